@@ -8,6 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+import defpipe
+
 # The real studies are not ours to distribute. Without them, simulated ones of their size stand in.
 REAL = Path(os.environ.get("DEFPIPE_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 
@@ -51,6 +53,15 @@ def leukaemia() -> tuple[str, pd.DataFrame, pd.DataFrame]:
         return "simulated 123 × 12,625", matrix, pd.DataFrame(sheet)
     matrix = pd.read_csv(REAL / "all_expression.tsv.gz", sep="\t", index_col=0).T
     return "ALL", matrix, pd.read_csv(REAL / "all_samples.csv", index_col=0)
+
+
+def pickrell() -> tuple[str, pd.DataFrame]:
+    """Unfiltered RNA-seq as log-cpm, in which many genes are nearly empty."""
+    if (path := REAL / "pickrell_counts.tsv.gz").exists():
+        return "Pickrell", defpipe.read_matrix(path, transform="log-cpm")
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(np.exp(rng.normal(0, 3, 38_415)) * rng.gamma(2, 0.5, (69, 38_415)))
+    return "simulated counts", pd.DataFrame(np.log2(1 + 1e6 * counts / counts.sum(axis=1, keepdims=True)))
 
 
 def write_study(folder: Path, matrix: pd.DataFrame, y: pd.Series) -> list[str]:

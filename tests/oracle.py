@@ -127,13 +127,14 @@ def first_stage(B, Z, values, family, penalty, weights):
 
 def two_stage_statistic(W, y, j, covariates=None, families=("gaussian", "gaussian"), weights=(None, None)):
     """T_W-DEF or T_GLM-DEF; `families` and `weights` are for y, then x."""
-    B, (_, _, Z, _, penalty) = base(len(y), covariates), split(W, y, j, covariates)
+    B, (_, _, Z, first_m, penalty) = base(len(y), covariates), split(W, y, j, covariates)
     dy, ry = first_stage(B, Z, y, families[0], penalty, weights[0])
     dx, rx = first_stage(B, Z, W[:, j], families[1], penalty, weights[1])
     both = np.hstack([dx[:, None] * B, dy[:, None] * B])
     halves = [dx] if np.ptp(dx / dy) < 1e-9 else [dx, dy]
     doubled = scaled(project(both, np.hstack([d[:, None] * Z for d in halves])))
     m = len(y) + 1 - linalg.orth(both, 1e-10).shape[1]
+    penalty = quantile_penalty(min(first_m, m + 1), Z.shape[1])
     return np.sqrt(m) * correlation(*(residual(doubled, project(both, r), penalty) for r in (ry, rx)))
 
 
@@ -152,3 +153,30 @@ def mean_response_row(W, y, u, covariates=None, c=None):
     if covariates is not None:
         y, x, nuisance = (project(covariates - c, M) for M in (y, x, nuisance))
     return invert(y, x, nuisance, m, quantile_penalty(m, len(u) - 1))
+
+
+def saddlepoint(u, b, t):
+    """Skovgaard's P(Σ uᵢ b_π(i) ≥ t), with a level for each distinct value and a general optimiser."""
+    v, c = np.unique(b, return_counts=True)
+    t = min(t, 0.95 * np.sort(u) @ np.sort(b))
+    # What sample i adds to the sum and to the counts if it draws level k.
+    adds = np.dstack([np.outer(u, v), np.tile(np.eye(len(v))[:, 1:], (len(u), 1, 1))])
+    target = np.r_[t, c[1:]]
+
+    def parts(point):
+        exponents = adds @ point + np.log(c / len(u))
+        shares = special.softmax(exponents, axis=1)
+        means = np.einsum("ik,ikd->id", shares, adds)
+        hessian = np.einsum("ik,ikd,ike->de", shares, adds, adds, optimize=True) - means.T @ means
+        return (
+            special.logsumexp(exponents, axis=1).sum() - point @ target,
+            means.sum(axis=0) - target,
+            hessian,
+        )
+
+    zero = np.zeros(len(v))
+    options = {"jac": True, "hess": lambda point: parts(point)[2], "method": "trust-exact", "tol": 1e-9}
+    point = optimize.minimize(lambda point: parts(point)[:2], zero, **options).x
+    value, _, hessian = parts(point)
+    w, ratio = np.sqrt(-2 * value), np.linalg.det(hessian) / np.linalg.det(parts(zero)[2][1:, 1:])
+    return stats.norm.sf(w + np.log(point[0] * np.sqrt(ratio) / w) / w)

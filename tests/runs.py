@@ -6,11 +6,20 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
+import pyarrow
 import yaml
 from studies import frames
+
+from defpipe._config.model import Config
+from defpipe._config.validation import validate
+from defpipe._pipeline.__main__ import run_job
+from defpipe._pipeline.inputs import with_absolute_paths
+from defpipe._pipeline.startup import open_folder
+from defpipe._pipeline.wiring import make_work_folder
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -29,6 +38,19 @@ def command(*arguments, cwd, module="defpipe", env=None, expect=0):
     assert done.returncode == expect, said
     assert "Traceback" not in said, said
     return said
+
+
+def in_process(keys, output):
+    """Every job of a run in this process, in turn and without the report: for tests of what is computed."""
+    config = with_absolute_paths(validate(Config, {**keys, "output": output}))
+    work = make_work_folder(output)
+    schedule = open_folder(config, work, cores=pyarrow.cpu_count(), dry=False)
+    with mock.patch("defpipe._pipeline.stages.report.write_report"), mock.patch.dict(os.environ):
+        for stage in schedule.stages:
+            for receipt in schedule.receipts(work, stage):
+                if not receipt.exists():
+                    run_job(stage, receipt, 1)
+    return output
 
 
 def fault(kind, at):

@@ -13,6 +13,16 @@ def toeplitz(rng, n, p, rho=0.6):
     return W
 
 
+def sparse_counts(rng, n, p):
+    """Like unfiltered RNA-seq: some genes are well expressed, and many have reads in a few samples."""
+    means = np.exp(rng.normal(-0.5, 2.5, p))
+    return rng.poisson(means * rng.gamma(2, 0.5, (n, p)))
+
+
+def log_cpm(counts):
+    return np.log2(1 + 1e6 * counts / counts.sum(axis=1, keepdims=True))
+
+
 def study(seed, n=50, p=80, rho=0.6, q=0):
     """A matrix in arbitrary units, a response that depends on its first columns, and covariates or None."""
     rng = np.random.default_rng(seed)

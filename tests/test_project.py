@@ -15,7 +15,12 @@ from defpipe._config.validation import read_keys, validate
 from defpipe._inference.registry import METHODS
 from defpipe._results.manifest import Manifest
 
-PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
+    ROOT / "config/README.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 LAYERS = (
     "_version _errors _config _solver _inference _study _api _calibration _results _report plots _pipeline "
     "_cli _experiments"

@@ -14,6 +14,6 @@ def check_threads(threads: Any) -> int:
     return operator.index(threads)
 
 
-def warn_caller(messages: Iterable[str]) -> None:
+def warn_caller(messages: Iterable[str], depth: int = 0) -> None:
     for message in dict.fromkeys(messages):
-        warnings.warn(message, StudyWarning, stacklevel=3)
+        warnings.warn(message, StudyWarning, stacklevel=3 + depth)

@@ -10,7 +10,7 @@ class Column(NamedTuple):
 
 _TEST = {
     "statistic": Column("double", "The test statistic; its sign is the direction of the effect"),
-    "p_value": Column("double", "Two-sided"),
+    "p_value": Column("double", "Two-sided, with the guard on the far tail unless `tails` is `normal`"),
     "neg_log10_p": Column("double", "−log₁₀ p, finite even where `p_value` underflows to 0"),
     "p_holm": Column("double", "Holm's family-wise adjustment, within the response"),
     "q_value": Column("double", "The Benjamini–Hochberg adjustment, within the response"),
@@ -20,6 +20,7 @@ _TEST = {
     "ci_lower": Column("double", "The confidence interval; infinite where it is unbounded"),
     "ci_upper": Column("double", "Its other end"),
 }
+_NORMAL = {"p_normal": Column("double", "The paper's p-value, without the guard")}
 _CONTEXT = {
     "n_samples": Column("int64", "The samples used for this response"),
     "method": Column("string", "The `method` key"),
@@ -44,6 +45,7 @@ RESULTS = {
         "double", "√m times the correlation given the covariates but no other feature"
     ),
     **ANNOTATIONS,
+    **_NORMAL,
 }
 CONTRASTS = {
     "response": RESULTS["response"],
@@ -52,12 +54,15 @@ CONTRASTS = {
     **_OUTCOME,
     **_TEST,
     **_CONTEXT,
+    **_NORMAL,
 }
 NETWORK = {
     "feature_a": Column("string", "The feature that comes first in the matrix"),
     "feature_b": Column("string", "The other"),
     "partial_correlation": Column("double", "The correlation of their residuals on all other features"),
     **{name: column for name, column in _TEST.items() if name != "p_holm"},
+    **_NORMAL,
+    "note": Column("string", "Why the guard raised the p-value, if it did"),
 }
 EXPLANATIONS = {
     "response": RESULTS["response"],

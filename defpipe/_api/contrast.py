@@ -32,6 +32,7 @@ def contrast(
     penalty: str | float = "quantile",
     confidence_level: float = 0.95,
     threads: int = 1,
+    tails: str = "guarded",
 ) -> pd.DataFrame:
     """Test and estimate weighted sums wᵀβ of the coefficients, and the mean response of new samples.
 
@@ -53,7 +54,7 @@ def contrast(
         The columns of contrasts.parquet: for each response the contrasts, then the new samples.
     """
     settings = {"method": method, "family": family, "intervals": intervals, "penalty": penalty}
-    options = validate(MethodOptions, {**settings, "confidence_level": confidence_level})
+    options = validate(MethodOptions, {**settings, "confidence_level": confidence_level, "tails": tails})
     if y is None or (weights is None and new_samples is None):
         raise InputError("There is nothing to test. Give `y`, and `weights` or `new_samples`.")
     with one_blas_thread():
@@ -61,14 +62,16 @@ def contrast(
         if weights is not None:
             weights = check_contrasts(_by_name(weights, data.names, "weights"), data.names, "`weights`")
         new_values, new_covariates = _split_new(new_samples, data)
-        # Asking for one feature keeps the warnings about a whole screen's power out of it.
-        analysis, tables = plan_analysis(data, options, data.names[:1]), []
+        # Asking for no feature keeps the warnings about a whole screen's power out of it.
+        analysis, tables = plan_analysis(data, options, []), []
         for response in analysis.responses:
             wanted = contrasts_for(analysis, response, weights, new_values, new_covariates)
             panel = analysis.panel(response.group)
             with open_runner(panel, check_threads(threads)) as runner:
                 rows = test_contrasts(runner, response.question, wanted)
-            tables.append(contrasts_table(response, analysis.groups[response.group], wanted, rows))
+            tables.append(
+                contrasts_table(response, analysis.groups[response.group], wanted, rows, options.fdr)
+            )
             warnings += fit_warnings(tables[-1], panel.m)
     warn_caller(warnings + analysis.warnings)
     return pd.concat(tables, ignore_index=True)

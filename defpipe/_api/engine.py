@@ -31,8 +31,8 @@ def fit_features(runner: Runner, penalty: float, features: Indices) -> Fits:
 
 def test_features(
     runner: Runner, panel: Panel, question: Question, features: Indices, nodewise: Callable[[], Fits]
-) -> Rows:
-    """`nodewise` gives the features' fits, and is called only if the method needs them."""
+) -> tuple[Rows, list[str]]:
+    """The rows, and remarks on the response's fit. `nodewise` is called only if the method needs its fits."""
     procedure = procedure_for(panel, question)
     fits = nodewise() if procedure.needs_nodewise else empty_fits(len(features))
     shared = procedure.setup(panel, question)
@@ -41,7 +41,7 @@ def test_features(
     rows["marginal_statistic"] = (
         np.sqrt(panel.m) * (panel.design.columns @ panel.standardise(question.y)[0])[features]
     )
-    return rows
+    return rows, list(procedure.remarks(panel, question, shared))
 
 
 def _test_block(panel: Panel, question: Question, shared: object, item: tuple[Indices, Fits]) -> Rows:

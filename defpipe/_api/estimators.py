@@ -16,7 +16,7 @@ except ImportError as error:
         "The estimators need scikit-learn 1.6 or later: install defpipe's sklearn extra."
     ) from error
 
-from defpipe._api.screen import screen
+from defpipe._api.screen import screen_with
 from defpipe._config.methods import MethodOptions
 from defpipe._config.validation import validate
 from defpipe._errors import InputError
@@ -73,7 +73,7 @@ class DEFSelector(SelectorMixin, BaseEstimator):
     ----------
     fdr : float
         A feature is kept if its Benjamini–Hochberg q-value is at most this.
-    method, family, feature_family, penalty, threads
+    method, family, feature_family, penalty, threads, tails
         As in `screen`.
 
     Attributes
@@ -91,6 +91,7 @@ class DEFSelector(SelectorMixin, BaseEstimator):
         feature_family: str = "gaussian",
         penalty: str | float = "quantile",
         threads: int = 1,
+        tails: str = "guarded",
     ) -> None:
         self.fdr = fdr
         self.method = method
@@ -98,13 +99,15 @@ class DEFSelector(SelectorMixin, BaseEstimator):
         self.feature_family = feature_family
         self.penalty = penalty
         self.threads = threads
+        self.tails = tails
 
     def fit(self, X: Any, y: Any) -> Self:
         settings = self.get_params()
-        validate(MethodOptions, {"fdr": settings.pop("fdr")})
+        threads = settings.pop("threads")
+        options = validate(MethodOptions, {**settings, "intervals": False})
         X, y = validate_data(self, X, y, dtype=np.float64, ensure_min_samples=FEWEST_SAMPLES)
         matrix = pd.DataFrame(X, columns=getattr(self, "feature_names_in_", None))
-        self.results_ = screen(matrix, y, intervals=False, **settings)
+        self.results_ = screen_with(options, matrix, y, threads=threads)
         self.pvalues_, self.qvalues_ = (
             self.results_["p_value"].to_numpy(),
             self.results_["q_value"].to_numpy(),

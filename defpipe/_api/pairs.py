@@ -1,9 +1,8 @@
 """Split a network into blocks of pairs. `network` and the workflow's shards both run this."""
 
-from statistics import NormalDist
-
 import numpy as np
 
+from defpipe._inference.interface import critical_value
 from defpipe._inference.panel import Panel
 
 CELLS = 4_000_000  # in one block's product of residuals
@@ -17,4 +16,4 @@ def pair_blocks(p: int) -> list[range]:
 
 def weakest_candidate(panel: Panel, fdr: float) -> float:
     """The |correlation| below which p > fdr, so that the pair cannot be a discovery."""
-    return -NormalDist().inv_cdf(fdr / 2) / float(np.sqrt(panel.m)) * (1 - 1e-12)
+    return critical_value(fdr) / float(np.sqrt(panel.m)) * (1 - 1e-12)

@@ -1,5 +1,6 @@
 """`screen` and `def_test`."""
 
+import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import cache, partial
@@ -18,6 +19,9 @@ from defpipe._config.validation import validate
 from defpipe._errors import InputError
 from defpipe._study.analysis import Analysis, plan_analysis
 from defpipe._study.frames import from_frames, with_first_column
+from defpipe._study.value_checks import check_values
+
+_LOG = logging.getLogger("defpipe")
 
 
 def screen(
@@ -37,6 +41,7 @@ def screen(
     feature_weights: Any = None,
     wald_variance: str = "corrected-2",
     client: Any = None,
+    tails: str = "guarded",
 ) -> pd.DataFrame:
     """Test each feature for association with each response, given all the other features.
 
@@ -48,7 +53,8 @@ def screen(
         The response, or one in each column. Pandas objects are joined to the matrix by index, here and below.
         A sample with a gap in a response, a covariate or a weight is dropped for that response.
     covariates : Series, DataFrame or array, optional
-        Adjusted for without a penalty. Text and categorical columns are dummy-coded.
+        Adjusted for without a penalty. Categorical columns and words are dummy-coded. Text that holds only
+        numbers is read as numbers, with a warning.
     features : names, optional
         Test only these, still adjusting for all.
     method : {"def", "robust", "debiased", "ols", "wald"}
@@ -67,11 +73,14 @@ def screen(
     wald_variance : {"corrected-2", "corrected-1", "naive", "quasi", "sandwich"}
     client : distributed.Client, optional
         Run on this cluster and not on local threads.
+    tails : {"guarded", "normal"}
+        "guarded" checks the small p-values of method "def" against permutations; `p_normal` has the paper's.
 
     Returns
     -------
     DataFrame
         The columns of results.parquet: one row for each response and feature, in the matrix's order.
+        `attrs["case"]` maps each two-level response to the level that a positive statistic points to.
 
     Raises
     ------
@@ -80,15 +89,29 @@ def screen(
     """
     settings = {"method": method, "family": family, "intervals": intervals, "penalty": penalty}
     settings |= {"confidence_level": confidence_level, "feature_family": feature_family}
-    options = validate(MethodOptions, {**settings, "wald_variance": wald_variance})
-    wanted = [features] if isinstance(features, str) else [] if features is None else [*map(str, features)]
-    if y is None or (features is not None and not wanted):
+    options = validate(MethodOptions, {**settings, "wald_variance": wald_variance, "tails": tails})
+    return screen_with(options, matrix, y, covariates, features, threads, weights, feature_weights, client)
+
+
+def screen_with(
+    options: MethodOptions,
+    matrix: Any,
+    y: Any,
+    covariates: Any = None,
+    features: Iterable[str | int] | str | None = None,
+    threads: int = 1,
+    weights: Any = None,
+    feature_weights: Any = None,
+    client: Any = None,
+) -> pd.DataFrame:
+    wanted = [features] if isinstance(features, str) else None if features is None else [*map(str, features)]
+    if y is None or wanted == []:
         raise InputError("There is nothing to test. Give `y`, and either some `features` or None for all.")
     with one_blas_thread():
         data, warnings = from_frames(matrix, y, covariates, weights, feature_weights)
         analysis = plan_analysis(data, options, wanted)
         table = run_screen(analysis, check_threads(threads), client)
-    warn_caller(warnings + analysis.warnings)
+    warn_caller([*warnings, *analysis.warnings, *check_values(analysis)], depth=1)
     return table
 
 
@@ -100,10 +123,18 @@ def run_screen(analysis: Analysis, threads: int = 1, client: Any = None) -> pd.D
         with open_runner(panel, threads, client) as runner:
             nodewise = cache(partial(fit_features, runner, responses[0].question.penalty, columns))
             for response in responses:
-                rows = test_features(runner, panel, response.question, columns, nodewise)
-                tables[response.name] = results_table(response, group, features, rows)
-                analysis.warnings += fit_warnings(tables[response.name], panel.m)
-    return pd.concat([tables[response.name] for response in analysis.responses], ignore_index=True)
+                rows, remarks = test_features(runner, panel, response.question, columns, nodewise)
+                tables[response.name] = results_table(response, group, features, rows, analysis.options.fdr)
+                analysis.warnings += fit_warnings(tables[response.name], panel.m, remarks)
+    table = pd.concat([tables[response.name] for response in analysis.responses], ignore_index=True)
+    table.attrs["case"] = {response.name: response.case for response in analysis.responses if response.case}
+    for name, case in table.attrs["case"].items():
+        # A warning would stop programs that treat warnings as errors, and nothing here is wrong.
+        guessed = pd.api.types.is_string_dtype(analysis.data.responses[name].dtype)
+        _LOG.log(
+            logging.WARNING if guessed else logging.INFO, "For the response %r, the case is %r.", name, case
+        )
+    return table
 
 
 @dataclass(frozen=True)
@@ -120,6 +151,8 @@ class DEFResult:
     ci_upper: float
     n_samples: int
     method: str
+    p_normal: float = np.nan
+    case: str | None = None  # of a two-level response: the level that a positive statistic points to
 
 
 def def_test(
@@ -137,6 +170,7 @@ def def_test(
     weights: Any = None,
     feature_weights: Any = None,
     wald_variance: str = "corrected-2",
+    tails: str = "guarded",
 ) -> DEFResult:
     """Test whether y and x are independent given the columns of Z, and estimate x's coefficient.
 
@@ -145,13 +179,13 @@ def def_test(
     """
     settings = {"method": method, "family": family, "intervals": intervals, "penalty": penalty}
     settings |= {"confidence_level": confidence_level, "feature_family": feature_family}
-    options = validate(MethodOptions, {**settings, "wald_variance": wald_variance})
+    options = validate(MethodOptions, {**settings, "wald_variance": wald_variance, "tails": tails})
     with one_blas_thread():
         data, warnings = from_frames(with_first_column(x, Z), y, covariates, weights, feature_weights)
         if data.responses.shape[1] != 1:
             raise InputError("def_test takes one response. Use screen for several.")
         analysis = plan_analysis(data, options, data.names[:1], np.isnan(data.values[:, 0]), apart=0)
-        row = run_screen(analysis).to_dict("records")[0]
+        row = run_screen(analysis).to_dict("records")[0] | {"case": analysis.responses[0].case}
     warn_caller(warnings + analysis.warnings)
     row["note"] = row["note"] if isinstance(row["note"], str) else None
     return DEFResult(**{field.name: row[field.name] for field in fields(DEFResult)})

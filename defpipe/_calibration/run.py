@@ -13,7 +13,7 @@ from defpipe._calibration.columns import CHOSEN
 from defpipe._calibration.remedies import remedies
 from defpipe._calibration.scenarios import Scenario, plan_scenarios
 from defpipe._calibration.summary import failures, summarise
-from defpipe._calibration.trial import question_for, run_trials
+from defpipe._calibration.trial import fits_each_feature, question_for, run_trials
 from defpipe._calibration.verdict import mends, write_verdict
 from defpipe._errors import InputError
 from defpipe._inference.interface import Question
@@ -29,6 +29,11 @@ class Calibration(NamedTuple):
     verdict: list[str]  # the overall sentence first
 
 
+def whole_screens(replicates: int) -> int:
+    """The shuffles for a test that must fit every feature again for each."""
+    return min(replicates, max(50, replicates // 4))
+
+
 def calibrate(
     runner: Runner,
     panel: Panel,
@@ -39,7 +44,7 @@ def calibrate(
     replicates: int,
     seed: int = 0,
 ) -> Calibration:
-    """`question` gives the settings, and its y is not used. `nodewise` holds a fit for each feature."""
+    """`question` gives the settings, and the response to shuffle. `nodewise` holds a fit for each feature."""
     if replicates < 2:
         raise InputError(f"`replicates` is {replicates}, but a Monte Carlo error needs at least 2. Try 200.")
 
@@ -51,8 +56,11 @@ def calibrate(
 
     def measure(setting: str, asked: Question, scenarios: list[Scenario]) -> pd.DataFrame:
         fits = fits_at(asked.penalty) if METHODS[asked.method].needs_nodewise else nodewise
-        runs = [range(replicates)[start : start + TRIALS] for start in range(0, replicates, TRIALS)]
-        items = [(scenario, run) for scenario in scenarios for run in runs]
+        items = []
+        for scenario in scenarios:
+            slow = scenario.shuffle and fits_each_feature(panel, asked)
+            count, step = (whole_screens(replicates), 1) if slow else (replicates, TRIALS)
+            items += [(scenario, range(count)[start : start + step]) for start in range(0, count, step)]
         scores = runner.map(run_trials, [asked, fits, fdr, seed], items)
         return summarise([*chain.from_iterable(scores)], setting, question.confidence_level, fdr)
 

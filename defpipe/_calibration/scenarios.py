@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from defpipe._calibration.shuffling import Shuffle, plan_shuffle, shuffled
 from defpipe._inference.interface import Question
 from defpipe._inference.nodewise import probes
 from defpipe._inference.panel import Panel
@@ -18,6 +19,7 @@ SCENARIOS = {
     "nonlinear": "some effects are not linear",
     "heteroscedastic": "the samples that are noisy in the matrix are noisy in the response too",
     "binary": "the response has two levels",
+    "shuffled": "your own response is shuffled, so that no feature has an effect",
 }
 FEWEST_FEATURES = {"dense": 20, "nonlinear": 4}
 STRENGTHS = (2, 4, 8)  # √m times the effect: the z-score that it would have if nothing else were adjusted for
@@ -32,6 +34,7 @@ class Scenario(NamedTuple):
     name: str
     family: str  # of the simulated response
     spread: Floats  # (n,) each sample's noise, at mean square 1
+    shuffle: Shuffle | None = None
 
 
 class Draw(NamedTuple):
@@ -53,13 +56,16 @@ def plan_scenarios(panel: Panel, question: Question, nodewise: Fits) -> tuple[li
     for name in (name for name in SCENARIOS if name not in skipped):
         spread = known * _noisiness(panel, nodewise) if name == "heteroscedastic" else known
         family = "binomial" if name == "binary" else question.family
-        scenarios.append(Scenario(name, family, spread / np.sqrt(np.mean(spread**2))))
+        shuffle = plan_shuffle(panel, question) if name == "shuffled" else None
+        scenarios.append(Scenario(name, family, spread / np.sqrt(np.mean(spread**2)), shuffle))
     return scenarios, skipped
 
 
 def draw(panel: Panel, scenario: Scenario, rng: np.random.Generator) -> Draw:
     """A new choice of features, of signs and of noise."""
     order = rng.permutation(panel.p).astype(np.int32)
+    if scenario.shuffle:
+        return Draw(shuffled(scenario.shuffle, rng), order[:0], np.empty(0), np.empty(0), order[:0])
     count = 0 if scenario.name == "none" else min(len(STRENGTHS), max(1, panel.p // 2))
     planted, rest = order[:count], order[count:]
     sizes = rng.permutation([float(f"{strength / np.sqrt(panel.m):.2g}") for strength in STRENGTHS])[:count]

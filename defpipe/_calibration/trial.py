@@ -8,8 +8,8 @@ import numpy as np
 
 from defpipe._calibration.scenarios import SCENARIOS, Draw, Scenario, draw
 from defpipe._inference import linear
-from defpipe._inference.interface import Question, Rows
-from defpipe._inference.p_values import benjamini_hochberg, holm, log_p_value
+from defpipe._inference.interface import ALWAYS_GUARDED, Question, Rows
+from defpipe._inference.p_values import benjamini_hochberg, decisive, guarded_log_p, holm, log_p_value
 from defpipe._inference.panel import Panel
 from defpipe._inference.registry import procedure_for
 from defpipe._solver.families import FAMILIES
@@ -35,7 +35,7 @@ def run_trials(
 ) -> list[Score]:
     scenario, replicates = item
     question, scores = question_for(panel, question, scenario), []
-    count = min(panel.p, SAMPLE) if _fits_each_feature(panel, question) else panel.p
+    count = min(panel.p, SAMPLE) if fits_each_feature(panel, question) and not scenario.shuffle else panel.p
     for replicate in replicates:
         # A stream for each replicate: neither the blocks nor the setting change the responses.
         rng = np.random.default_rng([seed, list(SCENARIOS).index(scenario.name), replicate])
@@ -45,7 +45,13 @@ def run_trials(
         others = np.delete(np.arange(panel.p, dtype=np.int32), truth.planted)
         if count < panel.p:
             others = rng.choice(others, count - len(truth.planted), replace=False)
-        rows = screen_draw(panel, replace(question, y=truth.y), nodewise, truth.planted, others)
+        # Few responses have a discovery above the level that is always guarded, so it is tried first.
+        for below in dict.fromkeys([min(question.guard_below, ALWAYS_GUARDED), question.guard_below]):
+            asked = replace(question, y=truth.y, guard_below=below)
+            rows = screen_draw(panel, asked, nodewise, truth.planted, others)
+            normal = np.exp(log_p_value(rows["statistic"], rows["df"]))
+            if not (decisive(normal, fdr) & (normal >= below)).any():
+                break
         null = ~np.isin(np.append(truth.planted, others), truth.active)
         found = [*measure_tests(rows, null, truth.sizes, 1 - question.confidence_level, fdr)]
         if question.family == scenario.family:  # otherwise the coefficients are on another scale
@@ -79,7 +85,7 @@ def measure_tests(
     tested = rows["status"] == "ok"
     if not tested.any():
         return
-    p_value = np.exp(log_p_value(rows["statistic"], rows["df"]))
+    p_value = np.exp(guarded_log_p(rows, fdr)[0])
     discovered = benjamini_hochberg(p_value) <= fdr
     if (null & tested).any():
         yield "false_positive_rate", np.nan, np.mean(p_value[null & tested] <= level)
@@ -97,7 +103,7 @@ def measure_coverage(rows: Rows, truth: Draw) -> Iterator[tuple[str, float, floa
         yield "coverage", np.nan, covered[given].mean()
 
 
-def _fits_each_feature(panel: Panel, question: Question) -> bool:
+def fits_each_feature(panel: Panel, question: Question) -> bool:
     procedure = procedure_for(panel, question)
     return procedure.needs_nodewise and procedure is not linear.PROCEDURE
 

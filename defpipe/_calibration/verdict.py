@@ -10,6 +10,10 @@ from defpipe._calibration.summary import TOLERANCE, failures
 from defpipe._inference.interface import Question
 
 FEW_REPLICATES = 50
+NOT_TRIED = (
+    "Not tried: related samples, a confounder that was not measured, a wrong label, real effects in a "
+    "response shaped like yours, any response but the first, contrasts and the network."
+)
 PHRASES = {
     "false_positive_rate": "{value} of the features with no effect have p ≤ {level:g}",
     "false_discovery_rate": "{value} of the discoveries are false",
@@ -27,6 +31,7 @@ def write_verdict(table: pd.DataFrame, question: Question, p: int, skipped: dict
         *(_failure(table, failed[failed["scenario"] == name]) for name in failed["scenario"].unique()),
         *_typical(chosen[chosen["scenario"] == "sparse"]),
         *_caveats(chosen, p, skipped),
+        NOT_TRIED,
     ]
 
 

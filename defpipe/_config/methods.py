@@ -29,6 +29,10 @@ class MethodOptions(BaseModel):
     wald_variance: Literal["corrected-1", "corrected-2", "naive", "quasi", "sandwich"] = Field(
         "corrected-2", description="The variance that method `wald` uses."
     )
+    tails: Literal["guarded", "normal"] = Field(
+        "guarded",
+        description="Check method `def`'s small p-values against permutations, or leave them normal.",
+    )
     confidence_level: float = Field(0.95, gt=0, lt=1, description="The level of the intervals.")
     fdr: float = Field(
         0.05, gt=0, le=1, description="The false discovery rate at which discoveries are called."

@@ -77,6 +77,12 @@ class Config(MethodOptions, InputOptions):
         return self
 
     @property
+    def needs(self) -> list[list[str]]:
+        """For each response, and for the network, the variables without which a sample is dropped."""
+        own = [(name, self.weights) for name in self.responses] + [()] * self.network
+        return [[*filter(None, (*names, *self.covariates, self.feature_weights))] for names in own]
+
+    @property
     def variables(self) -> list[str]:
         """Everything to look up in the sample sheet."""
         names = (*self.responses, *self.covariates, self.weights, self.feature_weights)

@@ -23,14 +23,14 @@ def commands() -> None:
 @commands.command()
 @NAME
 @click.argument("shard", type=int)
-@click.argument("riboflavin", type=PATH, required=False)
+@click.argument("data", type=PATH, required=False)
 @click.option("--size", type=click.Choice(["quick", "full"]), required=True)
 @click.option("--seed", type=int, required=True)
 @OUTPUT
-def simulate(name: str, shard: int, output: Path, **settings: Any) -> None:
+def simulate(name: str, shard: int, data: Path | None, output: Path, **settings: Any) -> None:
     """Run one shard of an experiment's replicates."""
     plan = Plan(**settings)
-    stages.simulate(name, plan.shards(name)[shard], plan.seed, plan.riboflavin, output)
+    stages.simulate(name, plan.shards(name)[shard], plan.seed, data, output)
 
 
 @commands.command()

@@ -20,12 +20,14 @@ class Draws(NamedTuple):
     rng: np.random.Generator  # its own
     fixed: np.random.Generator  # in the same state for every replicate
     genes: Floats | None  # from `read_genes`
+    path: Path | None = None  # of the real data that the experiment reads
+    replicate: int = 0
 
 
-def draws_for(name: str, seed: int, replicate: int, genes: Floats | None) -> Draws:
+def draws_for(name: str, seed: int, replicate: int, genes: Floats | None, path: Path | None = None) -> Draws:
     """Seeded by the replicate, so that results do not depend on the shards."""
     own, fixed = (np.random.default_rng([seed, crc32(name.encode()), key]) for key in (1 + replicate, 0))
-    return Draws(own, fixed, genes)
+    return Draws(own, fixed, genes, path, replicate)
 
 
 def toeplitz(rng: np.random.Generator, n: int, p: int, rho: float) -> Floats:

@@ -28,10 +28,12 @@ def panel_of(
     covariates = np.empty((0, n)) if covariate is None else covariate[None]
     cohort = Cohort(np.arange(n), covariates, np.ones(n) if weights is None else weights)
     families = np.array([x_family, *["gaussian"] * (p - 1)])
-    return make_panel(W, np.arange(p).astype(str), cohort, np.arange(p), families)
+    return make_panel(W, np.arange(p).astype(str), np.arange(n).astype(str), cohort, np.arange(p), families)
 
 
 def ask(panel: Panel, y: ArrayLike, **settings: Any) -> Question:
+    """At the 5% level of the paper's experiments, with its normal tails."""
+    settings = {"guard_below": 0.0} | settings
     return Question(np.asarray(y, float), resolve_penalty("quantile", panel.m, panel.p - 1), **settings)
 
 

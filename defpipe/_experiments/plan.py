@@ -11,7 +11,8 @@ QUICK_REPLICATES = 2
 class Experiment(NamedTuple):
     replicates: int  # at full size
     shards: int = 1
-    needs_riboflavin: bool = False
+    needs_data: bool = False
+    data: str = "riboflavin"  # the key that names the real data
 
 
 EXPERIMENTS = {
@@ -19,10 +20,11 @@ EXPERIMENTS = {
     "corrected_wald": Experiment(500),
     "inversion": Experiment(500),
     "partially_linear": Experiment(500, shards=10),
-    "logistic": Experiment(250, shards=10, needs_riboflavin=True),
+    "logistic": Experiment(250, shards=10, needs_data=True),
     "counts": Experiment(400, shards=4),
     "separation": Experiment(400),
     "network": Experiment(200, shards=2),
+    "noise": Experiment(300, shards=4, needs_data=True, data="pickrell"),
 }
 
 
@@ -31,16 +33,20 @@ class Plan(BaseModel):
 
     size: Literal["quick", "full"] = "quick"
     riboflavin: Path | None = None
+    pickrell: Path | None = None
     output: str = "results-experiments"
     seed: int = Field(0, ge=0)
 
     @property
     def names(self) -> list[str]:
-        return [name for name, own in EXPERIMENTS.items() if self.riboflavin or not own.needs_riboflavin]
+        return [name for name, own in EXPERIMENTS.items() if self.data(name) or not own.needs_data]
+
+    def data(self, name: str) -> Path | None:
+        return getattr(self, EXPERIMENTS[name].data)
 
     def shards(self, name: str) -> list[range]:
         """The replicates of each shard."""
         if self.size == "quick":
             return [range(QUICK_REPLICATES)]
-        replicates, shards, _ = EXPERIMENTS[name]
+        replicates, shards, *_ = EXPERIMENTS[name]
         return [range(shard, replicates, shards) for shard in range(shards)]

@@ -1,5 +1,6 @@
 """The three steps of the experiments' workflow, with paths in and out."""
 
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
@@ -8,19 +9,21 @@ from types import ModuleType
 import pandas as pd
 
 from defpipe._api.blas import one_blas_thread
+from defpipe._errors import StudyWarning
 from defpipe._experiments.designs import draws_for, read_genes
 from defpipe._experiments.measures import average
+from defpipe._experiments.plan import EXPERIMENTS
 from defpipe._solver.batch import compile_kernels
 
 
-def simulate(name: str, replicates: range, seed: int, riboflavin: Path | None, output: Path) -> None:
-    genes = read_genes(riboflavin) if riboflavin else None
+def simulate(name: str, replicates: range, seed: int, data: Path | None, output: Path) -> None:
+    genes = read_genes(data) if data and EXPERIMENTS[name].data == "riboflavin" else None
     compile_kernels()
-    with one_blas_thread():
+    with one_blas_thread(), warnings.catch_warnings(action="ignore", category=StudyWarning):
         rows = [
             {"replicate": replicate, **row}
             for replicate in replicates
-            for row in _module(name).simulate(draws_for(name, seed, replicate, genes))
+            for row in _module(name).simulate(draws_for(name, seed, replicate, genes, data))
         ]
     pd.DataFrame(rows).to_parquet(output)
 

@@ -14,6 +14,7 @@ from defpipe._inference.interface import (
 from defpipe._inference.intervals import Pairs, invert, statistic
 from defpipe._inference.nodewise import main_columns
 from defpipe._inference.panel import Panel
+from defpipe._inference.tails import Variable, guard, wants_guard
 from defpipe._solver.batch import solve
 from defpipe._solver.geometry import lengths, normalised, project_out, span
 from defpipe._solver.state import ZERO_RESIDUAL, Floats, make_design
@@ -30,7 +31,9 @@ def test_contrast(panel: Panel, question: Question, weights: Floats) -> Rows:
         rows = blank_rows(1)
         mark_collinear(rows, 0, question)
         return rows
-    rows = _test_direction(panel, question, y, x, panel.design.columns - np.outer(w, x))
+    used = np.flatnonzero(w)
+    values = w[used] / panel.scale[used] @ panel.values(used)
+    rows = _test_direction(panel, question, y, x, panel.design.columns - np.outer(w, x), values)
     rescale(rows, scale * size)
     return rows
 
@@ -46,12 +49,16 @@ def test_mean_response(panel: Panel, question: Question, features: Floats, coord
         covariates = covariates[:0]
     scale = panel.standardise(question.y)[1]
     y, x = project_out(covariates, np.stack([question.y / scale, np.ones(panel.n)]))
+    # This x is nearly constant, so permuting it says nothing of the statistic's law.
     rows = _test_direction(panel, question, y, x, project_out(covariates, panel.design.columns - u[:, None]))
     rescale(rows, scale)
     return rows
 
 
-def _test_direction(panel: Panel, question: Question, y: Floats, x: Floats, nuisance: Floats) -> Rows:
+def _test_direction(
+    panel: Panel, question: Question, y: Floats, x: Floats, nuisance: Floats, values: Floats | None = None
+) -> Rows:
+    """`values` is x before the covariates were taken out. Without it, the tail is not guarded."""
     design = make_design(nuisance, radius=float(lengths(nuisance).max()))
     fits, residuals, _ = solve(design, np.stack([y, x]), question.penalty)
     probe, rows = normalised(residuals[1:]), blank_rows(1)
@@ -59,8 +66,11 @@ def _test_direction(panel: Panel, question: Question, y: Floats, x: Floats, nuis
     if fits.sigma[1] == 0:
         mark_collinear(rows, 0, question)
     if fits.sigma[0] == 0:
-        mark_exact_fit(rows, 0, panel.names[main_columns(fits, 0)])
+        mark_exact_fit(rows, 0, panel, main_columns(fits, 0))
     mark_failed(rows, not fits.solved.all())
+    if values is not None and wants_guard(rows, question).any():
+        sides = Variable(residuals[0], question.y), Variable(probe, values)
+        rows["log_tail"], rows["tail_note"] = guard(rows["statistic"], *sides, panel.samples)
     if question.intervals:
         nothing = np.full((1, 1), -1, np.int32)
         pairs = Pairs(y[None], x[None], probe, nothing, fits.take(slice(1)), fits.support[1:])

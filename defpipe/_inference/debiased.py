@@ -42,11 +42,11 @@ def test(panel: Panel, question: Question, shared: linear.Shared, features: Indi
     if question.intervals:
         put_wald_interval(tested, estimate, question.z * error)
     for row in np.flatnonzero(joint.fits.sigma == 0).tolist():
-        mark_exact_fit(tested, row, panel.names[[features[ok][row], *main_columns(joint.fits, row)]])
+        mark_exact_fit(tested, row, panel, [features[ok][row], *main_columns(joint.fits, row)])
     mark_failed(tested, ~joint.fits.solved)
     rows[ok] = tested
     rescale(rows, shared.scale / panel.scale[features])
     return rows
 
 
-PROCEDURE = Procedure(linear.setup, test)
+PROCEDURE = Procedure(linear.setup, test, linear.remarks)

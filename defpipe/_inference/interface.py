@@ -1,6 +1,6 @@
 """What every test is given, and what it returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any, NamedTuple
@@ -9,9 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from defpipe._errors import listing
-from defpipe._inference.panel import Panel
+from defpipe._inference.panel import Panel, nearly_empty
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Floats, Indices
+
+ALWAYS_GUARDED = 0.001  # a normal p above this is guarded only if it would be a discovery …
+GUARDED_BELOW = 0.1  # … and is below this
 
 
 @dataclass(frozen=True)
@@ -26,10 +29,17 @@ class Question:
     confidence_level: float = 0.95
     intervals: bool = True
     wald_variance: str = "corrected-2"
+    rule: str | float = "quantile"  # that gave the penalty
+    guard_below: float = GUARDED_BELOW  # the normal p under which a permutation tail is sought; 0 for never
 
     @property
     def z(self) -> float:
-        return -NormalDist().inv_cdf((1 - self.confidence_level) / 2)
+        return critical_value(1 - self.confidence_level)
+
+
+def critical_value(level: float) -> float:
+    """The size that a standard normal statistic exceeds with probability `level`."""
+    return -NormalDist().inv_cdf(level / 2) if level else np.inf
 
 
 Rows = NDArray[np.void]
@@ -43,6 +53,8 @@ ROW = np.dtype(
         ("ci_lower", np.float64),
         ("ci_upper", np.float64),
         ("marginal_statistic", np.float64),
+        ("log_tail", np.float64),  # log p over permutations, where that is well above the normal tail
+        ("tail_note", object),
     ]
 )
 INTERVAL_FIELDS = ("estimate", "ci_lower", "ci_upper")
@@ -53,12 +65,13 @@ class Procedure(NamedTuple):
 
     setup: Callable[[Panel, Question], Any]
     test: Callable[[Panel, Question, Any, Indices, Fits], Rows]
+    remarks: Callable[[Panel, Question, Any], Iterable[str]]  # on the response's fit, from the shared work
     needs_nodewise: bool = True
 
 
 def blank_rows(count: int, status: str = "ok", note: str | None = None) -> Rows:
     rows = np.empty(count, ROW)
-    rows[:] = (status, note, np.nan, np.inf, np.nan, np.nan, np.nan, np.nan)
+    rows[:] = (status, note, np.nan, np.inf, np.nan, np.nan, np.nan, np.nan, np.nan, None)
     return rows
 
 
@@ -80,11 +93,25 @@ def mark_collinear(rows: Rows, row: int, question: Question, others: ArrayLike =
         rows["ci_lower"][row], rows["ci_upper"][row] = -np.inf, np.inf
 
 
-def mark_exact_fit(rows: Rows, which: Any, columns: ArrayLike) -> None:
-    note = (
-        f"The response is reproduced exactly by {listing(np.asarray(columns))}. Take any copy or part of "
-        "the response out of the matrix, or raise the penalty."
-    )
+def mark_exact_fit(rows: Rows, which: Any, panel: Panel, columns: ArrayLike, m: int = 0) -> None:
+    """Say which of three things left no residual. `m` is the fit's sample size, if not the panel's."""
+    columns, m = np.array([*dict.fromkeys(np.asarray(columns).tolist())], int), m or panel.m
+    named = listing(panel.names[columns])
+    if len(columns) > 1 and nearly_empty(panel.values(columns)).mean() > 0.5:
+        note = (
+            f"Nearly empty features ({named}) together match the response, as they can by chance. Set "
+            "`min_expression` to leave such features out."
+        )
+    elif len(columns) > max(3, m / 3) or not len(columns):
+        note = (
+            f"The response's fit saturates: {len(columns):,} features match the {m:,} samples that the "
+            "covariates leave. Raise the penalty, or use fewer covariate levels."
+        )
+    else:
+        note = (
+            f"The response is reproduced exactly by {named}. Take any copy or part of the response out of "
+            "the matrix, or raise the penalty."
+        )
     set_aside(rows, which, "exact_fit", note)
 
 

@@ -1,15 +1,18 @@
 """T_DEF = √m·corr(Rʸ, Rˣ) and its heteroscedasticity-robust form, with inverted intervals (§3.1, §3.2)."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from defpipe._inference.interface import Procedure, Question, Rows, blank_rows, mark_exact_fit, rescale
 from defpipe._inference.intervals import Pairs, invert, statistic
+from defpipe._inference.misfit import outsized_samples
 from defpipe._inference.nodewise import mark_untestable, probes
 from defpipe._inference.panel import Panel
 from defpipe._inference.response_fit import ResponseFit, fit_response, mark_unfitted
-from defpipe._solver.batch import solve
+from defpipe._inference.tails import Variable, guard, wants_guard
+from defpipe._solver.batch import residuals, solve
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths
 from defpipe._solver.state import ZERO_RESIDUAL, Design, Floats, Indices
@@ -40,9 +43,9 @@ def start_rows(panel: Panel, question: Question, shared: Shared, features: Indic
     """Rows that are blank where both fits leave a residual, and otherwise say why not."""
     rows = blank_rows(len(features))
     mark_untestable(rows, panel, question, nodewise)
-    mark_unfitted(rows, panel.names, shared.fit, features)
+    mark_unfitted(rows, panel, shared.fit, features)
     if shared.copy >= 0:
-        mark_exact_fit(rows, slice(None), panel.names[[shared.copy]])
+        mark_exact_fit(rows, slice(None), panel, [shared.copy])
     return rows
 
 
@@ -71,10 +74,27 @@ def test(panel: Panel, question: Question, shared: Shared, features: Indices, no
     if (rest := ok & ~quick).any():
         probe = probes(design, features[rest], nodewise.take(rest))
         rows["statistic"][rest] = statistic(fit.residuals[fit.row[features[rest]]], probe, panel.m, robust)
+    if (far := wants_guard(rows, question)).any():
+        y = Variable(_by_sample(panel, question, shared, fit.row[features[far]]), question.y)
+        x = Variable(probes(panel.design, features[far], nodewise.take(far)), panel.values(features[far]))
+        rows["log_tail"][far], rows["tail_note"][far] = guard(rows["statistic"][far], y, x, panel.samples)
     if question.intervals:
         invert(rows, design, make_pairs(panel, shared, features, nodewise), panel.m, question)
         rescale(rows, shared.scale / panel.scale[features])
     return rows
+
+
+def _by_sample(panel: Panel, question: Question, shared: Shared, which: Indices) -> Floats:
+    """Rʸ of some of the response's fits, in the samples' own coordinates."""
+    if len(shared.y) == panel.n:
+        return shared.fit.residuals[which]
+    y = np.broadcast_to(panel.standardise(question.y)[0], (len(which), panel.n))
+    return residuals(panel.design, y, shared.fit.fits.take(which))
+
+
+def remarks(panel: Panel, question: Question, shared: Shared) -> Iterator[str]:
+    if shared.copy < 0 and shared.fit.fits.sigma[0] > 0:
+        yield from outsized_samples(panel, _by_sample(panel, question, shared, np.zeros(1, np.int32))[0])
 
 
 def curve(panel: Panel, question: Question, shared: Shared, j: int, nodewise: Fits, grid: Floats) -> Floats:
@@ -87,4 +107,4 @@ def curve(panel: Panel, question: Question, shared: Shared, j: int, nodewise: Fi
     return np.where(fitted.fits.solved, values, np.nan)
 
 
-PROCEDURE = Procedure(setup, test)
+PROCEDURE = Procedure(setup, test, remarks)

@@ -1,5 +1,6 @@
 """The t-test of least squares, for fewer features than samples (§2.1). One factorisation serves them all."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from defpipe._inference.interface import (
     put_wald_interval,
     rescale,
 )
+from defpipe._inference.misfit import outsized_samples
 from defpipe._inference.panel import Panel
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths, project_out
@@ -25,6 +27,11 @@ class Factorisation(NamedTuple):
     directions: Floats  # (rank, n) orthonormal, spanning W
     to_coef: Floats  # (p, rank) turns coordinates along them into coefficients
     collinear: NDArray[np.bool_]  # (p,) whose coefficient the data do not determine
+
+
+class Solved(NamedTuple):
+    rows: Rows  # of every feature
+    residual: Floats
 
 
 def factorise(panel: Panel) -> Factorisation:
@@ -41,28 +48,34 @@ def mark_degenerate(rows: Rows, panel: Panel, question: Question, factors: Facto
     if exact := bool(lengths(project_out(factors.directions, y)) <= ZERO_RESIDUAL):
         sizes = np.abs(factors.to_coef @ (factors.directions @ y))
         order = np.argsort(-sizes)
-        mark_exact_fit(rows, slice(None), panel.names[order[sizes[order] > 1e-5 * sizes.max()]])
+        mark_exact_fit(rows, slice(None), panel, order[sizes[order] > 1e-5 * sizes.max()])
     return exact
 
 
-def setup(panel: Panel, question: Question) -> Rows:
+def setup(panel: Panel, question: Question) -> Solved:
     from scipy.special import stdtrit
 
     factors, (y, scale), rows = factorise(panel), panel.standardise(question.y), blank_rows(panel.p)
     df = panel.m - 1 - len(factors.directions)
     estimate = factors.to_coef @ (factors.directions @ y)
-    sigma = max(float(lengths(project_out(factors.directions, y))), 1e-300) / np.sqrt(df)
+    residual = project_out(factors.directions, y)
+    sigma = max(float(lengths(residual)), 1e-300) / np.sqrt(df)
     error = sigma * lengths(factors.to_coef)
     rows["statistic"], rows["df"] = estimate / error, df
     if question.intervals:
         put_wald_interval(rows, estimate, -stdtrit(df, (1 - question.confidence_level) / 2) * error)
         rescale(rows, scale / panel.scale)
     mark_degenerate(rows, panel, question, factors)
-    return rows
+    return Solved(rows, residual)
 
 
-def pick(panel: Panel, question: Question, rows: Rows, features: Indices, nodewise: Fits) -> Rows:
-    return rows[features]
+def pick(panel: Panel, question: Question, solved: Solved, features: Indices, nodewise: Fits) -> Rows:
+    return solved.rows[features]
 
 
-PROCEDURE = Procedure(setup, pick, needs_nodewise=False)
+def remarks(panel: Panel, question: Question, solved: Solved) -> Iterator[str]:
+    if (solved.rows["status"] == "ok").any():
+        yield from outsized_samples(panel, solved.residual)
+
+
+PROCEDURE = Procedure(setup, pick, remarks, needs_nodewise=False)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from defpipe._inference.interface import ALWAYS_GUARDED, Rows
 from defpipe._solver.state import Floats
 
 
@@ -13,6 +14,20 @@ def log_p_value(statistic: Floats, df: Floats | float = np.inf) -> Floats:
     student = np.isfinite(df) & ~np.isnan(size)
     log_p[student] = _log_student(size[student], df[student])
     return np.minimum(log_p, 0.0)
+
+
+def guarded_log_p(rows: Rows, fdr: float) -> tuple[Floats, Floats]:
+    """The log p-values of one family of tests: as they are reported, and from the paper's tail alone.
+
+    A guarded p is never the smaller, so every discovery is among the rows that were guarded.
+    """
+    normal = log_p_value(rows["statistic"], rows["df"])
+    return np.where(decisive(np.exp(normal), fdr), np.fmax(normal, rows["log_tail"]), normal), normal
+
+
+def decisive(p_values: Floats, fdr: float) -> np.ndarray:
+    """Where the guard applies."""
+    return (p_values < ALWAYS_GUARDED) | (benjamini_hochberg(p_values) <= fdr)
 
 
 def _log_student(size: Floats, df: Floats) -> Floats:

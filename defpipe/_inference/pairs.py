@@ -9,12 +9,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from defpipe._inference.interface import Question, Rows, blank_rows, mark_failed, rescale
+from defpipe._inference.interface import (
+    ALWAYS_GUARDED,
+    Question,
+    Rows,
+    blank_rows,
+    critical_value,
+    mark_failed,
+    rescale,
+)
 from defpipe._inference.intervals import Pairs, invert, statistic
 from defpipe._inference.nodewise import probes
 from defpipe._inference.panel import Panel
+from defpipe._inference.tails import Variable, guard
 from defpipe._solver.batch import Solution, solve
-from defpipe._solver.fits import Fits
+from defpipe._solver.fits import Fits, concatenate
 from defpipe._solver.geometry import normalised
 from defpipe._solver.state import Floats, Indices
 
@@ -30,6 +39,21 @@ class Graph(NamedTuple):
     links: Indices  # (count, 2) sorted, a < b: the tested pairs in which one is in the other's support
 
 
+class Demoted(NamedTuple):
+    """The pairs whose p-value the guard raised."""
+
+    pairs: Run
+    log_p: Floats
+    note: np.ndarray
+
+
+class Aside(NamedTuple):
+    """What a block of pairs leaves beside its run."""
+
+    failed: int  # pairs, one of whose fits failed its check
+    demoted: Demoted
+
+
 def make_graph(panel: Panel, nodewise: Fits) -> Graph:
     tested = nodewise.solved & (nodewise.sigma > 0)
     a, slot = np.nonzero(nodewise.support >= 0)
@@ -39,34 +63,76 @@ def make_graph(panel: Panel, nodewise: Fits) -> Graph:
     return Graph(nodewise, tested, residuals, np.column_stack(np.divmod(codes, panel.p)).astype(np.int32))
 
 
-def test_pairs(panel: Panel, graph: Graph, penalty: float, weakest: float, rows: range) -> tuple[Run, int]:
-    """The pairs (a, b > a) with a in `rows` and |correlation| ≥ weakest, and how many failed their checks."""
-    first = rows.start
+def test_pairs(
+    panel: Panel, graph: Graph, question: Question, weakest: float, rows: range
+) -> tuple[Run, Aside]:
+    """The pairs (a, b > a) with a in `rows` and |correlation| ≥ weakest."""
+    first, design, nodewise = rows.start, panel.compact or panel.design, graph.nodewise
+    far = critical_value(min(question.guard_below, ALWAYS_GUARDED)) / np.sqrt(panel.m)
     correlation = graph.residuals[first : rows.stop] @ graph.residuals[first:].T
     links = graph.links[slice(*np.searchsorted(graph.links[:, 0], [first, rows.stop]))]
-    failed = 0
+    failed, demoted = 0, []
     for start in range(0, len(links), REFITS):
         a, b = links[start : start + REFITS].T
-        values = (_without(panel, graph, penalty, a, b) * _without(panel, graph, penalty, b, a)).sum(axis=1)
+        one, other = (_without(panel, nodewise, question.penalty, *ends) for ends in ((a, b), (b, a)))
+        # By the paper's convention a residual of zero gives T = 0.
+        factor = np.where(one.solved & other.solved, one.sigma * other.sigma > 0, np.nan)
+        values = factor * (probes(design, a, one) * probes(design, b, other)).sum(axis=1)
         correlation[a - first, b - first] = values
         failed += int(np.isnan(values).sum())
+        strong = np.abs(values) > far
+        demoted.append(_guard(panel, _run(a, b, values)[strong], one.take(strong), other.take(strong)))
     kept = (np.abs(correlation) >= weakest) & graph.tested[first : rows.stop, None] & graph.tested[first:]
     kept[:, : len(rows)] = np.triu(kept[:, : len(rows)], 1)
     a, b = np.nonzero(kept)
+    run = _run(a + first, b + first, correlation[a, b])
+    rest = run[np.abs(run["correlation"]) > far]
+    rest = rest[~np.isin(codes(rest), codes(_run(links[:, 0], links[:, 1], 0.0)))]
+    for start in range(0, len(rest), REFITS):
+        some = rest[start : start + REFITS]
+        demoted.append(_guard(panel, some, nodewise.take(some["a"]), nodewise.take(some["b"])))
+    return run[np.argsort(-np.abs(run["correlation"]))], Aside(failed, joined(demoted))
+
+
+def guard_pairs(panel: Panel, nodewise: Fits, penalty: float, run: Run) -> Demoted:
+    """For the few discoveries that are too weak for `test_pairs` to have guarded them."""
+    a, b = run["a"], run["b"]
+    return _guard(
+        panel, run, _without(panel, nodewise, penalty, a, b), _without(panel, nodewise, penalty, b, a)
+    )
+
+
+def joined(parts: list[Demoted]) -> Demoted:
+    nothing = Demoted(np.empty(0, PAIR), np.empty(0), np.empty(0, object))
+    return Demoted(*map(np.concatenate, zip(nothing, *parts, strict=True)))
+
+
+def codes(run: Run) -> NDArray[np.int64]:
+    return run["a"].astype(np.int64) << 32 | run["b"]
+
+
+def _run(a: np.ndarray, b: np.ndarray, correlation: Floats | float) -> Run:
     run = np.empty(len(a), PAIR)
-    run["a"], run["b"], run["correlation"] = a + first, b + first, correlation[a, b]
-    return run[np.argsort(-np.abs(run["correlation"]))], failed
+    run["a"], run["b"], run["correlation"] = a, b, correlation
+    return run
 
 
-def _without(panel: Panel, graph: Graph, penalty: float, own: Indices, other: Indices) -> Floats:
-    """Each feature's unit residual with its partner left out; NaN where the refit fails."""
-    residuals = graph.residuals[own]
-    uses = (graph.nodewise.support[own] == other[:, None]).any(axis=1)
-    refit = _refit(panel, graph.nodewise, penalty, own[uses], other[uses])
-    # By the paper's convention a residual of zero gives T = 0.
-    factor = np.where(refit.fits.solved, refit.fits.sigma > 0, np.nan)
-    residuals[uses] = normalised(refit.residuals) * factor[:, None]
-    return residuals
+def _guard(panel: Panel, run: Run, one: Fits, other: Fits) -> Demoted:
+    a, b = (
+        Variable(probes(panel.design, j, fits), panel.values(j))
+        for j, fits in ((run["a"], one), (run["b"], other))
+    )
+    log_p, note = guard(np.sqrt(panel.m) * run["correlation"], a, b, panel.samples)
+    heavy = ~np.isnan(log_p)
+    return Demoted(run[heavy], log_p[heavy], note[heavy])
+
+
+def _without(panel: Panel, nodewise: Fits, penalty: float, own: Indices, other: Indices) -> Fits:
+    """Each feature's fit with its partner left out."""
+    uses, which = (nodewise.support[own] == other[:, None]).any(axis=1), np.arange(len(own))
+    which[uses] = len(own) + np.arange(uses.sum())
+    refits = _refit(panel, nodewise, penalty, own[uses], other[uses]).fits
+    return concatenate([nodewise.take(own), refits]).take(which)
 
 
 def _refit(panel: Panel, nodewise: Fits, penalty: float, own: Indices, other: Indices) -> Solution:

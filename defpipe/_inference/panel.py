@@ -1,6 +1,7 @@
 """The prepared matrix that every test works on."""
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,7 @@ class Panel:
     """The usable features of one cohort. Dˣ·(feature j) = scale[j]·columns[j] + loadings[j] @ basis."""
 
     names: NDArray[np.str_]  # (p,) for notes only
+    samples: NDArray[np.str_]  # (n,) likewise
     design: Design  # W
     scale: Floats  # (p,)
     loadings: Floats  # (p, 1 + q)
@@ -43,9 +45,11 @@ class Panel:
     def weighted(self) -> bool:
         return bool(np.ptp(self.root_weights) > 0)
 
-    def values(self, j: int) -> Floats:
-        """Feature j as it was given, to rounding."""
-        return (self.scale[j] * self.design.columns[j] + self.loadings[j] @ self.basis) / self.root_weights
+    def values(self, j: int | np.ndarray) -> Floats:
+        """Feature j as it was given, to rounding; or a row for each of several."""
+        return (
+            self.scale[j, None] * self.design.columns[j] + self.loadings[j] @ self.basis
+        ) / self.root_weights
 
     def standardise(self, y: Floats) -> tuple[Floats, float]:
         """A response treated as the features were, and its length before scaling."""
@@ -77,6 +81,13 @@ class Panel:
                 length[length <= np.maximum(ZERO_RESIDUAL * lengths(weighted), 1e-12)] = np.inf
                 np.divide(left, length[:, None], out=half[chunk])
         return make_design(columns.reshape(-1, self.n)), basis
+
+
+def nearly_empty(rows: Floats) -> NDArray[np.bool_]:
+    """Which rows have one value, such as no reads, in at least four samples of five."""
+    rows, n = np.sort(rows), rows.shape[-1]
+    run = ceil(0.8 * n) - 1
+    return (rows[..., run:] - rows[..., : n - run]).min(axis=-1) <= 1e-9 * (rows[..., -1] - rows[..., 0])
 
 
 def chunks(p: int, n: int) -> list[slice]:

@@ -1,43 +1,82 @@
 """Exact Benjamini–Hochberg over more pairs than fit in memory."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
+from defpipe._inference.interface import ALWAYS_GUARDED, critical_value
 from defpipe._inference.p_values import log_p_value, step_up
+from defpipe._inference.pairs import PAIR, Demoted, codes, joined
 from defpipe._solver.state import Floats
 
 PART = 1_000_000  # pairs held at once
+Runs = Sequence[Callable[[], np.ndarray]]  # each gives some pairs, strongest first
 
 
 class Part(NamedTuple):
     pairs: np.ndarray  # strongest first
     log_p: Floats
     q_value: Floats
+    note: np.ndarray  # of the pairs that the guard demoted; None for the others
+
+
+def weak_discoveries(runs: Runs, m: int, total: int, fdr: float, ceiling: float) -> np.ndarray:
+    """The pairs that normal tails would discover with a p between `ALWAYS_GUARDED` and `ceiling`."""
+
+    def counts(level: float) -> list[int]:
+        return [_count_within(run(), -critical_value(level) / np.sqrt(m)) for run in runs]
+
+    # Benjamini and Hochberg's threshold is the largest that its own count of pairs allows.
+    level = min(fdr, ceiling)
+    while (
+        level > ALWAYS_GUARDED and (allowed := fdr * sum(counts(level)) / max(total, 1) * (1 + 1e-12)) < level
+    ):
+        level = allowed
+    ends = zip(runs, counts(ALWAYS_GUARDED), counts(level), strict=True)
+    return np.concatenate([np.empty(0, PAIR), *(run()[start:stop] for run, start, stop in ends)])
 
 
 def ranked_parts(
-    runs: Sequence[Callable[[], np.ndarray]], m: int, total: int, size: int = PART
+    runs: Runs, m: int, total: int, size: int = 0, demoted: Demoted | None = None
 ) -> Iterator[Part]:
     """Merge sorted runs into parts, the weakest part first, since a q-value depends on all weaker pairs.
 
     The runs may leave out every pair with p above some level. The q-values up to that level are still exact,
     because no pair has q < p.
     """
-    stride = max(1, size // (8 * max(len(runs), 1)))
-    sample = np.sort(np.concatenate([np.empty(0), *(_weakness(run()[::stride]) for run in runs)]))
+    if not len(runs):
+        return
+    size = size or PART
+    stride = max(1, size // (8 * len(runs)))
+    sample = np.sort(np.concatenate([_weakness(run()[::stride]) for run in runs]))
     bounds = np.concatenate([[-np.inf], np.unique(sample[size // stride :: size // stride]), [np.inf]])
-    cuts = np.array([np.searchsorted(_weakness(run()), bounds) for run in runs])
-    ceiling = 1.0
-    for part in reversed(range(len(bounds) - 1 if len(runs) else 0)):
-        pieces = [np.array(run()[cut[part] : cut[part + 1]]) for run, cut in zip(runs, cuts, strict=True)]
-        pairs = np.concatenate(pieces)
-        pairs = pairs[np.argsort(_weakness(pairs), kind="stable")]
-        log_p = log_p_value(np.sqrt(m) * pairs["correlation"])
-        q_value = step_up(np.exp(log_p), total, int(cuts[:, part].sum()), ceiling)
+    cuts = np.array([[_count_within(run(), bound) for bound in bounds] for run in runs])
+    demoted = demoted or joined([])
+    # A demoted pair ranks with the correlation whose normal tail is its p.
+    moved = special.ndtri_exp(demoted.log_p - np.log(2)) / np.sqrt(m)
+    ceiling, before, last = 1.0, int(cuts[:, -1].sum()), _weakness(demoted.pairs).max(initial=-np.inf)
+    for part in reversed(range(len(bounds) - 1)):
+        pairs = np.concatenate(
+            [np.array(run()[a:b]) for run, (a, b) in zip(runs, cuts[:, part : part + 2], strict=True)]
+        )
+        if bounds[part] < last:
+            pairs = pairs[~np.isin(codes(pairs), codes(demoted.pairs))]
+        arrived = (bounds[part] < moved) & (moved <= bounds[part + 1])
+        order = np.argsort(np.append(_weakness(pairs), moved[arrived]), kind="stable")
+        log_p = np.append(log_p_value(np.sqrt(m) * pairs["correlation"]), demoted.log_p[arrived])[order]
+        note = np.append(np.full(len(pairs), None), demoted.note[arrived])[order]
+        before -= len(order)
+        q_value = step_up(np.exp(log_p), total, before, ceiling)
         ceiling = q_value.min(initial=ceiling)
-        yield Part(pairs, log_p, q_value)
+        yield Part(np.append(pairs, demoted.pairs[arrived])[order], log_p, q_value, note)
+
+
+def _count_within(run: np.ndarray, weakness: float) -> int:
+    """By bisection, so that a run on disk is not read whole."""
+    return bisect_right(run["correlation"], weakness, key=lambda correlation: -abs(correlation))
 
 
 def _weakness(pairs: np.ndarray) -> Floats:

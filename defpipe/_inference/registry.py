@@ -22,7 +22,7 @@ def procedure_for(panel: Panel, question: Question) -> Procedure:
         return METHODS[question.method]
     if question.family != "gaussian" or question.weights is not None or panel.weighted:
         return orthogonalised.PROCEDURE
-    return linear.PROCEDURE if (panel.families == "gaussian").all() else Procedure(_setup_both, _test_either)
+    return linear.PROCEDURE if (panel.families == "gaussian").all() else _EITHER
 
 
 def _setup_both(panel: Panel, question: Question) -> Both:
@@ -35,3 +35,8 @@ def _test_either(panel: Panel, question: Question, shared: Both, features: Indic
     rows[plain] = linear.test(panel, question, shared[0], features[plain], nodewise.take(plain))
     rows[~plain] = orthogonalised.test(panel, question, shared[1], features[~plain], nodewise.take(~plain))
     return rows
+
+
+_EITHER = Procedure(
+    _setup_both, _test_either, lambda panel, question, both: linear.remarks(panel, question, both[0])
+)

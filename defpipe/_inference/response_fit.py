@@ -6,10 +6,10 @@ Dropping a column that the full fit does not use changes nothing, so only its su
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from defpipe._inference.interface import Rows, mark_exact_fit, mark_failed
 from defpipe._inference.nodewise import main_columns
+from defpipe._inference.panel import Panel
 from defpipe._solver.batch import solve
 from defpipe._solver.fits import Fits, concatenate
 from defpipe._solver.state import Design, Floats, Indices
@@ -54,8 +54,8 @@ def twins(design: Design, features: Indices, p: int) -> Indices:
     return np.column_stack([features, features + len(design.columns) - p])
 
 
-def mark_unfitted(rows: Rows, names: NDArray[np.str_], response: ResponseFit, features: Indices) -> None:
+def mark_unfitted(rows: Rows, panel: Panel, response: ResponseFit, features: Indices, m: int = 0) -> None:
     which = response.row[features]
     for row in np.flatnonzero(response.fits.sigma == 0).tolist():
-        mark_exact_fit(rows, which == row, names[main_columns(response.fits, row) % len(names)])
+        mark_exact_fit(rows, which == row, panel, main_columns(response.fits, row) % panel.p, m)
     mark_failed(rows, ~(response.fits.solved[which] & response.fits.solved[0]))

@@ -6,7 +6,6 @@ from defpipe._inference import ols
 from defpipe._inference.interface import (
     Procedure,
     Question,
-    Rows,
     blank_rows,
     mark_failed,
     put_wald_interval,
@@ -22,16 +21,16 @@ from defpipe._solver.state import Floats
 SEPARATED = "Some samples are predicted perfectly, so the likelihood has no maximum. Use method def."
 
 
-def setup(panel: Panel, question: Question) -> Rows:
+def setup(panel: Panel, question: Question) -> ols.Solved:
     factors, family, rows = ols.factorise(panel), FAMILIES[question.family], blank_rows(panel.p)
     if ols.mark_degenerate(rows, panel, question, factors):
-        return rows
+        return ols.Solved(rows, question.y)
     y, scale = panel.standardise(question.y) if question.family == "gaussian" else (question.y, 1.0)
     basis = np.concatenate([factors.directions, panel.basis])
     fit = fit_unpenalised(basis, y, family)
     if not fit.live.all():
         set_aside(rows, slice(None), "separated", SEPARATED)
-        return rows
+        return ols.Solved(rows, question.y)
 
     estimate = factors.to_coef @ (factors.directions @ fit.eta)
     score, variance = y - family.mean(fit.eta), np.maximum(family.variance(fit.eta), 1e-300)
@@ -56,7 +55,7 @@ def setup(panel: Panel, question: Question) -> Rows:
         rescale(rows, scale / panel.scale)
     ols.mark_degenerate(rows, panel, question, factors)
     mark_failed(rows, np.full(panel.p, not fit.solved))
-    return rows
+    return ols.Solved(rows, score / np.sqrt(variance))
 
 
 def _correction(family: Family, y: Floats, eta: Floats) -> float:
@@ -64,4 +63,4 @@ def _correction(family: Family, y: Floats, eta: Floats) -> float:
     return float(((y - family.mean(eta)) ** 2).sum() / family.variance(eta).sum())
 
 
-PROCEDURE = Procedure(setup, ols.pick, needs_nodewise=False)
+PROCEDURE = Procedure(setup, ols.pick, ols.remarks, needs_nodewise=False)

@@ -140,7 +140,15 @@ def stage_needs(plan: Plan) -> dict[str, Needs]:
     if plan.calibration:
         first = plan.screens[0].fitting
         one = _shape(plan, first.group)[1] * _nodewise_seconds(*_shape(plan, first.group), first.penalty)
-        stages["calibrate"] = needs(config.replicates * (0.05 + one / 10), 10)
+        shuffles = (
+            0 if simple and not config.weights else min(config.replicates, max(50, config.replicates // 4))
+        )
+        whole = (
+            _screen_seconds(plan, plan.screens[0])
+            * len(plan.calibration.fitting.columns)
+            / max(len(first.columns), 1)
+        )
+        stages["calibrate"] = needs(config.replicates * (0.05 + one / 10) + shuffles * whole, 10)
     stages["aggregate"] = needs(2e-5 * rows, 0, extra=2e-3 * rows, parallel=False)
     stages["report"] = needs(2.5 * max(1, len(plan.screens)), 0, extra=2e-3 * rows, parallel=False)
     stages["publish"] = Needs(megabytes=200, cpu_seconds=0.5)

@@ -22,7 +22,7 @@ from defpipe._version import ALGORITHM_VERSION
 
 def make_plan(config: Config, inputs: dict[str, InputFile]) -> tuple[Plan, Floats]:
     """The plan, and the matrix that `prepare` starts from."""
-    study = load_study(config, config.variables)
+    study = load_study(config, config.variables, config.needs, config.new_samples)
     names, weights = list(study.matrix.columns), None
     if config.contrasts:
         weights = check_contrasts(read_contrasts(config.contrasts, names), names, str(config.contrasts))
@@ -46,7 +46,7 @@ def make_plan(config: Config, inputs: dict[str, InputFile]) -> tuple[Plan, Float
         usable = len(analysis.groups[group].triage.usable)
         columns = np.arange(usable, dtype=np.int32) if everything else analysis.columns(group)
         fitting = Fitting(key_of(keys[group], question.penalty, columns), group, question.penalty, columns)
-        # The network's pairs and the calibration do not depend on what y is.
+        # The network's pairs do not depend on the settings of a test.
         key = key_of(fitting.key, *(settings or astuple(question)))
         items = () if everything else tuple(contrasts.get(response.name, ()))
         parts = (part for item in items for part in item)
@@ -55,7 +55,7 @@ def make_plan(config: Config, inputs: dict[str, InputFile]) -> tuple[Plan, Float
     calibration = None
     if config.calibrate:
         first = analysis.responses[0]
-        calibration = testing(first, True, *astuple(first.question)[1:], config.fdr, config.replicates)
+        calibration = testing(first, True, *astuple(first.question), config.fdr, config.replicates)
     plan = Plan(
         config=config,
         fingerprint=fingerprint_of(config, inputs),
@@ -67,7 +67,7 @@ def make_plan(config: Config, inputs: dict[str, InputFile]) -> tuple[Plan, Float
         groups=analysis.groups,
         group_keys=keys,
         screens=[testing(response, False) for response in analysis.responses],
-        network=testing(network, True, candidate_level(config)) if network else None,
+        network=testing(network, True, candidate_level(config), config.tails) if network else None,
         calibration=calibration,
         shards=choose_shards(config, len(data.values), len(names), len(analysis.asked)),
         reading=study.reading + analysis.reading,
@@ -90,8 +90,9 @@ def _analyse(config: Config, study: Study) -> Analysis:
         variables[list(config.covariates)],
         variables[config.weights] if config.weights else None,
         variables[config.feature_weights] if config.feature_weights else None,
+        study.passing,
     )
-    return plan_analysis(data, config, config.features, ids.isin(config.new_samples))
+    return plan_analysis(data, config, config.features or None, ids.isin(config.new_samples))
 
 
 def _group_key(data: Data, group: Group) -> str:
@@ -101,4 +102,7 @@ def _group_key(data: Data, group: Group) -> str:
         key_of(cohort.features(data.values, usable[chunk])) for chunk in chunks(len(usable), len(cohort.rows))
     ]
     names, families = np.array(data.names)[usable].tolist(), group.triage.families[usable]
-    return key_of(ALGORITHM_VERSION, values, names, families, cohort.covariates, cohort.feature_weights)
+    samples = list(data.responses.index[cohort.rows])
+    return key_of(
+        ALGORITHM_VERSION, values, names, samples, families, cohort.covariates, cohort.feature_weights
+    )

@@ -19,6 +19,7 @@ class Details(NamedTuple):
 
     explanations: dict[str, list[tuple]]
     curves: dict[str, list[tuple]]
+    remarks: list[str]  # on the response's fit
 
 
 def write_rows(path: Path, names: list[str], rows: Rows) -> None:

@@ -89,7 +89,13 @@ def make_schedule(plan: "Plan", run_key: str) -> Schedule:
 
     config, network, calibration = plan.config, plan.network, plan.calibration
     tests = [(screen.key, screen.contrasts_key) for screen in plan.screens]
-    edges = (config.fdr, config.all_pairs, config.intervals, config.confidence_level, plan.names)
+    edges = (
+        config.fdr,
+        config.all_pairs,
+        config.intervals,
+        config.confidence_level,
+        plan.names,
+    )
     keys = {
         "prepare": store.key_of(plan.group_keys),
         "shard": store.key_of([fitting.key for fitting in plan.fittings], tests, plan.shards),

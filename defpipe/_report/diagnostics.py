@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from defpipe._inference.interface import critical_value
 from defpipe._inference.p_values import benjamini_hochberg, log_p_value
 
 POWER = 0.8
@@ -20,11 +21,6 @@ class Detectable(NamedTuple):
 def ranked(results: pd.DataFrame) -> pd.DataFrame:
     """The strongest evidence first, and what was not tested last."""
     return results.sort_values("neg_log10_p", ascending=False, kind="stable")
-
-
-def critical_value(level: float) -> float:
-    """The size that a standard normal statistic exceeds with probability `level`."""
-    return float(-special.ndtri(level / 2))
 
 
 def inflation(p_values: pd.Series) -> float:

@@ -13,5 +13,5 @@ pass          one float32 product of a block's residuals with every column.
 
 The kernels, from the inside out: `active_set` (the optimum on one support), `working_set` (on a few columns),
 `inversion` (the t at which a statistic meets its level), `screening` (all columns), `rounds` (a block).
-`batch` drives them from Python.
+`batch` drives them from Python. Apart from these, `saddlepoint` gives the tail of a sum over permutations.
 """

@@ -12,6 +12,7 @@ from defpipe._solver import rounds
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths, normalised
 from defpipe._solver.jit import cache_folder
+from defpipe._solver.saddlepoint import permutation_tails
 from defpipe._solver.state import (
     PENDING,
     PROBLEM,
@@ -107,6 +108,7 @@ def compile_kernels() -> None:
     with FileLock(folder / "lock") if folder else nullcontext():
         design = make_design(np.eye(2))
         residuals(design, np.ones((1, 2)), solve(design, np.ones((1, 2)), 0.5).fits)
+        permutation_tails(np.empty((0, 2)), np.empty((0, 2)), np.empty(0), np.empty(0))
 
 
 def _make_block(

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from defpipe._config.methods import MethodOptions
 from defpipe._errors import InputError, listing, suggestion
-from defpipe._inference.interface import Question
+from defpipe._inference.interface import GUARDED_BELOW, Question
 from defpipe._inference.panel import Panel
 from defpipe._inference.penalty import resolve_penalty
 from defpipe._solver.state import Floats
@@ -31,6 +31,9 @@ class Data:
     covariates: pd.DataFrame
     weights: pd.Series | None = None
     feature_weights: pd.Series | None = None
+    passing: dict[bytes, Mask] = field(
+        default_factory=dict
+    )  # the features that filters keep, by a cohort's rows
 
 
 @dataclass
@@ -47,9 +50,8 @@ class Analysis:
 
     def panel(self, group: int) -> Panel:
         cohort, sorting = self.groups[group].cohort, self.groups[group].triage
-        return make_panel(
-            self.data.values, np.array(self.data.names), cohort, sorting.usable, sorting.families
-        )
+        names, samples = np.array(self.data.names), np.array(self.data.responses.index, str)
+        return make_panel(self.data.values, names, samples, cohort, sorting.usable, sorting.families)
 
     def columns(self, group: int) -> NDArray[np.int32]:
         """Where the features that were asked for, and are usable, stand in the group's panel."""
@@ -65,6 +67,9 @@ class Analysis:
         cohort, p = self.groups[group].cohort, len(self.groups[group].triage.usable)
         penalty = resolve_penalty(options.penalty, cohort.m, p - 1)
         self.warnings += limits.check_response(name, coded, cohort)
+        self.warnings += limits.check_skew(name, coded, cohort)
+        if options.method == "wald":
+            self.warnings += limits.check_wald(name, coded, cohort, options.wald_variance)
         if options.method == "robust":
             self.warnings += limits.check_robust(name, coded)
         if options.method in ("ols", "wald"):
@@ -76,8 +81,9 @@ class Analysis:
 
         weights = None if data.weights is None else variables.check_weights(data.weights.iloc[rows])
         settings = options.model_dump(include={"method", "confidence_level", "intervals", "wald_variance"})
+        settings |= {"rule": options.penalty, "guard_below": self._guard_below(options.method)}
         question = Question(coded.values, penalty, family=coded.family, weights=weights, **settings)
-        self.responses.append(Response(name, group, question))
+        self.responses.append(Response(name, group, question, coded.case))
         dropped = int(self.allowed.sum()) - len(rows)
         gaps = f", after {dropped:,} with a gap in it or in a covariate were dropped" if dropped else ""
         self.reading.append((f"Response {name}", f"{coded.description}. {len(rows):,} samples{gaps}."))
@@ -94,7 +100,12 @@ class Analysis:
         penalty = resolve_penalty(options.penalty, cohort.m, p - 2)
         self.warnings += limits.check_power(subject, cohort, penalty, p - 2, p * (p - 1) // 2, options.fdr)
         settings = options.model_dump(include={"confidence_level", "intervals"})
-        return Response("network", group, Question(np.empty(0), penalty, **settings))
+        return Response(
+            "network", group, Question(np.empty(0), penalty, guard_below=self._guard_below("def"), **settings)
+        )
+
+    def _guard_below(self, method: str) -> float:
+        return GUARDED_BELOW if (method, self.options.tails) == ("def", "guarded") else 0.0
 
     def _complete_rows(self, subject: str, *own: pd.Series | None) -> NDArray[np.intp]:
         complete = self.allowed & self.data.covariates.notna().to_numpy(bool).all(axis=1)
@@ -119,7 +130,9 @@ class Analysis:
             coded,
             np.ones(len(rows)) if weights is None else variables.check_weights(weights.iloc[rows]),
         )
-        sorting = triage(data.values, data.names, cohort, family, self.apart)
+        sorting = triage(
+            data.values, data.names, cohort, family, self.asked, data.passing.get(rows.tobytes()), self.apart
+        )
         self.warnings += limits.check_features(subject, sorting, data.names, self.asked, family)
         if sorting.summary:
             self.reading.append(("Set aside", f"For {subject}: {sorting.summary}."))
@@ -149,12 +162,14 @@ class Analysis:
 def plan_analysis(
     data: Data,
     options: MethodOptions,
-    features: Sequence[str] = (),
+    features: Sequence[str] | None = None,
     held_out: Mask | None = None,
     apart: int = -1,
 ) -> Analysis:
     options.check_family(data.responses.columns)
-    asked = find_features(features, data.names, "`features`") if features else np.arange(len(data.names))
+    asked = (
+        np.arange(len(data.names)) if features is None else find_features(features, data.names, "`features`")
+    )
     allowed = np.ones(len(data.values), bool) if held_out is None else ~held_out
     analysis = Analysis(data, options, np.unique(asked), allowed, apart)
     for name in data.responses:

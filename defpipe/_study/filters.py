@@ -7,13 +7,13 @@ from defpipe._study.readers.source import Source, counted
 from defpipe._study.transforms import column_blocks
 
 
-def expressed(source: Source, values: np.ndarray) -> np.ndarray:
-    """Which features reach `min_expression` in `min_fraction` of the samples."""
+def expressed(source: Source, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Which features reach `min_expression` in `min_fraction` of the samples `rows`."""
     least, fraction = source.options.min_expression, source.options.min_fraction
     if least is None:
         return np.ones(values.shape[1], bool)
-    keep = np.count_nonzero(values >= least, axis=0) / len(values) >= fraction
-    rule = f"{least:g} in {fraction * 100:g}% of the samples"
+    keep = np.count_nonzero((values >= least)[rows], axis=0) / len(rows) >= fraction
+    rule = f"{least:g} in {fraction * 100:g}% of the samples{_among(values, rows)}"
     if not keep.any():
         raise source.error(f"no feature reaches {rule}. Lower `min_expression` or `min_fraction`.")
     source.account.note(
@@ -22,39 +22,39 @@ def expressed(source: Source, values: np.ndarray) -> np.ndarray:
     return keep
 
 
-def most_variable(source: Source, values: np.ndarray, among: np.ndarray) -> np.ndarray:
-    """Narrow the mask `among` to the `most_variable` features with the largest variance."""
+def most_variable(source: Source, values: np.ndarray, rows: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """Narrow the mask `among` to the `most_variable` features with the largest variance in `rows`."""
     count = source.options.most_variable
     if count is None:
         return among
     with np.errstate(over="ignore", invalid="ignore"):
-        variances = np.concatenate([pd.DataFrame(block).var().to_numpy() for block in column_blocks(values)])
+        variances = np.concatenate([pd.DataFrame(block[rows]).var() for block in column_blocks(values)])
     candidates = np.flatnonzero(among)
     keep = np.zeros_like(among)
     keep[candidates[np.argsort(-variances[candidates], kind="stable")[:count]]] = True
-    source.account.note(
-        "Filter", f"Kept the {keep.sum():,} most variable of {counted(among.sum(), 'feature')}."
-    )
+    kept = f"{keep.sum():,} most variable of {counted(among.sum(), 'feature')}{_among(values, rows)}"
+    source.account.note("Filter", f"Kept the {kept}.")
     return keep
 
 
-def impute(source: Source, values: np.ndarray) -> None:
-    """Fill gaps in place with each feature's median if `impute` is set, and otherwise warn of them."""
-    gaps = np.count_nonzero(np.isnan(values), axis=0)
-    if not gaps.any():
-        return
+def _among(values: np.ndarray, rows: np.ndarray) -> str:
+    return f" (counting the {counted(len(rows), 'sample')} analysed)" if len(rows) < len(values) else ""
+
+
+def impute(source: Source, values: np.ndarray, known: np.ndarray) -> None:
+    """Fill gaps in place with each feature's median in the `known` samples. Without `impute`, only warn."""
+    absent = np.isnan(values)
+    gaps, own = np.count_nonzero(absent, axis=0), np.count_nonzero(absent[known], axis=0)
     if not source.options.impute:
-        source.account.warn(
-            f"Features with gaps are not tested: {np.count_nonzero(gaps):,} of {len(gaps):,}. "
-            "Set `impute` to fill the gaps, or `exclude` the samples that have most of them."
-        )
+        if own.any():
+            source.account.warn(
+                f"Features with gaps are not tested: {np.count_nonzero(own):,} of {len(own):,}. "
+                "Set `impute` to fill the gaps, or `exclude` the samples that have most of them."
+            )
         return
-    fillable = np.flatnonzero((gaps > 0) & (gaps < len(values)))
+    fillable = np.flatnonzero((gaps > 0) & (own < known.sum()))
     for at in fillable:
-        column = values[:, at]
-        absent = np.isnan(column)
-        column[absent] = np.median(column[~absent])
-    source.account.note(
-        "Imputation",
-        f"Filled {counted(gaps[fillable].sum(), 'gap')} in {counted(len(fillable), 'feature')} with medians.",
-    )
+        values[absent[:, at], at] = np.median(values[known & ~absent[:, at], at])
+    if gaps.any():
+        filled = f"{counted(gaps[fillable].sum(), 'gap')} in {counted(len(fillable), 'feature')}"
+        source.account.note("Imputation", f"Filled {filled} with medians.")

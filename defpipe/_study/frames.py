@@ -124,7 +124,14 @@ def _align(item: Any, role: str, ids: pd.Index, warnings: list[str]) -> pd.DataF
             )
         if not shared.all():
             warnings.append(f"Samples that {role} lacks are dropped: {listing(ids[~shared])}.")
+    words = [name for name, column in table.items() if not is_numeric(column)]
     table = pd.DataFrame({name: _plain(column, role) for name, column in table.items()}, table.index)
+    for name in words if role == "covariates" else ():
+        if is_numeric(table[name]) and table[name].nunique() > 2:
+            warnings.append(
+                f"The covariate {name!r} is text that holds only numbers, and is fitted as a slope. If the "
+                'numbers are labels, convert it with astype("category").'
+            )
     return table if table.index.equals(ids) else table.reindex(ids)
 
 

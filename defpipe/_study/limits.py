@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 from defpipe._config.methods import MethodOptions
 from defpipe._errors import InputError, listing
 from defpipe._solver.families import FAMILIES
-from defpipe._solver.geometry import lengths, project_out
+from defpipe._solver.geometry import lengths, normalised, project_out
 from defpipe._solver.state import ZERO_RESIDUAL
 from defpipe._study.cohort import Cohort
 from defpipe._study.prepare import Triage
 from defpipe._study.variables import Coded, centred
 
 FEWEST_SAMPLES = 5  # beyond the covariates; with fewer, a 95% interval is unbounded or nearly so
+VERY_SKEWED = 2.0  # that of an exponential law
 
 
 def check_enough(subject: str, n: int, q: int = 0) -> None:
@@ -68,6 +69,28 @@ def check_response(name: str, coded: Coded, cohort: Cohort) -> Iterator[str]:
         yield (
             f"The covariates alone predict {name!r} perfectly in {separated:,} of {len(cohort.rows):,} "
             "samples. Those say nothing about any feature's effect, so the tests rest on the others."
+        )
+
+
+def check_skew(name: str, coded: Coded, cohort: Cohort) -> Iterator[str]:
+    if coded.family != "gaussian" or coded.case:
+        return
+    left = project_out(cohort.basis(), centred(coded.values) * np.sqrt(cohort.feature_weights))
+    if abs(skewness := np.sqrt(len(left)) * (normalised(left) ** 3).sum()) > VERY_SKEWED:
+        yield (
+            f"The response {name!r} is very skewed (skewness {skewness:.1f}), so a few samples weigh heavily "
+            "in every test. Its logarithm, or its ranks, may give steadier results."
+        )
+
+
+def check_wald(name: str, coded: Coded, cohort: Cohort, variance: str) -> Iterator[str]:
+    """Its variances take no account of the columns that were fitted, but for two in a Gaussian model."""
+    n, q = len(cohort.rows), len(cohort.covariates)
+    informative = 2 * min(coded.values.sum(), n - coded.values.sum()) if coded.family == "binomial" else n
+    if q >= max(3, informative / 10) and (coded.family != "gaussian" or variance not in ("naive", "quasi")):
+        yield (
+            f"Method wald rejects too often with {q:,} covariate columns for the {n:,} samples of {name!r}. "
+            "Use method def, or fewer covariate levels."
         )
 
 

@@ -36,26 +36,40 @@ class Study:
     """The variables asked for: float64 with NaN, or text with None. Never transformed."""
     sheet_ids: dict[str, str]
     """The sheet's spelling of each sample's id, if they were joined by id."""
+    passing: dict[bytes, np.ndarray]
+    """For the rows of each cohort, which columns of the matrix pass the filters there."""
     reading: list[tuple[str, str]]
     warnings: list[str]
 
 
-def load_study(options: InputOptions, names: Sequence[str]) -> Study:
-    """Read and match the matrix and the sheet, and find the variables `names`."""
+def load_study(
+    options: InputOptions,
+    names: Sequence[str],
+    needs: Sequence[Sequence[str]] = ((),),
+    held_out: Sequence[str] = (),
+) -> Study:
+    """Read and match the matrix and the sheet, and find the variables `names`.
+
+    Each of `needs` lists the variables of one analysis. Filters see only the samples that have them all and
+    are not `held_out`.
+    """
     account = Account()
     assay, matcher = _read(options, names, account)
     assay, variables = _choose(assay, matcher, names)
     assay, values = _without_empty_samples(assay, selection.take_values(assay))
     # Dropping the file's own array here keeps the peak at two copies of the matrix.
     assay = replace(assay, values=np.broadcast_to(np.nan, assay.values.shape))
-    features, values = _prepare(assay, values)
     samples = pd.Index(list(assay.samples), dtype=object)
+    variables, known = variables.loc[assay.samples.index].set_axis(samples), ~samples.isin(held_out)
+    cohorts = [
+        np.flatnonzero(known & variables[list(own)].notna().to_numpy(bool).all(axis=1)) for own in needs
+    ]
+    features, values, passing = _prepare(assay, values, known, cohorts)
     account.note("Samples", f"{counted(len(samples), 'sample')}: {listing(samples)}.")
     account.note("Features", f"{counted(len(features), 'feature')}: {listing(features.index, 10)}.")
     matrix = pd.DataFrame(values, samples, features.index, copy=False)
-    variables = variables.loc[assay.samples.index].set_axis(samples)
     sheet_ids = matcher.spellings if matcher else {}
-    return Study(matrix, features, variables, sheet_ids, account.reading, account.warnings)
+    return Study(matrix, features, variables, sheet_ids, passing, account.reading, account.warnings)
 
 
 def read_matrix(
@@ -176,17 +190,25 @@ def _without_empty_samples(assay: Assay, values: np.ndarray) -> tuple[Assay, np.
     return selection.without_samples(assay, assay.samples.index[empty], "with no values"), values[~empty]
 
 
-def _prepare(assay: Assay, values: np.ndarray) -> tuple[pd.DataFrame, np.ndarray]:
-    """Check, transform and filter the values. Returns the features that stay, and their values."""
+def _prepare(
+    assay: Assay, values: np.ndarray, known: np.ndarray, cohorts: list[np.ndarray]
+) -> tuple[pd.DataFrame, np.ndarray, dict[bytes, np.ndarray]]:
+    """Check, transform and filter the values. Returns what some cohort keeps, and which does."""
     source, features = assay.source, selection.name_features(assay)
-    value_checks.check_scale(source, values)
-    nearly_zero = value_checks.nearly_all_zero(values)
-    keep = filters.expressed(source, values)
-    transform(assay, values)
-    keep = filters.most_variable(source, values, keep)
-    value_checks.check_zeros(source, list(features.index[nearly_zero & keep]))
-    if not keep.all():
+    # A cohort with no samples is refused later, by name.
+    distinct = {rows.tobytes(): rows for rows in cohorts if len(rows)} or {b"": np.arange(len(values))}
+    value_checks.check_scale(source, values, np.unique(np.concatenate(list(distinct.values()))))
+    nearly_zero = {key: value_checks.nearly_all_zero(values, rows) for key, rows in distinct.items()}
+    passing = {key: filters.expressed(source, values, rows) for key, rows in distinct.items()}
+    transform(assay, values, known)
+    passing = {
+        key: filters.most_variable(source, values, rows, passing[key]) for key, rows in distinct.items()
+    }
+    thin = np.any([nearly_zero[key] & passing[key] for key in distinct], axis=0)
+    for warning in value_checks.zeros_warning(list(features.index[thin])):
+        source.account.warn(warning)
+    if not (keep := np.any(list(passing.values()), axis=0)).all():
         features, values = features[keep], values[:, keep]
-    filters.impute(source, values)
+    filters.impute(source, values, known)
     value_checks.check_names(source, list(features["original_name"]), list(features["symbol"].dropna()))
-    return features, values
+    return features, values, {key: own[keep] for key, own in passing.items()}

@@ -23,6 +23,7 @@ class Response:
     name: str
     group: int
     question: Question
+    case: str | None = None  # the level that is coded 1
 
 
 class Contrast(NamedTuple):

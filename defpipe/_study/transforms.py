@@ -10,14 +10,14 @@ from defpipe._study.readers.tables import Assay
 _BLOCK_VALUES = 1_000_000
 
 
-def transform(assay: Assay, values: np.ndarray) -> None:
-    """Apply the `transform` option to `values`, the assay's chosen samples and features."""
+def transform(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
+    """Apply the `transform` option to the assay's chosen `values`. Only `known` samples affect the others."""
     name = assay.source.options.transform
     if name == "none":
         assay.source.account.note("Transform", "None: the values are used as they are.")
         return
     apply, description = _TRANSFORMS[name]
-    apply(assay, values)
+    apply(assay, values, known)
     assay.source.account.note("Transform", f"{name}: {description}.")
 
 
@@ -27,13 +27,13 @@ def column_blocks(values: np.ndarray) -> list[np.ndarray]:
     return [values[:, start : start + step] for start in range(0, values.shape[1], step)]
 
 
-def _log2(assay: Assay, values: np.ndarray) -> None:
+def _log2(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
     _refuse_negatives(assay, values)
     values += 1
     np.log2(values, out=values)
 
 
-def _log_cpm(assay: Assay, values: np.ndarray) -> None:
+def _log_cpm(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
     _refuse_negatives(assay, values)
     with np.errstate(over="ignore"):
         totals = np.sum([np.nansum(block, axis=1) for block in column_blocks(values)], axis=0)
@@ -45,15 +45,20 @@ def _log_cpm(assay: Assay, values: np.ndarray) -> None:
         )
     values /= totals[:, np.newaxis]
     values *= 1e6
-    _log2(assay, values)
+    _log2(assay, values, known)
 
 
-def _rank_normal(_: Assay, values: np.ndarray) -> None:
+def _rank_normal(_: Assay, values: np.ndarray, known: np.ndarray) -> None:
     from scipy.special import ndtri
 
     for block in column_blocks(values):
-        ranks = pd.DataFrame(block).rank().to_numpy()
-        block[:] = ndtri((ranks - 0.5) / np.count_nonzero(~np.isnan(block), axis=0))
+        own, ranks = block[known], np.empty_like(block)
+        count = np.maximum(np.count_nonzero(~np.isnan(own), axis=0), 1)
+        ranks[known] = pd.DataFrame(own).rank().to_numpy()
+        for row in np.flatnonzero(~known):  # placed among the others, and never beyond them
+            place = ((own < block[row]).sum(axis=0) + (own <= block[row]).sum(axis=0) + 1) / 2
+            ranks[row] = np.where(np.isnan(block[row]), np.nan, np.clip(place, 1, count))
+        block[:] = ndtri((ranks - 0.5) / count)
 
 
 def _refuse_negatives(assay: Assay, values: np.ndarray) -> None:
@@ -68,7 +73,7 @@ def _refuse_negatives(assay: Assay, values: np.ndarray) -> None:
         )
 
 
-_TRANSFORMS: dict[str, tuple[Callable[[Assay, np.ndarray], None], str]] = {
+_TRANSFORMS: dict[str, tuple[Callable[[Assay, np.ndarray, np.ndarray], None], str]] = {
     "log2": (_log2, "log2(value + 1)"),
     "log-cpm": (_log_cpm, "log2(counts per million + 1), with each sample's total taken before the filters"),
     "rank-normal": (_rank_normal, "each feature's ranks over the samples, as normal quantiles"),

@@ -1,11 +1,12 @@
 """Warnings about values and names that were read correctly but look unfit for the analysis."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from defpipe._errors import listing
+from defpipe._study.analysis import Analysis
 from defpipe._study.readers.source import Source, counted
 from defpipe._study.readers.vocabulary import is_feature_like
 
@@ -14,6 +15,7 @@ _USUAL_LOG_MAXIMUM = 20
 _LOG_CEILING = 50
 _SAMPLED_FEATURES = 500
 _NEARLY_ALL = 0.9
+_FEWEST_GENES = 20
 
 _MONTH = r"(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
 _DATE = re.compile(
@@ -27,12 +29,32 @@ _CLINICAL = re.compile(
 )
 
 
-def check_scale(source: Source, values: np.ndarray) -> None:
+def check_scale(source: Source, values: np.ndarray, rows: np.ndarray) -> None:
     """Warn about counts or intensities that are to be used untransformed, and logarithms taken twice."""
-    sample = values[:, :: max(1, values.shape[1] // _SAMPLED_FEATURES)]
-    sample = sample[~np.isnan(sample)]
+    sample = _sampled(values, rows)
     if sample.any() and (advice := _scale_advice(sample, source.options.transform)):
         source.account.warn(f"The values look like {advice}.")
+
+
+def check_values(analysis: Analysis) -> Iterator[str]:
+    """The reader's warnings, for a matrix from Python. Other feature families expect such values."""
+    values, names = analysis.data.values, np.array(analysis.data.names)
+    for group in analysis.groups if analysis.options.feature_family == "gaussian" else ():
+        sample = _sampled(values, group.cohort.rows)
+        # A few columns of whole or large numbers are more likely measurements in their own units.
+        if (
+            len(names) >= _FEWEST_GENES
+            and sample.min(initial=0) >= 0
+            and (advice := _scale_advice(sample, "none"))
+        ):
+            yield f"The values look like {advice}, in `defpipe.read_matrix`."
+        thin = nearly_all_zero(values, group.cohort.rows) & (group.triage.status == "ok")
+        yield from zeros_warning(list(names[thin]), ", in `defpipe.read_matrix`,")
+
+
+def _sampled(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    sample = values[:, :: max(1, values.shape[1] // _SAMPLED_FEATURES)][rows]
+    return sample[~np.isnan(sample)]
 
 
 def _scale_advice(values: np.ndarray, transform: str) -> str | None:
@@ -59,17 +81,17 @@ def _scale_advice(values: np.ndarray, transform: str) -> str | None:
     )
 
 
-def check_zeros(source: Source, nearly_zero: Sequence[str]) -> None:
+def zeros_warning(nearly_zero: Sequence[str], where: str = "") -> Iterator[str]:
     if nearly_zero:
-        source.account.warn(
+        yield (
             f"Zero in nearly all samples: {counted(len(nearly_zero), 'feature')} "
             f"({listing(nearly_zero, 3)}). Their tests rest on a few samples each. "
-            "Set `min_expression` to leave them out."
+            f"Set `min_expression`{where} to leave them out."
         )
 
 
-def nearly_all_zero(values: np.ndarray) -> np.ndarray:
-    return np.count_nonzero(values == 0, axis=0) >= _NEARLY_ALL * len(values)
+def nearly_all_zero(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    return np.count_nonzero((values == 0)[rows], axis=0) >= _NEARLY_ALL * len(rows)
 
 
 def check_names(source: Source, names: Sequence[str], symbols: Sequence[str]) -> None:

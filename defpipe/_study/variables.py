@@ -18,6 +18,7 @@ class Coded(NamedTuple):
     values: Floats
     family: str
     description: str
+    case: str | None = None
 
 
 def is_numeric(column: pd.Series) -> bool:
@@ -54,13 +55,16 @@ def code_response(column: pd.Series, family: str) -> Coded:
         values = (column == levels[1]).to_numpy(float)
         reference, case = (f"{level:g}" if is_numeric(column) else repr(str(level)) for level in levels)
         coding = f"the case is {case} ({values.sum():,.0f} samples) and the reference level is {reference}"
-        return Coded(values, family, f"{family}; {coding}")
+        return Coded(values, family, f"{family}; {coding}", case if is_numeric(column) else str(levels[1]))
     if family == "poisson" and levels[0] < 0:
         raise InputError(
             f"{name} is negative ({levels[0]:g}) in sample {column.idxmin()!r}, but the Poisson family needs "
             "counts. Correct it, or use family gaussian."
         )
-    return Coded(column.to_numpy(float), family, f"{family}; from {levels[0]:.4g} to {levels[-1]:.4g}")
+    higher = f"{levels[1]:g}" if len(levels) == 2 else None
+    return Coded(
+        column.to_numpy(float), family, f"{family}; from {levels[0]:.4g} to {levels[-1]:.4g}", higher
+    )
 
 
 def code_covariates(table: pd.DataFrame, levels: dict[str, list]) -> tuple[Floats, list[str]]:

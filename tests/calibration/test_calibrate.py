@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from studies import study
+from studies import log_cpm, sparse_counts, study
 
 from defpipe import InputError
 from defpipe._calibration.columns import CALIBRATION, MEASURES
@@ -49,6 +49,24 @@ def test_no_setting_is_recommended_without_evidence(calibrated):
     [sparse] = [line for line in verdict[1:] if "(sparse)" in line]
     assert "not restored by `method: def` or `penalty: 1.4`" in sparse
     assert "Try" not in sparse
+
+
+def test_the_user_s_own_response_shows_what_normal_tails_do(calibrated):
+    rng = np.random.default_rng(0)
+    arguments = log_cpm(sparse_counts(rng, 69, 1000)), rng.lognormal(size=69) ** 1.5
+    table, verdict = calibrated(*arguments, replicates=40, intervals=False, tails="normal")
+
+    errors = table.query("scenario == 'shuffled' and measure == 'family_wise_error'").set_index("setting")
+    assert errors["holds"].to_dict() == {"chosen": False, "tails: guarded": True}
+    assert "shuffled" in verdict[0]
+    assert any("Try `tails: guarded`" in line for line in verdict)
+    assert verdict[-1].startswith("Not tried: ")
+
+
+def test_the_shuffled_response_meets_every_feature_in_a_slow_test_too(calibrated):
+    W, y, _ = study(5, n=40, p=90)
+    table, _ = calibrated(W, y > y.mean(), replicates=2)
+    assert table.groupby("scenario")["features"].first()[["none", "shuffled"]].tolist() == [40, 90]
 
 
 SETTINGS = {

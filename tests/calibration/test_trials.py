@@ -70,6 +70,40 @@ def test_measures_count_the_right_features():
     ]
 
 
+def test_the_family_wise_error_is_holm_s():
+    rows = blank_rows(4)
+    rows["statistic"] = [6.0, 6.0, 2.1, 0.1]  # Benjamini and Hochberg pass the third, and Holm does not
+    found = {
+        name: value for name, _, value in measure_tests(rows, np.arange(4) >= 2, np.empty(0), 0.05, 0.05)
+    }
+    assert (found["false_discovery_rate"], found["family_wise_error"]) == (1 / 3, 0)
+
+
+@pytest.mark.parametrize("kind", ["none", "groups", "slope", "slope, two levels", "slope, counts"])
+def test_a_shuffle_keeps_the_response_s_shape_and_its_link_with_the_covariates(prepare, kind):
+    rng = np.random.default_rng(0)
+    c = np.arange(200) % 3 * 1.0 if kind == "groups" else rng.normal(size=200)
+    y = 2 * c + rng.lognormal(size=200)
+    y = {
+        "slope, two levels": 1.0 * (c + rng.normal(size=200) > 1),
+        "slope, counts": rng.poisson(np.exp(c)),
+    }.get(kind, y)
+    family = "poisson" if "counts" in kind else "auto"
+    panel, question, nodewise = prepare(
+        rng.normal(size=(200, 3)), y, None if kind == "none" else c, family=family
+    )
+    scenario = plan_scenarios(panel, question, nodewise)[0][-1]
+
+    draws = np.array([draw(panel, scenario, rng).y for _ in range(100)])
+
+    fit = np.polyfit(c, y, 1)
+    slopes = np.polyfit(c, draws.T, 1)[0]
+    assert slopes.mean() == pytest.approx(0 if kind == "none" else fit[0], abs=0.1 * fit[0])
+    kept = np.polyval(fit, c) if kind == "slope" else 0
+    np.testing.assert_allclose(np.sort(draws - kept), np.tile(np.sort(y - kept), (100, 1)), atol=1e-9)
+    assert (draws != y).mean() > 0.1
+
+
 @pytest.mark.parametrize(
     ("measure", "values", "holds"),
     [

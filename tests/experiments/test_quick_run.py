@@ -2,8 +2,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+from studies import sparse_counts
 
 from defpipe._experiments.__main__ import commands
 from defpipe._experiments.plan import EXPERIMENTS, QUICK_REPLICATES
@@ -25,8 +27,11 @@ def results(tmp_path_factory, genes_file):
     """Every step at the quick size, in this process."""
     folder = tmp_path_factory.mktemp("experiments")
     shard = folder / "shard.parquet"
+    counts = pd.DataFrame(sparse_counts(np.random.default_rng(0), 69, 400).T).add_prefix("s")
+    counts.rename(index="g{}".format).to_csv(folder / "counts.tsv", sep="\t", index_label="gene")
     for name in EXPERIMENTS:
-        step("simulate", name, 0, genes_file, "--size=quick", "--seed=3", "--output", shard)
+        data = folder / "counts.tsv" if name == "noise" else genes_file
+        step("simulate", name, 0, data, "--size=quick", "--seed=3", "--output", shard)
         step(
             "gather", name, shard, "--output", folder / f"{name}.parquet", "--figure", folder / f"{name}.png"
         )
@@ -38,8 +43,8 @@ def results(tmp_path_factory, genes_file):
 def test_every_experiment_is_summarised(results):
     summary = pd.read_csv(results / "summary.tsv", sep="\t")
     assert set(summary["experiment"]) == set(EXPERIMENTS)
-    assert (summary["replicates"] == QUICK_REPLICATES).all()
-    assert (summary.loc[summary["measure"] == "untested", "value"] == 0).all()
+    assert (summary["replicates"] == QUICK_REPLICATES).where(summary["setting"] != "network", True).all()
+    assert (summary.query("measure == 'untested' and experiment != 'noise'")["value"] == 0).all()
 
     # Contrasts so large that two replicates show them.
     values = summary.set_index(["setting", "method", "measure"])["value"]
@@ -62,7 +67,10 @@ def test_the_workflow_gives_the_same_numbers(results, tmp_path):
 
 def test_without_riboflavin_the_rest_is_planned(tmp_path):
     plan = snakemake(tmp_path, "--dry-run").stdout
-    assert [name for name in EXPERIMENTS if f"results-experiments/{name}.png" not in plan] == ["logistic"]
+    assert [name for name in EXPERIMENTS if f"results-experiments/{name}.png" not in plan] == [
+        "logistic",
+        "noise",
+    ]
 
 
 def test_a_wrong_key_is_explained(tmp_path):

@@ -17,15 +17,22 @@ FAMILIES = {
 }
 
 
-def assert_matches(table, fitted):
+def assert_matches(table, fitted, alpha=0.05):
     p = len(table)
-    expected = np.column_stack([fitted.tvalues, fitted.params, fitted.conf_int(), fitted.pvalues])[:p]
+    expected = np.column_stack([fitted.tvalues, fitted.params, fitted.conf_int(alpha), fitted.pvalues])[:p]
     np.testing.assert_allclose(table[[*NUMBERS, "p_value"]], expected, rtol=1e-6, atol=1e-9)
 
 
 def test_ols_matches_statsmodels():
     W, y, C = study(0, n=40, p=12, q=2)
     assert_matches(defpipe.screen(W, y, C, method="ols"), sm.OLS(y, np.hstack([W, oracle.base(40, C)])).fit())
+
+
+@pytest.mark.parametrize("method", ["ols", "wald"])
+def test_another_confidence_level(method):
+    W, y, _ = study(0, n=40, p=12)
+    table = defpipe.screen(W, y, method=method, wald_variance="naive", confidence_level=0.8)
+    assert_matches(table, sm.OLS(y, np.hstack([W, np.ones((40, 1))])).fit(use_t=method == "ols"), 0.2)
 
 
 def test_ols_follows_from_the_partial_correlation():

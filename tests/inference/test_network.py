@@ -72,3 +72,18 @@ def test_no_edges_is_an_empty_table_with_the_same_columns():
     edges = defpipe.network(matrix, 1e-6)
     assert edges.empty
     assert edges.dtypes.equals(defpipe.network(matrix, 1).dtypes)
+
+
+def test_the_sign_the_logarithm_and_another_confidence_level():
+    matrix, _, _ = frames(4, n=60, p=8)
+    matrix["g3"] *= -1
+    edges = defpipe.network(matrix, confidence_level=0.8)
+    assert set(np.sign(edges["partial_correlation"])) == {-1, 1}
+    for edge in edges.itertuples():
+        others = matrix.drop(columns=edge.feature_a)
+        slow = oracle.def_row(
+            others.values, matrix[edge.feature_a].values, others.columns.get_loc(edge.feature_b), level=0.8
+        )
+        found = [edge.partial_correlation * np.sqrt(60), edge.estimate, edge.ci_lower, edge.ci_upper]
+        np.testing.assert_allclose(found, slow, rtol=1e-7)
+        assert edge.neg_log10_p == pytest.approx(-np.log10(2 * stats.norm.sf(abs(slow[0]))))

@@ -42,6 +42,13 @@ def test_weights_match_the_slow_implementation(sides):
     np.testing.assert_allclose(table["statistic"][:12], expected, atol=1e-8)
 
 
+def test_many_covariates_raise_the_second_stage_s_penalty():
+    W, y, C = study(2, n=70, p=60, q=15)
+    weights = np.random.default_rng(0).uniform(0.2, 5, 70)
+    expected = [oracle.two_stage_statistic(W, y, j, C, weights=(weights, None)) for j in range(6)]
+    np.testing.assert_allclose(defpipe.screen(W, y, C, weights=weights)["statistic"][:6], expected, atol=1e-8)
+
+
 def test_unit_weights_give_the_plain_statistic():
     matrix, y, C = frames(2, q=1)
     weighted = defpipe.screen(matrix, y, C, weights=np.ones(50), feature_weights=np.full(50, 3.0))

@@ -172,6 +172,7 @@ def test_real_studies_match_the_reference(shared, tmp_path, reference, keys):
     table = pd.read_parquet(tmp_path / "results/results.parquet")
     expected = pd.read_csv(shared / f"reference/{reference}.csv", index_col=0)
     first = table[table["response"] == keys["responses"][0]].set_index("feature")
+    first["p_value"] = first["p_normal"]  # the references are unguarded
     np.testing.assert_allclose(first.loc[expected.index, expected.columns], expected, rtol=0, atol=1e-6)
     assert set(table["status"]) == {"ok"}
 

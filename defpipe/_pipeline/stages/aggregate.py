@@ -70,15 +70,17 @@ def _stage_screens(job: Job, manifest: Manifest) -> None:
 
     for screen in plan.screens:
         response, group = screen.response, plan.groups[screen.response.group]
-        table = results_table(response, group, features, rows_of(screen.key))
+        table = results_table(response, group, features, rows_of(screen.key), fdr)
         ranked = table.dropna(subset="p_value").sort_values("neg_log10_p", ascending=False, kind="stable")
         results.append(table)
         top.append(ranked.head(max(TOP_HITS, (ranked["q_value"] <= fdr).sum())))
         manifest.responses.append(_summarise(plan, screen, table, ranked))
-        manifest.warnings += fit_warnings(table, group.cohort.m)
+        manifest.warnings += fit_warnings(
+            table, group.cohort.m, store.load(job.stored(plan.details_file(screen.key, 0))).remarks
+        )
         if screen.contrasts:
             contrasts.append(
-                contrasts_table(response, group, list(screen.contrasts), rows_of(screen.contrasts_key))
+                contrasts_table(response, group, list(screen.contrasts), rows_of(screen.contrasts_key), fdr)
             )
             manifest.warnings += fit_warnings(contrasts[-1], group.cohort.m)
         if plan.penalised:
@@ -98,7 +100,7 @@ def _stage_screens(job: Job, manifest: Manifest) -> None:
 
 
 def _details(job: Job, screen: Testing, best: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    every = Details({}, {})
+    every = Details({}, {}, [])
     for shard in range(job.plan.shards):
         own = store.load(job.stored(job.plan.details_file(screen.key, shard)))
         every.explanations.update(own.explanations)

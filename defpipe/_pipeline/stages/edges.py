@@ -50,9 +50,9 @@ def run(job: Job) -> None:
     def write_part(table: pd.DataFrame) -> None:
         parts.insert(0, write(f"edges-{key}-{len(parts)}.parquet", table))
 
-    panel, failed = job.panel(network.fitting.group), sum(store.load(count) for _, count in files)
+    panel, asides = job.panel(network.fitting.group), [store.load(aside) for _, aside in files]
     with job.runner(panel) as runner:
-        edges = Edges(runner, panel, network.response.question, job.nodewise(network.fitting), failed)
+        edges = Edges(runner, panel, network.response.question, job.nodewise(network.fitting), asides)
         found = edges.discoveries(runs, plan.config.fdr, write_part if plan.config.all_pairs else None)
     aside = edges.set_aside(plan.groups[network.fitting.group], plan.names)
     outcome = Outcome(

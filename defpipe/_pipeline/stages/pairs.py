@@ -10,7 +10,7 @@ from defpipe._pipeline.plan import candidate_level
 
 
 def run_files(key: str, rows: range) -> tuple[str, str]:
-    """The pairs, and the count of those that failed."""
+    """The pairs, and what their block left aside."""
     return f"pairs-{key}-{rows.start}.npy", f"pairs-{key}-{rows.start}.pickle"
 
 
@@ -28,11 +28,11 @@ def run(job: Job) -> None:
     batches = [wanted[start : start + at_once] for start in range(0, len(wanted), at_once)]
     job.meter.steps = len(batches)
     with job.runner(panel) as runner:
-        shared = [make_graph(panel, job.nodewise(network.fitting)), network.fitting.penalty, weakest]
+        shared = [make_graph(panel, job.nodewise(network.fitting)), network.response.question, weakest]
         for batch in batches:
-            for rows, (pairs, failed) in zip(batch, runner.map(test_pairs, shared, batch), strict=True):
-                pairs_file, count_file = map(job.stored, run_files(network.key, rows))
+            for rows, (pairs, aside) in zip(batch, runner.map(test_pairs, shared, batch), strict=True):
+                pairs_file, aside_file = map(job.stored, run_files(network.key, rows))
                 with store.writing(pairs_file) as path:
                     np.save(path, pairs)
-                store.save(count_file, failed)
+                store.save(aside_file, aside)
     job.computed.append("pairs")

@@ -18,7 +18,14 @@ def run(job: Job) -> None:
         if not job.lacks(rest, *arrays):
             continue
         values, sorting = np.load(store.checked(job.work / MATRIX), mmap_mode="r"), group.triage
-        panel = make_panel(values, np.array(plan.names), group.cohort, sorting.usable, sorting.families)
+        panel = make_panel(
+            values,
+            np.array(plan.names),
+            np.array(plan.samples),
+            group.cohort,
+            sorting.usable,
+            sorting.families,
+        )
         for name, array in zip(arrays, panel.design[:2], strict=True):
             with store.writing(job.stored(name)) as path:
                 np.save(path, np.asarray(array))

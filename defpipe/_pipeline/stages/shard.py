@@ -12,15 +12,14 @@ from defpipe._pipeline import store
 from defpipe._pipeline.details import describe_top
 from defpipe._pipeline.job import Job
 from defpipe._pipeline.plan import Fitting, Testing
-from defpipe._pipeline.shard_files import write_rows
+from defpipe._pipeline.shard_files import Details, write_rows
 
 
 def run(job: Job) -> None:
     plan, shard = job.plan, job.index
     steps = [(f.group, partial(_fit, f)) for f in plan.fittings if job.lacks(plan.fits_file(f, shard))]
     for screen in plan.screens:
-        details = [plan.details_file(screen.key, shard)] if plan.penalised else []
-        if job.lacks(plan.rows_file(screen.key, shard), *details):
+        if job.lacks(plan.rows_file(screen.key, shard), plan.details_file(screen.key, shard)):
             steps.append((screen.response.group, partial(_test, screen)))
         if screen.contrasts and job.lacks(plan.rows_file(screen.contrasts_key, shard)):
             steps.append((screen.response.group, partial(_contrast, screen)))
@@ -43,10 +42,11 @@ def _test(screen: Testing, job: Job, runner: Runner, panel: Panel) -> str:
     plan, shard, question = job.plan, job.index, screen.response.question
     columns = screen.fitting.columns[plan.share(len(screen.fitting.columns), shard)]
     nodewise = cache(partial(store.load, job.stored(plan.fits_file(screen.fitting, shard))))
-    rows = test_features(runner, panel, question, columns, nodewise)
-    if plan.penalised:
-        details = describe_top(panel, question, rows, columns, nodewise())
-        store.save(job.stored(plan.details_file(screen.key, shard)), details)
+    rows, remarks = test_features(runner, panel, question, columns, nodewise)
+    details = (
+        describe_top(panel, question, rows, columns, nodewise()) if plan.penalised else Details({}, {}, [])
+    )
+    store.save(job.stored(plan.details_file(screen.key, shard)), details._replace(remarks=remarks))
     write_rows(job.stored(plan.rows_file(screen.key, shard)), panel.names[columns].tolist(), rows)
     return f"tests of {screen.response.name}"
 

@@ -1,0 +1,103 @@
+"""Whole screens of pure noise on RNA-seq counts, with the guard on the far tail and without."""
+
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from defpipe._api.engine import fit_features, test_features
+from defpipe._api.network import network
+from defpipe._api.runner import open_runner
+from defpipe._config.inputs import InputOptions
+from defpipe._config.methods import MethodOptions
+from defpipe._experiments.designs import Draws
+from defpipe._experiments.direct import Row, ask
+from defpipe._experiments.figures import GUIDE, by_method, grid
+from defpipe._experiments.measures import LEVEL
+from defpipe._inference.interface import GUARDED_BELOW
+from defpipe._inference.p_values import guarded_log_p, holm
+from defpipe._inference.panel import Panel
+from defpipe._solver.fits import Fits
+from defpipe._solver.state import Floats
+from defpipe._study.analysis import plan_analysis
+from defpipe._study.frames import from_frames
+from defpipe._study.load import load_study
+
+CASES, BATCHES = 6, 12
+EFFECT = 12  # times 1/√n, in standard deviations of the noise
+NETWORK_GENES, NETWORK_EVERY = 2000, 3  # a network is drawn in every third replicate
+
+
+def simulate(draws: Draws) -> Iterator[Row]:
+    assert draws.path is not None
+    rng, values = draws.rng, _log_cpm(draws.path)
+    n = len(values)
+    for batches in (False, True):
+        given = ", with a covariate" * batches
+        responses = {"log-normal": np.exp(rng.normal(size=n)), "t₃": rng.standard_t(3, n)}
+        responses[f"{CASES} cases"] = cases = rng.permutation(np.arange(n) < CASES)
+        for name, y in responses.items():
+            yield from _screen(name + given, *_fitted(draws.path, batches, 1), y)
+        yield from _screen(
+            f"{CASES} cases, logistic{given}", *_fitted(draws.path, batches, 12), cases, "binomial"
+        )
+
+    panel, nodewise = _fitted(draws.path, False, 1)
+    zeros = (values[:, panel.names.astype(int)] == 0).mean(axis=0)
+    for name, among in (("power, any gene", zeros < 1), ("power, a gene without zeros", zeros == 0)):
+        j = int(rng.choice(np.flatnonzero(among)))
+        yield from _screen(
+            name, panel, nodewise, EFFECT * panel.design.columns[j] + rng.normal(size=n), true=j
+        )
+
+    if draws.replicate % NETWORK_EVERY == 0:
+        independent = rng.permuted(rng.permutation(values, axis=1)[:, :NETWORK_GENES], axis=0)
+        for tails in ("guarded", "normal"):
+            edges = len(network(independent, LEVEL, intervals=False, tails=tails))
+            yield {"setting": "network", "method": tails, "found": edges, "untested": 0.0}
+
+
+def _screen(
+    setting: str, panel: Panel, nodewise: Fits, y: Floats, family: str = "gaussian", true: int | None = None
+) -> Iterator[Row]:
+    question = ask(panel, y, family=family, intervals=False, guard_below=GUARDED_BELOW)
+    with open_runner(panel) as runner:
+        rows, _ = test_features(runner, panel, question, np.arange(panel.p, dtype=np.int32), lambda: nodewise)
+    for tails, log_p in zip(("guarded", "normal"), guarded_log_p(rows, LEVEL), strict=True):
+        found = holm(np.exp(log_p))[slice(None) if true is None else true] <= LEVEL
+        yield {"setting": setting, "method": tails, "found": found.sum(), "untested": np.isnan(log_p).mean()}
+
+
+@cache
+def _log_cpm(path: Path) -> Floats:
+    options = InputOptions.model_validate({"matrix": path, "transform": "log-cpm"})
+    return load_study(options, []).matrix.to_numpy()
+
+
+@cache
+def _fitted(path: Path, batches: bool, stride: int) -> tuple[Panel, Fits]:
+    values = _log_cpm(path)[:, ::stride]
+    places = np.arange(len(values))
+    data, _ = from_frames(values, places, pd.Categorical(places % BATCHES) if batches else None)
+    analysis = plan_analysis(data, MethodOptions.model_validate({}))
+    with open_runner(panel := analysis.panel(0)) as runner:
+        return panel, fit_features(runner, analysis.responses[0].question.penalty, analysis.columns(0))
+
+
+def measure(table: pd.DataFrame) -> pd.DataFrame:
+    return table[["found", "untested"]].assign(any_found=table["found"] > 0)
+
+
+def plot(table: pd.DataFrame) -> Figure:
+    figure, (axes,) = grid(1, 1)
+    figure.set_size_inches(7, 4)
+    axes.axvline(LEVEL, **GUIDE)
+    for rows, style in by_method(table):
+        shares = (rows["found"] > 0).groupby(rows["setting"], sort=False).mean()
+        axes.plot(shares, shares.index, "o", **style)
+    axes.set(xlabel="Share of studies with a discovery", xlim=(0, 1.02))
+    axes.legend(frameon=False)
+    return figure

@@ -1,0 +1,57 @@
+"""What a response's own fit shows that a user should know. Each remark completes "For the response y, …"."""
+
+from collections.abc import Iterator
+from math import comb, erfc, sqrt
+
+import numpy as np
+
+from defpipe._errors import listing
+from defpipe._inference.panel import Panel
+from defpipe._solver.families import FAMILIES
+from defpipe._solver.glm import GlmFit, fit_unpenalised
+from defpipe._solver.state import Floats
+
+OUTSIZED = (0.2, 0.35)  # of the residual's sum of squares, for one sample and for two
+RARELY = 1e-3  # how often normal noise may set off that remark
+ORDERED, LEFT = 0.99, 0.5  # shares of the pairs of a case and a control, and of the squared error
+
+
+def outsized_samples(panel: Panel, residual: Floats) -> Iterator[str]:
+    squares, n = residual**2, min(panel.m, int(np.count_nonzero(residual)))
+    if n < 6 or not np.isfinite(squares).all():
+        return
+    order = np.lexsort((panel.samples, -(squares / squares.sum()).round(9)))[:2]
+    one, two = np.cumsum(squares[order]) / squares.sum()
+    # The tails of the beta laws that these shares have under normal noise, times the ways to choose them.
+    chances = (
+        n * erfc(sqrt(-(n - 2) / 2 * np.log(max(1 - one, 1e-300)))),
+        comb(n, 2) * (1 - two) ** (n // 2 - 1),
+    )
+    count = 1 if one >= OUTSIZED[0] and chances[0] < RARELY else 0
+    if two >= OUTSIZED[1] and chances[1] < RARELY and (two - one > one / 3 or not count):
+        count = 2
+    if count:
+        who = f"sample {listing(panel.samples[order[:1]])} holds {one:.0%}"
+        if count == 2:
+            who = f"samples {listing(panel.samples[order])} hold {two:.0%}"
+        yield (
+            f"{who} of the variation that the features leave unexplained. Check for a wrong label or value, "
+            "and whether the discoveries stand when such samples are left out."
+        )
+
+
+def near_separation(panel: Panel, y: Floats, fit: GlmFit) -> Iterator[str]:
+    """The penalty keeps probabilities away from 0 and 1, so the order of the samples is what shows it."""
+    cases, controls = fit.eta[fit.live & (y == 1)], np.sort(fit.eta[fit.live & (y == 0)])
+    if not (fit.solved and len(cases) and len(controls) and fit.coef.any()):
+        return
+    family = FAMILIES["binomial"]
+    before, after = (
+        ((y - family.mean(own.eta))[fit.live] ** 2).sum()
+        for own in (fit_unpenalised(panel.basis, y, family), fit)
+    )
+    if np.searchsorted(controls, cases).mean() >= ORDERED * len(controls) and after <= LEFT * before:
+        yield (
+            "the features nearly separate the two classes, which makes the logistic test erratic. "
+            "`family: gaussian` is steadier there."
+        )

@@ -1,0 +1,48 @@
+"""What a release stored opens, whole. The release itself writes it, taken from the history."""
+
+import io
+import json
+import subprocess
+import tarfile
+
+import pandas as pd
+import pytest
+from runs import ROOT, Project, command
+from studies import NUMBERS, assert_same
+
+RELEASES = {1: "46959d2"}  # a commit for each format version
+FLAGS = ("--network", "--new-sample", "s89", "--keep", 5)
+
+
+def contents(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(("version", "commit"), RELEASES.items())
+def test_a_released_folder_opens_in_diff_export_and_a_rerun(tmp_path, version, commit):
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip("this copy has no git history")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(tmp_path / "release", filter="data")
+    project = Project(tmp_path / "study").create()
+    for fdr in (1e-9, 0.05):
+        project.run(*FLAGS, "--fdr", fdr, env={"PYTHONPATH": str(tmp_path / "release")})
+    old, history = project.table(), contents(project.output / "history")
+    assert "p_normal" not in old
+    assert project.manifest["format_version"] == version
+
+    assert "fdr changed" in command("diff", cwd=project.folder, expect=1)
+    command("export", "results", "old.csv", cwd=project.folder)
+    assert_same(pd.read_csv(project.folder / "old.csv"), old)
+
+    said = project.run(*FLAGS)
+    assert "defpipe changed from 0.1.0" in said
+    assert "set aside" not in said
+    assert history.items() <= contents(project.output / "history").items()
+    assert project.manifest["run"] == 3
+    assert json.loads((project.output / "history/0002/manifest.json").read_text())["run"] == 2
+    assert_same(
+        project.table().assign(p_value=project.table()["p_normal"]), old, columns=[*NUMBERS, "p_value"]
+    )
+    assert "gained" in command("diff", "results/history/0001", "results", cwd=project.folder, expect=1)
