@@ -1,7 +1,7 @@
 usage:
   mandatory-flags:
     desc: defpipe itself must be installed beside Snakemake, because it checks the study as the workflow is read.
-    flags: --nolock --rerun-incomplete
+    flags: --cores all
   software-stack-deployment:
     conda: true
     apptainer: false

@@ -1,7 +1,11 @@
 """The one exception and the one warning that users meet."""
 
 import difflib
+import errno
+import shutil
 from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -12,6 +16,16 @@ class StudyWarning(UserWarning):
     """The analysis ran, but something about the study limits what it can show."""
 
 
+def describe_failure(error: Exception, folder: Path | None = None) -> str:
+    """`folder` is where the run writes. numpy does not say why a write fell short."""
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return "Error: there is not enough memory. Give the run more, or use fewer threads or features."
+    with suppress(OSError):
+        if isinstance(error, OSError) and folder and (free := shutil.disk_usage(folder).free) < 1e8:
+            return f"Error: {error}. The disk of {folder} is full, with {free / 1e6:.0f} MB free. Make room."
+    return f"Error: {error}"
+
+
 def listing(names: Iterable[object], limit: int = 5) -> str:
     """Quote the first few names for a message, and count the rest."""
     quoted = [repr(str(name)) for name in names]
@@ -19,8 +33,8 @@ def listing(names: Iterable[object], limit: int = 5) -> str:
     return ", ".join(quoted[:limit]) + rest
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
+def suggestion(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """A sentence that offers the nearest known name, or nothing if none is near."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
-    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1)
+    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=cutoff)
     return f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""

@@ -18,8 +18,9 @@ from defpipe._config.model import Config
 from defpipe._config.validation import validate
 from defpipe._pipeline.__main__ import run_job
 from defpipe._pipeline.inputs import with_absolute_paths
+from defpipe._pipeline.schedule import Request
 from defpipe._pipeline.startup import open_folder
-from defpipe._pipeline.wiring import make_work_folder
+from defpipe._pipeline.work import make_work_folder
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -44,7 +45,7 @@ def in_process(keys, output):
     """Every job of a run in this process, in turn and without the report: for tests of what is computed."""
     config = with_absolute_paths(validate(Config, {**keys, "output": output}))
     work = make_work_folder(output)
-    schedule = open_folder(config, work, cores=pyarrow.cpu_count(), dry=False)
+    schedule, _ = open_folder(config, work, Request(pyarrow.cpu_count()))
     with mock.patch("defpipe._pipeline.stages.report.write_report"), mock.patch.dict(os.environ):
         for stage in schedule.stages:
             for receipt in schedule.receipts(work, stage):

@@ -22,8 +22,8 @@ PAGES = [
     *sorted((ROOT / "docs").glob("*.md")),
 ]
 LAYERS = (
-    "_version _errors _config _solver _inference _study _api _calibration _results _report plots _pipeline "
-    "_cli _experiments"
+    "_version _errors _locks _config _solver _inference _study _api _calibration _results _report "
+    "plots _pipeline _cli _experiments"
 )
 
 

@@ -1,12 +1,13 @@
 """Run blocks on an existing `distributed` cluster."""
 
+import asyncio
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 from uuid import uuid4
 
-from distributed import Client, WorkerPlugin, as_completed, get_worker
+from distributed import Client, SchedulerPlugin, WorkerPlugin, as_completed, get_worker
 
 from defpipe._api.blas import one_blas_thread
 from defpipe._solver.batch import compile_kernels
@@ -22,9 +23,24 @@ class _Held(WorkerPlugin):
         self.value = value
 
 
+class _Janitor(SchedulerPlugin):
+    """Frees what a client held once it is gone, since one that was killed cannot."""
+
+    name, idempotent = "defpipe-janitor", True
+
+    def __init__(self) -> None:
+        self._tasks: set[asyncio.Future] = set()
+
+    def remove_client(self, scheduler: Any, client: str) -> None:
+        for name in [name for name in scheduler.worker_plugins if name.startswith(f"defpipe-{client}-")]:
+            task = asyncio.ensure_future(scheduler.unregister_worker_plugin(None, name))
+            self._tasks.add(task)
+            task.add_done_callback(self._tasks.discard)
+
+
 @contextmanager
 def _held(client: Client, value: Any) -> Iterator[str]:
-    name = f"defpipe-{uuid4().hex}"
+    name = f"defpipe-{client.id}-{uuid4().hex}"
     try:
         try:
             client.register_plugin(_Held(value), name=name)
@@ -46,6 +62,7 @@ def _run(function: Callable[..., Any], panel: str, shared: str, item: Any) -> An
 class _ClusterRunner:
     def __init__(self, client: Client, panel: str, on_done: Callable[[float], None]) -> None:
         self._client, self._panel, self._on_done = client, panel, on_done
+        self.threads = max(2, sum(client.nthreads().values()))
 
     def map(self, function: Callable[..., Any], shared: Sequence[Any], items: Sequence[Any]) -> list[Any]:
         with _held(self._client, shared) as name:
@@ -58,5 +75,6 @@ class _ClusterRunner:
 
 @contextmanager
 def cluster_runner(panel: Any, client: Client, on_done: Callable[[float], None]) -> Iterator[_ClusterRunner]:
+    client.register_plugin(_Janitor())
     with _held(client, panel) as name:
         yield _ClusterRunner(client, name, on_done)

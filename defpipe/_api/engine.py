@@ -16,16 +16,16 @@ from defpipe._solver.state import Indices
 from defpipe._study.records import Contrast
 
 BLOCK = 256  # targets in one pass: enough to keep the product at full speed
-FEWEST_BLOCKS = 8  # so that a small study still spreads over threads
+BLOCKS_A_THREAD = 4  # so that the threads end together
 
 
-def blocks(count: int, largest: int = BLOCK) -> list[slice]:
-    size = max(1, min(largest, max(32, ceil(count / FEWEST_BLOCKS))))
+def blocks(count: int, runner: Runner) -> list[slice]:
+    size = min(BLOCK, max(16, ceil(count / (BLOCKS_A_THREAD * runner.threads))))
     return [slice(start, start + size) for start in range(0, count, size)]
 
 
 def fit_features(runner: Runner, penalty: float, features: Indices) -> Fits:
-    fitted = runner.map(fit_nodewise, [penalty], [features[block] for block in blocks(len(features))])
+    fitted = runner.map(fit_nodewise, [penalty], [features[block] for block in blocks(len(features), runner)])
     return concatenate([empty_fits(0), *fitted])
 
 
@@ -36,7 +36,7 @@ def test_features(
     procedure = procedure_for(panel, question)
     fits = nodewise() if procedure.needs_nodewise else empty_fits(len(features))
     shared = procedure.setup(panel, question)
-    items = [(features[block], fits.take(block)) for block in blocks(len(features))]
+    items = [(features[block], fits.take(block)) for block in blocks(len(features), runner)]
     rows = np.concatenate([blank_rows(0), *runner.map(_test_block, [question, shared], items)])
     rows["marginal_statistic"] = (
         np.sqrt(panel.m) * (panel.design.columns @ panel.standardise(question.y)[0])[features]

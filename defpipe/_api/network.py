@@ -112,7 +112,7 @@ class Edges:
 
     def _guard(self, runs: Runs, fdr: float) -> Demoted:
         weak = weak_discoveries(runs, self._panel.m, self.tests, fdr, self._question.guard_below)
-        items = [weak[block] for block in blocks(len(weak))]
+        items = [weak[block] for block in blocks(len(weak), self._runner)]
         return joined(
             self._demoted + self._runner.map(guard_pairs, [self._nodewise, self._question.penalty], items)
         )
@@ -121,7 +121,7 @@ class Edges:
         pairs, names = part.pairs, self._panel.names
         bounds = {name: np.full(len(pairs), np.nan) for name in INTERVAL_FIELDS}
         if self._question.intervals and discoveries:
-            items = [pairs[:discoveries][block] for block in blocks(discoveries)]
+            items = [pairs[:discoveries][block] for block in blocks(discoveries, self._runner)]
             shared = [self._nodewise, self._question]
             rows = np.concatenate([blank_rows(0), *self._runner.map(pair_intervals, shared, items)])
             self._failed_intervals += int((rows["status"] != "ok").sum())

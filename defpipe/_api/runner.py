@@ -11,13 +11,15 @@ from defpipe._solver.batch import compile_kernels
 
 
 class Runner(Protocol):
+    threads: int
+
     def map(self, function: Callable[..., Any], shared: Sequence[Any], items: Sequence[Any]) -> list[Any]:
         """`function(panel, *shared, item)` for each item, in order, on the panel that the runner holds."""
 
 
 class ThreadRunner:
     def __init__(self, panel: Any, threads: int, on_done: Callable[[float], None]) -> None:
-        self._panel, self._threads, self._on_done = panel, threads, on_done
+        self._panel, self.threads, self._on_done = panel, threads, on_done
 
     def map(self, function: Callable[..., Any], shared: Sequence[Any], items: Sequence[Any]) -> list[Any]:
         # Bound arguments keep Dask from searching and hashing the arrays.
@@ -25,7 +27,7 @@ class ThreadRunner:
             ("block", k): (partial(function, self._panel, *shared, item),) for k, item in enumerate(items)
         }
         callbacks = [(None, None, None, lambda *_: self._on_done(1 / len(items)), None)]
-        return list(threaded.get(graph, list(graph), num_workers=self._threads, callbacks=callbacks))
+        return list(threaded.get(graph, list(graph), num_workers=self.threads, callbacks=callbacks))
 
 
 @contextmanager

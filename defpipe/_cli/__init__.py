@@ -1,14 +1,17 @@
 """The `defpipe` command. Wiring only; each command imports what it needs, so that `--help` is instant."""
 
+import errno
 import sys
 
 from defpipe._cli.commands import commands
-from defpipe._errors import InputError
+from defpipe._errors import InputError, describe_failure
+
+_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 def main() -> None:
     try:
         commands(prog_name="defpipe")
-    except (InputError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+    except (InputError, OSError, MemoryError) as error:
+        print(describe_failure(error), file=sys.stderr)
+        sys.exit(1 if isinstance(error, MemoryError) or getattr(error, "errno", 0) in _FULL else 2)

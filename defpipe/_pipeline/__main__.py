@@ -1,4 +1,4 @@
-"""Run one job of the workflow: `python -m defpipe._pipeline STAGE RECEIPT THREADS`."""
+"""Run one job of the workflow: `python -m defpipe._pipeline STAGE LATENCY RECEIPT THREADS`."""
 
 import gc
 import os
@@ -8,10 +8,11 @@ import time
 from importlib import import_module
 from pathlib import Path
 
-from defpipe._errors import InputError
+from defpipe._errors import InputError, describe_failure
 from defpipe._pipeline.job import Job
 from defpipe._pipeline.progress import Meter, progress_file
 from defpipe._pipeline.schedule import Receipt, read_schedule
+from defpipe._pipeline.store import LATENCY, patiently
 from defpipe._results.files import write_text
 from defpipe._results.manifest import Timing
 
@@ -26,16 +27,17 @@ _POOLS = (
 _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
-def run_job(stage: str, receipt: Path, threads: int) -> None:
+def run_job(stage: str, receipt: Path, threads: int, latency: float = 0) -> None:
     started, work = time.monotonic(), receipt.parents[1]
     os.environ.update(dict.fromkeys(_POOLS, "1"), _DEFPIPE_SPARE_CACHE=str(work / "cache"))
     if not os.access(os.environ.get("HOME", ""), os.W_OK):
         os.environ.setdefault("MPLCONFIGDIR", str(work / "cache"))
-    schedule = read_schedule(work)
-    if receipt not in (expected := schedule.receipts(work, stage)):
+    if not patiently(lambda: receipt in read_schedule(work).receipts(work, stage), latency):
         raise InputError("This job belongs to an earlier run, which another has replaced.")
+    schedule = read_schedule(work)
+    expected, os.environ[LATENCY] = schedule.receipts(work, stage), str(latency)
     gc.set_threshold(100_000)  # imports make many objects and no garbage
-    job = Job(work, schedule, expected.index(receipt), threads, Meter(receipt))
+    job = Job(work, schedule, expected.index(receipt), threads, Meter(receipt), stage in schedule.forced)
     import_module(f"defpipe._pipeline.stages.{stage}").run(job)
 
     timing = Timing(
@@ -53,11 +55,9 @@ def run_job(stage: str, receipt: Path, threads: int) -> None:
 
 if __name__ == "__main__":
     try:
-        run_job(sys.argv[1], Path(sys.argv[2]).absolute(), int(sys.argv[3]))
-    except (InputError, OSError) as error:
-        sys.exit(f"Error: {error}")
-    except MemoryError:
-        sys.exit("Error: the job ran out of memory. Give it more, or fewer threads.")
+        run_job(sys.argv[1], Path(sys.argv[3]).absolute(), int(sys.argv[4]), float(sys.argv[2]))
+    except (InputError, OSError, MemoryError) as error:
+        sys.exit(describe_failure(error, Path(sys.argv[3]).resolve().parents[1]))
     # Every file is closed. Taking the numerical libraries apart in order would add half a second to each job.
     sys.stderr.flush()
     os._exit(0)

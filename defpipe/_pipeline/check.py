@@ -7,7 +7,7 @@ from pathlib import Path
 from defpipe._config.model import Config
 from defpipe._pipeline.estimate import disk_bytes, reading_seconds, slowness
 from defpipe._pipeline.inputs import digest_inputs, with_absolute_paths, with_example
-from defpipe._pipeline.startup import check_disk, make_schedule, read_study
+from defpipe._pipeline.startup import check_disk, check_output, make_schedule, read_study
 from defpipe._pipeline.summary import paragraph
 from defpipe._study.readers.source import counted
 
@@ -15,6 +15,7 @@ from defpipe._study.readers.source import counted
 def check_study(config: Config) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
         config = with_example(with_absolute_paths(config), Path(folder))
+        check_output(config)
         plan, _ = read_study(config, digest_inputs(config), cores=1)
     check_disk(plan)
     yield from (paragraph(label, text) for label, text in plan.reading)
@@ -28,5 +29,5 @@ def check_study(config: Config) -> Iterator[str]:
     megabytes = max(stage.needs.megabytes for stage in stages.values())
     yield paragraph("Expected memory", f"up to {megabytes / 1e3:,.1f} GB for one job.")
     yield paragraph("Expected disk", f"about {disk_bytes(plan) / 1e6:,.0f} MB.")
-    threads = counted(stages["shard"].needs.threads, "thread")
-    yield paragraph("Shards", f"{plan.shards}, with up to {threads} each.")
+    threads = counted(stages["shard"].needs.most_threads, "thread")
+    yield paragraph("Shards", f"{plan.shards}, each with work for up to {threads}.")

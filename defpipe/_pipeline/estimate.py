@@ -22,7 +22,8 @@ FLOPS = 6.5e10  # of that core, in a float32 matrix product
 PRODUCT_SHARE = 0.4  # of a screen's time, from its profile
 START = 1.0  # seconds for a job's imports
 BASE_MEGABYTES = 700
-ONE_SHARD, SHARD_SECONDS, CORES = 120, 600, 32
+ONE_SHARD, TWO_SHARDS, SHARD_SECONDS, CORES = 16, 120, 600, 32
+THREAD_SECONDS = 0.25  # the least work that is worth a thread on this machine
 
 
 def slowness() -> float:
@@ -78,7 +79,11 @@ def choose_shards(config: Config, n: int, p: int, asked: int) -> int:
     seconds = asked * (_nodewise_seconds(n, p, penalty) + _test_seconds(config, n, p, penalty, False))
     if config.network:
         seconds += p * _pair_seconds(n, p, penalty)
-    return 1 if seconds < ONE_SHARD else min(CORES, 8 * ceil(seconds / (CORES * SHARD_SECONDS)), asked)
+    if (
+        seconds < TWO_SHARDS
+    ):  # a second process costs little, and halves the threads that share one interpreter
+        return 1 if seconds < ONE_SHARD else min(2, asked)
+    return min(CORES, 8 * ceil(seconds / (CORES * SHARD_SECONDS)), asked)
 
 
 def threads_for(seconds: float, jobs: int) -> int:
@@ -113,7 +118,10 @@ def stage_needs(plan: Plan) -> dict[str, Needs]:
         threads = threads_for(seconds, jobs) if parallel and not config.scheduler else 1
         scratch = threads * (30 + 3e-3 * widest) if parallel else 0
         megabytes = ceil(BASE_MEGABYTES + copies * matrix + scratch + extra)
-        return Needs(threads=threads, megabytes=megabytes, cpu_seconds=START + seconds / jobs)
+        most = max(1, int(seconds / jobs / THREAD_SECONDS)) if parallel and not config.scheduler else 1
+        return Needs(
+            threads=threads, most_threads=most, megabytes=megabytes, cpu_seconds=START + seconds / jobs
+        )
 
     fitting = sum(
         len(f.columns) * _nodewise_seconds(*_shape(plan, f.group), f.penalty) for f in plan.fittings

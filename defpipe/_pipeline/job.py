@@ -26,6 +26,7 @@ class Job:
     index: int
     threads: int
     meter: Meter
+    forced: bool = False
     files: list[Path] = field(default_factory=list)  # what its receipt stands for
     computed: list[str] = field(default_factory=list)
 
@@ -43,7 +44,7 @@ class Job:
     def lacks(self, *names: str) -> bool:
         """Claim files of the store for this job, and say whether any has yet to be made."""
         self.files += map(self.stored, names)
-        return not all(store.intact(self.stored(name)) for name in names)
+        return self.forced or not all(store.intact(self.stored(name)) for name in names)
 
     def claim_staged(self) -> None:
         """Seal and claim whatever this job has added to the staged results."""

@@ -1,9 +1,13 @@
 """What Snakemake needs to know of a run, and the receipts by which its jobs report back."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from pydantic import BaseModel
 
+from defpipe._config.model import Config
+from defpipe._pipeline.store import patiently
 from defpipe._results.manifest import Timing
 
 SCHEDULE, PLAN, MATRIX = "schedule.json", "plan.pickle", "matrix.npy"
@@ -12,7 +16,8 @@ SCHEDULE, PLAN, MATRIX = "schedule.json", "plan.pickle", "matrix.npy"
 class Needs(BaseModel):
     """Of each job of a stage."""
 
-    threads: int = 1
+    threads: int = 1  # to ask of a cluster
+    most_threads: int = 1  # that it has the work for
     megabytes: int = 1000
     cpu_seconds: float = 10.0
 
@@ -24,9 +29,11 @@ class Stage(BaseModel):
 
 
 class Schedule(BaseModel):
-    run_key: str = "none"
+    run_key: str
+    fingerprint: str = ""  # of the plan beside it, so that a plan from another version is never opened
     stages: dict[str, Stage] = {}
-    tables: list[str] = []  # the files of `aggregate` that Snakemake's own report shows
+    forced: list[str] = []  # the stages that must reuse nothing
+    output: str = ""  # not always the work folder's parent, since that may be a link
     keep: int = 0
 
     def receipts(self, work: Path, stage: str) -> list[Path]:
@@ -40,6 +47,11 @@ class Schedule(BaseModel):
     def all_receipts(self, work: Path) -> list[Path]:
         return [path for stage in self.stages for path in self.receipts(work, stage)]
 
+    def outputs(self, work: Path, tables: list[str]) -> list[str]:
+        """Every file that the jobs declare."""
+        staged = (self.staging(work) / name for name in (*tables, "report.html", "figures"))
+        return [*map(str, [*self.all_receipts(work), *staged])]
+
     def staging(self, work: Path) -> Path:
         """Where the results are put together before they are published."""
         return work / "staging" / self.run_key
@@ -52,8 +64,32 @@ class Receipt(BaseModel):
     timing: Timing
 
 
-def read_schedule(work: Path) -> Schedule:
-    return Schedule.model_validate_json((work / SCHEDULE).read_bytes())
+class Request(NamedTuple):
+    """What Snakemake was told."""
+
+    cores: int = 1
+    executing: bool = True  # otherwise nothing may be touched
+    forced: Sequence[str] = ()
+
+
+def tables_of(config: Config) -> list[str]:
+    """The files of `aggregate` that Snakemake's own report shows."""
+    optional = {
+        "contrasts.parquet": config.contrasts or config.new_samples,
+        "network.parquet": config.network,
+        "network_edges.tsv": config.network,
+        "calibration.parquet": config.calibrate,
+    }
+    return ["results.parquet", "top_hits.tsv", *(name for name, wanted in optional.items() if wanted)]
+
+
+def read_schedule(work: Path, patience: float = 0) -> Schedule:
+    """An empty one, if there is none that can be read."""
+    patiently((work / SCHEDULE).exists, patience)
+    try:
+        return Schedule.model_validate_json((work / SCHEDULE).read_bytes())
+    except (OSError, ValueError):
+        return Schedule(run_key="")
 
 
 def read_receipt(path: Path) -> Receipt:

@@ -2,18 +2,33 @@
 
 import importlib.util
 import shutil
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import dropwhile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from defpipe._config.model import Config
 from defpipe._errors import InputError
 from defpipe._pipeline import store
-from defpipe._pipeline.inputs import digest_inputs, fingerprint_of
-from defpipe._pipeline.locks import publishing
-from defpipe._pipeline.schedule import MATRIX, PLAN, SCHEDULE, Schedule, Stage, read_receipt
+from defpipe._pipeline.inputs import ROLES, digest_inputs, fingerprint_of
+from defpipe._pipeline.schedule import (
+    MATRIX,
+    PLAN,
+    SCHEDULE,
+    Receipt,
+    Request,
+    Schedule,
+    Stage,
+    read_receipt,
+    read_schedule,
+    tables_of,
+)
+from defpipe._pipeline.work import publishing
 from defpipe._results import history
+from defpipe._results.display import show
 from defpipe._results.files import write_text
+from defpipe._results.foreign import is_there
 from defpipe._results.manifest import InputFile
 
 if TYPE_CHECKING:  # a night on which nothing changed needs little of the numerical libraries
@@ -21,37 +36,65 @@ if TYPE_CHECKING:  # a night on which nothing changed needs little of the numeri
     from defpipe._solver.state import Floats
 
 
-def open_folder(config: Config, work: Path, cores: int, dry: bool) -> Schedule:
-    """The caller holds the folder's lock, unless this is a dry run, which changes nothing."""
+def open_folder(config: Config, work: Path, request: Request) -> tuple[Schedule, list[Path]]:
+    """The schedule, and the receipts of the jobs that are left. To execute, hold the folder's lock."""
     if config.scheduler and not importlib.util.find_spec("distributed"):
         raise InputError("`scheduler` needs the package distributed. Install defpipe's cluster extra.")
     inputs = digest_inputs(config)
     fingerprint, current = fingerprint_of(config, inputs), history.latest(config.output)
-    plan = store.load(work / PLAN) if _planned(work, fingerprint) else None
+    check_output(config, current[1].files if current else ())
+    planned = read_schedule(work).fingerprint == fingerprint and store.intact(work / PLAN)
+    plan = store.load(work / PLAN) if planned else None
     if plan and plan.config.scheduler != config.scheduler:  # which the number of shards can depend on
         plan = None
     plan = plan and replace(plan, config=config, inputs=inputs)  # the files may have moved
-    done = current is not None and current[1].fingerprint == fingerprint and history.is_whole(*current)
-    if current and not dry:
+    whole = current is not None and history.is_whole(*current)
+    done = current and whole and current[1].fingerprint == fingerprint and not request.forced
+    if current and whole and request.executing:
         with publishing(work):
-            history.show(config.output, current[0])
-            history.prune(config.output, config.keep if done else len(history.runs(config.output)))
+            show(config.output, current[0])
+            if done:
+                history.prune(config.output, config.keep)
     if done and plan is None:
-        return Schedule()
+        return Schedule(run_key=""), []
 
     values = None
-    if plan is None or not _panels_intact(plan, work):
-        plan, values = read_study(config, inputs, cores)
+    if plan is None or "prepare" in request.forced or not _panels_intact(plan, work):
+        plan, values = read_study(config, inputs, request.cores)
         check_disk(plan)
     run_key = (
         current[1].run_key if current and done else store.key_of(fingerprint, current and current[1].run)
     )
     schedule = make_schedule(plan, run_key)
-    if not dry:
+    schedule.forced = [*dropwhile(lambda stage: stage not in request.forced, schedule.stages)]
+    left = [path for path in schedule.all_receipts(work) if not _tells_the_truth(path, work)]
+    left += [] if done else schedule.receipts(work, "publish")
+    if request.executing:
         with publishing(work):
             _write(plan, values, schedule, work)
-        _withdraw_receipts(schedule, work, done)
-    return schedule
+        for path in left:
+            path.unlink(missing_ok=True)
+    return schedule, left
+
+
+def check_output(config: Config, published: Iterable[str] = ()) -> None:
+    """Other files that stand in the results' way are set aside, but an input must stay where it is."""
+    output = config.output.resolve()
+    if is_there(output / "history") and not (output / "history").is_dir():
+        raise InputError(f"{output / 'history'} is not a folder. Move it, or choose another `output`.")
+    names = {*published, *tables_of(config), "report.html", "manifest.json", "current"}
+    names |= {"changes.tsv", "explanations.parquet", "curves.parquet"}
+    for role in ROLES:
+        path = getattr(config, role)
+        for place in (path.parent.resolve() / path.name, path.resolve()) if path else ():
+            if (
+                place.is_relative_to(output)
+                and {"/".join(place.relative_to(output).parts[:k]) for k in (1, 2)} & names
+            ):
+                raise InputError(
+                    f"`{role}` is {path}, where a result would be written. Rename it, or choose "
+                    "another `output`."
+                )
 
 
 def read_study(config: Config, inputs: dict[str, InputFile], cores: int) -> tuple["Plan", "Floats"]:
@@ -75,7 +118,7 @@ def check_disk(plan: "Plan") -> None:
     output = plan.config.output
     place = next(folder for folder in (output, *output.parents) if folder.exists())
     # What an interrupted run has stored will be reused or replaced.
-    reusable = sum(path.stat().st_size for path in output.glob("work/store/pairs-*"))
+    reusable = sum(path.stat().st_size for path in output.glob("work*/store/pairs-*"))
     needed, free = disk_bytes(plan) - reusable, shutil.disk_usage(place).free
     if plan.config.all_pairs and needed > free:
         raise InputError(
@@ -110,20 +153,13 @@ def make_schedule(plan: "Plan", run_key: str) -> Schedule:
         )
         for name, needs in stage_needs(plan).items()
     }
-    optional = {
-        "contrasts.parquet": config.contrasts or config.new_samples,
-        "network.parquet": network,
-        "network_edges.tsv": network,
-        "calibration.parquet": calibration,
-    }
-    tables = ["results.parquet", "top_hits.tsv", *(name for name, wanted in optional.items() if wanted)]
-    return Schedule(run_key=run_key, stages=stages, tables=tables, keep=config.keep)
-
-
-def _planned(work: Path, fingerprint: str) -> bool:
-    """The fingerprint has a file of its own, so that a plan from another version is never opened."""
-    marker = work / "plan.fingerprint"
-    return marker.exists() and marker.read_bytes() == fingerprint.encode() and store.intact(work / PLAN)
+    return Schedule(
+        run_key=run_key,
+        fingerprint=plan.fingerprint,
+        stages=stages,
+        output=str(config.output),
+        keep=config.keep,
+    )
 
 
 def _panels_intact(plan: "Plan", work: Path) -> bool:
@@ -134,21 +170,27 @@ def _panels_intact(plan: "Plan", work: Path) -> bool:
 def _write(plan: "Plan", values: "Floats | None", schedule: Schedule, work: Path) -> None:
     import numpy as np
 
-    (work / "plan.fingerprint").unlink(missing_ok=True)
-    if values is not None and not _panels_intact(plan, work):
+    if values is not None and ("prepare" in schedule.forced or not _panels_intact(plan, work)):
         with store.writing(work / MATRIX) as path:
             np.save(path, values)
+    for path in schedule.all_receipts(work):
+        if is_there(path) and _receipt(path) is None:
+            store.make_way(path)
+    if is_there(work / SCHEDULE) and not read_schedule(work).run_key:
+        store.make_way(work / SCHEDULE)
+    # Until the new plan is whole, the schedule vouches for none.
+    write_text(work / SCHEDULE, schedule.model_copy(update={"fingerprint": ""}).model_dump_json())
     store.save(work / PLAN, plan)
-    write_text(work / "plan.fingerprint", plan.fingerprint)
     write_text(work / SCHEDULE, schedule.model_dump_json())
 
 
-def _withdraw_receipts(schedule: Schedule, work: Path, published: bool) -> None:
-    """Remove each receipt that no longer tells the truth, so that Snakemake runs its job again."""
-    for path in filter(Path.exists, schedule.all_receipts(work)):
-        try:
-            true = all(store.intact(work / name) for name in read_receipt(path).files)
-        except ValueError:
-            true = False
-        if not true or (not published and path in schedule.receipts(work, "publish")):
-            path.unlink()
+def _receipt(path: Path) -> Receipt | None:
+    try:
+        return read_receipt(path)
+    except (OSError, ValueError):
+        return None
+
+
+def _tells_the_truth(path: Path, work: Path) -> bool:
+    receipt = _receipt(path)
+    return receipt is not None and all(store.intact(work / name) for name in receipt.files)

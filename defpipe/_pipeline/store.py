@@ -1,16 +1,21 @@
 """Intermediate files. Each is named for everything that it depends on, and sealed with its digest."""
 
 import hashlib
+import os
 import pickle
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from defpipe._errors import InputError
 from defpipe._results.files import atomic, digest, write_text
+from defpipe._results.foreign import is_there, set_aside
 
 SEAL = ".sha256"
+MARKER = ".defpipe"  # in a work folder that is ours
+LATENCY = "_DEFPIPE_LATENCY_WAIT"  # seconds, in a job's environment
 _SAFE = {
     ("builtins", "set"),
     ("builtins", "range"),
@@ -50,17 +55,40 @@ def intact(path: Path) -> bool:
         return False
 
 
+def patiently(test: Callable[[], object], seconds: float) -> bool:
+    """A file that another machine wrote to a network disk may take a while to show here."""
+    deadline = time.monotonic() + seconds
+    while not (passed := bool(test())) and time.monotonic() < deadline:
+        time.sleep(0.5)
+    return passed
+
+
 def checked(path: Path) -> Path:
-    if not intact(path):
-        raise InputError(f"{path} is missing or damaged. Run the same command again to rebuild it.")
+    if not patiently(lambda: intact(path), float(os.environ.get(LATENCY, 0))):
+        raise InputError(
+            f"{path} is missing or damaged. Run the same command again to rebuild it. On a slow network "
+            "disk, raise Snakemake's --latency-wait."
+        )
     return path
 
 
 @contextmanager
 def writing(path: Path) -> Iterator[Path]:
+    """The seal comes first, so that a file of ours is never without one."""
     with atomic(path) as temporary:
         yield temporary
-    seal(path)
+        if intact(path):
+            path.unlink(missing_ok=True)
+        elif is_there(path):
+            make_way(path)
+        write_text(seal_of(path), digest(temporary))
+
+
+def make_way(path: Path) -> None:
+    """For a file in the work folder that is damaged, or is someone else's: the two look alike."""
+    set_aside(
+        path, next((folder.parent for folder in path.parents if (folder / MARKER).exists()), path.parent)
+    )
 
 
 def save(path: Path, value: Any) -> None:

@@ -50,9 +50,12 @@ def describe_difference(first: Path, second: Path | None = None) -> tuple[list[s
         read_manifest(first)
         if len(kept := history.runs(first)) < 2:
             return [f"{first} holds no earlier results to compare with."], False
-        first, second = kept[-2:]
+        (first, _), (second, _) = kept[-2:]
     # Resolved once, so that a run that publishes meanwhile cannot mix two sets.
-    first, second = ((folder / "manifest.json").resolve().parent for folder in (first, second))
+    first, second = (
+        (folder / "current" if (folder / "current/manifest.json").exists() else folder).resolve()
+        for folder in (first, second)
+    )
     before, now = read_manifest(first), read_manifest(second)
     table = changes(first, before, second, now).drop(columns="cause")
     gained = int((table["change"] == "gained").sum())

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +17,15 @@ def digest(path: Path) -> str:
 def temporary_name(path: Path) -> Path:
     """A hidden neighbour with the same ending, which no other writer will pick."""
     return path.with_name(f".partial-{uuid4().hex[:12]}{path.suffix}")
+
+
+def remove_partial(folder: Path) -> None:
+    """What a writer that was killed left under a temporary name."""
+    for path in folder.glob(".partial-" + "[0-9a-f]" * 12 + "*"):
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path, ignore_errors=True)
+        else:
+            path.unlink(missing_ok=True)
 
 
 @contextmanager

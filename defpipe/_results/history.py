@@ -1,39 +1,39 @@
-"""The output folder's sets of results.
+"""The output folder's sets of results: numbered folders in `history`, which appear whole and never change."""
 
-Each set is a numbered folder in `history`, which appears whole, by one rename, and never changes. `current`
-links to the latest, and the names at the top link through `current`, so one more rename switches them all.
-"""
-
-import errno
 import shutil
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 from defpipe._errors import InputError
-from defpipe._results.files import atomic, digest, flush, temporary_name, write_text
+from defpipe._results.files import digest, flush, remove_partial, temporary_name, write_text
+from defpipe._results.foreign import discard, is_there
 from defpipe._results.manifest import Manifest, NewerFormatError, read_manifest
 
 ALL_PAIRS = "all_pairs"
 
 
-def runs(output: Path) -> list[Path]:
-    """Oldest first."""
-    found = [
-        path.parent for path in (output / "history").glob("*/manifest.json") if path.parent.name.isdecimal()
+def manifest_in(folder: Path) -> Manifest | None:
+    try:
+        return read_manifest(folder)
+    except NewerFormatError:
+        raise
+    except InputError:
+        return None
+
+
+def runs(output: Path) -> list[tuple[Path, Manifest]]:
+    """Oldest first. A folder is ours only if its manifest gives its own number."""
+    folders = (path for path in (output / "history").glob("[0-9]*") if path.name.isdecimal())
+    found = ((folder, manifest_in(folder)) for folder in sorted(folders, key=lambda path: int(path.name)))
+    return [
+        (path, own) for path, own in found if own and f"{own.run:04d}" == path.name and not path.is_symlink()
     ]
-    return sorted(found, key=lambda folder: int(folder.name))
 
 
 def latest(output: Path) -> tuple[Path, Manifest] | None:
-    """The newest set whose manifest can be read."""
-    for folder in reversed(runs(output)):
-        try:
-            return folder, read_manifest(folder)
-        except NewerFormatError:
-            raise
-        except InputError:
-            continue
-    return None
+    manifest_in(output)  # results of a later format are left alone
+    return next(reversed(runs(output)), None)
 
 
 def is_whole(folder: Path, manifest: Manifest) -> bool:
@@ -42,19 +42,21 @@ def is_whole(folder: Path, manifest: Manifest) -> bool:
     )
 
 
+def digests_of(folder: Path, manifest: Manifest) -> dict[str, str]:
+    return manifest.files | {"manifest.json": digest(folder / "manifest.json")}
+
+
 def add_run(output: Path, manifest: Manifest, files: dict[str, Path]) -> Path:
     """Copy `files` in under their names, as the next set."""
     history = output / "history"
     history.mkdir(exist_ok=True)
-    for abandoned in history.glob(".partial-*"):
-        shutil.rmtree(abandoned, ignore_errors=True)
-    number = 1 + max((int(path.name) for path in history.iterdir() if path.name.isdecimal()), default=0)
-    folder = history / f"{number:04d}"
-    partial = temporary_name(folder)
+    remove_partial(history)
+    last = max((own.run for _, own in runs(output)), default=0)
+    number = next(number for number in count(last + 1) if not is_there(history / f"{number:04d}"))
+    partial = temporary_name(folder := history / f"{number:04d}")
     for name, source in files.items():
         (partial / name).parent.mkdir(parents=True, exist_ok=True)
-        # A copy shares no fate with the work folder, but every pair of a genome is too much to hold twice.
-        (link_or_copy if name.startswith(f"{ALL_PAIRS}/") else shutil.copyfile)(source, partial / name)
+        copy_result(source, partial / name, name)
     digests = {name: digest(partial / name) for name in files}
     manifest = manifest.model_copy(update={"run": number, "files": digests})
     write_text(partial / "manifest.json", manifest.model_dump_json(indent=1))
@@ -63,50 +65,15 @@ def add_run(output: Path, manifest: Manifest, files: dict[str, Path]) -> Path:
     return partial.rename(folder)
 
 
-def link_or_copy(source: Path, target: Path) -> None:
-    try:
-        target.hardlink_to(source)
-    except OSError:
-        shutil.copyfile(source, target)
-
-
-def show(output: Path, folder: Path) -> None:
-    """Point the names at the top of the output folder at one set. Safe to repeat."""
-    names = {path.name for path in folder.iterdir()}
-    # A copy of the output folder made without its links has real files and folders in their place.
-    copied = set()
-    if not (output / "manifest.json").is_symlink():
-        with suppress(InputError):
-            copied = {Path(name).parts[0] for name in read_manifest(output).files} | {"current"}
-    for path in [path for path in output.iterdir() if path.name in copied - {"history", "work"}]:
-        if path.is_dir() and not path.is_symlink():
-            shutil.rmtree(path)
-        elif path.name not in names:
-            path.unlink(missing_ok=True)
-    try:
-        # New names dangle until `current` turns, so that they never stand beside the older set.
-        for name in sorted(names):
-            _link(output / name, Path("current", name))
-        _link(output / "current", folder.relative_to(output))
-    except OSError as error:
-        if error.errno not in (errno.EPERM, errno.EOPNOTSUPP, errno.ENOSYS):
-            raise
-        # A file system without links gets whole files, one by one.
-        for source in sorted(folder.rglob("*.*"), key=lambda path: path.name == "manifest.json"):
-            with atomic(output / source.relative_to(folder)) as temporary:
-                shutil.copyfile(source, temporary)
-    for path in output.iterdir():
-        if path.is_symlink() and path.readlink() == Path("current", path.name) and path.name not in names:
-            path.unlink()
-
-
-def _link(path: Path, target: Path) -> None:
-    if path.readlink() == target if path.is_symlink() else path.is_dir():
-        return  # already right, or the user's own folder
-    with atomic(path) as temporary:
-        temporary.symlink_to(target)
+def copy_result(source: Path, target: Path, name: str) -> None:
+    """A copy shares no fate with its source, but every pair of a genome is too much to hold twice."""
+    if name.startswith(f"{ALL_PAIRS}/"):
+        with suppress(OSError):
+            return target.hardlink_to(source)
+    shutil.copyfile(source, target)
+    return None
 
 
 def prune(output: Path, keep: int) -> None:
-    for folder in runs(output)[: -(keep + 1)]:
-        shutil.rmtree(folder.rename(temporary_name(folder)))
+    for folder, manifest in runs(output)[: -(keep + 1)]:
+        discard(folder, {name: {sha} for name, sha in digests_of(folder, manifest).items()}, output)

@@ -1,13 +1,13 @@
 """Solve a block of problems together, so that one matrix product checks them all."""
 
-from contextlib import nullcontext
+from contextlib import ExitStack, suppress
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from filelock import FileLock
 from numpy.typing import ArrayLike
 
+from defpipe._locks import locked
 from defpipe._solver import rounds
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths, normalised
@@ -104,8 +104,10 @@ def lasso(design: Design, target: Floats, penalty: float, start: Fits | None = N
 @cache
 def compile_kernels() -> None:
     """Compile, or load what an earlier process compiled. Processes that start together take turns."""
-    folder = cache_folder()
-    with FileLock(folder / "lock") if folder else nullcontext():
+    with ExitStack() as stack:
+        if folder := cache_folder():
+            with suppress(OSError):  # a full disk costs the turn-taking, and no more
+                stack.enter_context(locked(folder / "lock"))
         design = make_design(np.eye(2))
         residuals(design, np.ones((1, 2)), solve(design, np.ones((1, 2)), 0.5).fits)
         permutation_tails(np.empty((0, 2)), np.empty((0, 2)), np.empty(0), np.empty(0))

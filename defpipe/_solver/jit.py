@@ -1,13 +1,17 @@
 """How kernels are compiled, and where the machine code is kept."""
 
 import hashlib
+import logging
 import os
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, cast
+
+from numba.core.caching import FunctionCache
 
 numba = import_module("numba")  # its type stubs lack the options and settings that are used here
 
@@ -16,6 +20,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Sums may be reordered so that they vectorise; infinities and NaN keep their meaning.
 # Kernels never allocate, so they need no reference counting, which would dominate the small solves.
 _OPTIONS = {"nogil": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy", "_nrt": False}
+_LOG = logging.getLogger("defpipe")
 _PACKAGE = Path(__file__).parent
 
 
@@ -35,9 +40,37 @@ def entry_kernel(function: F) -> F:
     folder, previous = cache_folder(), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder) if folder else previous
     try:
-        return cast(F, numba.njit(function, cache=folder is not None, **_OPTIONS))
+        compiled = numba.njit(function, **_OPTIONS)
+        if folder and not numba.config.DISABLE_JIT:
+            compiled._cache = _ForgivingCache(function)
+        return cast(F, compiled)
     finally:
         numba.config.CACHE_DIR = previous
+
+
+class _ForgivingCache(FunctionCache):
+    """A cache that is damaged or full costs a compilation, and never the run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling a damaged file can raise anything
+            _LOG.warning(
+                "The compiled solver in the cache %s is damaged, and is being rebuilt.", self.cache_path
+            )
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception as error:
+            _LOG.warning(
+                "The compiled solver cannot be kept in the cache %s (%s). Set NUMBA_CACHE_DIR.",
+                self.cache_path,
+                error,
+            )
 
 
 @cache

@@ -31,3 +31,27 @@ def test_slurm_gives_the_local_run_s_numbers(tmp_path, through):
         command(*arguments, "--configfile", "study.yaml", module="snakemake", cwd=cluster.folder)
     assert completed_jobs() - before == 3  # prepare and two shards; the small steps run here
     assert_same(cluster.table(), local.table())
+
+
+def test_nothing_is_needed_after_the_flag(tmp_path):
+    project, before = Project(tmp_path / "slurm").create(), completed_jobs()
+    assert "discoveries" in command("run", "--config", "study.yaml", "--slurm", cwd=project.folder)
+    assert completed_jobs() - before == 3
+
+
+def test_a_job_that_the_scheduler_refuses_says_why(tmp_path):
+    project = Project(tmp_path / "slurm").create()
+    too_much = ("--set-resources", "prepare:mem_mb=900000")
+    said = command(
+        "run",
+        "--config",
+        "study.yaml",
+        "--slurm",
+        "--quiet",
+        "--",
+        *QUICK,
+        *too_much,
+        cwd=project.folder,
+        expect=1,
+    )
+    assert "Memory specification can not be satisfied" in said

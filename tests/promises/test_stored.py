@@ -41,6 +41,8 @@ def test_a_released_folder_opens_in_diff_export_and_a_rerun(tmp_path, version, c
     assert "set aside" not in said
     assert history.items() <= contents(project.output / "history").items()
     assert project.manifest["run"] == 3
+    assert [path.name for path in project.output.iterdir() if path.is_symlink()] == ["current"]
+    assert [path.name for path in project.output.glob("work*")] == ["work"]
     assert json.loads((project.output / "history/0002/manifest.json").read_text())["run"] == 2
     assert_same(
         project.table().assign(p_value=project.table()["p_normal"]), old, columns=[*NUMBERS, "p_value"]

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -10,6 +12,7 @@ from distributed.diagnostics.plugin import SchedulerPlugin
 from studies import assert_same, frames
 
 import defpipe
+from defpipe._pipeline.store import patiently
 
 
 @pytest.fixture
@@ -59,3 +62,28 @@ def test_the_matrix_is_sent_once_and_the_workflow_takes_an_address(cluster, fres
     fresh.run("--scheduler", cluster.scheduler_address)
     assert sizes
     assert_same(fresh.table(), first_run.table())
+
+
+def test_a_killed_client_leaves_no_matrix_behind(cluster, tmp_path):
+    code = (
+        "import os, sys; from distributed import Client; from defpipe._api.runner import open_runner\n"
+        "with open_runner([1.0], client=Client(sys.argv[1])): print('held', flush=True); input()"
+    )
+    arguments = [sys.executable, "-c", code, cluster.scheduler_address]
+    with (
+        subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as run,
+        Client(cluster, set_as_default=False) as client,
+    ):
+
+        def held():
+            names = client.run(lambda dask_worker: list(dask_worker.plugins)).values()
+            return sum(
+                name.startswith("defpipe")
+                for own in (*names, cluster.scheduler.worker_plugins)
+                for name in own
+            )
+
+        assert run.stdout.readline() == b"held\n"
+        assert held() == 3
+        run.kill()
+        assert patiently(lambda: held() == 0, 30)

@@ -1,6 +1,5 @@
 import hashlib
 import json
-import re
 
 import numpy as np
 import pandas as pd
@@ -175,10 +174,3 @@ def test_real_studies_match_the_reference(shared, tmp_path, reference, keys):
     first["p_value"] = first["p_normal"]  # the references are unguarded
     np.testing.assert_allclose(first.loc[expected.index, expected.columns], expected, rtol=0, atol=1e-6)
     assert set(table["status"]) == {"ok"}
-
-
-def test_the_manuals_module_feeds_a_rule_of_ones_own(fresh):
-    (text,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/clusters.md").read_text(), re.S)
-    (fresh.folder / "Snakefile").write_text(text.replace("/opt/defpipe-clone", str(ROOT)))
-    command("--cores", 1, "--nolock", "--rerun-incomplete", module="snakemake", cwd=fresh.folder)
-    assert (fresh.folder / "hits.tsv").read_bytes() == (fresh.output / "top_hits.tsv").read_bytes()

@@ -13,12 +13,15 @@ import pytest
 from runs import command
 
 from defpipe import InputError
+from defpipe._api.engine import blocks
 from defpipe._config.model import Config
+from defpipe._inference.penalty import resolve_penalty
 from defpipe._pipeline import store
-from defpipe._pipeline.estimate import choose_shards, threads_for
-from defpipe._pipeline.schedule import Needs, Schedule, Stage
+from defpipe._pipeline.estimate import choose_shards, stage_needs, threads_for
+from defpipe._pipeline.schedule import Needs
 from defpipe._pipeline.wiring import Run
 from defpipe._results import history
+from defpipe._results.display import show
 from defpipe._results.spreadsheets import write_spreadsheet
 
 TABLE = pd.DataFrame({"name": ["=1+1", "@a", "007", None], "value": [-1.5, np.inf, np.nan, 1e-300]})
@@ -56,11 +59,33 @@ def test_auto_shards():
         assert shards * threads_for(1000, shards) >= 32
 
 
-def test_a_retry_asks_for_more():
-    needs = Needs(megabytes=3000, cpu_seconds=6000)
-    run = SimpleNamespace(
-        schedule=Schedule(stages={"shard": Stage(key="k", needs=needs)}), _needs=lambda _: needs
+@pytest.mark.parametrize("cores", [7, 12, 32, 64])
+@pytest.mark.parametrize(("n", "p"), [(500, 20_000), (1000, 60_000), (20_000, 2000)])
+def test_a_study_with_the_work_fills_the_cores(n, p, cores):
+    group = SimpleNamespace(cohort=SimpleNamespace(rows=range(n)), triage=SimpleNamespace(usable=range(p)))
+    fitting = SimpleNamespace(group=0, columns=range(p), penalty=resolve_penalty("quantile", n, p))
+    shards = choose_shards(Config(), n, p, p)
+    plan = SimpleNamespace(
+        config=Config(),
+        groups=[group],
+        asked=range(p),
+        screens=[],
+        fittings=[fitting],
+        shards=shards,
+        network=None,
+        calibration=None,
     )
+    workflow = SimpleNamespace(
+        resource_settings=SimpleNamespace(cores=cores), is_main_process=True, local_exec=True
+    )
+    run = SimpleNamespace(_workflow=workflow, _needs=lambda _: (shards, stage_needs(plan)["shard"]))
+    threads = Run.threads(run, "shard")(None)
+    assert cores % threads == 0 == shards * threads % cores
+    assert len(blocks(p // shards, SimpleNamespace(threads=threads))) >= threads
+
+
+def test_a_retry_asks_for_more():
+    run = SimpleNamespace(_needs=lambda _: (1, Needs(megabytes=3000, cpu_seconds=6000)))
     assert [Run.megabytes(run, "shard")(None, attempt) for attempt in (1, 2)] == [3000, 6000]
     first, second = (Run.minutes(run, "shard")(None, 4, attempt) for attempt in (1, 2))
     assert 6000 / 60 / 4 < first < second
@@ -74,8 +99,16 @@ def test_a_file_system_without_links_gets_copies(first_run, tmp_path, monkeypatc
     folder, manifest = history.latest(first_run.output)
     added = history.add_run(tmp_path, manifest, {name: folder / name for name in manifest.files})
     for _ in range(2):
-        history.show(tmp_path, added)
+        show(tmp_path, added)
     assert history.is_whole(tmp_path, manifest)
+    assert history.is_whole(tmp_path / "current", manifest)
+
+    (tmp_path / "figures/mine.pdf").write_text("mine")
+    (tmp_path / "top_hits.tsv").write_text("edited")
+    show(tmp_path, history.add_run(tmp_path, manifest, {name: folder / name for name in manifest.files}))
+    assert (tmp_path / "figures/mine.pdf").read_text() == "mine"
+    assert [path.read_text() for path in tmp_path.glob("set-aside-*/**/*.*")] == ["edited"]
+    assert history.manifest_in(tmp_path / "current").run == 2
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["run", "--help"]])

@@ -105,7 +105,7 @@ def test_damaged_intermediates_are_rebuilt(finished, first_run, patterns, rebuil
 
 def test_damaged_results_are_published_again_without_refitting(finished, first_run):
     before = finished.stamps()
-    (finished.output / "results.parquet").write_bytes(b"PAR1")
+    (finished.output / "current/results.parquet").write_bytes(b"PAR1")
     assert "could not be compared" in finished.run()
     assert finished.written_since(before) == []
     assert_same(finished.table(), first_run.table())
@@ -116,4 +116,16 @@ def test_a_copy_made_without_links_carries_on(first_run, tmp_path):
     project = Project(tmp_path / "copy")
     project.run("--fdr", 0.2)
     assert project.manifest["run"] == 2
-    assert (project.output / "figures").resolve() == (project.output / "history/0002/figures").resolve()
+    assert (project.output / "current").resolve() == project.output / "history/0002"
+    assert not list(project.output.glob("set-aside*"))
+
+
+def test_forcing_refits(finished, first_run):
+    before = finished.stamps()
+    finished.snakemake("-R", "shard")
+    assert finished.written_since(before) == [kind for kind in EVERYTHING if kind != "panel"]
+    before = finished.stamps()
+    finished.run("--", "--forceall")
+    assert finished.written_since(before) == EVERYTHING
+    assert finished.manifest["run"] == 3
+    assert_same(finished.table(), first_run.table())

@@ -42,10 +42,14 @@ def test_sigkill_in_every_stage(finished):
 
 
 def test_snakemake_resumes_from_the_finished_shards_without_unlocking(fresh, first_run):
-    fresh.snakemake(env=fault("kill", r"receipts/shard-.*\.json$"), expect=-signal.SIGKILL)
+    (fresh.folder / "own").mkdir()
+    (fresh.folder / "own/config.yaml").write_text("printshellcmds: true")  # in place of ours, so it locks
+    own = ("--workflow-profile", fresh.folder / "own")
+    fresh.snakemake(*own, env=fault("kill after", r"receipts/shard-.*\.json$"), expect=-signal.SIGKILL)
+    assert list(fresh.folder.glob(".snakemake/locks/*"))
     before = fresh.stamps()
     assert not (fresh.output / "results.parquet").exists()
-    fresh.snakemake()
+    fresh.snakemake(*own)
     assert fresh.written_since(before) == ["details", "nodewise", "shard"]
     assert_same(fresh.table(), first_run.table())
 

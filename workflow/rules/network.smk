@@ -3,9 +3,9 @@ rule pairs:
     input:
         RUN.receipts("shard"),
     output:
-        receipt=RUN.receipt("pairs", "{index}"),
+        receipt=RUN.receipt("pairs"),
     log:
-        RUN.log("pairs-{index}"),
+        RUN.log("pairs"),
     conda:
         "../../envs/defpipe.yaml"
     threads: RUN.threads("pairs")
@@ -13,7 +13,7 @@ rule pairs:
         mem_mb=RUN.megabytes("pairs"),
         runtime=RUN.minutes("pairs"),
     params:
-        command=command("pairs"),
+        command=RUN.command("pairs"),
     shell:
         JOB
 
@@ -33,6 +33,6 @@ rule edges:
         mem_mb=RUN.megabytes("edges"),
         runtime=RUN.minutes("edges"),
     params:
-        command=command("edges"),
+        command=RUN.command("edges"),
     shell:
         JOB

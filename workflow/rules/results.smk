@@ -3,7 +3,7 @@ rule aggregate:
     input:
         RUN.receipts("shard", "edges", "calibrate"),
     output:
-        [report(RUN.staged(name), category="Tables") for name in RUN.schedule.tables],
+        [report(RUN.staged(name), category="Tables") for name in RUN.tables],
         receipt=RUN.receipt("aggregate"),
     log:
         RUN.log("aggregate"),
@@ -11,7 +11,7 @@ rule aggregate:
     conda:
         "../../envs/defpipe.yaml"
     params:
-        command=command("aggregate"),
+        command=RUN.command("aggregate"),
     shell:
         JOB
 
@@ -30,7 +30,7 @@ rule report:
     conda:
         "../../envs/defpipe.yaml"
     params:
-        command=command("report"),
+        command=RUN.command("report"),
     shell:
         JOB
 
@@ -47,6 +47,26 @@ rule publish:
     conda:
         "../../envs/defpipe.yaml"
     params:
-        command=command("publish"),
+        command=RUN.command("publish"),
     shell:
         JOB
+
+
+rule results:
+    """Let other rules name the published files. `update` keeps Snakemake from deleting them."""
+    input:
+        RUN.receipts("publish"),
+    output:
+        [update(name) for name in RUN.published],
+    localrule: True
+
+
+rule copies:
+    """Show published results in Snakemake's report when the work folder is gone. It never runs."""
+    output:
+        [report(Path("{defpipe_copy}", name), category="Tables") for name in RUN.tables],
+        report("{defpipe_copy}/report.html", category="Report"),
+        report(directory("{defpipe_copy}/figures"), patterns=["{name}.pdf"], category="Figures"),
+    wildcard_constraints:
+        defpipe_copy=r".*/defpipe-look-\w+/results",
+    localrule: True

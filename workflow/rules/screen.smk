@@ -1,5 +1,17 @@
+checkpoint inputs:
+    """Hold back the reading of the study until other rules have made its files. Used only if they can."""
+    input:
+        RUN.user_files,
+    output:
+        touch(RUN.ready),
+    localrule: True
+
+
 rule prepare:
     """Project out the covariates, scale, and store the matrix once."""
+    input:
+        # Their content, not their age, names the receipt.
+        lambda wildcards: [*map(ancient, RUN.user_files())],
     output:
         receipt=RUN.receipt("prepare"),
     log:
@@ -11,7 +23,7 @@ rule prepare:
         mem_mb=RUN.megabytes("prepare"),
         runtime=RUN.minutes("prepare"),
     params:
-        command=command("prepare"),
+        command=RUN.command("prepare"),
     shell:
         JOB
 
@@ -21,9 +33,9 @@ rule shard:
     input:
         RUN.receipts("prepare"),
     output:
-        receipt=RUN.receipt("shard", "{index}"),
+        receipt=RUN.receipt("shard"),
     log:
-        RUN.log("shard-{index}"),
+        RUN.log("shard"),
     conda:
         "../../envs/defpipe.yaml"
     threads: RUN.threads("shard")
@@ -31,7 +43,7 @@ rule shard:
         mem_mb=RUN.megabytes("shard"),
         runtime=RUN.minutes("shard"),
     params:
-        command=command("shard"),
+        command=RUN.command("shard"),
     shell:
         JOB
 
@@ -51,6 +63,6 @@ rule calibrate:
         mem_mb=RUN.megabytes("calibrate"),
         runtime=RUN.minutes("calibrate"),
     params:
-        command=command("calibrate"),
+        command=RUN.command("calibrate"),
     shell:
         JOB

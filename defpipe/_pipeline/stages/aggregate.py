@@ -18,9 +18,10 @@ from defpipe._pipeline.job import Job
 from defpipe._pipeline.plan import Plan, Testing
 from defpipe._pipeline.shard_files import DRAWN, EXPLAINED, Details, read_rows
 from defpipe._pipeline.stages.calibrate import calibration_files
+from defpipe._pipeline.work import clear_staging
 from defpipe._results import history
 from defpipe._results.changes import causes, changes
-from defpipe._results.files import write_text
+from defpipe._results.files import atomic, write_text
 from defpipe._results.manifest import Changes, Hit, Manifest, NetworkSummary, ResponseSummary
 from defpipe._results.parquet import read_table, write_table
 from defpipe._results.spreadsheets import write_spreadsheet
@@ -32,8 +33,8 @@ PACKAGES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "dask", "snakemake")
 
 def run(job: Job) -> None:
     plan, folder = job.plan, job.staging
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir(parents=True)
+    clear_staging(folder)
+    folder.mkdir(parents=True, exist_ok=True)
     manifest = Manifest(
         algorithm_version=ALGORITHM_VERSION,
         run_key=job.schedule.run_key,
@@ -147,10 +148,9 @@ def _stage_network(job: Job, network: Testing, manifest: Manifest) -> None:
     outcome, folder = store.load(job.stored(outcome_file(job))), job.staging
     shutil.copyfile(store.checked(job.stored(outcome.table)), folder / "network.parquet")
     for number, name in enumerate(outcome.parts, 1):
-        (folder / history.ALL_PAIRS).mkdir(exist_ok=True)
-        history.link_or_copy(
-            store.checked(job.stored(name)), folder / history.ALL_PAIRS / f"part-{number:05d}.parquet"
-        )
+        part = f"{history.ALL_PAIRS}/part-{number:05d}.parquet"
+        with atomic(folder / part) as temporary:
+            history.copy_result(store.checked(job.stored(name)), temporary, part)
     edges = read_table(folder / "network.parquet")
     # Cytoscape's import recognises the first three columns by their names.
     edge_list = edges.rename(columns={"feature_a": "source", "feature_b": "target"})

@@ -1,17 +1,19 @@
 """Make the staged results the current ones, in one step, and clear away what no longer serves."""
 
-import shutil
+from pathlib import Path
 
 from defpipe._pipeline import store
 from defpipe._pipeline.job import Job
-from defpipe._pipeline.locks import publishing
-from defpipe._pipeline.schedule import MATRIX, read_receipt, read_schedule
+from defpipe._pipeline.schedule import read_receipt, read_schedule
+from defpipe._pipeline.work import publishing, tidy
 from defpipe._results import history
+from defpipe._results.display import show
 from defpipe._results.manifest import read_manifest
 
 
 def run(job: Job) -> None:
-    work, schedule, output = job.work, job.schedule, job.work.parent
+    work, schedule = job.work, job.schedule
+    output = Path(schedule.output)
     earlier = [stage for stage in schedule.stages if stage != "publish"]
     with publishing(work):
         if read_schedule(work).run_key != schedule.run_key:
@@ -32,18 +34,8 @@ def run(job: Job) -> None:
                 if path.name != "manifest.json"
             }
             folder = history.add_run(output, manifest, files)
-        history.show(output, folder)
+        show(output, folder)
         history.prune(output, schedule.keep)
 
         needed = {path for stage in earlier for path in job.files_of(stage)}
-        needed |= {*map(store.seal_of, needed), *schedule.all_receipts(work), job.staging}
-        for path in (
-            *work.glob(f"{MATRIX}*"),
-            *work.glob(".partial-*"),
-            *work.glob("store/*"),
-            *work.glob("receipts/*"),
-        ):
-            if path not in needed:
-                path.unlink(missing_ok=True)
-        for path in set(work.glob("staging/*")) - needed:
-            shutil.rmtree(path, ignore_errors=True)
+        tidy(work, {*needed, *schedule.all_receipts(work), job.staging})

@@ -1,6 +1,8 @@
 """Limits on size. They lie above real studies, and are checked before the memory is taken."""
 
 import os
+import resource
+from pathlib import Path
 
 from defpipe._study.readers.source import Source
 
@@ -16,6 +18,7 @@ FREELY_UNPACKED_BYTES = 50_000_000
 
 # Eight bytes a value, and the matrix is held twice while its samples are put in order.
 _BYTES_PER_VALUE = 16
+OWN_GROUPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 _REMEDY = "Keep only the samples and features that you need."
 
 
@@ -29,8 +32,8 @@ def check_shape(source: Source, rows: int, columns: int) -> None:
     needed, memory = rows * columns * _BYTES_PER_VALUE, _memory()
     if needed > memory:
         raise source.error(
-            f"{size}: reading it takes {needed / 1e9:.0f} GB, and this machine's limit is "
-            f"{memory / 1e9:.0f} GB. {_REMEDY}"
+            f"{size}: reading it takes {needed / 1e9:.1f} GB of memory, and the limit here is "
+            f"{memory / 1e9:.1f} GB. {_REMEDY}"
         )
 
 
@@ -51,6 +54,24 @@ def check_unpacked(source: Source, packed: int, unpacked: int) -> None:
 
 
 def _memory() -> float:
-    if not hasattr(os, "sysconf"):
-        return float("inf")
-    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    """The least of the machine's memory and the limits of this process and its control groups."""
+    found = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    found += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    for line in _read(OWN_GROUPS).splitlines():
+        _, controllers, group = line.split(":", 2)
+        root, name = (
+            (GROUPS, "memory.max") if not controllers else (GROUPS / "memory", "memory.limit_in_bytes")
+        )
+        for folder in (
+            (Path(group), *Path(group).parents) if not controllers or "memory" in controllers else ()
+        ):
+            if (text := _read(root / folder.relative_to("/") / name).strip()).isdecimal():
+                found.append(int(text))
+    return min(limit for limit in found if limit > 0)
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:
+        return ""

@@ -1,5 +1,6 @@
 """A file being read, and the account that is kept of the reading."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -7,6 +8,9 @@ from pathlib import Path
 
 from defpipe._config.inputs import InputOptions
 from defpipe._errors import InputError
+
+# As Arrow, HDF5 and the C library say it.
+_NO_MEMORY = r"(?i)out of memory|bad_alloc|(cannot|unable to) allocate|allocation failed|launch worker thread"
 
 
 @dataclass
@@ -55,6 +59,11 @@ class Source:
         except PermissionError as error:
             raise self.error("permission to read it is denied. Change its permissions.") from error
         except Exception as error:
+            if isinstance(error, MemoryError) or re.search(_NO_MEMORY, str(error)):
+                raise self.error(
+                    "there is not enough memory to read it. Give the run more, or keep only the samples and "
+                    "features that you need."
+                ) from error
             raise self.error(
                 f"it cannot be read as {kind} ({str(error).strip()[:200]}). "
                 "It may be truncated or damaged: download or export it again."

@@ -12,7 +12,11 @@ from pathlib import Path
 def strike(event, arguments):
     if event != "os.rename" or not re.search(os.environ["FAULT_AT"], str(arguments[1])):
         return
-    if os.environ["FAULT"] == "kill":  # the test started the run in a process group of its own
+    if os.environ["FAULT"] == "kill after":  # the file has its name, but Snakemake has not heard
+        os.link(*arguments[:2])
+    if os.environ["FAULT"] == "out of memory":  # as the kernel does it
+        os.kill(os.getpid(), signal.SIGKILL)
+    if os.environ["FAULT"].startswith("kill"):  # the test started the run in a process group of its own
         os.killpg(0, signal.SIGKILL)
     if os.environ["FAULT"] == "full disk":
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(arguments[1]))

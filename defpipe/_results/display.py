@@ -1,0 +1,75 @@
+"""Show one set of results at the top of the output folder.
+
+`current` links to the set, and turns by one rename. The files beside it are ordinary copies, so that any
+tool can send them and an edit cannot reach the history. Each is replaced whole, with the manifest last.
+"""
+
+import errno
+import re
+import shutil
+from collections import defaultdict
+from contextlib import suppress
+from pathlib import Path
+
+from defpipe._results import history
+from defpipe._results.files import atomic, remove_partial, temporary_name
+from defpipe._results.foreign import discard, is_there, is_unchanged, set_aside
+from defpipe._results.manifest import read_manifest
+
+
+def show(output: Path, folder: Path) -> None:
+    """Safe to repeat, and to kill."""
+    wanted, shown = history.digests_of(folder, read_manifest(folder)), history.manifest_in(output)
+    ours: dict[str, set[str]] = defaultdict(set)
+    for own in (*(history.digests_of(*run) for run in history.runs(output)), shown.files if shown else {}):
+        for name, sha in own.items():
+            ours[name].add(sha)
+    remove_partial(output)
+    _turn_current(output, folder, wanted, ours)
+
+    for name in [*(name for name in ours if name not in wanted), *wanted]:
+        path, top = output / name, output / Path(name).parts[0]
+        if top.is_symlink() and top.readlink() == Path("current", top.name):  # as version 0.1.0 left it
+            top.unlink()
+        if top != path and is_there(top) and (top.is_symlink() or not top.is_dir()):
+            if name not in wanted:
+                continue
+            set_aside(top, output)
+        if name in wanted and _is_copy(path, folder / name, wanted[name]):
+            continue
+        if is_there(path) and not is_unchanged(path, ours[name]):
+            if name in wanted or (shown and name in shown.files):  # it would pass for one of these results
+                set_aside(path, output)
+        elif name not in wanted and path.exists():
+            path.unlink()
+            with suppress(OSError):
+                path.parent.rmdir()
+        if name in wanted:
+            with atomic(path) as temporary:
+                history.copy_result(folder / name, temporary, name)
+
+
+def _is_copy(path: Path, source: Path, sha: str) -> bool:
+    return path.is_file() and not path.is_symlink() and (path.samefile(source) or is_unchanged(path, {sha}))
+
+
+def _turn_current(output: Path, folder: Path, wanted: dict[str, str], ours: dict[str, set[str]]) -> None:
+    current, target = output / "current", folder.relative_to(output)
+    if current.is_symlink() and current.readlink() == target:
+        return
+    new = temporary_name(current)
+    try:
+        new.symlink_to(target)
+    except OSError as error:
+        if error.errno not in (errno.EPERM, errno.EOPNOTSUPP, errno.ENOSYS):
+            raise
+        if all(is_unchanged(current / name, {sha}) for name, sha in wanted.items()):
+            return
+        shutil.copytree(folder, new, copy_function=shutil.copyfile)  # a file system without links
+    if current.is_dir() and not current.is_symlink():
+        discard(current, ours, output)
+    elif is_there(current) and not (
+        current.is_symlink() and re.fullmatch(r"history/\d+", str(current.readlink()))
+    ):
+        set_aside(current, output)
+    new.replace(current)

@@ -1,0 +1,197 @@
+"""Schedulers, disks and limits that get in the way. Every failure prints its cause."""
+
+import errno
+import json
+import os
+import resource
+import subprocess
+import sys
+import sysconfig
+import venv
+
+import pytest
+from runs import fault
+from studies import assert_same
+
+import defpipe
+from defpipe import _locks
+from defpipe._pipeline import store
+from defpipe._pipeline.work import KEPT_LOGS
+from defpipe._study.readers import limits
+
+
+def programs(folder, **scripts):
+    """An environment in which shell scripts stand in for programs."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in scripts.items():
+        (folder / name).write_text(f"#!/bin/bash\n{text}\n")
+        (folder / name).chmod(0o755)
+    return {"PATH": f"{folder}:{os.environ['PATH']}"}
+
+
+def test_a_job_that_is_killed_speaks_of_memory(finished):
+    assert "memory" in finished.run(
+        "--fdr", 0.2, "--quiet", env=fault("out of memory", r"top_hits\.tsv$"), expect=1
+    )
+
+
+def test_a_full_disk_under_snakemake_s_own_records_is_named(finished, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import errno, sys\n"
+        "def strike(event, arguments):\n"
+        "    if event == 'open' and '.snakemake/metadata' in str(arguments[0]) and arguments[2] & 3:\n"
+        "        raise OSError(errno.ENOSPC, 'No space left on device')\n"
+        "sys.addaudithook(strike)\n"
+    )
+    assert "No space left" in finished.run(
+        "--fdr", 0.2, "--quiet", env={"PYTHONPATH": str(tmp_path)}, expect=1
+    )
+
+
+def test_a_job_that_sbatch_refuses(fresh, tmp_path):
+    quiet = dict.fromkeys(("sacct", "squeue", "sacctmgr", "sinfo", "scontrol", "srun", "scancel"), "exit 0")
+    env = programs(tmp_path / "bin", sbatch="echo 'sbatch: error: over your quota' >&2; exit 1", **quiet)
+    assert fresh.run("--slurm", "--quiet", env=env, expect=1).count("over your quota") >= 1
+
+
+def test_conda_jobs_run_in_an_environment_without_defpipe(fresh, first_run, tmp_path):
+    base = tmp_path / "conda"
+    venv.create(base / "env", symlinks=True)
+    (site,) = base.glob("env/lib/python*/site-packages")
+    (site / "libraries.pth").write_text(sysconfig.get_paths()["purelib"])  # but not its own .pth files
+    (site / "mark.pth").write_text(f"import pathlib; pathlib.Path({str(base / 'used')!r}).touch()")
+    if not subprocess.run(
+        [base / "env/bin/python", "-Ic", "import defpipe._version"], capture_output=True
+    ).returncode:
+        pytest.skip("defpipe is installed among the libraries, not from the clone")
+    (base / "used").unlink()
+    info = json.dumps({"conda_prefix": str(base), "platform": "linux-64", "channels": []})
+    conda = f"""case "$1" in
+      info) echo '{info}';;
+      --version) echo conda 25.1.0;;
+      config) echo '{{"get": {{"channel_priority": "strict"}}}}';;
+      env) while [ "$1" != --prefix ]; do shift; done; mkdir -p "$2";;
+    esac"""
+    env = programs(base / "bin", conda=conda, activate=f'export PATH="{base}/env/bin:$PATH"')
+    fresh.snakemake("--sdm", "conda", env=env)
+    assert (base / "used").exists()
+    assert_same(fresh.table(), first_run.table())
+
+
+def test_the_reader_heeds_control_groups_and_ulimit(fresh, tmp_path, monkeypatch):
+    def refused():
+        with pytest.raises(defpipe.InputError, match="GB of memory"):
+            defpipe.read_matrix(fresh.folder / "matrix.tsv")
+
+    monkeypatch.setattr(limits, "OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(limits, "GROUPS", tmp_path)
+    for own, name in (
+        ("0::/job/step", "job/memory.max"),
+        ("4:memory:/job", "memory/job/memory.limit_in_bytes"),
+    ):
+        (tmp_path / "own").write_text(own)
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_text("1000\n")
+        refused()
+    (tmp_path / "own").unlink()
+    monkeypatch.setattr(resource, "getrlimit", lambda kind: (1000, -1))
+    refused()
+
+
+def test_a_reader_out_of_memory_does_not_blame_the_file(fresh, monkeypatch):
+    def fail(*arguments, **options):
+        raise MemoryError
+
+    fresh.matrix.to_parquet(path := fresh.folder / "matrix.parquet")
+    monkeypatch.setattr("pyarrow.parquet.ParquetFile", fail)
+    with pytest.raises(defpipe.InputError, match="not enough memory"):
+        defpipe.read_matrix(path)
+
+
+def test_a_file_that_shows_late_is_waited_for(finished, tmp_path):
+    """The first job to look for a shard's file finds it missing for longer than Snakemake's default."""
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sys, time\n"
+        "first = []\n"
+        "def strike(event, arguments):\n"
+        "    if event == 'open' and 'aggregate' in sys.argv and 'store/shard-' in str(arguments[0]):\n"
+        "        first.append(time.time())\n"
+        "        if first[-1] - first[0] < 2:\n"
+        "            raise FileNotFoundError\n"
+        "sys.addaudithook(strike)\n"
+    )
+    env = {"PYTHONPATH": str(tmp_path)}
+    assert "--latency-wait" in finished.run("--fdr", 0.2, "--", "--latency-wait", 1, env=env, expect=1)
+    finished.run("--fdr", 0.2, "--", "--latency-wait", 30, env=env)
+
+
+@pytest.fixture
+def no_flock(monkeypatch):
+    def refuse(*arguments):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+
+
+def test_without_flock_a_live_run_keeps_the_folder(no_flock, tmp_path, monkeypatch):
+    monkeypatch.setattr(_locks, "HEARTBEAT", 0.05)
+    held = tmp_path / "run.lock.held"
+    with _locks.locked(tmp_path / "run.lock"):
+        os.utime(held, (0, 0))
+        assert store.patiently(lambda: held.stat().st_mtime > 0, 10)
+        with pytest.raises(_locks.BusyError), _locks.locked(tmp_path / "run.lock", wait=False):
+            pass
+    assert not held.exists()
+
+
+def test_without_flock_a_dead_run_s_lock_has_a_way_out(no_flock, tmp_path):
+    held = tmp_path / "run.lock.held"
+    held.write_text("process 1 on another-node, since 2026-01-01 00:00")
+    with (
+        pytest.raises(_locks.BusyError, match=f"another-node.*no locks.*delete {held}"),
+        _locks.locked(tmp_path / "run.lock", wait=False),
+    ):
+        pass
+    os.utime(held, (0, 0))
+    with _locks.locked(tmp_path / "run.lock", wait=False):
+        own = held.read_text()
+    with subprocess.Popen(["true"]) as dead:
+        held.write_text(own.replace(str(os.getpid()), str(dead.pid), 1))
+    with _locks.locked(tmp_path / "run.lock", wait=False):
+        assert held.read_text().startswith(f"process {os.getpid()} ")
+
+
+@pytest.mark.parametrize("fault", ["nbi", "nbc", "full"])
+def test_a_damaged_or_full_cache_is_named_and_costs_a_compilation(tmp_path, fault):
+    code = (
+        "import numpy as np; from defpipe._solver.rounds import subtract_fits as kernel\n"
+        "targets = np.ones((1, 2))\n"
+        "kernel(np.eye(2), np.zeros((1, 1), np.int32), np.ones((1, 1)), targets); print(targets)"
+    )
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))\n" * (fault == "full")
+
+    def run(start=""):
+        env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}
+        done = subprocess.run([sys.executable, "-c", start + code], env=env, capture_output=True, text=True)
+        assert done.stdout == "[[0. 1.]]\n", done.stderr
+        return done.stderr
+
+    if not full:
+        assert run() == ""
+        (victim,) = tmp_path.rglob(f"*.{fault}")
+        victim.write_bytes(victim.read_bytes()[:60])
+    assert f"cache {tmp_path}" in run(full)
+    assert run() == ""
+
+
+def test_snakemake_s_own_folder_does_not_grow(finished):
+    def size():
+        return sum(path.is_file() for path in (finished.output / "work/.snakemake").rglob("*"))
+
+    for day in range(10, 30):
+        (finished.output / f"work/.snakemake/log/2020-01-{day}T000000.0.snakemake.log").touch()
+    finished.run("--fdr", 0.2)
+    before = size()
+    finished.run("--fdr", 0.3)
+    assert size() == before
+    assert len(list(finished.output.glob("work/.snakemake/log/*"))) <= KEPT_LOGS + 1

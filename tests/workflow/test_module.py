@@ -1,0 +1,89 @@
+"""defpipe inside another workflow, with none of our flags."""
+
+import re
+import signal
+
+from runs import ROOT, command, fault
+from studies import assert_same
+
+import defpipe
+
+(RECIPE,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/clusters.md").read_text(), re.S)
+UPSTREAM = """
+configfile: "parent.yaml"
+
+rule make_matrix:
+    input: "raw.tsv"
+    output: "matrix.tsv"
+    run: open(output[0], "w").write(open(input[0]).read())
+
+rule by_name:
+    input: "results/results.parquet"
+    output: "copy.parquet"
+    run: open(output[0], "wb").write(open(input[0], "rb").read())
+"""
+
+
+def parent(project, text):
+    (project.folder / "Snakefile").write_text(text.replace("/opt/defpipe-clone", str(ROOT)))
+    return lambda *more, **options: command(
+        "--cores", 1, *more, module="snakemake", cwd=project.folder, **options
+    )
+
+
+def assert_up_to_date(project):
+    assert_same(project.table(), defpipe.screen(project.matrix, project.sheet["y"]))
+    assert (project.folder / "hits.tsv").read_bytes() == (project.output / "top_hits.tsv").read_bytes()
+
+
+def test_the_manual_s_recipe_resumes_and_follows_content(fresh):
+    run = parent(fresh, RECIPE)
+    run(env=fault("kill after", r"receipts/shard-.*\.json$"), expect=-signal.SIGKILL)
+    run()
+    assert_up_to_date(fresh)
+    (fresh.folder / "matrix.tsv").touch()
+    assert "Nothing to be done" in run()
+    fresh.sheet["y"] = fresh.sheet["other"]
+    fresh.save()
+    run("--nolock", "--rerun-incomplete", "--rerun-triggers", "mtime")
+    assert_up_to_date(fresh)
+
+
+def test_a_matrix_that_another_rule_makes(fresh):
+    def save_raw():
+        fresh.matrix.T.to_csv(fresh.folder / "raw.tsv", sep="\t", index_label="gene")
+
+    run = parent(fresh, RECIPE + UPSTREAM)
+    (fresh.folder / "parent.yaml").write_text("genome: hg38\nempty:\nfdr: 7\n")
+    (fresh.folder / "matrix.tsv").rename(fresh.folder / "raw.tsv")
+    assert "make_matrix" in run("--dry-run")
+    run("matrix.tsv")
+    assert not fresh.output.exists()
+
+    (fresh.folder / "matrix.tsv").unlink()
+    for _ in range(2):
+        run("hits.tsv", "copy.parquet")
+        assert_up_to_date(fresh)
+        assert (fresh.folder / "copy.parquet").read_bytes() == (fresh.output / "results.parquet").read_bytes()
+        assert "Nothing to be done" in run("hits.tsv", "copy.parquet", "--dry-run")
+        fresh.matrix["g0"] = fresh.matrix["g0"].to_numpy()[::-1]
+        save_raw()
+
+    published = fresh.published()
+    fresh.matrix = fresh.matrix.astype(object)
+    fresh.matrix.iloc[3, 4] = "oops"
+    save_raw()
+    assert re.search("matrix.tsv.*line 6.*oops", run(expect=2))
+    assert fresh.published() == published
+
+
+def test_a_parent_s_keys_are_its_own_but_a_typo_among_ours_is_refused(fresh):
+    module = (
+        'module defpipe:\n    snakefile: "/opt/defpipe-clone/workflow/Snakefile"\n    config: {}\n'
+        "use rule * from defpipe\n"
+    )
+    keys = "matrix: matrix.tsv\nsamples: sheet.csv\nresponses: [y]\ngenome: hg38\ncovariate: [c0]\n"
+    (fresh.folder / "parent.yaml").write_text(keys)
+    said = parent(fresh, 'configfile: "parent.yaml"\n' + module.format("config"))("--dry-run")
+    assert ("genome" in said, "Did you mean 'covariates'" in said) == (False, True)
+    assert "not a configuration key" in parent(fresh, module.format('{"penalti": 1}'))("--dry-run", expect=2)
