@@ -13,7 +13,7 @@ import psutil
 import pyarrow as pa
 import pyarrow.csv
 
-from defpipe._study.load import read_matrix
+from defpipe._api.reading import read_matrix
 
 SAMPLES, FEATURES = 1_000, 20_000
 REPEATS = 3

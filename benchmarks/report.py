@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from defpipe._api import columns
+from defpipe._analyses.screen.details import CURVES, EXPLANATIONS
+from defpipe._analyses.screen.table import RESULTS
 from defpipe._config.model import Config
 from defpipe._inference.p_values import benjamini_hochberg, log_p_value
 from defpipe._results.manifest import InputFile, Manifest, ResponseSummary
@@ -40,7 +41,7 @@ def simulate(response: str, rng: np.random.Generator) -> pd.DataFrame:
         "ci_lower": (z - 1.96) * error,
         "ci_upper": (z + 1.96) * error,
     }
-    return pd.DataFrame(dict.fromkeys(columns.RESULTS) | known)
+    return pd.DataFrame(dict.fromkeys(RESULTS) | known)
 
 
 def summarise(rows: pd.DataFrame) -> ResponseSummary:
@@ -72,7 +73,11 @@ def write_folder(folder: Path, responses: int) -> None:
         "explanations": explanations,
         "curves": curves,
     }.items():
-        write_table(table, getattr(columns, name.upper()), folder / f"{name}.parquet")
+        write_table(
+            table,
+            {"results": RESULTS, "explanations": EXPLANATIONS, "curves": CURVES}[name],
+            folder / f"{name}.parquet",
+        )
     manifest = Manifest(
         algorithm_version=1,
         run_key="",

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from defpipe._api.estimators import DEFSelector as DEFSelector
     from defpipe._api.estimators import SqrtLasso as SqrtLasso
     from defpipe._api.network import network
+    from defpipe._api.reading import read_matrix
     from defpipe._api.screen import DEFResult, def_test, screen
-    from defpipe._study.load import read_matrix
 
 # The estimators are public too, but a star import must work without scikit-learn.
 __all__ = [
@@ -39,7 +39,7 @@ _HOMES = {
     "contrast": "_api.contrast",
     "def_test": "_api.screen",
     "network": "_api.network",
-    "read_matrix": "_study.load",
+    "read_matrix": "_api.reading",
     "screen": "_api.screen",
 }
 

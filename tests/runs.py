@@ -18,8 +18,8 @@ from defpipe._config.model import Config
 from defpipe._config.validation import validate
 from defpipe._pipeline.__main__ import run_job
 from defpipe._pipeline.inputs import with_absolute_paths
+from defpipe._pipeline.resume import open_folder
 from defpipe._pipeline.schedule import Request
-from defpipe._pipeline.startup import open_folder
 from defpipe._pipeline.work import make_work_folder
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -1,18 +1,27 @@
 """The promises that the project makes about itself."""
 
 import ast
+import doctest
 import re
+from collections import Counter
+from typing import get_args
 
+import columns
+import numpy as np
 import pytest
 import yaml
 from runs import ROOT
 
 import defpipe
-from defpipe._api import columns
+from defpipe._analyses.registry import ANALYSES
 from defpipe._cli.commands import commands
+from defpipe._config.methods import FamilyName
 from defpipe._config.model import Config
 from defpipe._config.validation import read_keys, validate
+from defpipe._inference.models import MODELS
 from defpipe._inference.registry import METHODS
+from defpipe._pipeline.inputs import digest_inputs, with_example
+from defpipe._pipeline.plan import make_plan
 from defpipe._results.manifest import Manifest
 
 PAGES = [
@@ -22,9 +31,10 @@ PAGES = [
     *sorted((ROOT / "docs").glob("*.md")),
 ]
 LAYERS = (
-    "_version _errors _locks _config _solver _inference _study _api _calibration _results _report "
-    "plots _pipeline _cli _experiments"
+    "_version _errors _terminal _locks _config _solver _inference _reading _study _engine _results _figures "
+    "_analyses _api _report plots _pipeline _cli _experiments"
 )
+SOURCES = sorted((ROOT / "defpipe").glob("_*/**/*.py"))
 
 
 def test_public_names():
@@ -73,7 +83,7 @@ def test_links_lead_somewhere(page):
 
 def test_layers_point_one_way():
     order, upward = LAYERS.split(), []
-    for path in (ROOT / "defpipe").glob("_*/**/*.py"):
+    for path in SOURCES:
         own = path.relative_to(ROOT / "defpipe").parts[0]
         for node in ast.walk(ast.parse(path.read_text())):
             parts = (node.module or "").split(".") if isinstance(node, ast.ImportFrom) else []
@@ -81,6 +91,48 @@ def test_layers_point_one_way():
             if parts[:1] == ["defpipe"] and (not parts[1:] or order.index(parts[1]) > order.index(own)):
                 upward.append(f"{path.name} imports {node.module}")
     assert upward == []
+
+
+def test_no_analysis_knows_another_and_the_pipeline_names_none():
+    named = []
+    for path in SOURCES:
+        layer, own, *_ = path.relative_to(ROOT / "defpipe").parts
+        if layer in ("_pipeline", "_report", "_cli", "_analyses") and own != "registry.py":
+            found = re.findall(r"^ *from defpipe\._analyses\.(\w+)", path.read_text(), re.M)
+            named += [f"{path.name} imports {name}" for name in found if name in ANALYSES and name != own]
+    assert named == []
+
+
+def test_one_name_is_one_class():
+    names = Counter(name for path in SOURCES for name in re.findall(r"^class (\w+)", path.read_text(), re.M))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_the_families_are_the_models():
+    assert set(get_args(FamilyName)) == {"auto", *MODELS}
+
+
+def test_a_new_key_enters_every_cache_key(tmp_path):
+    class Later(Config):
+        new_key: int = 0
+
+    keys = []
+    for value in (0, 1):
+        config = with_example(Later(new_key=value, network=True, calibrate=True), tmp_path)
+        plan, _ = make_plan(config, digest_inputs(config))
+        keys.append({key for tasks in plan.tasks.values() for task in tasks for key in task.keys.values()})
+    assert len(keys[0]) >= 4
+    assert keys[0].isdisjoint(keys[1])
+
+
+@pytest.mark.parametrize(
+    "name", ["read_matrix", "screen", "def_test", "contrast", "network", "SqrtLasso", "DEFSelector"]
+)
+def test_the_docstring_s_example_runs(name, tmp_path):
+    names = {"defpipe": defpipe, "np": np, "folder": tmp_path}
+    example = doctest.DocTestParser().get_doctest(getattr(defpipe, name).__doc__, names, name, None, 0)
+    outcome = doctest.DocTestRunner().run(example)
+    assert (outcome.failed, outcome.attempted > 1) == (0, True)
 
 
 def test_the_conda_environment_has_the_same_pins():

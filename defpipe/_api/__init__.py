@@ -1,1 +1,1 @@
-"""The public functions, and the engine that they share with the workflow."""
+"""The public functions and estimators."""

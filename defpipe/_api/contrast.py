@@ -1,31 +1,31 @@
 """`contrast`."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from defpipe._api.arguments import check_threads, warn_caller
-from defpipe._api.blas import one_blas_thread
-from defpipe._api.engine import test_contrasts
-from defpipe._api.runner import open_runner
-from defpipe._api.tables import contrasts_table, fit_warnings
-from defpipe._config.methods import MethodOptions
-from defpipe._config.validation import validate
+from defpipe._analyses.contrasts import contrasts_table, test_contrasts
+from defpipe._analyses.contrasts.weights import check_contrasts, contrasts_for
+from defpipe._analyses.rows import status_warnings
+from defpipe._api.arguments import Matrix, Variables, options_from, warn_caller
+from defpipe._engine.blas import one_blas_thread
+from defpipe._engine.runner import open_runner
 from defpipe._errors import InputError, listing
 from defpipe._solver.state import Floats
-from defpipe._study.analysis import Data, plan_analysis
-from defpipe._study.contrasts import check_contrasts, contrasts_for
 from defpipe._study.frames import as_matrix, from_frames
+from defpipe._study.setup import Setup
+from defpipe._study.study import Study
 
 
 def contrast(
-    matrix: Any,
-    y: Any,
-    weights: Any = None,
-    covariates: Any = None,
+    matrix: Matrix,
+    y: Variables,
+    weights: Variables | Mapping[str, float] | None = None,
+    covariates: Variables | None = None,
     *,
-    new_samples: Any = None,
+    new_samples: Variables | None = None,
     method: str = "def",
     family: str = "auto",
     intervals: bool = True,
@@ -52,28 +52,35 @@ def contrast(
     -------
     DataFrame
         The columns of contrasts.parquet: for each response the contrasts, then the new samples.
+
+    References
+    ----------
+    Shah and Bühlmann (2023), Statistical Science 38(1), appendix C.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(100, 201))
+    >>> X, y = X[:, 1:], X[:, 0] + X[:, 1]
+    >>> row = defpipe.contrast(X, y, {"0": 1, "1": 1}).iloc[0]
+    >>> bool(row["ci_lower"] < 1 < row["ci_upper"])
+    True
     """
-    settings = {"method": method, "family": family, "intervals": intervals, "penalty": penalty}
-    options = validate(MethodOptions, {**settings, "confidence_level": confidence_level, "tails": tails})
+    options = options_from(locals())
     if y is None or (weights is None and new_samples is None):
         raise InputError("There is nothing to test. Give `y`, and `weights` or `new_samples`.")
     with one_blas_thread():
-        data, warnings = from_frames(matrix, y, covariates)
+        study, tables = from_frames(matrix, y, covariates), []
         if weights is not None:
-            weights = check_contrasts(_by_name(weights, data.names, "weights"), data.names, "`weights`")
-        new_values, new_covariates = _split_new(new_samples, data)
-        # Asking for no feature keeps the warnings about a whole screen's power out of it.
-        analysis, tables = plan_analysis(data, options, []), []
-        for response in analysis.responses:
-            wanted = contrasts_for(analysis, response, weights, new_values, new_covariates)
-            panel = analysis.panel(response.group)
-            with open_runner(panel, check_threads(threads)) as runner:
-                rows = test_contrasts(runner, response.question, wanted)
-            tables.append(
-                contrasts_table(response, analysis.groups[response.group], wanted, rows, options.fdr)
-            )
-            warnings += fit_warnings(tables[-1], panel.m)
-    warn_caller(warnings + analysis.warnings)
+            weights = check_contrasts(_by_name(weights, study.names, "weights"), study.names, "`weights`")
+        new = _split_new(new_samples, study)
+        setup = Setup(study, options, [])  # no feature is asked for, so nothing warns of a screen's power
+        for response in setup.responses:
+            items = contrasts_for(setup, response, weights, *new)
+            with open_runner(setup.panel(response.cohort), threads) as runner:
+                rows = test_contrasts(runner, response.question, items)
+            tables.append(contrasts_table(response, setup.cohorts[response.cohort], items, rows))
+            setup.warnings += status_warnings(tables[-1], "contrast")
+    warn_caller(setup.warnings)
     return pd.concat(tables, ignore_index=True)
 
 
@@ -88,11 +95,11 @@ def _by_name(rows: Any, names: list[str], role: str) -> pd.DataFrame:
     return pd.DataFrame(array, columns=names)
 
 
-def _split_new(new_samples: Any, data: Data) -> tuple[Floats, pd.DataFrame]:
+def _split_new(new_samples: Variables | None, study: Study) -> tuple[Floats, pd.DataFrame]:
     if new_samples is None:
-        return data.values[:0], data.covariates.iloc[:0]
-    needed = [*data.names, *data.covariates]
+        return study.values[:0], study.covariates.iloc[:0]
+    needed = [*study.names, *study.covariates]
     table = _by_name(new_samples, needed, "new_samples")
     if lacking := [name for name in needed if name not in table]:
         raise InputError(f"`new_samples` lacks {listing(lacking)}. Give it every feature and covariate.")
-    return as_matrix(table[data.names], "new_samples").values, table[list(data.covariates)]
+    return as_matrix(table[study.names], "new_samples").values, table[list(study.covariates)]

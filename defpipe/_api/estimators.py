@@ -1,10 +1,17 @@
 """scikit-learn estimators."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+from defpipe._analyses.screen import run_screen
+from defpipe._api.arguments import Matrix, Variables, options_from, warn_caller
+from defpipe._engine.blas import one_blas_thread
+from defpipe._study.frames import from_frames
+from defpipe._study.setup import Setup
+from defpipe._study.value_checks import check_values
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
@@ -16,9 +23,6 @@ except ImportError as error:
         "The estimators need scikit-learn 1.6 or later: install defpipe's sklearn extra."
     ) from error
 
-from defpipe._api.screen import screen_with
-from defpipe._config.methods import MethodOptions
-from defpipe._config.validation import validate
 from defpipe._errors import InputError
 from defpipe._inference.penalty import resolve_penalty
 from defpipe._solver.batch import solve
@@ -40,28 +44,39 @@ class SqrtLasso(RegressorMixin, BaseEstimator):
     coef_, intercept_ : in the data's own units
     penalty_ : the λ that was used
     sigma_ : the root mean square of the residuals. The fit is the Lasso's at penalty λσ on scaled columns.
+
+    References
+    ----------
+    Shah and Bühlmann (2023), Statistical Science 38(1), §3.1.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(100, 201))
+    >>> X, y = X[:, 1:], X[:, 0] + X[:, 1]
+    >>> int(defpipe.SqrtLasso().fit(X, y).coef_.argmax())
+    0
     """
 
     def __init__(self, penalty: str | float = "quantile") -> None:
         self.penalty = penalty
 
-    def fit(self, X: Any, y: Any) -> Self:
-        rule = validate(MethodOptions, {"penalty": self.penalty}).penalty
-        X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
-        n = len(y)
+    def fit(self, X: Matrix, y: Variables) -> Self:
+        rule = options_from(self.get_params()).penalty
+        x, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
+        n = len(x)
         cohort = Cohort(np.arange(n), np.empty((0, n)), np.ones(n))
-        columns, scale = cohort.standardise(np.vstack([X.T, y]), cohort.basis())
+        columns, scale = cohort.standardise(np.vstack([x.T, target]), cohort.basis())
         self.penalty_ = resolve_penalty(rule, n, int(np.count_nonzero(scale[:-1])))
         fits = solve(make_design(columns[:-1]), columns[-1:], self.penalty_).fits
         if not fits.solved[0]:
             raise InputError("The fit failed its optimality check. Try a larger penalty.")
-        self.coef_ = np.zeros(X.shape[1])
+        self.coef_ = np.zeros(x.shape[1])
         self.coef_[fits.support[0]] = fits.coef[0] * scale[-1] / scale[fits.support[0]]
-        self.intercept_ = float(y.mean() - X.mean(axis=0) @ self.coef_)
+        self.intercept_ = float(target.mean() - x.mean(axis=0) @ self.coef_)
         self.sigma_ = float(fits.sigma[0] * scale[-1] / np.sqrt(n))
         return self
 
-    def predict(self, X: Any) -> Floats:
+    def predict(self, X: Matrix) -> Floats:
         check_is_fitted(self)
         return validate_data(self, X, dtype=np.float64, reset=False) @ self.coef_ + self.intercept_
 
@@ -80,6 +95,17 @@ class DEFSelector(SelectorMixin, BaseEstimator):
     ----------
     results_ : the table that `screen` returns, without intervals
     pvalues_, qvalues_ : one for each feature; NaN where it was not tested
+
+    References
+    ----------
+    Shah and Bühlmann (2023), Statistical Science 38(1), §3.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(100, 201))
+    >>> X, y = X[:, 1:], X[:, 0] + X[:, 1]
+    >>> defpipe.DEFSelector(fdr=0.001).fit_transform(X, y).shape
+    (100, 1)
     """
 
     def __init__(
@@ -101,17 +127,14 @@ class DEFSelector(SelectorMixin, BaseEstimator):
         self.threads = threads
         self.tails = tails
 
-    def fit(self, X: Any, y: Any) -> Self:
-        settings = self.get_params()
-        threads = settings.pop("threads")
-        options = validate(MethodOptions, {**settings, "intervals": False})
+    def fit(self, X: Matrix, y: Variables) -> Self:
+        options = options_from({**self.get_params(), "intervals": False})
         X, y = validate_data(self, X, y, dtype=np.float64, ensure_min_samples=FEWEST_SAMPLES)
         matrix = pd.DataFrame(X, columns=getattr(self, "feature_names_in_", None))
-        self.results_ = screen_with(options, matrix, y, threads=threads)
-        self.pvalues_, self.qvalues_ = (
-            self.results_["p_value"].to_numpy(),
-            self.results_["q_value"].to_numpy(),
-        )
+        with one_blas_thread():
+            self.results_ = run_screen(setup := Setup(from_frames(matrix, y, None), options), self.threads)
+        warn_caller([*setup.warnings, *check_values(setup)])
+        self.pvalues_, self.qvalues_ = self.results_[["p_value", "q_value"]].to_numpy().T
         return self
 
     def _get_support_mask(self) -> NDArray[np.bool_]:

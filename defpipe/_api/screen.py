@@ -2,32 +2,28 @@
 
 import logging
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
-from functools import cache, partial
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from defpipe._api.arguments import check_threads, warn_caller
-from defpipe._api.blas import one_blas_thread
-from defpipe._api.engine import fit_features, test_features
-from defpipe._api.runner import open_runner
-from defpipe._api.tables import feature_table, fit_warnings, results_table
-from defpipe._config.methods import MethodOptions
-from defpipe._config.validation import validate
+from defpipe._analyses.screen import run_screen
+from defpipe._api.arguments import Matrix, Variables, options_from, warn_caller
+from defpipe._engine.blas import one_blas_thread
 from defpipe._errors import InputError
-from defpipe._study.analysis import Analysis, plan_analysis
 from defpipe._study.frames import from_frames, with_first_column
+from defpipe._study.setup import Setup
 from defpipe._study.value_checks import check_values
 
-_LOG = logging.getLogger("defpipe")
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def screen(
-    matrix: Any,
-    y: Any,
-    covariates: Any = None,
+    matrix: Matrix,
+    y: Variables,
+    covariates: Variables | None = None,
     features: Iterable[str | int] | str | None = None,
     method: str = "def",
     family: str | Mapping[str, str] = "auto",
@@ -37,10 +33,10 @@ def screen(
     penalty: str | float = "quantile",
     confidence_level: float = 0.95,
     feature_family: str = "gaussian",
-    weights: Any = None,
-    feature_weights: Any = None,
+    weights: Variables | None = None,
+    feature_weights: Variables | None = None,
     wald_variance: str = "corrected-2",
-    client: Any = None,
+    client: "Client | None" = None,
     tails: str = "guarded",
 ) -> pd.DataFrame:
     """Test each feature for association with each response, given all the other features.
@@ -86,55 +82,38 @@ def screen(
     ------
     InputError
         If the data or the settings cannot be used. A feature that cannot be tested only gets a status.
+
+    References
+    ----------
+    Shah and Bühlmann (2023), Statistical Science 38(1), §3.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(100, 201))
+    >>> X, y = X[:, 1:], X[:, 0] + X[:, 1]
+    >>> defpipe.screen(X, y).query("p_holm < 0.01")["feature"].tolist()
+    ['0']
     """
-    settings = {"method": method, "family": family, "intervals": intervals, "penalty": penalty}
-    settings |= {"confidence_level": confidence_level, "feature_family": feature_family}
-    options = validate(MethodOptions, {**settings, "wald_variance": wald_variance, "tails": tails})
-    return screen_with(options, matrix, y, covariates, features, threads, weights, feature_weights, client)
-
-
-def screen_with(
-    options: MethodOptions,
-    matrix: Any,
-    y: Any,
-    covariates: Any = None,
-    features: Iterable[str | int] | str | None = None,
-    threads: int = 1,
-    weights: Any = None,
-    feature_weights: Any = None,
-    client: Any = None,
-) -> pd.DataFrame:
+    options = options_from(locals())
     wanted = [features] if isinstance(features, str) else None if features is None else [*map(str, features)]
     if y is None or wanted == []:
         raise InputError("There is nothing to test. Give `y`, and either some `features` or None for all.")
     with one_blas_thread():
-        data, warnings = from_frames(matrix, y, covariates, weights, feature_weights)
-        analysis = plan_analysis(data, options, wanted)
-        table = run_screen(analysis, check_threads(threads), client)
-    warn_caller([*warnings, *analysis.warnings, *check_values(analysis)], depth=1)
+        setup = Setup(from_frames(matrix, y, covariates, weights, feature_weights), options, wanted)
+        table = run_screen(setup, threads, client)
+    table.attrs["case"] = _cases(setup)
+    warn_caller([*setup.warnings, *check_values(setup)])
     return table
 
 
-def run_screen(analysis: Analysis, threads: int = 1, client: Any = None) -> pd.DataFrame:
-    features, tables = feature_table(analysis.data.names).iloc[analysis.asked], {}
-    for index, group in enumerate(analysis.groups):
-        panel, columns = analysis.panel(index), analysis.columns(index)
-        responses = [response for response in analysis.responses if response.group == index]
-        with open_runner(panel, threads, client) as runner:
-            nodewise = cache(partial(fit_features, runner, responses[0].question.penalty, columns))
-            for response in responses:
-                rows, remarks = test_features(runner, panel, response.question, columns, nodewise)
-                tables[response.name] = results_table(response, group, features, rows, analysis.options.fdr)
-                analysis.warnings += fit_warnings(tables[response.name], panel.m, remarks)
-    table = pd.concat([tables[response.name] for response in analysis.responses], ignore_index=True)
-    table.attrs["case"] = {response.name: response.case for response in analysis.responses if response.case}
-    for name, case in table.attrs["case"].items():
-        # A warning would stop programs that treat warnings as errors, and nothing here is wrong.
-        guessed = pd.api.types.is_string_dtype(analysis.data.responses[name].dtype)
-        _LOG.log(
-            logging.WARNING if guessed else logging.INFO, "For the response %r, the case is %r.", name, case
-        )
-    return table
+def _cases(setup: Setup) -> dict[str, str]:
+    """They are logged, since a warning would stop programs that treat warnings as errors."""
+    cases = {own.name: case for own in setup.responses if (case := own.question.model.case)}
+    for name, case in cases.items():
+        guessed = pd.api.types.is_string_dtype(setup.study.responses[name].dtype)
+        level = logging.WARNING if guessed else logging.INFO
+        logging.getLogger("defpipe").log(level, "For the response %r, the case is %r.", name, case)
+    return cases
 
 
 @dataclass(frozen=True)
@@ -156,10 +135,10 @@ class DEFResult:
 
 
 def def_test(
-    y: Any,
-    x: Any,
-    Z: Any = None,
-    covariates: Any = None,
+    y: Variables,
+    x: Variables,
+    Z: Matrix | None = None,
+    covariates: Variables | None = None,
     *,
     method: str = "def",
     family: str = "auto",
@@ -167,8 +146,8 @@ def def_test(
     penalty: str | float = "quantile",
     confidence_level: float = 0.95,
     feature_family: str = "gaussian",
-    weights: Any = None,
-    feature_weights: Any = None,
+    weights: Variables | None = None,
+    feature_weights: Variables | None = None,
     wald_variance: str = "corrected-2",
     tails: str = "guarded",
 ) -> DEFResult:
@@ -176,16 +155,26 @@ def def_test(
 
     The other arguments are those of `screen`, and so is the result: x's row in a screen of [x, Z]. The one
     difference is an x that also stands in Z, which is reported as collinear and not merged with its copy.
+
+    References
+    ----------
+    Shah and Bühlmann (2023), Statistical Science 38(1), §3.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(100, 201))
+    >>> X, y = X[:, 1:], X[:, 0] + X[:, 1]
+    >>> defpipe.def_test(y, X[:, 0], X[:, 1:]).p_value < 1e-6
+    True
     """
-    settings = {"method": method, "family": family, "intervals": intervals, "penalty": penalty}
-    settings |= {"confidence_level": confidence_level, "feature_family": feature_family}
-    options = validate(MethodOptions, {**settings, "wald_variance": wald_variance, "tails": tails})
+    options = options_from(locals())
     with one_blas_thread():
-        data, warnings = from_frames(with_first_column(x, Z), y, covariates, weights, feature_weights)
-        if data.responses.shape[1] != 1:
+        study = from_frames(with_first_column(x, Z), y, covariates, weights, feature_weights)
+        if study.responses.shape[1] != 1:
             raise InputError("def_test takes one response. Use screen for several.")
-        analysis = plan_analysis(data, options, data.names[:1], np.isnan(data.values[:, 0]), apart=0)
-        row = run_screen(analysis).to_dict("records")[0] | {"case": analysis.responses[0].case}
-    warn_caller(warnings + analysis.warnings)
+        study = replace(study, held_out=np.flatnonzero(np.isnan(study.values[:, 0])).tolist())
+        setup = Setup(study, options, study.names[:1], apart=0)
+        row = run_screen(setup).to_dict("records")[0] | {"case": next(iter(_cases(setup).values()), None)}
+    warn_caller(setup.warnings)
     row["note"] = row["note"] if isinstance(row["note"], str) else None
     return DEFResult(**{field.name: row[field.name] for field in fields(DEFResult)})

@@ -10,15 +10,15 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from defpipe._config.model import Config
+from defpipe._config.model import INPUT_FILES, Config
 from defpipe._config.validation import read_keys
 from defpipe._errors import InputError, describe_failure
-from defpipe._pipeline.inputs import ROLES, with_absolute_paths
-from defpipe._pipeline.store import key_of
-from defpipe._pipeline.wiring import QUIET
+from defpipe._pipeline.inputs import with_absolute_paths
+from defpipe._pipeline.snakefile import QUIET
 from defpipe._pipeline.work import make_work_folder, work_folder
+from defpipe._reading.formats.files import input_files
 from defpipe._results.files import write_text
-from defpipe._study.readers.files import input_files
+from defpipe._results.store import key_of
 
 _PACKAGE = Path(__file__).parents[1]
 # Snakemake's options that run no job.
@@ -35,7 +35,7 @@ def launch(
     if slurm and not importlib.util.find_spec("snakemake_executor_plugin_slurm"):
         raise InputError("--slurm needs Snakemake's SLURM plugin. Install defpipe's cluster extra.")
     config = with_absolute_paths(config)
-    for path in filter(None, (getattr(config, role) for role in ROLES)):
+    for path in filter(None, (getattr(config, role) for role in INPUT_FILES)):
         input_files(path)  # a mistyped name should not leave an output folder behind
 
     root = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent

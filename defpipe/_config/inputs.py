@@ -48,3 +48,33 @@ class InputOptions(BaseModel):
     most_variable: int | None = Field(
         None, ge=1, description="Keep only this many features: those with the largest variance."
     )
+
+
+class Roles(BaseModel):
+    """The keys that say which variable is what."""
+
+    responses: tuple[str, ...] = Field((), description="The outcomes to test every feature against.")
+    covariates: tuple[str, ...] = Field(
+        (), description="Variables to adjust for, unpenalised. Text is dummy-coded."
+    )
+    weights: str | None = Field(
+        None, description="The variable that holds the responses' known precisions (1/variance)."
+    )
+    feature_weights: str | None = Field(
+        None, description="The variable that holds the features' known precisions (1/variance)."
+    )
+    new_samples: tuple[str, ...] = Field(
+        (), description="Samples to keep out of the fits, and to estimate the mean response of."
+    )
+
+    @property
+    def needs(self) -> list[list[str]]:
+        """For each response, the variables without which a sample is dropped."""
+        own = [(name, self.weights) for name in self.responses]
+        return [[*filter(None, (*names, *self.covariates, self.feature_weights))] for names in own]
+
+    @property
+    def variables(self) -> list[str]:
+        """Everything to look up in the sample sheet."""
+        names = (*self.responses, *self.covariates, self.weights, self.feature_weights)
+        return list(dict.fromkeys(name for name in names if name is not None))

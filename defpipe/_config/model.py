@@ -6,29 +6,16 @@ from typing import Annotated, Any, Literal, Self, get_origin
 
 from pydantic import Field, model_validator
 
-from defpipe._config.inputs import InputOptions
+from defpipe._config.inputs import InputOptions, Roles
 from defpipe._config.methods import MethodOptions
 from defpipe._errors import listing
 
 
-class Config(MethodOptions, InputOptions):
+class Config(MethodOptions, Roles, InputOptions):
     """The configuration of a defpipe run. A file holds only what differs from the defaults."""
 
-    responses: tuple[str, ...] = Field((), description="The outcomes to test every feature against.")
-    covariates: tuple[str, ...] = Field(
-        (), description="Variables to adjust for, unpenalised. Text is dummy-coded."
-    )
-    weights: str | None = Field(
-        None, description="The variable that holds the responses' known precisions (1/variance)."
-    )
-    feature_weights: str | None = Field(
-        None, description="The variable that holds the features' known precisions (1/variance)."
-    )
     features: tuple[str, ...] = Field((), description="Test only these features, still adjusting for all.")
     contrasts: Path | None = Field(None, description="A table of weights for gene signatures to test.")
-    new_samples: tuple[str, ...] = Field(
-        (), description="Samples to keep out of the fits, and to estimate the mean response of."
-    )
     network: bool = Field(False, description="Also test every pair of features. It needs no response.")
     all_pairs: bool = Field(False, description="Write every pair of the network, not only the discoveries.")
     calibrate: bool = Field(False, description="Also measure the error rates by simulation on this matrix.")
@@ -78,12 +65,11 @@ class Config(MethodOptions, InputOptions):
 
     @property
     def needs(self) -> list[list[str]]:
-        """For each response, and for the network, the variables without which a sample is dropped."""
-        own = [(name, self.weights) for name in self.responses] + [()] * self.network
-        return [[*filter(None, (*names, *self.covariates, self.feature_weights))] for names in own]
+        return super().needs + [[*self.covariates]] * self.network
 
-    @property
-    def variables(self) -> list[str]:
-        """Everything to look up in the sample sheet."""
-        names = (*self.responses, *self.covariates, self.weights, self.feature_weights)
-        return list(dict.fromkeys(name for name in names if name is not None))
+
+INPUT_FILES = [key for key, own in Config.model_fields.items() if own.annotation == Path | None]
+# Paths are compared by their content, and the rest leave the results as they are.
+NEUTRAL_KEYS = {*INPUT_FILES, "output", "keep", "scheduler"}
+# These act only through the numbers that a task is given, which its cache key covers.
+DATA_KEYS = {*InputOptions.model_fields, *Roles.model_fields, "features", "family", "shards"}

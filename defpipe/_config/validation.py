@@ -9,10 +9,10 @@ from pydantic import BaseModel, ValidationError
 
 from defpipe._errors import InputError, suggestion
 
-Model = TypeVar("Model", bound=BaseModel)
+Keys = TypeVar("Keys", bound=BaseModel)
 
 
-def validate(model: type[Model], given: Mapping[str, Any], source: str = "") -> Model:
+def validate(model: type[Keys], given: Mapping[str, Any], source: str = "") -> Keys:
     try:
         return model.model_validate({str(key): value for key, value in given.items()})
     except ValidationError as error:

@@ -8,7 +8,7 @@ import click
 
 from defpipe._errors import InputError
 from defpipe._experiments import stages
-from defpipe._experiments.plan import EXPERIMENTS, Plan
+from defpipe._experiments.plan import EXPERIMENTS, Programme
 
 PATH = click.Path(path_type=Path)
 NAME = click.argument("name", type=click.Choice(list(EXPERIMENTS)))
@@ -29,7 +29,7 @@ def commands() -> None:
 @OUTPUT
 def simulate(name: str, shard: int, data: Path | None, output: Path, **settings: Any) -> None:
     """Run one shard of an experiment's replicates."""
-    plan = Plan(**settings)
+    plan = Programme(**settings)
     stages.simulate(name, plan.shards(name)[shard], plan.seed, data, output)
 
 

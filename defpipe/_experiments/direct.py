@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from defpipe._config.methods import MethodOptions
 from defpipe._inference.interface import INTERVAL_FIELDS, Question, Rows
+from defpipe._inference.models import MODELS
 from defpipe._inference.nodewise import fit_nodewise
 from defpipe._inference.p_values import log_p_value
 from defpipe._inference.panel import Panel
@@ -14,8 +16,7 @@ from defpipe._inference.penalty import resolve_penalty
 from defpipe._inference.registry import procedure_for
 from defpipe._solver.fits import empty_fits
 from defpipe._solver.state import Floats
-from defpipe._study.cohort import Cohort
-from defpipe._study.prepare import make_panel
+from defpipe._study.cohort import Cohort, Triage
 
 Row = dict[str, Any]
 
@@ -26,15 +27,21 @@ def panel_of(
     """`x_family` is the model for the first column."""
     n, p = W.shape
     covariates = np.empty((0, n)) if covariate is None else covariate[None]
-    cohort = Cohort(np.arange(n), covariates, np.ones(n) if weights is None else weights)
-    families = np.array([x_family, *["gaussian"] * (p - 1)])
-    return make_panel(W, np.arange(p).astype(str), np.arange(n).astype(str), cohort, np.arange(p), families)
+    triage = Triage(np.full(p, "ok", object), np.full(p, None), np.array([x_family, *["gaussian"] * (p - 1)]))
+    cohort = Cohort(np.arange(n), covariates, np.ones(n) if weights is None else weights, {}, triage)
+    return cohort.panel(W, [*map(str, range(p))], [*map(str, range(n))])
 
 
-def ask(panel: Panel, y: ArrayLike, **settings: Any) -> Question:
-    """At the 5% level of the paper's experiments, with its normal tails."""
-    settings = {"guard_below": 0.0} | settings
-    return Question(np.asarray(y, float), resolve_penalty("quantile", panel.m, panel.p - 1), **settings)
+def ask(
+    panel: Panel, y: ArrayLike, family: str = "gaussian", weights: Floats | None = None, **settings: Any
+) -> Question:
+    """With the paper's normal tails, unless told otherwise."""
+    options = MethodOptions.model_validate({"tails": "normal"} | settings)
+    return Question(
+        MODELS[family](np.asarray(y, float), weights),
+        resolve_penalty("quantile", panel.m, panel.p - 1),
+        options,
+    )
 
 
 def answer(panel: Panel, question: Question, features: Sequence[int] = (0,)) -> list[Row]:

@@ -46,8 +46,8 @@ def simulate(draws: Draws) -> Iterator[Row]:
 
 def debias(panel: Panel, question: Question) -> Rows:
     """The debiased Lasso for the first feature, in the weighted least squares that approximates the GLM."""
-    fit = fit_penalised(panel, question.y, question.family, question.penalty)
-    side, rows = glm_side(question.y, question.family, fit), blank_rows(1)
+    fit = fit_penalised(panel, question.y, question.model.family, question.penalty)
+    side, rows = glm_side(question.y, question.model.family, fit), blank_rows(1)
     design, _ = panel.reweighted(side.root)
     nodewise = solve(design, design.columns[:1], question.penalty, excluded=0)
     partial_residual = side.residual + fit.coef[0] * side.root * panel.design.columns[0]

@@ -8,23 +8,22 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from defpipe._api.engine import fit_features, test_features
 from defpipe._api.network import network
-from defpipe._api.runner import open_runner
-from defpipe._config.inputs import InputOptions
+from defpipe._config.inputs import InputOptions, Roles
 from defpipe._config.methods import MethodOptions
+from defpipe._engine.blocks import fit_features, test_features
+from defpipe._engine.runner import open_runner
 from defpipe._experiments.designs import Draws
 from defpipe._experiments.direct import Row, ask
 from defpipe._experiments.figures import GUIDE, by_method, grid
 from defpipe._experiments.measures import LEVEL
-from defpipe._inference.interface import GUARDED_BELOW
 from defpipe._inference.p_values import guarded_log_p, holm
 from defpipe._inference.panel import Panel
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Floats
-from defpipe._study.analysis import plan_analysis
 from defpipe._study.frames import from_frames
 from defpipe._study.load import load_study
+from defpipe._study.setup import Setup
 
 CASES, BATCHES = 6, 12
 EFFECT = 12  # times 1/√n, in standard deviations of the noise
@@ -63,7 +62,7 @@ def simulate(draws: Draws) -> Iterator[Row]:
 def _screen(
     setting: str, panel: Panel, nodewise: Fits, y: Floats, family: str = "gaussian", true: int | None = None
 ) -> Iterator[Row]:
-    question = ask(panel, y, family=family, intervals=False, guard_below=GUARDED_BELOW)
+    question = ask(panel, y, family=family, intervals=False, tails="guarded")
     with open_runner(panel) as runner:
         rows, _ = test_features(runner, panel, question, np.arange(panel.p, dtype=np.int32), lambda: nodewise)
     for tails, log_p in zip(("guarded", "normal"), guarded_log_p(rows, LEVEL), strict=True):
@@ -74,17 +73,17 @@ def _screen(
 @cache
 def _log_cpm(path: Path) -> Floats:
     options = InputOptions.model_validate({"matrix": path, "transform": "log-cpm"})
-    return load_study(options, []).matrix.to_numpy()
+    return load_study(options, Roles.model_validate({})).values
 
 
 @cache
 def _fitted(path: Path, batches: bool, stride: int) -> tuple[Panel, Fits]:
     values = _log_cpm(path)[:, ::stride]
     places = np.arange(len(values))
-    data, _ = from_frames(values, places, pd.Categorical(places % BATCHES) if batches else None)
-    analysis = plan_analysis(data, MethodOptions.model_validate({}))
-    with open_runner(panel := analysis.panel(0)) as runner:
-        return panel, fit_features(runner, analysis.responses[0].question.penalty, analysis.columns(0))
+    study = from_frames(values, places, pd.Categorical(places % BATCHES) if batches else None)
+    setup = Setup(study, MethodOptions.model_validate({}))
+    with open_runner(panel := setup.panel(0)) as runner:
+        return panel, fit_features(runner, setup.responses[0].question.penalty, setup.columns(0))
 
 
 def measure(table: pd.DataFrame) -> pd.DataFrame:

@@ -70,7 +70,7 @@ def responses(W: Floats, draws: Draws) -> Iterator[tuple[str, int, float, Floats
 
 
 def debias_penalised(
-    panel: Panel, question: Question, shared: linear.Shared, x: Indices, nodewise: Fits
+    panel: Panel, question: Question, shared: linear.LinearWork, x: Indices, nodewise: Fits
 ) -> Rows:
     """The debiased Lasso in its common form, which starts from a fit that penalises θ like the rest."""
     design, full, rows = shared.space(panel), shared.fit.fits.take(slice(1)), blank_rows(1)

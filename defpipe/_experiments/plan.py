@@ -28,7 +28,7 @@ EXPERIMENTS = {
 }
 
 
-class Plan(BaseModel):
+class Programme(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
 
     size: Literal["quick", "full"] = "quick"

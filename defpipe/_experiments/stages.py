@@ -8,7 +8,7 @@ from types import ModuleType
 
 import pandas as pd
 
-from defpipe._api.blas import one_blas_thread
+from defpipe._engine.blas import one_blas_thread
 from defpipe._errors import StudyWarning
 from defpipe._experiments.designs import draws_for, read_genes
 from defpipe._experiments.measures import average

@@ -62,7 +62,7 @@ def _test_direction(
     design = make_design(nuisance, radius=float(lengths(nuisance).max()))
     fits, residuals, _ = solve(design, np.stack([y, x]), question.penalty)
     probe, rows = normalised(residuals[1:]), blank_rows(1)
-    rows["statistic"] = statistic(residuals[:1], probe, panel.m, question.method == "robust")
+    rows["statistic"] = statistic(residuals[:1], probe, panel.m, question.settings.method == "robust")
     if fits.sigma[1] == 0:
         mark_collinear(rows, 0, question)
     if fits.sigma[0] == 0:
@@ -71,7 +71,7 @@ def _test_direction(
     if values is not None and wants_guard(rows, question).any():
         sides = Variable(residuals[0], question.y), Variable(probe, values)
         rows["log_tail"], rows["tail_note"] = guard(rows["statistic"], *sides, panel.samples)
-    if question.intervals:
+    if question.settings.intervals:
         nothing = np.full((1, 1), -1, np.int32)
         pairs = Pairs(y[None], x[None], probe, nothing, fits.take(slice(1)), fits.support[1:])
         invert(rows, design, pairs, panel.m, question)

@@ -19,7 +19,9 @@ from defpipe._solver.fits import Fits
 from defpipe._solver.state import Indices
 
 
-def test(panel: Panel, question: Question, shared: linear.Shared, features: Indices, nodewise: Fits) -> Rows:
+def test(
+    panel: Panel, question: Question, shared: linear.LinearWork, features: Indices, nodewise: Fits
+) -> Rows:
     rows = linear.start_rows(panel, question, shared, features, nodewise)
     ok = rows["status"] == "ok"
     pairs = linear.make_pairs(panel, shared, features[ok], nodewise.take(ok))
@@ -39,7 +41,7 @@ def test(panel: Panel, question: Question, shared: linear.Shared, features: Indi
 
     tested = rows[ok]
     tested["statistic"] = estimate / error
-    if question.intervals:
+    if question.settings.intervals:
         put_wald_interval(tested, estimate, question.z * error)
     for row in np.flatnonzero(joint.fits.sigma == 0).tolist():
         mark_exact_fit(tested, row, panel, [features[ok][row], *main_columns(joint.fits, row)])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from defpipe._inference.panel import Panel
-from defpipe._solver.families import FAMILIES
+from defpipe._solver.families import Family
 from defpipe._solver.glm import GlmFit, fit_glm, fit_unpenalised
 from defpipe._solver.state import Floats
 
@@ -17,25 +17,28 @@ class Side(NamedTuple):
 
 
 def fit_penalised(
-    panel: Panel, values: Floats, family: str, penalty: float, excluded: int = -1, start: GlmFit | None = None
+    panel: Panel,
+    values: Floats,
+    family: Family,
+    penalty: float,
+    excluded: int = -1,
+    start: GlmFit | None = None,
 ) -> GlmFit:
     """The ℓ₁-penalised GLM: mean log-likelihood, with penalty λ·√V(ȳ) on columns of mean square 1."""
-    model = FAMILIES[family]
-    start = start or fit_unpenalised(panel.basis, values, model, panel.p)
+    start = start or fit_unpenalised(panel.basis, values, family, panel.p)
     if not start.live.any():
         return start
-    null_variance = float(model.variance(model.link(values.mean(keepdims=True)))[0])
+    null_variance = float(family.variance(family.link(values.mean(keepdims=True)))[0])
     gamma = penalty * np.sqrt(panel.n * null_variance)
-    return fit_glm(panel.design.columns, panel.basis, values, model, gamma, start, excluded)
+    return fit_glm(panel.design.columns, panel.basis, values, family, gamma, start, excluded)
 
 
-def glm_side(values: Floats, family: str, fit: GlmFit) -> Side:
+def glm_side(values: Floats, family: Family, fit: GlmFit) -> Side:
     """Samples that the covariates separate take their limit: no weight and no residual."""
     if fit.live.any() and not fit.solved:  # its numbers may have overflowed
         return Side(np.ones(len(values)), np.zeros(len(values)), False)
-    model = FAMILIES[family]
-    root = np.sqrt(model.variance(fit.eta)) * fit.live
-    pearson = np.divide(values - model.mean(fit.eta), root, out=np.zeros_like(root), where=root > 0)
+    root = np.sqrt(family.variance(fit.eta)) * fit.live
+    pearson = np.divide(values - family.mean(fit.eta), root, out=np.zeros_like(root), where=root > 0)
     return Side(root, pearson, fit.solved)
 
 

@@ -1,17 +1,21 @@
 """What every test is given, and what it returns."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from defpipe._config.methods import MethodOptions
 from defpipe._errors import listing
 from defpipe._inference.panel import Panel, nearly_empty
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Floats, Indices
+
+if TYPE_CHECKING:
+    from defpipe._inference.models import Model
 
 ALWAYS_GUARDED = 0.001  # a normal p above this is guarded only if it would be a discovery …
 GUARDED_BELOW = 0.1  # … and is below this
@@ -21,20 +25,25 @@ GUARDED_BELOW = 0.1  # … and is below this
 class Question:
     """One response, and how to test the features against it."""
 
-    y: Floats
-    penalty: float
-    method: str = "def"
-    family: str = "gaussian"
-    weights: Floats | None = None  # precisions: the inverse of y's variance, up to a constant
-    confidence_level: float = 0.95
-    intervals: bool = True
-    wald_variance: str = "corrected-2"
-    rule: str | float = "quantile"  # that gave the penalty
-    guard_below: float = GUARDED_BELOW  # the normal p under which a permutation tail is sought; 0 for never
+    model: "Model"
+    penalty: float  # λ; the rule that gave it is among the settings
+    settings: MethodOptions
+    ceiling: float = GUARDED_BELOW  # on the normal p for which a permutation tail is sought
+
+    @property
+    def y(self) -> Floats:
+        return self.model.y
 
     @property
     def z(self) -> float:
-        return critical_value(1 - self.confidence_level)
+        return critical_value(1 - self.settings.confidence_level)
+
+    @property
+    def guard_below(self) -> float:
+        return self.ceiling if (self.settings.method, self.settings.tails) == ("def", "guarded") else 0.0
+
+    def changed(self, **settings: Any) -> "Question":
+        return replace(self, settings=self.settings.model_copy(update=settings))
 
 
 def critical_value(level: float) -> float:
@@ -89,7 +98,7 @@ def mark_collinear(rows: Rows, row: int, question: Question, others: ArrayLike =
     named = listing(np.asarray(others)) or "other features"
     set_aside(rows, row, "collinear", f"An exact combination of {named}, so its own effect cannot be told.")
     rows["statistic"][row] = 0.0
-    if question.intervals:
+    if question.settings.intervals:
         rows["ci_lower"][row], rows["ci_upper"][row] = -np.inf, np.inf
 
 

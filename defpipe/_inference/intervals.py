@@ -35,7 +35,7 @@ def statistic(residual: Floats, probe: Floats, m: int, robust: bool) -> Floats:
 
 def invert(rows: Rows, design: Design, pairs: Pairs, m: int, question: Question) -> None:
     """Fill in the estimate and interval of the rows whose status is ok, in the units of `pairs`."""
-    robust, z = question.method == "robust", question.z
+    robust, z = question.settings.method == "robust", question.z
     # Both statistics are monotone functions of a ratio in [−1, 1], on which the search works.
     level = z / np.sqrt(m + z * z) if robust else z / np.sqrt(m)
     tested = rows["status"] == "ok"

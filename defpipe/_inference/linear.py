@@ -18,7 +18,7 @@ from defpipe._solver.geometry import lengths
 from defpipe._solver.state import ZERO_RESIDUAL, Design, Floats, Indices
 
 
-class Shared(NamedTuple):
+class LinearWork(NamedTuple):
     y: Floats  # standardised, in the coordinates of `space`
     scale: float
     fit: ResponseFit
@@ -28,18 +28,22 @@ class Shared(NamedTuple):
         return panel.compact if panel.compact and len(self.y) < panel.n else panel.design
 
 
-def setup(panel: Panel, question: Question) -> Shared:
+def setup(panel: Panel, question: Question) -> LinearWork:
     y, scale = panel.standardise(question.y)
     # The robust spread is a sum over samples, so it needs the samples' own coordinates.
-    design, y = (panel.design, y) if question.method == "robust" else panel.smallest_space(y)
+    design, y = (panel.design, y) if question.settings.method == "robust" else panel.smallest_space(y)
     # With λ ≥ 1 no fit would notice a copy of the response.
     marginal = design.columns @ y
     closest = int(np.abs(marginal).argmax())
     is_copy = lengths(y - marginal[closest] * design.columns[closest]) <= ZERO_RESIDUAL
-    return Shared(y, scale, fit_response(design, y, question.penalty, panel.p), closest if is_copy else -1)
+    return LinearWork(
+        y, scale, fit_response(design, y, question.penalty, panel.p), closest if is_copy else -1
+    )
 
 
-def start_rows(panel: Panel, question: Question, shared: Shared, features: Indices, nodewise: Fits) -> Rows:
+def start_rows(
+    panel: Panel, question: Question, shared: LinearWork, features: Indices, nodewise: Fits
+) -> Rows:
     """Rows that are blank where both fits leave a residual, and otherwise say why not."""
     rows = blank_rows(len(features))
     mark_untestable(rows, panel, question, nodewise)
@@ -49,7 +53,7 @@ def start_rows(panel: Panel, question: Question, shared: Shared, features: Indic
     return rows
 
 
-def make_pairs(panel: Panel, shared: Shared, features: Indices, nodewise: Fits) -> Pairs:
+def make_pairs(panel: Panel, shared: LinearWork, features: Indices, nodewise: Fits) -> Pairs:
     design, count = shared.space(panel), len(features)
     return Pairs(
         y=np.broadcast_to(shared.y, (count, len(shared.y))),
@@ -61,9 +65,9 @@ def make_pairs(panel: Panel, shared: Shared, features: Indices, nodewise: Fits) 
     )
 
 
-def test(panel: Panel, question: Question, shared: Shared, features: Indices, nodewise: Fits) -> Rows:
+def test(panel: Panel, question: Question, shared: LinearWork, features: Indices, nodewise: Fits) -> Rows:
     rows = start_rows(panel, question, shared, features, nodewise)
-    design, fit, robust = shared.space(panel), shared.fit, question.method == "robust"
+    design, fit, robust = shared.space(panel), shared.fit, question.settings.method == "robust"
     ok = rows["status"] == "ok"
     # Against the shared Rʸ, RʸᵀRˣ follows from the gradient, so a further response is nearly free.
     quick = ok & (fit.row[features] == 0) & (not robust)
@@ -78,13 +82,13 @@ def test(panel: Panel, question: Question, shared: Shared, features: Indices, no
         y = Variable(_by_sample(panel, question, shared, fit.row[features[far]]), question.y)
         x = Variable(probes(panel.design, features[far], nodewise.take(far)), panel.values(features[far]))
         rows["log_tail"][far], rows["tail_note"][far] = guard(rows["statistic"][far], y, x, panel.samples)
-    if question.intervals:
+    if question.settings.intervals:
         invert(rows, design, make_pairs(panel, shared, features, nodewise), panel.m, question)
         rescale(rows, shared.scale / panel.scale[features])
     return rows
 
 
-def _by_sample(panel: Panel, question: Question, shared: Shared, which: Indices) -> Floats:
+def _by_sample(panel: Panel, question: Question, shared: LinearWork, which: Indices) -> Floats:
     """Rʸ of some of the response's fits, in the samples' own coordinates."""
     if len(shared.y) == panel.n:
         return shared.fit.residuals[which]
@@ -92,18 +96,20 @@ def _by_sample(panel: Panel, question: Question, shared: Shared, which: Indices)
     return residuals(panel.design, y, shared.fit.fits.take(which))
 
 
-def remarks(panel: Panel, question: Question, shared: Shared) -> Iterator[str]:
+def remarks(panel: Panel, question: Question, shared: LinearWork) -> Iterator[str]:
     if shared.copy < 0 and shared.fit.fits.sigma[0] > 0:
         yield from outsized_samples(panel, _by_sample(panel, question, shared, np.zeros(1, np.int32))[0])
 
 
-def curve(panel: Panel, question: Question, shared: Shared, j: int, nodewise: Fits, grid: Floats) -> Floats:
+def curve(
+    panel: Panel, question: Question, shared: LinearWork, j: int, nodewise: Fits, grid: Floats
+) -> Floats:
     """T(y − tx, x) for feature j at each t of the grid, in the data's own units; NaN where a fit fails."""
     design = shared.space(panel)
     targets = shared.y - np.outer(grid * panel.scale[j] / shared.scale, design.columns[j])
     fitted = solve(design, targets, question.penalty, excluded=j)
     probe = probes(design, np.array([j], np.int32), nodewise)
-    values = statistic(fitted.residuals, probe, panel.m, question.method == "robust")
+    values = statistic(fitted.residuals, probe, panel.m, question.settings.method == "robust")
     return np.where(fitted.fits.solved, values, np.nan)
 
 

@@ -62,8 +62,8 @@ def setup(panel: Panel, question: Question) -> Solved:
     sigma = max(float(lengths(residual)), 1e-300) / np.sqrt(df)
     error = sigma * lengths(factors.to_coef)
     rows["statistic"], rows["df"] = estimate / error, df
-    if question.intervals:
-        put_wald_interval(rows, estimate, -stdtrit(df, (1 - question.confidence_level) / 2) * error)
+    if question.settings.intervals:
+        put_wald_interval(rows, estimate, -stdtrit(df, (1 - question.settings.confidence_level) / 2) * error)
         rescale(rows, scale / panel.scale)
     mark_degenerate(rows, panel, question, factors)
     return Solved(rows, residual)

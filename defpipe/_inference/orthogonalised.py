@@ -22,13 +22,14 @@ from defpipe._inference.interface import (
     set_aside,
 )
 from defpipe._inference.intervals import statistic
-from defpipe._inference.misfit import near_separation, outsized_samples
+from defpipe._inference.misfit import outsized_samples
 from defpipe._inference.nodewise import mark_untestable, probes
 from defpipe._inference.panel import Panel
 from defpipe._inference.penalty import resolve_penalty
 from defpipe._inference.response_fit import ResponseFit, fit_response, mark_unfitted, twins
 from defpipe._inference.tails import Variable, guard, wants_guard
 from defpipe._solver.batch import solve
+from defpipe._solver.families import FAMILIES
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths, normalised, project_out
 from defpipe._solver.glm import GlmFit
@@ -47,7 +48,7 @@ class Doubled(NamedTuple):
         return left * (lengths(left) > ZERO_RESIDUAL)[..., None]
 
 
-class Shared(NamedTuple):
+class TwoStageWork(NamedTuple):
     first: ResponseFit | GlmFit
     side: Side  # the response's, for the features that `first` does not use
     doubled: Doubled  # for those of them that are Gaussian
@@ -62,28 +63,19 @@ def double(panel: Panel, question: Question, x_root: Floats, y_root: Floats) -> 
     design, basis = panel.reweighted(*roots)
     m, penalty = max(int(live.sum()) + 1 - len(basis), 1), question.penalty
     # With the first λ, the fit would saturate where a covariate has many levels.
-    if isinstance(question.rule, str) and m + 1 < panel.m:
-        penalty = resolve_penalty(question.rule, m + 1, panel.p - 1)
+    if isinstance(rule := question.settings.penalty, str) and m + 1 < panel.m:
+        penalty = resolve_penalty(rule, m + 1, panel.p - 1)
     return Doubled(design, basis, live, m, penalty)
 
 
-def setup(panel: Panel, question: Question) -> Shared:
-    first: ResponseFit | GlmFit
-    if question.family == "gaussian":
-        root = np.ones(panel.n) if question.weights is None else np.sqrt(question.weights)
-        design, basis = panel.reweighted(root)
-        y = normalised(project_out(basis, root * (question.y - question.y.mean()) / np.ptp(question.y)))
-        first = fit_response(design, y, question.penalty, panel.p)
-        side = Side(root, first.residuals[0], bool(first.fits.solved[0]))
-    else:
-        first = fit_penalised(panel, question.y, question.family, question.penalty)
-        side = glm_side(question.y, question.family, first)
+def setup(panel: Panel, question: Question) -> TwoStageWork:
+    first, side = question.model.first_fit(panel, question.penalty)
     doubled = double(panel, question, panel.root_weights, side.root)
     second = fit_response(doubled.design, doubled.target(side.residual), doubled.penalty, panel.p)
-    return Shared(first, side, doubled, second)
+    return TwoStageWork(first, side, doubled, second)
 
 
-def test(panel: Panel, question: Question, shared: Shared, features: Indices, nodewise: Fits) -> Rows:
+def test(panel: Panel, question: Question, shared: TwoStageWork, features: Indices, nodewise: Fits) -> Rows:
     rows, first = blank_rows(len(features)), shared.first
     gaussian = panel.families[features] == "gaussian"
     mark_untestable(rows, panel, question, nodewise)
@@ -109,17 +101,12 @@ def test(panel: Panel, question: Question, shared: Shared, features: Indices, no
     return rows
 
 
-def _test_alone(panel: Panel, question: Question, shared: Shared, j: int, x_residual: Floats) -> Rows:
+def _test_alone(panel: Panel, question: Question, shared: TwoStageWork, j: int, x_residual: Floats) -> Rows:
     """A feature that changes either side's fit, and with it perhaps the doubled design."""
-    y_side, first = shared.side, shared.first
-    if isinstance(first, ResponseFit):
-        y_side = y_side._replace(residual=first.residuals[first.row[j]])
-    elif first.coef[j] != 0:
-        refit = fit_penalised(panel, question.y, question.family, question.penalty, j, first)
-        y_side = glm_side(question.y, question.family, refit)
+    y_side = question.model.without(panel, question.penalty, shared.first, shared.side, j)
     x_side = Side(panel.root_weights, x_residual, True)
-    if (family := panel.families[j]) != "gaussian":
-        values = feature_values(panel, j)
+    if panel.families[j] != "gaussian":
+        values, family = feature_values(panel, j), FAMILIES[panel.families[j]]
         x_side = glm_side(values, family, fit_penalised(panel, values, family, question.penalty, j))
     if not (x_side.root * y_side.root).any():
         return blank_rows(1, "constant", "In every sample the covariates predict it, or y, perfectly.")
@@ -155,12 +142,11 @@ def _second_stage(
     return rows
 
 
-def remarks(panel: Panel, question: Question, shared: Shared) -> Iterator[str]:
+def remarks(panel: Panel, question: Question, shared: TwoStageWork) -> Iterator[str]:
     if not (shared.side.solved and shared.second.fits.sigma[0] > 0):
         return
     yield from outsized_samples(panel, shared.second.residuals[0] * shared.doubled.live)
-    if isinstance(shared.first, GlmFit) and question.family == "binomial":
-        yield from near_separation(panel, question.y, shared.first)
+    yield from question.model.remarks(panel, shared.first)
 
 
 PROCEDURE = Procedure(setup, test, remarks)

@@ -27,7 +27,7 @@ from defpipe._solver.fits import Fits, concatenate
 from defpipe._solver.geometry import normalised
 from defpipe._solver.state import Floats, Indices
 
-Run = NDArray[np.void]  # pairs, strongest first
+PairList = NDArray[np.void]  # pairs, strongest first
 PAIR = np.dtype([("a", np.int32), ("b", np.int32), ("correlation", np.float64)])
 REFITS = 512  # solved together
 
@@ -42,7 +42,7 @@ class Graph(NamedTuple):
 class Demoted(NamedTuple):
     """The pairs whose p-value the guard raised."""
 
-    pairs: Run
+    pairs: PairList
     log_p: Floats
     note: np.ndarray
 
@@ -65,7 +65,7 @@ def make_graph(panel: Panel, nodewise: Fits) -> Graph:
 
 def test_pairs(
     panel: Panel, graph: Graph, question: Question, weakest: float, rows: range
-) -> tuple[Run, Aside]:
+) -> tuple[PairList, Aside]:
     """The pairs (a, b > a) with a in `rows` and |correlation| ≥ weakest."""
     first, design, nodewise = rows.start, panel.compact or panel.design, graph.nodewise
     far = critical_value(min(question.guard_below, ALWAYS_GUARDED)) / np.sqrt(panel.m)
@@ -94,7 +94,7 @@ def test_pairs(
     return run[np.argsort(-np.abs(run["correlation"]))], Aside(failed, joined(demoted))
 
 
-def guard_pairs(panel: Panel, nodewise: Fits, penalty: float, run: Run) -> Demoted:
+def guard_pairs(panel: Panel, nodewise: Fits, penalty: float, run: PairList) -> Demoted:
     """For the few discoveries that are too weak for `test_pairs` to have guarded them."""
     a, b = run["a"], run["b"]
     return _guard(
@@ -107,17 +107,17 @@ def joined(parts: list[Demoted]) -> Demoted:
     return Demoted(*map(np.concatenate, zip(nothing, *parts, strict=True)))
 
 
-def codes(run: Run) -> NDArray[np.int64]:
+def codes(run: PairList) -> NDArray[np.int64]:
     return run["a"].astype(np.int64) << 32 | run["b"]
 
 
-def _run(a: np.ndarray, b: np.ndarray, correlation: Floats | float) -> Run:
+def _run(a: np.ndarray, b: np.ndarray, correlation: Floats | float) -> PairList:
     run = np.empty(len(a), PAIR)
     run["a"], run["b"], run["correlation"] = a, b, correlation
     return run
 
 
-def _guard(panel: Panel, run: Run, one: Fits, other: Fits) -> Demoted:
+def _guard(panel: Panel, run: PairList, one: Fits, other: Fits) -> Demoted:
     a, b = (
         Variable(probes(panel.design, j, fits), panel.values(j))
         for j, fits in ((run["a"], one), (run["b"], other))
@@ -148,7 +148,7 @@ def _refit(panel: Panel, nodewise: Fits, penalty: float, own: Indices, other: In
     )
 
 
-def pair_intervals(panel: Panel, nodewise: Fits, question: Question, run: Run) -> Rows:
+def pair_intervals(panel: Panel, nodewise: Fits, question: Question, run: PairList) -> Rows:
     """The coefficient of b in the model for a, and its inverted interval."""
     design, a, b = panel.compact or panel.design, run["a"], run["b"]
     y, x = _refit(panel, nodewise, question.penalty, a, b), _refit(panel, nodewise, question.penalty, b, a)

@@ -6,7 +6,7 @@ from defpipe._inference.panel import Panel
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Indices
 
-Both = tuple[linear.Shared, orthogonalised.Shared]
+Both = tuple[linear.LinearWork, orthogonalised.TwoStageWork]
 
 METHODS = {
     "def": linear.PROCEDURE,
@@ -18,9 +18,9 @@ METHODS = {
 
 
 def procedure_for(panel: Panel, question: Question) -> Procedure:
-    if question.method != "def":
-        return METHODS[question.method]
-    if question.family != "gaussian" or question.weights is not None or panel.weighted:
+    if question.settings.method != "def":
+        return METHODS[question.settings.method]
+    if not question.model.linear or question.model.weights is not None or panel.weighted:
         return orthogonalised.PROCEDURE
     return linear.PROCEDURE if (panel.families == "gaussian").all() else _EITHER
 

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from defpipe._inference.interface import Question, Rows, critical_value
+from defpipe._inference.p_values import log_p_value
 from defpipe._inference.panel import chunks, nearly_empty
 from defpipe._solver.geometry import lengths
-from defpipe._solver.saddlepoint import log_normal_tails, permutation_tails
 from defpipe._solver.state import ZERO_RESIDUAL, Floats
 
 FACTOR = 1.5  # the normal p stays unless the permutations' is this many times larger
@@ -46,7 +46,7 @@ def guard(
     arrays = [np.broadcast_to(array, (count, n)) for array in (*a, *b)]
     for chunk in chunks(count, n):
         u, own_u, v, own_v = (array[chunk] for array in arrays)
-        normal, sparse = log_normal_tails(np.abs(statistic[chunk])), empty[0][chunk] | empty[1][chunk]
+        normal, sparse = log_p_value(statistic[chunk]), empty[0][chunk] | empty[1][chunk]
         tail = _tail(statistic[chunk], normal, u, v)
         if sparse.any():
             own_u, own_v = (
@@ -61,6 +61,8 @@ def guard(
 
 
 def _tail(statistic: Floats, normal: Floats, a: Floats, b: Floats) -> Floats:
+    from defpipe._solver.saddlepoint import permutation_tails
+
     u, v = _centred(a) * np.sign(statistic)[:, None], _centred(b)
     varied, tail = u.any(axis=1) & v.any(axis=1), np.full(len(u), -np.inf)
     t = np.abs(statistic[varied]) / np.sqrt(u.shape[1])  # √n, not √m, allows for the covariates

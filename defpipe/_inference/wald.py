@@ -13,7 +13,7 @@ from defpipe._inference.interface import (
     set_aside,
 )
 from defpipe._inference.panel import Panel
-from defpipe._solver.families import FAMILIES, Family
+from defpipe._solver.families import Family
 from defpipe._solver.geometry import lengths
 from defpipe._solver.glm import fit_unpenalised
 from defpipe._solver.state import Floats
@@ -22,10 +22,10 @@ SEPARATED = "Some samples are predicted perfectly, so the likelihood has no maxi
 
 
 def setup(panel: Panel, question: Question) -> ols.Solved:
-    factors, family, rows = ols.factorise(panel), FAMILIES[question.family], blank_rows(panel.p)
+    factors, family, rows = ols.factorise(panel), question.model.family, blank_rows(panel.p)
     if ols.mark_degenerate(rows, panel, question, factors):
         return ols.Solved(rows, question.y)
-    y, scale = panel.standardise(question.y) if question.family == "gaussian" else (question.y, 1.0)
+    y, scale = panel.standardise(question.y) if question.model.linear else (question.y, 1.0)
     basis = np.concatenate([factors.directions, panel.basis])
     fit = fit_unpenalised(basis, y, family)
     if not fit.live.all():
@@ -38,7 +38,7 @@ def setup(panel: Panel, question: Question) -> ols.Solved:
     to_coef = np.pad(factors.to_coef, ((0, 0), (0, len(panel.basis))))
     influence = np.linalg.solve((basis * variance) @ basis.T, to_coef.T).T @ basis
     error = lengths(influence * np.sqrt(variance))  # from the inverse Fisher information
-    match question.wald_variance:
+    match question.settings.wald_variance:
         case "corrected-1":
             others = (fit.eta - b * x for b, x in zip(estimate, panel.design.columns, strict=True))
             error *= np.sqrt([_correction(family, y, eta) for eta in others])
@@ -46,11 +46,11 @@ def setup(panel: Panel, question: Question) -> ols.Solved:
             error *= np.sqrt(_correction(family, y, fit.eta))
         case "sandwich":
             error = lengths(influence * score)
-        case kind if kind == "quasi" or question.family == "gaussian":  # a Gaussian model has no fixed scale
+        case kind if kind == "quasi" or question.model.linear:  # a Gaussian model has no fixed scale
             error *= np.sqrt((score**2 / variance).sum() / (panel.n - len(basis)))
 
     rows["statistic"] = estimate / error
-    if question.intervals:
+    if question.settings.intervals:
         put_wald_interval(rows, estimate, question.z * error)
         rescale(rows, scale / panel.scale)
     ols.mark_degenerate(rows, panel, question, factors)

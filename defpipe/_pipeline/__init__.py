@@ -1,5 +1,5 @@
-"""The workflow's steps, as plain functions.
+"""The workflow's steps, as plain functions that loop over the analyses.
 
-`startup` runs inside Snakemake as the Snakefile is read: it checks the study and writes the `plan`.
-Each job is then `python -m defpipe._pipeline STAGE`, which runs the module of that name in `stages`.
+Inside Snakemake, `snakefile` answers the rules' questions, `plan` decides what is to be computed, and
+`resume` finds what is left of it and writes the `schedule` of jobs. Each job then runs a module of `stages`.
 """

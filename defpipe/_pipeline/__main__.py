@@ -9,12 +9,12 @@ from importlib import import_module
 from pathlib import Path
 
 from defpipe._errors import InputError, describe_failure
-from defpipe._pipeline.job import Job
 from defpipe._pipeline.progress import Meter, progress_file
-from defpipe._pipeline.schedule import Receipt, read_schedule
-from defpipe._pipeline.store import LATENCY, patiently
+from defpipe._pipeline.schedule import FIXED_STAGES, Receipt, read_schedule
+from defpipe._pipeline.stages import Turn
 from defpipe._results.files import write_text
 from defpipe._results.manifest import Timing
+from defpipe._results.store import LATENCY, patiently
 
 # Snakemake sets these to the job's threads, which Dask's own threads would then multiply.
 _POOLS = (
@@ -37,18 +37,18 @@ def run_job(stage: str, receipt: Path, threads: int, latency: float = 0) -> None
     schedule = read_schedule(work)
     expected, os.environ[LATENCY] = schedule.receipts(work, stage), str(latency)
     gc.set_threshold(100_000)  # imports make many objects and no garbage
-    job = Job(work, schedule, expected.index(receipt), threads, Meter(receipt), stage in schedule.forced)
-    import_module(f"defpipe._pipeline.stages.{stage}").run(job)
+    turn = Turn(work, schedule, stage, expected.index(receipt), threads, Meter(receipt))
+    import_module(f"defpipe._pipeline.stages.{stage if stage in FIXED_STAGES else 'compute'}").run(turn)
 
     timing = Timing(
-        job=f"{stage} {job.index + 1}" if len(expected) > 1 else stage,
+        job=f"{stage} {turn.index + 1}" if len(expected) > 1 else stage,
         seconds=round(time.monotonic() - started, 2),
         cpu_seconds=round(time.process_time(), 2),
         peak_megabytes=round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _RSS_UNIT / 1e6),
-        computed=job.computed,
+        computed=turn.computed,
         run_key=schedule.run_key,
     )
-    files = [str(path.relative_to(work)) for path in job.files]
+    files = [str(path.relative_to(work)) for path in turn.files]
     write_text(receipt, Receipt(files=files, timing=timing).model_dump_json())
     progress_file(receipt).unlink(missing_ok=True)
 

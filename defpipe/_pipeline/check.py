@@ -7,9 +7,8 @@ from pathlib import Path
 from defpipe._config.model import Config
 from defpipe._pipeline.estimate import disk_bytes, reading_seconds, slowness
 from defpipe._pipeline.inputs import digest_inputs, with_absolute_paths, with_example
-from defpipe._pipeline.startup import check_disk, check_output, make_schedule, read_study
-from defpipe._pipeline.summary import paragraph
-from defpipe._study.readers.source import counted
+from defpipe._pipeline.resume import check_disk, check_output, make_schedule, read_study
+from defpipe._terminal import counted, paragraph
 
 
 def check_study(config: Config) -> Iterator[str]:

@@ -3,19 +3,17 @@
 import hashlib
 from pathlib import Path
 
-from defpipe._config.model import Config
+from defpipe._config.model import INPUT_FILES, NEUTRAL_KEYS, Config
 from defpipe._errors import InputError
-from defpipe._pipeline.store import intact, key_of, writing
+from defpipe._reading.formats.files import input_files
 from defpipe._results.files import digest
-from defpipe._results.manifest import NEUTRAL_KEYS, InputFile
-from defpipe._study.readers.files import input_files
+from defpipe._results.manifest import InputFile
+from defpipe._results.store import intact, key_of, writing
 from defpipe._version import ALGORITHM_VERSION, __version__
-
-ROLES = ("matrix", "samples", "contrasts")
 
 
 def with_absolute_paths(config: Config) -> Config:
-    paths = {key: getattr(config, key) for key in (*ROLES, "output")}
+    paths = {key: getattr(config, key) for key in (*INPUT_FILES, "output")}
     return config.model_copy(
         update={key: path.expanduser().absolute() for key, path in paths.items() if path}
     )
@@ -27,7 +25,7 @@ def with_example(config: Config, folder: Path) -> Config:
         return config
     matrix, sheet = folder / "expression.tsv", folder / "samples.csv"
     if not (intact(matrix) and intact(sheet)):
-        from defpipe._study.example import write_example
+        from defpipe._reading.example import write_example
 
         with writing(matrix) as matrix_file, writing(sheet) as sheet_file:
             write_example(matrix_file, sheet_file)
@@ -39,7 +37,7 @@ def with_example(config: Config, folder: Path) -> Config:
 
 def digest_inputs(config: Config) -> dict[str, InputFile]:
     found = {}
-    for role in ROLES:
+    for role in INPUT_FILES:
         if (path := getattr(config, role)) is not None:
             try:
                 digests = [digest(file) for file in input_files(path)]

@@ -1,78 +1,86 @@
-"""A run's work, cut into pieces whose names say what they depend on."""
+"""Read the study, refuse what cannot be done, and name each piece of work for all that it depends on."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import astuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from defpipe._config.model import Config
+from defpipe._analyses.interface import Analysis
+from defpipe._analyses.job import Plan, Task
+from defpipe._analyses.registry import ANALYSES, wanted
+from defpipe._config.model import DATA_KEYS, NEUTRAL_KEYS, Config
+from defpipe._errors import InputError
+from defpipe._inference.panel import chunks
+from defpipe._pipeline.estimate import choose_shards
+from defpipe._pipeline.inputs import fingerprint_of
 from defpipe._results.manifest import InputFile
-from defpipe._solver.state import Indices
-from defpipe._study.records import Contrast, Group, Response
+from defpipe._results.store import key_of
+from defpipe._solver.state import Floats
+from defpipe._study.cohort import Cohort
+from defpipe._study.load import load_study
+from defpipe._study.setup import Setup
+from defpipe._study.study import Study
+from defpipe._version import ALGORITHM_VERSION
 
 
-def candidate_level(config: Config) -> float:
-    """The p-value up to which pairs are stored. It is at least 0.1, so that a new `fdr` seldom needs more."""
-    return 1.0 if config.all_pairs else max(config.fdr, 0.1)
+def make_plan(config: Config, inputs: dict[str, InputFile]) -> tuple[Plan, Floats]:
+    """The plan, and the matrix that `prepare` starts from."""
+    study = load_study(config, config)
+    try:
+        setup = Setup(study, config, config.features or None)
+        tasks = {analysis.name: analysis.plan(setup, config) for analysis in wanted(config)}
+    except InputError as error:
+        if str(error).startswith(tuple(file.path for file in inputs.values())):
+            raise
+        raise InputError(
+            f"{' with '.join(map(str, filter(None, (config.matrix, config.samples))))}: {error}"
+        ) from None
+    keys = [_cohort_key(study, cohort) for cohort in setup.cohorts]
+    assert study.features is not None
+    plan = Plan(
+        config=config,
+        fingerprint=fingerprint_of(config, inputs),
+        inputs=inputs,
+        samples=list(study.matrix.index),
+        names=study.names,
+        annotations=study.features.astype(object).where(study.features.notna(), None).to_dict("list"),
+        asked=setup.asked,
+        cohorts=setup.cohorts,
+        cohort_keys=keys,
+        tasks={
+            name: [_keyed(task, ANALYSES[name], config, keys) for task in own] for name, own in tasks.items()
+        },
+        shards=choose_shards(config, len(study.values), len(study.names), len(setup.asked)),
+        reading=setup.reading,
+        warnings=list(dict.fromkeys(setup.warnings)),
+    )
+    return plan, study.values
 
 
-class Fitting(NamedTuple):
-    """Nodewise fits. No response enters the key, so every response on these samples shares them."""
-
-    key: str
-    group: int
-    penalty: float
-    columns: Indices
-
-
-class Testing(NamedTuple):
-    key: str
-    response: Response
-    fitting: Fitting
-    contrasts_key: str = ""
-    contrasts: tuple[Contrast, ...] = ()
+def _keyed(task: Task, analysis: Analysis, config: Config, cohort_keys: list[str]) -> Task:
+    """Every key of the configuration counts, unless it is declared not to."""
+    question, keys = task.response.question, {}
+    fits_key = key_of(cohort_keys[task.response.cohort], question.penalty, task.columns)
+    others = {key for other in ANALYSES.values() for key in other.keys} - set(analysis.keys)
+    for step in analysis.steps:
+        settings = config.model_dump_json(exclude={*NEUTRAL_KEYS, *DATA_KEYS, *others, *step.ignores})
+        model = (question.model.name, *astuple(question.model))
+        keys[step.stage] = key_of(analysis.name, step.stage, fits_key, settings, model, task.extra)
+    return task._replace(fits_key=fits_key, keys=keys)
 
 
-@dataclass(frozen=True)
-class Plan:
-    config: Config
-    fingerprint: str
-    inputs: dict[str, InputFile]
-    samples: list[str]
-    names: list[str]
-    annotations: dict[str, list]
-    asked: NDArray[np.intp]
-    groups: list[Group]
-    group_keys: list[str]
-    screens: list[Testing]
-    network: Testing | None
-    calibration: Testing | None
-    shards: int
-    reading: list[tuple[str, str]]
-    warnings: list[str]
-
-    @property
-    def penalised(self) -> bool:
-        return self.config.method not in ("ols", "wald")
-
-    @property
-    def fittings(self) -> list[Fitting]:
-        """All that some step needs."""
-        users = [*self.screens, self.calibration] if self.penalised else []
-        return list({user.fitting.key: user.fitting for user in (*users, self.network) if user}.values())
-
-    def share(self, count: int, shard: int) -> slice:
-        return slice(count * shard // self.shards, count * (shard + 1) // self.shards)
-
-    def panel_files(self, group: int) -> list[str]:
-        return [f"panel-{self.group_keys[group]}{end}" for end in (".pickle", ".float64.npy", ".float32.npy")]
-
-    def fits_file(self, fitting: Fitting, shard: int) -> str:
-        return f"nodewise-{fitting.key}-{shard + 1}of{self.shards}.pickle"
-
-    def details_file(self, key: str, shard: int) -> str:
-        return f"details-{key}-{shard + 1}of{self.shards}.pickle"
-
-    def rows_file(self, key: str, shard: int) -> str:
-        return f"shard-{key}-{shard + 1}of{self.shards}.parquet"
+def _cohort_key(study: Study, cohort: Cohort) -> str:
+    """Only what enters the panel, so that an edit elsewhere in the files refits nothing."""
+    usable = cohort.triage.usable
+    values = [
+        key_of(cohort.features(study.values, usable[chunk]))
+        for chunk in chunks(len(usable), len(cohort.rows))
+    ]
+    labels = np.array(study.names)[usable].tolist(), list(study.matrix.index[cohort.rows])
+    return key_of(
+        ALGORITHM_VERSION,
+        values,
+        labels,
+        cohort.triage.families[usable],
+        cohort.covariates,
+        cohort.feature_weights,
+    )

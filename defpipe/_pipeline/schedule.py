@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from defpipe._config.model import Config
-from defpipe._pipeline.store import patiently
 from defpipe._results.manifest import Timing
+from defpipe._results.store import patiently
 
-SCHEDULE, PLAN, MATRIX = "schedule.json", "plan.pickle", "matrix.npy"
+SCHEDULE, MATRIX = "schedule.json", "matrix.npy"
+FIXED_STAGES = ("prepare", "aggregate", "report", "publish")  # the analyses' steps come after the first
 
 
 class Needs(BaseModel):
@@ -70,17 +70,6 @@ class Request(NamedTuple):
     cores: int = 1
     executing: bool = True  # otherwise nothing may be touched
     forced: Sequence[str] = ()
-
-
-def tables_of(config: Config) -> list[str]:
-    """The files of `aggregate` that Snakemake's own report shows."""
-    optional = {
-        "contrasts.parquet": config.contrasts or config.new_samples,
-        "network.parquet": config.network,
-        "network_edges.tsv": config.network,
-        "calibration.parquet": config.calibrate,
-    }
-    return ["results.parquet", "top_hits.tsv", *(name for name, wanted in optional.items() if wanted)]
 
 
 def read_schedule(work: Path, patience: float = 0) -> Schedule:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from defpipe._errors import InputError
 from defpipe._locks import locked
-from defpipe._pipeline import store
 from defpipe._pipeline.schedule import MATRIX, read_receipt
+from defpipe._results import store
 from defpipe._results.files import remove_partial
 from defpipe._results.foreign import is_there
 

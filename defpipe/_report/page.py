@@ -6,44 +6,57 @@ import json
 import zlib
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 import jinja2
+import pandas as pd
 
-from defpipe._report import diagnostics, extras, tables
-from defpipe._report.figures import house_style
-from defpipe._report.network import network_section
-from defpipe._report.responses import response_sections
+from defpipe._analyses.registry import present
+from defpipe._figures import diagnostics, tables
+from defpipe._figures.tables import Table, numbers, texts
+from defpipe._inference.models import MODELS
 from defpipe._results.manifest import read_manifest
-from defpipe._results.parquet import read_table
+from defpipe._terminal import counted
 
 
 def write_report(folder: Path) -> None:
     """Add report.html and figures/ to a folder of results."""
     (folder / "figures").mkdir(exist_ok=True)
-    manifest, results = read_manifest(folder), read_table(folder / "results.parquet")
-    with house_style():
-        sections = response_sections(folder, manifest, results)
-    optional: dict[str, Any] = dict.fromkeys(("contrasts", "network", "calibration", "changes"))
-    if (path := folder / "contrasts.parquet").exists():
-        optional["contrasts"] = extras.contrast_tables(path, manifest.configuration["fdr"])
-    if manifest.network:
-        optional["network"] = network_section(read_table(folder / "network.parquet"), manifest, results)
-    if manifest.calibration_verdict:
-        optional["calibration"] = extras.calibration_tables(folder / "calibration.parquet")
-    if manifest.changes:
-        optional["changes"] = extras.changes_table(folder / "changes.tsv")
-    environment = _environment()
-    environment.globals.update(manifest=manifest, config=manifest.configuration, power=diagnostics.POWER)
-    page = environment.get_template("page.html").render(
-        sections=sections, style=_asset("page.css"), script=_asset("tables.js"), **optional
+    manifest, environment = read_manifest(folder), _environment()
+    config = manifest.configuration
+    environment.globals.update(manifest=manifest, config=config, power=diagnostics.POWER, models=MODELS)
+    environment.globals.update(
+        fdr=tables.percent(config["fdr"]), level=tables.percent(config["confidence_level"])
     )
+    environment.globals["parts"] = environment.get_template("parts.html").module
+    analyses = [
+        environment.get_template(f"{own.name}/section.html").make_module(
+            {"own": own.section(folder, manifest)}
+        )
+        for own in present(folder)
+    ]
+    changes = changes_table(folder / "changes.tsv") if manifest.changes else None
+    assets = {"style": _asset("page.css"), "script": _asset("tables.js")}
+    page = environment.get_template("page.html").render(analyses=analyses, changes=changes, **assets)
     (folder / "report.html").write_text(page, encoding="utf-8", newline="\n")
+
+
+def changes_table(path: Path) -> Table:
+    every = pd.read_csv(path, sep="\t", dtype=str, na_filter=False)
+    # The apostrophe is there only to stop a spreadsheet from seeing a formula.
+    rows = every.head(tables.LISTED).replace(r"^'(?=[=+\-@\t\r])", "", regex=True)
+    columns = [
+        texts(name.capitalize(), rows[name]) for name in ("feature", "partner", "response", "kind", "change")
+    ]
+    for when in ("before", "now"):
+        columns.append(numbers(f"q-value {when}", pd.to_numeric(rows[f"q_{when}"]), tables.probability))
+    return tables.table(columns, total=len(every))
 
 
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("defpipe._report"),
+        loader=jinja2.ChoiceLoader(
+            [jinja2.PackageLoader("defpipe", own) for own in ("_report/templates", "_analyses")]
+        ),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -54,7 +67,7 @@ def _environment() -> jinja2.Environment:
         percent=tables.percent,
         probability=tables.probability,
         amount=tables.amount,
-        counted=_counted,
+        counted=counted,
         digest=_digest,
         packed=_packed,
         file_name=lambda path: Path(path).name,
@@ -64,10 +77,6 @@ def _environment() -> jinja2.Environment:
 
 def _asset(name: str) -> str:
     return (files("defpipe._report") / "templates" / name).read_text(encoding="utf-8")
-
-
-def _counted(number: int, singular: str, plural: str = "") -> str:
-    return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
 
 
 def _packed(rows: list[tuple[str, ...]]) -> str:

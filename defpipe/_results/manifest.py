@@ -9,9 +9,6 @@ from pydantic import BaseModel
 from defpipe._errors import InputError
 from defpipe._version import FORMAT_VERSION
 
-# Paths are compared by their content, and the rest leave the results as they are.
-NEUTRAL_KEYS = {"matrix", "samples", "contrasts", "output", "keep", "scheduler"}
-
 
 class InputFile(BaseModel):
     path: str
@@ -79,6 +76,10 @@ class Manifest(BaseModel):
     changes: Changes | None = None
     timings: list[Timing] = []
     files: dict[str, str] = {}  # relative path → SHA-256
+
+    @property
+    def fitted(self) -> list[Fitted]:
+        return [*self.responses, *filter(None, [self.network])]
 
 
 class NewerFormatError(InputError):

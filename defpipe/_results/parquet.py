@@ -1,16 +1,21 @@
 """Result tables on disk."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from defpipe._api.columns import Column
 from defpipe._errors import InputError
 from defpipe._version import FORMAT_VERSION
 
 VERSION_KEY = b"defpipe.format_version"
+
+
+class Column(NamedTuple):
+    kind: str  # an Arrow type
+    meaning: str
 
 
 def write_table(table: pd.DataFrame, columns: dict[str, Column], path: Path) -> None:

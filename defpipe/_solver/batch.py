@@ -8,11 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from defpipe._locks import locked
-from defpipe._solver import rounds
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths, normalised
-from defpipe._solver.jit import cache_folder
-from defpipe._solver.saddlepoint import permutation_tails
 from defpipe._solver.state import (
     PENDING,
     PROBLEM,
@@ -64,6 +61,8 @@ def solve(
     `excluded` holds up to two columns for each problem to leave out, shape (B, 1) or (B, 2). `start` (one
     row, or B) and `hints` (columns likely to enter) only save time: the solution does not depend on them.
     """
+    from defpipe._solver import rounds  # numba takes half a second, which a job that fits nothing is spared
+
     design = make_design(*design)  # arrays that have been through a Dask worker's socket are writable again
     p, n = design.columns.shape
     largest = min(n, p, LARGEST_SUPPORT) + 2
@@ -90,20 +89,25 @@ def solve(
 
 def residuals(design: Design, targets: Floats, fits: Fits) -> Floats:
     """The residuals that stored fits leave of their targets."""
+    from defpipe._solver import rounds
+
     out = np.array(targets, np.float64, order="C")
     rounds.subtract_fits(make_design(*design).columns, np.array(fits.support), np.array(fits.coef), out)
     return out
 
 
-def lasso(design: Design, target: Floats, penalty: float, start: Fits | None = None) -> Fits:
+def lasso(design: Design, target: Floats, gamma: float, start: Fits | None = None) -> Fits:
     """Minimise ½‖y − Zb‖₂² + γ‖b‖₁: the square-root Lasso with σ held above any residual, at λ = γ/σ."""
     sigma = 2 * max(float(lengths(target)), 1e-150)
-    return solve(design, target[None], penalty / sigma, start=start, floor=2.0).fits
+    return solve(design, target[None], gamma / sigma, start=start, floor=2.0).fits
 
 
 @cache
 def compile_kernels() -> None:
     """Compile, or load what an earlier process compiled. Processes that start together take turns."""
+    from defpipe._solver.jit import cache_folder
+    from defpipe._solver.saddlepoint import permutation_tails
+
     with ExitStack() as stack:
         if folder := cache_folder():
             with suppress(OSError):  # a full disk costs the turn-taking, and no more

@@ -45,7 +45,7 @@ def fit_glm(
     basis: Floats,
     y: Floats,
     family: Family,
-    penalty: float,
+    gamma: float,
     start: GlmFit,
     excluded: int = -1,
 ) -> GlmFit:
@@ -60,12 +60,12 @@ def fit_glm(
     scale, last_error = float(lengths(y)), np.inf
 
     def objective(eta: Floats, coef: Floats) -> float:
-        return float((family.cumulant(eta) - y * eta)[live].sum() + penalty * np.abs(coef).sum())
+        return float((family.cumulant(eta) - y * eta)[live].sum() + gamma * np.abs(coef).sum())
 
     for _ in range(MOST_STEPS):
         score = np.where(live, y - family.mean(eta), 0.0)
         gradient = columns @ score
-        excess = np.where(coef == 0, np.abs(gradient) - penalty, np.abs(gradient - penalty * np.sign(coef)))
+        excess = np.where(coef == 0, np.abs(gradient) - gamma, np.abs(gradient - gamma * np.sign(coef)))
         if excluded >= 0:
             excess[excluded] = -np.inf
         error = max(excess.max(initial=0.0), np.abs(basis @ score).max()) / scale
@@ -77,7 +77,7 @@ def fit_glm(
         members = np.union1d(np.flatnonzero(coef), violators[np.argsort(-excess[violators])[:RECRUITS]])
         variance = family.variance(eta) * live
         root = np.sqrt(np.maximum(variance, 1e-16 * variance.max() + 1e-300)) * live
-        move, change = _newton_step(columns[members], basis, root, score, coef[members], penalty)
+        move, change = _newton_step(columns[members], basis, root, score, coef[members], gamma)
         now = objective(eta, coef[members])
         slack = 1e-14 * float(np.abs(y * eta)[live].sum() + abs(now))
         step = 1.0
@@ -89,7 +89,7 @@ def fit_glm(
 
 
 def _newton_step(
-    columns: Floats, basis: Floats, root: Floats, score: Floats, coef: Floats, penalty: float
+    columns: Floats, basis: Floats, root: Floats, score: Floats, coef: Floats, gamma: float
 ) -> tuple[Floats, Floats]:
     """The changes in η and in b that solve the weighted least-squares approximation."""
     pearson = np.divide(score, root, out=np.zeros_like(score), where=root > 0)
@@ -99,7 +99,7 @@ def _newton_step(
         weighted = project_out(orthonormal.T, columns * root)
         design = make_design(weighted, radius=float(lengths(weighted).max()))
         start = Fits(np.arange(len(coef), dtype=np.int32)[None], coef[None], np.ones(1), np.ones(1, bool))
-        fit = lasso(design, project_out(orthonormal.T, pearson) + coef @ weighted, penalty, start)
+        fit = lasso(design, project_out(orthonormal.T, pearson) + coef @ weighted, gamma, start)
         change[fit.support[0]] += fit.coef[0]
     move = change @ columns
     return move + np.linalg.solve(triangle, (pearson - root * move) @ orthonormal) @ basis, change

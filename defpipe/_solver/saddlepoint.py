@@ -25,7 +25,7 @@ LONGEST_STEP = 10.0  # in any exponent
 CONVERGED = 1e-16  # Newton's decrement, for each sample
 
 
-class Table(NamedTuple):
+class Tilting(NamedTuple):
     """The levels of two vectors, and room to tilt the table of how they meet."""
 
     u: Floats
@@ -45,7 +45,7 @@ def permutation_tails(u: Floats, b: Floats, t: Floats, enough: Floats) -> Floats
     A tail that is plainly below exp(`enough`) is not worked out, and is given as −∞.
     """
     n, most = u.shape[1], MOST_LEVELS
-    table = Table(*map(np.empty, (n, n, n, n, (most, most), most, most, (most, most), most)))
+    table = Tilting(*map(np.empty, (n, n, n, n, (most, most), most, most, (most, most), most)))
     u, b = (np.sort(np.ascontiguousarray(rows)) for rows in (u, b))
     # Φ(−w) alone is too small where one sample's place is all but fixed, and near the largest sum.
     pull = n * t * np.abs(u[:, [0, -1]]).max(axis=1) * np.abs(b[:, [0, -1]]).max(axis=1)
@@ -61,19 +61,13 @@ def permutation_tails(u: Floats, b: Floats, t: Floats, enough: Floats) -> Floats
     return np.minimum(np.logaddexp(*tails.T), 0.0)
 
 
-def log_normal_tails(sizes: Floats) -> Floats:
-    """log P(|N(0, 1)| ≥ size), without the half second that importing scipy.special costs each job."""
-    one_side = getattr(log_normal_tail, "py_func", log_normal_tail)
-    return log(2) + np.array([one_side(size) for size in sizes.tolist()])
-
-
 @inline_kernel
 def log_normal_tail(z: float) -> float:
     return log(erfc(z / sqrt(2)) / 2) if z < 30 else -z * z / 2 - log(z * sqrt(2 * pi)) - 1 / (z * z)
 
 
 @kernel
-def objective(table: Table, rows: int, size: int, n: int, t: float) -> float:
+def objective(table: Tilting, rows: int, size: int, n: int, t: float) -> float:
     """F at `table.point`. Leaves the tilted shares."""
     point = table.point
     total = -point[0] * t - dot(point[1:], table.c[1:], size - 1)
@@ -92,7 +86,7 @@ def objective(table: Table, rows: int, size: int, n: int, t: float) -> float:
 
 
 @kernel
-def newton_step(table: Table, rows: int, size: int, t: float) -> float:
+def newton_step(table: Tilting, rows: int, size: int, t: float) -> float:
     """Put −H⁻¹∇F in `table.step`, and return ∇FᵀH⁻¹∇F."""
     step, factor = table.step, table.factor
     for k in range(size):
@@ -124,7 +118,7 @@ def newton_step(table: Table, rows: int, size: int, t: float) -> float:
 
 
 @kernel
-def one_tail(table: Table, rows: int, size: int, n: int, t: float, enough: float) -> float:
+def one_tail(table: Tilting, rows: int, size: int, n: int, t: float, enough: float) -> float:
     """log P(sum ≥ t); or −∞ as soon as some point shows that Φ(−w) is below exp(`enough`)."""
     point, step = table.point, table.step
     for k in range(size):  # where the saddlepoint would be if both vectors were normal
@@ -162,7 +156,7 @@ def one_tail(table: Table, rows: int, size: int, n: int, t: float, enough: float
 
 
 @inline_kernel
-def largest_sum(table: Table, rows: int, sign: int) -> float:
+def largest_sum(table: Tilting, rows: int, sign: int) -> float:
     """Of the levels of sign·u and of v, matched in order."""
     total, k, room = 0.0, 0, table.c[0]
     for place in range(rows):
@@ -179,7 +173,7 @@ def largest_sum(table: Table, rows: int, sign: int) -> float:
 
 
 @entry_kernel
-def upper_tails(u: Floats, b: Floats, t: Floats, enough: Floats, table: Table, out: Floats) -> None:
+def upper_tails(u: Floats, b: Floats, t: Floats, enough: Floats, table: Tilting, out: Floats) -> None:
     """The tails for u and for −u, in the two columns of `out`. Rows of u and b ascend."""
     n = u.shape[1]
     for row in range(t.size):

@@ -1,1 +1,1 @@
-"""The validated study: files read, samples matched, covariates coded and features checked."""
+"""Cohorts, coded variables, filters, and all that is refused before a fit."""

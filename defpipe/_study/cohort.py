@@ -1,12 +1,33 @@
-"""A set of samples with its covariates. Responses with the same gaps share one, and so share their fits."""
+"""Samples, their covariates, and the features that vary in them. Responses with the same gaps share one."""
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from defpipe._inference.panel import Panel, chunks, compact_design
 from defpipe._solver.geometry import lengths, project_out
-from defpipe._solver.state import ZERO_RESIDUAL, Floats
+from defpipe._solver.state import ZERO_RESIDUAL, Floats, make_design
+
+
+@dataclass(frozen=True)
+class Triage:
+    """One entry for each feature of the matrix."""
+
+    status: NDArray[np.object_]
+    note: NDArray[np.object_]
+    families: NDArray[np.str_]  # "" where the values do not suit `feature_family`
+
+    @property
+    def usable(self) -> NDArray[np.intp]:
+        return np.flatnonzero(self.status == "ok")
+
+    @property
+    def summary(self) -> str:
+        counts = Counter(self.status[self.status != "ok"])
+        return ", ".join(f"{count:,} {status}" for status, count in sorted(counts.items()))
 
 
 @dataclass(frozen=True)
@@ -14,6 +35,10 @@ class Cohort:
     rows: NDArray[np.intp]  # (n,) of the study's matrix
     covariates: Floats  # (q, n) coded, and independent of each other and of the intercept
     feature_weights: Floats  # (n,)
+    levels: dict[str, list] = field(default_factory=dict)  # of each covariate that varies here
+    triage: Triage = field(
+        default_factory=lambda: Triage(np.empty(0, object), np.empty(0, object), np.empty(0, str))
+    )
 
     @property
     def m(self) -> int:
@@ -49,3 +74,19 @@ class Cohort:
         length[length <= np.maximum(ZERO_RESIDUAL * lengths(rows), 1e-13 * np.sqrt(len(self.rows)))] = 0.0
         left /= np.where(length > 0, length, np.inf)[:, None]
         return left, length * size
+
+    def panel(self, values: Floats, names: Sequence[str], samples: Sequence[str]) -> Panel:
+        usable, basis, root = self.triage.usable, self.basis(), np.sqrt(self.feature_weights)
+        p, n = len(usable), len(self.rows)
+        columns, scale, loadings = np.empty((p, n)), np.empty(p), np.empty((p, len(basis)))
+        for chunk in chunks(p, n):
+            block = self.features(values, usable[chunk])
+            columns[chunk], scale[chunk] = self.standardise(block, basis)
+            loadings[chunk] = block @ (basis * root).T
+        labels, families = (
+            (np.array(names, str)[usable], np.array(samples, str)[self.rows]),
+            self.triage.families[usable],
+        )
+        return Panel(
+            *labels, make_design(columns), scale, loadings, basis, root, families, compact_design(columns)
+        )

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from defpipe._study.readers.source import Source, counted
+from defpipe._reading.formats.source import Source
 from defpipe._study.transforms import column_blocks
+from defpipe._terminal import counted
 
 
 def expressed(source: Source, values: np.ndarray, rows: np.ndarray) -> np.ndarray:

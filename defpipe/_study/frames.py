@@ -7,7 +7,7 @@ import pandas as pd
 
 from defpipe._errors import InputError, listing
 from defpipe._solver.state import Floats
-from defpipe._study.analysis import Data
+from defpipe._study.study import Study
 from defpipe._study.variables import is_numeric
 
 
@@ -21,8 +21,8 @@ class Named(NamedTuple):
 
 def from_frames(
     matrix: Any, y: Any, covariates: Any, weights: Any = None, feature_weights: Any = None
-) -> tuple[Data, list[str]]:
-    """Pandas objects are joined by index, and arrays taken in the matrix's order. Also returns warnings."""
+) -> Study:
+    """Pandas objects are joined by index, and arrays taken in the matrix's order."""
     values, ids, names = matrix if isinstance(matrix, Named) else as_matrix(matrix, "matrix")
     given = {"y": y, "covariates": covariates, "weights": weights, "feature_weights": feature_weights}
     if ids is None:
@@ -44,7 +44,8 @@ def from_frames(
         warnings.append(f"Samples with no values in the matrix are dropped: {listing(ids[~filled])}.")
         values, tables = values[filled], {role: table[filled] for role, table in tables.items()}
     own, theirs = (tables[role].iloc[:, 0] if given[role] is not None else None for role in list(given)[2:])
-    return Data(values, names, tables["y"], tables["covariates"], own, theirs), warnings
+    frame = pd.DataFrame(values, tables["y"].index, names, copy=False)
+    return Study(frame, tables["y"], tables["covariates"], own, theirs, warnings)
 
 
 def with_first_column(x: Any, others: Any) -> Named:

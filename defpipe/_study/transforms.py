@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from defpipe._study.readers.tables import Assay
+from defpipe._reading.formats.tables import Assay
 
 _BLOCK_VALUES = 1_000_000
 

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from defpipe._errors import listing
-from defpipe._study.analysis import Analysis
-from defpipe._study.readers.source import Source, counted
-from defpipe._study.readers.vocabulary import is_feature_like
+from defpipe._reading.formats.source import Source
+from defpipe._reading.formats.vocabulary import is_feature_like
+from defpipe._study.setup import Setup
+from defpipe._terminal import counted
 
 # Expression on a log2 scale is usually below the first, and never near the second.
 _USUAL_LOG_MAXIMUM = 20
@@ -36,11 +37,11 @@ def check_scale(source: Source, values: np.ndarray, rows: np.ndarray) -> None:
         source.account.warn(f"The values look like {advice}.")
 
 
-def check_values(analysis: Analysis) -> Iterator[str]:
+def check_values(setup: Setup) -> Iterator[str]:
     """The reader's warnings, for a matrix from Python. Other feature families expect such values."""
-    values, names = analysis.data.values, np.array(analysis.data.names)
-    for group in analysis.groups if analysis.options.feature_family == "gaussian" else ():
-        sample = _sampled(values, group.cohort.rows)
+    values, names = setup.study.values, np.array(setup.study.names)
+    for cohort in setup.cohorts if setup.options.feature_family == "gaussian" else ():
+        sample = _sampled(values, cohort.rows)
         # A few columns of whole or large numbers are more likely measurements in their own units.
         if (
             len(names) >= _FEWEST_GENES
@@ -48,7 +49,7 @@ def check_values(analysis: Analysis) -> Iterator[str]:
             and (advice := _scale_advice(sample, "none"))
         ):
             yield f"The values look like {advice}, in `defpipe.read_matrix`."
-        thin = nearly_all_zero(values, group.cohort.rows) & (group.triage.status == "ok")
+        thin = nearly_all_zero(values, cohort.rows) & (cohort.triage.status == "ok")
         yield from zeros_warning(list(names[thin]), ", in `defpipe.read_matrix`,")
 
 

@@ -1,24 +1,16 @@
 """Responses, covariates and weights, checked and turned into numbers."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
 from defpipe._errors import InputError, listing
+from defpipe._inference.models import MODELS, Binomial, Gaussian, Model
 from defpipe._solver.geometry import lengths, normalised, project_out
 from defpipe._solver.state import ZERO_RESIDUAL, Floats
 
 # Alphabetical order would make "control" the case against "case", and "normal" the case against "cancer".
 _BASELINES = {"control", "ctrl", "normal", "healthy", "untreated", "placebo", "wt", "wildtype", "wild-type"}
 _BASELINES |= {"no", "false", "neg", "negative", "absent", "none"}
-
-
-class Coded(NamedTuple):
-    values: Floats
-    family: str
-    description: str
-    case: str | None = None
 
 
 def is_numeric(column: pd.Series) -> bool:
@@ -36,35 +28,16 @@ def levels_of(column: pd.Series) -> list:
     )
 
 
-def code_response(column: pd.Series, family: str) -> Coded:
-    name, levels = f"The response {column.name!r}", levels_of(column)
-    if len(levels) < 2:
+def code_response(column: pd.Series, family: str) -> tuple[Model, str]:
+    """The response under its model, and a description."""
+    if len(levels := levels_of(column)) < 2:
         raise InputError(
-            f"{name} is constant: it is {levels[0]} in all {len(column):,} samples. Choose another."
+            f"The response {column.name!r} is constant: it is {levels[0]} in all {len(column):,} samples. "
+            "Choose another."
         )
-    if family == "auto":
-        family = "binomial" if len(levels) == 2 else "gaussian"
-    if len(levels) > 2 and (family == "binomial" or not is_numeric(column)):
-        raise InputError(
-            f"{name} has {len(levels):,} levels ({listing(levels)}), but a binomial or text response needs "
-            "two. Recode it, or leave the other samples' cells empty."
-        )
-    if family == "binomial" or not is_numeric(column):
-        if family == "poisson":
-            raise InputError(f"{name} is text, but the Poisson family needs counts. Use family binomial.")
-        values = (column == levels[1]).to_numpy(float)
-        reference, case = (f"{level:g}" if is_numeric(column) else repr(str(level)) for level in levels)
-        coding = f"the case is {case} ({values.sum():,.0f} samples) and the reference level is {reference}"
-        return Coded(values, family, f"{family}; {coding}", case if is_numeric(column) else str(levels[1]))
-    if family == "poisson" and levels[0] < 0:
-        raise InputError(
-            f"{name} is negative ({levels[0]:g}) in sample {column.idxmin()!r}, but the Poisson family needs "
-            "counts. Correct it, or use family gaussian."
-        )
-    higher = f"{levels[1]:g}" if len(levels) == 2 else None
-    return Coded(
-        column.to_numpy(float), family, f"{family}; from {levels[0]:.4g} to {levels[-1]:.4g}", higher
-    )
+    kind = MODELS.get(family) or (Binomial if len(levels) == 2 else Gaussian)
+    model, coding = kind.code(column, levels)
+    return model, f"{kind.name}; {coding}"
 
 
 def code_covariates(table: pd.DataFrame, levels: dict[str, list]) -> tuple[Floats, list[str]]:

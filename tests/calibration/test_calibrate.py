@@ -5,8 +5,8 @@ import pytest
 from studies import log_cpm, sparse_counts, study
 
 from defpipe import InputError
-from defpipe._calibration.columns import CALIBRATION, MEASURES
-from defpipe._calibration.scenarios import SCENARIOS
+from defpipe._analyses.calibration.columns import CALIBRATION, MEASURES
+from defpipe._analyses.calibration.scenarios import SCENARIOS
 
 SCHEMA = pa.schema([(name, column.kind) for name, column in CALIBRATION.items()])
 

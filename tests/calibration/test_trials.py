@@ -6,10 +6,10 @@ import statsmodels.api as sm
 from studies import NUMBERS, study
 
 import defpipe
-from defpipe._calibration import trial
-from defpipe._calibration.scenarios import draw, plan_scenarios
-from defpipe._calibration.summary import summarise
-from defpipe._calibration.trial import Score, measure_tests, screen_draw
+from defpipe._analyses.calibration import trial
+from defpipe._analyses.calibration.scenarios import draw, plan_scenarios
+from defpipe._analyses.calibration.summary import summarise
+from defpipe._analyses.calibration.trial import Score, measure_tests, screen_draw
 from defpipe._inference.interface import blank_rows
 
 
@@ -25,16 +25,16 @@ def test_a_trial_gives_the_rows_of_a_screen(prepare, settings, monkeypatch):
     truth = draw(panel, plan_scenarios(panel, question, nodewise)[0][1], np.random.default_rng(0))
     others = np.delete(np.arange(30, dtype=np.int32), truth.planted)
 
-    rows = screen_draw(panel, replace(question, y=truth.y), nodewise, truth.planted, others)
+    rows = screen_draw(panel, replace(question, model=truth.model), nodewise, truth.planted, others)
 
-    table = defpipe.screen(W, truth.y, C, **settings)
+    table = defpipe.screen(W, truth.model.y, C, **settings)
     np.testing.assert_allclose(rows["statistic"][3:], table["statistic"][others], atol=1e-9)
     np.testing.assert_allclose(rows[NUMBERS][:3].tolist(), table[NUMBERS].iloc[truth.planted], atol=1e-9)
 
 
 @pytest.mark.parametrize("kind", ["gaussian", "weighted", "binomial", "poisson"])
 def test_planted_coefficients_are_in_the_units_of_the_data(prepare, kind, monkeypatch):
-    monkeypatch.setattr("defpipe._calibration.scenarios.STRENGTHS", (20, 30, 40))
+    monkeypatch.setattr("defpipe._analyses.calibration.scenarios.STRENGTHS", (20, 30, 40))
     W, y, C = study(2, n=6000, p=6, q=1)
     family = {"binomial": sm.families.Binomial(), "poisson": sm.families.Poisson()}.get(kind)
     weights = {"feature_weights": np.linspace(5, 50, len(y))} if kind == "weighted" else {}
@@ -42,7 +42,7 @@ def test_planted_coefficients_are_in_the_units_of_the_data(prepare, kind, monkey
     panel, question, nodewise = prepare(W, y, C, family=kind if family else "gaussian", **weights)
     truth = draw(panel, plan_scenarios(panel, question, nodewise)[0][1], np.random.default_rng(0))
 
-    fit = sm.GLM(truth.y, np.column_stack([W, C, np.ones(len(y))]), family).fit()
+    fit = sm.GLM(truth.model.y, np.column_stack([W, C, np.ones(len(y))]), family).fit()
 
     expected = np.zeros(6)
     expected[truth.planted] = truth.coefficients
@@ -94,7 +94,7 @@ def test_a_shuffle_keeps_the_response_s_shape_and_its_link_with_the_covariates(p
     )
     scenario = plan_scenarios(panel, question, nodewise)[0][-1]
 
-    draws = np.array([draw(panel, scenario, rng).y for _ in range(100)])
+    draws = np.array([draw(panel, scenario, rng).model.y for _ in range(100)])
 
     fit = np.polyfit(c, y, 1)
     slopes = np.polyfit(c, draws.T, 1)[0]

@@ -8,7 +8,7 @@ import defpipe
 from defpipe._experiments import designs, network, partially_linear
 from defpipe._experiments.direct import answer, ask, panel_of
 from defpipe._experiments.measures import average, coverage
-from defpipe._experiments.plan import EXPERIMENTS, Plan
+from defpipe._experiments.plan import EXPERIMENTS, Programme
 from defpipe._inference.interface import Question
 
 
@@ -63,7 +63,7 @@ def test_only_the_parameters_are_shared_between_replicates():
 
 @pytest.mark.parametrize("name", EXPERIMENTS)
 def test_the_shards_hold_each_replicate_once(name):
-    replicates = sorted(replicate for shard in Plan(size="full").shards(name) for replicate in shard)
+    replicates = sorted(replicate for shard in Programme(size="full").shards(name) for replicate in shard)
     assert replicates == list(range(EXPERIMENTS[name].replicates))
 
 

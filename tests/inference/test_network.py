@@ -6,14 +6,13 @@ from studies import NUMBERS, frames
 
 import defpipe
 from defpipe import StudyWarning
-from defpipe._api import pairs
 from defpipe._inference.pairs import PAIR
 from defpipe._inference.ranking import ranked_parts
 
 
 @pytest.mark.parametrize("shape", [{"n": 30, "p": 12, "q": 1}, {"n": 80, "p": 8}, {"n": 30, "p": 2}])
 def test_every_pair_equals_def_test(shape, monkeypatch):
-    monkeypatch.setattr(pairs, "CELLS", 40)
+    monkeypatch.setattr("defpipe._analyses.network.edges.CELLS", 40)
     matrix, _, C = frames(0, **shape)
     edges = defpipe.network(matrix, fdr=1, covariates=C)
     assert len(edges) == shape["p"] * (shape["p"] - 1) // 2

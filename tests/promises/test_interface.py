@@ -6,15 +6,15 @@ import json
 from pathlib import Path
 
 import click
+import columns
 import pytest
 
 import defpipe
-from defpipe._api import columns
-from defpipe._calibration.columns import CALIBRATION
+from defpipe._analyses.calibration.columns import CALIBRATION
 from defpipe._cli.commands import commands
 from defpipe._config.model import Config
 from defpipe._config.validation import validate
-from defpipe._results import changes
+from defpipe._pipeline import changes
 from defpipe._results.manifest import Manifest
 
 RELEASES = [json.loads(path.read_text()) for path in sorted(Path(__file__).parent.glob("*.json"))]

@@ -1,6 +1,6 @@
 import pytest
 
-from defpipe._config.inputs import InputOptions
+from defpipe._config.inputs import InputOptions, Roles
 from defpipe._study.load import load_study
 
 
@@ -26,6 +26,6 @@ def load(write):
 
     def load(matrix, sheet=None, names=(), **options):
         paths = {"matrix": as_path(matrix, "matrix.txt"), "samples": as_path(sheet, "sheet.txt")}
-        return load_study(InputOptions(**paths, **options), names)
+        return load_study(InputOptions(**paths, **options), Roles(responses=names))
 
     return load

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from defpipe._errors import InputError
-from defpipe._study.readers import grid
+from defpipe._reading.formats import grid
 
 SAMPLE_NAMES = ["007", "7", "1e3", "Zoë 2", "a,b", "c;d", 'q"t', "S-1", "x.y", "µ5", "T 9", "12.50"]
 GAP_SPELLINGS = ["", "NA", "N/A", "NaN", "null", "#N/A", "."]
@@ -65,7 +65,7 @@ def test_random_study_in_random_dialects(load, monkeypatch, seed):
     assert list(study.matrix.index) == samples
     assert list(study.matrix.columns) == features
     np.testing.assert_array_equal(study.matrix, np.array(values, float))
-    assert study.variables.to_numpy().tolist() == [row[1:] for row in sheet]
+    assert study.responses.to_numpy().tolist() == [row[1:] for row in sheet]
 
 
 @pytest.mark.parametrize("seed", range(100))
@@ -103,7 +103,7 @@ def test_a_code_page_is_assumed_aloud_or_named(load):
 
 def test_ids_that_look_alike_are_alike(load):
     study = load("gene,Zoe\u0308,a\xa0b\nx,1,2\n", "id,y\nZoë,1\na b,2\n", ["y"])
-    assert study.variables["y"].to_dict() == {"Zoë": 1, "a b": 2}
+    assert study.responses["y"].to_dict() == {"Zoë": 1, "a b": 2}
 
 
 @pytest.mark.parametrize(
@@ -125,5 +125,5 @@ def test_spellings_of_numbers(load):
 
 def test_quotes_and_hashes_within_a_sheet(load):
     sheet = '#SampleID\tnote\na\t"two\nlines"\n# a comment\n#2\t5" end\nc\t"odd" one\n'
-    notes = load("gene,a,#2,c\nx,1,2,3\n", sheet, ["note"]).variables["note"]
+    notes = load("gene,a,#2,c\nx,1,2,3\n", sheet, ["note"]).responses["note"]
     assert list(notes) == ["two lines", '5" end', '"odd" one']

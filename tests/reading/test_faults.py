@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from defpipe._errors import InputError
-from defpipe._study.readers import limits
+from defpipe._reading.formats import limits
 
 GOOD = "gene,a,b,c\nx,1,2,3\ny,4,5,6\n"
 GEO = '!Series_title\t"t"\n!Sample_geo_accession\t"a"\t"b"\n!series_matrix_table_begin\n"ID_REF"\t"a"\t"b"\n'

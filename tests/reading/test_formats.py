@@ -13,9 +13,10 @@ import pyarrow as pa
 import pytest
 import scipy.sparse
 
+from defpipe._api.reading import read_matrix
 from defpipe._errors import InputError, StudyWarning
-from defpipe._study.load import read_matrix, read_sheet_table
-from defpipe._study.readers.files import input_files
+from defpipe._reading.formats.files import input_files
+from defpipe._reading.load import read_sheet_table
 
 EXPECTED = pd.DataFrame([[1.5, 3, 5], [2, 4, 6.25]], ["a", "b"], ["11", "22", "33"])
 PLAIN = "gene\ta\tb\n11\t1.5\t2\n22\t3\t4\n33\t5\t6.25\n"
@@ -121,14 +122,14 @@ def test_positions_follow_the_features_and_count_from_one(load, content):
 
 
 def test_gct_annotations_are_variables(load):
-    variables = load(GCT_13, names=["dose", "drug"]).variables
+    variables = load(GCT_13, names=["dose", "drug"]).responses
     np.testing.assert_equal(variables["dose"].to_numpy(), [10, np.nan])
     assert list(variables["drug"]) == ["x", "y"]
 
 
 @pytest.mark.parametrize("files", [(GEO, None), (PLAIN, GEO)])
 def test_geo_characteristics_go_by_name_not_by_line(load, files):
-    variables = load(*files, names=["age", "sex", "title"]).variables
+    variables = load(*files, names=["age", "sex", "title"]).responses
     assert variables.to_dict("list") == {"age": [40, 50], "sex": ["F", None], "title": ["one", "two"]}
 
 
@@ -142,11 +143,11 @@ def test_geo_characteristics_go_by_name_not_by_line(load, files):
     ],
 )
 def test_cls(load, content, name, expected):
-    assert list(load(GCT_12, content, [name]).variables[name]) == expected
+    assert list(load(GCT_12, content, [name]).responses[name]) == expected
 
 
 def test_cls_labels_stay_with_their_samples_when_one_is_excluded(load):
-    assert load(GCT_12, "2 2 1\n# x y\n0 1\n", ["class"], exclude=["a"]).variables["class"].to_dict() == {
+    assert load(GCT_12, "2 2 1\n# x y\n0 1\n", ["class"], exclude=["a"]).responses["class"].to_dict() == {
         "b": 1
     }
 
@@ -158,7 +159,7 @@ def test_parquet(load, frame):
     sheet = pd.DataFrame({"age": [50.0, 40.0], "arm": pd.Categorical([2, 1])}, ["b", "a"])
     study = load(frame.to_parquet(), sheet.to_parquet(), ["age", "arm"])
     assert_expected(study.matrix)
-    assert study.variables.to_dict("list") == {"age": [40, 50], "arm": ["1", "2"]}
+    assert study.responses.to_dict("list") == {"age": [40, 50], "arm": ["1", "2"]}
 
 
 def test_parquet_ids_stored_as_a_range(load):
@@ -176,7 +177,7 @@ def test_workbook(load, tmp_path):
         pd.DataFrame({"age": [50, 40]}, ["b", "a"]).to_excel(book, sheet_name="Samples")
     study = load(path, path, ["age"], worksheet="data", samples_worksheet="Samples")
     assert_expected(study.matrix)
-    assert list(study.variables["age"]) == [40, 50]
+    assert list(study.responses["age"]) == [40, 50]
     with pytest.raises(
         InputError, match=r"several worksheets hold tables: 'Data', 'Samples'\. Set `worksheet`"
     ):
@@ -190,11 +191,11 @@ def test_h5ad(load, tmp_path, convert):
     path = write_h5ad(tmp_path / "cells.h5ad", convert)
     study = load(path, names=["age", "cluster"])
     assert_expected(study.matrix)
-    assert study.variables.to_dict("list") == {"age": [40, 50], "cluster": ["0", "1"]}
+    assert study.responses.to_dict("list") == {"age": [40, 50], "cluster": ["0", "1"]}
     assert list(study.features["symbol"]) == ["A1", "B2", "C3"]
     assert_expected(load(path, layer="counts").matrix / 2)
     assert load(path, layer="raw").matrix.to_dict() == (EXPECTED[["11", "22"]] + 1).to_dict()
-    assert list(load(PLAIN, path, ["age"]).variables["age"]) == [40, 50]
+    assert list(load(PLAIN, path, ["age"]).responses["age"]) == [40, 50]
     with pytest.raises(InputError, match="'X', 'raw', 'counts'"):
         load(path, layer="spliced")
 

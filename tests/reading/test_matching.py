@@ -59,7 +59,7 @@ def test_the_convention_of_r_is_followed_aloud(load):
 
 def test_ids_are_text_and_one_sided_samples_are_listed(load):
     study = load(matrix_of("007", "7", "08"), "y,sample\n1,7\n2,8\n3,007\n", ["y"])
-    assert study.variables["y"].to_dict() == {"007": 3, "7": 1}
+    assert study.responses["y"].to_dict() == {"007": 3, "7": 1}
     assert "'08'" in said(study, "Only in the matrix")
     assert "'8'" in said(study, "Only in the sheet")
     assert "'08'" in study.warnings[0]
@@ -78,7 +78,7 @@ def test_ids_are_text_and_one_sided_samples_are_listed(load):
 )
 def test_repairs(load, in_matrix, in_sheet):
     study = load(matrix_of(*in_matrix), f"id,y\n{in_sheet[1]},2\n{in_sheet[0]},1\n", ["y"])
-    assert study.variables["y"].to_dict() == dict(zip(in_matrix, [1, 2], strict=True))
+    assert study.responses["y"].to_dict() == dict(zip(in_matrix, [1, 2], strict=True))
     assert "2 ids" in said(study, "Repairs")
 
 
@@ -98,7 +98,7 @@ def test_no_doubtful_repair(load, in_matrix, rows):
     ],
 )
 def test_other_numbers_are_not_taken_for_ids(load, sheet):
-    assert list(load(matrix_of("1", "2", "3"), sheet, ["y"]).variables["y"]) == [10, 20, 30]
+    assert list(load(matrix_of("1", "2", "3"), sheet, ["y"]).responses["y"]) == [10, 20, 30]
 
 
 def test_row_numbers_never_join(load):
@@ -110,14 +110,14 @@ def test_rival_id_columns(load):
     sheet = "case,twin,y\na,b,1\nb,a,2\n"
     with pytest.raises(InputError, match="Set `id_column`"):
         load(matrix_of("a", "b"), sheet)
-    assert list(load(matrix_of("a", "b"), sheet, ["y"], id_column="Twin").variables["y"]) == [2, 1]
+    assert list(load(matrix_of("a", "b"), sheet, ["y"], id_column="Twin").responses["y"]) == [2, 1]
 
 
 def test_cbioportal_clinical_file(load):
     sheet = "#Patient\tSample\tAge\n#STRING\tSTRING\tNUMBER\n#1\t1\t1\nPATIENT_ID\tSAMPLE_ID\tAGE\n"
     sheet += "a\ta\t40\nb\tb\t[Not Available]\nb\tb2\t60\n"
     np.testing.assert_equal(
-        load(matrix_of("a", "b"), sheet, ["age"]).variables["age"].to_numpy(), [40, np.nan]
+        load(matrix_of("a", "b"), sheet, ["age"]).responses["age"].to_numpy(), [40, np.nan]
     )
 
 
@@ -133,18 +133,18 @@ def test_clinical_columns_and_genes_in_one_file(load, transposed):
     content = "\n".join(map(",".join, zip(*rows, strict=True) if transposed else rows))
     study = load(content, names=["SEX"])
     assert list(study.matrix.columns) == ["age", "site", "TP53", "MYC"]
-    assert list(study.variables["SEX"]) == ["F", "M", "F"]
+    assert list(study.responses["SEX"]) == ["F", "M", "F"]
     assert "clinical variables: 'age'" in study.warnings[-1]
     study = load(content, names=["age"], exclude=["si*"], transform="log2")
     assert list(study.matrix.columns) == ["TP53", "MYC"]
-    assert list(study.variables["age"]) == [40, 50, 60]
+    assert list(study.responses["age"]) == [40, 50, 60]
     assert all(name in said(study, "Not features") for name in ("age", "sex", "site"))
 
 
 @pytest.mark.parametrize("header", [",a,b", "a,b"])
 def test_a_row_of_words_is_not_the_header(load, header):
     study = load(f"{header}\nsex,M,F\nx,1.5,2\ny,3,4\n", names=["sex"])
-    assert study.variables["sex"].to_dict() == {"a": "M", "b": "F"}
+    assert study.responses["sex"].to_dict() == {"a": "M", "b": "F"}
 
 
 @pytest.mark.parametrize(
@@ -162,13 +162,13 @@ def test_doubtful_annotations_are_left_out_aloud(load, content, name):
 
 def test_the_sheet_comes_first_and_its_copy_is_no_feature(load):
     study = load(CLINICAL, "id,age,MYC\np,40,7\nq,50,8\nr,60,9\n", ["age", "MYC"])
-    assert list(study.variables["MYC"]) == [7, 8, 9]
+    assert list(study.responses["MYC"]) == [7, 8, 9]
     assert list(study.matrix.columns) == ["site", "TP53", "MYC"]
 
 
 def test_a_gene_is_found_by_its_symbol(load):
     study = load("gene_id,gene_name,a,b\ne1,TP53,1,2\ne2,MYC,3,4\n", names=["tp53"], exclude=["gene_name"])
-    assert (list(study.variables["tp53"]), list(study.matrix.columns)) == ([1, 2], ["e2"])
+    assert (list(study.responses["tp53"]), list(study.matrix.columns)) == ([1, 2], ["e2"])
 
 
 @pytest.mark.parametrize(
@@ -185,7 +185,7 @@ def test_types_of_variables(load, cells, expected):
     sheet = "id\ty\n" + "".join(
         f"{name}\t{cell}\n" for name, cell in zip("abc", cells.split("|"), strict=True)
     )
-    variable = load(matrix_of(*"abc"), sheet, ["y"]).variables["y"]
+    variable = load(matrix_of(*"abc"), sheet, ["y"]).responses["y"]
     assert variable.dtype == (float if isinstance(expected[0], float) else object)
     np.testing.assert_equal(list(variable), expected)
 

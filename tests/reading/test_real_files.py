@@ -46,7 +46,7 @@ def test_every_sample_is_matched_in_its_sheet(load, shared, answers, matrix, she
     name = answers[sheet]["first_feature"]
     study = load(shared / "formats" / matrix, shared / "formats" / sheet, [name])
     assert study.matrix.shape == (int(answers[matrix]["n_samples"]), int(answers[matrix]["n_features"]))
-    assert answers[sheet]["value"] in {str(value).removesuffix(".0") for value in study.variables[name]}
+    assert answers[sheet]["value"] in {str(value).removesuffix(".0") for value in study.responses[name]}
 
 
 def test_sheets(load, shared, answers):
@@ -55,13 +55,13 @@ def test_sheets(load, shared, answers):
         if answer["role"] == "sheet" and not name.endswith(".cls"):
             matrix = f"gene\t{answer['first_sample']}\nx\t1.5\n"
             study = load(matrix, shared / "formats" / name, [answer["first_feature"]])
-            assert str(study.variables.iat[0, 0]) == answer["value"], name
+            assert str(study.responses.iat[0, 0]) == answer["value"], name
 
 
 def test_the_empty_geo_series_serves_as_a_sheet(load, shared, answers):
     name = next(name for name in answers if name.startswith("geo_"))
     study = load(f"gene\t{answers[name]['first_sample']}\nx\t1.5\n", shared / "formats" / name, ["treatment"])
-    assert study.variables["treatment"].notna().all()
+    assert study.responses["treatment"].notna().all()
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,7 @@ def test_empty_samples_go_first_and_gaps_stay_unless_imputed(load):
     nan = np.nan
     content = table([[1, 1, nan], [nan, nan, nan], [2, nan, nan], [3, 2, nan], [4, 9.5, nan]])
     study = load(content, "id,y\ns0,0\ns1,1\ns2,2\ns3,3\ns4,4\n", ["y"])
-    assert list(study.variables["y"]) == [0, 2, 3, 4]
+    assert list(study.responses["y"]) == [0, 2, 3, 4]
     assert list(study.matrix.isna().sum()) == [0, 1, 4]
     assert "'s1'" in study.warnings[0]
     assert "Set `impute`" in study.warnings[1]

@@ -1,9 +1,9 @@
 """Folders of results, made directly from tables so that no test waits for a fit."""
 
+import columns
 import numpy as np
 import pandas as pd
 
-from defpipe._api import columns
 from defpipe._config.model import Config
 from defpipe._inference.p_values import benjamini_hochberg, holm, log_p_value
 from defpipe._report.page import write_report

@@ -4,7 +4,7 @@ import pytest
 from report.folders import results
 from scipy import stats
 
-from defpipe._report import diagnostics, tables
+from defpipe._figures import diagnostics, tables
 
 
 def test_inflation_is_the_ratio_of_the_variances():

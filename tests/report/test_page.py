@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 from report.folders import details, edges, report, results
 
-from defpipe._calibration.columns import CALIBRATION
-from defpipe._report import responses
-from defpipe._report.figures import file_stem
+from defpipe._analyses.calibration.columns import CALIBRATION
+from defpipe._analyses.screen import section
+from defpipe._figures.figures import file_stem
 from defpipe._results.manifest import Changes, NetworkSummary
 from defpipe._results.parquet import write_table
 from defpipe._results.spreadsheets import write_spreadsheet
@@ -23,7 +23,7 @@ NO_INTERVALS = dict.fromkeys(["estimate", "ci_lower", "ci_upper"], np.nan)
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr(responses, "ILLUSTRATED", 0)
+    monkeypatch.setattr(section, "ILLUSTRATED", 0)
 
 
 def text(page, section):
@@ -89,7 +89,7 @@ def test_a_response_with_nothing_tested_says_why(tmp_path):
 
 
 def test_a_hundred_responses_share_the_page_and_the_strongest_is_drawn(tmp_path, monkeypatch):
-    monkeypatch.setattr(responses, "ILLUSTRATED", 1)
+    monkeypatch.setattr(section, "ILLUSTRATED", 1)
     page = report(tmp_path, *(results(1_000, f"y{k}", strong=2 * (k == 70), seed=k) for k in range(100)))
     assert {name.rsplit("-", 1)[0] for name in figures(page)} == {"71-y70"}
     assert "y70 2 g0" in text(page, "answer") and "have plots" in text(page, "answer")

@@ -12,7 +12,7 @@ from distributed.diagnostics.plugin import SchedulerPlugin
 from studies import assert_same, frames
 
 import defpipe
-from defpipe._pipeline.store import patiently
+from defpipe._results.store import patiently
 
 
 @pytest.fixture
@@ -66,7 +66,7 @@ def test_the_matrix_is_sent_once_and_the_workflow_takes_an_address(cluster, fres
 
 def test_a_killed_client_leaves_no_matrix_behind(cluster, tmp_path):
     code = (
-        "import os, sys; from distributed import Client; from defpipe._api.runner import open_runner\n"
+        "import os, sys; from distributed import Client; from defpipe._engine.runner import open_runner\n"
         "with open_runner([1.0], client=Client(sys.argv[1])): print('held', flush=True); input()"
     )
     arguments = [sys.executable, "-c", code, cluster.scheduler_address]

@@ -11,7 +11,7 @@ from scipy import stats
 from studies import NUMBERS, assert_same
 
 import defpipe
-from defpipe._study.example import EFFECTS
+from defpipe._reading.example import EFFECTS
 
 
 def test_the_example_finds_its_effects(tmp_path):

@@ -15,9 +15,9 @@ from studies import assert_same
 
 import defpipe
 from defpipe import _locks
-from defpipe._pipeline import store
 from defpipe._pipeline.work import KEPT_LOGS
-from defpipe._study.readers import limits
+from defpipe._reading.formats import limits
+from defpipe._results import store
 
 
 def programs(folder, **scripts):

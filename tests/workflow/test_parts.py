@@ -13,14 +13,15 @@ import pytest
 from runs import command
 
 from defpipe import InputError
-from defpipe._api.engine import blocks
+from defpipe._analyses.interface import Cost
 from defpipe._config.model import Config
+from defpipe._engine.blocks import blocks
+from defpipe._engine.costs import nodewise_seconds
 from defpipe._inference.penalty import resolve_penalty
-from defpipe._pipeline import store
 from defpipe._pipeline.estimate import choose_shards, stage_needs, threads_for
 from defpipe._pipeline.schedule import Needs
-from defpipe._pipeline.wiring import Run
-from defpipe._results import history
+from defpipe._pipeline.snakefile import Run
+from defpipe._results import history, store
 from defpipe._results.display import show
 from defpipe._results.spreadsheets import write_spreadsheet
 
@@ -62,23 +63,18 @@ def test_auto_shards():
 @pytest.mark.parametrize("cores", [7, 12, 32, 64])
 @pytest.mark.parametrize(("n", "p"), [(500, 20_000), (1000, 60_000), (20_000, 2000)])
 def test_a_study_with_the_work_fills_the_cores(n, p, cores):
-    group = SimpleNamespace(cohort=SimpleNamespace(rows=range(n)), triage=SimpleNamespace(usable=range(p)))
-    fitting = SimpleNamespace(group=0, columns=range(p), penalty=resolve_penalty("quantile", n, p))
-    shards = choose_shards(Config(), n, p, p)
-    plan = SimpleNamespace(
-        config=Config(),
-        groups=[group],
-        asked=range(p),
-        screens=[],
-        fittings=[fitting],
-        shards=shards,
-        network=None,
-        calibration=None,
+    cohort = SimpleNamespace(rows=range(n), triage=SimpleNamespace(usable=range(p)))
+    plan = SimpleNamespace(config=Config(), cohorts=[cohort], names=range(p))
+    shards, cost = (
+        choose_shards(Config(), n, p, p),
+        Cost(p * nodewise_seconds(n, p, resolve_penalty("quantile", n, p))),
     )
     workflow = SimpleNamespace(
         resource_settings=SimpleNamespace(cores=cores), is_main_process=True, local_exec=True
     )
-    run = SimpleNamespace(_workflow=workflow, _needs=lambda _: (shards, stage_needs(plan)["shard"]))
+    run = SimpleNamespace(
+        _workflow=workflow, _needs=lambda _: (shards, stage_needs(plan, "shard", [cost], shards))
+    )
     threads = Run.threads(run, "shard")(None)
     assert cores % threads == 0 == shards * threads % cores
     assert len(blocks(p // shards, SimpleNamespace(threads=threads))) >= threads

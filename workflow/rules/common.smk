@@ -8,7 +8,8 @@ ROOT = Path(str(workflow.current_basedir)).parents[1]
 if (ROOT / "defpipe" / "__init__.py").exists():
     sys.path.insert(0, str(ROOT))
 
-from defpipe._pipeline.wiring import JOB, Run
+from defpipe._analyses.registry import STEPS
+from defpipe._pipeline.snakefile import JOB, Run
 
 RUN = Run(
     config,

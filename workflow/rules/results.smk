@@ -1,7 +1,7 @@
 rule aggregate:
     """Gather the shards, and correct for multiplicity over all of them."""
     input:
-        RUN.receipts("shard", "edges", "calibrate"),
+        RUN.receipts(*STEPS),
     output:
         [report(RUN.staged(name), category="Tables") for name in RUN.tables],
         receipt=RUN.receipt("aggregate"),

@@ -28,41 +28,25 @@ rule prepare:
         JOB
 
 
-rule shard:
-    """Fit and invert for one slice of the target columns."""
-    input:
-        RUN.receipts("prepare"),
-    output:
-        receipt=RUN.receipt("shard"),
-    log:
-        RUN.log("shard"),
-    conda:
-        "../../envs/defpipe.yaml"
-    threads: RUN.threads("shard")
-    resources:
-        mem_mb=RUN.megabytes("shard"),
-        runtime=RUN.minutes("shard"),
-    params:
-        command=RUN.command("shard"),
-    shell:
-        JOB
+# A rule for each step that an analysis declares, such as shard.
+for step in STEPS.values():
 
-
-rule calibrate:
-    """Measure the error rates on simulated responses."""
-    input:
-        RUN.receipts("shard"),
-    output:
-        receipt=RUN.receipt("calibrate"),
-    log:
-        RUN.log("calibrate"),
-    conda:
-        "../../envs/defpipe.yaml"
-    threads: RUN.threads("calibrate")
-    resources:
-        mem_mb=RUN.megabytes("calibrate"),
-        runtime=RUN.minutes("calibrate"),
-    params:
-        command=RUN.command("calibrate"),
-    shell:
-        JOB
+    rule:
+        name:
+            step.stage
+        input:
+            RUN.receipts(step.after),
+        output:
+            receipt=RUN.receipt(step.stage),
+        log:
+            RUN.log(step.stage),
+        conda:
+            "../../envs/defpipe.yaml"
+        threads: RUN.threads(step.stage)
+        resources:
+            mem_mb=RUN.megabytes(step.stage),
+            runtime=RUN.minutes(step.stage),
+        params:
+            command=RUN.command(step.stage),
+        shell:
+            JOB

@@ -1,12 +1,12 @@
 """Add report.html and the figures to the staged tables."""
 
-from defpipe._pipeline import store
-from defpipe._pipeline.job import Job
+from defpipe._pipeline.stages import Turn
 from defpipe._report.page import write_report
+from defpipe._results import store
 
 
-def run(job: Job) -> None:
-    for path in job.files_of("aggregate"):
+def run(turn: Turn) -> None:
+    for path in turn.files_of("aggregate"):
         store.checked(path)
-    write_report(job.staging)
-    job.claim_staged()
+    write_report(turn.staging)
+    turn.claim_staged()

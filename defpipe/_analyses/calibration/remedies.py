@@ -1,0 +1,31 @@
+"""The changes of setting that are tried, in order, on a scenario where the chosen test fails."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from defpipe._inference.interface import Question
+from defpipe._inference.models import Gaussian
+from defpipe._inference.panel import Panel
+from defpipe._inference.penalty import LIGHT_FACTOR, resolve_penalty
+
+
+def remedies(panel: Panel, question: Question) -> Iterator[tuple[str, Question]]:
+    """Each as the user would write it, and the question that it gives."""
+    settings, model, method = question.settings, question.model, question.settings.method
+    plain = model.weights is None and not panel.weighted and (panel.families == "gaussian").all()
+    for variance in ("corrected-2", "sandwich"):
+        if method == "wald" and variance != settings.wald_variance:
+            yield f"wald_variance: {variance}", question.changed(wald_variance=variance)
+    if method != "def":
+        yield "method: def", question.changed(method="def")
+    elif settings.tails == "normal":
+        yield "tails: guarded", question.changed(tails="guarded")
+    if plain and method != "robust":
+        setting = "method: robust" if model.linear else "method: robust, family: gaussian"
+        yield setting, replace(question.changed(method="robust"), model=Gaussian(model.y))
+    if method in ("def", "robust"):
+        rule = "light" if settings.penalty == "quantile" else float(f"{LIGHT_FACTOR * question.penalty:.2g}")
+        yield (
+            f"penalty: {rule}",
+            replace(question.changed(penalty=rule), penalty=resolve_penalty(rule, panel.m, panel.p - 1)),
+        )

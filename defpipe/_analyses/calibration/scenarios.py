@@ -1,0 +1,105 @@
+"""Responses with known effects, drawn on a real matrix. Effects are in standard deviations of the noise."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from defpipe._analyses.calibration.shuffling import Shuffle, plan_shuffle, shuffled
+from defpipe._inference.interface import Question
+from defpipe._inference.models import Binomial, Model
+from defpipe._inference.nodewise import probes
+from defpipe._inference.panel import Panel
+from defpipe._solver.fits import Fits
+from defpipe._solver.state import Floats, Indices
+
+# In words that complete "when ...".
+SCENARIOS = {
+    "none": "no feature has an effect",
+    "sparse": "a few features have an effect",
+    "dense": "many features have small effects",
+    "nonlinear": "some effects are not linear",
+    "heteroscedastic": "the samples that are noisy in the matrix are noisy in the response too",
+    "binary": "the response has two levels",
+    "shuffled": "your own response is shuffled, so that no feature has an effect",
+}
+FEWEST_FEATURES = {"dense": 20, "nonlinear": 4}
+STRENGTHS = (2, 4, 8)  # √m times the effect: the z-score that it would have if nothing else were adjusted for
+MOST_DENSE = 100
+NOISE_RATIO = 4.0  # of the noisiest sample's standard deviation to the quietest's
+
+
+class Scenario(NamedTuple):
+    name: str
+    model: type[Model]  # of the simulated response
+    spread: Floats  # (n,) each sample's noise, at mean square 1
+    shuffle: Shuffle | None = None
+
+
+class Draw(NamedTuple):
+    model: Model
+    planted: Indices  # the features with a linear effect whose size is known
+    sizes: Floats  # of those effects
+    coefficients: Floats  # the same, signed and in the data's own units
+    active: Indices  # every feature that has an effect
+
+
+def plan_scenarios(panel: Panel, question: Question, nodewise: Fits) -> tuple[list[Scenario], dict[str, str]]:
+    """The scenarios that are defined for this study, and the reason for each that is not."""
+    skipped = {name: f"it needs {k} features" for name, k in FEWEST_FEATURES.items() if panel.p < k}
+    skipped |= question.model.unsimulated
+    known = np.ones(panel.n) if question.model.weights is None else question.model.weights**-0.5
+    scenarios = []
+    for name in (name for name in SCENARIOS if name not in skipped):
+        spread = known * _noisiness(panel, nodewise) if name == "heteroscedastic" else known
+        model = Binomial if name == "binary" else type(question.model)
+        shuffle = plan_shuffle(panel, question.model) if name == "shuffled" else None
+        scenarios.append(Scenario(name, model, spread / np.sqrt(np.mean(spread**2)), shuffle))
+    return scenarios, skipped
+
+
+def draw(panel: Panel, scenario: Scenario, rng: np.random.Generator) -> Draw:
+    """A new choice of features, of signs and of noise."""
+    order = rng.permutation(panel.p).astype(np.int32)
+    if scenario.shuffle:
+        return Draw(shuffled(scenario.shuffle, rng), order[:0], np.empty(0), np.empty(0), order[:0])
+    count = 0 if scenario.name == "none" else min(len(STRENGTHS), max(1, panel.p // 2))
+    planted, rest = order[:count], order[count:]
+    sizes = rng.permutation([float(f"{strength / np.sqrt(panel.m):.2g}") for strength in STRENGTHS])[:count]
+    effects = sizes * rng.choice([-1, 1], count)
+    features, unit = _standardised(panel, planted)
+    others, background = _background(panel, scenario.name, rest, rng)
+    covariates = _unit_spread(rng.normal(size=len(panel.basis) - 1) @ panel.basis[1:] / panel.root_weights)
+    eta = scenario.model.noise_unit * (effects @ features + background + covariates / 2)
+    model = scenario.model.simulate(eta, scenario.spread, rng, scenario.name == "heteroscedastic")
+    return Draw(model, planted, sizes, scenario.model.noise_unit * effects / unit, np.append(planted, others))
+
+
+def _background(panel: Panel, name: str, rest: Indices, rng: np.random.Generator) -> tuple[Indices, Floats]:
+    """What no sparse linear model can fit, as large as the noise, and the features that it depends on."""
+    if name == "dense":
+        used = rest[: min(MOST_DENSE, panel.p // 2)]
+        return used, _unit_spread(rng.choice([-1, 1], len(used)) @ _standardised(panel, used)[0])
+    if name == "nonlinear":
+        used = rest[: min(2, panel.p // 4)]
+        # Bounded, so that one outlying sample does not become the whole signal.
+        first, last = np.tanh(_standardised(panel, used)[0][[0, -1]])
+        return used, _unit_spread(first * last + np.abs(first) + last)
+    return rest[:0], np.zeros(panel.n)
+
+
+def _noisiness(panel: Panel, nodewise: Fits) -> Floats:
+    """A factor for each sample that rises with the rank of its residuals' size in the matrix."""
+    features = np.arange(0, panel.p, 1 + panel.p // 2000, dtype=np.int32)
+    size = (probes(panel.design, features, nodewise.take(features)) ** 2).sum(axis=0)
+    return NOISE_RATIO ** (size.argsort().argsort() / (panel.n - 1))
+
+
+def _standardised(panel: Panel, features: Indices) -> tuple[Floats, Floats]:
+    """The features given the covariates, at standard deviation 1; and that deviation in their own units."""
+    columns = panel.design.columns[features] / panel.root_weights
+    spread = columns.std(axis=1)
+    return columns / spread[:, None], spread * panel.scale[features]
+
+
+def _unit_spread(values: Floats) -> Floats:
+    return (values - values.mean()) / max(values.std(), 1e-12)

@@ -1,0 +1,52 @@
+"""What the page says about the calibration."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from defpipe._analyses.calibration.columns import CHOSEN
+from defpipe._figures import tables
+from defpipe._figures.tables import Cells, Table, texts
+from defpipe._results.parquet import read_table
+
+_ERRORS = {
+    "false_positive_rate": "False positives",
+    "false_discovery_rate": "False discoveries",
+    "family_wise_error": "Family-wise error",
+    "coverage": "Coverage",
+}
+_POWERS = {"power": "Found without correction", "discovery_power": "Discovered"}
+
+
+def calibration_tables(path: Path) -> dict[str, Table]:
+    """The error rates and the power, each with a row for a scenario and a column for a measure."""
+    rows = read_table(path)
+    rows["cell"] = [
+        f"{'' if pd.isna(row.holds) or row.holds else '✗ '}{100 * row.value:.1f} ± {100 * row.mc_error:.1f}%"
+        for row in rows.itertuples()
+    ]
+    rows["scenario"] = rows["scenario"].where(
+        rows["setting"] == CHOSEN, rows["scenario"] + ", with " + rows["setting"]
+    )
+    nominal = rows.groupby("measure")["nominal"].first().dropna().map(tables.percent)
+    promised = {name: f"{heading} ({nominal[name]})" for name, heading in _ERRORS.items() if name in nominal}
+    return {
+        "errors": _by_measure(rows, ["scenario"], promised),
+        "power": _by_measure(rows[rows["setting"] == CHOSEN], ["scenario", "effect_size"], _POWERS),
+    }
+
+
+def _by_measure(rows: pd.DataFrame, keys: list[str], headings: dict[str, str]) -> Table:
+    rows = rows[rows["measure"].isin(list(headings))]
+    cells = rows.pivot(index=keys, columns="measure", values="cell").reset_index()
+    cells = rows[keys].drop_duplicates().merge(cells).reindex(columns=[*keys, *headings])
+    return tables.table(
+        [
+            *(texts(key.replace("_", " ").capitalize(), cells[key]) for key in keys),
+            *(_aligned(texts(heading, cells[name])) for name, heading in headings.items()),
+        ]
+    )
+
+
+def _aligned(column: Cells) -> Cells:
+    return column._replace(numeric=True)

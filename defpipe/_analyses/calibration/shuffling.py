@@ -1,0 +1,50 @@
+"""The user's own response in another order: its shape and its link with the covariates stay."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from defpipe._inference.models import Binomial, Model
+from defpipe._inference.panel import Panel
+from defpipe._solver.geometry import project_out, span
+from defpipe._solver.state import Floats
+
+SWEEPS = 50  # of swaps, each of which offers every sample one
+
+
+class Shuffle(NamedTuple):
+    model: Model
+    strata: np.ndarray  # within which values move
+    left: Floats | None = None  # what the covariates leave of y, at unit weights, if only that moves
+    odds: Floats | None = None  # the covariates' linear predictor for a unit of y, if it makes orders likely
+
+
+def plan_shuffle(panel: Panel, model: Model) -> Shuffle:
+    y, covariates, together = model.y, panel.basis / panel.root_weights, np.zeros(panel.n, int)
+    root = np.ones(panel.n) if model.weights is None else np.sqrt(model.weights)
+    # Samples that agree in every covariate and in weight are exchangeable, whatever the model.
+    alike = np.vstack([covariates / np.abs(covariates).max(), root]).T
+    strata = np.unique(alike.round(8) + 0.0, axis=0, return_inverse=True)[1].ravel()
+    if strata.max() < panel.n / 2:
+        return Shuffle(model, strata)
+    if model.linear and not model.case:  # Freedman and Lane's
+        return Shuffle(model, together, left=project_out(span(covariates * root), y * root))
+    # The conditional permutations of Berrett, Wang, Barber and Samworth keep a few values as they are.
+    own = Binomial(1.0 * (y == y.max())) if model.linear else model
+    return Shuffle(model, together, odds=own.null_fit(span(covariates)).eta * np.ptp(own.y) / np.ptp(y))
+
+
+def shuffled(plan: Shuffle, rng: np.random.Generator) -> Model:
+    y, n, order = plan.model.y, len(plan.strata), np.arange(len(plan.strata))
+    if plan.odds is None:
+        order[np.argsort(plan.strata, kind="stable")] = np.lexsort((rng.random(n), plan.strata))
+    else:
+        for _ in range(SWEEPS):
+            a, b = rng.permutation(n)[: n // 2 * 2].reshape(2, -1)
+            swap = rng.logistic(size=n // 2) < (y[order[a]] - y[order[b]]) * (plan.odds[b] - plan.odds[a])
+            order[a[swap]], order[b[swap]] = order[b[swap]], order[a[swap]]
+    if plan.left is None:
+        return plan.model.reordered(order)
+    root = 1 if plan.model.weights is None else np.sqrt(plan.model.weights)
+    return replace(plan.model, y=y + (plan.left[order] - plan.left) / root)

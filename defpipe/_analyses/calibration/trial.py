@@ -1,0 +1,117 @@
+"""One replicate: draw a response, test it with the code that a screen runs, and compare with the truth."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from defpipe._analyses.calibration.scenarios import SCENARIOS, Draw, Scenario, draw
+from defpipe._inference import linear
+from defpipe._inference.interface import ALWAYS_GUARDED, Question, Rows
+from defpipe._inference.models import Binomial, Gaussian, Model
+from defpipe._inference.p_values import benjamini_hochberg, decisive, guarded_log_p, holm, log_p_value
+from defpipe._inference.panel import Panel
+from defpipe._inference.registry import procedure_for
+from defpipe._solver.fits import Fits
+from defpipe._solver.geometry import lengths, project_out
+from defpipe._solver.state import ZERO_RESIDUAL, Floats, Indices
+
+SAMPLE = 40  # features a replicate, for the tests that need a new fit for every feature and response
+BLOCK = 4096  # features at once, which bounds the memory of their residuals
+
+
+class Score(NamedTuple):
+    scenario: str
+    features: int
+    measure: str
+    effect_size: float
+    value: float
+
+
+def run_trials(
+    panel: Panel, question: Question, nodewise: Fits, seed: int, item: tuple[Scenario, range]
+) -> list[Score]:
+    scenario, replicates = item
+    question, scores, fdr = question_for(panel, question, scenario), [], question.settings.fdr
+    count = min(panel.p, SAMPLE) if fits_each_feature(panel, question) and not scenario.shuffle else panel.p
+    for replicate in replicates:
+        # A stream for each replicate: neither the blocks nor the setting change the responses.
+        rng = np.random.default_rng([seed, list(SCENARIOS).index(scenario.name), replicate])
+        truth = draw(panel, scenario, rng)
+        model = truth.model if type(question.model) is scenario.model else Gaussian(truth.model.y)
+        if not _is_testable(panel, model):
+            continue
+        others = np.delete(np.arange(panel.p, dtype=np.int32), truth.planted)
+        if count < panel.p:
+            others = rng.choice(others, count - len(truth.planted), replace=False)
+        # Few responses have a discovery above the level that is always guarded, so it is tried first.
+        for below in dict.fromkeys([min(question.guard_below, ALWAYS_GUARDED), question.guard_below]):
+            asked = replace(question, model=replace(model, weights=question.model.weights), ceiling=below)
+            rows = screen_draw(panel, asked, nodewise, truth.planted, others)
+            normal = np.exp(log_p_value(rows["statistic"], rows["df"]))
+            if not (decisive(normal, fdr) & (normal >= below)).any():
+                break
+        null = ~np.isin(np.append(truth.planted, others), truth.active)
+        found = [*measure_tests(rows, null, truth.sizes, 1 - question.settings.confidence_level, fdr)]
+        if model is truth.model:  # otherwise the coefficients are on another scale
+            found += measure_coverage(rows, truth)
+        scores += [Score(scenario.name, count, *measured) for measured in found]
+    return scores
+
+
+def question_for(panel: Panel, question: Question, scenario: Scenario) -> Question:
+    """A two-level response gets the binomial form of the test where there is one, else the linear form."""
+    if scenario.name != "binary":
+        return question
+    defined = (
+        question.settings.method in ("def", "wald") and question.model.weights is None and not panel.weighted
+    )
+    return replace(question, model=(Binomial if defined else Gaussian)(question.y, question.model.weights))
+
+
+def screen_draw(panel: Panel, question: Question, nodewise: Fits, planted: Indices, others: Indices) -> Rows:
+    """The planted features' rows and then the others'. Only the planted need intervals, the costly part."""
+    procedure, plain = procedure_for(panel, question), question.changed(intervals=False)
+    shared = procedure.setup(panel, question)
+    parts = [(question, planted), *((plain, others[at : at + BLOCK]) for at in range(0, len(others), BLOCK))]
+    return np.concatenate(
+        [procedure.test(panel, own, shared, part, nodewise.take(part)) for own, part in parts if len(part)]
+    )
+
+
+def measure_tests(
+    rows: Rows, null: np.ndarray, sizes: Floats, level: float, fdr: float
+) -> Iterator[tuple[str, float, float]]:
+    """(measure, effect size, value). The first rows are the planted features, whose effects have `sizes`."""
+    tested = rows["status"] == "ok"
+    if not tested.any():
+        return
+    p_value = np.exp(guarded_log_p(rows, fdr)[0])
+    discovered = benjamini_hochberg(p_value) <= fdr
+    if (null & tested).any():
+        yield "false_positive_rate", np.nan, np.mean(p_value[null & tested] <= level)
+        yield "false_discovery_rate", np.nan, discovered[null].sum() / max(discovered.sum(), 1)
+        yield "family_wise_error", np.nan, float((holm(p_value)[null] <= fdr).any())
+    for row, size in enumerate(sizes):
+        yield "power", size, float(p_value[row] <= level)
+        yield "discovery_power", size, float(discovered[row])
+
+
+def measure_coverage(rows: Rows, truth: Draw) -> Iterator[tuple[str, float, float]]:
+    lower, upper = (rows[end][: len(truth.planted)] for end in ("ci_lower", "ci_upper"))
+    covered = (lower <= truth.coefficients) & (truth.coefficients <= upper)
+    if (given := ~np.isnan(lower)).any():
+        yield "coverage", np.nan, covered[given].mean()
+
+
+def fits_each_feature(panel: Panel, question: Question) -> bool:
+    procedure = procedure_for(panel, question)
+    return procedure.needs_nodewise and procedure is not linear.PROCEDURE
+
+
+def _is_testable(panel: Panel, model: Model) -> bool:
+    """A few discrete values can be constant, or fixed by the covariates. A screen refuses those."""
+    centred = (model.y - model.y.mean()) * panel.root_weights
+    varies = lengths(project_out(panel.basis, centred)) > ZERO_RESIDUAL * lengths(centred)
+    return bool(varies and model.informative(panel.basis).any())

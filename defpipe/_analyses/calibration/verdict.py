@@ -1,0 +1,112 @@
+"""The calibration table in plain sentences."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from defpipe._analyses.calibration.columns import CHOSEN
+from defpipe._analyses.calibration.scenarios import SCENARIOS
+from defpipe._analyses.calibration.summary import TOLERANCE, failures
+from defpipe._inference.interface import Question
+
+FEW_REPLICATES = 50
+NOT_TRIED = (
+    "Not tried: related samples, a confounder that was not measured, a wrong label, real effects in a "
+    "response shaped like yours, any response but the first, contrasts and the network."
+)
+PHRASES = {
+    "false_positive_rate": "{value} of the features with no effect have p ≤ {level:g}",
+    "false_discovery_rate": "{value} of the discoveries are false",
+    "family_wise_error": "Holm's correction lets a false positive through in {value} of studies",
+    "coverage": "the intervals contain {value} of the true effects",
+}
+
+
+def write_verdict(table: pd.DataFrame, question: Question, p: int, skipped: dict[str, str]) -> list[str]:
+    """The overall sentence, one for each scenario that fails, the power, and what limits the evidence."""
+    chosen = table[table["setting"] == CHOSEN]
+    failed = failures(chosen)
+    return [
+        _overall(chosen, question),
+        *(_failure(table, failed[failed["scenario"] == name]) for name in failed["scenario"].unique()),
+        *_typical(chosen[chosen["scenario"] == "sparse"]),
+        *_caveats(chosen, p, skipped),
+        NOT_TRIED,
+    ]
+
+
+def _overall(chosen: pd.DataFrame, question: Question) -> str:
+    test = f"Method {question.settings.method}" + (
+        "" if question.model.linear else f" ({question.model.name})"
+    )
+    judged, failed = chosen.dropna(subset="holds")["scenario"].unique(), failures(chosen)["scenario"].unique()
+    if not len(judged):
+        return f"{test} could not be checked on this matrix: too few simulated responses gave a test."
+    if len(failed):
+        return (
+            f"{test} does not hold its level on this matrix in {len(failed)} of {len(judged)} simulated "
+            f"scenarios: {', '.join(failed)}."
+        )
+    return (
+        f"{test} holds its level on this matrix in every simulated scenario ({', '.join(judged)}): no kind "
+        f"of error is clearly over {TOLERANCE:g} times as frequent as promised."
+    )
+
+
+def _failure(table: pd.DataFrame, failed: pd.DataFrame) -> str:
+    scenario = failed["scenario"].iloc[0]
+    faults = "; ".join(f"{_phrase(row)}, not {_percent(row['nominal'])}" for _, row in failed.iterrows())
+    sentence = f"When {SCENARIOS[scenario]} ({scenario}), {faults}."
+    tried = table[(table["scenario"] == scenario) & (table["setting"] != CHOSEN)]
+    for setting, rows in tried.groupby("setting", sort=False):
+        if mends(rows, failed):
+            first = rows[rows["measure"] == failed["measure"].iloc[0]].iloc[0]
+            return (
+                f"{sentence} Try `{setting}`: it holds its level on the same responses, and {_phrase(first)}."
+            )
+    settings = " or ".join(f"`{setting}`" for setting in tried["setting"].unique())
+    attempt = f" The level is not restored by {settings}." if settings else ""
+    return (
+        f"{sentence}{attempt} If your response may be like this, confirm borderline results on new samples."
+    )
+
+
+def mends(tried: pd.DataFrame, failed: pd.DataFrame) -> bool:
+    """Whether another setting holds every level in a scenario, and was judged on all those that failed."""
+    judged = tried.dropna(subset="holds")
+    return bool(judged["holds"].all() and failed["measure"].isin(judged["measure"]).all())
+
+
+def _typical(sparse: pd.DataFrame) -> Iterator[str]:
+    held = sparse[sparse["holds"].fillna(False) & sparse["measure"].isin(["false_positive_rate", "coverage"])]
+    if len(held):
+        yield f"When {SCENARIOS['sparse']}, {', and '.join(_phrase(row) for _, row in held.iterrows())}."
+    if len(power := sparse[sparse["measure"] == "discovery_power"]):
+        sizes = ", ".join(f"{size:g}" for size in power["effect_size"])
+        yield (
+            f"Effects of {sizes} noise standard deviations for each standard deviation of a feature are "
+            f"discovered {', '.join(map(_percent, power['value']))} of the time."
+        )
+
+
+def _caveats(chosen: pd.DataFrame, p: int, skipped: dict[str, str]) -> Iterator[str]:
+    if len(sampled := chosen[chosen["features"] < p]):
+        yield (
+            f"In some scenarios ({', '.join(sampled['scenario'].unique())}) each response was tested against "
+            f"{sampled['features'].iloc[0]} of the {p:,} features. Discoveries are counted among those, and "
+            "are harder to make in a whole screen."
+        )
+    if len(chosen) and (most := chosen["replicates"].max()) < FEW_REPLICATES:
+        yield f"With {most} replicates only a gross failure would show. Raise `replicates`."
+    measured = set(chosen["scenario"])
+    for name in (name for name in SCENARIOS if name not in measured):
+        yield f"The scenario {name} was skipped: {skipped.get(name, 'no simulated response gave a test')}."
+
+
+def _phrase(row: pd.Series) -> str:
+    value = f"{100 * row['value']:.1f} ± {max(100 * row['mc_error'], 0.1):.1f}%"
+    return PHRASES[row["measure"]].format(value=value, level=row["nominal"])
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g}%"

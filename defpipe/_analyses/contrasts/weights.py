@@ -1,0 +1,109 @@
+"""Gene signatures and new samples, checked against the study."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from defpipe._errors import InputError, listing
+from defpipe._reading.load import read_sheet_table
+from defpipe._solver.state import Floats
+from defpipe._study.setup import Response, Setup, find_features
+from defpipe._study.variables import code_covariates
+
+
+class Contrast(NamedTuple):
+    """In the terms of one response's panel."""
+
+    name: str
+    values: Floats  # (p,) the weights, or the new sample's features
+    coordinates: Floats | None = None  # of a new sample's [1, covariates] in the panel's basis
+    obstacle: str | None = None  # why it cannot be estimated
+
+
+def read_contrasts(path: Path, names: list[str]) -> pd.DataFrame:
+    """Contrasts × features, from columns `contrast, feature, weight` or from a grid either way up."""
+    table = read_sheet_table(path)
+    lowered = [str(column).casefold() for column in table.columns]
+    if sorted(lowered) == ["contrast", "feature", "weight"]:
+        table = table.set_axis(lowered, axis=1)
+        if (repeated := table.duplicated(["contrast", "feature"])).any():
+            contrast, feature = table.loc[repeated, ["contrast", "feature"]].iloc[0]
+            raise InputError(f"{path}: the contrast {contrast!r} weights {feature!r} twice. Keep one row.")
+        if table.isna().any(axis=None):
+            raise InputError(f"{path}: a row lacks its contrast, feature or weight. Fill it in.")
+        return table.pivot(index="contrast", columns="feature", values="weight").loc[
+            table["contrast"].unique()
+        ]
+    grid = table.set_index(table.columns[0])
+    return grid.T if grid.index.isin(names).mean() > grid.columns.isin(names).mean() else grid
+
+
+def check_contrasts(weights: pd.DataFrame, names: list[str], source: str) -> pd.DataFrame:
+    """Numbers for every feature of the matrix; a feature that is left out or empty has weight 0."""
+    weights = weights.rename(index=str, columns=str)
+    if weights.empty:
+        raise InputError(f"{source} holds no contrast. Give each a name, and weights for its features.")
+    for labels in (weights.index, weights.columns):
+        if labels.has_duplicates:
+            raise InputError(f"{source} names {listing(labels[labels.duplicated()])} twice. Keep one.")
+    columns = find_features(list(weights.columns), names, source)
+    cells = pd.Series(weights.to_numpy().ravel())
+    numbers = (
+        pd.to_numeric(cells.where(cells.notna(), 0), errors="coerce").to_numpy(float).reshape(weights.shape)
+    )
+    for row, column in np.argwhere(~np.isfinite(numbers))[:1]:
+        raise InputError(
+            f"{source}: the weight of {weights.columns[column]!r} in the contrast {weights.index[row]!r} is "
+            f"{weights.iloc[row, column]!r}. Make it a finite number."
+        )
+    if not (nonzero := numbers.any(axis=1)).all():
+        raise InputError(
+            f"{source}: the contrast {listing(weights.index[~nonzero])} is all zero. Give it a weight."
+        )
+    full = np.zeros((len(weights), len(names)))
+    full[:, columns] = numbers
+    return pd.DataFrame(full, weights.index)
+
+
+def contrasts_for(
+    setup: Setup,
+    response: Response,
+    weights: pd.DataFrame | None,
+    new_values: Floats,
+    new_covariates: pd.DataFrame,
+) -> list[Contrast]:
+    """The signatures in `weights`, then the new samples, whose ids are the index of `new_covariates`."""
+    _check_defined(setup, response)
+    cohort, names = setup.cohorts[response.cohort], np.array(setup.study.names)
+    usable, contrasts = cohort.triage.usable, []
+    for name, row in weights.iterrows() if weights is not None else ():
+        lost = np.flatnonzero((row.to_numpy() != 0) & (cohort.triage.status != "ok"))
+        obstacle = f"It weights features that were set aside: {listing(names[lost])}." if len(lost) else None
+        contrasts.append(Contrast(str(name), row.to_numpy()[usable], None, obstacle))
+
+    coded = cohort.with_intercept(code_covariates(new_covariates, cohort.levels)[0])
+    coordinates = np.linalg.solve(cohort.with_intercept(cohort.covariates) @ cohort.basis().T, coded).T
+    for name, values, place in zip(new_covariates.index, new_values[:, usable], coordinates, strict=True):
+        whole = np.isfinite(values).all() and np.isfinite(place).all()
+        obstacle = None if whole else "The sample has a gap, or a covariate level that no fitted sample has."
+        contrasts.append(Contrast(str(name), values, place, obstacle))
+    return contrasts
+
+
+def _check_defined(setup: Setup, response: Response) -> None:
+    data, options, model = setup.study, setup.options, response.question.model
+    if not model.linear or options.feature_family != "gaussian":
+        raise InputError(
+            f"Contrasts are defined for Gaussian families, but {response.name!r} is {model.name} and the "
+            f"features are {options.feature_family}. Set both to gaussian to model the mean linearly."
+        )
+    if (
+        options.method not in ("def", "robust")
+        or data.weights is not None
+        or data.feature_weights is not None
+    ):
+        raise InputError(
+            "Contrasts are defined for methods def and robust, without weights. Use one of those."
+        )

@@ -1,0 +1,83 @@
+"""What an analysis owns: its computation, its columns, cache key, summary lines and report section."""
+
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from defpipe._analyses.job import Job, Plan, Task
+from defpipe._config.model import Config
+from defpipe._engine.runner import Runner
+from defpipe._inference.panel import Panel
+from defpipe._results.manifest import Manifest
+from defpipe._study.setup import Setup
+
+Piece = Callable[[Runner, Panel], str]  # does some work, stores it, and says what it was
+
+
+class Step(NamedTuple):
+    """A rule of the workflow. Analyses that name the same one share its jobs."""
+
+    stage: str
+    after: str
+    sharded: bool
+    ignores: tuple[str, ...] = ()  # keys that cannot change what it stores; all others enter the cache key
+
+
+class Cost(NamedTuple):
+    seconds: float
+    copies: float = 1.5  # of the matrix, in memory
+    thread_copies: float = 0
+    megabytes: float = 0
+    thread_megabytes: float = 0
+    disk: float = 0  # bytes
+
+
+SHARD = Step("shard", "prepare", True, ("fdr",))
+
+
+class Analysis:
+    """Its package also holds section.html, with any of the macros that the page asks for."""
+
+    name: str
+    keys: tuple[str, ...] = ()  # of the configuration, that concern it alone; the first turns it on
+    steps: tuple[Step, ...] = (SHARD,)
+    files: tuple[str, ...]  # that it always publishes, the main table first
+    extra_files: tuple[str, ...] = ()
+
+    def is_wanted(self, config: Config) -> bool:
+        return bool(getattr(config, self.keys[0]))
+
+    def plan(self, setup: Setup, config: Config) -> list[Task]:
+        raise NotImplementedError
+
+    def cost(self, stage: str, task: Task, plan: Plan) -> Cost:
+        raise NotImplementedError
+
+    def sharded_seconds(self, config: Config, n: int, p: int, asked: int, penalty: float) -> float:
+        """What it adds to the work from which the shards are chosen. The responses play no part."""
+        return 0
+
+    def pending(self, stage: str, task: Task, job: Job) -> Iterator[Piece]:
+        """This job's share of the task, less what an earlier run left intact."""
+        raise NotImplementedError
+
+    def gather(self, tasks: list[Task], job: Job, folder: Path, manifest: Manifest) -> None:
+        """Write its files to the folder, and its part of the manifest."""
+        raise NotImplementedError
+
+    def summary(self, manifest: Manifest) -> Iterable[str]:
+        return ()
+
+    def findings(self, table: pd.DataFrame) -> pd.DataFrame | None:
+        """Its main table as `diff` sees it: kind, response, feature, partner and q_value."""
+        return None
+
+    def section(self, folder: Path, manifest: Manifest) -> Any:
+        """What its template knows as `own`."""
+        raise NotImplementedError
+
+
+def at_rate(manifest: Manifest) -> str:
+    return f"at a false discovery rate of {100 * manifest.configuration['fdr']:g}%"

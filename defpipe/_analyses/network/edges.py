@@ -1,0 +1,118 @@
+"""From a network's blocks of pairs to its table."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from defpipe._analyses.rows import NORMAL, TEST
+from defpipe._engine.blocks import blocks
+from defpipe._engine.runner import Runner
+from defpipe._errors import listing
+from defpipe._inference.interface import INTERVAL_FIELDS, Question, blank_rows, critical_value
+from defpipe._inference.p_values import log_p_value
+from defpipe._inference.pairs import PAIR, Aside, Demoted, guard_pairs, joined, make_graph, pair_intervals
+from defpipe._inference.panel import Panel
+from defpipe._inference.ranking import Part, Runs, ranked_parts, weak_discoveries
+from defpipe._results.parquet import Column
+from defpipe._solver.fits import Fits
+from defpipe._study.cohort import Cohort
+
+CELLS = 4_000_000  # in one block's product of residuals
+NETWORK = {
+    "feature_a": Column("string", "The feature that comes first in the matrix"),
+    "feature_b": Column("string", "The other"),
+    "partial_correlation": Column("double", "The correlation of their residuals on all other features"),
+    **{name: column for name, column in TEST.items() if name != "p_holm"},
+    **NORMAL,
+    "note": Column("string", "Why the guard raised the p-value, if it did"),
+}
+
+
+def pair_blocks(p: int) -> list[range]:
+    """Runs of first features; each is paired with every later feature."""
+    size = max(1, min(256, CELLS // p))
+    return [range(start, min(start + size, p)) for start in range(0, p - 1, size)]
+
+
+def pair_work(panel: Panel, question: Question, nodewise: Fits, level: float) -> list:
+    """What `test_pairs` needs in order to keep the pairs with p ≤ level."""
+    return [make_graph(panel, nodewise), question, critical_value(level) / np.sqrt(panel.m) * (1 - 1e-12)]
+
+
+def left_out(cohort: Cohort, names: list[str], nodewise: Fits) -> tuple[dict[str, str], list[str]]:
+    """The status of each feature that is in no pair, and warnings of them."""
+    status, usable = cohort.triage.status.copy(), cohort.triage.usable
+    status[usable[nodewise.sigma == 0]] = "collinear"
+    status[usable[~nodewise.solved]] = "not_converged"
+    return {names[j]: status[j] for j in np.flatnonzero(status != "ok")}, [
+        f"The network leaves out features with status {own}: {listing(np.array(names)[status == own])}."
+        for own in sorted(set(status) - {"ok"})
+    ]
+
+
+class Edges:
+    """The last step of a network: from its blocks' sorted runs of pairs to tables."""
+
+    def __init__(
+        self, runner: Runner, panel: Panel, question: Question, nodewise: Fits, asides: Sequence[Aside]
+    ) -> None:
+        self._demoted, self._failed = (
+            [aside.demoted for aside in asides],
+            sum(aside.failed for aside in asides),
+        )
+        self._runner, self._panel, self._question, self._nodewise = runner, panel, question, nodewise
+        tested = int((nodewise.solved & (nodewise.sigma > 0)).sum())
+        self.tests, self._failed_intervals = tested * (tested - 1) // 2 - self._failed, 0
+
+    def discoveries(
+        self,
+        runs: Runs,
+        fdr: float,
+        on_part: Callable[[pd.DataFrame], None] | None = None,
+    ) -> pd.DataFrame:
+        """The pairs with q ≤ fdr. `on_part` sees every pair of the runs, in parts, the weakest part first."""
+        found = [self._table(Part(np.empty(0, PAIR), np.empty(0), np.empty(0), np.empty(0, object)), 0)]
+        for part in ranked_parts(runs, self._panel.m, self.tests, demoted=self._guard(runs, fdr)):
+            count = int((part.q_value <= fdr).sum())
+            table = self._table(part if on_part else Part(*(column[:count] for column in part)), count)
+            if on_part:
+                on_part(table)
+            found.insert(0, table.iloc[:count].copy())
+        return pd.concat(found, ignore_index=True).astype({"feature_a": str, "feature_b": str})
+
+    def _guard(self, runs: Runs, fdr: float) -> Demoted:
+        weak = weak_discoveries(runs, self._panel.m, self.tests, fdr, self._question.guard_below)
+        items = [weak[block] for block in blocks(len(weak), self._runner)]
+        return joined(
+            self._demoted + self._runner.map(guard_pairs, [self._nodewise, self._question.penalty], items)
+        )
+
+    def _table(self, part: Part, discoveries: int) -> pd.DataFrame:
+        pairs, names = part.pairs, self._panel.names
+        bounds = {name: np.full(len(pairs), np.nan) for name in INTERVAL_FIELDS}
+        if self._question.settings.intervals and discoveries:
+            items = [pairs[:discoveries][block] for block in blocks(discoveries, self._runner)]
+            shared = [self._nodewise, self._question]
+            rows = np.concatenate([blank_rows(0), *self._runner.map(pair_intervals, shared, items)])
+            self._failed_intervals += int((rows["status"] != "ok").sum())
+            for name, column in bounds.items():
+                column[:discoveries] = rows[name]
+        columns = {
+            "feature_a": pd.Categorical.from_codes(pairs["a"], names),
+            "feature_b": pd.Categorical.from_codes(pairs["b"], names),
+            "partial_correlation": pairs["correlation"],
+            "statistic": np.sqrt(self._panel.m) * pairs["correlation"],
+            "p_value": np.exp(part.log_p),
+            "neg_log10_p": np.abs(part.log_p) / np.log(10),
+            "q_value": part.q_value,
+            "p_normal": np.exp(log_p_value(np.sqrt(self._panel.m) * pairs["correlation"])),
+            "note": pd.Series(part.note, dtype=object),
+        }
+        return pd.DataFrame(columns | bounds)[list(NETWORK)]
+
+    def warnings(self) -> Iterator[str]:
+        if self._failed:
+            yield f"{self._failed:,} pairs were not tested: a fit failed its check. Try a larger penalty."
+        if self._failed_intervals:
+            yield f"{self._failed_intervals:,} pairs have no interval: a fit was exact, or failed its check."

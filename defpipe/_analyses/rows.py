@@ -1,0 +1,92 @@
+"""From the tests' rows to the columns that result tables share. Changing one changes the format."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from defpipe._inference.interface import ROW, Rows
+from defpipe._inference.p_values import benjamini_hochberg, guarded_log_p, holm
+from defpipe._results import store
+from defpipe._results.parquet import Column
+from defpipe._study.cohort import Cohort
+from defpipe._study.setup import Response
+
+RESPONSE = {"response": Column("string", "The response's name")}
+TEST = {
+    "statistic": Column("double", "The test statistic; its sign is the direction of the effect"),
+    "p_value": Column("double", "Two-sided, with the guard on the far tail unless `tails` is `normal`"),
+    "neg_log10_p": Column("double", "−log₁₀ p, finite even where `p_value` underflows to 0"),
+    "p_holm": Column("double", "Holm's family-wise adjustment, within the response"),
+    "q_value": Column("double", "The Benjamini–Hochberg adjustment, within the response"),
+    "estimate": Column(
+        "double", "The change in the response for one unit of the feature, the others held fixed"
+    ),
+    "ci_lower": Column("double", "The confidence interval; infinite where it is unbounded"),
+    "ci_upper": Column("double", "Its other end"),
+}
+NORMAL = {"p_normal": Column("double", "The paper's p-value, without the guard")}
+CONTEXT = {
+    "n_samples": Column("int64", "The samples used for this response"),
+    "method": Column("string", "The `method` key"),
+}
+OUTCOME = {
+    "status": Column("string", "`ok`, or why the row has no ordinary test"),
+    "note": Column("string", "The status in words, or a remark"),
+}
+_FIELDS = ROW.names or ()
+
+
+def joined_notes(first: np.ndarray, second: np.ndarray) -> list[str | None]:
+    return [f"{a} {b}" if a and b else a or b or None for a, b in zip(first, second, strict=True)]
+
+
+def with_p_values(rows: Rows, response: Response, cohort: Cohort) -> pd.DataFrame:
+    log_p, normal = guarded_log_p(rows, response.question.settings.fdr)
+    p_value = np.exp(log_p)
+    rows["note"] = joined_notes(np.where(log_p > normal, rows["tail_note"], ""), rows["note"])
+    return pd.DataFrame(rows).assign(
+        response=response.name,
+        p_value=p_value,
+        p_normal=np.exp(normal),
+        neg_log10_p=np.abs(log_p) / np.log(10),
+        p_holm=holm(p_value),
+        q_value=benjamini_hochberg(p_value),
+        n_samples=len(cohort.rows),
+        method=response.question.settings.method,
+    )
+
+
+def status_warnings(table: pd.DataFrame, label: str) -> Iterator[str]:
+    """What went wrong in the fits of one response, in a sentence for each kind."""
+    for status in ("exact_fit", "separated", "not_converged"):
+        if len(rows := table[table["status"] == status]):
+            yield (
+                f"For the response {rows['response'].iloc[0]!r}, {len(rows):,} of {len(table):,} {label}s "
+                f"have status {status}. {rows['note'].iloc[0]}"
+            )
+
+
+def write_rows(path: Path, rows: Rows) -> None:
+    columns = {name: pa.array(rows[name], pa.string() if ROW[name].hasobject else None) for name in _FIELDS}
+    with store.writing(path) as temporary:
+        pq.write_table(pa.table(columns), temporary)
+
+
+def read_rows(paths: list[Path]) -> Rows:
+    table = pa.concat_tables(
+        pq.ParquetFile(pa.BufferReader(store.checked(p).read_bytes())).read() for p in paths
+    )
+    rows = np.empty(len(table), ROW)
+    for name in _FIELDS:
+        rows[name] = table[name].to_numpy()
+    return rows
+
+
+def stacked(tables: list[pd.DataFrame], columns: dict[str, Column]) -> pd.DataFrame:
+    return pd.concat(
+        [table for table in tables if len(table)] or [pd.DataFrame(columns=list(columns))], ignore_index=True
+    )

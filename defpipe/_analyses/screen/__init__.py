@@ -1,0 +1,165 @@
+"""The screen: every feature against every response, given all the other features."""
+
+from collections.abc import Iterator
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from defpipe._analyses.interface import Analysis, Cost, Piece, at_rate
+from defpipe._analyses.job import Job, Plan, Task
+from defpipe._analyses.rows import read_rows, stacked, write_rows
+from defpipe._analyses.screen.details import CURVES, DRAWN, EXPLAINED, EXPLANATIONS, Details, describe_top
+from defpipe._analyses.screen.table import RESULTS, feature_table, fit_warnings, results_table
+from defpipe._config.model import Config
+from defpipe._engine.blocks import fit_features, test_features
+from defpipe._engine.costs import nodewise_seconds, test_seconds
+from defpipe._engine.runner import Runner, open_runner
+from defpipe._inference.panel import Panel
+from defpipe._inference.registry import METHODS
+from defpipe._results import store
+from defpipe._results.manifest import Hit, Manifest, ResponseSummary
+from defpipe._results.parquet import read_table, write_table
+from defpipe._results.spreadsheets import write_spreadsheet
+from defpipe._study.setup import Setup
+from defpipe._terminal import counted, paragraph
+
+TOP_HITS, HEADLINE_HITS, SHOWN_RESPONSES = 20, 5, 5
+
+
+def run_screen(setup: Setup, threads: int = 1, client: Any = None) -> pd.DataFrame:
+    """All at once, in memory."""
+    features, tables = feature_table(setup.study.names).iloc[setup.asked], {}
+    for index, cohort in enumerate(setup.cohorts):
+        panel, columns = setup.panel(index), setup.columns(index)
+        responses = [response for response in setup.responses if response.cohort == index]
+        with open_runner(panel, threads, client) as runner:
+            nodewise = cache(partial(fit_features, runner, responses[0].question.penalty, columns))
+            for response in responses:
+                rows, remarks = test_features(runner, panel, response.question, columns, nodewise)
+                tables[response.name] = results_table(response, cohort, features, rows)
+                setup.warnings += fit_warnings(response.name, tables[response.name], panel.m, remarks)
+    return pd.concat([tables[response.name] for response in setup.responses], ignore_index=True)
+
+
+class Screen(Analysis):
+    name, files = "screen", ("results.parquet", "top_hits.tsv")
+    extra_files = ("explanations.parquet", "curves.parquet")
+
+    def is_wanted(self, config: Config) -> bool:
+        return True  # with no response, its files are there and empty
+
+    def plan(self, setup: Setup, config: Config) -> list[Task]:
+        fitted = METHODS[config.method].needs_nodewise
+        return [Task(response, setup.columns(response.cohort), fitted) for response in setup.responses]
+
+    def cost(self, stage: str, task: Task, plan: Plan) -> Cost:
+        config, question = plan.config, task.response.question
+        two_stage = not question.model.linear or bool(config.weights or config.feature_weights)
+        seconds = len(task.columns) * test_seconds(config, *plan.shape(task), question.penalty, two_stage)
+        # A doubled design is three matrices, and a feature in the response's fit builds one of its own.
+        copies = 3 * (two_stage or not task.fitted or config.feature_family != "gaussian")
+        return Cost(seconds, 1.5 + copies, copies, disk=300 * len(plan.asked) + 4e6)
+
+    def sharded_seconds(self, config: Config, n: int, p: int, asked: int, penalty: float) -> float:
+        return asked * (nodewise_seconds(n, p, penalty) + test_seconds(config, n, p, penalty, False))
+
+    def pending(self, stage: str, task: Task, job: Job) -> Iterator[Piece]:
+        rows_file, details_file = (names[job.index] for names in _files(task, job))
+
+        def test(runner: Runner, panel: Panel) -> str:
+            question, columns = task.response.question, job.share(task.columns)
+            nodewise = cache(partial(job.load, job.shard_files("nodewise", task.fits_key)[job.index]))
+            rows, remarks = test_features(runner, panel, question, columns, nodewise)
+            details = (
+                describe_top(panel, question, rows, columns, nodewise())
+                if task.fitted
+                else Details({}, {}, [])
+            )
+            store.save(job.stored(details_file), details._replace(remarks=remarks))
+            write_rows(job.stored(rows_file), rows)
+            return f"tests of {task.response.name}"
+
+        if job.lacks(rows_file, details_file):
+            yield test
+
+    def gather(self, tasks: list[Task], job: Job, folder: Path, manifest: Manifest) -> None:
+        plan, results, top, explanations, curves = job.plan, [], [], [], []
+        features = feature_table(plan.names, pd.DataFrame(plan.annotations)).iloc[plan.asked]
+        for task in tasks:
+            (rows_files, details_files), response = _files(task, job), task.response
+            cohort, shards = plan.cohorts[response.cohort], [*map(job.load, details_files)]
+            results.append(
+                table := results_table(response, cohort, features, read_rows([*map(job.stored, rows_files)]))
+            )
+            ranked = table.dropna(subset="p_value").sort_values("neg_log10_p", ascending=False, kind="stable")
+            manifest.responses.append(summary := _summarise(plan, task, table, ranked))
+            manifest.warnings += fit_warnings(response.name, table, cohort.m, shards[0].remarks)
+            top.append(ranked.head(max(TOP_HITS, summary.discoveries)))
+            for rank, name in enumerate(ranked.loc[ranked["status"] == "ok", "feature"].head(EXPLAINED)):
+                for own in shards:
+                    explanations += [(response.name, name, *row) for row in own.explanations.get(name, ())]
+                    curves += [
+                        (response.name, name, *row) for row in own.curves.get(name, ()) if rank < DRAWN
+                    ]
+        write_table(stacked(results, RESULTS), RESULTS, folder / "results.parquet")
+        write_spreadsheet(stacked(top, RESULTS), folder / "top_hits.tsv")
+        for name, rows, columns in zip(
+            self.extra_files, (explanations, curves), (EXPLANATIONS, CURVES), strict=True
+        ):
+            if rows:
+                write_table(pd.DataFrame(rows, columns=list(columns)), columns, folder / name)
+
+    def summary(self, manifest: Manifest) -> Iterator[str]:
+        for own in manifest.responses[:SHOWN_RESPONSES]:
+            found, tested = (
+                counted(own.discoveries, "discovery", "discoveries"),
+                counted(own.tests, "feature"),
+            )
+            yield paragraph(
+                own.name, f"{found} {at_rate(manifest)}; {tested} tested on {len(own.samples):,} samples."
+            )
+            if " the case is " in (coding := dict(manifest.reading).get(f"Response {own.name}", "")):
+                yield paragraph("  coding", coding)
+            yield from _hits(own)
+        if rest := manifest.responses[SHOWN_RESPONSES:]:
+            found = counted(sum(own.discoveries for own in rest), "discovery", "discoveries")
+            yield paragraph(counted(len(rest), "more response"), f"{found}.")
+
+    def findings(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(kind="feature", partner="")
+
+    def section(self, folder: Path, manifest: Manifest) -> Any:
+        from defpipe._analyses.screen.section import response_sections  # brings in matplotlib
+
+        return response_sections(folder, manifest, read_table(folder / self.files[0]))
+
+
+def _files(task: Task, job: Job) -> tuple[list[str], list[str]]:
+    return job.shard_files("shard", task.keys["shard"], "parquet"), job.shard_files(
+        "details", task.keys["shard"]
+    )
+
+
+def _summarise(plan: Plan, task: Task, table: pd.DataFrame, ranked: pd.DataFrame) -> ResponseSummary:
+    hits = ranked.head(HEADLINE_HITS)[list(Hit.model_fields)].astype(object)
+    return ResponseSummary(
+        **plan.fitted(task),
+        name=task.response.name,
+        family=task.response.question.model.name,
+        tests=len(ranked),
+        discoveries=(ranked["q_value"] <= plan.config.fdr).sum(),
+        statuses=table["status"].value_counts().to_dict(),
+        top_hits=hits.where(hits.notna(), None).to_dict("records"),
+    )
+
+
+def _hits(response: ResponseSummary) -> Iterator[str]:
+    names = ["".join(filter(str.isprintable, hit.feature)) for hit in response.top_hits]
+    width = max(map(len, ["top hits", *names]))
+    if names:
+        yield f"  {'top hits':<{width}}  {'estimate':>9}  {'p':>8}  {'q':>8}"
+    for name, hit in zip(names, response.top_hits, strict=True):
+        estimate = "" if hit.estimate is None else f"{hit.estimate:.3g}"
+        yield f"  {name:<{width}}  {estimate:>9}  {hit.p_value:8.2g}  {hit.q_value:8.2g}"

@@ -1,0 +1,141 @@
+"""What the page says about each response."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from defpipe._figures import diagnostics, plots, tables
+from defpipe._figures.figures import Picture, file_stem, house_style, save
+from defpipe._figures.tables import Table, full_name, numbers, symbols_of, texts
+from defpipe._results.manifest import Manifest, ResponseSummary
+from defpipe._results.parquet import read_table
+
+# These bound the page's size and the time to build it, however many responses there are.
+ILLUSTRATED, ROWS = 6, 63_000
+LEADERS = 8
+
+
+class Section(NamedTuple):
+    summary: ResponseSummary
+    anchor: str
+    leaders: list[str]  # the first discoveries, or else the nearest miss
+    smallest_q: float
+    marginal: int  # the features that pass when tested alone
+    detectable: diagnostics.Detectable | None
+    pictures: dict[str, Picture]
+    features: Table
+    explanations: Table | None
+    set_aside: Table
+
+
+@house_style()
+def response_sections(folder: Path, manifest: Manifest, results: pd.DataFrame) -> list[Section]:
+    fdr, level = manifest.configuration["fdr"], manifest.configuration["confidence_level"]
+    screens = dict(list(results.groupby("response")))
+    explanations, curves = (_by_response(folder / f"{name}.parquet") for name in ("explanations", "curves"))
+    illustrated = [summary.name for summary in sorted(manifest.responses, key=_interest)[:ILLUSTRATED]]
+    symbols = symbols_of(results)
+    sections = []
+    for number, summary in enumerate(manifest.responses, 1):
+        rows, pictures, explained = diagnostics.ranked(screens[summary.name]), {}, None
+        tested = rows.dropna(subset="p_value")
+        if summary.name in illustrated and len(tested):
+            for kind, figure in _draw(tested, curves.get(summary.name), fdr, level):
+                pictures[kind] = save(
+                    figure, folder / "figures" / f"{file_stem(number, summary.name)}-{kind}.pdf"
+                )
+            explained = explanations.get(summary.name)
+        df = summary.m - 1 - summary.usable_features if summary.penalty is None else summary.m
+        leaders = tested["feature"].head(min(summary.discoveries, LEADERS) or 1)
+        sections.append(
+            Section(
+                summary=summary,
+                anchor=f"response-{number}",
+                leaders=[full_name(feature, symbols) for feature in leaders],
+                smallest_q=tested["q_value"].min(),
+                marginal=int(diagnostics.marginal_discoveries(tested, fdr).sum()),
+                detectable=diagnostics.detectable(tested, df, fdr, level) if len(tested) else None,
+                pictures=pictures,
+                features=_features(rows, ROWS // len(manifest.responses), summary.discoveries),
+                explanations=None if explained is None else _explanations(explained, symbols),
+                set_aside=_set_aside(rows),
+            )
+        )
+    return sections
+
+
+def _by_response(path: Path) -> dict[str, pd.DataFrame]:
+    return dict(list(read_table(path).groupby("response"))) if path.exists() else {}
+
+
+def _interest(summary: ResponseSummary) -> tuple[int, float]:
+    return -summary.discoveries, min((hit.p_value for hit in summary.top_hits), default=2)
+
+
+def _draw(
+    tested: pd.DataFrame, curves: pd.DataFrame | None, fdr: float, level: float
+) -> Iterator[tuple[str, Figure]]:
+    """Every plot for which there is something to show."""
+
+    def has(*columns: str) -> bool:
+        return bool(tested[list(columns)].notna().all(axis=1).any())
+
+    if has("ci_lower", "ci_upper"):
+        yield "forest", plots.forest(tested, fdr=fdr)
+    if has("estimate"):
+        yield "volcano", plots.volcano(tested, fdr=fdr)
+    if has("chromosome", "position"):
+        yield "manhattan", plots.manhattan(tested, fdr=fdr)
+    if has("marginal_statistic"):
+        yield "marginal", plots.marginal(tested, fdr=fdr)
+    yield "qq", plots.qq(tested)
+    yield "histogram", plots.histogram(tested)
+    if curves is not None:
+        yield "curves", plots.curves(curves.merge(tested[["feature", "symbol"]]), confidence_level=level)
+
+
+def _features(ranked: pd.DataFrame, most: int, discoveries: int) -> Table:
+    rows = ranked.head(most)
+    columns = [
+        texts("Feature", rows["feature"]),
+        texts("Symbol", rows["symbol"].where(rows["symbol"] != rows["feature"])),
+        *tables.test_columns(rows),
+        numbers("Alone", rows["marginal_statistic"], tables.two_decimals),
+        tables.remarks(rows),
+    ]
+    return tables.table(columns, marked=discoveries, total=len(ranked))
+
+
+def _explanations(explanations: pd.DataFrame, symbols: dict[str, str]) -> Table:
+    def fit(rows: pd.DataFrame) -> str:
+        terms = rows[["explained_by", "coefficient"]].dropna().itertuples(index=False)
+        return (
+            ", ".join(f"{symbols.get(name, name)}\xa0({value:+.2f})" for name, value in terms) or "no other"
+        )
+
+    features = dict(list(explanations.groupby("feature", sort=False)))
+    left = [rows["variance_left"].iloc[0] for rows in features.values()]
+    return tables.table(
+        [
+            texts("Feature", (full_name(feature, symbols) for feature in features)),
+            numbers("Variance left", left, "{:.0%}".format),
+            texts("Best explained by", map(fit, features.values())),
+        ]
+    )
+
+
+def _set_aside(rows: pd.DataFrame) -> Table:
+    """Each status other than `ok`, with its first feature as an example."""
+    others = rows[rows["status"] != "ok"]
+    first = others.drop_duplicates("status")
+    return tables.table(
+        [
+            texts("Status", first["status"]),
+            numbers("Features", first["status"].map(others["status"].value_counts()), tables.count),
+            texts("For example", first["feature"]),
+            texts("Why", first["note"]),
+        ]
+    )

@@ -1,0 +1,76 @@
+"""The screen's table."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from defpipe._analyses.rows import (
+    CONTEXT,
+    NORMAL,
+    OUTCOME,
+    RESPONSE,
+    TEST,
+    joined_notes,
+    status_warnings,
+    with_p_values,
+)
+from defpipe._errors import listing
+from defpipe._inference.interface import Rows, blank_rows
+from defpipe._results.parquet import Column
+from defpipe._study.cohort import Cohort
+from defpipe._study.setup import Response
+
+ANNOTATIONS = {
+    "original_name": Column("string", "The id as the file gave it, which may repeat"),
+    "symbol": Column("string", "The gene symbol, if the matrix came with one"),
+    "chromosome": Column("string", "If the matrix came with positions"),
+    "position": Column("int64", "The gene's start on that chromosome"),
+}
+RESULTS = {
+    **RESPONSE,
+    "feature": Column("string", "The feature's id, unique in the matrix"),
+    **OUTCOME,
+    **TEST,
+    **CONTEXT,
+    "marginal_statistic": Column(
+        "double", "√m times the correlation given the covariates but no other feature"
+    ),
+    **ANNOTATIONS,
+    **NORMAL,
+}
+MANY_LOST = 0.1  # of a screen's rows
+
+
+def feature_table(names: list[str], annotations: pd.DataFrame | None = None) -> pd.DataFrame:
+    if annotations is None:
+        annotations = pd.DataFrame({**dict.fromkeys(ANNOTATIONS), "original_name": names})
+    return annotations.reset_index(drop=True).astype({"position": "Int64"}).assign(feature=names)
+
+
+def results_table(response: Response, cohort: Cohort, features: pd.DataFrame, tested: Rows) -> pd.DataFrame:
+    """A row for each of `features`, indexed by place in the matrix; `tested` has the usable ones."""
+    asked = features.index.to_numpy()
+    rows = blank_rows(len(asked))
+    rows["status"] = cohort.triage.status[asked]
+    rows[rows["status"] == "ok"] = tested
+    rows["note"] = joined_notes(rows["note"], cohort.triage.note[asked])
+    table = with_p_values(rows, response, cohort)
+    return pd.concat([table, features.reset_index(drop=True)], axis=1)[list(RESULTS)]
+
+
+def fit_warnings(name: str, table: pd.DataFrame, m: int, remarks: list[str]) -> Iterator[str]:
+    yield from (f"For the response {name!r}, {remark}" for remark in remarks)
+    yield from status_warnings(table, "feature")
+    tried = table.dropna(subset="marginal_statistic")  # the features in the model
+    if 1 < (tests := tried["p_value"].count()) < (1 - MANY_LOST) * len(tried):
+        yield (
+            f"For the response {name!r}, {len(tried) - tests:,} of {len(tried):,} features got no p-value. "
+            f"The corrections count only the other {tests:,}, which is too few tests for a screen of all. "
+            "Mend the cause that `note` gives, and run again."
+        )
+    copies = table.loc[table["marginal_statistic"] ** 2 > m * (1 - 1e-12), "feature"]
+    if len(copies) and not (table["status"] == "exact_fit").any():
+        yield (
+            f"The response {name!r} is reproduced exactly by {listing(copies)}. If that is the response by "
+            "another name, exclude it."
+        )

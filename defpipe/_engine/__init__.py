@@ -1,0 +1,1 @@
+"""Dask, threads and blocks."""

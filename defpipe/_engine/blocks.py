@@ -1,0 +1,46 @@
+"""Split the work on one panel into blocks of columns."""
+
+from collections.abc import Callable
+from math import ceil
+
+import numpy as np
+
+from defpipe._engine.runner import Runner
+from defpipe._inference.interface import Question, Rows, blank_rows
+from defpipe._inference.nodewise import fit_nodewise
+from defpipe._inference.panel import Panel
+from defpipe._inference.registry import procedure_for
+from defpipe._solver.fits import Fits, concatenate, empty_fits
+from defpipe._solver.state import Indices
+
+BLOCK = 256  # targets in one pass: enough to keep the product at full speed
+BLOCKS_A_THREAD = 4  # so that the threads end together
+
+
+def blocks(count: int, runner: Runner) -> list[slice]:
+    size = min(BLOCK, max(16, ceil(count / (BLOCKS_A_THREAD * runner.threads))))
+    return [slice(start, start + size) for start in range(0, count, size)]
+
+
+def fit_features(runner: Runner, penalty: float, features: Indices) -> Fits:
+    fitted = runner.map(fit_nodewise, [penalty], [features[block] for block in blocks(len(features), runner)])
+    return concatenate([empty_fits(0), *fitted])
+
+
+def test_features(
+    runner: Runner, panel: Panel, question: Question, features: Indices, nodewise: Callable[[], Fits]
+) -> tuple[Rows, list[str]]:
+    """The rows, and remarks on the response's fit. `nodewise` is called only if the method needs its fits."""
+    procedure = procedure_for(panel, question)
+    fits = nodewise() if procedure.needs_nodewise else empty_fits(len(features))
+    shared = procedure.setup(panel, question)
+    items = [(features[block], fits.take(block)) for block in blocks(len(features), runner)]
+    rows = np.concatenate([blank_rows(0), *runner.map(_test_block, [question, shared], items)])
+    rows["marginal_statistic"] = (
+        np.sqrt(panel.m) * (panel.design.columns @ panel.standardise(question.y)[0])[features]
+    )
+    return rows, list(procedure.remarks(panel, question, shared))
+
+
+def _test_block(panel: Panel, question: Question, shared: object, item: tuple[Indices, Fits]) -> Rows:
+    return procedure_for(panel, question).test(panel, question, shared, *item)

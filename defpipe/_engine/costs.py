@@ -1,0 +1,39 @@
+"""What fits cost, from the size of the data.
+
+The constants here and in each analysis are fitted to real and simulated studies of 71 to 20,000 samples on
+one 2.6 GHz core, and benchmarks/scale.py checks them. Other correlations among the genes move the truth by a
+factor of about 2. Shards and requests use them as they are, so that a plan is the same on every machine.
+"""
+
+from defpipe._config.methods import MethodOptions
+from defpipe._inference.panel import COMPACT_RATIO
+
+PASSES = 8.5e-11  # seconds for each cell of the matrix, over the passes that one fit needs
+
+
+def sizes(n: int, p: int, penalty: float) -> tuple[int, float]:
+    """The length of a column inside the solver, and a typical support."""
+    return p if n >= COMPACT_RATIO * p else n, min(p, n, 1.9 * p**0.17 / max(penalty, 1e-3) ** 0.9)
+
+
+def nodewise_seconds(n: int, p: int, penalty: float) -> float:
+    length, support = sizes(n, p, penalty)
+    return 1e-4 + length * (PASSES * p + 3.8e-10 * support**2)
+
+
+def interval_seconds(n: int, p: int, penalty: float) -> float:
+    """Three searches, each of which starts from a fit."""
+    length, support = sizes(n, p, penalty)
+    return 2e-4 + length * (PASSES * p + 6e-9 * support)
+
+
+def test_seconds(options: MethodOptions, n: int, p: int, penalty: float, two_stage: bool) -> float:
+    """For one feature and one response."""
+    if options.method in ("ols", "wald"):
+        return 1e-9 * n * p
+    if options.feature_family != "gaussian":
+        return 4e-3 + 2e-8 * n * p
+    if two_stage:
+        return 1.25 * nodewise_seconds(n, p, penalty)
+    share = 1 / 3 if options.method == "debiased" else options.intervals
+    return 1e-5 + share * interval_seconds(n, p, penalty)

@@ -1,0 +1,52 @@
+"""Where blocks of work run: on Dask's threaded scheduler, or on a `distributed` cluster."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, Protocol
+
+from defpipe._solver.batch import compile_kernels
+
+
+class Runner(Protocol):
+    threads: int
+
+    def map(
+        self, function: Callable[..., Any], shared: Sequence[Any], items: Sequence[Any], share: float = 1
+    ) -> list[Any]:
+        """`function(panel, *shared, item)` for each item, in order, on the panel that the runner holds.
+
+        `share` is how much of a piece of work this is, for the progress bar.
+        """
+
+
+class ThreadRunner:
+    def __init__(self, panel: Any, threads: int, on_done: Callable[[float], None]) -> None:
+        self._panel, self.threads, self._on_done = panel, threads, on_done
+
+    def map(
+        self, function: Callable[..., Any], shared: Sequence[Any], items: Sequence[Any], share: float = 1
+    ) -> list[Any]:
+        from dask import threaded
+
+        # Bound arguments keep Dask from searching and hashing the arrays.
+        graph = {
+            ("block", k): (partial(function, self._panel, *shared, item),) for k, item in enumerate(items)
+        }
+        callbacks = [(None, None, None, lambda *_: self._on_done(share / len(items)), None)]
+        return list(threaded.get(graph, list(graph), num_workers=self.threads, callbacks=callbacks))
+
+
+@contextmanager
+def open_runner(
+    panel: Any, threads: int = 1, client: Any = None, on_done: Callable[[float], None] = lambda share: None
+) -> Iterator[Runner]:
+    """`on_done` hears of each finished block, as its share of the `map` that it belongs to."""
+    compile_kernels()
+    if client is None:
+        yield ThreadRunner(panel, threads, on_done)
+    else:
+        from defpipe._engine.cluster import cluster_runner
+
+        with cluster_runner(panel, client, on_done) as runner:
+            yield runner

@@ -1,0 +1,1 @@
+"""Plots and tables for the page, from result tables alone."""

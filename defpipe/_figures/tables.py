@@ -1,0 +1,97 @@
+"""Tables as the page shows them: text in every cell, so that the script and the template format nothing."""
+
+from collections.abc import Callable, Iterable
+from math import isinf, isnan
+from typing import NamedTuple
+
+import pandas as pd
+
+LISTED = 2_000  # rows of a table other than the features'
+
+
+class Cells(NamedTuple):
+    heading: str
+    cells: list[str]
+    numeric: bool
+
+
+class Table(NamedTuple):
+    columns: list[Cells]
+    rows: list[tuple[str, ...]]
+    marked: int  # the first so many rows are discoveries
+    total: int  # the rows that there would be, had all been kept
+
+
+def table(columns: Iterable[Cells], *, marked: int = 0, total: int = 0) -> Table:
+    """Columns with nothing in them are left out."""
+    kept = [column for column in columns if any(column.cells)]
+    rows = list(zip(*(column.cells for column in kept), strict=True))
+    return Table(kept, rows, marked, max(total, len(rows)))
+
+
+def texts(heading: str, values: Iterable[object]) -> Cells:
+    return Cells(heading, pd.Series(list(values), dtype="string").fillna("").tolist(), False)
+
+
+def numbers(heading: str, values: Iterable[float], style: Callable[[float], str]) -> Cells:
+    floats = pd.Series(values, dtype=float).tolist()
+    return Cells(heading, ["" if isnan(value) else style(value) for value in floats], True)
+
+
+def amount(value: float) -> str:
+    """Three significant digits, since the units may be anything."""
+    if isinf(value):
+        return "∞" if value > 0 else "-∞"
+    return f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:#.3g}".rstrip(".")
+
+
+def probability(value: float) -> str:
+    if value < 1e-300:
+        return "<1e-300"
+    return f"{value:.1e}" if value < 0.001 else f"{value:#.2g}"
+
+
+def count(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.6g}%"
+
+
+two_decimals = "{:.2f}".format
+
+
+def interval_columns(rows: pd.DataFrame) -> list[Cells]:
+    return [
+        numbers("Estimate", rows["estimate"], amount),
+        numbers("Lower", rows["ci_lower"], amount),
+        numbers("Upper", rows["ci_upper"], amount),
+    ]
+
+
+def test_columns(rows: pd.DataFrame) -> list[Cells]:
+    """What features and contrasts have in common."""
+    return [
+        numbers("p-value", rows["p_value"], probability),
+        numbers("q-value", rows["q_value"], probability),
+        *interval_columns(rows),
+        numbers("Statistic", rows["statistic"], two_decimals),
+    ]
+
+
+def remarks(rows: pd.DataFrame) -> Cells:
+    """The note, or failing that a status other than `ok`."""
+    return texts(
+        "Note", rows["note"].where(rows["note"].notna(), rows["status"].where(rows["status"] != "ok"))
+    )
+
+
+def symbols_of(results: pd.DataFrame) -> dict[str, str]:
+    named = results[["feature", "symbol"]].dropna().drop_duplicates()
+    return dict(zip(named["feature"], named["symbol"], strict=True))
+
+
+def full_name(feature: str, symbols: dict[str, str]) -> str:
+    symbol = symbols.get(feature, feature)
+    return feature if symbol == feature else f"{symbol} ({feature})"

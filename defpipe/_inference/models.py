@@ -1,0 +1,169 @@
+"""The response models. An instance is one response: its values, and all that depends on their model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from defpipe._errors import InputError, listing
+from defpipe._inference.first_stage import Side, fit_penalised, glm_side
+from defpipe._inference.misfit import near_separation
+from defpipe._inference.panel import Panel
+from defpipe._inference.response_fit import ResponseFit, fit_response
+from defpipe._solver.families import FAMILIES, Family
+from defpipe._solver.geometry import normalised, project_out
+from defpipe._solver.glm import GlmFit, fit_unpenalised
+from defpipe._solver.state import Floats
+
+Mask = NDArray[np.bool_]
+VERY_SKEWED = 2.0  # that of an exponential law
+MEAN_COUNT = 5.0  # of simulated counts
+
+
+@dataclass(frozen=True)
+class Model:
+    """A generalised linear model, unless a subclass says otherwise. A subclass may add more vectors."""
+
+    y: Floats
+    weights: Floats | None = None  # precisions: the inverse of y's variance, up to a constant
+    case: str | None = None  # the higher of two levels
+
+    name: ClassVar[str]  # as `family` gives it
+    regression: ClassVar[str]  # in the report's words
+    scale: ClassVar[str]  # of a coefficient: "the change in … y"
+    linear: ClassVar[bool] = False  # least squares fits it, so it has intervals, weights and contrasts
+    noise_unit: ClassVar[float]  # one standard deviation of simulated noise, on the scale of η
+    unsimulated: ClassVar[dict[str, str]] = {}  # the scenarios of `calibrate` that it lacks, and why
+
+    @classmethod
+    def code(cls, column: "pd.Series", levels: list) -> tuple["Model", str]:
+        """The response, and its description. `levels` are its distinct values, with the reference first."""
+        if column.dtype.kind != "f":
+            coded, description = Binomial.code(column, levels)
+            return cls(coded.y, case=coded.case), description
+        case = f"{levels[1]:g}" if len(levels) == 2 else None
+        return cls(column.to_numpy(float), case=case), f"from {levels[0]:.4g} to {levels[-1]:.4g}"
+
+    @classmethod
+    def simulate(cls, eta: Floats, spread: Floats, rng: np.random.Generator, uneven: bool) -> "Model":
+        """`spread` is each sample's noise, and `uneven` says that it differs in ways unknown."""
+        raise NotImplementedError
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.name]
+
+    @property
+    def information(self) -> float:
+        """The sample size of a balanced study that tells as much."""
+        return len(self.y)
+
+    def reordered(self, order: np.ndarray) -> Self:
+        return replace(self, y=self.y[order])
+
+    def null_fit(self, basis: Floats) -> GlmFit:
+        return fit_unpenalised(basis, self.y, self.family)
+
+    def informative(self, basis: Floats) -> Mask:
+        """The samples that the covariates alone do not predict perfectly."""
+        return np.ones(len(self.y), bool) if self.linear or len(basis) == 1 else self.null_fit(basis).live
+
+    def check(self, name: str, left: Floats) -> Iterator[str]:
+        """Warnings, given what the covariates leave of y."""
+        yield from ()
+
+    def first_fit(self, panel: Panel, penalty: float) -> tuple[Any, Side]:
+        """The fit on all features, and the side of a two-stage test that it gives."""
+        fit = fit_penalised(panel, self.y, self.family, penalty)
+        return fit, glm_side(self.y, self.family, fit)
+
+    def without(self, panel: Panel, penalty: float, fit: Any, side: Side, j: int) -> Side:
+        """That side, with feature j left out."""
+        if fit.coef[j] == 0:
+            return side
+        return glm_side(self.y, self.family, fit_penalised(panel, self.y, self.family, penalty, j, fit))
+
+    def remarks(self, panel: Panel, fit: Any) -> Iterator[str]:
+        yield from ()
+
+
+class Gaussian(Model):
+    name, regression, scale, linear, noise_unit = "gaussian", "linear", "", True, 1.0
+
+    @classmethod
+    def simulate(cls, eta: Floats, spread: Floats, rng: np.random.Generator, uneven: bool) -> Model:
+        return cls(eta + spread * rng.normal(size=len(eta)))
+
+    def check(self, name: str, left: Floats) -> Iterator[str]:
+        if not self.case and abs(skew := np.sqrt(len(left)) * (normalised(left) ** 3).sum()) > VERY_SKEWED:
+            yield (
+                f"The response {name!r} is very skewed (skewness {skew:.1f}), so a few samples weigh heavily "
+                "in every test. Its logarithm, or its ranks, may give steadier results."
+            )
+
+    def first_fit(self, panel: Panel, penalty: float) -> tuple[ResponseFit, Side]:
+        root = np.ones(panel.n) if self.weights is None else np.sqrt(self.weights)
+        design, basis = panel.reweighted(root)
+        y = normalised(project_out(basis, root * (self.y - self.y.mean()) / np.ptp(self.y)))
+        fit = fit_response(design, y, penalty, panel.p)
+        return fit, Side(root, fit.residuals[0], bool(fit.fits.solved[0]))
+
+    def without(self, panel: Panel, penalty: float, fit: ResponseFit, side: Side, j: int) -> Side:
+        return side._replace(residual=fit.residuals[fit.row[j]])
+
+
+class Binomial(Model):
+    name, regression, scale, noise_unit = "binomial", "logistic", "the log odds of ", np.pi / np.sqrt(3)
+    unsimulated: ClassVar = {
+        "heteroscedastic": "the mean of a two-level response fixes its variance",
+        "binary": "every scenario already has a two-level response",
+    }
+
+    @classmethod
+    def code(cls, column: "pd.Series", levels: list) -> tuple[Model, str]:
+        if len(levels) > 2:
+            raise InputError(
+                f"The response {column.name!r} has {len(levels):,} levels ({listing(levels)}), but a "
+                "binomial or text response needs two. Recode it, or leave the other samples' cells empty."
+            )
+        y, numeric = (column == levels[1]).to_numpy(float), column.dtype.kind == "f"
+        reference, case = (f"{level:g}" if numeric else repr(str(level)) for level in levels)
+        coding = f"the case is {case} ({y.sum():,.0f} samples) and the reference level is {reference}"
+        return cls(y, case=case if numeric else str(levels[1])), coding
+
+    @classmethod
+    def simulate(cls, eta: Floats, spread: Floats, rng: np.random.Generator, uneven: bool) -> Model:
+        return cls((eta + spread * rng.logistic(size=len(eta)) > 0).astype(float))
+
+    @property
+    def information(self) -> float:
+        return 2 * min(self.y.sum(), (1 - self.y).sum())
+
+    def remarks(self, panel: Panel, fit: GlmFit) -> Iterator[str]:
+        return near_separation(panel, self.y, fit)
+
+
+class Poisson(Model):
+    name, regression, scale, noise_unit = "poisson", "Poisson", "the log mean of ", 1 / np.sqrt(MEAN_COUNT)
+
+    @classmethod
+    def code(cls, column: "pd.Series", levels: list) -> tuple[Model, str]:
+        subject, needs = f"The response {column.name!r} is", "but the Poisson family needs counts"
+        if column.dtype.kind != "f":
+            raise InputError(f"{subject} text, {needs}. Use family binomial.")
+        if levels[0] < 0:
+            where = f"({levels[0]:g}) in sample {column.idxmin()!r}"
+            raise InputError(f"{subject} negative {where}, {needs}. Correct it, or use family gaussian.")
+        return super().code(column, levels)
+
+    @classmethod
+    def simulate(cls, eta: Floats, spread: Floats, rng: np.random.Generator, uneven: bool) -> Model:
+        mean, shape = MEAN_COUNT * np.exp(eta), MEAN_COUNT / spread**2
+        # If uneven, negative binomial: twice Poisson's variance in a typical sample.
+        return cls(rng.poisson(rng.gamma(shape, mean / shape) if uneven else mean).astype(float))
+
+
+MODELS: dict[str, type[Model]] = {model.name: model for model in (Gaussian, Binomial, Poisson)}

@@ -1,0 +1,81 @@
+"""Which discoveries two sets of results disagree on, and what differs in how they were made."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from defpipe._analyses.registry import present
+from defpipe._config.model import NEUTRAL_KEYS
+from defpipe._results import history
+from defpipe._results.manifest import Manifest, read_manifest
+from defpipe._results.parquet import read_table
+
+_KEYS = ["kind", "response", "feature", "partner"]
+COLUMNS = ["change", *_KEYS, "q_before", "q_now", "cause"]
+_INPUT_NAMES = {"matrix": "the matrix", "samples": "the sample sheet"}
+
+
+def causes(before: Manifest, now: Manifest) -> list[str]:
+    found = []
+    for role in {**before.inputs, **now.inputs}:
+        old, new = before.inputs.get(role), now.inputs.get(role)
+        if old is None or new is None or old.sha256 != new.sha256:
+            verb = "was added" if old is None else "was removed" if new is None else "changed"
+            name = Path((new or before.inputs[role]).path).name
+            found.append(f"{_INPUT_NAMES.get(role, f'the {role} file')} {verb} ({name})")
+    for key, value in now.configuration.items():
+        if key not in NEUTRAL_KEYS and value != (was := before.configuration.get(key, value)):
+            found.append(f"{key} changed from {_brief(was)} to {_brief(value)}")
+    if before.algorithm_version != now.algorithm_version:
+        found.append(
+            f"the algorithm version changed from {before.algorithm_version} to {now.algorithm_version}"
+        )
+    if before.packages["defpipe"] != now.packages["defpipe"]:
+        found.append(f"defpipe changed from {before.packages['defpipe']} to {now.packages['defpipe']}")
+    return found
+
+
+def changes(before_folder: Path, before: Manifest, now_folder: Path, now: Manifest) -> pd.DataFrame:
+    """Each set's discoveries are those at its own false discovery rate."""
+    both = _tests(before_folder).merge(_tests(now_folder), "outer", _KEYS, suffixes=("_before", "_now"))
+    was, is_now = both["q_before"] <= before.configuration["fdr"], both["q_now"] <= now.configuration["fdr"]
+    table = both.assign(
+        change=is_now.map({True: "gained", False: "lost"}), cause="; ".join(causes(before, now))
+    )
+    return table[was != is_now].sort_values(["change", "kind", "response", "q_now", "q_before"])[COLUMNS]
+
+
+def describe_difference(first: Path, second: Path | None = None) -> tuple[list[str], bool]:
+    """Lines to print for two sets, or for an output folder's last two; and whether the discoveries differ."""
+    if second is None:
+        read_manifest(first)
+        if len(kept := history.runs(first)) < 2:
+            return [f"{first} holds no earlier results to compare with."], False
+        (first, _), (second, _) = kept[-2:]
+    # Resolved once, so that a run that publishes meanwhile cannot mix two sets.
+    first, second = (
+        (folder / "current" if (folder / "current/manifest.json").exists() else folder).resolve()
+        for folder in (first, second)
+    )
+    before, now = read_manifest(first), read_manifest(second)
+    table = changes(first, before, second, now).drop(columns="cause")
+    gained = int((table["change"] == "gained").sum())
+    lines = [f"From run {before.run} ({before.created}) to run {now.run} ({now.created})"]
+    lines += [f"Cause: {cause}." for cause in causes(before, now)] or ["No input or setting changed."]
+    lines.append(f"Discoveries: {gained:,} gained, {len(table) - gained:,} lost.")
+    if len(table):
+        table = table if table["partner"].any() else table.drop(columns="partner")
+        lines.append(table.to_string(index=False, na_rep="", float_format="{:.2g}".format))
+    return lines, len(table) > 0
+
+
+def _tests(folder: Path) -> pd.DataFrame:
+    found = (analysis.findings(read_table(folder / analysis.files[0])) for analysis in present(folder))
+    tables = [table for table in found if table is not None] or [read_table(folder / "results.parquet")]
+    kept = [table[[*_KEYS, "q_value"]].astype(dict.fromkeys(_KEYS, object)) for table in tables]
+    return pd.concat([table for table in kept if len(table)] or kept[:1]).rename(columns={"q_value": "q"})
+
+
+def _brief(value: object) -> str:
+    text = f"[{', '.join(map(str, value))}]" if isinstance(value, list) else str(value)
+    return text if len(text) <= 60 else f"{text[:59]}…"

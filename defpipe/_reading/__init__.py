@@ -1,0 +1,1 @@
+"""Files, their dialects, and the joining of ids. No statistics."""

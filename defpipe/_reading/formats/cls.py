@@ -1,0 +1,50 @@
+"""CLS phenotype files. They hold no ids, so they alone are matched by position."""
+
+import re
+from collections.abc import Iterator
+
+import pandas as pd
+
+from defpipe._reading.formats.source import Source
+from defpipe._reading.formats.streams import Line
+from defpipe._reading.formats.tables import Sheet
+
+SIGNATURE = re.compile(r"\s*([0-9]{1,9}\s+[0-9]{1,9}\s+1|#numeric)\s*$")
+
+
+def read_cls(source: Source, lines: Iterator[Line]) -> Sheet:
+    first, *rest = [text.strip() for _, text in lines if text.strip()]
+    source.note(f"{source.path.name} is a CLS file.")
+    table = _profiles(source, rest) if first == "#numeric" else _classes(source, first, rest)
+    return Sheet(source, table, by_position=True)
+
+
+def _classes(source: Source, first: str, rest: list[str]) -> pd.DataFrame:
+    n_samples, n_classes, _ = map(int, first.split())
+    names = rest.pop(0)[1:].split() if rest and rest[0].startswith("#") else []
+    labels = " ".join(rest).split()
+    if len(labels) != n_samples or len(set(labels)) > n_classes:
+        raise source.error(
+            f"it declares {n_samples:,} samples in {n_classes:,} classes, but has {len(labels):,} labels in "
+            f"{len(set(labels)):,}. Correct the first line or the labels."
+        )
+    by_label = {str(number): name for number, name in enumerate(names)}
+    if len(names) == n_classes and set(labels) <= set(by_label):
+        source.note(f"Its classes are {', '.join(f'{label} = {name}' for label, name in by_label.items())}.")
+        if n_classes > 2:
+            labels = [by_label[label] for label in labels]
+    # Two classes keep their labels, so that 1 is the event. More are categories, never quantities.
+    return pd.DataFrame({"class": labels}, dtype="category" if n_classes > 2 else object)
+
+
+def _profiles(source: Source, texts: list[str]) -> pd.DataFrame:
+    profiles: list[tuple[str, list[str]]] = []
+    for text in texts:
+        if text.startswith("#"):
+            profiles.append((text[1:].strip(), []))
+        elif profiles:
+            profiles[-1][1].extend(text.split())
+    if len({len(values) for _, values in profiles}) != 1:
+        raise source.error("each profile needs a line '#name' and then one value for every sample. Mend it.")
+    names, columns = zip(*profiles, strict=True)
+    return pd.DataFrame(list(zip(*columns, strict=True)), columns=list(names), dtype=object)

@@ -1,0 +1,76 @@
+"""Delimited text: find the separator, and undo the quoting."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import chain
+
+from defpipe._reading.formats import limits
+from defpipe._reading.formats.grid import Rows
+from defpipe._reading.formats.header import find_header, preview, usual_width
+from defpipe._reading.formats.source import Source
+from defpipe._reading.formats.streams import Line
+
+# In order of preference: a file with semicolons may have a decimal comma in every cell.
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_QUOTED = re.compile(r'"[^"]*"')
+_SPACES_AFTER_QUOTE = re.compile(r'" +(?=[\t;,|]|$)')
+
+
+def read_delimited(source: Source, lines: Iterator[Line]) -> Rows:
+    separator, rows = separate(source, lines)
+    source.note(f"{source.path.name} is text separated by {_SEPARATORS[separator]}.")
+    return find_header(source, rows)
+
+
+def separate(source: Source, lines: Iterator[Line]) -> tuple[str, Iterator[Line]]:
+    """The file's separator, and its lines with tabs in its place."""
+    top = preview(lines)
+    separator = _find_separator([_QUOTED.sub("x", text) for _, text in top if not text.startswith("#")])
+    limits.check_shape(source, 1, max((text.count(separator) for _, text in top), default=0))
+    source.semicolons = separator == ";"
+    return separator, with_tabs(source, chain(top, lines), separator)
+
+
+def with_tabs(source: Source, lines: Iterator[Line], separator: str) -> Iterator[Line]:
+    """Rewrite each record as unquoted cells between tabs."""
+    for line, text in lines:
+        if separator == " ":
+            text = " ".join(text.split())
+        elif separator != "\t":
+            text = text.replace("\t", " ")
+        if '"' in text and not (text.startswith("#") and text.count('"') % 2):
+            yield line, _unquoted(source, line, text, lines, separator)
+        else:
+            yield line, text.replace(separator, "\t")
+
+
+def _find_separator(texts: list[str]) -> str:
+    def agreement(separator: str) -> int:
+        """How many lines have the usual number of cells, or one fewer as R's headers do."""
+        widths = [len(text.split()) if separator == " " else text.count(separator) + 1 for text in texts]
+        usual = usual_width(widths)
+        return sum(width > 1 and usual - width in (0, 1) for width in widths) if usual > 1 else 0
+
+    return "\t" if agreement("\t") else max(_SEPARATORS, key=agreement)
+
+
+def _unquoted(source: Source, line: int, text: str, lines: Iterator[Line], separator: str) -> str:
+    # Usually only the id is quoted, and the numbers after it need no parsing.
+    end = text.find(separator, text.rfind('"'))
+    if end < 0 or text.count('"') % 2:
+        end = len(text)
+    head = _SPACES_AFTER_QUOTE.sub('"', text[:end])
+    continued = (f" {more}" for _, more in lines)
+    reader = csv.reader(chain([head], continued), delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        cells = next(reader)
+    except csv.Error as error:
+        if reader.line_num > 1 or text.count('"') % 2:
+            raise source.error(
+                "a quotation mark is never closed. Close or remove it, and check that the file is complete.",
+                line,
+            ) from error
+        # The marks are part of the text, as in: "hypothetical" protein.
+        cells = head.split(separator)
+    return "\t".join(cell.replace("\t", " ") for cell in cells) + text[end:].replace(separator, "\t")

@@ -1,0 +1,86 @@
+"""GEO series matrix files: a line for each sample annotation, then a table with features in rows."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from defpipe._reading.formats.delimited import with_tabs
+from defpipe._reading.formats.grid import Rows, split, to_grid
+from defpipe._reading.formats.layout import features_in_rows
+from defpipe._reading.formats.source import Source
+from defpipe._reading.formats.streams import Line
+from defpipe._reading.formats.tables import Assay, Sheet
+
+SIGNATURE = ("!Series_", "!Sample_")
+_TRUNCATED = "The file is truncated: download it again."
+
+
+def read_geo_sheet(source: Source, lines: Iterator[Line]) -> Sheet:
+    """The sample annotations. Reads as far as the start of the table."""
+    source.note(f"{source.path.name} is a GEO series matrix.")
+    rows: list[tuple[int, list[str]]] = []
+    for line, text in lines:
+        if text.startswith("!series_matrix_table_begin"):
+            return _annotations(source, rows)
+        if text.startswith("!Sample_"):
+            rows.append((line, split(next(with_tabs(source, iter([(line, text.rstrip())]), "\t"))[1])))
+    raise source.error(f"there is no line !series_matrix_table_begin. {_TRUNCATED}")
+
+
+def read_geo(source: Source, lines: Iterator[Line]) -> Assay:
+    sheet = read_geo_sheet(source, lines)
+    rows = with_tabs(source, _table_lines(source, lines), "\t")
+    header, first = next(rows, None), next(rows, None)
+    if header is None or first is None:
+        raise source.error(
+            "this GEO series matrix has an empty table, with no expression values, as is usual for RNA-seq. "
+            "Give the series' supplementary counts as `matrix`, and this file as `samples`."
+        )
+    names = split(header[1].rstrip())
+    if "geo_accession" not in sheet.names or list(sheet.table["geo_accession"]) != names[1:]:
+        raise source.error(
+            "the table's samples are not those of !Sample_geo_accession. Download the file again.", header[0]
+        )
+    assay = features_in_rows(to_grid(source, Rows(names, chain([first], rows))), 0, [])
+    return replace(assay, annotations=replace(sheet, table=sheet.table.set_axis(assay.samples.index)))
+
+
+def _table_lines(source: Source, lines: Iterator[Line]) -> Iterator[Line]:
+    for line, text in lines:
+        if text.startswith("!series_matrix_table_end"):
+            return
+        if text.strip():
+            yield line, text
+    raise source.error(f"there is no line !series_matrix_table_end. {_TRUNCATED}")
+
+
+def _annotations(source: Source, rows: list[tuple[int, list[str]]]) -> Sheet:
+    if not rows:
+        raise source.error("there are no !Sample_ lines. Download the file again.")
+    n_samples = len(rows[0][1]) - 1
+    columns: dict[str, list[str]] = defaultdict(lambda: [""] * n_samples)
+    first_lines: dict[str, int] = {}
+    for line, (field, *cells) in rows:
+        if len(cells) != n_samples:
+            raise source.error(
+                f"this line has {len(cells):,} samples, not {n_samples:,}. Download the file again.", line
+            )
+        for sample, cell in enumerate(cells):
+            name, value = _named(field.removeprefix("!Sample_"), cell)
+            if value:
+                columns[name][sample] = "; ".join(filter(None, [columns[name][sample], value]))
+                first_lines.setdefault(name, line)
+    table = pd.DataFrame(dict(columns), dtype=object)
+    return Sheet(source, table, np.array([list(first_lines.values())], int))
+
+
+def _named(field: str, cell: str) -> tuple[str, str]:
+    """Characteristics are named cell by cell: where a sample lacks one, the later ones move up a line."""
+    name, colon, value = cell.partition(":")
+    if not (colon and field.startswith("characteristics")):
+        return field, cell
+    return name.strip() + ("_ch2" if field.endswith("ch2") else ""), value.strip()

@@ -1,0 +1,142 @@
+"""Find the header below any title and comments."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain, zip_longest
+
+from defpipe._reading.formats.grid import Rows, split
+from defpipe._reading.formats.numbers import is_gap, is_number
+from defpipe._reading.formats.source import Source
+from defpipe._reading.formats.streams import Line
+from defpipe._reading.formats.vocabulary import ID_ROLES, Role, role_of
+from defpipe._terminal import counted
+
+_PREVIEW_LINES = 200
+_PREVIEW_CHARACTERS = 500_000
+_FEWEST_LINES = 10
+
+
+def preview(lines: Iterator[Line]) -> list[Line]:
+    """Take enough lines to show the table's shape, leaving out the blank ones."""
+    taken: list[Line] = []
+    count = characters = 0
+    for line, text in lines:
+        if text.strip():
+            taken.append((line, text))
+            count += not text.startswith("#")
+            characters += len(text)
+        if count >= _PREVIEW_LINES or (count >= _FEWEST_LINES and characters > _PREVIEW_CHARACTERS):
+            break
+    return taken
+
+
+def usual_width(widths: Iterable[int]) -> int:
+    """The commonest number of cells; the larger in a tie."""
+    counts = Counter(widths)
+    return max(counts, key=lambda width: (counts[width], width), default=0)
+
+
+def find_header(source: Source, lines: Iterator[Line]) -> Rows:
+    """Split tab-separated lines into the header and the rows below it."""
+    top = preview(lines)
+    rows = [split(text) for _, text in top]
+    at = _header_position(rows, _end_of_preface(rows, [line for line, _ in top]))
+    if at is None:
+        raise source.error("there is no table in it. Check that this is the right file, and is complete.")
+    line = top[at][0]
+    if at:
+        source.note(f"The header is on {source.line_word} {line}, below {counted(at, 'line')} of notes.")
+    header, below = rows[at], [row for row in rows[at + 1 :] if not _is_comment(row)]
+    header[0] = header[0].removeprefix("#").strip()
+    short = _lacks_corner(source, line, header, below)
+    if short:
+        header = ["", *header]
+    while not header[-1] and not any(any(row[len(header) - 1 :]) for row in below):
+        header.pop()
+    return Rows(header, chain(top[at + 1 :], lines), short)
+
+
+def _end_of_preface(rows: list[list[str]], lines: list[int]) -> int:
+    """Where the table starts, if a blank line parts it from narrower rows such as 'Exported by, Ann'."""
+    for at in range(1, len(rows) - 1):
+        after_blank = lines[at] > lines[at - 1] + 1
+        narrower = all(row[0] and _filled(row) < _filled(rows[at]) for row in rows[:at])
+        if after_blank and narrower and _could_be_names(rows[at]):
+            return at
+    return 0
+
+
+def _header_position(rows: list[list[str]], start: int) -> int | None:
+    table = [at for at in range(start, len(rows)) if not _is_comment(rows[at])]
+    filled = usual_width(_filled(rows[at]) for at in table)
+    for at, following in zip_longest(table, table[1:]):
+        if following is None or not _is_title(rows[at], rows[following], filled):
+            return at - 1 if at and _is_commented_header(rows[at - 1], rows[at]) else at
+    return None
+
+
+def _is_comment(row: list[str]) -> bool:
+    return row[0].startswith("#")
+
+
+def _filled(row: list[str]) -> int:
+    return sum(map(bool, row))
+
+
+def _names_ids(row: list[str]) -> bool:
+    return bool(row[0]) and role_of(row[0]) in ID_ROLES
+
+
+def _could_be_names(row: list[str]) -> bool:
+    names = [cell for cell in row if cell]
+    return not any(is_number(name) or is_gap(name) for name in names) and len(set(names)) == len(names)
+
+
+def _is_title(row: list[str], following: list[str], usually_filled: int) -> bool:
+    # A header that has lost some names is still the header: the row below it is values.
+    if _names_ids(row) and _filled(row) > 1 and sum(map(is_number, following)) > len(following) / 2:
+        return False
+    if _filled(row) < min(usually_filled - 1, (usually_filled + 1) / 2):
+        return True
+    fewer = _filled(following) - _filled(row)
+    # One cell fewer is also how R writes a header, so the next row must then name its ids.
+    return (fewer > 0 and _names_ids(following) and not _names_ids(row)) or (
+        fewer > 1 and _could_be_names(following)
+    )
+
+
+def _is_commented_header(comment: list[str], row: list[str]) -> bool:
+    """Whether a line such as '#Chr start end' names the columns of `row`."""
+    if not _is_comment(comment) or len(comment) != len(row) or _filled(comment) < max(2, _filled(row)):
+        return False
+    if role_of(row[0]) in ID_ROLES:
+        return False
+    names_numbers = any(
+        is_number(cell) and not is_number(name) for name, cell in zip(comment, row, strict=True)
+    )
+    return names_numbers or role_of(comment[0]) in ID_ROLES
+
+
+def _lacks_corner(source: Source, line: int, header: list[str], below: list[list[str]]) -> bool:
+    """Whether the header has no cell above the row names, as R writes it.
+
+    A header is also one cell short if it has lost a name, or if the rows end in a spare separator.
+    Mistaking one for another would shift every column, so doubt is an error.
+    """
+    if usual_width(map(len, below)) != len(header) + 1:
+        return False
+    named = max(at for at, name in enumerate(header, 1) if name or at == 1)
+    spare_separator = not any(any(row[named:]) for row in below)
+    corner = role_of(header[0])
+    if spare_separator:
+        doubtful = corner is None and bool(header[-1])
+    else:
+        ids_then_number = any(len(row) > 1 and is_number(row[1]) and not is_number(row[0]) for row in below)
+        doubtful = ids_then_number and corner in ID_ROLES and corner is not Role.ENTREZ_ID
+    if doubtful:
+        raise source.error(
+            f"the header has {counted(len(header), 'cell')} and the rows have {len(header) + 1:,}. "
+            "Give every column a name, and name the column of ids 'id'.",
+            line,
+        )
+    return not spare_separator

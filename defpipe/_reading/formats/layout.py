@@ -1,0 +1,156 @@
+"""Tell a grid's ids and annotations from its values, once its orientation is known."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from defpipe._errors import listing
+from defpipe._reading.formats.grid import Grid
+from defpipe._reading.formats.numbers import GAPS_AMONG_NUMBERS, is_formatted_number, is_gap, is_number
+from defpipe._reading.formats.tables import Assay, describe_features
+from defpipe._reading.formats.vocabulary import ID_ROLES, Role, are_row_numbers, is_feature_like, is_summary
+
+_TEXT_SHARE = 0.9
+_ONE_SAMPLE_HEADERS = {"NumReads": "salmon", "est_counts": "kallisto", "expected_count": "RSEM"}
+_MERGE = "Merge the files of all the samples into one table, with a column for each."
+
+
+def is_bed(grid: Grid) -> bool:
+    """Whether the columns are a chromosome, a start, an end and an id, and then more."""
+    if grid.roles[:3] != [Role.CHROMOSOME, Role.START, Role.FEATURE_DETAIL] or len(grid.header) < 5:
+        return False
+    return grid.roles[3] in ID_ROLES or (grid.roles[3] is None and (grid.words["column"] == 3).any())
+
+
+def known_kind(grid: Grid) -> str | None:
+    """What the table is usually called, for the account alone: no rule depends on it."""
+    kinds = {
+        "a QTL phenotype BED file": is_bed(grid),
+        "a featureCounts table": "Length" in grid.header[1:6],
+        "a merged salmon table": grid.header[:2] in (["gene_id", "gene_name"], ["tx", "gene_id"]),
+        "a cBioPortal matrix": grid.header[0] in ("Hugo_Symbol", "Entrez_Gene_Id"),
+        "a DepMap matrix": grid.text(0)[0].startswith("ACH-"),
+        "R's write.table writes it, with no name above the row names": grid.short_header,
+    }
+    return next((kind for kind, fits in kinds.items() if fits), None)
+
+
+def mostly_text(
+    words: pd.Series, owners: pd.Series, values: np.ndarray, rows: np.ndarray | slice
+) -> list[int]:
+    """The columns of `values` that hold text rather than numbers with stray cells.
+
+    `words` are the cells of `rows` that are not numbers, and `owners` their columns.
+    """
+    text = []
+    for column, cells in words.groupby(owners):
+        numbers = np.count_nonzero(~np.isnan(values[rows, column]))
+        if len(cells) > numbers:
+            real = [cell for cell in cells if cell.lower() not in GAPS_AMONG_NUMBERS]
+            plain = len(real) - sum(map(_is_spoilt_number, real))
+            if plain and plain >= _TEXT_SHARE * (len(real) + numbers):
+                text.append(int(column))
+    return text
+
+
+def _is_spoilt_number(cell: str) -> bool:
+    """Whether a cell is like '>89', '12%' or '#DIV/0!'."""
+    return is_formatted_number(cell.lstrip("<>=~≤≥")) or (cell.startswith("#") and cell.endswith(("!", "?")))
+
+
+def text_columns(grid: Grid) -> list[int]:
+    return mostly_text(grid.words["text"], grid.words["column"], grid.values, slice(None))
+
+
+def id_columns(grid: Grid, text: Sequence[int]) -> list[int]:
+    """The columns that could name the rows, the likeliest first."""
+    if is_bed(grid):
+        return [3]
+    named = [at for role in ID_ROLES for at, found in enumerate(grid.roles) if found is role]
+    distinct = [at for at in _distinct(grid, text) if grid.roles[at] is None]
+    first = grid.text(0)
+    if are_row_numbers(grid.header[0], first):
+        order = [*(at for at in named if at), *distinct, 0]
+    elif 0 in named or 0 in distinct:
+        order = [0, *named, *distinct]
+    else:
+        whole_numbers = all(map(str.isdigit, first)) and len(set(first)) == len(first)
+        last_resort = grid.roles[0] is None and (whole_numbers or 0 in text)
+        order = [*named, *distinct, *([0] if last_resort else [])]
+    return [at for at in dict.fromkeys(order) if any(grid.text(at))]
+
+
+def _distinct(grid: Grid, columns: Sequence[int]) -> list[int]:
+    """The columns in which most cells differ. Ids may repeat, but not as the levels of a factor do."""
+    return [at for at in columns if len(set(grid.text(at))) > len(grid.values) / 2]
+
+
+def check_is_matrix(grid: Grid, text: Sequence[int]) -> None:
+    """Stop at one sample's output, and at a table that has no header."""
+    source, header = grid.source, grid.header
+    for name, program in _ONE_SAMPLE_HEADERS.items():
+        if name in header:
+            raise source.error(f"this is {program}'s output for one sample, not a matrix. {_MERGE}")
+    numeric = [name for at, name in enumerate(header) if at and at not in text and not is_gap(name)]
+
+    if grid.roles[0] in (*ID_ROLES, Role.CHROMOSOME) or not numeric or not all(map(is_number, numeric)):
+        return
+    if is_summary(header[0]) or (len(numeric) == 1 and any(map(is_summary, grid.text(0)))):
+        raise source.error(
+            f"these are one sample's counts, as HTSeq or STAR writes them, not a matrix. {_MERGE}"
+        )
+    like_ids = all(name.isdigit() and int(name[:18]) for name in numeric) and len(set(numeric)) == len(
+        numeric
+    )
+    if not like_ids or is_feature_like(header[0]) or is_number(header[0]):
+        raise source.error(
+            f"there is no header: the table begins {listing(header, 3)}. "
+            "Add a row that names the columns; if this is one, name the first column 'id'."
+        )
+    source.warn(
+        f"the header is all numbers ({listing(numeric, 3)}). If these are values, add a header above them."
+    )
+
+
+def features_in_rows(grid: Grid, id_column: int, details: Collection[int]) -> Assay:
+    """Every column is a sample, but for the ids and the features' `details`."""
+    described = sorted({id_column, *details})
+    columns = [(grid.header[at], grid.text(at)) for at in described]
+    # cBioPortal leaves the symbol empty where a gene has only an Entrez id.
+    ids = grid.text(id_column)
+    for at in details:
+        if grid.roles[at] in ID_ROLES:
+            ids = [
+                other if is_gap(name) and not is_gap(other) else name
+                for name, other in zip(ids, grid.text(at), strict=True)
+            ]
+    features = describe_features(ids, columns)
+    if is_bed(grid):
+        features["position"] += 1
+    return Assay(
+        grid.source,
+        grid.values.T,
+        pd.Series(grid.header, dtype=object).drop(described),
+        features,
+        words=grid.words.rename(columns={"column": "sample", "row": "feature"}),
+        lines=grid.lines[np.newaxis],
+        columns=np.arange(1, len(grid.header) + 1)[:, np.newaxis],
+        set_aside=tuple(name for name, _ in columns),
+    )
+
+
+def samples_in_rows(grid: Grid, id_column: int | None) -> Assay:
+    """Every row is a sample, numbered from 1 if there is no `id_column`."""
+    numbered = [str(number) for number in range(1, len(grid.values) + 1)]
+    assay = Assay(
+        grid.source,
+        grid.values,
+        pd.Series(numbered if id_column is None else grid.text(id_column), dtype=object),
+        describe_features(grid.header),
+        words=grid.words.rename(columns={"row": "sample", "column": "feature"}),
+        lines=grid.lines[:, np.newaxis],
+        columns=np.arange(1, len(grid.header) + 1)[np.newaxis],
+    )
+    return assay if id_column is None else replace(assay, features=assay.features.drop(id_column))

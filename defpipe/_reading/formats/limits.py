@@ -1,0 +1,77 @@
+"""Limits on size. They lie above real studies, and are checked before the memory is taken."""
+
+import os
+import resource
+from pathlib import Path
+
+from defpipe._reading.formats.source import Source
+
+MAX_VALUES = 2_000_000_000
+MAX_SIDE = 5_000_000
+MAX_LINE_LENGTH = 100_000_000
+MAX_TEXT_CELLS = 50_000_000
+MAX_WORKBOOK_BYTES = 2_000_000_000
+MAX_UNPACKED_BYTES = 50_000_000_000
+# Sparse count tables shrink about a hundredfold. Small files may shrink as much as they like.
+MAX_COMPRESSION = 300
+FREELY_UNPACKED_BYTES = 50_000_000
+
+# Eight bytes a value, and the matrix is held twice while its samples are put in order.
+_BYTES_PER_VALUE = 16
+OWN_GROUPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_REMEDY = "Keep only the samples and features that you need."
+
+
+def check_shape(source: Source, rows: int, columns: int) -> None:
+    """Refuse a matrix that is beyond the limits, or beyond this machine's memory."""
+    size = f"a table of {rows:,} × {columns:,} is too large"
+    if max(rows, columns) > MAX_SIDE or rows * columns > MAX_VALUES:
+        raise source.error(
+            f"{size}: the limits are {MAX_SIDE:,} rows or columns and {MAX_VALUES:,} values. {_REMEDY}"
+        )
+    needed, memory = rows * columns * _BYTES_PER_VALUE, _memory()
+    if needed > memory:
+        raise source.error(
+            f"{size}: reading it takes {needed / 1e9:.1f} GB of memory, and the limit here is "
+            f"{memory / 1e9:.1f} GB. {_REMEDY}"
+        )
+
+
+def check_text_cells(source: Source, cells: int) -> None:
+    if cells > MAX_TEXT_CELLS:
+        raise source.error(
+            f"it is too large: the limit is {MAX_TEXT_CELLS:,} cells for a worksheet, a sample sheet or "
+            f"the text in a matrix. {_REMEDY}"
+        )
+
+
+def check_unpacked(source: Source, packed: int, unpacked: int) -> None:
+    if unpacked > min(MAX_UNPACKED_BYTES, max(FREELY_UNPACKED_BYTES, MAX_COMPRESSION * packed)):
+        raise source.error(
+            f"it is too large: it unpacks to more than the limit of {MAX_COMPRESSION} times its size, or "
+            f"{MAX_UNPACKED_BYTES / 1e9:.0f} GB. If it is what you meant to give, unpack it first."
+        )
+
+
+def _memory() -> float:
+    """The least of the machine's memory and the limits of this process and its control groups."""
+    found = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    found += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    for line in _read(OWN_GROUPS).splitlines():
+        _, controllers, group = line.split(":", 2)
+        root, name = (
+            (GROUPS, "memory.max") if not controllers else (GROUPS / "memory", "memory.limit_in_bytes")
+        )
+        for folder in (
+            (Path(group), *Path(group).parents) if not controllers or "memory" in controllers else ()
+        ):
+            if (text := _read(root / folder.relative_to("/") / name).strip()).isdecimal():
+                found.append(int(text))
+    return min(limit for limit in found if limit > 0)
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:
+        return ""

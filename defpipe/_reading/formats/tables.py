@@ -1,0 +1,118 @@
+"""What the readers return: a sheet of variables, or an assay of numbers."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from defpipe._errors import InputError
+from defpipe._reading.formats.numbers import cell_text, is_gap
+from defpipe._reading.formats.source import Source
+from defpipe._reading.formats.vocabulary import Role, role_of
+
+_SYMBOL_AND_NUMBER = re.compile(r"([^\s?|]+)(?: \(\d+\)|\|\d+)")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Variables in columns. Cells are text, unless the format has types of its own."""
+
+    source: Source
+    table: pd.DataFrame
+    lines: np.ndarray | int = 0
+    """Broadcasts to the line of each cell; 0 where the format has no lines."""
+    by_position: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.table.columns)
+
+    def text(self, column: int) -> list[str]:
+        return texts(self.table.iloc[:, column])
+
+    def lines_of(self, column: int) -> np.ndarray:
+        return np.broadcast_to(self.lines, self.table.shape)[:, column]
+
+    def transposed(self) -> "Sheet":
+        """The same variables, from a file that has them in rows and the samples in its header."""
+        cells = np.vstack([np.array(self.names, object), self.table.to_numpy(object)]).T
+        table = pd.DataFrame(cells[1:], columns=[cell_text(name) for name in cells[0]], dtype=object)
+        lines = np.append(0, self.lines_of(0))
+        return replace(self, table=table, lines=lines[np.newaxis])
+
+
+@dataclass(frozen=True)
+class Assay:
+    """A matrix file's content, with samples in rows.
+
+    `values` may have rows and columns that are neither samples nor features. The indexes of `samples`,
+    `features` and `annotations` are positions in it, so nothing is copied until the choice is final.
+    """
+
+    source: Source
+    values: np.ndarray
+    samples: pd.Series
+    features: pd.DataFrame
+    """original_name, symbol, chromosome and position."""
+    annotations: Sheet | None = None
+    words: pd.DataFrame | None = None
+    """sample, feature and text of the cells that are neither numbers nor gaps."""
+    lines: np.ndarray | int = 0
+    columns: np.ndarray | int = 0
+    """These two broadcast to each value's place in the file."""
+    set_aside: tuple[str, ...] = ()
+    """The names of what is known to be neither a sample nor a feature."""
+
+    def lines_of(self, feature: int) -> np.ndarray:
+        return np.broadcast_to(self.lines, self.values.shape)[:, feature]
+
+    def error_at(self, sample: int, feature: int, problem: str) -> InputError:
+        column = np.broadcast_to(self.columns, self.values.shape)[sample, feature]
+        cell = f"{self.features.at[feature, 'original_name']!r} of sample {self.samples[sample]!r}"
+        return self.source.error(f"{cell} {problem}", self.lines_of(feature)[sample], column)
+
+    def error_at_sample(self, sample: int, message: str) -> InputError:
+        """An error at the sample's line, or at its column, whichever it has to itself."""
+        line, column = (
+            place[sample, 0] if np.shape(place) == (len(self.values), 1) else 0
+            for place in map(np.asarray, (self.lines, self.columns))
+        )
+        return self.source.error(message, line, column)
+
+
+def texts(column: pd.Series) -> list[str]:
+    return ["" if absent else cell_text(cell) for cell, absent in zip(column, column.isna(), strict=True)]
+
+
+def describe_features(ids: Sequence[str], details: Sequence[tuple[str, Sequence[str]]] = ()) -> pd.DataFrame:
+    """The table of features, with the symbols and places found among the named columns `details`."""
+    by_role = {role_of(name): cells for name, cells in reversed(details)}
+    nothing = [""] * len(ids)
+    symbols = by_role.get(Role.SYMBOL) or [_symbol_within(name) for name in ids]
+    # featureCounts lists one chromosome and one start for each exon.
+    chromosomes = [cell.partition(";")[0] for cell in by_role.get(Role.CHROMOSOME, nothing)]
+    columns = {
+        "original_name": ids,
+        "symbol": [None if is_gap(cell) else cell for cell in symbols],
+        "chromosome": [None if is_gap(cell) else cell for cell in chromosomes],
+    }
+    starts = pd.array(
+        [_first_base(cell) if cell else None for cell in by_role.get(Role.START, nothing)], "Int64"
+    )
+    return pd.DataFrame(columns, dtype=object).assign(position=starts)
+
+
+def _symbol_within(name: str) -> str:
+    """The symbol of DepMap's 'TP53 (7157)' and TCGA's 'TP53|7157'."""
+    match = _SYMBOL_AND_NUMBER.fullmatch(name)
+    return match[1] if match else ""
+
+
+def _first_base(cell: str) -> int | None:
+    try:
+        start = min(int(float(part)) for part in cell.split(";"))
+    except (ValueError, OverflowError):
+        return None
+    return start if 0 <= start < 2**53 else None

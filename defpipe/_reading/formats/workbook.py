@@ -1,0 +1,87 @@
+"""Excel workbooks: choose the worksheet, then read it as rows of text."""
+
+import re
+import zipfile
+from pathlib import Path
+
+from python_calamine import CalamineSheet, CalamineWorkbook
+
+from defpipe._errors import listing, suggestion
+from defpipe._reading.formats import limits
+from defpipe._reading.formats.grid import Rows
+from defpipe._reading.formats.header import find_header
+from defpipe._reading.formats.numbers import cell_text
+from defpipe._reading.formats.source import Source
+from defpipe._reading.formats.streams import unpacked_path
+
+_CHUNK = 1 << 22
+
+
+def read_workbook(source: Source, wanted: str | None) -> Rows:
+    source.line_word = "row"
+    with source.parsing("an Excel workbook"), unpacked_path(source) as path, path.open("rb") as file:
+        _check_size(source, path)
+        workbook = CalamineWorkbook.from_filelike(file)
+        sheet = _named(source, workbook, wanted) if wanted else _only_table(source, workbook)
+        cells = sheet.to_python(skip_empty_area=False)
+    source.note(f"{source.path.name} is a workbook, read from its worksheet {sheet.name!r}.")
+    margin = sheet.start[1] if sheet.start else 0
+    rows = ("\t".join(map(cell_text, row[margin:])) for row in cells)
+    return find_header(source, enumerate(rows, 1))
+
+
+def _named(source: Source, workbook: CalamineWorkbook, wanted: str) -> CalamineSheet:
+    names = workbook.sheet_names
+    for name in names:
+        if name.strip().casefold() == wanted.strip().casefold():
+            return workbook.get_sheet_by_name(name)
+    raise source.error(
+        f"it has no worksheet {wanted!r}, only {listing(names, 20)}.{suggestion(wanted, names)}"
+    )
+
+
+def _only_table(source: Source, workbook: CalamineWorkbook) -> CalamineSheet:
+    sheets = map(workbook.get_sheet_by_name, workbook.sheet_names)
+    tables = [sheet.name for sheet in sheets if sheet.height > 1 and sheet.width > 1]
+    if not tables:
+        raise source.error("no worksheet holds a table. Check that this is the right file.")
+    if len(tables) > 1:
+        key = "worksheet" if source.is_matrix else "samples_worksheet"
+        raise source.error(
+            f"several worksheets hold tables: {listing(tables, 20)}. Set `{key}` to one of them."
+        )
+    return workbook.get_sheet_by_name(tables[0])
+
+
+def _check_size(source: Source, path: Path) -> None:
+    """A worksheet is loaded as a full rectangle, so one far-off cell could take all the memory."""
+    if not zipfile.is_zipfile(path):
+        return
+    with zipfile.ZipFile(path) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        limits.check_unpacked(source, path.stat().st_size, unpacked)
+        if unpacked > limits.MAX_WORKBOOK_BYTES:
+            raise source.error(
+                f"it is too large: the limit for a workbook is {limits.MAX_WORKBOOK_BYTES / 1e9:.0f} GB "
+                "unpacked. Save the worksheet as text."
+            )
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/"):
+                limits.check_text_cells(source, _area(archive, name))
+
+
+def _area(archive: zipfile.ZipFile, name: str) -> int:
+    height = width = 0
+    with archive.open(name) as xml:
+        chunk = b""
+        while more := xml.read(_CHUNK):
+            chunk = chunk[-64:] + more
+            rows = re.findall(rb' r="[A-Z]+(\d+)"', chunk)
+            columns = set(re.findall(rb' r="([A-Z]+)\d', chunk))
+            height = max([height, *map(int, set(rows))])
+            width = max([width, *map(_column_number, columns)])
+    return height * width
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))

@@ -1,0 +1,146 @@
+"""Decide which way a table lies. Its shape is never evidence."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from defpipe._errors import listing
+from defpipe._reading.formats import layout
+from defpipe._reading.formats.grid import Grid
+from defpipe._reading.formats.tables import Assay
+from defpipe._reading.formats.vocabulary import (
+    ID_ROLES,
+    Role,
+    are_row_numbers,
+    look_like_features,
+    look_like_samples,
+)
+from defpipe._reading.matching import Matcher
+from defpipe._reading.selection import without_features
+from defpipe._terminal import counted
+
+_FEATURE_ROLES = {Role.FEATURE_ID, Role.SYMBOL, Role.ENTREZ_ID, Role.CHROMOSOME}
+
+
+def orient(table: Grid | Assay, matcher: Matcher | None, names: Sequence[str]) -> Assay:
+    """The table with its samples in rows. `names` are the variables that were asked for."""
+    source = table.source
+    if isinstance(table, Assay):
+        unused = "" if source.options.orientation == "auto" else ", so `orientation` is not used"
+        source.account.note("Orientation", f"Fixed by the format{unused}.")
+        return table
+    text = layout.text_columns(table)
+    layout.check_is_matrix(table, text)
+    if kind := layout.known_kind(table):
+        source.note(f"It is laid out as {kind}.")
+    wanted = {name.casefold() for name in names}
+    columns = [at for at in layout.id_columns(table, text) if table.header[at].casefold() not in wanted]
+    matched = _best_matched(table, columns, matcher)
+    row_ids = table.text(matched if matched is not None else columns[0]) if columns else []
+    column_ids = [name for at, name in enumerate(table.header) if at not in columns[:1] and at not in text]
+    for samples_in_rows, samples_in_columns, reason in _clues(table, row_ids, column_ids, wanted, matcher):
+        if samples_in_rows and not samples_in_columns:
+            source.account.note("Orientation", f"Samples in rows: {reason}.")
+            return _samples_in_rows(table, columns, matched, wanted)
+        if samples_in_columns and not samples_in_rows:
+            source.account.note("Orientation", f"Features in rows: {reason}.")
+            return _features_in_rows(table, columns, text, matcher)
+    no_help = f" The ids in {matcher.sheet.source.path} do not settle it." if matcher else ""
+    raise source.error(
+        f"nothing shows whether the samples are the rows ({listing(row_ids, 3)}) or the columns "
+        f"({listing(column_ids, 3)}).{no_help} Set `orientation` to features-in-rows or samples-in-rows."
+    )
+
+
+def _best_matched(grid: Grid, columns: list[int], matcher: Matcher | None) -> int | None:
+    """Which of the columns best matches the sheet's ids, if any does."""
+    if matcher is None:
+        return None
+    # Row numbers would join by position, so they count only where there are no other ids.
+    real = [at for at in columns if at == columns[0] or not are_row_numbers(grid.header[at], grid.text(at))]
+    scores = {at: score for at in real if (score := matcher.score(grid.text(at)))}
+    return max(scores, key=scores.__getitem__, default=None)
+
+
+def _clues(
+    grid: Grid, row_ids: list[str], column_ids: list[str], wanted: set[str], matcher: Matcher | None
+) -> Iterator[tuple[bool, bool, str]]:
+    """Strongest first: whether a clue speaks for samples in rows, whether in columns, and its wording."""
+    setting = grid.source.options.orientation
+    yield setting == "samples-in-rows", setting == "features-in-rows", "`orientation` says so"
+    yield False, layout.is_bed(grid), "it is a phenotype BED file"
+    if matcher:
+        row_score, column_score = matcher.score(row_ids), matcher.score(column_ids)
+        yield row_score > 2 * column_score, column_score > 2 * row_score, "the sample ids match the sheet's"
+        wanted = wanted - {name.casefold() for name in matcher.sheet.names}
+    yield (
+        not wanted.isdisjoint(name.casefold() for name in grid.header),
+        not wanted.isdisjoint(name.casefold() for name in row_ids),
+        "the variables stand among the features",
+    )
+    yield look_like_features(column_ids), look_like_features(row_ids), "the ids look like those of genes"
+    yield look_like_samples(row_ids), look_like_samples(column_ids), "the ids look like those of samples"
+    yield Role.SAMPLE_ID in grid.roles, not _FEATURE_ROLES.isdisjoint(grid.roles), "the header says so"
+    if grid.short_header:
+        grid.source.warn(
+            "the rows were taken for features, as is usual in R. If they are not, set `orientation`."
+        )
+        yield False, True, "that is how R users write a matrix"
+
+
+def _samples_in_rows(grid: Grid, id_columns: list[int], matched: int | None, wanted: set[str]) -> Assay:
+    source = grid.source
+    id_column = next(iter(id_columns), None) if matched is None else matched
+    if id_column is None:
+        source.note("No column holds sample ids, so the samples are numbered from 1.")
+        if source.options.samples:
+            raise source.error("no column holds sample ids to match the sheet by. Add one, named 'sample'.")
+    else:
+        source.note(f"The sample ids are in {_column_name(grid, id_column)}.")
+        numeric = not np.isnan(grid.values[:, id_column]).any()
+        if numeric and matched is None and grid.roles[id_column] not in ID_ROLES:
+            source.warn(
+                f"the whole numbers in {_column_name(grid, id_column)} were taken for sample ids. "
+                "If they are values, add a column of ids."
+            )
+    assay = layout.samples_in_rows(grid, id_column)
+    # Spare ids and row numbers are not features, even when they are numbers.
+    spare = [at for at, role in enumerate(grid.roles) if role in (Role.SAMPLE_ID, Role.ANY_ID)]
+    spare = [at for at in spare if grid.header[at].casefold() not in wanted]
+    return without_features(assay, spare, "holding ids, or without a name")
+
+
+def _features_in_rows(grid: Grid, id_columns: list[int], text: list[int], matcher: Matcher | None) -> Assay:
+    if not id_columns:
+        raise grid.source.error("no column holds the features' ids. Add one, named 'gene'.")
+    id_column = id_columns[0]
+    grid.source.note(f"The feature ids are in {_column_name(grid, id_column)}.")
+
+    def is_detail(at: int) -> bool:
+        name = grid.header[at]
+        if not name and at:
+            return bool(np.isnan(grid.values[:, at]).all())
+        if matcher and matcher.knows(name):
+            return False
+        return at in text or grid.roles[at] not in (None, Role.SAMPLE_ID)
+
+    details = [at for at in range(len(grid.header)) if at != id_column and is_detail(at)]
+    assay = layout.features_in_rows(grid, id_column, details)
+    if details:
+        names = listing((grid.header[at] for at in details), 20)
+        grid.source.note(f"Read as annotations, not samples: {counted(len(details), 'column')}, {names}.")
+    # Annotations usually come first. Later on, unknown text or numbers called 'Pos' may be a sample.
+    first_sample = min(assay.samples.index, default=len(grid.header))
+    late = [
+        grid.header[at] for at in details if at > first_sample and (at in text) == (grid.roles[at] is None)
+    ]
+    if late := [name for name in late if name and name not in grid.source.options.exclude and not matcher]:
+        grid.source.warn(
+            f"read {listing(late)} as annotations. If these are samples, list them in a sample sheet; "
+            "if not, name them in `exclude`."
+        )
+    return assay
+
+
+def _column_name(grid: Grid, column: int) -> str:
+    return f"column {grid.header[column]!r}" if grid.header[column] else f"column {column + 1}"

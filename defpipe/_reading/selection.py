@@ -1,0 +1,161 @@
+"""Choose the samples and features of an assay, and take out their values."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from fnmatch import translate
+
+import numpy as np
+import pandas as pd
+
+from defpipe._errors import listing, suggestion
+from defpipe._reading.formats.layout import mostly_text
+from defpipe._reading.formats.numbers import GAPS_AMONG_NUMBERS, remedy_for
+from defpipe._reading.formats.tables import Assay
+from defpipe._reading.formats.vocabulary import is_summary
+from defpipe._reading.matching import repeated
+from defpipe._terminal import counted
+
+_LISTED = 20
+
+
+def excluded(assay: Assay) -> tuple[list[int], list[int]]:
+    """The samples and the features that `exclude` names. A name that matches nothing is a mistake."""
+    features = pd.concat([assay.features["original_name"], assay.features["symbol"].dropna()])
+    known = {*assay.samples, *features, *assay.set_aside}
+    names: set[str] = set()
+    for pattern in assay.source.options.exclude:
+        # A name as it stands comes first, because names may hold brackets.
+        matches = re.compile(translate(pattern), re.IGNORECASE).match
+        found = {pattern} if pattern in known else set(filter(matches, known))
+        if not found:
+            raise assay.source.error(
+                f"`exclude` has {pattern!r}, which names no feature or sample.{suggestion(pattern, known)}"
+            )
+        names |= found
+    return list(assay.samples.index[assay.samples.isin(names)]), list(features.index[features.isin(names)])
+
+
+def without_samples(assay: Assay, positions: Collection[int], reason: str) -> Assay:
+    gone = assay.samples.index.isin(positions)
+    if gone.any():
+        names = listing(assay.samples[gone], _LISTED)
+        assay.source.account.note("Samples", f"Left out {gone.sum():,} {reason}: {names}.")
+    if gone.any() and gone.all():
+        raise assay.source.error(
+            f"no samples are left after those {reason}. Check the file and the settings."
+        )
+    return replace(assay, samples=assay.samples[~gone])
+
+
+def without_features(assay: Assay, positions: Collection[int], reason: str) -> Assay:
+    gone = assay.features.index.isin(positions)
+    if gone.any():
+        names = listing(assay.features["original_name"][gone], _LISTED)
+        assay.source.account.note("Not features", f"{gone.sum():,} {reason}: {names}.")
+    set_aside = (*assay.set_aside, *assay.features["original_name"][gone])
+    return replace(assay, features=assay.features[~gone], set_aside=set_aside)
+
+
+def totals(names: pd.Series) -> list[int]:
+    """The sums that spreadsheets add, and the unassigned reads that counting programs add."""
+    return [at for at, name in names.items() if is_summary(name)]
+
+
+def check_sample_ids(assay: Assay) -> None:
+    source, samples = assay.source, assay.samples
+    if samples.empty or assay.features.empty:
+        raise source.error(
+            "there are no numbers beside the ids. Check that this is the matrix, and its separator."
+        )
+    if (samples == "").any():
+        at = samples.index[samples == ""][0]
+        raise assay.error_at_sample(at, "this sample has no id. Give it one, or remove it.")
+    if twice := repeated(list(samples)):
+        at = samples.index[samples == twice[0]][1]
+        raise assay.error_at_sample(
+            at, f"sample ids are repeated: {listing(twice)}. Give each its own id, or check `orientation`."
+        )
+
+
+def text_features(assay: Assay) -> list[int]:
+    """Rows or columns that hold words, such as a diagnosis beside the genes."""
+    if assay.words is None:
+        return []
+    words = assay.words[assay.words["sample"].isin(assay.samples.index)]
+    text = mostly_text(words["text"], words["feature"], assay.values, assay.samples.index.to_numpy())
+    sizes = words["feature"].value_counts()
+    if thin := [at for at in text if at in assay.features.index and sizes[at] <= len(assay.samples) / 2]:
+        assay.source.warn(
+            f"left out {listing(assay.features['original_name'][thin])}, with only gaps and a few words. "
+            "If these are features, write numbers there; if not, name them in `exclude`."
+        )
+    return text
+
+
+def blank_features(assay: Assay) -> list[int]:
+    """Rows or columns with neither a name nor a number, such as a row of units."""
+    unnamed = assay.features.index[assay.features["original_name"] == ""]
+    return [at for at in unnamed if np.isnan(assay.values[:, at]).all()]
+
+
+def take_values(assay: Assay) -> np.ndarray:
+    """The chosen samples × features. Every cell is a finite number or a gap."""
+    rows, columns = assay.samples.index.to_numpy(), assay.features.index.to_numpy()
+    if not len(columns):
+        raise assay.source.error(
+            "no features with numbers are left. Check the file, `exclude` and `decimal`."
+        )
+    if assay.words is not None:
+        words = assay.words[assay.words["sample"].isin(rows) & assay.words["feature"].isin(columns)]
+        for sample, feature, text in zip(words["sample"], words["feature"], words["text"], strict=True):
+            if text.lower() not in GAPS_AMONG_NUMBERS:
+                remedy = f"{remedy_for(text)} Or leave it out with `exclude`."
+                raise assay.error_at(sample, feature, f"is {text!r}, not a number. {remedy}")
+    values = _take(assay.values, rows, columns)
+    infinite = np.isinf(values)
+    if infinite.any():
+        row, column = np.argwhere(infinite)[0]
+        raise assay.error_at(
+            rows[row],
+            columns[column],
+            "is infinite. Write a number or NA; before a logarithm, add 1 to zeros.",
+        )
+    return values
+
+
+def _take(values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """A view if the positions, which ascend, have no breaks; otherwise a copy made in memory order."""
+    if all(run[-1] - run[0] + 1 == len(run) for run in (rows, columns)):
+        return values[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    if not values.flags.c_contiguous and values.flags.f_contiguous:
+        return _take(values.T, columns, rows).T
+    taken = np.empty((len(rows), len(columns)))
+    for row, out in zip(rows, taken, strict=True):
+        values[row].take(columns, out=out, mode="clip")
+    return taken
+
+
+def name_features(assay: Assay) -> pd.DataFrame:
+    """The features under unique names: the second U6 is 'U6#2'."""
+    originals: Sequence[str] = list(assay.features["original_name"])
+    taken, seen, names = set(originals), Counter[str](), []
+    for original in originals:
+        seen[original] += 1
+        name = original
+        if seen[original] > 1 or not original:
+            while (name := f"{original or 'unnamed'}#{seen[original]}") in taken:
+                seen[original] += 1
+            taken.add(name)
+        names.append(name)
+    if twice := repeated(originals):
+        assay.source.account.note(
+            "Repairs",
+            f"Kept apart {counted(len(twice), 'repeated feature id')} by #2, #3, …: {listing(twice)}.",
+        )
+    if "" in seen:
+        assay.source.warn(
+            f"{counted(originals.count(''), 'feature')} had no id, and became 'unnamed#1' and so on."
+        )
+    return assay.features.set_axis(pd.Index(names, dtype=object))

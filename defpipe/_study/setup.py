@@ -1,0 +1,132 @@
+"""Everything that can be decided, and refused, before anything is fitted."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from defpipe._config.methods import MethodOptions
+from defpipe._errors import InputError, listing, suggestion
+from defpipe._inference.interface import Question
+from defpipe._inference.panel import Panel
+from defpipe._inference.penalty import resolve_penalty
+from defpipe._solver.state import Indices
+from defpipe._study import limits, variables
+from defpipe._study.cohort import Cohort
+from defpipe._study.study import Study
+from defpipe._study.triage import sort_features
+
+
+class Response(NamedTuple):
+    name: str
+    cohort: int
+    question: Question
+
+
+class Setup:
+    """A study's cohorts, and the question that each response asks of its own."""
+
+    def __init__(
+        self, study: Study, options: MethodOptions, features: Sequence[str] | None = None, apart: int = -1
+    ) -> None:
+        """`features` are those to report, or None for all. Feature `apart` is never a duplicate."""
+        options.check_family(study.responses.columns)
+        self.study, self.options, self._apart = study, options, apart
+        self.asked = np.arange(len(study.names))
+        if features is not None:
+            self.asked = np.unique(find_features(features, study.names, "`features`"))
+        self.cohorts: list[Cohort] = []
+        self.reading, self.warnings = list(study.reading), list(study.warnings)
+        self.responses = [self._response(name) for name in study.responses]
+
+    def panel(self, cohort: int) -> Panel:
+        return self.cohorts[cohort].panel(self.study.values, self.study.names, self.study.matrix.index)
+
+    def columns(self, cohort: int) -> Indices:
+        """Where the features that were asked for, and are usable, stand in the cohort's panel."""
+        return np.flatnonzero(np.isin(self.cohorts[cohort].triage.usable, self.asked)).astype(np.int32)
+
+    def _response(self, name: str) -> Response:
+        study, options, subject = self.study, self.options, f"the response {name!r}"
+        rows = self.complete_rows(subject, study.responses[name], study.weights)
+        model, description = variables.code_response(
+            study.responses[name].iloc[rows], options.family_of(name)
+        )
+        limits.check_combination(
+            options, name, model, study.weights is not None or study.feature_weights is not None
+        )
+        cohort = self.cohorts[index := self.cohort_of(subject, rows)]
+        p = len(cohort.triage.usable)
+        penalty = resolve_penalty(options.penalty, cohort.m, p - 1)
+        self.warnings += limits.check_response(name, model, cohort, options)
+        if options.method in ("ols", "wald"):
+            limits.check_low_dimensional(options.method, subject, cohort, p)
+        else:
+            # Only the plain statistic is bounded by √m.
+            tests = len(self.columns(index)) if options.method == "def" else 0
+            self.warnings += limits.check_power(subject, cohort, penalty, p - 1, tests, options.fdr)
+        if study.weights is not None:
+            model = replace(model, weights=variables.check_weights(study.weights.iloc[rows]))
+        dropped = len(study.values) - len(study.held_out) - len(rows)
+        gaps = f", after {dropped:,} with a gap in it or in a covariate were dropped" if dropped else ""
+        self.reading.append((f"Response {name}", f"{description}. {len(rows):,} samples{gaps}."))
+        return Response(name, index, Question(model, penalty, options))
+
+    def complete_rows(self, subject: str, *own: pd.Series | None) -> NDArray[np.intp]:
+        complete = self.study.covariates.notna().to_numpy(bool).all(axis=1)
+        complete[self.study.held_out] = False
+        for column in (*own, self.study.feature_weights):
+            if column is not None:
+                complete &= column.notna().to_numpy()
+        limits.check_enough(subject, int(complete.sum()))
+        return np.flatnonzero(complete)
+
+    def cohort_of(self, subject: str, rows: NDArray[np.intp]) -> int:
+        for index, cohort in enumerate(self.cohorts):
+            if np.array_equal(cohort.rows, rows):
+                return index
+        study, family, weights = self.study, self.options.feature_family, self.study.feature_weights
+        levels = self._covariate_levels(subject, rows)
+        coded, owners = variables.code_covariates(study.covariates.iloc[rows], levels)
+        limits.check_enough(subject, len(rows), len(coded))
+        variables.check_independent(coded, owners)
+        precisions = np.ones(len(rows)) if weights is None else variables.check_weights(weights.iloc[rows])
+        cohort, passing = Cohort(rows, coded, precisions, levels), study.passing.get(rows.tobytes())
+        triage = sort_features(study.values, study.names, cohort, family, self.asked, passing, self._apart)
+        self.warnings += limits.check_features(subject, triage, study.names, self.asked, family)
+        if triage.summary:
+            self.reading.append(("Set aside", f"For {subject}: {triage.summary}."))
+        self.cohorts.append(replace(cohort, triage=triage))
+        return len(self.cohorts) - 1
+
+    def _covariate_levels(self, subject: str, rows: NDArray[np.intp]) -> dict[str, list]:
+        levels = {}
+        for name, column in self.study.covariates.items():
+            if column.nunique() < 2:
+                raise InputError(
+                    f"The covariate {name!r} is constant, so collinear with the intercept. Drop it."
+                )
+            if len(present := variables.levels_of(column.iloc[rows])) < 2:
+                self.warnings.append(
+                    f"The covariate {name!r} is constant in the samples of {subject}: not used."
+                )
+                continue
+            levels[name] = present
+            if (
+                entry := (f"Covariate {name}", variables.describe_covariate(column, present))
+            ) not in self.reading:
+                self.reading.append(entry)
+        return levels
+
+
+def find_features(wanted: Sequence[str], names: list[str], source: str) -> NDArray[np.intp]:
+    found = pd.Index(names).get_indexer(list(wanted))
+    if unknown := [name for name, j in zip(wanted, found, strict=True) if j < 0]:
+        raise InputError(
+            f"{source} names features that are not in the matrix, or were filtered out: {listing(unknown)}."
+            f"{suggestion(unknown[0], names)}"
+        )
+    return found

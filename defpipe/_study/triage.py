@@ -1,0 +1,94 @@
+"""Sort a cohort's features into those that can be used and those that cannot."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from defpipe._errors import listing
+from defpipe._inference.panel import chunks
+from defpipe._solver.geometry import lengths
+from defpipe._solver.state import Floats
+from defpipe._study.cohort import Cohort, Triage
+
+SKETCHES = 6
+# A copy that has been through float32 differs by this share of its values, whose mean may dwarf their spread.
+SINGLE_ROUNDING = 2.0**-22
+MOST_BLUR = 5e-4  # as a share of the spread
+
+
+def sort_features(
+    values: Floats,
+    names: list[str],
+    cohort: Cohort,
+    feature_family: str,
+    asked: NDArray[np.intp],
+    passing: NDArray[np.bool_] | None = None,
+    apart: int = -1,
+) -> Triage:
+    """`values` is samples × features, of which filters keep `passing`. `apart` is never a duplicate."""
+    p, n, basis = len(names), len(cohort.rows), cohort.basis()
+    status, note = np.full(p, "ok", object), np.full(p, None, object)
+    families, sketch, blur = np.full(p, "gaussian"), np.empty((p, min(n, SKETCHES))), np.empty(p)
+    # The directions only make the search for copies fast; every match is then confirmed in full.
+    directions = np.linalg.qr(np.random.default_rng(0).normal(size=(n, sketch.shape[1])))[0]
+    for chunk in chunks(p, n):
+        block = cohort.features(values, chunk)
+        columns, scale = cohort.standardise(block, basis)
+        sketch[chunk] = np.abs(columns @ directions)
+        size = lengths(block * np.sqrt(cohort.feature_weights) / np.where(scale > 0, scale, np.inf)[:, None])
+        blur[chunk] = np.minimum(SINGLE_ROUNDING * size, MOST_BLUR)
+        status[chunk][scale == 0] = "constant"
+        status[chunk][np.isnan(block).any(axis=1)] = "missing"
+        if feature_family != "gaussian":
+            families[chunk] = _families(block, feature_family)
+    if passing is not None:
+        status[~passing] = "filtered"
+    note[status == "filtered"] = "It does not pass the filters in these samples, though it does in others."
+    note[status == "constant"] = "It does not vary in these samples, once the covariates are accounted for."
+    note[status == "missing"] = "It has gaps in these samples. Set impute to test it."
+
+    comparable = np.flatnonzero((status == "ok") & (np.arange(p) != apart))
+    unasked = ~np.isin(np.arange(p), asked)
+    for group in _near_in_sketch(sketch, blur, comparable):
+        # The copy that stays is one that was asked for, chosen by name so that no order matters.
+        group = np.array(sorted(group, key=lambda j: (unasked[j], len(names[j]), names[j])))
+        columns = cohort.standardise(cohort.features(values, group), basis)[0]
+        while len(group) > 1:
+            apart_by = np.minimum(lengths(columns - columns[0]), lengths(columns + columns[0]))
+            same = apart_by <= blur[group] + blur[group[0]]
+            first, copies = group[0], group[same][1:]
+            if len(copies):
+                status[copies] = "duplicate"
+                note[copies] = f"A copy of {names[first]!r}, which is tested for the group."
+                note[first] = f"Tested for itself and its copies: {listing((names[j] for j in copies), 20)}."
+            group, columns = group[~same], columns[~same]
+    return Triage(status, note, families)
+
+
+def _families(block: Floats, feature_family: str) -> NDArray[np.str_]:
+    low, high = block.min(axis=1, keepdims=True), block.max(axis=1, keepdims=True)
+    if feature_family == "poisson":
+        return np.where(low[:, 0] >= 0, "poisson", "")
+    two_levels = ((block == low) | (block == high)).all(axis=1)
+    return np.where(two_levels, "binomial", "gaussian" if feature_family == "auto" else "")
+
+
+def _near_in_sketch(sketch: Floats, blur: Floats, features: NDArray[np.intp]) -> list[NDArray[np.intp]]:
+    """Groups of features that no sketch tells apart: by sorting, so that no p × p matrix is needed."""
+    features = features[np.argsort((sketch[:, 0] - blur)[features])]
+    sketch, blur, count = sketch[features], blur[features], len(features)
+    # Each feature looks along the list for a match, until the first sketch rules out all that follow.
+    match, looking, ahead = np.arange(count), np.arange(count), 0
+    while len(looking):
+        ahead += 1
+        looking = looking[looking + ahead < count]
+        looking = looking[
+            sketch[looking + ahead, 0] - sketch[looking, 0] <= blur[looking + ahead] + blur[looking]
+        ]
+        found = lengths(sketch[looking + ahead] - sketch[looking]) <= blur[looking + ahead] + blur[looking]
+        match[looking[found]] += ahead
+        looking = looking[~found]
+    while (match[match] != match).any():
+        match = match[match]
+    shared = np.flatnonzero(np.bincount(match)[match] > 1)
+    shared = shared[np.argsort(match[shared], kind="stable")]
+    return np.split(features[shared], np.flatnonzero(np.diff(match[shared])) + 1) if len(shared) else []
