@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,6 @@ from defpipe._experiments import designs, network, partially_linear
 from defpipe._experiments.direct import answer, ask, panel_of
 from defpipe._experiments.measures import average, coverage
 from defpipe._experiments.plan import EXPERIMENTS, Programme
-from defpipe._inference.interface import Question
 
 
 @pytest.mark.parametrize("settings", [{}, {"method": "ols"}, {"family": "binomial"}], ids=str)
@@ -24,7 +25,7 @@ def test_the_direct_path_gives_the_rows_of_a_screen(settings):
 def test_the_penalised_baseline_tends_to_least_squares():
     W, y, _ = study(1, n=200, p=5)
     panel = panel_of(W)
-    rows = partially_linear.intervals(panel, Question(y, 1e-6), 1)
+    rows = partially_linear.intervals(panel, replace(ask(panel, y), penalty=1e-6), 1)
     exact = defpipe.screen(W, y, method="ols").iloc[1]
     assert rows["debiased, θ penalised"]["estimate"] == pytest.approx(exact["estimate"], rel=1e-4)
     assert rows["debiased, θ penalised"]["statistic"] == pytest.approx(
