@@ -7,7 +7,18 @@ from pathlib import Path
 
 from defpipe import StudyWarning
 
-NAMES = ("speed", "tails", "peers", "growth", "scale", "network", "reading", "report", "calibration")
+NAMES = (
+    "speed",
+    "tails",
+    "signals",
+    "peers",
+    "growth",
+    "scale",
+    "network",
+    "reading",
+    "report",
+    "calibration",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from defpipe._api.network import network
     from defpipe._api.reading import read_matrix
     from defpipe._api.screen import DEFResult, def_test, screen
+    from defpipe._api.signals import gene_sets, signals
 
 # The estimators are public too, but a star import must work without scikit-learn.
 __all__ = [
@@ -27,9 +28,11 @@ __all__ = [
     "__version__",
     "contrast",
     "def_test",
+    "gene_sets",
     "network",
     "read_matrix",
     "screen",
+    "signals",
 ]
 
 _HOMES = {
@@ -38,9 +41,11 @@ _HOMES = {
     "SqrtLasso": "_api.estimators",
     "contrast": "_api.contrast",
     "def_test": "_api.screen",
+    "gene_sets": "_api.signals",
     "network": "_api.network",
     "read_matrix": "_api.reading",
     "screen": "_api.screen",
+    "signals": "_api.signals",
 }
 
 

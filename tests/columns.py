@@ -2,8 +2,10 @@
 
 from defpipe._analyses.calibration.columns import CALIBRATION
 from defpipe._analyses.contrasts import CONTRASTS
+from defpipe._analyses.gene_sets import GENE_SETS
 from defpipe._analyses.network.edges import NETWORK
 from defpipe._analyses.screen.details import CURVES, EXPLANATIONS
 from defpipe._analyses.screen.table import RESULTS
+from defpipe._analyses.signals.table import SIGNALS
 
-__all__ = ["CALIBRATION", "CONTRASTS", "CURVES", "EXPLANATIONS", "NETWORK", "RESULTS"]
+__all__ = ["CALIBRATION", "CONTRASTS", "CURVES", "EXPLANATIONS", "GENE_SETS", "NETWORK", "RESULTS", "SIGNALS"]

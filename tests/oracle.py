@@ -180,3 +180,30 @@ def saddlepoint(u, b, t):
     value, _, hessian = parts(point)
     w, ratio = np.sqrt(-2 * value), np.linalg.det(hessian) / np.linalg.det(parts(zero)[2][1:, 1:])
     return stats.norm.sf(w + np.log(point[0] * np.sqrt(ratio) / w) / w)
+
+
+def outside_statistic(W, y, j, left_out, covariates=None, family="gaussian"):
+    """T for feature j, given the features that are not `left_out`, at the screen's penalty."""
+    B, (left, x, _, m, penalty) = base(len(y), covariates), split(W, y, j, covariates)
+    Z = scaled(project(B, np.delete(W, left_out, axis=1)))
+    ry = residual(Z, left, penalty) if family == "gaussian" else y - penalised_glm(B, Z, y, family, penalty)
+    return np.sqrt(m) * correlation(ry, residual(Z, x, penalty))
+
+
+def signals(W, y, covariates=None, family="gaussian", alpha=0.05):
+    """(features, statistic, adjusted p) of each signal, with normal tails and no filter on the leads."""
+    p, found = W.shape[1], []
+    closeness = np.abs(np.corrcoef(project(base(len(y), covariates), W).T))
+    for j in range(p):
+        order, worst, best = np.argsort(-closeness[j]), 0, None
+        for size in (size for size in (64, 48, 32, 24, 16, 12, 8, 6, 4, 3, 2, 1) if size <= p):
+            statistic = outside_statistic(W, y, j, order[:size], covariates, family)
+            if (worst := max(worst, p * 2 * stats.norm.sf(abs(statistic)))) > alpha:
+                break
+            best = order[:size].tolist(), statistic, worst
+        found += [best] if best else []
+    kept = []
+    for signal in sorted(found, key=lambda own: (len(own[0]), own[2])):
+        if all(set(signal[0]).isdisjoint(other[0]) for other in kept):
+            kept.append(signal)
+    return kept

@@ -41,6 +41,15 @@ def frames(seed, **shape):
     return pd.DataFrame(W, ids, [f"g{j}" for j in range(W.shape[1])]), pd.Series(y, ids, name="y"), covariates
 
 
+def hidden(seed, n=100, p=120, q=0):
+    """g0, g1 and g2 are nearly one gene, which acts on y; so does g10, on its own."""
+    matrix, y, covariates = frames(seed, n=n, p=p, q=q, rho=0.3)
+    rng, scaled = np.random.default_rng([seed, 1]), (matrix - matrix.mean()) / matrix.std()
+    for name in ("g1", "g2"):
+        matrix[name] = scaled["g0"] + 0.1 * rng.normal(size=n)
+    return matrix, (scaled["g0"] + scaled["g10"] + rng.normal(size=n)).rename(y.name), covariates
+
+
 def assert_same(a, b, tolerance=1e-9, columns=(*NUMBERS, "p_value", "p_holm", "q_value")):
     a, b = (table.set_index(["response", "feature"]).sort_index() for table in (a, b))
     assert list(a["status"].items()) == list(b["status"].items())

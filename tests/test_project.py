@@ -38,7 +38,7 @@ SOURCES = sorted((ROOT / "defpipe").glob("_*/**/*.py"))
 
 
 def test_public_names():
-    functions = {"read_matrix", "screen", "def_test", "contrast", "network"}
+    functions = {"read_matrix", "screen", "def_test", "contrast", "network", "signals", "gene_sets"}
     classes = {"DEFResult", "SqrtLasso", "DEFSelector", "InputError", "StudyWarning"}
     assert set(dir(defpipe)) == functions | classes | {"plots", "__version__"}
     assert all(getattr(defpipe, name).__doc__ for name in functions | classes)
@@ -61,6 +61,7 @@ def test_every_key_is_a_flag_and_is_documented_with_its_default():
 def test_every_column_and_manifest_key_is_documented():
     page = (ROOT / "docs/results.md").read_text()
     tables = (columns.RESULTS, columns.CONTRASTS, columns.NETWORK, columns.EXPLANATIONS, columns.CURVES)
+    tables += (columns.SIGNALS, columns.GENE_SETS)
     assert [
         name for table in (*tables, Manifest.model_fields) for name in table if f"`{name}`" not in page
     ] == []
@@ -126,7 +127,18 @@ def test_a_new_key_enters_every_cache_key(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["read_matrix", "screen", "def_test", "contrast", "network", "SqrtLasso", "DEFSelector"]
+    "name",
+    [
+        "read_matrix",
+        "screen",
+        "def_test",
+        "contrast",
+        "network",
+        "signals",
+        "gene_sets",
+        "SqrtLasso",
+        "DEFSelector",
+    ],
 )
 def test_the_docstring_s_example_runs(name, tmp_path):
     names = {"defpipe": defpipe, "np": np, "folder": tmp_path}

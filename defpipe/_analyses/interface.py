@@ -9,9 +9,11 @@ import pandas as pd
 from defpipe._analyses.job import Job, Plan, Task
 from defpipe._config.model import Config
 from defpipe._engine.runner import Runner
+from defpipe._errors import listing
 from defpipe._inference.panel import Panel
 from defpipe._results.manifest import Manifest
 from defpipe._study.setup import Setup
+from defpipe._terminal import paragraph
 
 Piece = Callable[[Runner, Panel], str]  # does some work, stores it, and says what it was
 
@@ -34,6 +36,7 @@ class Cost(NamedTuple):
     disk: float = 0  # bytes
 
 
+SHOWN_RESPONSES = 5  # on the terminal
 SHARD = Step("shard", "prepare", True, ("fdr",))
 
 
@@ -48,6 +51,10 @@ class Analysis:
 
     def is_wanted(self, config: Config) -> bool:
         return bool(getattr(config, self.keys[0]))
+
+    def obstacle(self, config: Config) -> str | None:
+        """Why it is left out though it is on by default."""
+        return None
 
     def plan(self, setup: Setup, config: Config) -> list[Task]:
         raise NotImplementedError
@@ -67,11 +74,11 @@ class Analysis:
         """Write its files to the folder, and its part of the manifest."""
         raise NotImplementedError
 
-    def summary(self, manifest: Manifest) -> Iterable[str]:
+    def summary(self, folder: Path, manifest: Manifest) -> Iterable[str]:
         return ()
 
-    def findings(self, table: pd.DataFrame) -> pd.DataFrame | None:
-        """Its main table as `diff` sees it: kind, response, feature, partner and q_value."""
+    def findings(self, table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame | None:
+        """Its main table for `diff`, given the other set's: kind, response, feature, partner and q_value."""
         return None
 
     def section(self, folder: Path, manifest: Manifest) -> Any:
@@ -81,3 +88,14 @@ class Analysis:
 
 def at_rate(manifest: Manifest) -> str:
     return f"at a false discovery rate of {100 * manifest.configuration['fdr']:g}%"
+
+
+def significant(label: str, table: pd.DataFrame, name: str, manifest: Manifest) -> Iterator[str]:
+    """A line for each response: which rows of a table pass, by their column `name`."""
+    for response, rows in list(table.groupby("response", sort=False))[:SHOWN_RESPONSES]:
+        found = rows[rows["q_value"] <= manifest.configuration["fdr"]].sort_values("p_value", kind="stable")
+        named = f": {listing(found[name], 8)}" if len(found) else ""
+        yield paragraph(
+            f"{label} for {response}",
+            f"{len(found):,} of {rows['q_value'].count():,} tested pass {at_rate(manifest)}{named}.",
+        )

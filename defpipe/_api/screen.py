@@ -1,6 +1,5 @@
 """`screen` and `def_test`."""
 
-import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from defpipe._analyses.screen import run_screen
-from defpipe._api.arguments import Matrix, Variables, options_from, warn_caller
+from defpipe._api.arguments import Matrix, Variables, asked_for, cases_of, options_from, warn_caller
 from defpipe._engine.blas import one_blas_thread
 from defpipe._errors import InputError
 from defpipe._study.frames import from_frames, with_first_column
@@ -95,25 +94,13 @@ def screen(
     ['0']
     """
     options = options_from(locals())
-    wanted = [features] if isinstance(features, str) else None if features is None else [*map(str, features)]
-    if y is None or wanted == []:
-        raise InputError("There is nothing to test. Give `y`, and either some `features` or None for all.")
+    wanted = asked_for(y, features)
     with one_blas_thread():
         setup = Setup(from_frames(matrix, y, covariates, weights, feature_weights), options, wanted)
         table = run_screen(setup, threads, client)
-    table.attrs["case"] = _cases(setup)
+    table.attrs["case"] = cases_of(setup)
     warn_caller([*setup.warnings, *check_values(setup)])
     return table
-
-
-def _cases(setup: Setup) -> dict[str, str]:
-    """They are logged, since a warning would stop programs that treat warnings as errors."""
-    cases = {own.name: case for own in setup.responses if (case := own.question.model.case)}
-    for name, case in cases.items():
-        guessed = pd.api.types.is_string_dtype(setup.study.responses[name].dtype)
-        level = logging.WARNING if guessed else logging.INFO
-        logging.getLogger("defpipe").log(level, "For the response %r, the case is %r.", name, case)
-    return cases
 
 
 @dataclass(frozen=True)
@@ -174,7 +161,7 @@ def def_test(
             raise InputError("def_test takes one response. Use screen for several.")
         study = replace(study, held_out=np.flatnonzero(np.isnan(study.values[:, 0])).tolist())
         setup = Setup(study, options, study.names[:1], apart=0)
-        row = run_screen(setup).to_dict("records")[0] | {"case": next(iter(_cases(setup).values()), None)}
+        row = run_screen(setup).to_dict("records")[0] | {"case": next(iter(cases_of(setup).values()), None)}
     warn_caller(setup.warnings)
     row["note"] = row["note"] if isinstance(row["note"], str) else None
     return DEFResult(**{field.name: row[field.name] for field in fields(DEFResult)})

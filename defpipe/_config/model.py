@@ -15,6 +15,12 @@ class Config(MethodOptions, Roles, InputOptions):
     """The configuration of a defpipe run. A file holds only what differs from the defaults."""
 
     features: tuple[str, ...] = Field((), description="Test only these features, still adjusting for all.")
+    signals: bool = Field(
+        True, description="Look for sets of correlated features that hold an effect, with method `def`."
+    )
+    gene_sets: Path | None = Field(
+        None, description="Sets of genes to test: a GMT file, or a table of set and feature."
+    )
     contrasts: Path | None = Field(None, description="A table of weights for gene signatures to test.")
     network: bool = Field(False, description="Also test every pair of features. It needs no response.")
     all_pairs: bool = Field(False, description="Write every pair of the network, not only the discoveries.")
@@ -56,7 +62,7 @@ class Config(MethodOptions, Roles, InputOptions):
         if self.matrix is not None and not self.responses:
             if not self.network:
                 raise ValueError("There is nothing to test. Name `responses`, or set `network`.")
-            for key in ("features", "contrasts", "new_samples", "calibrate", "weights"):
+            for key in ("features", "gene_sets", "contrasts", "new_samples", "calibrate", "weights"):
                 if getattr(self, key):
                     raise ValueError(f"`{key}` needs a response. Name `responses`.")
         if self.all_pairs and not self.network:

@@ -1,6 +1,7 @@
 """Split the work on one panel into blocks of columns."""
 
 from collections.abc import Callable
+from itertools import chain
 from math import ceil
 
 import numpy as np
@@ -10,6 +11,8 @@ from defpipe._inference.interface import Question, Rows, blank_rows
 from defpipe._inference.nodewise import fit_nodewise
 from defpipe._inference.panel import Panel
 from defpipe._inference.registry import procedure_for
+from defpipe._inference.sets import fit_for_sets
+from defpipe._inference.signals import Chain, follow_chains, promising
 from defpipe._solver.fits import Fits, concatenate, empty_fits
 from defpipe._solver.state import Indices
 
@@ -44,3 +47,13 @@ def test_features(
 
 def _test_block(panel: Panel, question: Question, shared: object, item: tuple[Indices, Fits]) -> Rows:
     return procedure_for(panel, question).test(panel, question, shared, *item)
+
+
+def find_chains(
+    runner: Runner, panel: Panel, question: Question, features: Indices, nodewise: Fits, tests: int
+) -> list[Chain]:
+    """`features` may lead, and are some of the `tests` that do in all."""
+    work = fit_for_sets(panel, question)
+    leads = promising(panel, work, features, nodewise, tests)
+    items = [leads[block] for block in blocks(len(leads), runner)]
+    return [*chain.from_iterable(runner.map(follow_chains, [question, work, tests], items))]

@@ -25,6 +25,8 @@ EXPERIMENTS = {
     "separation": Experiment(400),
     "network": Experiment(200, shards=2),
     "noise": Experiment(300, shards=4, needs_data=True, data="pickrell"),
+    "signals": Experiment(300, needs_data=True),
+    "leukaemia": Experiment(300, shards=5, needs_data=True, data="leukaemia"),
 }
 
 
@@ -34,6 +36,7 @@ class Programme(BaseModel):
     size: Literal["quick", "full"] = "quick"
     riboflavin: Path | None = None
     pickrell: Path | None = None
+    leukaemia: Path | None = None  # a folder
     output: str = "results-experiments"
     seed: int = Field(0, ge=0)
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from defpipe._inference.panel import Panel
 from defpipe._solver.families import Family
@@ -21,7 +22,7 @@ def fit_penalised(
     values: Floats,
     family: Family,
     penalty: float,
-    excluded: int = -1,
+    excluded: ArrayLike = -1,
     start: GlmFit | None = None,
 ) -> GlmFit:
     """The ℓ₁-penalised GLM: mean log-likelihood, with penalty λ·√V(ȳ) on columns of mean square 1."""

@@ -13,10 +13,12 @@ from defpipe._inference.first_stage import Side, fit_penalised, glm_side
 from defpipe._inference.misfit import near_separation
 from defpipe._inference.panel import Panel
 from defpipe._inference.response_fit import ResponseFit, fit_response
+from defpipe._solver.batch import residuals, solve
 from defpipe._solver.families import FAMILIES, Family
+from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import normalised, project_out
 from defpipe._solver.glm import GlmFit, fit_unpenalised
-from defpipe._solver.state import Floats
+from defpipe._solver.state import Floats, Indices
 
 Mask = NDArray[np.bool_]
 VERY_SKEWED = 2.0  # that of an exponential law
@@ -86,6 +88,22 @@ class Model:
             return side
         return glm_side(self.y, self.family, fit_penalised(panel, self.y, self.family, penalty, j, fit))
 
+    def for_sets(self) -> "Model":
+        """The model that signals and gene sets use."""
+        return self
+
+    def set_fit(self, panel: Panel, penalty: float) -> tuple[Any, Indices]:
+        """The fit on all features that `set_residuals` starts from, and its support."""
+        fit = fit_penalised(panel, self.y, self.family, penalty)
+        return fit, np.flatnonzero(fit.coef).astype(np.int32)
+
+    def set_residuals(self, panel: Panel, penalty: float, fit: Any, excluded: Indices) -> Floats:
+        """y − μ with each row of `excluded` left out; NaN where the fit fails, and 0 where it is exact."""
+        refits = [fit_penalised(panel, self.y, self.family, penalty, own, fit) for own in excluded]
+        return np.array(
+            [(self.y - self.family.mean(own.eta)) * (own.live if own.solved else np.nan) for own in refits]
+        )
+
     def remarks(self, panel: Panel, fit: Any) -> Iterator[str]:
         yield from ()
 
@@ -114,6 +132,17 @@ class Gaussian(Model):
     def without(self, panel: Panel, penalty: float, fit: ResponseFit, side: Side, j: int) -> Side:
         return side._replace(residual=fit.residuals[fit.row[j]])
 
+    def set_fit(self, panel: Panel, penalty: float) -> tuple[Fits, Indices]:
+        design, y = panel.smallest_space(panel.standardise(self.y)[0])
+        fit = solve(design, y[None], penalty).fits
+        return fit, fit.support[0]
+
+    def set_residuals(self, panel: Panel, penalty: float, fit: Fits, excluded: Indices) -> Floats:
+        design, y = panel.smallest_space(whole := panel.standardise(self.y)[0])
+        fits = solve(design, np.tile(y, (len(excluded), 1)), penalty, excluded=excluded, start=fit).fits
+        left = residuals(panel.design, np.tile(whole, (len(excluded), 1)), fits)
+        return left * np.where(fits.solved, fits.sigma > 0, np.nan)[:, None]
+
 
 class Binomial(Model):
     name, regression, scale, noise_unit = "binomial", "logistic", "the log odds of ", np.pi / np.sqrt(3)
@@ -141,6 +170,10 @@ class Binomial(Model):
     @property
     def information(self) -> float:
         return 2 * min(self.y.sum(), (1 - self.y).sum())
+
+    def for_sets(self) -> Model:
+        """The linear test is as powerful, and far steadier where the classes are nearly separated."""
+        return Gaussian(self.y, case=self.case)
 
     def remarks(self, panel: Panel, fit: GlmFit) -> Iterator[str]:
         return near_separation(panel, self.y, fit)

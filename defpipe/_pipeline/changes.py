@@ -6,6 +6,7 @@ import pandas as pd
 
 from defpipe._analyses.registry import present
 from defpipe._config.model import NEUTRAL_KEYS
+from defpipe._errors import InputError
 from defpipe._results import history
 from defpipe._results.manifest import Manifest, read_manifest
 from defpipe._results.parquet import read_table
@@ -37,7 +38,9 @@ def causes(before: Manifest, now: Manifest) -> list[str]:
 
 def changes(before_folder: Path, before: Manifest, now_folder: Path, now: Manifest) -> pd.DataFrame:
     """Each set's discoveries are those at its own false discovery rate."""
-    both = _tests(before_folder).merge(_tests(now_folder), "outer", _KEYS, suffixes=("_before", "_now"))
+    both = _tests(before_folder, now_folder).merge(
+        _tests(now_folder, before_folder), "outer", _KEYS, suffixes=("_before", "_now")
+    )
     was, is_now = both["q_before"] <= before.configuration["fdr"], both["q_now"] <= now.configuration["fdr"]
     table = both.assign(
         change=is_now.map({True: "gained", False: "lost"}), cause="; ".join(causes(before, now))
@@ -69,9 +72,14 @@ def describe_difference(first: Path, second: Path | None = None) -> tuple[list[s
     return lines, len(table) > 0
 
 
-def _tests(folder: Path) -> pd.DataFrame:
-    found = (analysis.findings(read_table(folder / analysis.files[0])) for analysis in present(folder))
-    tables = [table for table in found if table is not None] or [read_table(folder / "results.parquet")]
+def _tests(folder: Path, other: Path) -> pd.DataFrame:
+    tables = []
+    for analysis in present(folder):
+        own, theirs = read_table(folder / analysis.files[0]), other / analysis.files[0]
+        if (found := analysis.findings(own, read_table(theirs) if theirs.exists() else own[:0])) is not None:
+            tables.append(found)
+    if not tables:
+        raise InputError(f"{folder} holds no result table. Name a run's output folder.")
     kept = [table[[*_KEYS, "q_value"]].astype(dict.fromkeys(_KEYS, object)) for table in tables]
     return pd.concat([table for table in kept if len(table)] or kept[:1]).rename(columns={"q_value": "q"})
 

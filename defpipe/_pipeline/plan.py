@@ -21,6 +21,8 @@ from defpipe._study.setup import Setup
 from defpipe._study.study import Study
 from defpipe._version import ALGORITHM_VERSION
 
+LEFT_OUT = "Not done"
+
 
 def make_plan(config: Config, inputs: dict[str, InputFile]) -> tuple[Plan, Floats]:
     """The plan, and the matrix that `prepare` starts from."""
@@ -34,6 +36,8 @@ def make_plan(config: Config, inputs: dict[str, InputFile]) -> tuple[Plan, Float
         raise InputError(
             f"{' with '.join(map(str, filter(None, (config.matrix, config.samples))))}: {error}"
         ) from None
+    if obstacles := [*filter(None, (analysis.obstacle(config) for analysis in ANALYSES.values()))]:
+        setup.reading.append((LEFT_OUT, " ".join(obstacles)))
     keys = [_cohort_key(study, cohort) for cohort in setup.cohorts]
     assert study.features is not None
     plan = Plan(

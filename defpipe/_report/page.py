@@ -5,6 +5,7 @@ import hashlib
 import json
 import zlib
 from importlib.resources import files
+from math import log10
 from pathlib import Path
 
 import jinja2
@@ -68,6 +69,7 @@ def _environment() -> jinja2.Environment:
         probability=tables.probability,
         amount=tables.amount,
         counted=counted,
+        strength=lambda p: round(-log10(max(p, 1e-300)), 2) + 0.0,
         digest=_digest,
         packed=_packed,
         file_name=lambda path: Path(path).name,

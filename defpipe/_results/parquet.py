@@ -21,13 +21,17 @@ class Column(NamedTuple):
 def write_table(table: pd.DataFrame, columns: dict[str, Column], path: Path) -> None:
     """With the declared types whatever the data, and NaN as null."""
     arrays = {
-        name: pa.array(table[name], from_pandas=True).cast(column.kind)
+        name: pa.array(table[name], from_pandas=True).cast(_arrow_type(column.kind))
         if len(table)
-        else pa.array([], column.kind)
+        else pa.array([], _arrow_type(column.kind))
         for name, column in columns.items()
     }
     text = [name for name, column in columns.items() if column.kind == "string"]
     pq.write_table(pa.table(arrays, metadata={VERSION_KEY: str(FORMAT_VERSION)}), path, use_dictionary=text)
+
+
+def _arrow_type(kind: str) -> pa.DataType:
+    return pa.list_(_arrow_type(kind[5:-1])) if kind.startswith("list<") else pa.type_for_alias(kind)
 
 
 def read_table(path: Path) -> pd.DataFrame:

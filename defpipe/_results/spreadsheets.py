@@ -1,5 +1,6 @@
 """Tables for people who cannot open Parquet. A name such as =1+1 must not become a formula."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -19,12 +20,20 @@ def write_spreadsheet(table: pd.DataFrame, path: Path) -> None:
         raise InputError(f"{path}: the name must end in .tsv, .csv or .xlsx.")
     if ending == ".xlsx" and len(table) > SHEET_ROWS:
         raise InputError(f"{path}: {len(table):,} rows are more than a worksheet holds. Use .tsv or .csv.")
+    lists = [name for name in table if len(table) and isinstance(table[name].iloc[0], list | np.ndarray)]
+    table = table.assign(**{name: table[name].map(_one_cell) for name in lists})
     with atomic(path) as temporary:
         if ending == ".xlsx":
             _write_workbook(table, temporary)
         else:
             safe = table.apply(_defused) if len(table) else table
             safe.to_csv(temporary, sep="\t" if ending == ".tsv" else ",", index=False)
+
+
+def _one_cell(items: Iterable[object]) -> str:
+    return ", ".join(
+        "" if pd.isna(item) else f"{item:.4g}" if isinstance(item, float) else str(item) for item in items
+    )
 
 
 def _defused(column: pd.Series) -> pd.Series:

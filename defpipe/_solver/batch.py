@@ -58,8 +58,8 @@ def solve(
 ) -> Solution:
     """Minimise ‖y − Zb‖₂ + λ‖b‖₁ for each row y of `targets`, shape (B, n).
 
-    `excluded` holds up to two columns for each problem to leave out, shape (B, 1) or (B, 2). `start` (one
-    row, or B) and `hints` (columns likely to enter) only save time: the solution does not depend on them.
+    `excluded` holds the columns for each problem to leave out, shape (B, k) or (k,). `start` (one row, or B)
+    and `hints` (columns likely to enter) only save time: the solution does not depend on them.
     """
     from defpipe._solver import rounds  # numba takes half a second, which a job that fits nothing is spared
 
@@ -142,7 +142,7 @@ def _make_block(
         members[:, :warm], coef[:, :warm] = start.support, start.coef
     if hints is not None:
         members[:, warm:known] = hints
-    left_out = np.empty((count, 2), np.int32)
+    left_out = np.empty((count, np.atleast_1d(excluded).shape[-1]), np.int32)
     left_out[:] = excluded
     return Block(problems, vectors, left_out, members, coef, vectors[:, 0].copy())
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from defpipe._solver.batch import lasso
 from defpipe._solver.families import Family
@@ -47,15 +47,15 @@ def fit_glm(
     family: Family,
     gamma: float,
     start: GlmFit,
-    excluded: int = -1,
+    excluded: ArrayLike = -1,
 ) -> GlmFit:
     """Minimise −log-likelihood + γ‖b‖₁ over η = basisᵀa + columnsᵀb, on the live samples of `start`.
 
     Columns, shape (p, n), have length 1. The penalty keeps b finite however well they separate y.
     """
     eta, coef, live = start.eta, start.coef.copy(), start.live
-    if excluded >= 0:
-        eta, coef[excluded] = eta - coef[excluded] * columns[excluded], 0.0
+    excluded = np.extract(np.asarray(excluded) >= 0, excluded).astype(int)
+    eta, coef[excluded] = eta - coef[excluded] @ columns[excluded], 0.0
     basis = basis if live.all() else span(basis * live)
     scale, last_error = float(lengths(y)), np.inf
 
@@ -66,8 +66,7 @@ def fit_glm(
         score = np.where(live, y - family.mean(eta), 0.0)
         gradient = columns @ score
         excess = np.where(coef == 0, np.abs(gradient) - gamma, np.abs(gradient - gamma * np.sign(coef)))
-        if excluded >= 0:
-            excess[excluded] = -np.inf
+        excess[excluded] = -np.inf
         error = max(excess.max(initial=0.0), np.abs(basis @ score).max()) / scale
         if error <= TOLERANCE or last_error <= error <= KKT_TOLERANCE:
             return GlmFit(eta, coef, live, True)

@@ -110,6 +110,9 @@ def advance(
         i = pending[row]
         problem, residual, scanned = block.problems[i], block.residuals[i], scores.shape[1] > 0
         length = max(sqrt(dot(residual, residual, residual.size)), 1e-300)
+        for j in block.excluded[i]:
+            if scanned and j >= 0:  # they would pass for violators, and crowd out the true ones
+                scores[row, j] = 0.0
         if scanned and problem.settled and only_support_is_near(block, i, scores[row], length, radius):
             problem.state = SOLVED
             continue

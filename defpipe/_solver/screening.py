@@ -94,11 +94,9 @@ def safe_score(active: ActiveSet, working: WorkingSet, problem: Record, radius: 
 @kernel
 def only_support_is_near(block: Block, i: int, scores: Singles, length: float, radius: float) -> bool:
     """Whether the pass alone clears every column that problem i may use and does not."""
-    problem, first, second = block.problems[i], block.excluded[i, 0], block.excluded[i, 1]
+    problem = block.problems[i]
     threshold = problem.penalty * problem.sigma / length - rounding(block.residuals.shape[1], radius)
     bar, expected = np.float32(threshold), 0
     for j in block.members[i, : problem.size]:
         expected += abs(scores[j]) >= bar
-    expected += first >= 0 and abs(scores[first]) >= bar
-    expected += second >= 0 and second != first and abs(scores[second]) >= bar
     return count_above(scores, threshold) == expected

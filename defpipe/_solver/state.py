@@ -71,7 +71,7 @@ class Block(NamedTuple):
 
     problems: NDArray[np.void]  # (B,) of PROBLEM
     vectors: Floats  # (B, 3, n): y, x and the probe; or (B, 1, n) without a search
-    excluded: Indices  # (B, 2) columns that the problem may not use, or −1
+    excluded: Indices  # (B, k) columns that the problem may not use, or −1
     members: Indices  # (B, capacity) the working set, support first; −1 is skipped
     coef: Floats  # (B, capacity), zero off the support
     residuals: Floats  # (B, n)

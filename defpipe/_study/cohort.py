@@ -19,6 +19,7 @@ class Triage:
     status: NDArray[np.object_]
     note: NDArray[np.object_]
     families: NDArray[np.str_]  # "" where the values do not suit `feature_family`
+    twins: dict[int, int] = field(default_factory=dict)  # the copy that is tested for each duplicate
 
     @property
     def usable(self) -> NDArray[np.intp]:

@@ -117,3 +117,12 @@ def check_power(
             f"{few}: the smallest possible p-value is {smallest:.2g}, so a lone effect cannot pass the "
             f"correction for {tests:,} tests. Test fewer features, or add samples."
         )
+
+
+def obstacle_to_sets(options: MethodOptions, weighted: bool) -> str | None:
+    """Why signals and gene sets cannot be tested, in words that follow "they"."""
+    if options.method != "def":
+        return f"need method def, not {options.method}"
+    if options.feature_family != "gaussian":
+        return f"need feature_family gaussian, not {options.feature_family}"
+    return "are not defined with weights" if weighted else None

@@ -47,7 +47,7 @@ def sort_features(
     note[status == "missing"] = "It has gaps in these samples. Set impute to test it."
 
     comparable = np.flatnonzero((status == "ok") & (np.arange(p) != apart))
-    unasked = ~np.isin(np.arange(p), asked)
+    unasked, twins = ~np.isin(np.arange(p), asked), dict[int, int]()
     for group in _near_in_sketch(sketch, blur, comparable):
         # The copy that stays is one that was asked for, chosen by name so that no order matters.
         group = np.array(sorted(group, key=lambda j: (unasked[j], len(names[j]), names[j])))
@@ -58,10 +58,11 @@ def sort_features(
             first, copies = group[0], group[same][1:]
             if len(copies):
                 status[copies] = "duplicate"
+                twins |= dict.fromkeys(copies.tolist(), int(first))
                 note[copies] = f"A copy of {names[first]!r}, which is tested for the group."
                 note[first] = f"Tested for itself and its copies: {listing((names[j] for j in copies), 20)}."
             group, columns = group[~same], columns[~same]
-    return Triage(status, note, families)
+    return Triage(status, note, families, twins)
 
 
 def _families(block: Floats, feature_family: str) -> NDArray[np.str_]:

@@ -30,7 +30,7 @@ def test_an_exact_test_is_found_to_hold_its_level(calibrated):
     table, verdict = calibrated(*study(3, n=80, p=20, q=2), method="ols", replicates=100)
 
     assert set(table["scenario"]) == set(SCENARIOS)
-    assert set(table["measure"]) == set(MEASURES)
+    assert set(table["measure"]) == {name for name in MEASURES if "signal" not in name and "set" not in name}
     exact = table[table["scenario"].isin(["none", "sparse", "dense"])]
     exact = exact[exact["measure"].isin(["false_positive_rate", "coverage"])]
     assert (abs(exact["value"] - exact["nominal"]) < 4 * exact["mc_error"]).all()

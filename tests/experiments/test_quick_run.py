@@ -29,8 +29,19 @@ def results(tmp_path_factory, genes_file):
     shard = folder / "shard.parquet"
     counts = pd.DataFrame(sparse_counts(np.random.default_rng(0), 69, 400).T).add_prefix("s")
     counts.rename(index="g{}".format).to_csv(folder / "counts.tsv", sep="\t", index_label="gene")
+    genes = pd.read_csv(genes_file, index_col=0).drop(columns="y").rename_axis("sample")
+    genes.to_csv(folder / "all_expression.tsv.gz", sep="\t")
+    genes.assign(y=0).to_csv(folder / "genes.csv")
+    pd.DataFrame({"probe": genes.columns, "symbol": genes.columns}).to_csv(
+        folder / "all_symbols.csv.gz", index=False
+    )
+    (folder / "hallmark.gmt").write_text(
+        "".join("\t".join([f"set{k}", "", *genes.columns[k::40]]) + "\n" for k in range(3))
+    )
     for name in EXPERIMENTS:
-        data = folder / "counts.tsv" if name == "noise" else genes_file
+        data = {"noise": folder / "counts.tsv", "signals": folder / "genes.csv", "leukaemia": folder}.get(
+            name, genes_file
+        )
         step("simulate", name, 0, data, "--size=quick", "--seed=3", "--output", shard)
         step(
             "gather", name, shard, "--output", folder / f"{name}.parquet", "--figure", folder / f"{name}.png"
@@ -43,7 +54,9 @@ def results(tmp_path_factory, genes_file):
 def test_every_experiment_is_summarised(results):
     summary = pd.read_csv(results / "summary.tsv", sep="\t")
     assert set(summary["experiment"]) == set(EXPERIMENTS)
-    assert (summary["replicates"] == QUICK_REPLICATES).where(summary["setting"] != "network", True).all()
+    assert (summary["replicates"] == QUICK_REPLICATES)[
+        (summary["setting"] != "network") & ~summary["method"].str.contains("susieR")
+    ].all()
     assert (summary.query("measure == 'untested' and experiment != 'noise'")["value"] == 0).all()
 
     # Contrasts so large that two replicates show them.
@@ -70,6 +83,8 @@ def test_without_riboflavin_the_rest_is_planned(tmp_path):
     assert [name for name in EXPERIMENTS if f"results-experiments/{name}.png" not in plan] == [
         "logistic",
         "noise",
+        "signals",
+        "leukaemia",
     ]
 
 

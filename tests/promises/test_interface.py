@@ -20,7 +20,7 @@ from defpipe._results.manifest import Manifest
 RELEASES = [json.loads(path.read_text()) for path in sorted(Path(__file__).parent.glob("*.json"))]
 TABLES = {
     name.lower(): getattr(columns, name)
-    for name in ("RESULTS", "CONTRASTS", "NETWORK", "EXPLANATIONS", "CURVES")
+    for name in ("RESULTS", "CONTRASTS", "NETWORK", "EXPLANATIONS", "CURVES", "SIGNALS", "GENE_SETS")
 }
 
 

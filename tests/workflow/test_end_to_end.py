@@ -174,3 +174,5 @@ def test_real_studies_match_the_reference(shared, tmp_path, reference, keys):
     first["p_value"] = first["p_normal"]  # the references are unguarded
     np.testing.assert_allclose(first.loc[expected.index, expected.columns], expected, rtol=0, atol=1e-6)
     assert set(table["status"]) == {"ok"}
+    best = pd.read_parquet(tmp_path / "results/signals.parquet").query("signal == 1").iloc[-1]
+    assert (best["lead"], best["size"]) == (("YXLE_at", 8) if best["response"] == "y" else ("39730_at", 3))

@@ -52,6 +52,8 @@ CHANGES = {
     "weights": ("w", PLAIN),
     "feature_weights": ("w", PLAIN),
     "features": (["g1", "g2"], {}),
+    "signals": (False, {}),
+    "gene_sets": ("other.gmt", {"gene_sets": "sets.gmt"}),
     "contrasts": ("other-contrasts.csv", {}),
     "new_samples": (["s3"], {}),
     "network": (False, {}),
@@ -98,6 +100,8 @@ def inputs(tmp_path_factory):
     anndata.AnnData(matrix, layers={"other": other.to_numpy()}).write_h5ad(folder / "matrix.h5ad")
     (folder / "contrasts.csv").write_text("name,g0,g1\na,1,1\nb,1,-1\n")
     (folder / "other-contrasts.csv").write_text("name,g0,g1\na,1,2\nb,1,-1\n")
+    (folder / "sets.gmt").write_text("a\tna\tg0\tg1\n")
+    (folder / "other.gmt").write_text("a\tna\tg0\tg5\n")
     return folder
 
 

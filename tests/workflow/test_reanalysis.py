@@ -10,7 +10,7 @@ from studies import assert_same
 
 import defpipe
 
-EVERYTHING = ["details"] * 2 + ["nodewise"] * 2 + ["panel"] * 3 + ["shard"] * 2
+EVERYTHING = ["chains"] * 2 + ["details"] * 2 + ["nodewise"] * 2 + ["panel"] * 3 + ["shard"] * 2
 
 
 def test_touched_or_copied_inputs_do_nothing(finished):
@@ -38,7 +38,8 @@ def test_changed_content_reruns_even_with_its_old_mtime(finished):
     )
 
     assert "lost; the matrix changed (matrix.tsv)" in said
-    changes = pd.read_csv(finished.output / "changes.tsv", sep="\t").set_index("feature")
+    changes = pd.read_csv(finished.output / "changes.tsv", sep="\t")
+    changes = changes[changes["kind"] == "feature"].set_index("feature")
     assert changes.loc["g0", ["change", "cause"]].tolist() == ["lost", "the matrix changed (matrix.tsv)"]
     said = command("diff", cwd=finished.folder, expect=1)
     assert all(words in said for words in ("the matrix changed", "lost", "g0"))
@@ -60,7 +61,7 @@ def test_a_new_algorithm_version_reruns(finished, tmp_path):
 def test_a_new_response_reuses_the_fits_and_the_other_shards(finished):
     before = finished.stamps()
     finished.run("--response", "other", "--response", "y")
-    assert finished.written_since(before) == ["details"] * 2 + ["shard"] * 2
+    assert finished.written_since(before) == ["chains"] * 2 + ["details"] * 2 + ["shard"] * 2
     assert before.items() <= finished.stamps().items()
     expected = defpipe.screen(finished.matrix, finished.sheet[["other", "y"]], finished.sheet[["c0"]])
     assert_same(finished.table(), expected)

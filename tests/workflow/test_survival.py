@@ -50,7 +50,7 @@ def test_snakemake_resumes_from_the_finished_shards_without_unlocking(fresh, fir
     before = fresh.stamps()
     assert not (fresh.output / "results.parquet").exists()
     fresh.snakemake(*own)
-    assert fresh.written_since(before) == ["details", "nodewise", "shard"]
+    assert fresh.written_since(before) == ["chains", "details", "nodewise", "shard"]
     assert_same(fresh.table(), first_run.table())
 
 

@@ -21,10 +21,13 @@ from defpipe._engine.costs import nodewise_seconds, test_seconds
 from defpipe._engine.runner import Runner
 from defpipe._inference.panel import Panel
 from defpipe._inference.registry import METHODS
+from defpipe._reading.gene_sets import read_gene_sets
 from defpipe._results import store
 from defpipe._results.manifest import Manifest
 from defpipe._results.parquet import write_table
 from defpipe._solver.fits import empty_fits
+from defpipe._study.gene_sets import match_sets
+from defpipe._study.limits import obstacle_to_sets
 from defpipe._study.setup import Setup
 from defpipe._terminal import paragraph
 
@@ -36,7 +39,16 @@ class Calibration(Analysis):
     def plan(self, setup: Setup, config: Config) -> list[Task]:
         first = setup.responses[0]
         columns = np.arange(len(setup.cohorts[first.cohort].triage.usable), dtype=np.int32)
-        return [Task(first, columns, METHODS[config.method].needs_nodewise)]
+        signals = config.signals and not obstacle_to_sets(
+            config, bool(config.weights or config.feature_weights)
+        )
+        named, cohort = config.gene_sets and read_gene_sets(config.gene_sets), setup.cohorts[first.cohort]
+        sets = [
+            own.members
+            for own in (match_sets(named, setup.study, cohort, "") if named else ())
+            if own.status == "ok"
+        ]
+        return [Task(first, columns, METHODS[config.method].needs_nodewise, (signals, *sets))]
 
     def cost(self, stage: str, task: Task, plan: Plan) -> Cost:
         (n, p), question, config = plan.shape(task), task.response.question, plan.config
@@ -45,13 +57,23 @@ class Calibration(Analysis):
             seconds += (
                 whole_screens(config.replicates) * p * test_seconds(config, n, p, question.penalty, True)
             )
-        return Cost(seconds, 10)
+        fits = 300 * task.extra[0] + 10 * len(task.extra[1:])
+        return Cost(
+            seconds + 7 * whole_screens(config.replicates) * fits * nodewise_seconds(n, p, question.penalty),
+            10,
+        )
 
     def pending(self, stage: str, task: Task, job: Job) -> Iterator[Piece]:
         def measure(runner: Runner, panel: Panel) -> str:
             nodewise = job.nodewise(task) if task.fitted else empty_fits(panel.p)
             table, verdict = calibrate(
-                runner, panel, task.response.question, nodewise, job.plan.config.replicates
+                runner,
+                panel,
+                task.response.question,
+                nodewise,
+                job.plan.config.replicates,
+                signals=task.extra[0],
+                sets=task.extra[1:],
             )
             with store.writing(job.stored(_files(task)[0])) as path:
                 write_table(table, CALIBRATION, path)
@@ -66,7 +88,7 @@ class Calibration(Analysis):
         shutil.copyfile(store.checked(job.stored(table)), folder / self.files[0])
         manifest.calibration_verdict = job.load(verdict)
 
-    def summary(self, manifest: Manifest) -> Iterator[str]:
+    def summary(self, folder: Path, manifest: Manifest) -> Iterator[str]:
         return (paragraph("Calibration", sentence) for sentence in manifest.calibration_verdict or ())
 
     def section(self, folder: Path, manifest: Manifest) -> Any:

@@ -11,6 +11,9 @@ MEASURES = {
     "coverage": "The share of planted effects that lie in their interval",
     "power": "The share of planted effects with p ≤ 1 − `confidence_level`",
     "discovery_power": "The share of planted effects with q ≤ `fdr`",
+    "false_signal_rate": "How often any signal holds no feature with an effect",
+    "signal_power": "The share of planted effects that lie in a signal",
+    "set_false_discovery_rate": "The share of gene sets with q ≤ `fdr` that hold no feature with an effect",
 }
 
 CALIBRATION = {

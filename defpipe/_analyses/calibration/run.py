@@ -1,5 +1,6 @@
 """`calibrate`: the chosen test in every scenario, then other settings where it fails."""
 
+from collections.abc import Sequence
 from functools import cache
 from itertools import chain
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import pandas as pd
 from defpipe._analyses.calibration.columns import CHOSEN
 from defpipe._analyses.calibration.remedies import remedies
 from defpipe._analyses.calibration.scenarios import Scenario, plan_scenarios
+from defpipe._analyses.calibration.set_trials import SetChecks
 from defpipe._analyses.calibration.summary import failures, summarise
 from defpipe._analyses.calibration.trial import fits_each_feature, question_for, run_trials
 from defpipe._analyses.calibration.verdict import mends, write_verdict
@@ -19,7 +21,9 @@ from defpipe._errors import InputError
 from defpipe._inference.interface import Question
 from defpipe._inference.panel import Panel
 from defpipe._inference.registry import METHODS
+from defpipe._inference.sets import fit_members
 from defpipe._solver.fits import Fits
+from defpipe._solver.state import Indices
 
 TRIALS = 10  # in one task
 
@@ -30,12 +34,19 @@ class Findings(NamedTuple):
 
 
 def whole_screens(replicates: int) -> int:
-    """The shuffles for a test that must fit every feature again for each."""
+    """The replicates for work that needs many new fits each time."""
     return min(replicates, max(50, replicates // 4))
 
 
 def calibrate(
-    runner: Runner, panel: Panel, question: Question, nodewise: Fits, replicates: int, seed: int = 0
+    runner: Runner,
+    panel: Panel,
+    question: Question,
+    nodewise: Fits,
+    replicates: int,
+    seed: int = 0,
+    signals: bool = False,
+    sets: Sequence[Indices] = (),
 ) -> Findings:
     """`question` gives the settings, and the response to shuffle. `nodewise` holds a fit for each feature."""
     if replicates < 2:
@@ -49,12 +60,16 @@ def calibrate(
 
     def measure(setting: str, asked: Question, scenarios: list[Scenario]) -> pd.DataFrame:
         fits = fits_at(asked.penalty) if METHODS[asked.settings.method].needs_nodewise else nodewise
-        items = []
+        items, checks = [], SetChecks()
+        if asked.settings.method == "def" and (signals or sets):
+            checks = SetChecks(
+                signals, sets, runner.map(fit_members, [asked.penalty], sets), whole_screens(replicates)
+            )
         for scenario in scenarios:
             slow = scenario.shuffle and fits_each_feature(panel, asked)
             count, step = (whole_screens(replicates), 1) if slow else (replicates, TRIALS)
             items += [(scenario, range(count)[start : start + step]) for start in range(0, count, step)]
-        scores = runner.map(run_trials, [asked, fits, seed], items)
+        scores = runner.map(run_trials, [asked, fits, seed, checks], items)
         return summarise(
             [*chain.from_iterable(scores)], setting, question.settings.confidence_level, question.settings.fdr
         )

@@ -14,8 +14,14 @@ _ERRORS = {
     "false_discovery_rate": "False discoveries",
     "family_wise_error": "Family-wise error",
     "coverage": "Coverage",
+    "false_signal_rate": "A false signal",
+    "set_false_discovery_rate": "False gene sets",
 }
-_POWERS = {"power": "Found without correction", "discovery_power": "Discovered"}
+_POWERS = {
+    "power": "Found without correction",
+    "discovery_power": "Discovered",
+    "signal_power": "In a signal",
+}
 
 
 def calibration_tables(path: Path) -> dict[str, Table]:

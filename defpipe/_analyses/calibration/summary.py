@@ -28,6 +28,8 @@ def summarise(scores: list[Score], setting: str, confidence_level: float, fdr: f
         "false_positive_rate": round(1 - confidence_level, 12),
         "false_discovery_rate": fdr,
         "family_wise_error": fdr,
+        "false_signal_rate": fdr,
+        "set_false_discovery_rate": fdr,
         "coverage": confidence_level,
     }
     table = table.assign(setting=setting, nominal=table["measure"].astype(object).map(nominal).astype(float))

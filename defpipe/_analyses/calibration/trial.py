@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from defpipe._analyses.calibration.scenarios import SCENARIOS, Draw, Scenario, draw
+from defpipe._analyses.calibration.set_trials import SetChecks, measure_sets
 from defpipe._inference import linear
 from defpipe._inference.interface import ALWAYS_GUARDED, Question, Rows
 from defpipe._inference.models import Binomial, Gaussian, Model
@@ -30,7 +31,12 @@ class Score(NamedTuple):
 
 
 def run_trials(
-    panel: Panel, question: Question, nodewise: Fits, seed: int, item: tuple[Scenario, range]
+    panel: Panel,
+    question: Question,
+    nodewise: Fits,
+    seed: int,
+    checks: SetChecks,
+    item: tuple[Scenario, range],
 ) -> list[Score]:
     scenario, replicates = item
     question, scores, fdr = question_for(panel, question, scenario), [], question.settings.fdr
@@ -57,6 +63,9 @@ def run_trials(
         if model is truth.model:  # otherwise the coefficients are on another scale
             found += measure_coverage(rows, truth)
         scores += [Score(scenario.name, count, *measured) for measured in found]
+        if replicate < checks.replicates:
+            beside = measure_sets(panel, replace(asked, ceiling=question.ceiling), nodewise, truth, checks)
+            scores += [Score(scenario.name, panel.p, *measured) for measured in beside]
     return scores
 
 

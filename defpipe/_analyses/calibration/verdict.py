@@ -18,6 +18,8 @@ PHRASES = {
     "false_positive_rate": "{value} of the features with no effect have p ≤ {level:g}",
     "false_discovery_rate": "{value} of the discoveries are false",
     "family_wise_error": "Holm's correction lets a false positive through in {value} of studies",
+    "false_signal_rate": "{value} of studies have a false signal",
+    "set_false_discovery_rate": "{value} of the gene sets that pass are false",
     "coverage": "the intervals contain {value} of the true effects",
 }
 
@@ -81,6 +83,11 @@ def _typical(sparse: pd.DataFrame) -> Iterator[str]:
     held = sparse[sparse["holds"].fillna(False) & sparse["measure"].isin(["false_positive_rate", "coverage"])]
     if len(held):
         yield f"When {SCENARIOS['sparse']}, {', and '.join(_phrase(row) for _, row in held.iterrows())}."
+    if len(covered := sparse[sparse["measure"] == "signal_power"]):
+        errors = ", and ".join(
+            _phrase(row) for _, row in sparse[sparse["measure"] == "false_signal_rate"].iterrows()
+        )
+        yield f"There, {errors}; signals hold {_percent(covered['value'].iloc[-1])} of the largest effects."
     if len(power := sparse[sparse["measure"] == "discovery_power"]):
         sizes = ", ".join(f"{size:g}" for size in power["effect_size"])
         yield (

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from defpipe._analyses.contrasts.weights import Contrast, check_contrasts, contrasts_for, read_contrasts
-from defpipe._analyses.interface import Analysis, Cost, Piece
+from defpipe._analyses.interface import Analysis, Cost, Piece, significant
 from defpipe._analyses.job import Job, Plan, Task
 from defpipe._analyses.rows import (
     CONTEXT,
@@ -23,11 +23,13 @@ from defpipe._analyses.rows import (
 )
 from defpipe._config.model import Config
 from defpipe._engine.runner import Runner
+from defpipe._errors import InputError
 from defpipe._figures import diagnostics, tables
 from defpipe._figures.tables import Table, texts
 from defpipe._inference.contrasts import test_contrast, test_mean_response
 from defpipe._inference.interface import Question, Rows, blank_rows
 from defpipe._inference.panel import Panel
+from defpipe._reading.gene_sets import is_gmt
 from defpipe._results.manifest import Manifest
 from defpipe._results.parquet import Column, read_table, write_table
 from defpipe._study.cohort import Cohort
@@ -77,6 +79,8 @@ class Contrasts(Analysis):
 
     def plan(self, setup: Setup, config: Config) -> list[Task]:
         study, path = setup.study, config.contrasts
+        if path and is_gmt(path):
+            raise InputError(f"{path} is a GMT file, which has no weights. Give it as `gene_sets`.")
         weights = check_contrasts(read_contrasts(path, study.names), study.names, str(path)) if path else None
         new = study.values[study.held_out], study.covariates.iloc[study.held_out]
         return [
@@ -107,7 +111,12 @@ class Contrasts(Analysis):
             manifest.warnings += status_warnings(parts[-1], "contrast")
         write_table(stacked(parts, CONTRASTS), CONTRASTS, folder / self.files[0])
 
-    def findings(self, table: pd.DataFrame) -> pd.DataFrame:
+    def summary(self, folder: Path, manifest: Manifest) -> Iterator[str]:
+        return significant(
+            "Contrasts", read_table(folder / self.files[0]).query("kind == 'contrast'"), "contrast", manifest
+        )
+
+    def findings(self, table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
         return table.assign(feature=table["contrast"], partner="")[table["kind"] == "contrast"]
 
     def section(self, folder: Path, manifest: Manifest) -> dict[str, Table]:

@@ -120,14 +120,14 @@ class Network(Analysis):
         )
         manifest.warnings += warnings + outcome.warnings
 
-    def summary(self, manifest: Manifest) -> Iterator[str]:
+    def summary(self, folder: Path, manifest: Manifest) -> Iterator[str]:
         if own := manifest.network:
             found = f"{counted(own.discoveries, 'edge')} {at_rate(manifest)}"
             yield paragraph(
                 "Network", f"{found}; {counted(own.tests, 'pair')} tested on {len(own.samples):,} samples."
             )
 
-    def findings(self, table: pd.DataFrame) -> pd.DataFrame:
+    def findings(self, table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
         a, b = table["feature_a"], table["feature_b"]  # an edge is the same whichever way the matrix lists it
         return table.assign(kind="edge", response="", feature=a.where(a < b, b), partner=b.where(a < b, a))
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from defpipe._analyses.interface import Analysis, Cost, Piece, at_rate
+from defpipe._analyses.interface import SHOWN_RESPONSES, Analysis, Cost, Piece, at_rate
 from defpipe._analyses.job import Job, Plan, Task
 from defpipe._analyses.rows import read_rows, stacked, write_rows
 from defpipe._analyses.screen.details import CURVES, DRAWN, EXPLAINED, EXPLANATIONS, Details, describe_top
@@ -25,7 +25,7 @@ from defpipe._results.spreadsheets import write_spreadsheet
 from defpipe._study.setup import Setup
 from defpipe._terminal import counted, paragraph
 
-TOP_HITS, HEADLINE_HITS, SHOWN_RESPONSES = 20, 5, 5
+TOP_HITS, HEADLINE_HITS = 20, 5
 
 
 def run_screen(setup: Setup, threads: int = 1, client: Any = None) -> pd.DataFrame:
@@ -111,7 +111,7 @@ class Screen(Analysis):
             if rows:
                 write_table(pd.DataFrame(rows, columns=list(columns)), columns, folder / name)
 
-    def summary(self, manifest: Manifest) -> Iterator[str]:
+    def summary(self, folder: Path, manifest: Manifest) -> Iterator[str]:
         for own in manifest.responses[:SHOWN_RESPONSES]:
             found, tested = (
                 counted(own.discoveries, "discovery", "discoveries"),
@@ -127,7 +127,7 @@ class Screen(Analysis):
             found = counted(sum(own.discoveries for own in rest), "discovery", "discoveries")
             yield paragraph(counted(len(rest), "more response"), f"{found}.")
 
-    def findings(self, table: pd.DataFrame) -> pd.DataFrame:
+    def findings(self, table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
         return table.assign(kind="feature", partner="")
 
     def section(self, folder: Path, manifest: Manifest) -> Any:

@@ -1,0 +1,42 @@
+"""What signals and gene sets add to a screen with intervals."""
+
+import numpy as np
+import pandas as pd
+
+import defpipe
+from benchmarks import data
+from benchmarks.measure import in_turn, show
+from defpipe._config.methods import MethodOptions
+from defpipe._engine.blocks import find_chains, fit_features
+from defpipe._engine.runner import open_runner
+from defpipe._reading.gene_sets import read_gene_sets
+from defpipe._study.frames import from_frames
+from defpipe._study.setup import Setup
+
+
+def main() -> None:
+    defpipe.screen(*data.toeplitz(50, 50))  # compile
+    name, matrix, sheet = data.leukaemia()
+    y, sets = sheet["lineage"], hallmark(matrix)
+    setup = Setup(from_frames(matrix, y, None), MethodOptions())
+    panel, question, columns = setup.panel(0), setup.responses[0].question, setup.columns(0)
+    with open_runner(panel) as runner:
+        nodewise = fit_features(runner, question.penalty, columns)  # a run has these from its screen
+        times = in_turn(
+            screen=lambda: defpipe.screen(matrix, y, family="gaussian"),
+            signals=lambda: find_chains(runner, panel, question, columns, nodewise, panel.p),
+            sets=lambda: defpipe.gene_sets(matrix, y, sets),
+        )
+    for what, label, most in (("signals", "signals", 0.5), ("sets", f"{len(sets)} gene sets", 1)):
+        detail = f"{times[what]:.1f} s / {times['screen']:.1f} s"
+        show(f"{name}, lineage: {label}", times[what] / times["screen"], "screens", detail, most)
+
+
+def hallmark(matrix: pd.DataFrame) -> dict[str, list[str]]:
+    if not (data.REAL / "hallmark.gmt").exists():
+        return {str(k): list(np.random.default_rng(k).choice(matrix.columns, 200)) for k in range(50)}
+    probe, symbol = (own for _, own in pd.read_csv(data.REAL / "all_symbols.csv.gz").iloc[:, :2].items())
+    return {
+        name: list(probe[symbol.isin(own)])
+        for name, own in read_gene_sets(data.REAL / "hallmark.gmt").items()
+    }

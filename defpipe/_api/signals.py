@@ -1,0 +1,137 @@
+"""`signals` and `gene_sets`."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from defpipe._analyses.gene_sets import ask_sets, sets_table, test_sets
+from defpipe._analyses.signals import run_signals
+from defpipe._api.arguments import Matrix, Variables, asked_for, cases_of, options_from, warn_caller
+from defpipe._engine.blas import one_blas_thread
+from defpipe._engine.runner import open_runner
+from defpipe._errors import InputError
+from defpipe._inference.sets import remarks_for_sets
+from defpipe._reading.formats.files import input_files
+from defpipe._reading.gene_sets import read_gene_sets
+from defpipe._study.frames import from_frames
+from defpipe._study.setup import Setup
+from defpipe._study.value_checks import check_values
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+def signals(
+    matrix: Matrix,
+    y: Variables,
+    covariates: Variables | None = None,
+    fdr: float = 0.05,
+    *,
+    features: Iterable[str | int] | str | None = None,
+    family: str | Mapping[str, str] = "auto",
+    penalty: str | float = "quantile",
+    tails: str = "guarded",
+    threads: int = 1,
+    client: "Client | None" = None,
+) -> pd.DataFrame:
+    """Find small sets of correlated features of which at least one matters, given all the others.
+
+    Parameters
+    ----------
+    fdr : float
+        The chance of any false signal that is allowed for each response.
+    features : names, optional
+        Only these may lead a signal.
+
+    The other arguments are those of `screen`. A two-level response gets the linear test, whatever its family.
+
+    Returns
+    -------
+    DataFrame
+        The columns of signals.parquet, with a row for each signal. Its lead need not be the one that matters.
+
+    References
+    ----------
+    The test is that of Shah and Bühlmann (2023), §3.1. Its use for sets is defpipe's: see docs/methods.md.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(100, 200))
+    >>> X[:, 1] = X[:, 0] + 0.05 * X[:, 1]
+    >>> [sorted(own) for own in defpipe.signals(X, X[:, 0] + rng.normal(size=100), fdr=0.01)["features"]]
+    [['0', '1']]
+    """
+    options = options_from(locals())
+    with one_blas_thread():
+        table = run_signals(
+            setup := Setup(from_frames(matrix, y, covariates), options, asked_for(y, features)),
+            threads,
+            client,
+        )
+    table.attrs["case"] = cases_of(setup)
+    warn_caller([*setup.warnings, *check_values(setup)])
+    return table
+
+
+def gene_sets(
+    matrix: Matrix,
+    y: Variables,
+    sets: str | PathLike[str] | Mapping[str, Iterable[str | int]],
+    covariates: Variables | None = None,
+    *,
+    family: str | Mapping[str, str] = "auto",
+    penalty: str | float = "quantile",
+    tails: str = "guarded",
+    threads: int = 1,
+    client: "Client | None" = None,
+) -> pd.DataFrame:
+    """Test whether each set of features adds anything to all the features outside it.
+
+    Parameters
+    ----------
+    sets : path, or a mapping from names to features
+        A GMT file or a table of set and feature. Members that the matrix lacks are counted, and left out.
+
+    The other arguments are those of `screen`. A two-level response gets the linear test, whatever its family.
+
+    Returns
+    -------
+    DataFrame
+        The columns of gene_sets.parquet, with a row for each response and set.
+
+    References
+    ----------
+    The test is that of Shah and Bühlmann (2023), §3.1. Its use for sets is defpipe's: see docs/methods.md.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(100, 201))
+    >>> X, y = X[:, 1:], X[:, 0] + X[:, 1]
+    >>> table = defpipe.gene_sets(X, y, {"first": range(10), "second": range(10, 20)})
+    >>> table.query("q_value < 0.001")[["gene_set", "lead"]].to_numpy().tolist()
+    [['first', '0']]
+    """
+    options, source = options_from(locals()), "`sets`"
+    if isinstance(sets, str | PathLike):
+        input_files(path := Path(sets))
+        named, source = read_gene_sets(path), str(path)
+    elif isinstance(sets, Mapping):
+        named = {str(name): [own] if isinstance(own, str) else [*map(str, own)] for name, own in sets.items()}
+    else:
+        raise InputError("`sets` must be the path of a GMT file, or a mapping from names to features.")
+    asked_for(y, None)
+    with one_blas_thread():
+        setup, tables = Setup(from_frames(matrix, y, covariates), options, []), []
+        matched = ask_sets(setup, named, source)
+        for name, cohort, question in setup.responses:
+            with open_runner(panel := setup.panel(cohort), threads, client) as runner:
+                tables.append(sets_table(name, test_sets(runner, panel, question, matched[cohort])))
+            setup.warnings += (
+                f"For the response {name!r}, {own}" for own in remarks_for_sets(panel, question)
+            )
+    warn_caller([*setup.warnings, *check_values(setup)])
+    return pd.concat(tables, ignore_index=True)

@@ -1,0 +1,95 @@
+"""T_DEF for a feature, with a whole set of features left out of Z. It is ours, not the paper's.
+
+If no feature of the set matters given those outside it, this one is independent of y given Z. So a small
+p-value says that some feature of the set matters, though not which.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from defpipe._inference.interface import Question, critical_value
+from defpipe._inference.intervals import statistic
+from defpipe._inference.misfit import outsized_samples
+from defpipe._inference.models import Model
+from defpipe._inference.nodewise import probes
+from defpipe._inference.p_values import log_p_value
+from defpipe._inference.panel import Panel
+from defpipe._inference.tails import Variable, guard
+from defpipe._solver.batch import solve
+from defpipe._solver.fits import Fits, concatenate
+from defpipe._solver.geometry import lengths
+from defpipe._solver.state import Floats, Indices
+
+
+class SetWork(NamedTuple):
+    """The response's fit on all features, which serves every set that misses its support."""
+
+    model: Model
+    fit: Any
+    support: Indices
+    residual: Floats
+
+
+def fit_for_sets(panel: Panel, question: Question) -> SetWork:
+    model = question.model.for_sets()
+    fit, support = model.set_fit(panel, question.penalty)
+    return SetWork(
+        model,
+        fit,
+        support,
+        model.set_residuals(panel, question.penalty, fit, np.full((1, 1), -1, np.int32))[0],
+    )
+
+
+def y_outside(panel: Panel, question: Question, work: SetWork, sets: Indices) -> Floats:
+    """Rʸ for each row of `sets`."""
+    left, changed = np.tile(work.residual, (len(sets), 1)), np.isin(sets, work.support).any(axis=1)
+    if changed.any():
+        left[changed] = work.model.set_residuals(panel, question.penalty, work.fit, sets[changed])
+    return left
+
+
+def x_outside(
+    panel: Panel, penalty: float, features: Indices, sets: Indices, start: Fits | None = None
+) -> Fits:
+    design = panel.compact or panel.design
+    return solve(design, design.columns[features], penalty, excluded=sets, start=start).fits
+
+
+def test_outside(
+    panel: Panel, question: Question, y_residuals: Floats, features: Indices, fits: Fits, below: float
+) -> tuple[Floats, Floats]:
+    """T and its log p, guarded where the normal p is under `below`. Both are NaN where there is no test."""
+    probe = probes(panel.design, features, fits) * np.where(fits.solved, fits.sigma > 0, np.nan)[:, None]
+    left = np.broadcast_to(y_residuals, probe.shape)
+    values = np.where(lengths(left) > 0, statistic(left, probe, panel.m, robust=False), np.nan)
+    log_p = log_p_value(values)
+    if (far := np.abs(values) > critical_value(min(below, question.guard_below))).any():
+        y, x = Variable(left[far], question.y), Variable(probe[far], panel.values(features[far]))
+        log_p[far] = np.fmax(log_p[far], guard(values[far], y, x, panel.samples)[0])
+    return values, log_p
+
+
+def fit_members(panel: Panel, penalty: float, members: Indices) -> Fits:
+    """Each member on the features outside the set. No response enters."""
+    return concatenate(
+        [x_outside(panel, penalty, members[at : at + 256], members) for at in range(0, len(members), 256)]
+    )
+
+
+def test_set(
+    panel: Panel, question: Question, work: SetWork, members: Indices, fits: Fits
+) -> tuple[float, int]:
+    """Simes' p-value over the members, and the strongest of them. NaN if any has no test."""
+    log_p = test_outside(panel, question, y_outside(panel, question, work, members[None]), members, fits, 1)[
+        1
+    ]
+    simes = (np.exp(np.sort(log_p)) * len(log_p) / np.arange(1, len(log_p) + 1)).min()
+    return float(simes), int(members[np.lexsort((panel.names[members], log_p.round(9)))[0]])
+
+
+def remarks_for_sets(panel: Panel, question: Question) -> Iterator[str]:
+    """For callers that run no screen, whose own fit would have made them."""
+    return outsized_samples(panel, fit_for_sets(panel, question).residual)

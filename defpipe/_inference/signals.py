@@ -1,0 +1,107 @@
+"""Signals: small sets of correlated features, of which at least one matters given all the others.
+
+A feature's sets are itself and its nearest neighbours, so they are nested and depend on the matrix alone.
+Testing them from the largest down, and stopping at the first failure, thus needs no correction for the sizes.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from defpipe._inference.interface import Question, critical_value
+from defpipe._inference.panel import Panel
+from defpipe._inference.sets import SetWork, test_outside, x_outside, y_outside
+from defpipe._solver.fits import Fits
+from defpipe._solver.geometry import normalised
+from defpipe._solver.state import Floats, Indices
+
+SIZES = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])
+PROMISING = (
+    0.001  # the p, alone or given the others, that a feature needs to lead. A filter can only lose signals
+)
+
+
+class Chain(NamedTuple):
+    """One feature's sets, each of which is the start of `members`."""
+
+    members: Indices  # the feature, then its neighbours
+    correlations: Floats  # with the feature
+    statistics: Floats  # for each size; NaN below the first failure
+    log_p: Floats
+
+
+class Signal(NamedTuple):
+    chain: Chain
+    step: int  # in `SIZES`
+    p_adjusted: float
+
+    @property
+    def members(self) -> Indices:
+        return self.chain.members[: SIZES[self.step]]
+
+
+def promising(panel: Panel, work: SetWork, features: Indices, nodewise: Fits, tests: int) -> Indices:
+    """Those that the response's fit uses, or that have a small p alone or given the others."""
+    bound = critical_value(max(PROMISING, 0.05 / max(tests, 1))) / np.sqrt(panel.m)
+    gradient = panel.design.columns @ normalised(work.residual)
+    given = gradient[features] - (nodewise.coef * gradient[nodewise.support]).sum(axis=1)
+    alone = (panel.design.columns @ panel.standardise(work.model.y)[0])[features]
+    return features[
+        (np.abs(alone) >= bound) | (np.abs(given) > bound * nodewise.sigma) | np.isin(features, work.support)
+    ]
+
+
+def neighbours(panel: Panel, features: Indices, count: int) -> tuple[Indices, Floats]:
+    """Each feature, then those most correlated with it. Ties go by name."""
+    columns = (panel.compact or panel.design).columns
+    correlations = columns[features] @ columns.T
+    sizes = np.abs(correlations)
+    sizes[np.arange(len(features)), features] = 2
+    # Sorting is slow, so only the few above a bar that a sample of the columns sets are sorted.
+    sample = sizes[:, :: max(1, panel.p // (16 * count))]
+    bars, members = np.partition(sample, -count)[:, -count] - 1e-9, np.empty((len(features), count), np.int32)
+    for own, bar, out in zip(sizes, bars, members, strict=True):
+        near = np.flatnonzero(own >= bar)
+        near = near[own[near] >= np.partition(own[near], -count)[-count] - 1e-9]
+        out[:] = near[np.lexsort((panel.names[near], -own[near].round(10)))[:count]]
+    return members, np.take_along_axis(correlations, members, axis=1)
+
+
+def follow_chains(
+    panel: Panel, question: Question, work: SetWork, tests: int, features: Indices
+) -> list[Chain]:
+    """The chains that some level could pass, so that the level can change without a fit."""
+    sizes = SIZES[: np.searchsorted(SIZES, panel.p, "right")]
+    members, correlations = neighbours(panel, features, sizes[-1])
+    statistics, log_p = np.full((2, len(features), len(sizes)), np.nan)
+    going, fits = np.arange(len(features)), None
+    for step in reversed(range(len(sizes))):
+        leads, sets = features[going], members[going, : sizes[step]]
+        fits = x_outside(panel, question.penalty, leads, sets, fits)
+        found = test_outside(panel, question, y_outside(panel, question, work, sets), leads, fits, 1 / tests)
+        statistics[going, step], log_p[going, step] = found
+        passed = found[1] < -np.log(tests)
+        going, fits = going[passed], fits.take(passed)
+        if not len(going):
+            break
+    kept = np.flatnonzero(log_p[:, -1] < -np.log(tests))
+    return [Chain(members[row], correlations[row], statistics[row], log_p[row]) for row in kept]
+
+
+def select_signals(chains: list[Chain], names: Sequence[str], tests: int, level: float) -> list[Signal]:
+    """Each chain's smallest set that passes; of those that overlap, the smallest and then the strongest."""
+    found = []
+    for chain in chains:
+        adjusted = tests * np.exp(np.maximum.accumulate(chain.log_p[::-1])[::-1])
+        found += [
+            Signal(chain, step, adjusted[step]) for step in np.flatnonzero(adjusted <= level).tolist()[:1]
+        ]
+    kept, taken = [], set[int]()
+    for signal in sorted(
+        found, key=lambda own: (own.step, float(f"{own.p_adjusted:.7e}"), names[own.members[0]])
+    ):
+        if taken.isdisjoint(signal.members.tolist()):
+            kept.append(signal)
+            taken.update(signal.members.tolist())
+    return kept

@@ -1,0 +1,68 @@
+"""Named sets of genes: a GMT file, or a table of set and feature."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from defpipe._config.inputs import InputOptions
+from defpipe._errors import InputError, listing
+from defpipe._reading.formats.source import Account, Source
+from defpipe._reading.formats.streams import read_lines
+from defpipe._reading.load import read_sheet_table
+
+_SET_COLUMNS = ("set", "gene_set", "geneset", "gs_name", "term", "pathway")
+_MEMBER_COLUMNS = ("feature", "gene", "gene_symbol", "symbol", "gene_id", "id", "member")
+
+
+def read_gene_sets(path: Path) -> dict[str, list[str]]:
+    if not is_gmt(path):
+        return _from_table(path)
+    sets: dict[str, list[str]] = {}
+    for number, (name, *rest) in _rows(path):
+        if name in sets or not name:
+            problem = f"the set {name!r} is repeated" if name else "this set has no name"
+            raise InputError(f"{path}, line {number}: {problem}. Give each set a name of its own.")
+        sets[name] = [*filter(None, rest[1:])]  # the second cell describes the set
+    return sets
+
+
+def is_gmt(path: Path) -> bool:
+    """By its name, or by rows of unequal length that each hold a name, a description and genes."""
+    if ".gmt" in path.name.lower():
+        return True
+    try:
+        widths = [len(cells) for _, cells in _rows(path)]
+    except InputError:  # a workbook, say, which the table reader knows
+        return False
+    return len(set(widths)) > 2 and max(widths) > widths[0] + 1
+
+
+def _rows(path: Path) -> list[tuple[int, list[str]]]:
+    source = Source(path, InputOptions.model_validate({}), Account(), is_matrix=False)
+    with source.parsing("GMT"):
+        lines = list(read_lines(source))
+    return [
+        (number, [cell.strip().strip('"') for cell in line.rstrip().split("\t")])
+        for number, line in lines
+        if line.strip()
+    ]
+
+
+def _from_table(path: Path) -> dict[str, list[str]]:
+    table = read_sheet_table(path)
+    names = [str(name).casefold() for name in table.columns]
+    found = [
+        next((names.index(own) for own in known if own in names), None)
+        for known in (_SET_COLUMNS, _MEMBER_COLUMNS)
+    ]
+    if None in found:
+        raise InputError(
+            f"{path}: its columns are {listing(table.columns)}. Name two of them `set` and `feature`, or "
+            "give a GMT file whose name ends in .gmt."
+        )
+    sets: dict[str, list[str]] = {}
+    for name, member in table.iloc[:, found].dropna(how="all").itertuples(index=False):
+        if pd.isna(name):
+            raise InputError(f"{path}: the feature {member!r} has no set. Fill it in, or remove the row.")
+        sets.setdefault(name, []).extend([] if pd.isna(member) else [member])
+    return sets

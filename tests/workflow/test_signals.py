@@ -1,0 +1,120 @@
+"""Signals and gene sets in the workflow."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from runs import command, in_process
+from studies import hidden
+
+import defpipe
+from defpipe import InputError
+from defpipe._pipeline.summary import summarise
+from defpipe._results.manifest import read_manifest
+
+
+@pytest.fixture
+def keys(tmp_path):
+    matrix, y, _ = hidden(1)
+    symbols = pd.DataFrame(
+        {"symbol": ["ABL1"] * 3 + [f"<S{j}>" for j in range(3, matrix.shape[1])]}, matrix.columns
+    )
+    symbols.join(matrix.T).to_csv(tmp_path / "matrix.tsv", sep="\t", index_label="probe_id")
+    y.to_frame().assign(high=y > y.median()).to_csv(tmp_path / "sheet.csv", index_label="sample")
+    (tmp_path / "sets.gmt").write_text("kinase\tna\tABL1\tnowhere\nnull\tna\tg50\tg60\nlone\tna\tg10\n")
+    files = {"matrix": "matrix.tsv", "samples": "sheet.csv", "gene_sets": "sets.gmt"}
+    return {role: tmp_path / name for role, name in files.items()} | {"responses": ["y"]}
+
+
+def said(output):
+    return " ".join(" ".join(summarise(read_manifest(output), output)).split())
+
+
+def test_signals_lead_the_terminal_and_the_report(keys, tmp_path):
+    flags = [
+        word
+        for role in ("matrix", "samples", "gene_sets")
+        for word in (f"--{role}".replace("_", "-"), keys[role])
+    ]
+    words = " ".join(command("run", *flags, "--response", "y", "--cores", 1, cwd=tmp_path).split())
+    page, claim = (tmp_path / "results/report.html").read_text(), "At least one of these 3 features matters"
+    for text in (words, page):
+        assert text.index(claim) < text.index("at a false discovery rate")
+        assert "ABL1 (g0)" in text
+        assert "need not be the one" in " ".join(text.split())
+    assert "2 of 3 tested pass" in words
+    assert "has 4 of their 5 members" in words
+    assert ("<S10>" in page, "&lt;S10&gt;" in page, 'id="gene-sets"' in page) == (False, True, True)
+    assert "ABL1, ABL1, ABL1" in (tmp_path / "results/signals.tsv").read_text()
+    for ending in ("csv", "xlsx"):
+        command("export", "results/signals.parquet", f"signals.{ending}", cwd=tmp_path)
+    assert pd.read_csv(tmp_path / "signals.csv")["features"].equals(
+        pd.read_excel(tmp_path / "signals.xlsx")["features"]
+    )
+
+
+@pytest.mark.parametrize("shards", [1, 4])
+def test_any_shards_give_what_python_gives(keys, tmp_path, shards):
+    output = in_process(keys | {"responses": ["y", "high"], "shards": shards}, tmp_path / "results")
+    matrix, y, _ = hidden(1)
+    both, sets = (
+        y.to_frame().assign(high=y > y.median()),
+        {"kinase": ["g0", "g1", "g2"], "null": ["g50", "g60"], "lone": "g10"},
+    )
+    for name, expected, exact, numbers in (
+        ("signals", defpipe.signals(matrix, both), ["response", "lead", "size"], ["statistic", "p_adjusted"]),
+        (
+            "gene_sets",
+            defpipe.gene_sets(matrix, both, sets),
+            ["response", "lead", "size"],
+            ["p_value", "q_value"],
+        ),
+    ):
+        table = pd.read_parquet(output / f"{name}.parquet")
+        assert (list(table), table[exact].values.tolist()) == (
+            list(expected),
+            expected[exact].values.tolist(),
+        )
+        np.testing.assert_allclose(table[numbers], expected[numbers], rtol=1e-8)
+
+
+def test_a_signal_that_only_changes_its_members_is_no_news(keys, tmp_path):
+    def changes(**more):
+        return pd.read_csv(in_process(keys | more, output) / "changes.tsv", sep="\t")
+
+    output = in_process(keys, tmp_path / "results")
+    assert "signal" not in set(changes(exclude=["g2"])["kind"])
+    assert pd.read_parquet(output / "signals.parquet")["size"].max() == 2
+    lost = changes(exclude=["g10"]).query("change == 'lost'")
+    assert {("signal", "g10"), ("gene_set", "lone")} <= set(zip(lost["kind"], lost["feature"], strict=True))
+
+
+def test_where_they_do_not_apply(keys, tmp_path):
+    output = in_process(keys | {"gene_sets": None, "method": "robust"}, tmp_path / "results")
+    assert "Signals need method def, not robust." in said(output)
+    assert not (output / "signals.parquet").exists()
+    with pytest.raises(InputError, match="Gene sets need method def"):
+        in_process(keys | {"method": "robust"}, output)
+    with pytest.raises(InputError, match="Give it as `gene_sets`"):
+        in_process(keys | {"contrasts": keys["gene_sets"]}, output)
+
+
+def test_an_effect_that_is_too_diffuse(keys, tmp_path):
+    rng = np.random.default_rng(0)
+    factor = rng.normal(size=(60, 1))
+    matrix = pd.DataFrame(factor + rng.normal(size=(60, 1500))).add_prefix("g").rename(index="s{}".format)
+    matrix.assign(y=factor[:, 0] + rng.normal(size=60)).to_csv(tmp_path / "wide.csv", index_label="sample")
+    output = in_process({"matrix": tmp_path / "wide.csv", "responses": ["y"]}, tmp_path / "results")
+    assert "too diffuse to place in 64 features" in said(output)
+
+
+def test_calibrate_measures_them(keys, tmp_path):
+    output = in_process(
+        keys | {"calibrate": True, "replicates": 20, "intervals": False}, tmp_path / "results"
+    )
+    table = pd.read_parquet(output / "calibration.parquet").query(
+        "setting == 'chosen' and scenario == 'sparse'"
+    )
+    values = table.groupby("measure")["value"].max()
+    assert values["signal_power"] > 0.5 > 0.25 > values["false_signal_rate"]
+    assert values["set_false_discovery_rate"] < 0.25
+    assert "have a false signal" in said(output)
