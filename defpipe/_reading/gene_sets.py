@@ -27,14 +27,14 @@ def read_gene_sets(path: Path) -> dict[str, list[str]]:
 
 
 def is_gmt(path: Path) -> bool:
-    """By its name, or by rows of unequal length that each hold a name, a description and genes."""
+    """By its name, by rows of many lengths, or by the links that describe MSigDB's sets."""
     if ".gmt" in path.name.lower():
         return True
     try:
-        widths = [len(cells) for _, cells in _rows(path)]
+        rows = [cells for _, cells in _rows(path)]
     except InputError:  # a workbook, say, which the table reader knows
         return False
-    return len(set(widths)) > 2 and max(widths) > widths[0] + 1
+    return len({*map(len, rows)}) > 2 or any("".join(cells[1:2]).startswith("http") for cells in rows[:1])
 
 
 def _rows(path: Path) -> list[tuple[int, list[str]]]:

@@ -139,10 +139,11 @@ def test_odd_sets_get_a_status_and_a_duplicate_takes_its_twin_along():
         ("sets.gmt", b"a\thttp://x\tg0\tg1\nb\t\tg10\n"),
         ("sets.gmt", b"\xef\xbb\xbfa\tna\tg0\tg1\t\t\r\n\r\nb\tna\tg10\t\t\t\r\n"),
         ("sets.gmt.gz", gzip.compress(b"a\tna\tg0\tg1\nb\tna\tg10", mtime=0)),
+        ("sets.txt", b"a\thttp://x\tg0\tg1\nb\thttp://y\tg10\n"),
         ("sets.csv", b"set,feature\na,g0\na,g1\nb,g10\n"),
         ("sets.tsv", b"Gene\tgs_name\tsource\ng0\ta\tx\ng1\ta\tx\ng10\tb\tx\n"),
     ],
-    ids=["plain", "from a spreadsheet", "compressed", "table", "other columns"],
+    ids=["plain", "from a spreadsheet", "compressed", "another ending", "table", "other columns"],
 )
 def test_files_of_sets(tmp_path, name, content):
     matrix, y, _ = hidden(4, p=30)
