@@ -60,6 +60,7 @@ def test_every_experiment_is_summarised(results):
     assert (summary.query("measure == 'untested' and experiment != 'noise'")["value"] == 0).all()
 
     # Contrasts so large that two replicates show them.
+    summary = summary[summary["experiment"] != "leukaemia"]  # its settings repeat those on riboflavin
     values = summary.set_index(["setting", "method", "measure"])["value"]
     assert (
         values["Toeplitz, linear", "def", "coverage"]
