@@ -11,6 +11,7 @@ NAMES = (
     "speed",
     "tails",
     "signals",
+    "designs",
     "peers",
     "growth",
     "scale",

@@ -55,6 +55,18 @@ def leukaemia() -> tuple[str, pd.DataFrame, pd.DataFrame]:
     return "ALL", matrix, pd.read_csv(REAL / "all_samples.csv", index_col=0)
 
 
+def lymphoma() -> tuple[str, pd.DataFrame, pd.DataFrame]:
+    if not (REAL / "dlbcl.csv.gz").exists():
+        matrix, y = factor_model(240, 7399)
+        return (
+            "simulated 240 × 7,399",
+            matrix,
+            pd.DataFrame({"time": np.exp(y), "status": np.arange(240) % 5 < 3}),
+        )
+    table = pd.read_csv(REAL / "dlbcl.csv.gz", index_col=0)
+    return "DLBCL", table.drop(columns=["time", "status"]), table[["time", "status"]]
+
+
 def pickrell() -> tuple[str, pd.DataFrame]:
     """Unfiltered RNA-seq as log-cpm, in which many genes are nearly empty."""
     if (path := REAL / "pickrell_counts.tsv.gz").exists():

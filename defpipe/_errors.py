@@ -3,8 +3,8 @@
 import difflib
 import errno
 import shutil
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
@@ -38,3 +38,15 @@ def suggestion(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     by_folded = {candidate.casefold(): candidate for candidate in known}
     nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=cutoff)
     return f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
+
+
+@contextmanager
+def naming_files(*paths: Path | None, unless: Iterable[str] = ()) -> Iterator[None]:
+    """Put the files before a message that does not start with one of them, or with one of `unless`."""
+    names = [str(path) for path in paths if path]
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith((*names, *unless)):
+            raise
+        raise InputError(f"{' with '.join(names)}: {error}") from None

@@ -198,7 +198,7 @@ def signals(W, y, covariates=None, family="gaussian", alpha=0.05):
         order, worst, best = np.argsort(-closeness[j]), 0, None
         for size in (size for size in (64, 48, 32, 24, 16, 12, 8, 6, 4, 3, 2, 1) if size <= p):
             statistic = outside_statistic(W, y, j, order[:size], covariates, family)
-            if (worst := max(worst, p * 2 * stats.norm.sf(abs(statistic)))) > alpha:
+            if (worst := max(worst, p * 2 * stats.norm.sf(abs(statistic)))) > (alpha if best else alpha / 3):
                 break
             best = order[:size].tolist(), statistic, worst
         found += [best] if best else []
@@ -207,3 +207,39 @@ def signals(W, y, covariates=None, family="gaussian", alpha=0.05):
         if all(set(signal[0]).isdisjoint(other[0]) for other in kept):
             kept.append(signal)
     return kept
+
+
+def breslow(eta, time, event):
+    """−log partial likelihood, the martingale residuals and the Hessian in η, from the whole risk sets."""
+    at_risk = (time[None] >= time[event == 1][:, None]) * np.exp(eta)
+    shares = at_risk / at_risk.sum(axis=1, keepdims=True)
+    loss = np.log(at_risk.sum(axis=1)).sum() - eta @ event
+    return loss, event - shares.sum(axis=0), np.diag(shares.sum(axis=0)) - shares.T @ shares
+
+
+def penalised_cox(C, Z, time, event, gamma, offset=0.0):
+    """The martingale residuals, by the same route as `penalised_glm`."""
+    X, cost = np.hstack([C, Z, -Z]), np.r_[np.zeros(C.shape[1]), np.full(2 * Z.shape[1], gamma)]
+
+    def objective(b):
+        loss, martingale, _ = breslow(offset + X @ b, time, event)
+        return loss + cost @ b, cost - X.T @ martingale
+
+    bounds = [(None, None) if own == 0 else (0, None) for own in cost]
+    options = {"ftol": 0, "gtol": 1e-11, "maxiter": 20000}
+    b = optimize.minimize(objective, np.zeros(len(cost)), jac=True, bounds=bounds, options=options).x
+    on = (np.abs(b) > 1e-6) | (cost == 0)
+    b[~on] = 0
+    for _ in range(5):
+        hessian = X[:, on].T @ breslow(offset + X @ b, time, event)[2] @ X[:, on]
+        b[on] -= np.linalg.solve(hessian, objective(b)[1][on])
+    assert objective(b)[1].min() > -1e-9
+    return breslow(offset + X @ b, time, event)[1]
+
+
+def cox_residuals(W, time, event, j, left_out, covariates, t=0.0):
+    """M with the offset t·x, Rˣ, and m, given the features that are not `left_out`."""
+    B, (_, x, _, m, penalty) = base(len(time), covariates), split(W, time, j, covariates)
+    Z = scaled(project(B, np.delete(W, left_out, axis=1)))
+    gamma = penalty * np.sqrt(event.sum())
+    return penalised_cox(B[:, 1:], Z / np.sqrt(len(x)), time, event, gamma, t * x), residual(Z, x, penalty), m

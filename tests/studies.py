@@ -50,6 +50,13 @@ def hidden(seed, n=100, p=120, q=0):
     return matrix, (scaled["g0"] + scaled["g10"] + rng.normal(size=n)).rename(y.name), covariates
 
 
+def censored(risk, seed=0):
+    """Times in whole months, so that many are tied, and whether each event was seen."""
+    death, end = np.random.default_rng([seed, 2]).exponential(size=(2, len(risk)))
+    death, end = np.ceil(40 * death * np.exp(1.2 * (risk.mean() - risk) / risk.std())), np.ceil(80 * end)
+    return np.minimum(death, end).rename("months"), (death <= end).rename("died")
+
+
 def assert_same(a, b, tolerance=1e-9, columns=(*NUMBERS, "p_value", "p_holm", "q_value")):
     a, b = (table.set_index(["response", "feature"]).sort_index() for table in (a, b))
     assert list(a["status"].items()) == list(b["status"].items())

@@ -18,8 +18,7 @@ from defpipe._cli.commands import commands
 from defpipe._config.methods import FamilyName
 from defpipe._config.model import Config
 from defpipe._config.validation import read_keys, validate
-from defpipe._inference.models import MODELS
-from defpipe._inference.registry import METHODS
+from defpipe._inference.registry import METHODS, MODELS
 from defpipe._pipeline.inputs import digest_inputs, with_example
 from defpipe._pipeline.plan import make_plan
 from defpipe._results.manifest import Manifest

@@ -59,6 +59,9 @@ class Analysis:
     def plan(self, setup: Setup, config: Config) -> list[Task]:
         raise NotImplementedError
 
+    def steps_of(self, task: Task) -> tuple[Step, ...]:
+        return self.steps
+
     def cost(self, stage: str, task: Task, plan: Plan) -> Cost:
         raise NotImplementedError
 

@@ -111,6 +111,10 @@ class Job:
     def nodewise(self, task: Task) -> Fits:
         return concatenate([*map(self.load, self.shard_files("nodewise", task.fits_key))])
 
+    def own_nodewise(self, task: Task) -> Fits:
+        """Those of this shard's features."""
+        return self.load(self.shard_files("nodewise", task.fits_key)[self.index])
+
     def panel(self, cohort: int) -> Panel:
         """Memory-mapped, so that the jobs on one machine share one copy."""
         rest, *arrays = self.plan.panel_files(cohort)

@@ -47,4 +47,9 @@ def cases_of(setup: Setup) -> dict[str, str]:
         guessed = pd.api.types.is_string_dtype(setup.study.responses[name].dtype)
         level = logging.WARNING if guessed else logging.INFO
         logging.getLogger("defpipe").log(level, "For the response %r, the case is %r.", name, case)
+    for name, event in setup.study.events.items():
+        cases[name] = ", ".join(event.levels)
+        logging.getLogger("defpipe").info(
+            "For %r, the event is %r (%d).", name, cases[name], event.values.sum()
+        )
     return cases

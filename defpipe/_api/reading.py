@@ -34,7 +34,7 @@ def read_matrix(
         The layer of an h5ad file, or ``"raw"``. Without it, X.
     **options
         Any other configuration key about reading, such as ``worksheet``, ``id_column``, ``exclude``,
-        ``transform``, ``impute``, ``min_expression`` or ``most_variable``.
+        ``subset``, ``transform``, ``impute`` or ``min_expression``. With ``unit``, the rows are the units.
 
     Returns
     -------

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
+from os import PathLike
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -37,16 +38,21 @@ def screen(
     wald_variance: str = "corrected-2",
     client: "Client | None" = None,
     tails: str = "guarded",
+    event: Variables | None = None,
+    annotation: str | PathLike[str] | None = None,
+    progress: bool = False,
 ) -> pd.DataFrame:
     """Test each feature for association with each response, given all the other features.
 
     Parameters
     ----------
-    matrix : DataFrame or array, samples × features
-        An array's features are named by position: "0", "1", and so on.
+    matrix : DataFrame (pandas or polars), AnnData or array, samples × features
+        An array's features are named by position: "0", "1", and so on. With AnnData, the variables below may
+        be names of columns of `obs`.
     y : Series, DataFrame or array
         The response, or one in each column. Pandas objects are joined to the matrix by index, here and below.
         A sample with a gap in a response, a covariate or a weight is dropped for that response.
+        Text or a categorical with several classes becomes one response for each, against the rest.
     covariates : Series, DataFrame or array, optional
         Adjusted for without a penalty. Categorical columns and words are dummy-coded. Text that holds only
         numbers is read as numbers, with a warning.
@@ -70,6 +76,12 @@ def screen(
         Run on this cluster and not on local threads.
     tails : {"guarded", "normal"}
         "guarded" checks the small p-values of method "def" against permutations; `p_normal` has the paper's.
+    event : Series, DataFrame or array, optional
+        Makes y a censored time: 1, True or "dead" where the event was seen. A column for each of y's.
+    annotation : path, optional
+        A table or GTF file of symbols and positions.
+    progress : bool
+        Show a progress bar on standard error.
 
     Returns
     -------
@@ -96,8 +108,10 @@ def screen(
     options = options_from(locals())
     wanted = asked_for(y, features)
     with one_blas_thread():
-        setup = Setup(from_frames(matrix, y, covariates, weights, feature_weights), options, wanted)
-        table = run_screen(setup, threads, client)
+        setup = Setup(
+            from_frames(matrix, y, covariates, weights, feature_weights, event, annotation), options, wanted
+        )
+        table = run_screen(setup, threads, client, progress)
     table.attrs["case"] = cases_of(setup)
     warn_caller([*setup.warnings, *check_values(setup)])
     return table
@@ -137,6 +151,7 @@ def def_test(
     feature_weights: Variables | None = None,
     wald_variance: str = "corrected-2",
     tails: str = "guarded",
+    event: Variables | None = None,
 ) -> DEFResult:
     """Test whether y and x are independent given the columns of Z, and estimate x's coefficient.
 
@@ -156,9 +171,9 @@ def def_test(
     """
     options = options_from(locals())
     with one_blas_thread():
-        study = from_frames(with_first_column(x, Z), y, covariates, weights, feature_weights)
+        study = from_frames(with_first_column(x, Z), y, covariates, weights, feature_weights, event)
         if study.responses.shape[1] != 1:
-            raise InputError("def_test takes one response. Use screen for several.")
+            raise InputError("def_test takes one response, of at most two classes. Use screen for several.")
         study = replace(study, held_out=np.flatnonzero(np.isnan(study.values[:, 0])).tolist())
         setup = Setup(study, options, study.names[:1], apart=0)
         row = run_screen(setup).to_dict("records")[0] | {"case": next(iter(cases_of(setup).values()), None)}

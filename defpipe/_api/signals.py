@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from defpipe._analyses.gene_sets import ask_sets, sets_table, test_sets
+from defpipe._analyses.in_memory import Bench, each_response
 from defpipe._analyses.signals import run_signals
 from defpipe._api.arguments import Matrix, Variables, asked_for, cases_of, options_from, warn_caller
 from defpipe._engine.blas import one_blas_thread
-from defpipe._engine.runner import open_runner
 from defpipe._errors import InputError
 from defpipe._inference.sets import remarks_for_sets
 from defpipe._reading.formats.files import input_files
 from defpipe._reading.gene_sets import read_gene_sets
 from defpipe._study.frames import from_frames
-from defpipe._study.setup import Setup
+from defpipe._study.setup import Response, Setup
 from defpipe._study.value_checks import check_values
 
 if TYPE_CHECKING:
@@ -36,6 +36,8 @@ def signals(
     tails: str = "guarded",
     threads: int = 1,
     client: "Client | None" = None,
+    event: Variables | None = None,
+    progress: bool = False,
 ) -> pd.DataFrame:
     """Find small sets of correlated features of which at least one matters, given all the others.
 
@@ -68,9 +70,10 @@ def signals(
     options = options_from(locals())
     with one_blas_thread():
         table = run_signals(
-            setup := Setup(from_frames(matrix, y, covariates), options, asked_for(y, features)),
+            setup := Setup(from_frames(matrix, y, covariates, event=event), options, asked_for(y, features)),
             threads,
             client,
+            progress,
         )
     table.attrs["case"] = cases_of(setup)
     warn_caller([*setup.warnings, *check_values(setup)])
@@ -88,6 +91,8 @@ def gene_sets(
     tails: str = "guarded",
     threads: int = 1,
     client: "Client | None" = None,
+    event: Variables | None = None,
+    annotation: str | PathLike[str] | None = None,
 ) -> pd.DataFrame:
     """Test whether each set of features adds anything to all the features outside it.
 
@@ -125,13 +130,16 @@ def gene_sets(
         raise InputError("`sets` must be the path of a GMT file, or a mapping from names to features.")
     asked_for(y, None)
     with one_blas_thread():
-        setup, tables = Setup(from_frames(matrix, y, covariates), options, []), []
+        setup = Setup(from_frames(matrix, y, covariates, event=event, annotation=annotation), options, [])
         matched = ask_sets(setup, named, source)
-        for name, cohort, question in setup.responses:
-            with open_runner(panel := setup.panel(cohort), threads, client) as runner:
-                tables.append(sets_table(name, test_sets(runner, panel, question, matched[cohort])))
+
+        def test(bench: Bench, response: Response) -> pd.DataFrame:
+            name, cohort, question = response
             setup.warnings += (
-                f"For the response {name!r}, {own}" for own in remarks_for_sets(panel, question)
+                f"For the response {name!r}, {own}" for own in remarks_for_sets(bench.panel, question)
             )
+            return sets_table(name, test_sets(bench.runner, bench.panel, question, matched[cohort]))
+
+        tables = each_response(setup, test, threads, client)
     warn_caller([*setup.warnings, *check_values(setup)])
     return pd.concat(tables, ignore_index=True)

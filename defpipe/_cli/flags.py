@@ -9,6 +9,7 @@ from pydantic.fields import FieldInfo
 
 from defpipe._config.model import Config
 from defpipe._config.validation import read_keys, validate
+from defpipe._errors import InputError
 
 _SINGULAR = {
     "responses": "response",
@@ -17,7 +18,15 @@ _SINGULAR = {
     "new_samples": "new-sample",
 }
 _FIRST = ("matrix", "samples", "responses", "covariates", "output")
-_METAVARS = {"penalty": "RULE|NUMBER", "shards": "auto|INTEGER", "family": "[RESPONSE=]FAMILY"}
+_METAVARS = {
+    "penalty": "RULE|NUMBER",
+    "shards": "auto|INTEGER",
+    "family": "[RESPONSE=]FAMILY",
+    "event": "[TIME=]INDICATOR",
+    "case": "[VARIABLE=]LEVEL",
+    "reference": "[VARIABLE=]LEVEL",
+    "subset": "VARIABLE=VALUE",
+}
 _TYPES = {Path: "PATH", int: "INTEGER", float: "NUMBER"}
 
 KEYS = [*_FIRST, *(key for key in Config.model_fields if key not in _FIRST)]
@@ -39,18 +48,32 @@ def configuration(config_file: Path | None, flags: dict[str, Any]) -> Config:
     if families := given.get("family"):
         named = dict(family.rpartition("=")[::2] for family in families)
         given["family"] = named[""] if list(named) == [""] else named
+    for key in given.keys() & {"event", "case", "reference", "subset"}:
+        given[key] = _mapping(key, given[key])
     keys = read_keys(config_file) if config_file else {}
     source = f"{config_file}{' with the flags' * bool(given)}" if config_file else ""
     return validate(Config, keys | given, source)
 
 
+def _mapping(key: str, words: tuple[str, ...]) -> dict[str, Any] | str:
+    if len(words) == 1 and "=" not in words[0]:
+        return words[0]  # for the only response
+    found: dict[str, list[str]] = {}
+    for word in words:
+        name, sign, value = word.partition("=")
+        if not sign or (name in found and key != "subset"):
+            raise InputError(f"`--{key} {word}` should be {_METAVARS[key]}, once for each variable.")
+        found.setdefault(name, []).append(value)
+    return found if key == "subset" else {name: values[0] for name, values in found.items()}
+
+
 def _flag(key: str, field: FieldInfo) -> Callable[..., Any]:
     name, kind = key.replace("_", "-"), field.annotation
-    default = f" [default: {field.default}]" if field.default not in (None, ()) else ""
+    default = f" [default: {field.default}]" if field.default not in (None, (), {}) else ""
     if kind is bool:
         return click.option(f"--{name}/--no-{name}", key, default=None, help=f"{field.description}{default}")
     names = dict.fromkeys([f"--{_SINGULAR.get(key, name)}", f"--{name}"])
-    repeats = get_origin(kind) is tuple or key == "family"
+    repeats = get_origin(kind) in (tuple, dict) or key == "family"
     if get_origin(kind) is Literal:
         metavar = f"[{'|'.join(get_args(kind))}]"
     else:

@@ -1,9 +1,19 @@
 """The keys that say which files to read, and how."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from defpipe._errors import InputError, suggestion
+
+# Snakemake's own reader makes a truth value of the level `yes`.
+Level = Annotated[str, BeforeValidator(lambda given: str(given) if isinstance(given, bool) else given)]
+Levels = Annotated[
+    tuple[Level, ...],
+    BeforeValidator(lambda given: (given,) if isinstance(given, str | int | float) else given),
+    Field(min_length=1),
+]
 
 
 class InputOptions(BaseModel):
@@ -32,6 +42,16 @@ class InputOptions(BaseModel):
         (),
         description="Rows or columns of the matrix to leave out, by name or by a pattern such as `ERCC-*`.",
     )
+    annotation: Path | None = Field(
+        None, description="A table or GTF file that gives the features their symbols and positions."
+    )
+    subset: dict[str, Levels] = Field(
+        {}, description="Keep only the samples in which each variable named has one of the values given."
+    )
+    unit: str | None = Field(
+        None,
+        description="The variable that names independent units, such as donors, whose samples are combined.",
+    )
     transform: Literal["none", "log2", "log-cpm", "rank-normal"] = Field(
         "none", description="Applied to the features before anything is fitted."
     )
@@ -57,6 +77,18 @@ class Roles(BaseModel):
     covariates: tuple[str, ...] = Field(
         (), description="Variables to adjust for, unpenalised. Text is dummy-coded."
     )
+    event: dict[str, str] = Field(
+        {},
+        description="For a response that is a censored time, the variable that marks the events.",
+    )
+    categorical: tuple[str, ...] = Field((), description="Responses and covariates whose numbers are labels.")
+    case: dict[str, Level] = Field(
+        {},
+        description="A response's level that counts as the case, or an event indicator's that is the event.",
+    )
+    reference: dict[str, Level] = Field(
+        {}, description="The level of a response or covariate that the others are compared with."
+    )
     weights: str | None = Field(
         None, description="The variable that holds the responses' known precisions (1/variance)."
     )
@@ -68,13 +100,32 @@ class Roles(BaseModel):
     )
 
     @property
-    def needs(self) -> list[list[str]]:
-        """For each response, the variables without which a sample is dropped."""
-        own = [(name, self.weights) for name in self.responses]
-        return [[*filter(None, (*names, *self.covariates, self.feature_weights))] for names in own]
+    def needs_all(self) -> bool:
+        """Whether some analysis uses every sample that has its covariates, whatever its responses."""
+        return False
 
     @property
     def variables(self) -> list[str]:
         """Everything to look up in the sample sheet."""
-        names = (*self.responses, *self.covariates, self.weights, self.feature_weights)
+        names = (*self.responses, *self.event.values(), *self.covariates, self.weights, self.feature_weights)
         return list(dict.fromkeys(name for name in names if name is not None))
+
+    @property
+    def labels(self) -> set[str]:
+        """The variables that are read as levels, even if they are numbers."""
+        return {*self.categorical, *self.case, *self.reference, *self.event.values()}
+
+    def check_roles(self) -> None:
+        modelled, events = [*self.responses, *self.covariates], [*self.event.values()]
+        for key, names, kind in (
+            ("event", self.responses, "a response"),
+            ("categorical", modelled + events, "a response or covariate"),
+            ("case", [*self.responses, *events], "a response or event indicator"),
+            ("reference", modelled + events, "a response or covariate"),
+        ):
+            for name in (name for name in getattr(self, key) if name not in names):
+                raise InputError(f"`{key}` names {name!r}, which is not {kind}.{suggestion(name, names)}")
+        for name in (name for name in events if name in (*self.covariates, *self.event)):
+            raise InputError(f"{name!r} is an event indicator, so it cannot be a covariate or a time too.")
+        for name in self.labels.intersection(self.event):
+            raise InputError(f"{name!r} is a time, and has no levels. Name its event indicator instead.")

@@ -7,7 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field, Strict, field_validator
 
 from defpipe._errors import InputError, suggestion
 
-FamilyName = Literal["auto", "gaussian", "binomial", "poisson"]
+FeatureFamily = Literal["auto", "gaussian", "binomial", "poisson"]
+FamilyName = Literal[FeatureFamily, "cox"]
 
 
 class MethodOptions(BaseModel):
@@ -19,7 +20,7 @@ class MethodOptions(BaseModel):
         description="The model for the responses, or one for each by name. `auto`: binomial for two levels, "
         "else Gaussian.",
     )
-    feature_family: FamilyName = Field(
+    feature_family: FeatureFamily = Field(
         "gaussian",
         description="The model for each feature given the others. `auto` chooses feature by feature.",
     )

@@ -40,15 +40,22 @@ class Config(MethodOptions, Roles, InputOptions):
     @model_validator(mode="before")
     @classmethod
     def _read_lists(cls, given: Any) -> Any:
-        """One name needs no brackets, and a key left empty keeps its default."""
+        """One name needs no brackets, one response need not be named, and an empty key keeps its default."""
         if not isinstance(given, dict):
             return given
         lists = {key for key, field in cls.model_fields.items() if get_origin(field.annotation) is tuple}
-        return {
+        given = {
+            key: value for key, value in given.items() if value is not None or key not in cls.model_fields
+        }
+        given = {
             key: (value,) if key in lists and isinstance(value, str | int | float) else value
             for key, value in given.items()
-            if value is not None or key not in cls.model_fields
         }
+        responses = given.get("responses")
+        for key in ("event", "case", "reference"):
+            if isinstance(given.get(key), str | int | float) and isinstance(responses, list | tuple):
+                given[key] = {responses[0]: given[key]} if len(responses) == 1 else given[key]
+        return given
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -57,6 +64,12 @@ class Config(MethodOptions, Roles, InputOptions):
             raise ValueError(f"{listing(repeated[:1])} is named twice among `responses` and `covariates`.")
         if self.responses:  # the built-in example names its own later
             self.check_family(self.responses)
+            self.check_roles()
+        if self.unit and names[self.unit.casefold()]:
+            raise ValueError(
+                f"{self.unit!r} is the `unit`, so it cannot be a response or covariate too. For a paired "
+                "analysis, make it a covariate and leave out `unit`."
+            )
         if self.matrix is None and self.samples is not None:
             raise ValueError("`samples` is set but `matrix` is not. Name the expression matrix.")
         if self.matrix is not None and not self.responses:
@@ -70,8 +83,8 @@ class Config(MethodOptions, Roles, InputOptions):
         return self
 
     @property
-    def needs(self) -> list[list[str]]:
-        return super().needs + [[*self.covariates]] * self.network
+    def needs_all(self) -> bool:
+        return self.network
 
 
 INPUT_FILES = [key for key, own in Config.model_fields.items() if own.annotation == Path | None]

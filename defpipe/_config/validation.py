@@ -29,6 +29,12 @@ def _explain(model: type[BaseModel], key: str, value: object, messages: list[str
     if key not in model.model_fields:
         return f"`{key}` is not a configuration key.{suggestion(key, model.model_fields)}"
     wanted = ", or ".join(dict.fromkeys(message.removeprefix("Input should be ") for message in messages))
+    # A union with a mapping complains about the form that was not meant, too.
+    wanted = wanted.removesuffix(", or a valid dictionary")
+    if key == "family" and isinstance(value, dict):
+        wanted = "a mapping from responses to " + messages[-1].removeprefix("Input should be ")
+    if wanted == "a valid dictionary":
+        wanted = f"a mapping such as {{name: value}}, or on the command line `--{key} name=value`"
     return f"`{key}` is {value!r}, but should be {wanted}."
 
 

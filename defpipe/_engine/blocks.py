@@ -14,7 +14,7 @@ from defpipe._inference.registry import procedure_for
 from defpipe._inference.sets import fit_for_sets
 from defpipe._inference.signals import Chain, follow_chains, promising
 from defpipe._solver.fits import Fits, concatenate, empty_fits
-from defpipe._solver.state import Indices
+from defpipe._solver.state import Floats, Indices
 
 BLOCK = 256  # targets in one pass: enough to keep the product at full speed
 BLOCKS_A_THREAD = 4  # so that the threads end together
@@ -39,14 +39,23 @@ def test_features(
     shared = procedure.setup(panel, question)
     items = [(features[block], fits.take(block)) for block in blocks(len(features), runner)]
     rows = np.concatenate([blank_rows(0), *runner.map(_test_block, [question, shared], items)])
-    rows["marginal_statistic"] = (
-        np.sqrt(panel.m) * (panel.design.columns @ panel.standardise(question.y)[0])[features]
-    )
+    rows["marginal_statistic"], rows["marginal_effect"] = question.model.marginal(panel, features)
     return rows, list(procedure.remarks(panel, question, shared))
 
 
 def _test_block(panel: Panel, question: Question, shared: object, item: tuple[Indices, Fits]) -> Rows:
     return procedure_for(panel, question).test(panel, question, shared, *item)
+
+
+def find_intervals(
+    runner: Runner, panel: Panel, question: Question, features: Indices, nodewise: Fits
+) -> Floats:
+    """Each feature's estimate and two ends, for a procedure whose test leaves them out."""
+    procedure = procedure_for(panel, question)
+    assert procedure.interval is not None
+    items = [(j, nodewise.take(slice(at, at + 1))) for at, j in enumerate(features.tolist())]
+    found = runner.map(procedure.interval, [question, procedure.setup(panel, question)], items)
+    return np.reshape(found, (-1, 3))
 
 
 def find_chains(

@@ -8,12 +8,11 @@ from numpy.typing import ArrayLike
 
 from defpipe._config.methods import MethodOptions
 from defpipe._inference.interface import INTERVAL_FIELDS, Question, Rows
-from defpipe._inference.models import MODELS
 from defpipe._inference.nodewise import fit_nodewise
 from defpipe._inference.p_values import log_p_value
 from defpipe._inference.panel import Panel
 from defpipe._inference.penalty import resolve_penalty
-from defpipe._inference.registry import procedure_for
+from defpipe._inference.registry import MODELS, add_intervals, procedure_for
 from defpipe._solver.fits import empty_fits
 from defpipe._solver.state import Floats
 from defpipe._study.cohort import Cohort, Triage
@@ -26,7 +25,7 @@ def panel_of(
 ) -> Panel:
     """`x_family` is the model for the first column."""
     n, p = W.shape
-    covariates = np.empty((0, n)) if covariate is None else covariate[None]
+    covariates = np.empty((0, n)) if covariate is None else np.atleast_2d(covariate)
     triage = Triage(np.full(p, "ok", object), np.full(p, None), np.array([x_family, *["gaussian"] * (p - 1)]))
     cohort = Cohort(np.arange(n), covariates, np.ones(n) if weights is None else weights, {}, triage)
     return cohort.panel(W, [*map(str, range(p))], [*map(str, range(n))])
@@ -49,7 +48,10 @@ def answer(panel: Panel, question: Question, features: Sequence[int] = (0,)) -> 
     fits = (
         fit_nodewise(panel, question.penalty, which) if procedure.needs_nodewise else empty_fits(len(which))
     )
-    return records(procedure.test(panel, question, procedure.setup(panel, question), which, fits))
+    rows = procedure.test(panel, question, shared := procedure.setup(panel, question), which, fits)
+    if question.settings.intervals:
+        add_intervals(rows, panel, question, shared, which, fits)
+    return records(rows)
 
 
 def records(rows: Rows) -> list[Row]:

@@ -24,8 +24,11 @@ EXPERIMENTS = {
     "counts": Experiment(400, shards=4),
     "separation": Experiment(400),
     "network": Experiment(200, shards=2),
+    "survival": Experiment(1000, shards=4),
+    "pairs": Experiment(200, shards=2),
+    "lymphoma": Experiment(200, shards=2, needs_data=True, data="dlbcl"),
     "noise": Experiment(300, shards=4, needs_data=True, data="pickrell"),
-    "signals": Experiment(300, needs_data=True),
+    "signals": Experiment(300, shards=4, needs_data=True),
     "leukaemia": Experiment(300, shards=5, needs_data=True, data="leukaemia"),
 }
 
@@ -36,6 +39,7 @@ class Programme(BaseModel):
     size: Literal["quick", "full"] = "quick"
     riboflavin: Path | None = None
     pickrell: Path | None = None
+    dlbcl: Path | None = None
     leukaemia: Path | None = None  # a folder
     output: str = "results-experiments"
     seed: int = Field(0, ge=0)

@@ -28,7 +28,6 @@ from defpipe._solver.state import Floats
 from defpipe._study.load import load_study
 
 SCENARIOS = {"no effect": 0, "one gene": 1, "three": 3, "ten": 10, "three, each through exp(x)": 3}
-SUSIE_EVERY = 6  # replicates, since it is slow
 SUSIE = """
 a <- commandArgs(TRUE); X <- matrix(readBin(a[1], "double", file.size(a[1]) / 8), as.integer(a[2]))
 input <- file("stdin"); open(input); cat(requireNamespace("susieR", quietly = TRUE), "\\n")
@@ -46,7 +45,7 @@ def simulate(draws: Draws) -> Iterator[Row]:
 
 def compare(draws: Draws, path: Path) -> Iterator[Row]:
     panel, nodewise = fitted(path)
-    susie = _susie(path) if draws.replicate % SUSIE_EVERY == 0 else None
+    susie = _susie(path)
     for scenario in SCENARIOS:
         y, true = respond(panel, scenario, draws.rng)
         with open_runner(panel) as runner:
@@ -55,9 +54,7 @@ def compare(draws: Draws, path: Path) -> Iterator[Row]:
                 runner, panel, question, np.arange(panel.p, dtype=np.int32), nodewise, panel.p
             )
         ours = [own.members for own in select_signals(chains, panel.names.tolist(), panel.p, LEVEL)]
-        methods = {"signals": ours} | (
-            {"signals, on susieR's draws": ours, "susieR": susie(y)} if susie else {}
-        )
+        methods = {"signals": ours} | ({"susieR": susie(y)} if susie else {})
         for method, sets in methods.items():
             false = any(not np.isin(own, true).any() for own in sets)
             covered = np.isin(true, np.concatenate([[], *sets])).mean() if len(true) else np.nan
@@ -67,18 +64,18 @@ def compare(draws: Draws, path: Path) -> Iterator[Row]:
 def respond(
     panel: Panel, scenario: str, rng: np.random.Generator, among: Any = None
 ) -> tuple[Floats, np.ndarray]:
-    """Effects of 6 to 12 times 1/√n for one standard deviation, or 0.6 of that for ten genes."""
-    true = rng.choice(panel.p if among is None else among, count := SCENARIOS[scenario], replace=False)
+    true, effects = plant(panel, SCENARIOS[scenario], rng, among)
     genes = panel.design.columns[true] * np.sqrt(panel.n)
     if "exp" in scenario:
         genes = np.exp(genes) / np.exp(genes).std(axis=1, keepdims=True)
-    effects = (
-        rng.uniform(6, 12, count)
-        * rng.choice([-1, 1], count)
-        * (0.6 if count == 10 else 1)
-        / np.sqrt(panel.n)
-    )
     return effects @ genes + rng.normal(size=panel.n), true
+
+
+def plant(panel: Panel, count: int, rng: np.random.Generator, among: Any = None) -> tuple[np.ndarray, Floats]:
+    """Genes, with effects of 6 to 12 times 1/√n for one standard deviation, or 0.6 of that for ten genes."""
+    true = rng.choice(panel.p if among is None else among, count, replace=False)
+    effects = rng.uniform(6, 12, count) * rng.choice([-1, 1], count)
+    return true, effects * (0.6 if count == 10 else 1) / np.sqrt(panel.n)
 
 
 @cache

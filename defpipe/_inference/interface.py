@@ -62,6 +62,7 @@ ROW = np.dtype(
         ("ci_lower", np.float64),
         ("ci_upper", np.float64),
         ("marginal_statistic", np.float64),
+        ("marginal_effect", np.float64),
         ("log_tail", np.float64),  # log p over permutations, where that is well above the normal tail
         ("tail_note", object),
     ]
@@ -76,11 +77,13 @@ class Procedure(NamedTuple):
     test: Callable[[Panel, Question, Any, Indices, Fits], Rows]
     remarks: Callable[[Panel, Question, Any], Iterable[str]]  # on the response's fit, from the shared work
     needs_nodewise: bool = True
+    # Where intervals are too dear for every feature, `test` leaves them out and this gives one feature's.
+    interval: Callable[[Panel, Question, Any, tuple[int, Fits]], Floats] | None = None
 
 
 def blank_rows(count: int, status: str = "ok", note: str | None = None) -> Rows:
     rows = np.empty(count, ROW)
-    rows[:] = (status, note, np.nan, np.inf, np.nan, np.nan, np.nan, np.nan, np.nan, None)
+    rows[:] = (status, note, np.nan, np.inf, *[np.nan] * 6, None)
     return rows
 
 

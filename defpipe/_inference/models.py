@@ -37,6 +37,7 @@ class Model:
     regression: ClassVar[str]  # in the report's words
     scale: ClassVar[str]  # of a coefficient: "the change in … y"
     linear: ClassVar[bool] = False  # least squares fits it, so it has intervals, weights and contrasts
+    censored: ClassVar[bool] = False  # a time to an event, which `event` asks for and no `family` alone does
     noise_unit: ClassVar[float]  # one standard deviation of simulated noise, on the scale of η
     unsimulated: ClassVar[dict[str, str]] = {}  # the scenarios of `calibrate` that it lacks, and why
 
@@ -77,6 +78,12 @@ class Model:
         """Warnings, given what the covariates leave of y."""
         yield from ()
 
+    def marginal(self, panel: Panel, features: Indices) -> tuple[Floats, Floats]:
+        """Given the covariates alone: each feature's z-score, and its slope on y or shift in the cases."""
+        y, length = panel.standardise(self.y)
+        correlations, step = (panel.design.columns @ y)[features], np.ptp(self.y) if self.case else 1
+        return np.sqrt(panel.m) * correlations, correlations * panel.scale[features] * (step / length)
+
     def first_fit(self, panel: Panel, penalty: float) -> tuple[Any, Side]:
         """The fit on all features, and the side of a two-stage test that it gives."""
         fit = fit_penalised(panel, self.y, self.family, penalty)
@@ -103,6 +110,10 @@ class Model:
         return np.array(
             [(self.y - self.family.mean(own.eta)) * (own.live if own.solved else np.nan) for own in refits]
         )
+
+    def evened(self, residual: Floats) -> Floats:
+        """A row of `set_residuals`, on a scale where one sample's size can be compared with another's."""
+        return residual
 
     def remarks(self, panel: Panel, fit: Any) -> Iterator[str]:
         yield from ()
@@ -156,7 +167,7 @@ class Binomial(Model):
         if len(levels) > 2:
             raise InputError(
                 f"The response {column.name!r} has {len(levels):,} levels ({listing(levels)}), but a "
-                "binomial or text response needs two. Recode it, or leave the other samples' cells empty."
+                "binomial response needs two. If the numbers are classes, name it in `categorical`."
             )
         y, numeric = (column == levels[1]).to_numpy(float), column.dtype.kind == "f"
         reference, case = (f"{level:g}" if numeric else repr(str(level)) for level in levels)
@@ -197,6 +208,3 @@ class Poisson(Model):
         mean, shape = MEAN_COUNT * np.exp(eta), MEAN_COUNT / spread**2
         # If uneven, negative binomial: twice Poisson's variance in a typical sample.
         return cls(rng.poisson(rng.gamma(shape, mean / shape) if uneven else mean).astype(float))
-
-
-MODELS: dict[str, type[Model]] = {model.name: model for model in (Gaussian, Binomial, Poisson)}

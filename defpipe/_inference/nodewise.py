@@ -10,9 +10,12 @@ from defpipe._solver.geometry import normalised
 from defpipe._solver.state import Design, Floats, Indices
 
 
-def fit_nodewise(panel: Panel, penalty: float, features: Indices) -> Fits:
-    design = panel.compact or panel.design
-    return solve(design, design.columns[features], penalty, excluded=features[:, None]).fits
+def fit_nodewise(
+    panel: Panel, penalty: float, features: Indices, sets: Indices | None = None, start: Fits | None = None
+) -> Fits:
+    """`sets` are what to leave out, if more than each feature itself."""
+    design, excluded = panel.compact or panel.design, features[:, None] if sets is None else sets
+    return solve(design, design.columns[features], penalty, excluded=excluded, start=start).fits
 
 
 def probes(design: Design, features: Indices, nodewise: Fits) -> Floats:

@@ -1,13 +1,20 @@
-"""Which module answers which question."""
+"""Which model serves which family, and which module answers which question."""
 
-from defpipe._inference import debiased, linear, ols, orthogonalised, wald
+from typing import Any
+
+import numpy as np
+
+from defpipe._inference import debiased, linear, ols, orthogonalised, survival, wald
+from defpipe._inference.cox import Cox
 from defpipe._inference.interface import Procedure, Question, Rows, blank_rows
+from defpipe._inference.models import Binomial, Gaussian, Model, Poisson
 from defpipe._inference.panel import Panel
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Indices
 
 Both = tuple[linear.LinearWork, orthogonalised.TwoStageWork]
 
+MODELS: dict[str, type[Model]] = {model.name: model for model in (Gaussian, Binomial, Poisson, Cox)}
 METHODS = {
     "def": linear.PROCEDURE,
     "robust": linear.PROCEDURE,
@@ -20,6 +27,8 @@ METHODS = {
 def procedure_for(panel: Panel, question: Question) -> Procedure:
     if question.settings.method != "def":
         return METHODS[question.settings.method]
+    if question.model.censored:
+        return survival.PROCEDURE
     if not question.model.linear or question.model.weights is not None or panel.weighted:
         return orthogonalised.PROCEDURE
     return linear.PROCEDURE if (panel.families == "gaussian").all() else _EITHER
@@ -40,3 +49,13 @@ def _test_either(panel: Panel, question: Question, shared: Both, features: Indic
 _EITHER = Procedure(
     _setup_both, _test_either, lambda panel, question, both: linear.remarks(panel, question, both[0])
 )
+
+
+def add_intervals(
+    rows: Rows, panel: Panel, question: Question, shared: Any, features: Indices, nodewise: Fits
+) -> None:
+    """Fill in the first rows' intervals, if the procedure's test leaves them out."""
+    if interval := procedure_for(panel, question).interval:
+        for row in np.flatnonzero(rows["status"][: len(features)] == "ok").tolist():
+            found = interval(panel, question, shared, (features[row], nodewise.take(slice(row, row + 1))))
+            rows["estimate"][row], rows["ci_lower"][row], rows["ci_upper"][row] = found

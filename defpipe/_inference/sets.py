@@ -13,11 +13,10 @@ from defpipe._inference.interface import Question, critical_value
 from defpipe._inference.intervals import statistic
 from defpipe._inference.misfit import outsized_samples
 from defpipe._inference.models import Model
-from defpipe._inference.nodewise import probes
-from defpipe._inference.p_values import log_p_value
+from defpipe._inference.nodewise import fit_nodewise, probes
+from defpipe._inference.p_values import log_p_value, step_up
 from defpipe._inference.panel import Panel
 from defpipe._inference.tails import Variable, guard
-from defpipe._solver.batch import solve
 from defpipe._solver.fits import Fits, concatenate
 from defpipe._solver.geometry import lengths
 from defpipe._solver.state import Floats, Indices
@@ -51,13 +50,6 @@ def y_outside(panel: Panel, question: Question, work: SetWork, sets: Indices) ->
     return left
 
 
-def x_outside(
-    panel: Panel, penalty: float, features: Indices, sets: Indices, start: Fits | None = None
-) -> Fits:
-    design = panel.compact or panel.design
-    return solve(design, design.columns[features], penalty, excluded=sets, start=start).fits
-
-
 def test_outside(
     panel: Panel, question: Question, y_residuals: Floats, features: Indices, fits: Fits, below: float
 ) -> tuple[Floats, Floats]:
@@ -75,7 +67,7 @@ def test_outside(
 def fit_members(panel: Panel, penalty: float, members: Indices) -> Fits:
     """Each member on the features outside the set. No response enters."""
     return concatenate(
-        [x_outside(panel, penalty, members[at : at + 256], members) for at in range(0, len(members), 256)]
+        [fit_nodewise(panel, penalty, members[at : at + 256], members) for at in range(0, len(members), 256)]
     )
 
 
@@ -83,13 +75,14 @@ def test_set(
     panel: Panel, question: Question, work: SetWork, members: Indices, fits: Fits
 ) -> tuple[float, int]:
     """Simes' p-value over the members, and the strongest of them. NaN if any has no test."""
-    log_p = test_outside(panel, question, y_outside(panel, question, work, members[None]), members, fits, 1)[
-        1
-    ]
-    simes = (np.exp(np.sort(log_p)) * len(log_p) / np.arange(1, len(log_p) + 1)).min()
+    _, log_p = test_outside(
+        panel, question, y_outside(panel, question, work, members[None]), members, fits, 1
+    )
+    simes = step_up(np.exp(np.sort(log_p)), len(log_p))[0]
     return float(simes), int(members[np.lexsort((panel.names[members], log_p.round(9)))[0]])
 
 
 def remarks_for_sets(panel: Panel, question: Question) -> Iterator[str]:
     """For callers that run no screen, whose own fit would have made them."""
-    return outsized_samples(panel, fit_for_sets(panel, question).residual)
+    work = fit_for_sets(panel, question)
+    return outsized_samples(panel, work.model.evened(work.residual))

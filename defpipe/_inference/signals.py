@@ -10,16 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from defpipe._inference.interface import Question, critical_value
+from defpipe._inference.nodewise import fit_nodewise
 from defpipe._inference.panel import Panel
-from defpipe._inference.sets import SetWork, test_outside, x_outside, y_outside
+from defpipe._inference.sets import SetWork, test_outside, y_outside
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import normalised
 from defpipe._solver.state import Floats, Indices
 
 SIZES = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])
-PROMISING = (
-    0.001  # the p, alone or given the others, that a feature needs to lead. A filter can only lose signals
-)
+# The p, alone or given the others, that a feature needs to lead. A filter can only lose signals.
+PROMISING = 0.001
+# The share of the level at which a chain's largest set must pass. Evidence for a true signal grows as
+# neighbours are left out, while what the penalty leaves of other genes barely passes at any size.
+OPENING = 1 / 3
 
 
 class Chain(NamedTuple):
@@ -78,7 +81,7 @@ def follow_chains(
     going, fits = np.arange(len(features)), None
     for step in reversed(range(len(sizes))):
         leads, sets = features[going], members[going, : sizes[step]]
-        fits = x_outside(panel, question.penalty, leads, sets, fits)
+        fits = fit_nodewise(panel, question.penalty, leads, sets, fits)
         found = test_outside(panel, question, y_outside(panel, question, work, sets), leads, fits, 1 / tests)
         statistics[going, step], log_p[going, step] = found
         passed = found[1] < -np.log(tests)
@@ -92,7 +95,7 @@ def follow_chains(
 def select_signals(chains: list[Chain], names: Sequence[str], tests: int, level: float) -> list[Signal]:
     """Each chain's smallest set that passes; of those that overlap, the smallest and then the strongest."""
     found = []
-    for chain in chains:
+    for chain in (chain for chain in chains if tests * np.exp(chain.log_p[-1]) <= OPENING * level):
         adjusted = tests * np.exp(np.maximum.accumulate(chain.log_p[::-1])[::-1])
         found += [
             Signal(chain, step, adjusted[step]) for step in np.flatnonzero(adjusted <= level).tolist()[:1]

@@ -5,14 +5,15 @@ from pathlib import Path
 import pandas as pd
 
 from defpipe._analyses.registry import present
-from defpipe._config.model import NEUTRAL_KEYS
+from defpipe._config.model import DATA_KEYS, NEUTRAL_KEYS
 from defpipe._errors import InputError
+from defpipe._figures.tables import symbols_of
 from defpipe._results import history
 from defpipe._results.manifest import Manifest, read_manifest
 from defpipe._results.parquet import read_table
 
 _KEYS = ["kind", "response", "feature", "partner"]
-COLUMNS = ["change", *_KEYS, "q_before", "q_now", "cause"]
+COLUMNS = ["change", *_KEYS, "q_before", "q_now", "cause", "symbol"]
 _INPUT_NAMES = {"matrix": "the matrix", "samples": "the sample sheet"}
 
 
@@ -24,8 +25,10 @@ def causes(before: Manifest, now: Manifest) -> list[str]:
             verb = "was added" if old is None else "was removed" if new is None else "changed"
             name = Path((new or before.inputs[role]).path).name
             found.append(f"{_INPUT_NAMES.get(role, f'the {role} file')} {verb} ({name})")
+    # A key that the earlier version lacked was then as good as empty.
     for key, value in now.configuration.items():
-        if key not in NEUTRAL_KEYS and value != (was := before.configuration.get(key, value)):
+        lacking = None if key in DATA_KEYS and value else value
+        if key not in NEUTRAL_KEYS and value != (was := before.configuration.get(key, lacking)):
             found.append(f"{key} changed from {_brief(was)} to {_brief(value)}")
     if before.algorithm_version != now.algorithm_version:
         found.append(
@@ -45,7 +48,9 @@ def changes(before_folder: Path, before: Manifest, now_folder: Path, now: Manife
     table = both.assign(
         change=is_now.map({True: "gained", False: "lost"}), cause="; ".join(causes(before, now))
     )
-    return table[was != is_now].sort_values(["change", "kind", "response", "q_now", "q_before"])[COLUMNS]
+    table = table[was != is_now].sort_values(["change", "kind", "response", "q_now", "q_before"])
+    symbols = _symbols(before_folder) | _symbols(now_folder) if len(table) else {}
+    return table.assign(symbol=[symbols.get(name, "") for name in table["feature"]])[COLUMNS]
 
 
 def describe_difference(first: Path, second: Path | None = None) -> tuple[list[str], bool]:
@@ -67,7 +72,7 @@ def describe_difference(first: Path, second: Path | None = None) -> tuple[list[s
     lines += [f"Cause: {cause}." for cause in causes(before, now)] or ["No input or setting changed."]
     lines.append(f"Discoveries: {gained:,} gained, {len(table) - gained:,} lost.")
     if len(table):
-        table = table if table["partner"].any() else table.drop(columns="partner")
+        table = table.drop(columns=[name for name in ("partner", "symbol") if not table[name].any()])
         lines.append(table.to_string(index=False, na_rep="", float_format="{:.2g}".format))
     return lines, len(table) > 0
 
@@ -82,6 +87,10 @@ def _tests(folder: Path, other: Path) -> pd.DataFrame:
         raise InputError(f"{folder} holds no result table. Name a run's output folder.")
     kept = [table[[*_KEYS, "q_value"]].astype(dict.fromkeys(_KEYS, object)) for table in tables]
     return pd.concat([table for table in kept if len(table)] or kept[:1]).rename(columns={"q_value": "q"})
+
+
+def _symbols(folder: Path) -> dict[str, str]:
+    return symbols_of(read_table(path)) if (path := folder / "results.parquet").exists() else {}
 
 
 def _brief(value: object) -> str:

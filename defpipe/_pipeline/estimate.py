@@ -14,7 +14,7 @@ from defpipe._engine.costs import nodewise_seconds
 from defpipe._inference.penalty import resolve_penalty
 from defpipe._pipeline.schedule import Needs
 
-FLOPS = 6.5e10  # of that core, in a float32 matrix product
+FLOPS = 6.5e10  # of the core that the costs were fitted on, in a float32 matrix product
 PRODUCT_SHARE = 0.4  # of a screen's time, from its profile
 START = 1.0  # seconds for a job's imports
 BASE_MEGABYTES = 700

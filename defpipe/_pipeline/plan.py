@@ -8,7 +8,7 @@ from defpipe._analyses.interface import Analysis
 from defpipe._analyses.job import Plan, Task
 from defpipe._analyses.registry import ANALYSES, wanted
 from defpipe._config.model import DATA_KEYS, NEUTRAL_KEYS, Config
-from defpipe._errors import InputError
+from defpipe._errors import naming_files
 from defpipe._inference.panel import chunks
 from defpipe._pipeline.estimate import choose_shards
 from defpipe._pipeline.inputs import fingerprint_of
@@ -27,15 +27,9 @@ LEFT_OUT = "Not done"
 def make_plan(config: Config, inputs: dict[str, InputFile]) -> tuple[Plan, Floats]:
     """The plan, and the matrix that `prepare` starts from."""
     study = load_study(config, config)
-    try:
+    with naming_files(config.matrix, config.samples, unless=[file.path for file in inputs.values()]):
         setup = Setup(study, config, config.features or None)
         tasks = {analysis.name: analysis.plan(setup, config) for analysis in wanted(config)}
-    except InputError as error:
-        if str(error).startswith(tuple(file.path for file in inputs.values())):
-            raise
-        raise InputError(
-            f"{' with '.join(map(str, filter(None, (config.matrix, config.samples))))}: {error}"
-        ) from None
     if obstacles := [*filter(None, (analysis.obstacle(config) for analysis in ANALYSES.values()))]:
         setup.reading.append((LEFT_OUT, " ".join(obstacles)))
     keys = [_cohort_key(study, cohort) for cohort in setup.cohorts]
@@ -65,7 +59,7 @@ def _keyed(task: Task, analysis: Analysis, config: Config, cohort_keys: list[str
     question, keys = task.response.question, {}
     fits_key = key_of(cohort_keys[task.response.cohort], question.penalty, task.columns)
     others = {key for other in ANALYSES.values() for key in other.keys} - set(analysis.keys)
-    for step in analysis.steps:
+    for step in analysis.steps_of(task):
         settings = config.model_dump_json(exclude={*NEUTRAL_KEYS, *DATA_KEYS, *others, *step.ignores})
         model = (question.model.name, *astuple(question.model))
         keys[step.stage] = key_of(analysis.name, step.stage, fits_key, settings, model, task.extra)

@@ -13,6 +13,7 @@ from defpipe._terminal import paragraph
 def summarise(manifest: Manifest, output: Path) -> Iterator[str]:
     folder, reading = output / "current", dict(manifest.reading)
     lines = {analysis.files[0]: list(analysis.summary(folder, manifest)) for analysis in present(folder)}
+    yield from (paragraph(label, reading[label]) for label in ("Subset", "Units") if label in reading)
     yield from chain(*lines.values())
     yield from [paragraph(LEFT_OUT, reading[LEFT_OUT])] if LEFT_OUT in reading else ()
     yield from describe_changes(manifest)

@@ -3,38 +3,55 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from defpipe._config.inputs import InputOptions
+from defpipe._config.inputs import InputOptions, Roles
 from defpipe._errors import listing
 from defpipe._reading import selection
+from defpipe._reading.annotation import annotate
 from defpipe._reading.formats.detect import read_matrix_file, read_sheet_file
 from defpipe._reading.formats.numbers import cell_text, is_gap
 from defpipe._reading.formats.source import Account, Source
+from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.tables import Assay, Sheet
-from defpipe._reading.lookup import find_variables, read_numbers
+from defpipe._reading.lookup import bystanders, find_variables, read_numbers
 from defpipe._reading.matching import Matcher
 from defpipe._reading.orientation import orient
+from defpipe._reading.subset import take_subset
 from defpipe._terminal import counted
 
 
-def read_assay(
-    options: InputOptions, names: Sequence[str]
-) -> tuple[Assay, np.ndarray, pd.DataFrame, dict[str, str]]:
-    """The assay, its values, the variables `names`, and the sheet's spelling of each sample's id."""
+class Joined(NamedTuple):
+    assay: Assay
+    values: np.ndarray | SparseValues
+    variables: pd.DataFrame  # those asked for, and the `unit`
+    others: pd.DataFrame  # see `bystanders`
+    sheet_ids: dict[str, str]  # the sheet's spelling of each sample's id
+
+
+def read_assay(options: InputOptions, roles: Roles) -> Joined:
     assert options.matrix is not None
-    account, matcher = Account(), None
+    account, matcher, units = Account(), None, [*filter(None, [options.unit])]
+    names = [*roles.variables, *units]
     table = read_matrix_file(Source(options.matrix, options, account, is_matrix=True))
     if options.samples:
-        matcher = Matcher(read_sheet_file(Source(options.samples, options, account, is_matrix=False)), names)
-    assay, variables = _choose(orient(table, matcher, names), matcher, names)
+        sheet = read_sheet_file(Source(options.samples, options, account, is_matrix=False))
+        matcher = Matcher(sheet, [*roles.variables, *options.subset])
+    assay = orient(table, matcher, [*names, *options.subset])
     del table
-    assay, values = _without_empty_samples(assay, selection.take_values(assay))
+    if options.annotation:
+        source = Source(options.annotation, options, account, is_matrix=False, label="Annotation")
+        assay = replace(assay, features=annotate(assay.features, source))
+    assay, variables, others = _choose(assay, matcher, names, {*roles.labels, *units})
+    values = selection.take_values(assay)
+    if isinstance(values, np.ndarray):
+        assay, values = _without_empty_samples(assay, values)
     # Dropping the file's own array here keeps the peak at two copies of the matrix.
-    assay = replace(assay, values=np.broadcast_to(np.nan, assay.values.shape))
-    return assay, values, variables.loc[assay.samples.index], matcher.spellings if matcher else {}
+    assay, rows = replace(assay, values=np.broadcast_to(np.nan, assay.values.shape)), assay.samples.index
+    return Joined(assay, values, variables.loc[rows], others.loc[rows], matcher.spellings if matcher else {})
 
 
 def read_sheet_table(path: Path) -> pd.DataFrame:
@@ -51,7 +68,9 @@ def read_sheet_table(path: Path) -> pd.DataFrame:
     return pd.DataFrame(columns, dtype=object).set_axis(sheet.names, axis=1)
 
 
-def _choose(assay: Assay, matcher: Matcher | None, names: Sequence[str]) -> tuple[Assay, pd.DataFrame]:
+def _choose(
+    assay: Assay, matcher: Matcher | None, names: Sequence[str], labels: set[str]
+) -> tuple[Assay, pd.DataFrame, pd.DataFrame]:
     """Settle which rows are samples and which columns are features, and find the variables."""
     excluded_samples, excluded_features = selection.excluded(assay)
     assay = selection.without_samples(assay, selection.totals(assay.samples), "holding totals")
@@ -63,15 +82,17 @@ def _choose(assay: Assay, matcher: Matcher | None, names: Sequence[str]) -> tupl
     selection.check_sample_ids(assay)
     if matcher and sheet is None:
         assay, sheet = matcher.join(assay)
-    variables, used = find_variables(assay, sheet, names)
-    assay = selection.without_features(assay, used, "used as variables")
+    assay, choosers = take_subset(assay, sheet)
+    variables, used = find_variables(assay, sheet, names, labels)
+    others = bystanders(assay, sheet, names)
+    assay = selection.without_features(assay, used + choosers, "used as variables")
     assay = selection.without_features(assay, excluded_features, "named in `exclude`")
     assay = selection.without_features(
         assay, selection.totals(assay.features["original_name"]), "holding totals"
     )
     assay = selection.without_features(assay, selection.blank_features(assay), "without a name or a number")
     assay = selection.without_features(assay, selection.text_features(assay), "holding text")
-    return assay, variables
+    return assay, variables, others
 
 
 def _without_empty_samples(assay: Assay, values: np.ndarray) -> tuple[Assay, np.ndarray]:

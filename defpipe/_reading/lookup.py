@@ -1,6 +1,7 @@
 """Find responses and covariates by name, and read each as numbers or as levels."""
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -20,7 +21,10 @@ from defpipe._reading.formats.numbers import (
     remedy_for,
 )
 from defpipe._reading.formats.source import Source
+from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.tables import Assay, Sheet, texts
+from defpipe._reading.formats.vocabulary import is_donor_name, is_event_name
+from defpipe._reading.levels import as_labels
 
 
 class RawVariable(NamedTuple):
@@ -41,17 +45,38 @@ class _Place:
     in_matrix: bool = False
 
 
-def find_variables(assay: Assay, sheet: Sheet | None, names: Sequence[str]) -> tuple[pd.DataFrame, list[int]]:
+def find_variables(
+    assay: Assay, sheet: Sheet | None, names: Sequence[str], labels: Collection[str]
+) -> tuple[pd.DataFrame, list[int]]:
     """The variables for the assay's samples, and the features that were used up as variables."""
     places = list(_places(assay, sheet))
     variables, used = {}, []
     for name in dict.fromkeys(names):
         place, at = _locate(assay, places, name)
-        values = _typed(place.column(at), place.names[at], list(assay.samples))
+        column = place.column(at)
+        if name in labels:
+            values = as_labels(texts(column.cells))
+        else:
+            values = pd.Series(
+                typed := _typed(column, place.names[at], list(assay.samples)), dtype=typed.dtype
+            )
         assay.source.account.note("Variable", f"{name!r} is {place.names[at]!r} {place.description}.")
-        variables[name] = pd.Series(values, assay.samples.index, dtype=values.dtype)
+        variables[name] = values.set_axis(assay.samples.index)
         used += [at] if place.in_matrix else _copies(assay, name, values)
     return pd.DataFrame(variables, assay.samples.index), used
+
+
+def bystanders(assay: Assay, sheet: Sheet | None, names: Collection[str]) -> pd.DataFrame:
+    """Variables that were not asked for, though their names say that the design may need them."""
+    asked = {name.casefold() for name in names}
+    found = {
+        name: as_labels(texts(place.column(at).cells))
+        for place in _places(assay, sheet)
+        if place.names.size and not (place.in_matrix and isinstance(assay.values, SparseValues))
+        for at, name in place.names.items()
+        if (is_event_name(name) or is_donor_name(name)) and name.casefold() not in asked
+    }
+    return pd.DataFrame(found, range(len(assay.samples))).set_axis(assay.samples.index)
 
 
 def _places(assay: Assay, sheet: Sheet | None) -> Iterator[_Place]:
@@ -84,6 +109,8 @@ def _locate(assay: Assay, places: list[_Place], name: str) -> tuple[_Place, int]
     known = [known for place in places for known in place.names]
     files = " or ".join(str(path) for path in (assay.source.options.samples, assay.source.path) if path)
     advice = suggestion(name, known) or f" The names there are {listing(filter(None, known), 12)}."
+    if len(parts := re.split(r"\s*[,;+]\s*|\s+", name.strip())) > 1 and {*parts} <= {*known}:
+        advice = f" For {listing(parts)}, repeat the flag, or write [{', '.join(parts)}] in a configuration."
     raise InputError(f"There is no variable {name!r} in {files}.{advice}")
 
 
@@ -94,7 +121,7 @@ def _sheet_column(assay: Assay, sheet: Sheet, at: int) -> RawVariable:
 
 def _feature_column(assay: Assay, at: int) -> RawVariable:
     rows = assay.samples.index
-    cells = pd.Series(assay.values[rows, at], rows)
+    cells = pd.Series(assay.column(at), rows)
     if assay.words is not None:
         words = assay.words[(assay.words["feature"] == at) & assay.words["sample"].isin(rows)]
         if not words["text"].str.lower().isin(GAPS_AMONG_NUMBERS).all() or cells.isna().all():
@@ -103,14 +130,13 @@ def _feature_column(assay: Assay, at: int) -> RawVariable:
     return RawVariable(assay.source, cells, assay.lines_of(at)[rows])
 
 
-def _copies(assay: Assay, name: str, values: np.ndarray) -> list[int]:
+def _copies(assay: Assay, name: str, values: pd.Series) -> list[int]:
     """A sheet's variable may stand in the matrix too, where it would explain itself."""
     features = assay.features["original_name"]
     return [
         at
         for at in features.index[features.str.casefold() == name.casefold()]
-        if values.dtype == float
-        and np.allclose(assay.values[assay.samples.index, at], values, equal_nan=True)
+        if np.allclose(assay.column(at), pd.to_numeric(values.astype(object), "coerce"), equal_nan=True)
     ]
 
 

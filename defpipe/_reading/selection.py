@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from defpipe._errors import listing, suggestion
+from defpipe._reading.formats import limits
 from defpipe._reading.formats.layout import mostly_text
 from defpipe._reading.formats.numbers import GAPS_AMONG_NUMBERS, remedy_for
+from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.tables import Assay
 from defpipe._reading.formats.vocabulary import is_summary
 from defpipe._reading.matching import repeated
@@ -81,7 +83,7 @@ def check_sample_ids(assay: Assay) -> None:
 
 def text_features(assay: Assay) -> list[int]:
     """Rows or columns that hold words, such as a diagnosis beside the genes."""
-    if assay.words is None:
+    if assay.words is None or isinstance(assay.values, SparseValues):
         return []
     words = assay.words[assay.words["sample"].isin(assay.samples.index)]
     text = mostly_text(words["text"], words["feature"], assay.values, assay.samples.index.to_numpy())
@@ -97,11 +99,11 @@ def text_features(assay: Assay) -> list[int]:
 def blank_features(assay: Assay) -> list[int]:
     """Rows or columns with neither a name nor a number, such as a row of units."""
     unnamed = assay.features.index[assay.features["original_name"] == ""]
-    return [at for at in unnamed if np.isnan(assay.values[:, at]).all()]
+    return [at for at in unnamed if assay.words is not None and np.isnan(assay.column(at)).all()]
 
 
-def take_values(assay: Assay) -> np.ndarray:
-    """The chosen samples × features. Every cell is a finite number or a gap."""
+def take_values(assay: Assay) -> np.ndarray | SparseValues:
+    """The chosen samples × features: finite numbers and gaps. They stay sparse for `unit` to combine."""
     rows, columns = assay.samples.index.to_numpy(), assay.features.index.to_numpy()
     if not len(columns):
         raise assay.source.error(
@@ -113,13 +115,24 @@ def take_values(assay: Assay) -> np.ndarray:
             if text.lower() not in GAPS_AMONG_NUMBERS:
                 remedy = f"{remedy_for(text)} Or leave it out with `exclude`."
                 raise assay.error_at(sample, feature, f"is {text!r}, not a number. {remedy}")
-    values = _take(assay.values, rows, columns)
+    if not isinstance(assay.values, SparseValues):
+        return finite(assay, _take(assay.values, rows, columns))
+    sparse = assay.values.take(rows, columns)
+    return sparse if assay.source.options.unit else made_dense(assay, sparse)
+
+
+def made_dense(assay: Assay, sparse: SparseValues) -> np.ndarray:
+    limits.check_shape(assay.source, *sparse.shape, limits.FOR_CELLS)
+    return finite(assay, sparse.dense())
+
+
+def finite(assay: Assay, values: np.ndarray) -> np.ndarray:
     infinite = np.isinf(values)
     if infinite.any():
         row, column = np.argwhere(infinite)[0]
         raise assay.error_at(
-            rows[row],
-            columns[column],
+            assay.samples.index[row],
+            assay.features.index[column],
             "is infinite. Write a number or NA; before a logarithm, add 1 to zeros.",
         )
     return values

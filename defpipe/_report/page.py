@@ -14,7 +14,7 @@ import pandas as pd
 from defpipe._analyses.registry import present
 from defpipe._figures import diagnostics, tables
 from defpipe._figures.tables import Table, numbers, texts
-from defpipe._inference.models import MODELS
+from defpipe._inference.registry import MODELS
 from defpipe._results.manifest import read_manifest
 from defpipe._terminal import counted
 
@@ -46,7 +46,8 @@ def changes_table(path: Path) -> Table:
     # The apostrophe is there only to stop a spreadsheet from seeing a formula.
     rows = every.head(tables.LISTED).replace(r"^'(?=[=+\-@\t\r])", "", regex=True)
     columns = [
-        texts(name.capitalize(), rows[name]) for name in ("feature", "partner", "response", "kind", "change")
+        texts(name.capitalize(), rows.get(name, ()))
+        for name in ("feature", "symbol", "partner", "response", "kind", "change")
     ]
     for when in ("before", "now"):
         columns.append(numbers(f"q-value {when}", pd.to_numeric(rows[f"q_{when}"]), tables.probability))

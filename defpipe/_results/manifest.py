@@ -20,6 +20,7 @@ class Hit(BaseModel):
     estimate: float | None
     p_value: float
     q_value: float
+    symbol: str | None = None
 
 
 class Fitted(BaseModel):
@@ -40,6 +41,7 @@ class ResponseSummary(Fitted):
 
 class NetworkSummary(Fitted):
     set_aside: dict[str, str]  # feature → status
+    symbols: dict[str, str] = {}  # of the features that have an edge
 
 
 class Changes(BaseModel):

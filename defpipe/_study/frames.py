@@ -1,12 +1,29 @@
-"""From the arrays and pandas objects of a Python caller to a study."""
+"""From the arrays and tables of a Python caller to a study."""
 
+from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from defpipe._config.inputs import InputOptions
 from defpipe._errors import InputError, listing
+from defpipe._reading.annotation import annotate
+from defpipe._reading.formats.files import input_files
+from defpipe._reading.formats.source import Account, Source
+from defpipe._reading.formats.tables import describe_features
+from defpipe._reading.formats.vocabulary import is_event_name
 from defpipe._solver.state import Floats
+from defpipe._study.classes import code_event, comparisons
+from defpipe._study.foreign_frames import (
+    Unindexed,
+    details_of,
+    from_anndata,
+    from_obs,
+    from_polars,
+    is_anndata,
+)
 from defpipe._study.study import Study
 from defpipe._study.variables import is_numeric
 
@@ -20,11 +37,27 @@ class Named(NamedTuple):
 
 
 def from_frames(
-    matrix: Any, y: Any, covariates: Any, weights: Any = None, feature_weights: Any = None
+    matrix: Any,
+    y: Any,
+    covariates: Any,
+    weights: Any = None,
+    feature_weights: Any = None,
+    event: Any = None,
+    annotation: str | PathLike[str] | None = None,
 ) -> Study:
     """Pandas objects are joined by index, and arrays taken in the matrix's order."""
     values, ids, names = matrix if isinstance(matrix, Named) else as_matrix(matrix, "matrix")
-    given = {"y": y, "covariates": covariates, "weights": weights, "feature_weights": feature_weights}
+    given = {
+        "y": y,
+        "covariates": covariates,
+        "weights": weights,
+        "feature_weights": feature_weights,
+        "event": event,
+    }
+    given = {
+        role: from_polars(from_obs(matrix, item) if is_anndata(matrix) else item)
+        for role, item in given.items()
+    }
     if ids is None:
         indexes = (item.index for item in given.values() if isinstance(item, pd.Series | pd.DataFrame))
         ids = next(indexes, pd.RangeIndex(len(values))).map(str)
@@ -43,9 +76,26 @@ def from_frames(
     if values.size and not filled.all():
         warnings.append(f"Samples with no values in the matrix are dropped: {listing(ids[~filled])}.")
         values, tables = values[filled], {role: table[filled] for role, table in tables.items()}
-    own, theirs = (tables[role].iloc[:, 0] if given[role] is not None else None for role in list(given)[2:])
+    own, theirs = (tables[role].iloc[:, 0] if given[role] is not None else None for role in list(given)[2:4])
     frame = pd.DataFrame(values, tables["y"].index, names, copy=False)
-    return Study(frame, tables["y"], tables["covariates"], own, theirs, warnings)
+    if event is not None and tables["event"].shape[1] != tables["y"].shape[1]:
+        raise InputError("`event` needs one column for each column of y, in the same order.")
+    events = {
+        time: code_event(own) for time, (_, own) in zip(tables["y"], tables["event"].items(), strict=False)
+    }
+    needed = pd.concat([tables[role] for role in ("covariates", "weights", "feature_weights")], axis=1)
+    responses, origins = comparisons(tables["y"], needed.notna().to_numpy(bool).all(axis=1), {}, {})
+    others = frame[[*filter(is_event_name, names)]]
+    if is_anndata(matrix):
+        unused = [name for name in matrix.obs if not any(name in table for table in tables.values())]
+        others = matrix.obs[unused].rename(index=str, columns=str)[filled]
+    features = details_of(matrix) if is_anndata(matrix) else None
+    if annotation is not None:
+        input_files(path := Path(annotation))
+        source = Source(path, InputOptions.model_validate({}), Account(warnings=warnings), is_matrix=False)
+        features = annotate(describe_features(names) if features is None else features, source)
+    extras = {"features": features, "events": events, "origins": origins, "others": others}
+    return Study(frame, responses, tables["covariates"], own, theirs, warnings, **extras)
 
 
 def with_first_column(x: Any, others: Any) -> Named:
@@ -64,6 +114,7 @@ def with_first_column(x: Any, others: Any) -> Named:
 
 def as_matrix(matrix: Any, role: str) -> Named:
     """Samples × features in float64. An array's features are named by position."""
+    matrix = from_anndata(matrix) if is_anndata(matrix) else from_polars(matrix)
     if hasattr(matrix, "toarray"):
         matrix = matrix.toarray()
     frame = _as_frame(matrix, role)
@@ -97,6 +148,8 @@ def _numbers_from_objects(frame: pd.DataFrame, role: str) -> Floats:
 def _as_frame(item: Any, role: str) -> pd.DataFrame:
     if isinstance(item, pd.DataFrame):
         return item
+    if isinstance(item, Unindexed):
+        return item.table
     if isinstance(item, pd.Series | pd.Categorical):
         return pd.Series(item).to_frame(role if getattr(item, "name", None) is None else item.name)
     array = np.asarray(item, object if isinstance(item, list | tuple) else None)
@@ -113,7 +166,8 @@ def _align(item: Any, role: str, ids: pd.Index, warnings: list[str]) -> pd.DataF
         if len(table) != len(ids):
             raise InputError(f"{role} has {len(table):,} samples, but the matrix has {len(ids):,} rows.")
         table.index = ids
-        table.columns = [role] if table.shape[1] == 1 else [f"{role}{k}" for k in table.columns]
+        if not (isinstance(item, Unindexed) and all(table.columns)):
+            table.columns = [role] if table.shape[1] == 1 else [f"{role}{k}" for k in range(table.shape[1])]
     _refuse_repeats(table.columns, f"{role} repeats the names")
     if not table.index.equals(ids):
         _refuse_repeats(ids, "The matrix repeats the sample ids")

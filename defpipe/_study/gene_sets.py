@@ -22,13 +22,12 @@ class GeneSet(NamedTuple):
 
 def match_sets(sets: Mapping[str, Sequence[str]], study: Study, cohort: Cohort, source: str) -> list[GeneSet]:
     """A name stands for every feature with that id or symbol; failing those, in another letter case."""
-    labels = [
-        study.names,
-        *([] if study.features is None else [study.features["original_name"], study.features["symbol"]]),
-    ]
+    originals = () if study.features is None else study.features["original_name"]
+    labels = [*enumerate(study.names), *enumerate(originals)]
+    labels += [(j, symbol) for symbol, own in study.by_symbol.items() for j in own]
     exact: dict[str, set[int]] = {}
     folded: dict[str, set[int]] = {}
-    for j, label in (pair for own in labels for pair in enumerate(own) if isinstance(pair[1], str)):
+    for j, label in labels:
         exact.setdefault(label, set()).add(j)
         folded.setdefault(label.casefold(), set()).add(j)
     usable, matched = cohort.triage.usable, []
@@ -60,6 +59,6 @@ def match_sets(sets: Mapping[str, Sequence[str]], study: Study, cohort: Cohort, 
         genes = [gene for own in sets.values() for gene in own]
         raise InputError(
             f"{source} names no gene of the matrix: it has {listing(genes, 3) or 'none'}, and the matrix has "
-            f"{listing(study.names, 3)}. Use the matrix's ids, or give the matrix symbols."
+            f"{listing(study.names, 3)}. Use the matrix's ids, or add symbols with `annotation`."
         )
     return matched

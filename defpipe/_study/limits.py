@@ -17,17 +17,25 @@ from defpipe._study.variables import centred
 FEWEST_SAMPLES = 5  # beyond the covariates; with fewer, a 95% interval is unbounded or nearly so
 
 
-def check_enough(subject: str, n: int, q: int = 0) -> None:
+def check_enough(subject: str, n: int, q: int = 0, narrowed: str = "") -> None:
+    """`narrowed` says what `subset` and `unit` did."""
     if n - q < FEWEST_SAMPLES:
         covariates = f", and {q:,} covariate columns" if q else ""
         raise InputError(
             f"There are too few samples for {subject}: {n:,} without gaps{covariates}. At least "
             f"{FEWEST_SAMPLES} more samples than covariate columns are needed."
+            + f" See `subset` and `unit`:{narrowed}"
+            * bool(narrowed)
         )
 
 
 def check_combination(options: MethodOptions, name: str, model: Model, weighted: bool) -> None:
     method, family, features = options.method, model.name, options.feature_family
+    if model.censored and (method, features, weighted) != ("def", "gaussian", False):
+        raise InputError(
+            f"{name!r} is a censored time, which needs method def, feature_family gaussian and no weights. "
+            "Change those settings."
+        )
     if not model.linear and method not in ("def", "wald"):
         raise InputError(
             f"Method {method} is defined for a Gaussian response, but {name!r} is {family}. Use method def, "

@@ -16,6 +16,7 @@ from defpipe._inference.penalty import resolve_penalty
 from defpipe._solver.state import Indices
 from defpipe._study import limits, variables
 from defpipe._study.cohort import Cohort
+from defpipe._study.design_checks import check_design, undeclared_labels
 from defpipe._study.study import Study
 from defpipe._study.triage import sort_features
 
@@ -33,13 +34,14 @@ class Setup:
         self, study: Study, options: MethodOptions, features: Sequence[str] | None = None, apart: int = -1
     ) -> None:
         """`features` are those to report, or None for all. Feature `apart` is never a duplicate."""
-        options.check_family(study.responses.columns)
+        options.check_family([own.variable for own in study.origins.values()])
         self.study, self.options, self._apart = study, options, apart
         self.asked = np.arange(len(study.names))
         if features is not None:
-            self.asked = np.unique(find_features(features, study.names, "`features`"))
+            self.asked = np.unique(find_features(_by_id(features, study), study.names, "`features`"))
         self.cohorts: list[Cohort] = []
         self.reading, self.warnings = list(study.reading), list(study.warnings)
+        self._narrowed = "".join(f" {text}" for label, text in study.reading if label in ("Subset", "Units"))
         self.responses = [self._response(name) for name in study.responses]
 
     def panel(self, cohort: int) -> Panel:
@@ -51,10 +53,25 @@ class Setup:
 
     def _response(self, name: str) -> Response:
         study, options, subject = self.study, self.options, f"the response {name!r}"
-        rows = self.complete_rows(subject, study.responses[name], study.weights)
-        model, description = variables.code_response(
-            study.responses[name].iloc[rows], options.family_of(name)
+        event, origin = study.events.get(name), study.origins[name]
+        rows = self.complete_rows(
+            subject, study.responses[name], study.weights, event.values if event else None
         )
+        column, family = study.responses[name].iloc[rows], options.family_of(origin.variable)
+        if event:
+            # One family for all responses is meant for those that are not times.
+            named = family if isinstance(options.family, dict) else "auto"
+            model, description = variables.code_survival(
+                column, event._replace(values=event.values.iloc[rows]), named
+            )
+            if event.doubtful:
+                self.warnings.append(
+                    f"In {event.name!r}, {listing(event.levels)} was taken for the event. If it marks the "
+                    "censored times, name the other level in `case`."
+                )
+        else:
+            model, description = variables.code_response(column, family)
+        self.warnings += check_design(study, name, rows, model, family != "auto")
         limits.check_combination(
             options, name, model, study.weights is not None or study.feature_weights is not None
         )
@@ -71,7 +88,8 @@ class Setup:
         if study.weights is not None:
             model = replace(model, weights=variables.check_weights(study.weights.iloc[rows]))
         dropped = len(study.values) - len(study.held_out) - len(rows)
-        gaps = f", after {dropped:,} with a gap in it or in a covariate were dropped" if dropped else ""
+        why = "in another class, or with a gap" if origin.arranged else "with a gap in it or in a covariate"
+        gaps = f", after {dropped:,} {why} were dropped" if dropped else ""
         self.reading.append((f"Response {name}", f"{description}. {len(rows):,} samples{gaps}."))
         return Response(name, index, Question(model, penalty, options))
 
@@ -81,7 +99,7 @@ class Setup:
         for column in (*own, self.study.feature_weights):
             if column is not None:
                 complete &= column.notna().to_numpy()
-        limits.check_enough(subject, int(complete.sum()))
+        limits.check_enough(subject, int(complete.sum()), narrowed=self._narrowed)
         return np.flatnonzero(complete)
 
     def cohort_of(self, subject: str, rows: NDArray[np.intp]) -> int:
@@ -91,7 +109,7 @@ class Setup:
         study, family, weights = self.study, self.options.feature_family, self.study.feature_weights
         levels = self._covariate_levels(subject, rows)
         coded, owners = variables.code_covariates(study.covariates.iloc[rows], levels)
-        limits.check_enough(subject, len(rows), len(coded))
+        limits.check_enough(subject, len(rows), len(coded), self._narrowed)
         variables.check_independent(coded, owners)
         precisions = np.ones(len(rows)) if weights is None else variables.check_weights(weights.iloc[rows])
         cohort, passing = Cohort(rows, coded, precisions, levels), study.passing.get(rows.tobytes())
@@ -115,11 +133,23 @@ class Setup:
                 )
                 continue
             levels[name] = present
+            self.warnings += undeclared_labels(column.iloc[rows], "covariate")
             if (
                 entry := (f"Covariate {name}", variables.describe_covariate(column, present))
             ) not in self.reading:
                 self.reading.append(entry)
         return levels
+
+
+def _by_id(wanted: Sequence[str], study: Study) -> list[str]:
+    """A symbol stands for all the features that have it."""
+    ids = set(study.names)
+    return [
+        found
+        for name in wanted
+        for found in ([] if name in ids else [study.names[j] for j in study.by_symbol.get(name, ())])
+        or [name]
+    ]
 
 
 def find_features(wanted: Sequence[str], names: list[str], source: str) -> NDArray[np.intp]:

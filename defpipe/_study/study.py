@@ -2,11 +2,27 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from defpipe._reading.annotation import SEVERAL
 from defpipe._solver.state import Floats
+
+
+class Event(NamedTuple):
+    """The indicator of a response that is a time."""
+
+    name: str
+    levels: list[str]  # that mean that the event was seen
+    values: pd.Series  # 1 for those, 0 for a censored time, or NaN
+    doubtful: bool  # the other way round would make sense too
+
+
+class Origin(NamedTuple):
+    variable: str  # as the user named it
+    arranged: bool  # the user chose its case, or it is one class of several
 
 
 @dataclass(frozen=True)
@@ -22,6 +38,9 @@ class Study:
     held_out: list[int] = field(default_factory=list)  # rows that enter no fit
     passing: dict[bytes, np.ndarray] = field(default_factory=dict)  # what filters keep, by a cohort's rows
     sheet_ids: dict[str, str] = field(default_factory=dict)  # the sheet's spelling of each sample's id
+    events: dict[str, Event] = field(default_factory=dict)  # by response
+    origins: dict[str, Origin] = field(default_factory=dict)  # likewise
+    others: pd.DataFrame = field(default_factory=pd.DataFrame)  # unused variables that the design may need
 
     @cached_property
     def values(self) -> Floats:
@@ -30,3 +49,11 @@ class Study:
     @cached_property
     def names(self) -> list[str]:
         return list(self.matrix.columns)
+
+    @cached_property
+    def by_symbol(self) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for j, symbols in enumerate(() if self.features is None else self.features["symbol"]):
+            for symbol in symbols.split(SEVERAL.strip()) if isinstance(symbols, str) else ():
+                found.setdefault(symbol.strip(), []).append(j)
+        return found

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from defpipe._errors import InputError
 from defpipe._reading.formats.tables import Assay
 
 _BLOCK_VALUES = 1_000_000
@@ -12,13 +13,17 @@ _BLOCK_VALUES = 1_000_000
 
 def transform(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
     """Apply the `transform` option to the assay's chosen `values`. Only `known` samples affect the others."""
+    if (name := assay.source.options.transform) != "none":
+        _TRANSFORMS[name][0](assay, values, known)
+    note_transform(assay)
+
+
+def note_transform(assay: Assay) -> None:
     name = assay.source.options.transform
-    if name == "none":
-        assay.source.account.note("Transform", "None: the values are used as they are.")
-        return
-    apply, description = _TRANSFORMS[name]
-    apply(assay, values, known)
-    assay.source.account.note("Transform", f"{name}: {description}.")
+    sentence = (
+        "None: the values are used as they are." if name == "none" else f"{name}: {_TRANSFORMS[name][1]}."
+    )
+    assay.source.account.note("Transform", sentence)
 
 
 def column_blocks(values: np.ndarray) -> list[np.ndarray]:
@@ -28,13 +33,13 @@ def column_blocks(values: np.ndarray) -> list[np.ndarray]:
 
 
 def _log2(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
-    _refuse_negatives(assay, values)
+    refuse_negatives(assay, values)
     values += 1
     np.log2(values, out=values)
 
 
 def _log_cpm(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
-    _refuse_negatives(assay, values)
+    refuse_negatives(assay, values)
     with np.errstate(over="ignore"):
         totals = np.sum([np.nansum(block, axis=1) for block in column_blocks(values)], axis=0)
     if not totals.all():
@@ -61,16 +66,20 @@ def _rank_normal(_: Assay, values: np.ndarray, known: np.ndarray) -> None:
         block[:] = ndtri((ranks - 0.5) / count)
 
 
-def _refuse_negatives(assay: Assay, values: np.ndarray) -> None:
+def refuse_negatives(assay: Assay, values: np.ndarray) -> None:
     negative = values < 0
     if negative.any():
         row, column = np.unravel_index(np.argmax(negative), values.shape)
-        raise assay.error_at(
-            assay.samples.index[row],
-            assay.features.index[column],
-            f"is {values[row, column]:g}, and {assay.source.options.transform} cannot take negative values. "
-            "Set `transform` to rank-normal, or to none if the values are logarithms already.",
-        )
+        raise negative_value(assay, row, column, values[row, column])
+
+
+def negative_value(assay: Assay, row: np.intp, column: np.intp, value: float) -> InputError:
+    return assay.error_at(
+        assay.samples.index[row],
+        assay.features.index[column],
+        f"is {value:g}, and {assay.source.options.transform} cannot take negative values. "
+        "Set `transform` to rank-normal, or to none if the values are logarithms already.",
+    )
 
 
 _TRANSFORMS: dict[str, tuple[Callable[[Assay, np.ndarray, np.ndarray], None], str]] = {

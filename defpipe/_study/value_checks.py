@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
 from defpipe._errors import listing
 from defpipe._reading.formats.source import Source
+from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.vocabulary import is_feature_like
 from defpipe._study.setup import Setup
 from defpipe._terminal import counted
@@ -30,7 +32,7 @@ _CLINICAL = re.compile(
 )
 
 
-def check_scale(source: Source, values: np.ndarray, rows: np.ndarray) -> None:
+def check_scale(source: Source, values: np.ndarray | SparseValues, rows: np.ndarray) -> None:
     """Warn about counts or intensities that are to be used untransformed, and logarithms taken twice."""
     sample = _sampled(values, rows)
     if sample.any() and (advice := _scale_advice(sample, source.options.transform)):
@@ -53,8 +55,11 @@ def check_values(setup: Setup) -> Iterator[str]:
         yield from zeros_warning(list(names[thin]), ", in `defpipe.read_matrix`,")
 
 
-def _sampled(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    sample = values[:, :: max(1, values.shape[1] // _SAMPLED_FEATURES)][rows]
+def _sampled(values: np.ndarray | SparseValues, rows: np.ndarray) -> np.ndarray:
+    if isinstance(values, SparseValues):
+        sample = np.concatenate([[0.0], *(own[:100_000] for _, _, own in islice(values.entries(), 1))])
+    else:
+        sample = values[:, :: max(1, values.shape[1] // _SAMPLED_FEATURES)][rows]
     return sample[~np.isnan(sample)]
 
 

@@ -4,9 +4,13 @@ import numpy as np
 import pandas as pd
 
 from defpipe._errors import InputError, listing
-from defpipe._inference.models import MODELS, Binomial, Gaussian, Model
+from defpipe._inference.cox import Cox
+from defpipe._inference.models import Binomial, Gaussian, Model
+from defpipe._inference.registry import MODELS
 from defpipe._solver.geometry import lengths, normalised, project_out
 from defpipe._solver.state import ZERO_RESIDUAL, Floats
+from defpipe._study.study import Event
+from defpipe._terminal import counted
 
 # Alphabetical order would make "control" the case against "case", and "normal" the case against "cancer".
 _BASELINES = {"control", "ctrl", "normal", "healthy", "untreated", "placebo", "wt", "wildtype", "wild-type"}
@@ -35,9 +39,43 @@ def code_response(column: pd.Series, family: str) -> tuple[Model, str]:
             f"The response {column.name!r} is constant: it is {levels[0]} in all {len(column):,} samples. "
             "Choose another."
         )
+    if family == Cox.name:
+        raise InputError(
+            f"The Cox model for {column.name!r} needs to know which times are censored. Name their indicator "
+            f"in `event`, as in `--event {column.name}=status`."
+        )
     kind = MODELS.get(family) or (Binomial if len(levels) == 2 else Gaussian)
     model, coding = kind.code(column, levels)
     return model, f"{kind.name}; {coding}"
+
+
+def code_survival(time: pd.Series, event: Event, family: str) -> tuple[Model, str]:
+    subject, count = f"The response {time.name!r}", int(event.values.sum())
+    if family not in ("auto", Cox.name):
+        raise InputError(
+            f"{subject} has an `event`, so its family is cox, not {family}. Leave it out of `family`."
+        )
+    if not is_numeric(time):
+        raise InputError(
+            f"{subject} is text, such as {time.iloc[0]!r}, but a time must be a number. Correct it."
+        )
+    if time.min() < 0:
+        raise InputError(
+            f"{subject} is a time, but is negative ({time.min():g}) in sample {time.idxmin()!r}. Correct it, "
+            "or leave its cell empty."
+        )
+    if not count:
+        raise InputError(
+            f"{subject} has no events: {event.name!r} marks all {len(time):,} times as censored. Check the "
+            "indicator, or name the level that is the event in `case`."
+        )
+    model = Cox.of(time.to_numpy(float), event.values.to_numpy(float))
+    if np.abs(model.y).max() < 1e-12:
+        raise InputError(f"{subject} puts the samples in no order: none outlives an event. Check its times.")
+    return model, (
+        f"{model.name}; from {time.min():.4g} to {time.max():.4g}; the event is {listing(event.levels)} in "
+        f"{event.name} ({counted(count, 'event')}, {len(time) - count:,} censored)"
+    )
 
 
 def code_covariates(table: pd.DataFrame, levels: dict[str, list]) -> tuple[Floats, list[str]]:

@@ -39,9 +39,12 @@ def results(tmp_path_factory, genes_file):
         "".join("\t".join([f"set{k}", "", *genes.columns[k::40]]) + "\n" for k in range(3))
     )
     for name in EXPERIMENTS:
-        data = {"noise": folder / "counts.tsv", "signals": folder / "genes.csv", "leukaemia": folder}.get(
-            name, genes_file
-        )
+        data = {
+            "noise": folder / "counts.tsv",
+            "signals": folder / "genes.csv",
+            "lymphoma": folder / "genes.csv",
+            "leukaemia": folder,
+        }.get(name, genes_file)
         step("simulate", name, 0, data, "--size=quick", "--seed=3", "--output", shard)
         step(
             "gather", name, shard, "--output", folder / f"{name}.parquet", "--figure", folder / f"{name}.png"
@@ -54,10 +57,10 @@ def results(tmp_path_factory, genes_file):
 def test_every_experiment_is_summarised(results):
     summary = pd.read_csv(results / "summary.tsv", sep="\t")
     assert set(summary["experiment"]) == set(EXPERIMENTS)
-    assert (summary["replicates"] == QUICK_REPLICATES)[
-        (summary["setting"] != "network") & ~summary["method"].str.contains("susieR")
-    ].all()
-    assert (summary.query("measure == 'untested' and experiment != 'noise'")["value"] == 0).all()
+    assert (summary["replicates"] == QUICK_REPLICATES)[summary["setting"] != "network"].all()
+    assert (
+        summary.query("measure == 'untested' and experiment not in ('noise', 'pairs')")["value"] == 0
+    ).all()
 
     # Contrasts so large that two replicates show them.
     summary = summary[summary["experiment"] != "leukaemia"]  # its settings repeat those on riboflavin
@@ -83,6 +86,7 @@ def test_without_riboflavin_the_rest_is_planned(tmp_path):
     plan = snakemake(tmp_path, "--dry-run").stdout
     assert [name for name in EXPERIMENTS if f"results-experiments/{name}.png" not in plan] == [
         "logistic",
+        "lymphoma",
         "noise",
         "signals",
         "leukaemia",

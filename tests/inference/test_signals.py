@@ -11,6 +11,7 @@ from studies import hidden, log_cpm, sparse_counts
 
 import defpipe
 from defpipe import InputError
+from defpipe._inference.signals import Chain, select_signals
 
 
 @pytest.mark.parametrize(
@@ -166,3 +167,13 @@ def test_bad_files_of_sets(tmp_path, name, text, message):
         (tmp_path / name).write_text(text)
     with pytest.raises(InputError, match=message):
         defpipe.gene_sets(*hidden(4, p=30)[:2], tmp_path / name)
+
+
+def test_a_chain_whose_largest_set_barely_passes_is_no_signal():
+    def chain(lead, largest):
+        return Chain(
+            np.array([lead, lead + 1]), np.ones(2), np.ones(2), np.log([0.04, largest]) - np.log(100)
+        )
+
+    found = select_signals([chain(0, 0.02), chain(2, 0.01)], list("abcd"), 100, 0.05)
+    assert [(own.members.tolist(), own.p_adjusted) for own in found] == [([2], pytest.approx(0.04))]

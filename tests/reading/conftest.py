@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from defpipe._config.inputs import InputOptions, Roles
@@ -26,6 +28,8 @@ def load(write):
 
     def load(matrix, sheet=None, names=(), **options):
         paths = {"matrix": as_path(matrix, "matrix.txt"), "samples": as_path(sheet, "sheet.txt")}
-        return load_study(InputOptions(**paths, **options), Roles(responses=names))
+        # As covariates, the variables stay as they were read: a response of several classes is split.
+        study = load_study(InputOptions(**paths, **options), Roles(covariates=names))
+        return replace(study, responses=study.covariates)
 
     return load

@@ -35,6 +35,13 @@ CHANGES = {
         {"matrix": "whole.csv", "samples": "grouped.tsv", "decimal": "point", "responses": ["mixed"]},
     ),
     "exclude": (["g5"], {}),
+    "annotation": ("symbols.csv", {}),
+    "subset": ({"group": [1, 2]}, {}),
+    "unit": ("owner", {"responses": ["steady"], "covariates": []}),
+    "event": ({"w": "seen"}, PLAIN | {"responses": ["w"]}),
+    "categorical": (["group"], {"covariates": ["group"]}),
+    "case": ({"seen": 0}, PLAIN | {"responses": ["seen"]}),
+    "reference": ({"seen": 1}, PLAIN | {"responses": ["seen"]}),
     "transform": ("rank-normal", {}),
     "impute": (True, {"matrix": "gaps.csv"}),
     "min_expression": (22, PLAIN),
@@ -75,6 +82,8 @@ def inputs(tmp_path_factory):
     matrix, other = (own.rename_axis("sample") + 20 for own in (matrix, frames(1, n=40, p=12)[0]))
     spike = 30 * np.eye(40)[7]
     sheet = covariates.assign(y=y, count=rng.poisson(3, 40), w=rng.uniform(1, 3, 40), spiked=y + spike)
+    place = np.arange(40)
+    sheet = sheet.assign(group=place % 3, seen=place % 2, owner=place // 2, steady=y.to_numpy()[place // 2])
     sheet = sheet.rename_axis("sample")
     tables = {
         "matrix": matrix,
@@ -100,6 +109,7 @@ def inputs(tmp_path_factory):
     anndata.AnnData(matrix, layers={"other": other.to_numpy()}).write_h5ad(folder / "matrix.h5ad")
     (folder / "contrasts.csv").write_text("name,g0,g1\na,1,1\nb,1,-1\n")
     (folder / "other-contrasts.csv").write_text("name,g0,g1\na,1,2\nb,1,-1\n")
+    (folder / "symbols.csv").write_text("id,symbol\ng0,A\n")
     (folder / "sets.gmt").write_text("a\tna\tg0\tg1\n")
     (folder / "other.gmt").write_text("a\tna\tg0\tg5\n")
     return folder

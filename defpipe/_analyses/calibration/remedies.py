@@ -20,7 +20,7 @@ def remedies(panel: Panel, question: Question) -> Iterator[tuple[str, Question]]
         yield "method: def", question.changed(method="def")
     elif settings.tails == "normal":
         yield "tails: guarded", question.changed(tails="guarded")
-    if plain and method != "robust":
+    if plain and method != "robust" and not model.censored:
         setting = "method: robust" if model.linear else "method: robust, family: gaussian"
         yield setting, replace(question.changed(method="robust"), model=Gaussian(model.y))
     if method in ("def", "robust"):

@@ -60,7 +60,7 @@ def calibrate(
 
     def measure(setting: str, asked: Question, scenarios: list[Scenario]) -> pd.DataFrame:
         fits = fits_at(asked.penalty) if METHODS[asked.settings.method].needs_nodewise else nodewise
-        items, checks = [], SetChecks()
+        items, checks = [], SetChecks(replicates=whole_screens(replicates))
         if asked.settings.method == "def" and (signals or sets):
             checks = SetChecks(
                 signals, sets, runner.map(fit_members, [asked.penalty], sets), whole_screens(replicates)

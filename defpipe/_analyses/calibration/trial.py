@@ -8,12 +8,13 @@ import numpy as np
 
 from defpipe._analyses.calibration.scenarios import SCENARIOS, Draw, Scenario, draw
 from defpipe._analyses.calibration.set_trials import SetChecks, measure_sets
-from defpipe._inference import linear
+from defpipe._inference import linear, survival
 from defpipe._inference.interface import ALWAYS_GUARDED, Question, Rows
 from defpipe._inference.models import Binomial, Gaussian, Model
 from defpipe._inference.p_values import benjamini_hochberg, decisive, guarded_log_p, holm, log_p_value
 from defpipe._inference.panel import Panel
-from defpipe._inference.registry import procedure_for
+from defpipe._inference.registry import add_intervals, procedure_for
+from defpipe._inference.sets import fit_for_sets
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths, project_out
 from defpipe._solver.state import ZERO_RESIDUAL, Floats, Indices
@@ -60,10 +61,14 @@ def run_trials(
                 break
         null = ~np.isin(np.append(truth.planted, others), truth.active)
         found = [*measure_tests(rows, null, truth.sizes, 1 - question.settings.confidence_level, fdr)]
+        if model.censored and asked.settings.intervals and replicate < checks.replicates:
+            add_intervals(
+                rows, panel, asked, fit_for_sets(panel, asked), truth.planted, nodewise.take(truth.planted)
+            )
         if model is truth.model:  # otherwise the coefficients are on another scale
             found += measure_coverage(rows, truth)
         scores += [Score(scenario.name, count, *measured) for measured in found]
-        if replicate < checks.replicates:
+        if replicate < checks.replicates and (checks.signals or checks.members):
             beside = measure_sets(panel, replace(asked, ceiling=question.ceiling), nodewise, truth, checks)
             scores += [Score(scenario.name, panel.p, *measured) for measured in beside]
     return scores
@@ -116,7 +121,7 @@ def measure_coverage(rows: Rows, truth: Draw) -> Iterator[tuple[str, float, floa
 
 def fits_each_feature(panel: Panel, question: Question) -> bool:
     procedure = procedure_for(panel, question)
-    return procedure.needs_nodewise and procedure is not linear.PROCEDURE
+    return procedure.needs_nodewise and procedure not in (linear.PROCEDURE, survival.PROCEDURE)
 
 
 def _is_testable(panel: Panel, model: Model) -> bool:

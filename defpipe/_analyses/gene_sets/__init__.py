@@ -47,9 +47,8 @@ def ask_sets(setup: Setup, sets: Mapping[str, Sequence[str]], source: str) -> di
     study = setup.study
     if why := obstacle_to_sets(setup.options, study.weights is not None or study.feature_weights is not None):
         raise InputError(f"Gene sets {why}. Change that, or leave out `gene_sets`.")
-    matched = {
-        own.cohort: match_sets(sets, study, setup.cohorts[own.cohort], source) for own in setup.responses
-    }
+    cohorts = dict.fromkeys(own.cohort for own in setup.responses)
+    matched = {index: match_sets(sets, study, setup.cohorts[index], source) for index in cohorts}
     first = next(iter(matched.values()))
     found, listed = sum(own.found for own in first), sum(own.listed for own in first)
     setup.reading.append(

@@ -113,10 +113,14 @@ class Network(Analysis):
             columns={"feature_a": "source", "feature_b": "target"}
         )
         edges.insert(1, "interaction", edges["statistic"].gt(0).map({True: "positive", False: "negative"}))
+        known = dict(zip(plan.names, plan.annotations["symbol"], strict=True))
+        symbols = {name: known[name] for name in (*edges["source"], *edges["target"]) if known[name]}
+        for end in ("source", "target") if any(known.values()) else ():
+            edges[f"{end}_symbol"] = edges[end].map(symbols)
         write_spreadsheet(edges, folder / self.files[1])
         aside, warnings = left_out(plan.cohorts[task.response.cohort], plan.names, job.nodewise(task))
         manifest.network = NetworkSummary(
-            **plan.fitted(task), tests=outcome.tests, discoveries=len(edges), set_aside=aside
+            **plan.fitted(task), tests=outcome.tests, discoveries=len(edges), set_aside=aside, symbols=symbols
         )
         manifest.warnings += warnings + outcome.warnings
 

@@ -19,7 +19,11 @@ class NetworkSection(NamedTuple):
 
 
 def network_section(edges: pd.DataFrame, manifest: Manifest, results: pd.DataFrame) -> NetworkSection:
-    edges, symbols = diagnostics.ranked(edges).reset_index(drop=True), symbols_of(results)
+    assert manifest.network is not None
+    edges, symbols = (
+        diagnostics.ranked(edges).reset_index(drop=True),
+        manifest.network.symbols | symbols_of(results),
+    )
     # Each edge once from either end, the strongest still first.
     ends = pd.concat(
         edges.rename(columns={own: "feature", other: "partner"})[

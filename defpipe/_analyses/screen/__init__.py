@@ -1,51 +1,59 @@
 """The screen: every feature against every response, given all the other features."""
 
+import re
 from collections.abc import Iterator
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from defpipe._analyses.interface import SHOWN_RESPONSES, Analysis, Cost, Piece, at_rate
+from defpipe._analyses.in_memory import Bench, each_response
+from defpipe._analyses.interface import SHARD, SHOWN_RESPONSES, Analysis, Cost, Piece, Step, at_rate
 from defpipe._analyses.job import Job, Plan, Task
 from defpipe._analyses.rows import read_rows, stacked, write_rows
 from defpipe._analyses.screen.details import CURVES, DRAWN, EXPLAINED, EXPLANATIONS, Details, describe_top
+from defpipe._analyses.screen.hazards import TOP_HITS, wants_hazards, with_hazards
 from defpipe._analyses.screen.table import RESULTS, feature_table, fit_warnings, results_table
 from defpipe._config.model import Config
-from defpipe._engine.blocks import fit_features, test_features
+from defpipe._engine.blocks import test_features
 from defpipe._engine.costs import nodewise_seconds, test_seconds
-from defpipe._engine.runner import Runner, open_runner
+from defpipe._engine.runner import Runner
+from defpipe._figures.tables import full_name
 from defpipe._inference.panel import Panel
 from defpipe._inference.registry import METHODS
 from defpipe._results import store
 from defpipe._results.manifest import Hit, Manifest, ResponseSummary
 from defpipe._results.parquet import read_table, write_table
 from defpipe._results.spreadsheets import write_spreadsheet
-from defpipe._study.setup import Setup
+from defpipe._study.setup import Response, Setup
 from defpipe._terminal import counted, paragraph
 
-TOP_HITS, HEADLINE_HITS = 20, 5
+HEADLINE_HITS = 5
+HAZARDS = Step("hazards", SHARD.stage, False)
 
 
-def run_screen(setup: Setup, threads: int = 1, client: Any = None) -> pd.DataFrame:
-    """All at once, in memory."""
-    features, tables = feature_table(setup.study.names).iloc[setup.asked], {}
-    for index, cohort in enumerate(setup.cohorts):
-        panel, columns = setup.panel(index), setup.columns(index)
-        responses = [response for response in setup.responses if response.cohort == index]
-        with open_runner(panel, threads, client) as runner:
-            nodewise = cache(partial(fit_features, runner, responses[0].question.penalty, columns))
-            for response in responses:
-                rows, remarks = test_features(runner, panel, response.question, columns, nodewise)
-                tables[response.name] = results_table(response, cohort, features, rows)
-                setup.warnings += fit_warnings(response.name, tables[response.name], panel.m, remarks)
-    return pd.concat([tables[response.name] for response in setup.responses], ignore_index=True)
+def run_screen(setup: Setup, threads: int = 1, client: Any = None, progress: bool = False) -> pd.DataFrame:
+    features = feature_table(setup.study.names, setup.study.features).iloc[setup.asked]
+
+    def test(bench: Bench, response: Response) -> pd.DataFrame:
+        (runner, panel, columns, nodewise), question = bench, response.question
+        rows, remarks = test_features(runner, panel, question, columns, nodewise)
+        if wants_hazards(question):
+            rows = with_hazards(runner, panel, question, rows, columns, nodewise())
+        table = results_table(response, setup.cohorts[response.cohort], features, rows)
+        setup.warnings += fit_warnings(response.name, table, panel.m, remarks)
+        return table
+
+    return pd.concat(each_response(setup, test, threads, client, progress), ignore_index=True)
 
 
 class Screen(Analysis):
     name, files = "screen", ("results.parquet", "top_hits.tsv")
     extra_files = ("explanations.parquet", "curves.parquet")
+
+    steps = (SHARD, HAZARDS)
 
     def is_wanted(self, config: Config) -> bool:
         return True  # with no response, its files are there and empty
@@ -54,8 +62,16 @@ class Screen(Analysis):
         fitted = METHODS[config.method].needs_nodewise
         return [Task(response, setup.columns(response.cohort), fitted) for response in setup.responses]
 
+    def steps_of(self, task: Task) -> tuple[Step, ...]:
+        return self.steps if wants_hazards(task.response.question) else (SHARD,)
+
     def cost(self, stage: str, task: Task, plan: Plan) -> Cost:
         config, question = plan.config, task.response.question
+        if question.model.censored:
+            refits = 25 * TOP_HITS if stage == HAZARDS.stage else 50
+            return Cost(
+                refits * (3e-3 + 2e-9 * float(np.prod(plan.shape(task)))), disk=300 * len(plan.asked) + 4e6
+            )
         two_stage = not question.model.linear or bool(config.weights or config.feature_weights)
         seconds = len(task.columns) * test_seconds(config, *plan.shape(task), question.penalty, two_stage)
         # A doubled design is three matrices, and a feature in the response's fit builds one of its own.
@@ -68,9 +84,15 @@ class Screen(Analysis):
     def pending(self, stage: str, task: Task, job: Job) -> Iterator[Piece]:
         rows_file, details_file = (names[job.index] for names in _files(task, job))
 
+        def add_hazards(runner: Runner, panel: Panel) -> str:
+            rows = read_rows([*map(job.stored, _files(task, job)[0])])
+            rows = with_hazards(runner, panel, task.response.question, rows, task.columns, job.nodewise(task))
+            write_rows(job.stored(*_final_rows(task, job)), rows)
+            return f"hazard ratios of {task.response.name}"
+
         def test(runner: Runner, panel: Panel) -> str:
             question, columns = task.response.question, job.share(task.columns)
-            nodewise = cache(partial(job.load, job.shard_files("nodewise", task.fits_key)[job.index]))
+            nodewise = cache(partial(job.own_nodewise, task))
             rows, remarks = test_features(runner, panel, question, columns, nodewise)
             details = (
                 describe_top(panel, question, rows, columns, nodewise())
@@ -81,14 +103,16 @@ class Screen(Analysis):
             write_rows(job.stored(rows_file), rows)
             return f"tests of {task.response.name}"
 
-        if job.lacks(rows_file, details_file):
+        if stage == HAZARDS.stage:
+            yield from [add_hazards] if job.lacks(*_final_rows(task, job)) else ()
+        elif job.lacks(rows_file, details_file):
             yield test
 
     def gather(self, tasks: list[Task], job: Job, folder: Path, manifest: Manifest) -> None:
         plan, results, top, explanations, curves = job.plan, [], [], [], []
         features = feature_table(plan.names, pd.DataFrame(plan.annotations)).iloc[plan.asked]
         for task in tasks:
-            (rows_files, details_files), response = _files(task, job), task.response
+            rows_files, details_files, response = _final_rows(task, job), _files(task, job)[1], task.response
             cohort, shards = plan.cohorts[response.cohort], [*map(job.load, details_files)]
             results.append(
                 table := results_table(response, cohort, features, read_rows([*map(job.stored, rows_files)]))
@@ -120,7 +144,9 @@ class Screen(Analysis):
             yield paragraph(
                 own.name, f"{found} {at_rate(manifest)}; {tested} tested on {len(own.samples):,} samples."
             )
-            if " the case is " in (coding := dict(manifest.reading).get(f"Response {own.name}", "")):
+            if re.search(
+                " the (case|event) is ", coding := dict(manifest.reading).get(f"Response {own.name}", "")
+            ):
                 yield paragraph("  coding", coding)
             yield from _hits(own)
         if rest := manifest.responses[SHOWN_RESPONSES:]:
@@ -142,6 +168,11 @@ def _files(task: Task, job: Job) -> tuple[list[str], list[str]]:
     )
 
 
+def _final_rows(task: Task, job: Job) -> list[str]:
+    key = task.keys.get(HAZARDS.stage)
+    return [f"hazards-{key}.parquet"] if key else _files(task, job)[0]
+
+
 def _summarise(plan: Plan, task: Task, table: pd.DataFrame, ranked: pd.DataFrame) -> ResponseSummary:
     hits = ranked.head(HEADLINE_HITS)[list(Hit.model_fields)].astype(object)
     return ResponseSummary(
@@ -156,7 +187,8 @@ def _summarise(plan: Plan, task: Task, table: pd.DataFrame, ranked: pd.DataFrame
 
 
 def _hits(response: ResponseSummary) -> Iterator[str]:
-    names = ["".join(filter(str.isprintable, hit.feature)) for hit in response.top_hits]
+    symbols = {hit.feature: hit.symbol for hit in response.top_hits if hit.symbol}
+    names = ["".join(filter(str.isprintable, full_name(hit.feature, symbols))) for hit in response.top_hits]
     width = max(map(len, ["top hits", *names]))
     if names:
         yield f"  {'top hits':<{width}}  {'estimate':>9}  {'p':>8}  {'q':>8}"

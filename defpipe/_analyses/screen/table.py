@@ -22,8 +22,8 @@ from defpipe._study.setup import Response
 
 ANNOTATIONS = {
     "original_name": Column("string", "The id as the file gave it, which may repeat"),
-    "symbol": Column("string", "The gene symbol, if the matrix came with one"),
-    "chromosome": Column("string", "If the matrix came with positions"),
+    "symbol": Column("string", "The gene symbol, from `annotation` or the matrix file"),
+    "chromosome": Column("string", "Likewise"),
     "position": Column("int64", "The gene's start on that chromosome"),
 }
 RESULTS = {
@@ -37,6 +37,10 @@ RESULTS = {
     ),
     **ANNOTATIONS,
     **NORMAL,
+    "marginal_effect": Column(
+        "double",
+        "Given the covariates alone: the difference in class means, the slope, or the log hazard ratio",
+    ),
 }
 MANY_LOST = 0.1  # of a screen's rows
 

@@ -6,14 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from defpipe._analyses.in_memory import Bench, each_response
 from defpipe._analyses.interface import SHARD, SHOWN_RESPONSES, Analysis, Cost, Piece
 from defpipe._analyses.job import Job, Plan, Task
 from defpipe._analyses.rows import stacked
 from defpipe._analyses.signals.table import SIGNALS, claim, signals_table, why_none
 from defpipe._config.model import Config
-from defpipe._engine.blocks import find_chains, fit_features
+from defpipe._engine.blocks import find_chains
 from defpipe._engine.costs import nodewise_seconds
-from defpipe._engine.runner import Runner, open_runner
+from defpipe._engine.runner import Runner
 from defpipe._figures import tables
 from defpipe._inference.panel import Panel
 from defpipe._inference.sets import remarks_for_sets
@@ -23,30 +24,21 @@ from defpipe._results.manifest import Manifest
 from defpipe._results.parquet import read_table, write_table
 from defpipe._results.spreadsheets import write_spreadsheet
 from defpipe._study.limits import obstacle_to_sets
-from defpipe._study.setup import Setup
+from defpipe._study.setup import Response, Setup
 from defpipe._terminal import counted, paragraph
 
 SHOWN_SIGNALS, SHOWN_MEMBERS = 5, 8  # on the terminal
 ILLUSTRATED = 30  # signals of a response on the page
 
 
-def run_signals(setup: Setup, threads: int, client: Any) -> pd.DataFrame:
-    """All at once, in memory."""
-    found = {}
-    for index in range(len(setup.cohorts)):
-        panel, columns = setup.panel(index), setup.columns(index)
-        responses = [response for response in setup.responses if response.cohort == index]
-        with open_runner(panel, threads, client) as runner:
-            nodewise = fit_features(runner, responses[0].question.penalty, columns)
-            for name, _, question in responses:
-                chains = find_chains(runner, panel, question, columns, nodewise, len(columns))
-                found[name] = signals_table(
-                    name, chains, panel.names.tolist(), len(columns), setup.options.fdr
-                )
-                setup.warnings += (
-                    f"For the response {name!r}, {own}" for own in remarks_for_sets(panel, question)
-                )
-    parts = [found[response.name] for response in setup.responses]
+def run_signals(setup: Setup, threads: int, client: Any, progress: bool) -> pd.DataFrame:
+    def search(bench: Bench, response: Response) -> pd.DataFrame:
+        (runner, panel, columns, nodewise), (name, _, question) = bench, response
+        chains = find_chains(runner, panel, question, columns, nodewise(), len(columns))
+        setup.warnings += (f"For the response {name!r}, {own}" for own in remarks_for_sets(panel, question))
+        return signals_table(name, chains, panel.names.tolist(), len(columns), setup.options.fdr)
+
+    parts = each_response(setup, search, threads, client, progress)
     return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 
 
@@ -76,10 +68,7 @@ class Signals(Analysis):
         name = job.shard_files("chains", task.keys[stage])[job.index]
 
         def search(runner: Runner, panel: Panel) -> str:
-            nodewise, columns = (
-                job.load(job.shard_files("nodewise", task.fits_key)[job.index]),
-                job.share(task.columns),
-            )
+            nodewise, columns = job.own_nodewise(task), job.share(task.columns)
             store.save(
                 job.stored(name),
                 find_chains(runner, panel, task.response.question, columns, nodewise, len(task.columns)),

@@ -12,8 +12,9 @@ from anndata.io import read_elem
 
 from defpipe._errors import listing
 from defpipe._reading.formats import limits
+from defpipe._reading.formats.hdf5 import compressed_values, opened
 from defpipe._reading.formats.source import Source
-from defpipe._reading.formats.streams import unpacked_path
+from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.tables import Assay, Sheet, describe_features, texts
 from defpipe._reading.formats.vocabulary import role_of
 
@@ -28,7 +29,7 @@ def read_h5ad_sheet(source: Source) -> Sheet:
 def read_h5ad(source: Source) -> Assay:
     with _opened(source) as file:
         key = _matrix_key(source, file)
-        values = _matrix(source, file[key])
+        values = _matrix(source, file, key)
         obs = _table(source, file["obs"])
         var = _table(source, file["raw/var" if key == "raw/X" else "var"])
     if values.shape != (len(obs), len(var)):
@@ -41,7 +42,7 @@ def read_h5ad(source: Source) -> Assay:
 
 @contextmanager
 def _opened(source: Source) -> Iterator[h5py.File]:
-    with source.parsing("h5ad"), unpacked_path(source) as path, h5py.File(path) as file:
+    with opened(source) as file:
         if not isinstance(file.get("obs"), h5py.Group):
             raise source.error(
                 "this HDF5 file is not h5ad as anndata 0.7 or later writes it. Load it with scanpy and save "
@@ -67,17 +68,14 @@ def _table(source: Source, group: h5py.Group) -> pd.DataFrame:
     return _read(group)
 
 
-def _matrix(source: Source, element: Any) -> np.ndarray:
-    if isinstance(element, h5py.Dataset):
+def _matrix(source: Source, file: h5py.File, key: str) -> np.ndarray | SparseValues:
+    if isinstance(element := file[key], h5py.Dataset):
         limits.check_shape(source, *element.shape)
         return _read(element).astype(float, casting="same_kind", copy=False)
-    rows, columns = map(int, element.attrs["shape"])
-    limits.check_shape(source, rows, columns)
-    if max(_lengths(element)) > rows * columns + 1:
-        raise source.error("its sparse matrix has more entries than cells. Write the file again.")
-    sparse = _read(element)
-    sparse.check_format(full_check=True)
-    return sparse.astype(float).toarray()
+    rows, columns = map(int, element.attrs.get("shape", element.attrs.get("h5sparse_shape")))
+    limits.check_sides(source, rows, columns)
+    by_row = str(element.attrs.get("encoding-type", element.attrs.get("h5sparse_format"))).startswith("csr")
+    return compressed_values(source, key, (rows, columns), by_row)
 
 
 def _lengths(group: h5py.Group) -> list[int]:

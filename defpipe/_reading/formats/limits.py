@@ -19,22 +19,29 @@ FREELY_UNPACKED_BYTES = 50_000_000
 # Eight bytes a value, and the matrix is held twice while its samples are put in order.
 _BYTES_PER_VALUE = 16
 OWN_GROUPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+FOR_CELLS = "Set `unit` to combine each donor's cells, and `subset` to keep some of them."
 _REMEDY = "Keep only the samples and features that you need."
 
 
-def check_shape(source: Source, rows: int, columns: int) -> None:
+def check_shape(source: Source, rows: int, columns: int, remedy: str = _REMEDY) -> None:
     """Refuse a matrix that is beyond the limits, or beyond this machine's memory."""
     size = f"a table of {rows:,} × {columns:,} is too large"
     if max(rows, columns) > MAX_SIDE or rows * columns > MAX_VALUES:
         raise source.error(
-            f"{size}: the limits are {MAX_SIDE:,} rows or columns and {MAX_VALUES:,} values. {_REMEDY}"
+            f"{size}: the limits are {MAX_SIDE:,} rows or columns and {MAX_VALUES:,} values. {remedy}"
         )
     needed, memory = rows * columns * _BYTES_PER_VALUE, _memory()
     if needed > memory:
         raise source.error(
             f"{size}: reading it takes {needed / 1e9:.1f} GB of memory, and the limit here is "
-            f"{memory / 1e9:.1f} GB. {_REMEDY}"
+            f"{memory / 1e9:.1f} GB. {remedy}"
         )
+
+
+def check_sides(source: Source, rows: int, columns: int) -> None:
+    """For a sparse matrix, of which only a part may be made dense."""
+    if max(rows, columns) > MAX_SIDE or not (source.options.unit or source.options.subset):
+        check_shape(source, rows, columns, FOR_CELLS)
 
 
 def check_text_cells(source: Source, cells: int) -> None:

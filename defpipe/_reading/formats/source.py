@@ -35,12 +35,13 @@ class Source:
     options: InputOptions
     account: Account
     is_matrix: bool
+    label: str = ""  # in the account, if it is neither the matrix nor the sheet
     line_word: str = "line"
     semicolons: bool = False
     share_read: float = 1.0
 
     def note(self, sentence: str) -> None:
-        self.account.note("Matrix" if self.is_matrix else "Sample sheet", sentence)
+        self.account.note(self.label or ("Matrix" if self.is_matrix else "Sample sheet"), sentence)
 
     def warn(self, sentence: str, line: int = 0) -> None:
         self.account.warn(f"{self._place(line)}: {sentence}")

@@ -84,6 +84,15 @@ def read_lines(source: Source) -> Generator[Line]:
             yield number, line.rstrip("\n")
 
 
+def read_chunks(source: Source, skip: int) -> Iterator[bytes]:
+    """Runs of whole lines of plain text, after the first `skip`."""
+    with _opened(source) as (_, stream), io.BufferedReader(stream) as buffered:  # type: ignore[type-var]
+        unpacked = sum(len(buffered.readline(limits.MAX_LINE_LENGTH)) for _ in range(skip))
+        while chunk := buffered.read(128 * _BUFFER) + buffered.readline(limits.MAX_LINE_LENGTH):
+            limits.check_unpacked(source, source.path.stat().st_size, unpacked := unpacked + len(chunk))
+            yield chunk
+
+
 def _check_line(source: Source, number: int, line: str) -> None:
     if "\0" in line:
         raise source.error(

@@ -10,6 +10,7 @@ import pandas as pd
 from defpipe._errors import InputError
 from defpipe._reading.formats.numbers import cell_text, is_gap
 from defpipe._reading.formats.source import Source
+from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.vocabulary import Role, role_of
 
 _SYMBOL_AND_NUMBER = re.compile(r"([^\s?|]+)(?: \(\d+\)|\|\d+)")
@@ -52,7 +53,7 @@ class Assay:
     """
 
     source: Source
-    values: np.ndarray
+    values: np.ndarray | SparseValues
     samples: pd.Series
     features: pd.DataFrame
     """original_name, symbol, chromosome and position."""
@@ -68,6 +69,13 @@ class Assay:
     def lines_of(self, feature: int) -> np.ndarray:
         return np.broadcast_to(self.lines, self.values.shape)[:, feature]
 
+    def column(self, feature: int) -> np.ndarray:
+        """One feature's values in the samples."""
+        rows = self.samples.index.to_numpy()
+        if isinstance(self.values, SparseValues):
+            return self.values.take(rows, np.array([feature])).dense()[:, 0]
+        return self.values[rows, feature]
+
     def error_at(self, sample: int, feature: int, problem: str) -> InputError:
         column = np.broadcast_to(self.columns, self.values.shape)[sample, feature]
         cell = f"{self.features.at[feature, 'original_name']!r} of sample {self.samples[sample]!r}"
@@ -76,7 +84,7 @@ class Assay:
     def error_at_sample(self, sample: int, message: str) -> InputError:
         """An error at the sample's line, or at its column, whichever it has to itself."""
         line, column = (
-            place[sample, 0] if np.shape(place) == (len(self.values), 1) else 0
+            place[sample, 0] if np.shape(place) == (self.values.shape[0], 1) else 0
             for place in map(np.asarray, (self.lines, self.columns))
         )
         return self.source.error(message, line, column)

@@ -29,7 +29,7 @@ _NAMES = {
     Role.SYMBOL: r"(hugo|hgnc|mgi|gene|prgene)?symbols?|(external|associated)?genenames?|geneshortname"
     r"|featurename",
     Role.ENTREZ_ID: r"entrez(gene)?(id)?|ncbi(gene)?id|prgeneid",
-    Role.CHROMOSOME: r"chr|chrom|chromosome(name)?|seqnames?",
+    Role.CHROMOSOME: r"chr|chrom|chromosome(scaffold)?(name)?|seqnames?",
     Role.START: r"(gene|chrom|tx)?start(position|bp)?|pos|position|tss",
     Role.FEATURE_DETAIL: r"(gene|chrom|tx)?(end|stop)(position|bp)?|strand|width|gid|cytoband|locus"
     r"|(gene|transcript|exon|eff|effective)?length|gc(content|percent)?|(gene)?(description|biotype)|genetype"
@@ -60,6 +60,19 @@ _SUMMARY = re.compile(
     r"|N_(unmapped|multimapping|noFeature|ambiguous)|(?i:(grand )?totals?:?)|Sum|Mean|Average"
 )
 
+_EVENT = re.compile(
+    r"(?i)(.*[\W_])?(vital.?status|status|events?|dead|death|died|deceased|censor(ed|ing)?|cens|fustat)([\W_].*)?"
+    r"|os|pfs|pfi|dfs|dfi|dss|rfs|efs|relapse|recurrence|e\.\w+"
+)
+_TIME = re.compile(
+    r"(?i)(.*[\W_])?(os|pfs|pfi|dfs|dfi|dss|rfs|efs|ttp|tte|surv|time|days|months)([\W_].*)?"
+    r"|.*(surviv|follow|futime|survtime|timeto).*|t\.\w+"
+)
+_DONOR = re.compile(
+    r"(?i)(.*[\W_])?((donor|patient|subject|subj|individual|participant|person|mouse|animal|pair)"
+    r"[\W_]?(id|no|nr|number|name|code|barcode|identifier)?|case[\W_]?(submitter_)?id)"
+)
+
 
 @lru_cache(maxsize=1 << 16)
 def role_of(name: str) -> Role | None:
@@ -69,6 +82,18 @@ def role_of(name: str) -> Role | None:
 
 def is_feature_like(name: str) -> bool:
     return _FEATURE_LIKE.fullmatch(name) is not None
+
+
+def is_event_name(name: str) -> bool:
+    return _EVENT.fullmatch(name) is not None
+
+
+def is_time_name(name: str) -> bool:
+    return _TIME.fullmatch(name) is not None
+
+
+def is_donor_name(name: str) -> bool:
+    return _DONOR.fullmatch(name) is not None
 
 
 def is_summary(name: str) -> bool:

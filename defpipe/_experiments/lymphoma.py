@@ -1,0 +1,74 @@
+"""Whole screens of simulated survival times, on 4,000 genes of the DLBCL study."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from defpipe._engine.blocks import find_intervals, fit_features, test_features
+from defpipe._engine.runner import open_runner
+from defpipe._experiments import signals
+from defpipe._experiments.designs import Draws
+from defpipe._experiments.direct import Row, ask, panel_of
+from defpipe._experiments.figures import grid
+from defpipe._experiments.measures import LEVEL
+from defpipe._inference.cox import Cox
+from defpipe._inference.p_values import benjamini_hochberg, guarded_log_p
+from defpipe._inference.panel import Panel
+from defpipe._solver.fits import Fits
+
+GENES = 4000
+UNEVEN = "three, hazards not proportional"
+SCENARIOS = {"no gene": 0, "three genes": 3, "ten genes": 10, UNEVEN: 3}
+MEASURES = ["nulls_rejected", "false_discovery_rate", "power", "coverage", "shrinkage"]
+
+
+def simulate(draws: Draws) -> Iterator[Row]:
+    assert draws.path is not None
+    (panel, nodewise), rng = _fitted(draws.path), draws.rng
+    for scenario, count in SCENARIOS.items():
+        true, effects = signals.plant(panel, count, rng)
+        genes = panel.design.columns[true] * np.sqrt(panel.n)
+        spread = np.exp(np.tanh(genes[0]) / 2) if scenario == UNEVEN else np.ones(panel.n)
+        model = Cox.simulate(effects @ genes, spread, rng, False)
+        question, every = (
+            replace(ask(panel, [], tails="guarded"), model=model),
+            np.arange(panel.p, dtype=np.int32),
+        )
+        with open_runner(panel) as runner:
+            rows, _ = test_features(runner, panel, question, every, lambda: nodewise)
+            some = every[true[: 3 * (scenario != UNEVEN)]]
+            estimate, lower, upper = find_intervals(runner, panel, question, some, nodewise.take(some)).T
+        p_values, null = np.exp(guarded_log_p(rows, LEVEL)[0]), ~np.isin(every, true)
+        found, truth = (
+            benjamini_hochberg(p_values) <= LEVEL,
+            effects[: len(some)] * np.sqrt(panel.n) / panel.scale[some],
+        )
+        shares = [p_values[null] <= LEVEL, null[found] if found.any() else [0], found[true]]
+        shares += [(lower <= truth) & (truth <= upper), estimate / truth]
+        means = (np.mean(own) if len(own) else np.nan for own in shares)
+        yield {"setting": scenario, "method": "survival", **dict(zip(MEASURES, means, strict=True))}
+
+
+@cache
+def _fitted(path: Path) -> tuple[Panel, Fits]:
+    genes = signals.matrix_of(path).drop(columns=["time", "status"], errors="ignore")
+    with open_runner(panel := panel_of(genes.to_numpy()[:, :GENES])) as runner:
+        return panel, fit_features(runner, ask(panel, []).penalty, np.arange(panel.p, dtype=np.int32))
+
+
+def measure(table: pd.DataFrame) -> pd.DataFrame:
+    return table[MEASURES]
+
+
+def plot(table: pd.DataFrame) -> Figure:
+    figure, (axes,) = grid(1, 1)
+    figure.set_size_inches(8, 3)
+    for name, means in table.groupby("setting", sort=False)[MEASURES[:4]].mean().items():
+        axes.plot(means, means.index, "o", label=str(name).replace("_", " "))
+    axes.legend(frameon=False)
+    return figure

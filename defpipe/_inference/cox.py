@@ -1,0 +1,105 @@
+"""The model for a censored time. It is ours, not the paper's."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from defpipe._inference.models import Mask, Model
+from defpipe._inference.panel import Panel, chunks
+from defpipe._solver.geometry import lengths, project_out, span
+from defpipe._solver.glm import GlmFit, fit_likelihood
+from defpipe._solver.likelihoods import PartialLikelihood
+from defpipe._solver.state import Floats, Indices
+
+FEW_EVENTS = 10
+MANY_TIED = 0.1  # of the samples
+CENSORING = 0.6  # its hazard in simulations, against a baseline of 1: about 40% of the times are censored
+
+
+@dataclass(frozen=True)
+class Cox(Model):
+    """`y` holds the log-rank scores, which rise with the hazard and stand in where one number is needed."""
+
+    time: Floats = field(kw_only=True)
+    event: Floats = field(kw_only=True)
+
+    name, regression, scale, noise_unit = "cox", "Cox", "the log hazard of ", np.pi / np.sqrt(6)
+    censored = True
+    unsimulated: ClassVar = {"binary": "the response is a censored time"}
+
+    @classmethod
+    def of(cls, time: Floats, event: Floats) -> Self:
+        return cls(PartialLikelihood(time, event).score(np.zeros(len(time))), time=time, event=event)
+
+    @classmethod
+    def simulate(cls, eta: Floats, spread: Floats, rng: np.random.Generator, uneven: bool) -> Model:
+        death, end = rng.exponential(size=(2, len(eta)))
+        death = death**spread * np.exp(-eta)
+        return cls.of(np.minimum(death, end / CENSORING), 1.0 * (death <= end / CENSORING))
+
+    @property
+    def likelihood(self) -> PartialLikelihood:
+        return PartialLikelihood(self.time, self.event)
+
+    @property
+    def information(self) -> float:
+        return self.event.sum()
+
+    def reordered(self, order: np.ndarray) -> Self:
+        return replace(self, y=self.y[order], time=self.time[order], event=self.event[order])
+
+    def null_fit(self, basis: Floats) -> GlmFit:
+        n = len(self.y)
+        flat = GlmFit(np.zeros(n), np.zeros(0), np.ones(n, bool), False)
+        return fit_likelihood(np.empty((0, n)), basis, self.likelihood, 0.0, flat)
+
+    def informative(self, basis: Floats) -> Mask:
+        """Samples that left before the first event say nothing either, but no covariate is to blame."""
+        left = self.likelihood.score(self.null_fit(basis).eta)
+        return (np.abs(left) > 1e-9) | ((self.y == 0) & (lengths(left) > 1e-6))
+
+    def check(self, name: str, left: Floats) -> Iterator[str]:
+        if self.information < FEW_EVENTS:
+            yield (
+                f"The response {name!r} has only {self.information:.0f} events. They, not the samples, set "
+                "what a survival study can show."
+            )
+        if (tied := self.likelihood.deaths.max()) >= max(FEW_EVENTS, MANY_TIED * len(self.y)):
+            yield (
+                f"In the response {name!r}, {tied:.0f} events share one time. The tests hold, but coarse "
+                "times pull hazard ratios and their intervals towards 1. Give finer times if you have them."
+            )
+
+    def refit(self, panel: Panel, penalty: float, start: GlmFit, excluded: ArrayLike = -1) -> GlmFit:
+        gamma = penalty * np.sqrt(self.information)
+        return fit_likelihood(panel.design.columns, panel.basis, self.likelihood, gamma, start, excluded)
+
+    def set_fit(self, panel: Panel, penalty: float) -> tuple[GlmFit, Indices]:
+        fit = self.refit(panel, penalty, self.null_fit(panel.basis)._replace(coef=np.zeros(panel.p)))
+        return fit, np.flatnonzero(fit.coef).astype(np.int32)
+
+    def set_residuals(self, panel: Panel, penalty: float, fit: GlmFit, excluded: Indices) -> Floats:
+        refits = (self.refit(panel, penalty, fit, own) for own in excluded)
+        return np.array([self.likelihood.score(own.eta) * (1 if own.solved else np.nan) for own in refits])
+
+    def evened(self, residual: Floats) -> Floats:
+        """Deviance residuals, since martingale residuals are skewed by nature."""
+        expected = np.maximum(self.event - residual, 1e-300)
+        return np.sign(residual) * np.sqrt(np.maximum(-2 * (residual + self.event * np.log(expected)), 0))
+
+    def marginal(self, panel: Panel, features: Indices) -> tuple[Floats, Floats]:
+        """The effect is the log hazard ratio after one Newton step from 0, which is Peto's estimate."""
+        null = self.null_fit(panel.basis)
+        whiten, _ = self.likelihood.quadratic(null.eta, left := self.likelihood.score(null.eta))
+        fixed = span(whiten(panel.basis[1:]))
+        information = np.empty(len(features))
+        for chunk in chunks(len(features), panel.n):
+            information[chunk] = (
+                lengths(project_out(fixed, whiten(panel.design.columns[features[chunk]]))) ** 2
+            )
+        score = (panel.design.columns @ left)[features]
+        effect = score / np.where(information > 1e-20, information, np.nan) / panel.scale[features]
+        return np.sqrt(panel.m) * score / lengths(left), effect

@@ -1,0 +1,89 @@
+"""T = √m·corr(M, Rˣ) for a censored time, with M the martingale residuals of a penalised Cox fit on Z.
+
+The fit's KKT conditions bound ZᵀM, which is what the guarantee under the feature's model needs. Under the Cox
+model alone the test rests on simulations, not on a proof.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from defpipe._inference.cox import Cox
+from defpipe._inference.interface import Procedure, Question, Rows, blank_rows, mark_failed
+from defpipe._inference.intervals import statistic
+from defpipe._inference.misfit import outsized_samples
+from defpipe._inference.nodewise import mark_untestable, probes
+from defpipe._inference.panel import Panel
+from defpipe._inference.sets import SetWork, fit_for_sets, y_outside
+from defpipe._inference.tails import Variable, guard, wants_guard
+from defpipe._solver.fits import Fits
+from defpipe._solver.geometry import lengths
+from defpipe._solver.state import Floats, Indices
+
+FARTHEST = 20.0  # log hazard ratio for one standard deviation, beyond which an interval has no end
+
+
+def test(panel: Panel, question: Question, work: SetWork, features: Indices, nodewise: Fits) -> Rows:
+    rows, probe = blank_rows(len(features)), probes(panel.design, features, nodewise)
+    left = y_outside(panel, question, work, features[:, None])
+    rows["statistic"] = statistic(left, probe, panel.m, robust=False)
+    mark_untestable(rows, panel, question, nodewise)
+    mark_failed(rows, np.isnan(left[:, 0]))
+    if (far := wants_guard(rows, question)).any():
+        y, x = Variable(left[far], question.y), Variable(probe[far], panel.values(features[far]))
+        rows["log_tail"][far], rows["tail_note"][far] = guard(rows["statistic"][far], y, x, panel.samples)
+    rows["ci_lower"] = rows["ci_upper"] = np.nan
+    return rows
+
+
+def interval(panel: Panel, question: Question, work: SetWork, item: tuple[int, Fits]) -> Floats:
+    """The log hazard ratio and its interval, by refitting with the offset t·x. NaN if a fit fails.
+
+    The offset makes M's variance follow x, so ΣMRˣ is studentised by ‖MRˣ‖. That is scaled to equal T at
+    t = 0, and so the interval excludes 0 exactly when the test rejects.
+    """
+    from scipy.optimize import brentq
+
+    (j, nodewise), model = item, question.model
+    assert isinstance(model, Cox)
+    x, probe = panel.design.columns[j], probes(panel.design, np.array([j], np.int32), nodewise)[0]
+    fits = {0.0: work.fit}
+
+    @cache
+    def martingale(t: float) -> Floats:
+        near = min(fits, key=lambda known: abs(known - t))
+        start = fits[near]._replace(eta=fits[near].eta + (t - near) * x)
+        fits[t] = model.refit(panel, question.penalty, start, j)
+        if not fits[t].solved:
+            raise FloatingPointError
+        return model.likelihood.score(fits[t].eta)
+
+    def curve(t: float) -> float:
+        products, first = martingale(t) * probe, martingale(0.0)
+        scale = np.sqrt(panel.m) * lengths(first * probe) / lengths(first)
+        return float(scale * products.sum() / max(lengths(products), 1e-300))
+
+    def root(level: float) -> float:
+        """Sought on the side of 0 that T points to, in steps from the farthest point known to fall short."""
+        side = 1 if curve(0.0) > level else -1
+        near = side * max(side * t for t in [*fits] if side * (curve(t) - level) >= 0)
+        stride = np.sqrt(panel.m / model.information) / nodewise.sigma[0]  # about one standard error
+        while side * (curve(far := near + side * stride * (0.2 + abs(curve(near) - level))) - level) > 0:
+            if abs(far) > FARTHEST * np.sqrt(panel.n):
+                return side * np.inf
+            near, stride = far, 2 * stride
+        return brentq(lambda t: curve(t) - level, near, far, xtol=1e-8 * stride)
+
+    try:
+        lower, estimate, upper = (root(level) for level in (question.z, 0.0, -question.z))
+    except FloatingPointError:
+        return np.full(3, np.nan)
+    return np.array([estimate if np.isfinite(estimate) else np.nan, lower, upper]) / panel.scale[j]
+
+
+def remarks(panel: Panel, question: Question, work: SetWork) -> Iterator[str]:
+    return outsized_samples(panel, work.model.evened(work.residual))
+
+
+PROCEDURE = Procedure(fit_for_sets, test, remarks, interval=interval)

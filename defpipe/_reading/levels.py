@@ -1,0 +1,47 @@
+"""Variables whose cells are labels, and the levels that users name."""
+
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from defpipe._errors import listing, suggestion
+from defpipe._reading.formats.numbers import GAPS_AMONG_NUMBERS, is_gap, is_number
+
+_TRUTHS = {"true": ("yes", "on", "y"), "false": ("no", "off", "n")}
+
+
+def as_labels(cells: Sequence[str]) -> pd.Series:
+    """Text with None for gaps; or, if all are numbers, categories in their order, with 1.0 as 1."""
+    present = {cell for cell in cells if not is_gap(cell)}
+    numbers = {cell: cell.removesuffix(".0") for cell in present if is_number(cell)}
+    if not numbers or any(cell.lower() not in GAPS_AMONG_NUMBERS for cell in present - set(numbers)):
+        return pd.Series([cell if cell in present else None for cell in cells], dtype=object)
+    order = sorted(set(numbers.values()), key=lambda cell: (_value(cell), cell))
+    return pd.Series(pd.Categorical([numbers.get(cell) for cell in cells], order))
+
+
+def find_level(wanted: str, levels: Iterable[object]) -> object | None:
+    """As it is spelt; or else in another letter case, or as the same number, if only one level fits."""
+    named = {str(level): level for level in levels}
+    if wanted in named:
+        return named[wanted]
+    folded = wanted.strip().casefold()
+    found = [
+        level
+        for name, level in named.items()
+        if name.casefold() in (folded, *_TRUTHS.get(folded, ()))
+        or (is_number(name) and is_number(folded) and _value(name) == _value(folded))
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def no_such_level(key: str, name: str, wanted: str, levels: Iterable[object]) -> str:
+    names = [*map(str, levels)]
+    advice = " Give each value apart." if "," in wanted else suggestion(wanted, names)
+    return (
+        f"`{key}` names the level {wanted!r}, but {name!r} has only {listing(names, 12) or 'gaps'}.{advice}"
+    )
+
+
+def _value(cell: str) -> float:
+    return float(cell.replace(",", ".").replace("−", "-"))

@@ -1,0 +1,32 @@
+"""Keep samples by the values of their variables."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from defpipe._errors import listing
+from defpipe._reading.formats.tables import Assay, Sheet
+from defpipe._reading.levels import find_level, no_such_level
+from defpipe._reading.lookup import find_variables
+from defpipe._terminal import counted
+
+
+def take_subset(assay: Assay, sheet: Sheet | None) -> tuple[Assay, list[int]]:
+    """The samples that `subset` keeps, and the features that were used up to choose them."""
+    subset, source = assay.source.options.subset, (sheet or assay).source
+    if not subset:
+        return assay, []
+    variables, used = find_variables(assay, sheet, list(subset), subset)
+    keep, rules = np.ones(len(variables), bool), []
+    for name, values in subset.items():
+        present = variables[name].dropna().unique()
+        levels = [find_level(value, present) for value in values]
+        if None in levels:
+            raise source.error(no_such_level("subset", name, values[levels.index(None)], present))
+        keep &= variables[name].isin(levels).to_numpy()
+        rules.append(f"{name} is {'one of ' * (len(levels) > 1)}{listing(levels)}")
+    kept = f"{keep.sum():,} of {counted(len(keep), 'sample')}, where {' and '.join(rules)}"
+    if not keep.any():
+        raise source.error(f"`subset` keeps {kept}. Widen it.")
+    source.account.note("Subset", f"Kept {kept}.")
+    return replace(assay, samples=assay.samples[keep]), used

@@ -1,0 +1,100 @@
+"""What a penalised fit needs of a model, as functions of the linear predictor η."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from defpipe._solver.families import Family
+from defpipe._solver.geometry import lengths
+from defpipe._solver.state import Floats
+
+Whitening = Callable[[Floats], Floats]  # multiplies each row by an A whose AᵀA is the Hessian in η
+
+
+class Likelihood(Protocol):
+    @property
+    def scale(self) -> float:
+        """The size of the score's terms, which sets that of its rounding errors."""
+
+    def losses(self, eta: Floats) -> Floats:
+        """Terms that add up to −log-likelihood."""
+
+    def score(self, eta: Floats) -> Floats:
+        """The log-likelihood's gradient."""
+
+    def quadratic(self, eta: Floats, score: Floats) -> tuple[Whitening, Floats]:
+        """A, and the r with Aᵀr = score: a move δ then changes the loss as it does ½‖r − Aδ‖²."""
+
+
+class Exponential(NamedTuple):
+    """A generalised linear model's, on the live samples."""
+
+    y: Floats
+    family: Family
+    live: NDArray[np.bool_]
+
+    @property
+    def scale(self) -> float:
+        return float(lengths(self.y))
+
+    def losses(self, eta: Floats) -> Floats:
+        return np.concatenate([self.family.cumulant(eta)[self.live], -(self.y * eta)[self.live]])
+
+    def score(self, eta: Floats) -> Floats:
+        return np.where(self.live, self.y - self.family.mean(eta), 0.0)
+
+    def quadratic(self, eta: Floats, score: Floats) -> tuple[Whitening, Floats]:
+        variance = self.family.variance(eta) * self.live
+        root = np.sqrt(np.maximum(variance, 1e-16 * variance.max() + 1e-300)) * self.live
+        return lambda rows: rows * root, _ratio(score, root)
+
+
+class PartialLikelihood:
+    """Cox's, with Breslow's rule for ties. Its score is the martingale residuals.
+
+    With the samples in order of time, weights w = exp(η) and Wᵢ = Σ_{l≥i} w_l, the Hessian is a sum of
+    variances over risk sets. Each splits into the contrasts cᵢ of sample i with the weighted mean of those
+    after it, and so xᵀHx = Σᵢ Λᵢ·wᵢ·(Wᵢ₊₁/Wᵢ)·cᵢ², where Λ is the cumulative hazard. That gives A in O(n).
+    """
+
+    def __init__(self, time: Floats, event: Floats) -> None:
+        self.order = np.argsort(time, kind="stable")
+        ascending = time[self.order]
+        self.event, self.scale = event[self.order], float(lengths(event))
+        self.first = np.searchsorted(ascending, ascending)  # of each sample's risk set
+        self.deaths = np.bincount(self.first, self.event, len(time))  # counted at the first of a tie
+
+    def losses(self, eta: Floats) -> Floats:
+        eta = eta[self.order]
+        return np.concatenate([self.deaths * np.logaddexp.accumulate(eta[::-1])[::-1], -self.event * eta])
+
+    def score(self, eta: Floats) -> Floats:
+        martingale = np.empty(len(eta))
+        martingale[self.order] = self.event - self._risks(eta)[2]
+        return martingale
+
+    def quadratic(self, eta: Floats, score: Floats) -> tuple[Whitening, Floats]:
+        (weight, total, expected), left = self._risks(eta), score[self.order]
+        root = np.sqrt(expected[:-1] * total[1:] / total[:-1])
+
+        def whiten(rows: Floats) -> Floats:
+            rows = rows[..., self.order]
+            return root * (rows[..., :-1] - _sums_from(rows * weight)[..., 1:] / total[1:])
+
+        return whiten, _ratio((left + weight / total * (np.cumsum(left) - left))[:-1], root)
+
+    def _risks(self, eta: Floats) -> tuple[Floats, Floats, Floats]:
+        """w, W, and each sample's expected number of events."""
+        weight = np.exp(np.maximum(eta[self.order] - eta.max(), -600.0))
+        total = _sums_from(weight)
+        return weight, total, weight * np.cumsum(self.deaths / total)
+
+
+def _sums_from(rows: Floats) -> Floats:
+    return np.cumsum(rows[..., ::-1], axis=-1)[..., ::-1]
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    return np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)

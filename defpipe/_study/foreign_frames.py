@@ -1,0 +1,60 @@
+"""AnnData and polars objects, as the pandas objects that they stand for. Neither library is imported."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from defpipe._errors import InputError, listing, suggestion
+from defpipe._reading.formats.tables import describe_features, texts
+from defpipe._reading.formats.vocabulary import ID_ROLES, role_of
+
+
+@dataclass(frozen=True)
+class Unindexed:
+    """A table with names for its columns, whose rows go by position."""
+
+    table: pd.DataFrame
+
+
+def is_anndata(item: Any) -> bool:
+    return hasattr(item, "obs_names") and hasattr(item, "var_names")
+
+
+def from_anndata(data: Any) -> pd.DataFrame:
+    if data.X is None:
+        raise InputError("The AnnData object has no X. Give one of its layers, as `data.to_df(layer)`.")
+    return (data.to_memory() if data.isbacked else data).to_df()
+
+
+def details_of(data: Any) -> pd.DataFrame:
+    """The symbols and positions in `var`."""
+    details = [(name, texts(column)) for name, column in data.var.items() if role_of(str(name))]
+    return describe_features([*map(str, data.var_names)], details)
+
+
+def from_obs(data: Any, item: Any) -> Any:
+    """One name, or a list that is not one value for each sample, stands for columns of `obs`."""
+    names = [item] if isinstance(item, str) else item if isinstance(item, list | tuple) else ()
+    if not names or not all(isinstance(name, str) for name in names) or len(names) == data.n_obs:
+        return item
+    for name in (name for name in names if name not in data.obs):
+        advice = suggestion(name, map(str, data.obs)) or f" It has {listing(data.obs, 12) or 'no columns'}."
+        raise InputError(f"There is no variable {name!r} in the AnnData object's obs.{advice}")
+    return data.obs[list(names)]
+
+
+def from_polars(item: Any) -> Any:
+    """A text column named like an id, such as `sample`, becomes the index. Other objects stay as they are."""
+    if not type(item).__module__.startswith("polars"):
+        return item
+    frame = item.collect() if hasattr(item, "collect") else item
+    frame = frame.to_frame() if hasattr(frame, "to_frame") else frame
+    table = frame.to_pandas()
+    for name, kind in frame.schema.items():
+        if str(kind).startswith("Categorical"):  # unlike an Enum's, its order is only that of appearance
+            table[name] = table[name].astype(object)
+    first = table.columns[0] if table.shape[1] > 1 else None
+    if first is not None and role_of(first) in ID_ROLES and table[first].is_unique:
+        return table.set_index(first)
+    return Unindexed(table)

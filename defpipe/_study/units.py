@@ -1,0 +1,128 @@
+"""Combine the samples of each independent unit, such as the cells of a donor."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from defpipe._config.inputs import Roles
+from defpipe._errors import InputError, listing
+from defpipe._reading import selection
+from defpipe._reading.formats import limits
+from defpipe._reading.formats.sparse import SparseValues
+from defpipe._reading.formats.tables import Assay
+from defpipe._reading.load import Joined
+from defpipe._study.transforms import (
+    column_blocks,
+    negative_value,
+    note_transform,
+    refuse_negatives,
+    transform,
+)
+from defpipe._terminal import counted
+
+
+def combine_units(read: Joined, roles: Roles) -> tuple[Joined, np.ndarray | None]:
+    """A row for each unit, before the transform; and after it, unless it is still to be applied."""
+    assay, unit, kind = read.assay, read.assay.source.options.unit, read.assay.source.options.transform
+    codes, names = pd.factorize(read.variables[unit].astype(object))
+    if not len(names):
+        raise assay.source.error(f"the `unit` {unit!r} is empty in every sample. Fill it in.")
+    if (codes < 0).any():
+        lost = assay.samples[codes < 0]
+        assay.source.account.warn(f"Left out {counted(len(lost), 'sample')} with no {unit}: {listing(lost)}.")
+    variables, others = (
+        table[codes >= 0].groupby(codes[codes >= 0]) for table in (read.variables, read.others)
+    )
+    _check_constant(assay, variables.nunique(), names, roles)
+    sizes = np.bincount(codes[codes >= 0])
+    each = f"{sizes.min():,}" + f" to {sizes.max():,}" * bool(np.ptp(sizes))
+    how = (
+        "summing the counts" if kind == "log-cpm" else "averaging" + " after the transform" * (kind != "none")
+    )
+    assay.source.account.note(
+        "Units", f"{counted(sizes.sum(), 'sample')} became {len(names):,} by {unit} ({each} each), by {how}."
+    )
+
+    values = read.values
+    if isinstance(values, SparseValues) and kind == "rank-normal":
+        values = selection.made_dense(assay, values)
+    if isinstance(values, SparseValues):
+        raw, transformed = _from_sparse(assay, values, codes, sizes)
+    else:
+        raw, transformed = _from_dense(
+            assay, values, codes, (codes >= 0) & ~names.isin(roles.new_samples)[codes]
+        )
+    first = assay.samples.index[np.unique(codes, return_index=True)[1][-len(names) :]]
+    assay = replace(assay, samples=pd.Series(names, first, object))
+    steady = (
+        others.first().loc[:, others.nunique().max() <= 1]
+        if read.others.shape[1]
+        else pd.DataFrame(index=first)
+    )
+    return Joined(assay, selection.finite(assay, raw), variables.first(), steady, {}), transformed
+
+
+def _check_constant(assay: Assay, counts: pd.DataFrame, units: pd.Index, roles: Roles) -> None:
+    unit = assay.source.options.unit
+    for name in counts.columns[counts.max() > 1]:
+        remedy = "Correct it, or leave it out."
+        if name in roles.responses:
+            remedy = (
+                f"To compare samples within each {unit}, run a paired analysis: leave out `unit`, and name "
+                f"{unit!r} in `covariates` and `categorical`. With many cells, also set `unit` to a variable "
+                f"that tells each {unit}'s conditions apart."
+            )
+        raise InputError(
+            f"{assay.source.options.samples or assay.source.path}: {name!r} must be constant within a "
+            f"`unit`, but varies in {unit} {listing(units[counts[name] > 1], 3)}. {remedy}"
+        )
+
+
+def _from_dense(
+    assay: Assay, values: np.ndarray, codes: np.ndarray, known: np.ndarray
+) -> tuple[np.ndarray, np.ndarray | None]:
+    def pooled(summed: bool) -> np.ndarray:
+        """A mean skips gaps. A sum with one would be too small, so it is a gap."""
+        parts = (
+            pd.DataFrame(block[codes >= 0]).groupby(codes[codes >= 0]) for block in column_blocks(values)
+        )
+        return np.hstack(
+            [own.sum().where(own.count().eq(own.size(), axis=0)) if summed else own.mean() for own in parts]
+        )
+
+    kind = assay.source.options.transform
+    if kind == "log-cpm":
+        refuse_negatives(assay, values)
+    raw = pooled(kind == "log-cpm")
+    if kind in ("log-cpm", "none"):
+        return raw, None
+    transform(assay, values, known)
+    return raw, pooled(False)
+
+
+def _from_sparse(
+    assay: Assay, values: SparseValues, codes: np.ndarray, sizes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray | None]:
+    kind, p = assay.source.options.transform, values.shape[1]
+    limits.check_shape(assay.source, len(sizes), p)
+    sums, logs, gaps = np.zeros((3, len(sizes) + 1, p))  # the last row takes the samples with no unit
+    owner = codes % (len(sizes) + 1)
+    for row, column, own in values.entries():
+        if kind != "none" and (own < 0).any():
+            at = np.argmax(own < 0)
+            raise negative_value(assay, row[at], column[at], own[at])
+        place = owner[row] * p + column
+        if (absent := np.isnan(own)).any():
+            np.add.at(gaps.ravel(), place[absent], 1)
+            place, own = place[~absent], own[~absent]
+        np.add.at(sums.ravel(), place, own)
+        if kind == "log2":
+            np.add.at(logs.ravel(), place, np.log2(own + 1))
+    if kind == "log-cpm":
+        return np.where(gaps > 0, np.nan, sums)[:-1], None
+    counts = sizes[:, None] - gaps[:-1]
+    counts[counts == 0] = np.nan
+    if kind == "log2":
+        note_transform(assay)
+    return sums[:-1] / counts, logs[:-1] / counts if kind == "log2" else None

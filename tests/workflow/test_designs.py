@@ -1,0 +1,206 @@
+"""The keys that describe a design give what the same edit to the files gives."""
+
+import anndata
+import numpy as np
+import pandas as pd
+import pytest
+from runs import command, in_process
+from scipy import io, sparse
+from studies import assert_same, censored, frames
+
+import defpipe
+from defpipe import InputError
+from defpipe._cli.flags import configuration
+from defpipe._results.manifest import read_manifest
+
+COUNTS = {"transform": "log-cpm", "min_expression": 18, "min_fraction": 0.5, "most_variable": 15}
+
+
+@pytest.fixture
+def study():
+    matrix, y, _ = frames(0, n=120, p=30)
+    counts = pd.DataFrame(
+        np.random.default_rng(0).poisson(np.exp(3 + matrix / 5)), matrix.index, matrix.columns
+    )
+    donor = np.arange(120) // 3
+    sheet = pd.DataFrame({"y": y, "batch": np.arange(120) % 4 + 1, "kind": ["B", "B", "T"] * 40})
+    sheet = sheet.assign(
+        owner=[f"d{k}" for k in donor], age=y.to_numpy()[donor], grade=pd.qcut(y, 3, list("abc"))
+    )
+    return counts, sheet.join(pd.concat(censored(y), axis=1))
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(matrix, sheet, **keys):
+        folder = tmp_path / str(len([*tmp_path.iterdir()]))
+        folder.mkdir()
+        matrix.T.to_csv(folder / "m.csv", index_label="gene")
+        sheet.to_csv(folder / "s.csv", index_label="sample")
+        output = in_process({"matrix": folder / "m.csv", "samples": folder / "s.csv", **keys}, folder / "out")
+        table = pd.read_parquet(output / "results.parquet")
+        table.attrs["said"] = " ".join(
+            [*(own := read_manifest(output)).warnings, *(text for _, text in own.reading)]
+        )
+        return table
+
+    return run
+
+
+@pytest.mark.parametrize("steps", [COUNTS, {"transform": "rank-normal"}])
+def test_subset(study, run, steps):
+    (counts, sheet), keys = study, {"responses": ["y"], **steps}
+    kept = (sheet["kind"] == "B") & (sheet["batch"] < 4)
+    table = run(counts, sheet, subset={"kind": "b", "batch": [1, 2, 3.0]}, **keys)
+    assert_same(table, run(counts[kept], sheet[kept], **keys))
+    assert "Kept 60 of 120 samples" in table.attrs["said"]
+
+
+def test_categorical(study, run):
+    (counts, sheet), keys = study, {"responses": ["y"], "covariates": ["batch"], **COUNTS}
+    table = run(counts, sheet, categorical=["batch"], reference={"batch": 3}, **keys)
+    assert_same(table, run(counts, sheet.assign(batch=sheet["batch"].map("b{}".format)), **keys))
+    assert "against the reference level '3'" in table.attrs["said"]
+    assert "`categorical`" not in table.attrs["said"]
+    assert "`categorical`" in run(counts, sheet, **keys).attrs["said"]
+
+
+def test_case_and_reference(study, run):
+    (counts, sheet), keys = study, {"responses": ["grade"], **COUNTS}
+    edited = sheet.assign(grade=sheet["grade"].astype(object).map({"a": 1, "c": 0}))
+    assert_same(
+        run(counts, sheet, case={"grade": "a"}, reference={"grade": "c"}, **keys), run(counts, edited, **keys)
+    )
+    forward, turned = run(counts, edited, **keys), run(counts, edited, case={"grade": 0}, **keys)
+    np.testing.assert_allclose(
+        turned[["statistic", "marginal_effect"]], -forward[["statistic", "marginal_effect"]], atol=1e-7
+    )
+    for more, names in (({}, "abc"), ({"case": "b"}, "b"), ({"reference": "b"}, "ac")):
+        table = run(counts, sheet, **more, **keys)
+        assert list(table["response"].unique()) == [f"grade={name}" for name in names]
+        assert set(table["n_samples"]) == {80 if "reference" in more else 120}
+
+
+@pytest.mark.parametrize("transform", ["log-cpm", "log2", "none"])
+def test_unit(study, run, transform):
+    counts, sheet = study
+    owners = (np.log2(counts + 1) if transform == "log2" else counts).groupby(sheet["owner"])
+    edited = owners.sum() if transform == "log-cpm" else owners.mean()
+    table = run(counts, sheet, responses=["age"], unit="owner", transform=transform)
+    ages = sheet.groupby("owner")[["age"]].first()
+    assert_same(table, run(edited, ages, responses=["age"], transform=transform.replace("log2", "none")))
+    assert "120 samples became 40" in table.attrs["said"]
+
+
+@pytest.mark.filterwarnings("ignore::defpipe.StudyWarning")
+@pytest.mark.parametrize("transform", ["log-cpm", "log2", "none", "rank-normal"])
+@pytest.mark.parametrize("kind", ["csr", "csc", "10x"])
+def test_sparse_files_are_combined_as_dense_ones(study, tmp_path, monkeypatch, kind, transform):
+    counts, sheet = study
+    counts = counts.where(counts > 18, 0)
+    counts.to_csv(tmp_path / "dense.csv", index_label="sample")
+    sheet.assign(owner=sheet["owner"].mask(sheet["owner"] == "d3")).to_csv(
+        tmp_path / "s.csv", index_label="sample"
+    )
+    if kind == "10x":
+        io.mmwrite(path := tmp_path / "matrix.mtx", sparse.coo_matrix(counts.T))
+        for name, ids in (("barcodes", counts.index), ("features", counts.columns)):
+            (tmp_path / f"{name}.tsv").write_text("\n".join(ids))
+    else:
+        data = anndata.AnnData(counts.astype("float32"))
+        data.X = sparse.coo_matrix(data.X).asformat(kind)
+        data.write_h5ad(path := tmp_path / "m.h5ad")
+    keys = {"unit": "owner", "subset": {"kind": "B"}, "exclude": "g4", "transform": transform}
+    expected = defpipe.read_matrix(tmp_path / "dense.csv", tmp_path / "s.csv", **keys)
+    monkeypatch.setattr("defpipe._reading.formats.hdf5.RUN", 97)
+    if transform != "rank-normal":
+        monkeypatch.delattr("defpipe._reading.formats.sparse.SparseValues.dense")
+    pd.testing.assert_frame_equal(defpipe.read_matrix(path, tmp_path / "s.csv", **keys), expected)
+    assert expected.shape == (39, 29)
+
+
+def test_with_a_donor_effect_only_unit_holds_the_level(run):
+    rng, donor = np.random.default_rng(0), np.arange(400) // 10
+    cells = pd.DataFrame(rng.normal(size=(40, 600))[donor] + rng.normal(size=(400, 600))).add_prefix("g")
+    sheet = pd.DataFrame(rng.normal(size=(40, 5))[donor]).add_prefix("y")
+    keys, sheet = (
+        {"responses": list(sheet), "intervals": False, "signals": False},
+        sheet.assign(donor_id=donor),
+    )
+    cells.index = sheet.index = [f"c{k}" for k in range(400)]
+    combined, apart = run(cells, sheet, unit="donor_id", **keys), run(cells, sheet, **keys)
+    assert (combined["p_value"] < 0.05).mean() < 0.07 < (apart["p_value"] < 0.05).mean()
+    assert ["'donor_id' repeats" in own.attrs["said"] for own in (combined, apart)] == [False, True]
+
+
+def test_survival_in_shards_is_what_python_gives_and_calibrates(study, run):
+    counts, sheet = study
+    matrix, keys = np.log(counts + 1), {"responses": ["months"], "event": {"months": "died"}}
+    table = run(matrix, sheet, shards=3, calibrate=True, replicates=20, **keys)
+    assert_same(table, defpipe.screen(matrix, sheet["months"], event=sheet["died"]), 1e-6)
+    assert f"the event is 'True' in died ({sheet['died'].sum()} events" in table.attrs["said"]
+    coded = sheet.assign(died=sheet["died"].map({True: "gone", False: "here"}))
+    assert_same(run(matrix, coded, case={"died": "gone"}, **keys), table, 1e-6)
+    assert "looks like a follow-up time" in run(matrix, sheet, responses=["months"]).attrs["said"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"subset": {"kind": "NK"}}, "s.csv: `subset` names the level 'NK', but 'kind' has only 'B', 'T'"),
+        ({"subset": {"owner": "d1"}}, "too few samples.*Kept 3 of 120"),
+        ({"subset": {"owner": "d0", "batch": 4}}, "keeps 0 of 120"),
+        ({"responses": ["grade"], "case": {"grade": "d"}}, "s.csv: `case` names the level 'd'"),
+        ({"responses": ["grade"], "case": "a", "reference": "a"}, "both name 'a'"),
+        ({"case": {"grade": "a"}}, "`case` names 'grade', which is not a response"),
+        ({"unit": "owner"}, "'y' must be constant.*paired analysis"),
+        ({"responses": ["age"], "covariates": ["batch"], "unit": "owner"}, "'batch' must be constant"),
+        ({"covariates": ["age,batch"]}, "repeat the flag"),
+        ({"family": "cox"}, "--event y=status"),
+        ({"family": "weibull"}, "'poisson' or 'cox'\\.$"),
+    ],
+)
+def test_refusals(study, run, keys, message):
+    with pytest.raises(InputError, match=message):
+        run(*study, **{"responses": ["y"]} | keys)
+
+
+def test_flags():
+    flags = {
+        "matrix": "m",
+        "responses": ("t",),
+        "event": ("e",),
+        "case": ("e=1:DEAD",),
+        "subset": ("a=x", "a=>=5"),
+    }
+    config = configuration(None, flags)
+    assert (config.event, config.case, config.subset) == ({"t": "e"}, {"e": "1:DEAD"}, {"a": ("x", ">=5")})
+    with pytest.raises(InputError, match="--subset name=value"):
+        configuration(None, flags | {"subset": ("B",)})
+
+
+def test_the_workflow_runs_survival_with_symbols_and_a_new_annotation_refits_nothing(study, tmp_path):
+    counts, sheet = study
+    np.log(counts + 1).join(sheet[["months", "died"]]).to_csv(tmp_path / "m.csv", index_label="sample")
+    flags = [
+        "run",
+        "--matrix",
+        "m.csv",
+        "--response",
+        "months",
+        "--event",
+        "died",
+        "--annotation",
+        "a.csv",
+        "-c",
+        1,
+    ]
+    stamps = []
+    for symbol in ("OLD", "NEW"):
+        (tmp_path / "a.csv").write_text("id,symbol\n" + "".join(f"g{j},{symbol}{j}\n" for j in range(30)))
+        said = command(*flags, cwd=tmp_path)
+        assert f"{symbol}0 (g0)" in said
+        assert f"{symbol}0" in (page := (tmp_path / "results/report.html").read_text())
+        stamps.append({path: path.stat().st_mtime_ns for path in (tmp_path / "results/work/store").iterdir()})
+    assert stamps[0] == stamps[1]
+    assert "Breslow" in page
