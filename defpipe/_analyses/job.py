@@ -48,6 +48,7 @@ class Plan:
     shards: int
     reading: list[tuple[str, str]]
     warnings: list[str]
+    first_samples: list[str]  # with their values, for `check`
 
     @property
     def fittings(self) -> list[Task]:

@@ -8,7 +8,7 @@ import click
 from pydantic.fields import FieldInfo
 
 from defpipe._config.model import Config
-from defpipe._config.validation import read_keys, validate
+from defpipe._config.validation import read_keys, refuse_empty, validate
 from defpipe._errors import InputError
 
 _SINGULAR = {
@@ -50,6 +50,8 @@ def configuration(config_file: Path | None, flags: dict[str, Any]) -> Config:
         given["family"] = named[""] if list(named) == [""] else named
     for key in given.keys() & {"event", "case", "reference", "subset"}:
         given[key] = _mapping(key, given[key])
+    if config_file and "matrix" not in given:
+        refuse_empty(config_file)
     keys = read_keys(config_file) if config_file else {}
     source = f"{config_file}{' with the flags' * bool(given)}" if config_file else ""
     return validate(Config, keys | given, source)

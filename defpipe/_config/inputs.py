@@ -26,7 +26,9 @@ class InputOptions(BaseModel):
     orientation: Literal["auto", "features-in-rows", "samples-in-rows"] = Field(
         "auto", description="Which way the matrix lies."
     )
-    layer: str | None = Field(None, description="The layer of an h5ad file to read, or `raw`. Without it, X.")
+    layer: str | None = Field(
+        None, description="The layer of an h5ad file to read, or `raw`; or the column of a folder's files."
+    )
     worksheet: str | None = Field(None, description="The worksheet that holds the matrix, in a workbook.")
     samples_worksheet: str | None = Field(
         None, description="The worksheet that holds the sample sheet, in a workbook."

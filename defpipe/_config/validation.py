@@ -52,6 +52,11 @@ def read_keys(path: Path) -> dict[str, Any]:
         keys = yaml.load(path.read_bytes(), _TextLoader)
     except OSError as error:
         raise InputError(f"{path}: the configuration cannot be read ({error.strerror}).") from None
+    except yaml.reader.ReaderError as error:
+        line = path.read_bytes()[: error.position].count(b"\n") + 1
+        raise InputError(
+            f"{path}, line {line}: this is not UTF-8 text. Its encoding may be cp1252: save it as UTF-8."
+        ) from None
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f", line {mark.line + 1}" if mark else ""
@@ -59,3 +64,9 @@ def read_keys(path: Path) -> dict[str, Any]:
     if not isinstance(keys, dict | None):
         raise InputError(f"{path}: a configuration is a set of `key: value` lines.")
     return keys or {}
+
+
+def refuse_empty(path: Path) -> None:
+    """For when nothing else names a matrix, and so the built-in example would run in the study's place."""
+    if not read_keys(path):
+        raise InputError(f"{path} is empty: it sets no key. Name the `matrix` and the `responses` in it.")

@@ -21,7 +21,8 @@ from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths
 from defpipe._solver.state import Floats, Indices
 
-FARTHEST = 20.0  # log hazard ratio for one standard deviation, beyond which an interval has no end
+# As log hazard ratios for one standard deviation. Beyond the first, an interval has no end.
+FARTHEST, LONGEST_STEP = 10.0, 1.0
 
 
 def test(panel: Panel, question: Question, work: SetWork, features: Indices, nodewise: Fits) -> Rows:
@@ -69,11 +70,12 @@ def interval(panel: Panel, question: Question, work: SetWork, item: tuple[int, F
         side = 1 if curve(0.0) > level else -1
         near = side * max(side * t for t in [*fits] if side * (curve(t) - level) >= 0)
         stride = np.sqrt(panel.m / model.information) / nodewise.sigma[0]  # about one standard error
-        while side * (curve(far := near + side * stride * (0.2 + abs(curve(near) - level))) - level) > 0:
+        step = stride * (0.2 + abs(curve(near) - level))
+        while side * (curve(far := near + side * min(step, LONGEST_STEP * np.sqrt(panel.n))) - level) > 0:
             if abs(far) > FARTHEST * np.sqrt(panel.n):
                 return side * np.inf
-            near, stride = far, 2 * stride
-        return brentq(lambda t: curve(t) - level, near, far, xtol=1e-8 * stride)
+            near, step = far, 2 * step
+        return brentq(lambda t: curve(t) - level, near, far, xtol=1e-8 * min(stride, panel.n))
 
     try:
         lower, estimate, upper = (root(level) for level in (question.z, 0.0, -question.z))

@@ -18,6 +18,7 @@ def check_study(config: Config) -> Iterator[str]:
         plan, _ = read_study(config, digest_inputs(config), cores=1)
     check_disk(plan)
     yield from (paragraph(label, text) for label, text in plan.reading)
+    yield from (paragraph("Joined", line) for line in plan.first_samples)
     yield from (paragraph("Warning", warning) for warning in plan.warnings)
 
     stages = make_schedule(plan, "").stages

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from defpipe._config.model import INPUT_FILES, NEUTRAL_KEYS, Config
 from defpipe._errors import InputError
-from defpipe._reading.formats.files import input_files
+from defpipe._reading.formats.files import input_files, is_sample_folder
 from defpipe._results.files import digest
 from defpipe._results.manifest import InputFile
 from defpipe._results.store import intact, key_of, writing
@@ -41,6 +41,8 @@ def digest_inputs(config: Config) -> dict[str, InputFile]:
         if (path := getattr(config, role)) is not None:
             try:
                 digests = [digest(file) for file in input_files(path)]
+                if is_sample_folder(path):  # the files' names are the samples'
+                    digests += [str(file.relative_to(path)) for file in input_files(path)]
             except OSError as error:
                 raise InputError(
                     f"{error.filename} cannot be read ({error.strerror}). Check `{role}`."

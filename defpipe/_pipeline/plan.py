@@ -50,6 +50,7 @@ def make_plan(config: Config, inputs: dict[str, InputFile]) -> tuple[Plan, Float
         shards=choose_shards(config, len(study.values), len(study.names), len(setup.asked)),
         reading=setup.reading,
         warnings=list(dict.fromkeys(setup.warnings)),
+        first_samples=study.first_samples(),
     )
     return plan, study.values
 

@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from defpipe._config.model import Config
-from defpipe._config.validation import read_keys, validate
+from defpipe._config.validation import read_keys, refuse_empty, validate
 from defpipe._errors import suggestion
 
 
@@ -23,6 +23,8 @@ def read_config(keys: dict[str, Any], workflow: Any, embedded: bool) -> tuple[Co
                 warnings.append(f"defpipe does not use the key `{key}`.{near}")
     # Snakemake reads the gene NO as false and the sample 007 as 7, so take the values again as text.
     for file in files:
+        if not (embedded or keys.get("matrix")):
+            refuse_empty(file)
         converted, texts = yaml.safe_load(file.read_bytes()) or {}, read_keys(file)
         for own, text in ((converted, texts), *((converted.get(key), part) for key, part in texts.items())):
             if isinstance(own, dict) and isinstance(text, dict):

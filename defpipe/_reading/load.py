@@ -17,10 +17,11 @@ from defpipe._reading.formats.numbers import cell_text, is_gap
 from defpipe._reading.formats.source import Account, Source
 from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.tables import Assay, Sheet
-from defpipe._reading.lookup import bystanders, find_variables, read_numbers
+from defpipe._reading.lookup import bystanders, find_variables
 from defpipe._reading.matching import Matcher
 from defpipe._reading.orientation import orient
 from defpipe._reading.subset import take_subset
+from defpipe._reading.variable_types import read_numbers
 from defpipe._terminal import counted
 
 
@@ -92,6 +93,7 @@ def _choose(
     )
     assay = selection.without_features(assay, selection.blank_features(assay), "without a name or a number")
     assay = selection.without_features(assay, selection.text_features(assay), "holding text")
+    assay = selection.without_features(assay, selection.label_rows(assay), "holding the samples' labels")
     return assay, variables, others
 
 

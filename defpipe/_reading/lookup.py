@@ -1,38 +1,23 @@
-"""Find responses and covariates by name, and read each as numbers or as levels."""
+"""Find responses and covariates by name."""
 
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from defpipe._errors import InputError, listing, suggestion
 from defpipe._reading.formats.numbers import (
     GAPS_AMONG_NUMBERS,
     cell_text,
-    find_notation,
-    is_formatted_number,
-    is_gap,
-    parse_cells,
-    remedy_for,
 )
-from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.tables import Assay, Sheet, texts
 from defpipe._reading.formats.vocabulary import is_donor_name, is_event_name
 from defpipe._reading.levels import as_labels
-
-
-class RawVariable(NamedTuple):
-    """A variable as the file has it, with a cell and a line for each sample."""
-
-    source: Source
-    cells: pd.Series
-    lines: np.ndarray
+from defpipe._reading.variable_types import RawVariable, read_variable
 
 
 @dataclass(frozen=True)
@@ -53,14 +38,10 @@ def find_variables(
     variables, used = {}, []
     for name in dict.fromkeys(names):
         place, at = _locate(assay, places, name)
-        column = place.column(at)
-        if name in labels:
-            values = as_labels(texts(column.cells))
-        else:
-            values = pd.Series(
-                typed := _typed(column, place.names[at], list(assay.samples)), dtype=typed.dtype
-            )
-        assay.source.account.note("Variable", f"{name!r} is {place.names[at]!r} {place.description}.")
+        values = read_variable(place.column(at), place.names[at], list(assay.samples), name in labels)
+        numbers = values.dropna() if values.dtype == float else ()
+        span = f", from {min(numbers):.6g} to {max(numbers):.6g}" if len(numbers) else ""
+        assay.source.account.note("Variable", f"{name!r} is {place.names[at]!r} {place.description}{span}.")
         variables[name] = values.set_axis(assay.samples.index)
         used += [at] if place.in_matrix else _copies(assay, name, values)
     return pd.DataFrame(variables, assay.samples.index), used
@@ -138,44 +119,3 @@ def _copies(assay: Assay, name: str, values: pd.Series) -> list[int]:
         for at in features.index[features.str.casefold() == name.casefold()]
         if np.allclose(assay.column(at), pd.to_numeric(values.astype(object), "coerce"), equal_nan=True)
     ]
-
-
-def _typed(column: RawVariable, name: str, samples: list[str]) -> np.ndarray:
-    """float64 with NaN, or objects: text with None."""
-
-    def error(at: int, problem: str) -> InputError:
-        return column.source.error(f"{name!r} of sample {samples[at]!r} {problem}", column.lines[at])
-
-    cells = texts(column.cells)
-    levels = np.array([None if is_gap(cell) else cell for cell in cells], object)
-    if isinstance(column.cells.dtype, pd.CategoricalDtype):
-        return levels
-    words: list[int] = []
-    if pd.api.types.is_float_dtype(column.cells):
-        values = column.cells.to_numpy(float, na_value=np.nan)
-    else:
-        values, words = read_numbers(column.source, cells, column.lines)
-    if words:
-        if _are_levels(list(levels[words]), values[~np.isnan(values)]):
-            return levels
-        raise error(
-            words[0],
-            f"is {cells[words[0]]!r}, which is not a plain number. {remedy_for(cells[words[0]])} "
-            "If these are categories, give them all names that are not numbers.",
-        )
-    if np.isinf(values).any():
-        raise error(int(np.argmax(np.isinf(values))), "is infinite. Write a number or NA there.")
-    return values
-
-
-def _are_levels(words: list[str], numbers: np.ndarray) -> bool:
-    """Whether a column is categories, rather than numbers of which some are badly written."""
-    formatted = sum(map(is_formatted_number, words))
-    return len(words) - formatted > len(numbers) + formatted and len(set(numbers)) <= 2 * len(set(words))
-
-
-def read_numbers(source: Source, cells: list[str], lines: np.ndarray) -> tuple[np.ndarray, list[int]]:
-    """A column of text as numbers, and the positions of the cells that are neither numbers nor gaps."""
-    notation = find_notation(source, zip(lines, cells, strict=True))
-    values, words = parse_cells(pa.array(cells, pa.string()), notation)
-    return values, [at for at in words if cells[at].lower() not in GAPS_AMONG_NUMBERS]

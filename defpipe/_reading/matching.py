@@ -1,33 +1,22 @@
 """Join the sample sheet to the matrix."""
 
-import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from defpipe._errors import InputError, listing, suggestion
-from defpipe._reading.formats.numbers import is_gap, is_number
+from defpipe._errors import InputError, listing
+from defpipe._reading.formats.numbers import is_gap
 from defpipe._reading.formats.tables import Assay, Sheet
-from defpipe._reading.formats.vocabulary import ID_ROLES, are_row_numbers, role_of
-from defpipe._reading.sample_ids import loose_keys, pair_ids
+from defpipe._reading.id_columns import Candidate, Pairing, Standing, candidates, choose, pairings
+from defpipe._reading.sample_ids import loose_keys
 from defpipe._terminal import counted
 
-_ID_WORD = re.compile(r"(?i:(\b|_)(id|no|nr|number|code|accession|barcode)$)|I[Dd]$")
 # Two tables often share column names, so a match with the sheet's header counts for less.
 _HEADER_WEIGHT = 0.4
 _LISTED = 20
-
-
-class _Candidate(NamedTuple):
-    """Where the sheet's ids may be: in a column or, if `column` is None, in the header."""
-
-    column: int | None
-    ids: list[str]
-    keys: frozenset[str]
 
 
 class Matcher:
@@ -43,86 +32,82 @@ class Matcher:
 
     def score(self, ids: Sequence[str]) -> float:
         """How well `ids` could be the sheet's samples, from 0 to 1."""
-        keys = set(loose_keys(ids))
-        best = max(self._candidates, key=lambda found: len(keys & found.keys), default=None)
+        keys, found = (
+            set(loose_keys(ids)),
+            [own for own in self._candidates if own.standing != Standing.NUMBERS],
+        )
+        best = max(found, key=lambda own: len(keys & own.keys), default=None)
         if best is None or keys.isdisjoint(best.keys):
             return 0.0
         share = len(keys & best.keys) / min(len(ids), len(best.ids))
         return share * _HEADER_WEIGHT if best.column is None else share
 
+    def nearly_matches(self, ids: Sequence[str]) -> bool:
+        """Whether they match once affixes are allowed for. The first few stand for all."""
+        columns = [
+            own for own in self._candidates if own.column is not None and own.standing >= Standing.LIKELY
+        ]
+        return bool(pairings(columns, ids[:200]))
+
     def knows(self, name: str) -> bool:
-        return any(name in found.ids for found in self._candidates if found.column is not None)
+        return any(name in own.ids for own in self._candidates if own.column is not None)
 
     def join(self, assay: Assay) -> tuple[Assay, Sheet]:
         """The samples on both sides, and the sheet indexed by their positions in the assay."""
         if self.sheet.by_position:
             return assay, self._by_position(assay)
-        samples = list(assay.samples)
-        found, pairs = self._best(assay, samples)
-        sheet = self.sheet.transposed() if found.column is None else self.sheet
-        _check_unique(sheet, found)
-        _report(assay, sheet, found, pairs)
-        self.spellings = {samples[here]: found.ids[there] for here, there in pairs.items()}
-        kept, rows = assay.samples.iloc[list(pairs)], list(pairs.values())
+        if not (tried := pairings(self._candidates, list(assay.samples))):
+            raise self._nothing_in_common(assay)
+        chosen = choose(self.sheet, tried)
+        sheet = self.sheet.transposed() if chosen.candidate.column is None else self.sheet
+        self._check_rows_agree(sheet, chosen)
+        _check_one_each(assay, chosen)
+        _report(assay, sheet, chosen)
+        self.spellings, row_of = dict(chosen.pairs), chosen.rows
+        kept = assay.samples[assay.samples.isin(row_of)]
+        rows = [row_of[name] for name in kept]
         lines = np.broadcast_to(sheet.lines, sheet.table.shape)[rows]
         return replace(assay, samples=kept), Sheet(
             sheet.source, sheet.table.iloc[rows].set_axis(kept.index), lines
         )
 
     @cached_property
-    def _candidates(self) -> list[_Candidate]:
-        sheet = self.sheet
-        if sheet.by_position:
-            return []
-        if wanted := sheet.source.options.id_column:
-            columns = [at for at, name in enumerate(sheet.names) if name.casefold() == wanted.casefold()]
-            if not columns:
-                raise sheet.source.error(
-                    f"`id_column` is {wanted!r}, but the columns are {listing(sheet.names, _LISTED)}."
-                    f"{suggestion(wanted, sheet.names)}"
-                )
-            return [_candidate(at, sheet.text(at)) for at in columns]
-        found = [_candidate(at, sheet.text(at)) for at in range(len(sheet.names)) if self._may_hold_ids(at)]
-        # Row numbers would join by position, so they count only where there are no other ids.
-        if are_row_numbers(sheet.names[0], sheet.text(0)) and any(
-            len(other.keys) == len(other.ids) or _is_id_name(sheet.names[other.column or 0])
-            for other in found[1:]
-        ):
-            del found[0]
-        return [*found, _candidate(None, sheet.names[1:])]
+    def _candidates(self) -> list[Candidate]:
+        return [] if self.sheet.by_position else candidates(self.sheet, self._variables)
 
-    def _may_hold_ids(self, column: int) -> bool:
-        """Ages and batch numbers can match numeric ids by chance, so numbers need a reason to be ids."""
-        name = self.sheet.names[column]
-        if _is_id_name(name):
-            return True
-        if name.casefold() in self._variables:
-            return False
-        return column == 0 or not all(is_number(cell) or is_gap(cell) for cell in self.sheet.text(column))
-
-    def _best(self, assay: Assay, samples: list[str]) -> tuple[_Candidate, dict[int, int]]:
-        keys = set(loose_keys(samples))
-        tried = [(found, pair_ids(samples, found.ids)) for found in self._candidates if keys & found.keys]
-        most = max((len(pairs) for _, pairs in tried), default=0)
-        if not most:
-            raise self._nothing_in_common(assay, tried[0][0] if tried else self._candidates[0], bool(tried))
-        tied = [(found, pairs) for found, pairs in tried if len(pairs) == most]
-        # A patient's id may stand beside a sample's, and is the one that repeats.
-        tied = [(found, pairs) for found, pairs in tied if not repeated(found.ids)] or tied
-        if any(pairs != tied[0][1] for _, pairs in tied):
-            names = [self.sheet.names[found.column or 0] for found, _ in tied]
-            raise self.sheet.source.error(
-                f"the columns {listing(names)} match the matrix's samples equally well, but differently. "
-                "Set `id_column` to one of them."
+    def _check_rows_agree(self, sheet: Sheet, chosen: Pairing) -> None:
+        """A sample may have a row for each lane or run, if they agree on the variables that are used."""
+        rows_of, theirs = defaultdict(list), defaultdict[str, list[int]](list)
+        for at, name in enumerate(chosen.candidate.ids):
+            rows_of[name].append(at)
+        for here, there in chosen.pairs:
+            theirs[here] += rows_of[there]
+        several = {name: rows for name, rows in theirs.items() if len(rows) > 1}
+        wanted = {*self._variables, (sheet.source.options.unit or "\t").casefold()}
+        for at in (at for at, name in enumerate(sheet.names) if several and name.casefold() in wanted):
+            cells = ["" if is_gap(cell) else cell for cell in sheet.text(at)]
+            for name, (first, *rest) in several.items():
+                for row in (row for row in rest if cells[row] != cells[first]):
+                    raise sheet.source.error(
+                        f"sample ids are repeated: {name!r} has both {listing([cells[first], cells[row]])} "
+                        f"for {sheet.names[at]!r}. Keep one entry for each sample, or set `id_column`.",
+                        sheet.lines_of(at)[row],
+                    )
+        if several:
+            sheet.source.account.note(
+                "Repairs", f"The sheet has several rows for {counted(len(several), 'sample')}, which agree."
             )
-        return tied[0]
 
-    def _nothing_in_common(self, assay: Assay, found: _Candidate, nearly: bool) -> InputError:
+    def _nothing_in_common(self, assay: Assay) -> InputError:
+        keys = set(loose_keys(list(assay.samples)))
+        nearly = [own for own in self._candidates if keys & own.keys]
+        shown = max(nearly or self._candidates, key=lambda own: own.standing)
         near = " Some nearly agree, but not one-to-one." if nearly else ""
         return self.sheet.source.error(
             f"it has no samples in common with {assay.source.path}. The matrix has "
-            f"{listing(assay.samples, 3)}; the sheet has {listing(found.ids, 3)}.{near} "
-            "Make the ids agree, or set `id_column` or `orientation`."
+            f"{listing(assay.samples, 3)}; the sheet has "
+            f"{listing(shown.ids, 3)}.{near} Make the ids agree, or set "
+            "`id_column` or `orientation`."
         )
 
     def _by_position(self, assay: Assay) -> Sheet:
@@ -140,37 +125,29 @@ def repeated(ids: Sequence[str]) -> list[str]:
     return [name for name, count in Counter(ids).items() if count > 1 and name]
 
 
-def _candidate(column: int | None, ids: list[str]) -> _Candidate:
-    return _Candidate(column, ids, frozenset(loose_keys(ids)) - {""})
-
-
-def _is_id_name(name: str) -> bool:
-    return role_of(name) in ID_ROLES or _ID_WORD.search(name) is not None
-
-
-def _check_unique(sheet: Sheet, found: _Candidate) -> None:
-    if twice := repeated([name for name in found.ids if not is_gap(name)]):
-        second = found.ids.index(twice[0], found.ids.index(twice[0]) + 1)
-        raise sheet.source.error(
-            f"sample ids are repeated: {listing(twice)}. Keep one entry for each sample, or set `id_column`.",
-            sheet.lines_of(found.column or 0)[second],
+def _check_one_each(assay: Assay, chosen: Pairing) -> None:
+    if (twice := repeated([there for _, there in chosen.pairs])) and not assay.source.options.unit:
+        own = listing(here for here, there in chosen.pairs if there == twice[0])
+        raise assay.source.error(
+            f"{counted(len(twice), 'entry', 'entries')} of the sheet's {chosen.candidate.name!r} match "
+            f"several samples: {twice[0]!r} has {own}. Set `unit` to that column to combine them, or keep "
+            "one of each with a pattern in `exclude`."
         )
 
 
-def _report(assay: Assay, sheet: Sheet, found: _Candidate, pairs: dict[int, int]) -> None:
-    account, samples = sheet.source.account, list(assay.samples)
+def _report(assay: Assay, sheet: Sheet, chosen: Pairing) -> None:
+    account, found, pairs = sheet.source.account, chosen.candidate, dict(chosen.pairs)
     place = "header (its variables are in rows)"
     if found.column is not None:
         name = sheet.names[found.column]
         place = f"column {name!r}" if name else f"column {found.column + 1}"
     account.note("Matching", f"{counted(len(pairs), 'sample')} matched by the ids in the sheet's {place}.")
-    repairs = [f"{samples[a]} = {found.ids[b]}" for a, b in pairs.items() if samples[a] != found.ids[b]]
-    if repairs:
+    if repairs := [f"{here} = {there}" for here, there in pairs.items() if here != there]:
         account.note("Repairs", f"{counted(len(repairs), 'id')} matched after repair: {listing(repairs, 3)}.")
-    matched = set(pairs.values())
-    if unused := [name for at, name in enumerate(found.ids) if name and at not in matched]:
+    matched = {there for _, there in chosen.pairs}
+    if unused := [name for name in dict.fromkeys(found.ids) if name and name not in matched]:
         account.note("Only in the sheet", f"{counted(len(unused), 'sample')}: {listing(unused, _LISTED)}.")
-    if lost := [name for at, name in enumerate(samples) if at not in pairs]:
+    if lost := [name for name in assay.samples if name not in pairs]:
         account.note("Only in the matrix", f"{counted(len(lost), 'sample')}: {listing(lost, _LISTED)}.")
         account.warn(
             f"Left out {counted(len(lost), 'sample')} of the matrix that the sheet does not have: "

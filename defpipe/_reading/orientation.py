@@ -5,13 +5,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from defpipe._errors import listing
-from defpipe._reading.formats import layout
+from defpipe._reading.formats import layout, maxquant
 from defpipe._reading.formats.grid import Grid
 from defpipe._reading.formats.tables import Assay
 from defpipe._reading.formats.vocabulary import (
     ID_ROLES,
     Role,
-    are_row_numbers,
+    are_numbered_like_samples,
+    could_be_symbols,
+    is_counter,
+    is_statistic,
     look_like_features,
     look_like_samples,
 )
@@ -57,7 +60,7 @@ def _best_matched(grid: Grid, columns: list[int], matcher: Matcher | None) -> in
     if matcher is None:
         return None
     # Row numbers would join by position, so they count only where there are no other ids.
-    real = [at for at in columns if at == columns[0] or not are_row_numbers(grid.header[at], grid.text(at))]
+    real = [at for at in columns if at == columns[0] or not is_counter(grid.header[at], grid.text(at))]
     scores = {at: score for at in real if (score := matcher.score(grid.text(at)))}
     return max(scores, key=scores.__getitem__, default=None)
 
@@ -80,8 +83,23 @@ def _clues(
     )
     yield look_like_features(column_ids), look_like_features(row_ids), "the ids look like those of genes"
     yield look_like_samples(row_ids), look_like_samples(column_ids), "the ids look like those of samples"
-    yield Role.SAMPLE_ID in grid.roles, not _FEATURE_ROLES.isdisjoint(grid.roles), "the header says so"
-    if grid.short_header:
+    if matcher:
+        yield (
+            matcher.nearly_matches(row_ids),
+            matcher.nearly_matches(column_ids),
+            "the ids nearly match the sheet's",
+        )
+    # A corner cell can name what stands beside it, as UCSC Xena's `sample` does, and not what stands below.
+    beside = (
+        grid.roles[0] is Role.SAMPLE_ID and could_be_symbols(row_ids) and not could_be_symbols(column_ids)
+    )
+    yield (
+        Role.SAMPLE_ID in grid.roles,
+        beside or not _FEATURE_ROLES.isdisjoint(grid.roles),
+        "the header says so",
+    )
+    numbered = are_numbered_like_samples(column_ids) and not any(map(str.isdigit, row_ids))
+    if grid.short_header or (numbered and not grid.header[0] and not are_numbered_like_samples(row_ids)):
         grid.source.warn(
             "the rows were taken for features, as is usual in R. If they are not, set `orientation`."
         )
@@ -116,23 +134,39 @@ def _features_in_rows(grid: Grid, id_columns: list[int], text: list[int], matche
     id_column = id_columns[0]
     grid.source.note(f"The feature ids are in {_column_name(grid, id_column)}.")
 
+    counter = is_counter(grid.header[0], grid.text(0))
+    statistics = {at for at, name in enumerate(grid.header) if is_statistic(name)}
+    # If nearly every column is a mean, the means are the samples.
+    spare = maxquant.spare_columns(grid) | (
+        statistics if len(statistics) < len(grid.header) - len(text) - 1 else set()
+    )
+
     def is_detail(at: int) -> bool:
         name = grid.header[at]
         if not name and at:
             return bool(np.isnan(grid.values[:, at]).all())
         if matcher and matcher.knows(name):
             return False
-        return at in text or grid.roles[at] not in (None, Role.SAMPLE_ID)
+        return (
+            at in text or grid.roles[at] not in (None, Role.SAMPLE_ID) or at in spare or (not at and counter)
+        )
 
     details = [at for at in range(len(grid.header)) if at != id_column and is_detail(at)]
     assay = layout.features_in_rows(grid, id_column, details)
+    if maxquant.is_maxquant(grid):
+        assay = without_features(
+            assay, maxquant.decoys(grid), "that MaxQuant marks as decoys or contaminants"
+        )
+        maxquant.zeros_to_gaps(grid, assay.samples.index)
     if details:
-        names = listing((grid.header[at] for at in details), 20)
+        names = listing(dict.fromkeys(grid.header[at] for at in details), 20)
         grid.source.note(f"Read as annotations, not samples: {counted(len(details), 'column')}, {names}.")
     # Annotations usually come first. Later on, unknown text or numbers called 'Pos' may be a sample.
     first_sample = min(assay.samples.index, default=len(grid.header))
     late = [
-        grid.header[at] for at in details if at > first_sample and (at in text) == (grid.roles[at] is None)
+        grid.header[at]
+        for at in details
+        if at > first_sample and at not in spare and (at in text) == (grid.roles[at] is None)
     ]
     if late := [name for name in late if name and name not in grid.source.options.exclude and not matcher]:
         grid.source.warn(

@@ -1,4 +1,4 @@
-"""Pair two lists of sample ids, undoing what R and aligners do to names."""
+"""Pair two lists of sample ids, undoing what R, aligners and letter case do to names."""
 
 import os
 import re
@@ -16,7 +16,7 @@ _WHOLE_NUMBER_WITH_POINT = re.compile(r"\d+\.0")
 
 def loose_keys(ids: Sequence[str]) -> list[str]:
     """Keys that are equal for an id and any damaged form of it."""
-    return [_R_PREFIX.sub("", _dotted(stem)) for stem in _stems(ids)]
+    return [_R_PREFIX.sub("", _dotted(stem)).casefold() for stem in stems(ids)]
 
 
 def pair_ids(left: Sequence[str], right: Sequence[str]) -> dict[int, int]:
@@ -24,15 +24,14 @@ def pair_ids(left: Sequence[str], right: Sequence[str]) -> dict[int, int]:
     exact = {name: at for at, name in enumerate(right) if name}
     pairs = {at: exact[name] for at, name in enumerate(left) if name in exact}
     left_keys, right_keys = _unique_keys(left), _unique_keys(right)
-    left_stems, right_stems = _stems(left), _stems(right)
+    left_stems, right_stems = stems(left), stems(right)
     taken = set(pairs.values())
     for key, here in left_keys.items():
         there = right_keys.get(key)
         if there is None or here in pairs or there in taken:
             continue
-        if left_stems[here] in _r_forms(right_stems[there]) or right_stems[there] in _r_forms(
-            left_stems[here]
-        ):
+        a, b = left_stems[here], right_stems[there]
+        if a.casefold() in _r_forms(b) or b.casefold() in _r_forms(a):
             pairs[here] = there
     return dict(sorted(pairs.items()))
 
@@ -49,12 +48,12 @@ def _dotted(name: str) -> str:
 
 def _r_forms(name: str) -> set[str]:
     """What R may make of a name. 'A-1' and 'A+1' share a key, but neither is a form of the other."""
-    return {name, _dotted(name), f"X{name}", f"X{_dotted(name)}"}
+    return {own.casefold() for own in (name, _dotted(name), f"X{name}", f"X{_dotted(name)}")}
 
 
-def _stems(ids: Sequence[str]) -> list[str]:
+def stems(ids: Sequence[str]) -> list[str]:
     """The ids without the folders and suffixes of alignment files, and 660.0 as 660."""
-    stems = [name[:-2] if _WHOLE_NUMBER_WITH_POINT.fullmatch(name) else name for name in ids]
+    plain = [name[:-2] if _WHOLE_NUMBER_WITH_POINT.fullmatch(name) else name for name in ids]
     paths = {
         at: re.split(r"[/\\]", _FILE_SUFFIX.sub("", name))
         for at, name in enumerate(ids)
@@ -64,8 +63,8 @@ def _stems(ids: Sequence[str]) -> list[str]:
     by_folder = len(paths) > 1 and len({parts[-1] for parts in paths.values()}) == 1
     folders = _mangled_folders([parts[-1] for parts in paths.values()])
     for at, parts in paths.items():
-        stems[at] = parts[-2] if by_folder and len(parts) > 1 else parts[-1].removeprefix(folders)
-    return stems
+        plain[at] = parts[-2] if by_folder and len(parts) > 1 else parts[-1].removeprefix(folders)
+    return plain
 
 
 def _mangled_folders(names: list[str]) -> str:

@@ -15,7 +15,7 @@ from defpipe._reading.formats.layout import mostly_text
 from defpipe._reading.formats.numbers import GAPS_AMONG_NUMBERS, remedy_for
 from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.tables import Assay
-from defpipe._reading.formats.vocabulary import is_summary
+from defpipe._reading.formats.vocabulary import is_label_name, is_summary
 from defpipe._reading.matching import repeated
 from defpipe._terminal import counted
 
@@ -94,6 +94,12 @@ def text_features(assay: Assay) -> list[int]:
             "If these are features, write numbers there; if not, name them in `exclude`."
         )
     return text
+
+
+def label_rows(assay: Assay) -> list[int]:
+    """Rows above the genes that code the samples' classes."""
+    names = assay.features["original_name"] if assay.features_in_rows else pd.Series()
+    return [at for at, name in names.items() if is_label_name(name) and not (assay.column(at) % 1 > 0).any()]
 
 
 def blank_features(assay: Assay) -> list[int]:

@@ -96,6 +96,8 @@ def fit_likelihood(
 
         quadratic = likelihood.quadratic(eta, score)
         move, change = _newton_step(columns[members], basis, *quadratic, coef[members], gamma)
+        if not np.isfinite(move).all():
+            break
         now = objective(eta, coef[members])
         slack = 1e-14 * float(np.abs(likelihood.losses(eta)).sum() + abs(now))
         step = STRIDE / max(STRIDE, np.ptp(move))

@@ -46,8 +46,7 @@ class Exponential(NamedTuple):
         return np.where(self.live, self.y - self.family.mean(eta), 0.0)
 
     def quadratic(self, eta: Floats, score: Floats) -> tuple[Whitening, Floats]:
-        variance = self.family.variance(eta) * self.live
-        root = np.sqrt(np.maximum(variance, 1e-16 * variance.max() + 1e-300)) * self.live
+        root = _root(self.family.variance(eta) * self.live) * self.live
         return lambda rows: rows * root, _ratio(score, root)
 
 
@@ -77,7 +76,7 @@ class PartialLikelihood:
 
     def quadratic(self, eta: Floats, score: Floats) -> tuple[Whitening, Floats]:
         (weight, total, expected), left = self._risks(eta), score[self.order]
-        root = np.sqrt(expected[:-1] * total[1:] / total[:-1])
+        root = _root(expected[:-1] * total[1:] / total[:-1])
 
         def whiten(rows: Floats) -> Floats:
             rows = rows[..., self.order]
@@ -90,6 +89,11 @@ class PartialLikelihood:
         weight = np.exp(np.maximum(eta[self.order] - eta.max(), -600.0))
         total = _sums_from(weight)
         return weight, total, weight * np.cumsum(self.deaths / total)
+
+
+def _root(variance: Floats) -> Floats:
+    """The floor only shortens steps, and keeps a badly fitted sample's residual finite."""
+    return np.sqrt(np.maximum(variance, 1e-16 * variance.max() + 1e-300))
 
 
 def _sums_from(rows: Floats) -> Floats:

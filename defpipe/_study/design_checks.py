@@ -13,6 +13,7 @@ from defpipe._study.study import Study
 from defpipe._study.variables import is_numeric
 
 _FEW = 12
+_LONG = 1e7  # repeated numbers above this are serial numbers, such as those of slides
 _LABEL = re.compile(
     r"(?i)(.*[\W_])?(batch|plate|slide|chip|lane|run|site|cent(re|er)|group|class|cluster|block)([\W_].*)?"
 )
@@ -27,7 +28,7 @@ def undeclared_labels(column: pd.Series, role: str) -> Iterator[str]:
     if not is_numeric(column) or (column != column.round()).any() or (count := column.nunique()) < 3:
         return
     named = _LABEL.fullmatch(name := str(column.name)) or is_donor_name(name)
-    if count <= len(column) / 2 and (count <= _FEW or named):
+    if count <= len(column) / 2 and (count <= _FEW or named or column.min() > _LONG):
         values = listing((f"{value:.0f}" for value in sorted(column.unique())), 6)
         yield (
             f"The {role} {name!r} is a few repeated whole numbers ({values}), and is fitted as a quantity. "

@@ -57,3 +57,26 @@ class Study:
             for symbol in symbols.split(SEVERAL.strip()) if isinstance(symbols, str) else ():
                 found.setdefault(symbol.strip(), []).append(j)
         return found
+
+    def first_samples(self, count: int = 5) -> list[str]:
+        """Each with its variables and a feature, so that a person can see a wrong join."""
+        events = [event.values.rename(event.name) for event in self.events.values()]
+        table = pd.concat(
+            [self.responses.iloc[:, :6], *events, self.covariates, self.matrix.iloc[:, :1]], axis=1
+        )
+        lines = []
+        for sample, row in table.head(count).astype(object).iterrows():
+            cells = (
+                "NA"
+                if pd.isna(own)
+                else f"{own:.12g}"
+                if isinstance(own, float) and own.is_integer()
+                else f"{own:.6g}"
+                if isinstance(own, float)
+                else own
+                for own in row
+            )
+            other = self.sheet_ids.get(sample, sample)
+            values = ", ".join(f"{name} = {cell}" for name, cell in zip(table, cells, strict=True))
+            lines.append(f"{sample}{f' ({other} in the sheet)' * (other != sample)}: {values}")
+        return lines

@@ -28,7 +28,7 @@ _DATE = re.compile(
 _DATE_SERIAL = re.compile(r"(3[6-9]|4\d)\d{3}")
 _CLINICAL = re.compile(
     r"(?i)(age|sex|gender|bmi|weight|height|batch|stage|grade|dose|time|status|group|treatment|outcome|response"
-    r"|rin|purity|survival|os|pfs)([_. ].*)?"
+    r"|label|class|rin|purity|survival|os|pfs)([_. ].*)?"
 )
 
 

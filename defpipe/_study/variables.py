@@ -7,14 +7,11 @@ from defpipe._errors import InputError, listing
 from defpipe._inference.cox import Cox
 from defpipe._inference.models import Binomial, Gaussian, Model
 from defpipe._inference.registry import MODELS
+from defpipe._reading.formats.vocabulary import is_baseline
 from defpipe._solver.geometry import lengths, normalised, project_out
 from defpipe._solver.state import ZERO_RESIDUAL, Floats
 from defpipe._study.study import Event
 from defpipe._terminal import counted
-
-# Alphabetical order would make "control" the case against "case", and "normal" the case against "cancer".
-_BASELINES = {"control", "ctrl", "normal", "healthy", "untreated", "placebo", "wt", "wildtype", "wild-type"}
-_BASELINES |= {"no", "false", "neg", "negative", "absent", "none"}
 
 
 def is_numeric(column: pd.Series) -> bool:
@@ -27,9 +24,7 @@ def levels_of(column: pd.Series) -> list:
         return list(column.cat.remove_unused_categories().cat.categories)
     if is_numeric(column):
         return sorted(column.unique())
-    return sorted(
-        column.unique(), key=lambda v: (str(v).casefold() not in _BASELINES, str(v).casefold(), str(v))
-    )
+    return sorted(column.unique(), key=lambda v: (not is_baseline(str(v)), str(v).casefold(), str(v)))
 
 
 def code_response(column: pd.Series, family: str) -> tuple[Model, str]:

@@ -9,13 +9,13 @@ from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.streams import Line
 from defpipe._reading.formats.tables import Sheet
 
-SIGNATURE = re.compile(r"\s*([0-9]{1,9}\s+[0-9]{1,9}\s+1|#numeric)\s*$")
+SIGNATURE = re.compile(r"(?i)\s*([0-9]{1,9}\s+[0-9]{1,9}\s+1|#\s*numeric)\s*$")
 
 
 def read_cls(source: Source, lines: Iterator[Line]) -> Sheet:
     first, *rest = [text.strip() for _, text in lines if text.strip()]
     source.note(f"{source.path.name} is a CLS file.")
-    table = _profiles(source, rest) if first == "#numeric" else _classes(source, first, rest)
+    table = _profiles(source, rest) if first.startswith("#") else _classes(source, first, rest)
     return Sheet(source, table, by_position=True)
 
 
@@ -28,12 +28,21 @@ def _classes(source: Source, first: str, rest: list[str]) -> pd.DataFrame:
             f"it declares {n_samples:,} samples in {n_classes:,} classes, but has {len(labels):,} labels in "
             f"{len(set(labels)):,}. Correct the first line or the labels."
         )
-    by_label = {str(number): name for number, name in enumerate(names)}
-    if len(names) == n_classes and set(labels) <= set(by_label):
-        source.note(f"Its classes are {', '.join(f'{label} = {name}' for label, name in by_label.items())}.")
-        if n_classes > 2:
-            labels = [by_label[label] for label in labels]
-    # Two classes keep their labels, so that 1 is the event. More are categories, never quantities.
+    seen = list(dict.fromkeys(labels))
+    if len(names) == n_classes:
+        by_number = {str(number): name for number, name in enumerate(names)}
+        # GSEA names the labels in the order in which they appear.
+        by_label = dict(zip(seen, names, strict=True)) if len(seen) == n_classes else by_number
+        if set(seen) <= set(by_label) and set(seen) != set(names):
+            coding = ", ".join(f"{label} = {name}" for label, name in by_label.items())
+            source.note(f"Its classes are {coding}.")
+            if set(seen) == set(by_number) and by_label != by_number:
+                source.warn(
+                    f"its classes were named as GSEA does, by first appearance ({coding}), but GenePattern "
+                    "gives 0 the first name. To be sure, write the names as the labels."
+                )
+            labels = [by_label[label] for label in labels] if n_classes > 2 else labels
+    # Two classes keep their labels, so that the higher is the case. More are categories, never quantities.
     return pd.DataFrame({"class": labels}, dtype="category" if n_classes > 2 else object)
 
 

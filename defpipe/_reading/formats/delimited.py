@@ -13,7 +13,8 @@ from defpipe._reading.formats.streams import Line
 
 # In order of preference: a file with semicolons may have a decimal comma in every cell.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
-_QUOTED = re.compile(r'"[^"]*"')
+# On one line, or a whole cell over a few.
+_QUOTED = re.compile(r'"[^"\n]*"|(?<![^\t;,|\n])"(?:[^"\n]*\n){1,20}[^"\n]*"(?![^\t;,|\n])')
 _SPACES_AFTER_QUOTE = re.compile(r'" +(?=[\t;,|]|$)')
 
 
@@ -26,7 +27,8 @@ def read_delimited(source: Source, lines: Iterator[Line]) -> Rows:
 def separate(source: Source, lines: Iterator[Line]) -> tuple[str, Iterator[Line]]:
     """The file's separator, and its lines with tabs in its place."""
     top = preview(lines)
-    separator = _find_separator([_QUOTED.sub("x", text) for _, text in top if not text.startswith("#")])
+    table = "\n".join(text for _, text in top if not text.startswith("#"))
+    separator = _find_separator(_QUOTED.sub("x", table).split("\n"))
     limits.check_shape(source, 1, max((text.count(separator) for _, text in top), default=0))
     source.semicolons = separator == ";"
     return separator, with_tabs(source, chain(top, lines), separator)
@@ -34,15 +36,18 @@ def separate(source: Source, lines: Iterator[Line]) -> tuple[str, Iterator[Line]
 
 def with_tabs(source: Source, lines: Iterator[Line], separator: str) -> Iterator[Line]:
     """Rewrite each record as unquoted cells between tabs."""
+    above = ""
     for line, text in lines:
         if separator == " ":
             text = " ".join(text.split())
         elif separator != "\t":
             text = text.replace("\t", " ")
         if '"' in text and not (text.startswith("#") and text.count('"') % 2):
-            yield line, _unquoted(source, line, text, lines, separator)
+            record = _unquoted(source, line, text, lines, separator, above)
         else:
-            yield line, text.replace(separator, "\t")
+            record = text.replace(separator, "\t")
+        above = record or above
+        yield line, record
 
 
 def _find_separator(texts: list[str]) -> str:
@@ -55,22 +60,44 @@ def _find_separator(texts: list[str]) -> str:
     return "\t" if agreement("\t") else max(_SEPARATORS, key=agreement)
 
 
-def _unquoted(source: Source, line: int, text: str, lines: Iterator[Line], separator: str) -> str:
+def without_quotes(cell: str) -> str:
+    return cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
+
+
+def _unquoted(source: Source, line: int, text: str, lines: Iterator[Line], separator: str, above: str) -> str:
     # Usually only the id is quoted, and the numbers after it need no parsing.
     end = text.find(separator, text.rfind('"'))
     if end < 0 or text.count('"') % 2:
         end = len(text)
     head = _SPACES_AFTER_QUOTE.sub('"', text[:end])
-    continued = (f" {more}" for _, more in lines)
-    reader = csv.reader(chain([head], continued), delimiter=separator, skipinitialspace=True, strict=True)
+    taken: list[str] = []
+
+    def continued() -> Iterator[str]:
+        for _, more in lines:
+            taken.append(more)
+            yield f" {more}"
+
+    reader = csv.reader(chain([head], continued()), delimiter=separator, skipinitialspace=True, strict=True)
     try:
         cells = next(reader)
     except csv.Error as error:
-        if reader.line_num > 1 or text.count('"') % 2:
+        if taken or "end of data" in str(error):
             raise source.error(
                 "a quotation mark is never closed. Close or remove it, and check that the file is complete.",
                 line,
             ) from error
         # The marks are part of the text, as in: "hypothetical" protein.
-        cells = head.split(separator)
+        cells = [*map(without_quotes, head.split(separator))]
+    # A cell may hold line breaks, but lines as wide as the row above are likelier rows between stray marks.
+    width = above.count("\t") if taken else 0
+    if (
+        width
+        and text.count(separator) >= width
+        and 2 * sum(own.count(separator) >= width for own in taken) > len(taken)
+    ):
+        raise source.error(
+            f"a quotation mark here closes only on line {line + len(taken)}, and would swallow the rows "
+            "between. Remove the stray marks, or the line breaks within the cell.",
+            line,
+        )
     return "\t".join(cell.replace("\t", " ") for cell in cells) + text[end:].replace(separator, "\t")

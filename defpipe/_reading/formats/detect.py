@@ -6,13 +6,15 @@ from typing import Literal
 
 from defpipe._reading.formats import cls, gct, geo
 from defpipe._reading.formats.delimited import read_delimited
-from defpipe._reading.formats.files import input_files
+from defpipe._reading.formats.files import input_files, is_sample_folder
 from defpipe._reading.formats.grid import Grid, to_grid, to_sheet
+from defpipe._reading.formats.per_sample import read_sample_folder
 from defpipe._reading.formats.source import Account, Source
 from defpipe._reading.formats.streams import ZIP, first_bytes, read_lines
 from defpipe._reading.formats.tables import Assay, Sheet
+from defpipe._reading.formats.unsupported import refuse_unsupported
 
-Format = Literal["10x", "h5ad", "parquet", "workbook", "gct", "geo", "cls", "delimited"]
+Format = Literal["folder", "10x", "h5ad", "parquet", "workbook", "gct", "geo", "cls", "delimited"]
 
 _BINARY: dict[bytes, Format] = {
     b"\x89HDF": "h5ad",
@@ -20,31 +22,26 @@ _BINARY: dict[bytes, Format] = {
     ZIP: "workbook",
     b"\xd0\xcf\x11\xe0": "workbook",
 }
-_UNSUPPORTED = {
-    (b"X\n\0", b"RDX2", b"RDX3"): "this is an R data file. Save the table from R with write.csv.",
-    (
-        b"%%MatrixMarket",
-    ): "this is a Matrix Market file. Name it matrix.mtx, beside its features and barcodes.",
-    (b"<!DOCTYPE", b"<!doctype", b"<html"): "this is a web page, not a table. Download the raw file.",
-    (b"version https://git-lfs",): "this is a Git LFS pointer, not the data. Fetch it with `git lfs pull`.",
-}
 
 
 def read_matrix_file(source: Source) -> Assay | Grid:
     """An assay if the format fixes the orientation, otherwise a grid."""
     kind = _format(source)
-    for key, needed in (("layer", "h5ad"), ("worksheet", "workbook")):
-        if getattr(source.options, key) and kind != needed:
-            raise source.error(f"`{key}` is set, but only {needed} files have one. Remove the key.")
+    for key, kinds in (("layer", ("h5ad", "folder")), ("worksheet", ("workbook",))):
+        if getattr(source.options, key) and kind not in kinds:
+            raise source.error(f"`{key}` is set, but only {kinds[0]} files have one. Remove the key.")
     match kind:
+        case "folder":
+            return read_sample_folder(source, input_files(source.path))
         case "10x":
             from defpipe._reading.formats.tenx import read_tenx
 
             return read_tenx(source, *input_files(source.path))
         case "h5ad":
             from defpipe._reading.formats.h5ad import read_h5ad
+            from defpipe._reading.formats.tenx import read_tenx_hdf5
 
-            return read_h5ad(source)
+            return read_tenx_hdf5(source) or read_h5ad(source)
         case "parquet":
             from defpipe._reading.formats.parquet import read_parquet
 
@@ -78,7 +75,7 @@ def read_sheet_file(source: Source) -> Sheet:
             from defpipe._reading.formats.workbook import read_workbook
 
             return to_sheet(source, read_workbook(source, source.options.samples_worksheet))
-        case "10x" | "gct":
+        case "folder" | "10x" | "gct":
             raise source.error("this is an expression matrix, not a sheet. Give it as `matrix`.")
     with closing(read_lines(source)) as lines:
         if kind == "cls":
@@ -91,17 +88,13 @@ def read_sheet_file(source: Source) -> Sheet:
 
 
 def _format(source: Source) -> Format:
-    if len(input_files(source.path)) > 1:
-        return "10x"
+    if len(input_files(source.path)) > 1 or source.path.is_dir():
+        return "folder" if is_sample_folder(source.path) else "10x"
     start = first_bytes(source)
     for signature, kind in _BINARY.items():
         if start.startswith(signature):
             return kind
-    for signatures, message in _UNSUPPORTED.items():
-        if start.lstrip().startswith(signatures):
-            raise source.error(message)
-    if start[257:262] == b"ustar":
-        raise source.error("this is a tar archive. Unpack it and give the file or folder to read.")
+    refuse_unsupported(source, start)
     # A separate account keeps this glance from warning about what the reader will meet again.
     with closing(read_lines(replace(source, account=Account()))) as lines:
         first = next((text for _, text in lines if text.strip()), None)

@@ -6,13 +6,25 @@ from pathlib import Path
 from defpipe._errors import InputError, listing, suggestion
 
 _COMPRESSED = ("", ".gz", ".bz2", ".xz", ".zst")
+# Counting programs write several files for a sample. The first kind that is there is read.
+_PER_SAMPLE = (
+    r".*quant\.genes\.sf",
+    r".*\.sf",
+    r".*abundance\.tsv",
+    r".*genes\.results",
+    r".*isoforms\.results",
+    r".*ReadsPerGene\.out\.tab",
+    r".*star_gene_counts\.tsv",
+    r".*\.(txt|tsv|csv|tab|counts?|htseq|out)|[^.]*",
+)
+_NOTES = re.compile(r"(?i)readme|manifest|annotations\.txt|licen[cs]e|md5|.*\b(log|summary)\b")
 
 
 def input_files(path: Path) -> list[Path]:
-    """The file itself or, for a 10x folder or any file of it, the matrix, features and barcodes."""
+    """The file itself; a folder's file for each sample; or the matrix, features and barcodes of 10x."""
     try:
         if path.is_dir():
-            return _tenx_files(_tenx_matrix(path))
+            return _sample_files(path) if is_sample_folder(path) else _tenx_files(_tenx_matrix(path))
         if not path.is_file():
             beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
             raise InputError(f"{path}: there is no such file.{suggestion(path.name, beside)}")
@@ -20,6 +32,36 @@ def input_files(path: Path) -> list[Path]:
         return _tenx_files(matrix) if matrix else [path]
     except OSError as error:
         raise InputError(f"{path} cannot be opened: {error.strerror}.") from error
+
+
+def is_sample_folder(path: Path) -> bool:
+    return path.is_dir() and not any(map(_is_tenx_matrix, path.iterdir()))
+
+
+def _sample_files(folder: Path) -> list[Path]:
+    """In the folder, or in a folder for each sample."""
+    if any((folder / name).exists() for name in (".zgroup", ".zattrs", "zarr.json")):
+        raise InputError(f"{folder} is a Zarr store. Load it with anndata.read_zarr, and save it as h5ad.")
+    files = [
+        path
+        for path in sorted([*folder.glob("*"), *folder.glob("*/*")])
+        if path.is_file() and not any(part.startswith(".") for part in path.relative_to(folder).parts)
+    ]
+    if any(path.suffix == ".parquet" for path in files):
+        raise InputError(
+            f"{folder} is a partitioned Parquet data set. Load it with pandas, and save it as one file."
+        )
+    if any(map(_is_tenx_matrix, files)):
+        raise InputError(
+            f"{folder} holds 10x folders. Give one of them, or join them with scanpy as one h5ad file."
+        )
+    for pattern in _PER_SAMPLE:
+        named = re.compile(rf"(?i)({pattern})(\.(gz|bz2|xz|zst))?").fullmatch
+        if found := [path for path in files if named(path.name) and not _NOTES.match(path.name)]:
+            return found
+    raise InputError(
+        f"{folder} is a folder with no 10x matrix.mtx, and no file for each sample. Give a file's path."
+    )
 
 
 def _is_tenx_matrix(path: Path) -> bool:
@@ -35,8 +77,6 @@ def _matrix_beside(path: Path) -> Path | None:
 
 def _tenx_matrix(folder: Path) -> Path:
     found = sorted(filter(_is_tenx_matrix, folder.iterdir()))
-    if not found:
-        raise InputError(f"{folder} is a folder with no 10x matrix.mtx in it. Give the path of a file.")
     if len(found) > 1:
         names = listing(path.name for path in found)
         raise InputError(f"{folder} holds several matrices ({names}). Give the path of one of them.")
@@ -50,7 +90,9 @@ def _tenx_files(matrix: Path) -> list[Path]:
 
 
 def _beside(matrix: Path, prefix: str, *stems: str) -> Path:
-    for name in (f"{prefix}{stem}.tsv{suffix}" for stem in stems for suffix in _COMPRESSED):
+    # STARsolo's other matrices, such as UniqueAndMult-EM.mtx, share the plain lists.
+    prefixes = [prefix] + [""] * ("matrix.mtx" not in matrix.name)
+    for name in (f"{own}{stem}.tsv{suffix}" for own in prefixes for stem in stems for suffix in _COMPRESSED):
         if matrix.with_name(name).is_file():
             return matrix.with_name(name)
     raise InputError(

@@ -18,7 +18,7 @@ from defpipe._reading.formats.tables import Assay, Sheet
 
 SIGNATURE = re.compile(r'"?#1\.[23]"?[\s,;"]*$')
 # The Connectivity Map's mark for a missing annotation.
-_CMAP_GAP = "-666"
+_CMAP_GAPS = ["-666", "-666.0", "-666.00"]
 
 
 def read_gct(source: Source, lines: Iterator[Line]) -> Assay:
@@ -63,5 +63,7 @@ def _declared(source: Source, row: Line) -> list[int]:
 def _by_sample(annotations: Sheet, first_sample: int) -> Sheet:
     cells = annotations.table.to_numpy(object)[:, first_sample:].T
     index = range(first_sample, first_sample + len(cells))
-    table = pd.DataFrame(np.where(cells == _CMAP_GAP, "", cells), index, annotations.text(0), dtype=object)
+    table = pd.DataFrame(
+        np.where(np.isin(cells, _CMAP_GAPS), "", cells), index, annotations.text(0), dtype=object
+    )
     return Sheet(annotations.source, table, annotations.lines_of(0)[np.newaxis])

@@ -1,6 +1,6 @@
 """GEO series matrix files: a line for each sample annotation, then a table with features in rows."""
 
-from collections import defaultdict
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from defpipe._reading.formats.delimited import with_tabs
+from defpipe._reading.formats.delimited import with_tabs, without_quotes
 from defpipe._reading.formats.grid import Rows, split, to_grid
 from defpipe._reading.formats.layout import features_in_rows
 from defpipe._reading.formats.source import Source
@@ -16,6 +16,7 @@ from defpipe._reading.formats.streams import Line
 from defpipe._reading.formats.tables import Assay, Sheet
 
 SIGNATURE = ("!Series_", "!Sample_")
+_NEXT_ENTRY = re.compile(r"[;,] *(?=[A-Za-z][^;,:]{0,40}: )|; *(?=[A-Za-z][^;,:]{0,40}:[^/])")
 _TRUNCATED = "The file is truncated: download it again."
 
 
@@ -27,7 +28,7 @@ def read_geo_sheet(source: Source, lines: Iterator[Line]) -> Sheet:
         if text.startswith("!series_matrix_table_begin"):
             return _annotations(source, rows)
         if text.startswith("!Sample_"):
-            rows.append((line, split(next(with_tabs(source, iter([(line, text.rstrip())]), "\t"))[1])))
+            rows.append((line, [without_quotes(cell).strip() for cell in split(text.rstrip())]))
     raise source.error(f"there is no line !series_matrix_table_begin. {_TRUNCATED}")
 
 
@@ -62,25 +63,34 @@ def _annotations(source: Source, rows: list[tuple[int, list[str]]]) -> Sheet:
     if not rows:
         raise source.error("there are no !Sample_ lines. Download the file again.")
     n_samples = len(rows[0][1]) - 1
-    columns: dict[str, list[str]] = defaultdict(lambda: [""] * n_samples)
-    first_lines: dict[str, int] = {}
+    # By whether it is a characteristic, and by its name in any letter case: the spelling, line and cells.
+    columns: dict[tuple[bool, str], tuple[str, int, list[str]]] = {}
     for line, (field, *cells) in rows:
         if len(cells) != n_samples:
             raise source.error(
                 f"this line has {len(cells):,} samples, not {n_samples:,}. Download the file again.", line
             )
         for sample, cell in enumerate(cells):
-            name, value = _named(field.removeprefix("!Sample_"), cell)
-            if value:
-                columns[name][sample] = "; ".join(filter(None, [columns[name][sample], value]))
-                first_lines.setdefault(name, line)
-    table = pd.DataFrame(dict(columns), dtype=object)
-    return Sheet(source, table, np.array([list(first_lines.values())], int))
+            for named, name, value in _entries(field.removeprefix("!Sample_"), cell):
+                if (key := (named, name.casefold())) not in columns:
+                    columns[key] = name, line, [""] * n_samples
+                own = columns[key][2]
+                own[sample] = "; ".join(filter(None, dict.fromkeys([own[sample], value])))
+    table = {
+        name if named or (True, folded) not in columns else f"Sample_{name}": cells
+        for (named, folded), (name, _, cells) in columns.items()
+    }
+    return Sheet(
+        source, pd.DataFrame(table, dtype=object), np.array([[own[1] for own in columns.values()]], int)
+    )
 
 
-def _named(field: str, cell: str) -> tuple[str, str]:
+def _entries(field: str, cell: str) -> Iterator[tuple[bool, str, str]]:
     """Characteristics are named cell by cell: where a sample lacks one, the later ones move up a line."""
-    name, colon, value = cell.partition(":")
-    if not (colon and field.startswith("characteristics")):
-        return field, cell
-    return name.strip() + ("_ch2" if field.endswith("ch2") else ""), value.strip()
+    if not (":" in cell and field.startswith("characteristics")):
+        yield from [(False, field, cell)] if cell else ()
+        return
+    parts = _NEXT_ENTRY.split(cell)
+    for name, _, value in (part.partition(":") for part in (parts if ":" in parts[0] else [cell])):
+        if value.strip():
+            yield True, name.strip() + ("_ch2" if field.endswith("ch2") else ""), value.strip()

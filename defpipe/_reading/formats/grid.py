@@ -118,8 +118,8 @@ def _fitted(source: Source, rows: Iterable[Line], width: int) -> Iterator[Line]:
             row = "\t".join(row.split("\t")[:width])
         elif found != width:
             raise source.error(
-                f"this row has {counted(found, 'cell')}, not {width:,}. The file is ragged or truncated: "
-                f"mend the row that begins {row[:30]!r}, or export the file again.",
+                f"this row has {counted(found, 'cell')}, not {width:,}. The table is ragged: "
+                f"mend the row that begins {row[:30]!r}. If it is the last, check that the file is complete.",
                 line,
             )
         yield line, row

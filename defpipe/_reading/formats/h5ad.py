@@ -13,15 +13,18 @@ from anndata.io import read_elem
 from defpipe._errors import listing
 from defpipe._reading.formats import limits
 from defpipe._reading.formats.hdf5 import compressed_values, opened
+from defpipe._reading.formats.numbers import cell_text
 from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.sparse import SparseValues
-from defpipe._reading.formats.tables import Assay, Sheet, describe_features, texts
+from defpipe._reading.formats.tables import Assay, Sheet, describe_features, note_order, texts
 from defpipe._reading.formats.vocabulary import role_of
+
+_R_INTEGER_GAP = -(2**31)
 
 
 def read_h5ad_sheet(source: Source) -> Sheet:
     with _opened(source) as file:
-        obs = _table(source, file["obs"])
+        obs = _table(source, file, "obs")
     source.note(f"{source.path.name} is an h5ad file, of which only obs was read.")
     return Sheet(source, obs.reset_index(names=obs.index.name or "", allow_duplicates=True))
 
@@ -30,8 +33,10 @@ def read_h5ad(source: Source) -> Assay:
     with _opened(source) as file:
         key = _matrix_key(source, file)
         values = _matrix(source, file, key)
-        obs = _table(source, file["obs"])
-        var = _table(source, file["raw/var" if key == "raw/X" else "var"])
+        obs, var = (
+            _table(source, file, "obs"),
+            _table(source, file, key[:-1] + "var" if key.startswith("raw") else "var"),
+        )
     if values.shape != (len(obs), len(var)):
         raise source.error(f"{key} does not have the size that obs and var give. Write the file again.")
     details = [(name, texts(var[name])) for name in var if role_of(name)]
@@ -43,16 +48,16 @@ def read_h5ad(source: Source) -> Assay:
 @contextmanager
 def _opened(source: Source) -> Iterator[h5py.File]:
     with opened(source) as file:
-        if not isinstance(file.get("obs"), h5py.Group):
-            raise source.error(
-                "this HDF5 file is not h5ad as anndata 0.7 or later writes it. Load it with scanpy and save "
-                "it as h5ad, or give the 10x folder."
-            )
+        if "obs" not in file:
+            kind = "a loom file" if "col_attrs" in file else "an HDF5 file, but neither h5ad nor 10x's matrix"
+            raise source.error(f"this is {kind}. Load it with scanpy, and save it as h5ad.")
         yield file
 
 
 def _matrix_key(source: Source, file: h5py.File) -> str:
-    keys = {"X": "X", "raw": "raw/X"} | {name: f"layers/{name}" for name in file.get("layers", {})}
+    keys = {"X": "X", "raw": "raw.X" if "raw.X" in file else "raw/X"} | {
+        name: f"layers/{name}" for name in file.get("layers", {})
+    }
     present = {name: key for name, key in keys.items() if key in file}
     layer = source.options.layer or "X"
     if layer not in present:
@@ -63,9 +68,35 @@ def _matrix_key(source: Source, file: h5py.File) -> str:
     return present[layer]
 
 
-def _table(source: Source, group: h5py.Group) -> pd.DataFrame:
-    limits.check_shape(source, max(_lengths(group), default=0), len(group))
-    return _read(group)
+def _table(source: Source, file: h5py.File, key: str) -> pd.DataFrame:
+    element = file[key]
+    limits.check_shape(
+        source, max(_lengths(element), default=0), len(element) if isinstance(element, h5py.Group) else 1
+    )
+    if isinstance(element, h5py.Dataset):  # before anndata 0.7: records, with their levels in uns
+        table = pd.DataFrame(
+            {name: element[name] for name in element.dtype.names if element.dtype[name].ndim == 0}
+        )
+        table = table.set_index(table.columns[0])
+        levels = {name: file.get(f"uns/{name}_categories") for name in table}
+    else:
+        table = _read(element) if "encoding-type" in element.attrs else _plain_table(element)
+        levels = {name: element.get(f"__categories/{name}") for name in table}  # as SeuratDisk keeps them
+    for name, column in list(table.items()):
+        if column.dtype.kind == "i" and levels[name] is not None:
+            names = [*map(cell_text, np.atleast_1d(levels[name][()]))]
+            table[name] = pd.Categorical.from_codes(column.clip(lower=-1), names)
+        elif column.dtype.kind == "i" and (column == _R_INTEGER_GAP).any():
+            table[name] = column.where(column != _R_INTEGER_GAP)
+        if key == "obs" and isinstance(kind := table[name].dtype, pd.CategoricalDtype):
+            note_order(source, name, list(kind.categories), kind.ordered)
+    return table
+
+
+def _plain_table(group: h5py.Group) -> pd.DataFrame:
+    index = cell_text(np.ravel(group.attrs.get("_index", "_index"))[0])
+    columns = {name: own[()] for name, own in group.items() if isinstance(own, h5py.Dataset)}
+    return pd.DataFrame(columns).set_index(index if index in columns else "index")
 
 
 def _matrix(source: Source, file: h5py.File, key: str) -> np.ndarray | SparseValues:
@@ -74,12 +105,14 @@ def _matrix(source: Source, file: h5py.File, key: str) -> np.ndarray | SparseVal
         return _read(element).astype(float, casting="same_kind", copy=False)
     rows, columns = map(int, element.attrs.get("shape", element.attrs.get("h5sparse_shape")))
     limits.check_sides(source, rows, columns)
-    by_row = str(element.attrs.get("encoding-type", element.attrs.get("h5sparse_format"))).startswith("csr")
+    by_row = "csr" in str(element.attrs.get("encoding-type", element.attrs.get("h5sparse_format")))
     return compressed_values(source, key, (rows, columns), by_row)
 
 
-def _lengths(group: h5py.Group) -> list[int]:
+def _lengths(group: h5py.Group | h5py.Dataset) -> list[int]:
     """The declared sizes of the arrays in a group."""
+    if isinstance(group, h5py.Dataset):
+        return [group.size]
     names: list[str] = []
     group.visit(names.append)
     return [group[name].size for name in names if isinstance(group[name], h5py.Dataset)]

@@ -1,8 +1,9 @@
 """Find the header below any title and comments."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain, zip_longest
+from itertools import chain, pairwise, zip_longest
 
 from defpipe._reading.formats.grid import Rows, split
 from defpipe._reading.formats.numbers import is_gap, is_number
@@ -14,6 +15,8 @@ from defpipe._terminal import counted
 _PREVIEW_LINES = 200
 _PREVIEW_CHARACTERS = 500_000
 _FEWEST_LINES = 10
+_MOST_BANDS = 4
+_DATA_SECTION = re.compile(r"\[(\w+_)?Data\]")  # of an Illumina sample sheet
 
 
 def preview(lines: Iterator[Line]) -> list[Line]:
@@ -58,6 +61,9 @@ def find_header(source: Source, lines: Iterator[Line]) -> Rows:
 
 def _end_of_preface(rows: list[list[str]], lines: list[int]) -> int:
     """Where the table starts, if a blank line parts it from narrower rows such as 'Exported by, Ann'."""
+    for at, row in enumerate(rows):
+        if _DATA_SECTION.fullmatch(row[0]):
+            return at + 1
     for at in range(1, len(rows) - 1):
         after_blank = lines[at] > lines[at - 1] + 1
         narrower = all(row[0] and _filled(row) < _filled(rows[at]) for row in rows[:at])
@@ -71,8 +77,33 @@ def _header_position(rows: list[list[str]], start: int) -> int | None:
     filled = usual_width(_filled(rows[at]) for at in table)
     for at, following in zip_longest(table, table[1:]):
         if following is None or not _is_title(rows[at], rows[following], filled):
-            return at - 1 if at and _is_commented_header(rows[at - 1], rows[at]) else at
+            if at and _is_commented_header(rows[at - 1], rows[at]):
+                return at - 1
+            return _below_bands(rows, [own for own in table if own >= at])
     return None
+
+
+def _below_bands(rows: list[list[str]], table: list[int]) -> int:
+    """A band groups the columns, above the row that names them and the ids."""
+    for above, at in pairwise(table[: _MOST_BANDS + 1]):
+        band, row = rows[above], rows[at]
+        grouping = len(set(band[1:])) < len(band[1:]) or not all(band[1:])
+        if (_names_ids(band) or not band[0]) and not grouping:
+            break
+        names = [cell for cell in row[1:] if cell]
+        distinct = len(set(names)) == len(names) >= _filled(band[1:])
+        # Whole numbers can be names, but only a band that is no row of names makes that likely.
+        worded = _could_be_names(names) or (grouping and all(map(str.isdigit, names)) and _is_id_word(row[0]))
+        named = _names_ids(row) or (
+            grouping and bool(row[0]) and any(map(is_number, chain(*rows[at + 1 : at + 2])))
+        )
+        if named and distinct and names and worded and len(row) == len(band):
+            return at
+    return table[0]
+
+
+def _is_id_word(name: str) -> bool:
+    return re.fullmatch(r"(?i)(gene|probe|feature|sample)?[\W_]?(id)?", name) is not None
 
 
 def _is_comment(row: list[str]) -> bool:
@@ -96,6 +127,12 @@ def _is_title(row: list[str], following: list[str], usually_filled: int) -> bool
     # A header that has lost some names is still the header: the row below it is values.
     if _names_ids(row) and _filled(row) > 1 and sum(map(is_number, following)) > len(following) / 2:
         return False
+    # So is one that names every column above a row of numbers, whatever that row's id.
+    values = following[1:]
+    if _filled(row) >= max(2, len(values)) and sum(map(is_number, values)) > len(values) / 2:
+        decimals = any(is_number(cell) and not cell.isdigit() for cell in values)
+        if decimals or _could_be_names(row):
+            return False
     if _filled(row) < min(usually_filled - 1, (usually_filled + 1) / 2):
         return True
     fewer = _filled(following) - _filled(row)

@@ -10,11 +10,22 @@ from defpipe._errors import listing
 from defpipe._reading.formats.grid import Grid
 from defpipe._reading.formats.numbers import GAPS_AMONG_NUMBERS, is_formatted_number, is_gap, is_number
 from defpipe._reading.formats.tables import Assay, describe_features
-from defpipe._reading.formats.vocabulary import ID_ROLES, Role, are_row_numbers, is_feature_like, is_summary
+from defpipe._reading.formats.vocabulary import (
+    ID_ROLES,
+    Role,
+    is_counter,
+    is_feature_like,
+    is_summary,
+)
 
 _TEXT_SHARE = 0.9
-_ONE_SAMPLE_HEADERS = {"NumReads": "salmon", "est_counts": "kallisto", "expected_count": "RSEM"}
-_MERGE = "Merge the files of all the samples into one table, with a column for each."
+_ONE_SAMPLE_HEADERS = {
+    "NumReads": "salmon",
+    "est_counts": "kallisto",
+    "expected_count": "RSEM",
+    "tpm_unstranded": "GDC",
+}
+_MERGE = "Give the folder that holds every sample's file as `matrix`."
 
 
 def is_bed(grid: Grid) -> bool:
@@ -71,7 +82,9 @@ def id_columns(grid: Grid, text: Sequence[int]) -> list[int]:
     named = [at for role in ID_ROLES for at, found in enumerate(grid.roles) if found is role]
     distinct = [at for at in _distinct(grid, text) if grid.roles[at] is None]
     first = grid.text(0)
-    if are_row_numbers(grid.header[0], first):
+    # Sorting shuffles row numbers, which then give way only to a column that is named as the ids.
+    shuffled = not grid.header[0] and all(map(str.isdigit, first)) and Role.FEATURE_ID in grid.roles
+    if shuffled or is_counter(grid.header[0], first):
         order = [*(at for at in named if at), *distinct, 0]
     elif 0 in named or 0 in distinct:
         order = [0, *named, *distinct]
@@ -93,6 +106,7 @@ def check_is_matrix(grid: Grid, text: Sequence[int]) -> None:
     for name, program in _ONE_SAMPLE_HEADERS.items():
         if name in header:
             raise source.error(f"this is {program}'s output for one sample, not a matrix. {_MERGE}")
+    _check_is_wide(grid, text)
     numeric = [name for at, name in enumerate(header) if at and at not in text and not is_gap(name)]
 
     if grid.roles[0] in (*ID_ROLES, Role.CHROMOSOME) or not numeric or not all(map(is_number, numeric)):
@@ -112,6 +126,25 @@ def check_is_matrix(grid: Grid, text: Sequence[int]) -> None:
     source.warn(
         f"the header is all numbers ({listing(numeric, 3)}). If these are values, add a header above them."
     )
+
+
+def _check_is_wide(grid: Grid, text: Sequence[int]) -> None:
+    """In a long table the samples repeat, once for each value of another column."""
+    for at in (at for at, role in enumerate(grid.roles) if role is Role.SAMPLE_ID):
+        samples = grid.text(at)
+        if not 1 < len(set(samples)) <= len(samples) / 2 or _distinct(grid, text):
+            continue
+        for other in (other for other in text if other != at):
+            features = grid.text(other)
+            if len({*zip(samples, features, strict=True)}) >= 0.8 * max(
+                len(samples), len({*samples}) * len({*features})
+            ):
+                sample, feature = grid.header[at], grid.header[other]
+                raise grid.source.error(
+                    f"this is a long table, with a row for each {sample!r} and {feature!r}. Pivot it so that "
+                    f"each sample has one row: in pandas, table.pivot(index={sample!r}, columns={feature!r}, "
+                    f"values={grid.header[-1]!r}); in R, tidyr::pivot_wider."
+                )
 
 
 def features_in_rows(grid: Grid, id_column: int, details: Collection[int]) -> Assay:
@@ -138,6 +171,7 @@ def features_in_rows(grid: Grid, id_column: int, details: Collection[int]) -> As
         lines=grid.lines[np.newaxis],
         columns=np.arange(1, len(grid.header) + 1)[:, np.newaxis],
         set_aside=tuple(name for name, _ in columns),
+        features_in_rows=True,
     )
 
 

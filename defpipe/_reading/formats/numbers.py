@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from defpipe._reading.formats.source import Source
 
 GAPS = frozenset(
-    {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "<na>", "#n/a", "#na", "."}
+    {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "<na>", "#n/a", "#na", ".", "'--"}
     | {"[not available]", "[not applicable]", "[not evaluated]", "[unknown]", "[discrepancy]", "[pending]"}
 )
 # Among words these may be levels: a treatment "None", a receptor status "-".
@@ -64,7 +64,7 @@ def cell_text(value: object) -> str:
     """A typed value as it would stand in a text file."""
     if isinstance(value, float):
         return "" if np.isnan(value) else repr(float(value)).removesuffix(".0")
-    text = "" if value is None else str(value)
+    text = "" if value is None else value.decode(errors="replace") if isinstance(value, bytes) else str(value)
     return (text if text.isascii() else plain_text(text)).strip().translate(_BREAKS)
 
 

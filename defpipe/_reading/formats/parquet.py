@@ -10,15 +10,14 @@ from defpipe._reading.formats.grid import Grid, word_table
 from defpipe._reading.formats.numbers import cell_text, find_notation, parse_cells
 from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.streams import unpacked_path
-from defpipe._reading.formats.tables import Sheet
+from defpipe._reading.formats.tables import Sheet, note_order
 from defpipe._reading.formats.vocabulary import role_of
 
 
 def read_parquet_sheet(source: Source) -> Sheet:
     with source.parsing("Parquet"):
         table = _read(source)
-        described = (table.schema.pandas_metadata or {}).get("columns", [])
-        factors = {column["name"] for column in described if column["pandas_type"] == "categorical"}
+        factors = _factors(table)
         columns = [
             pd.Series(_text(column), dtype="category" if name in factors or _is_coded(column) else object)
             for name, column in zip(table.column_names, table.columns, strict=True)
@@ -64,10 +63,22 @@ def _read(source: Source) -> pa.Table:
     # Evenly spaced whole numbers are stored as a range, not as a column.
     for span in index:
         if isinstance(span, dict) and (span["name"] or span["start"]):
-            ids = range(span["start"], span["stop"], span["step"])[: table.num_rows]
-            table = table.add_column(0, str(span["name"] or ""), pa.array(ids))
+            # A table that was sliced keeps the whole one's range, which no longer says which rows are left.
+            if len(ids := range(span["start"], span["stop"], span["step"])) == table.num_rows:
+                table = table.add_column(0, str(span["name"] or ""), pa.array(ids))
+            else:
+                source.warn("its pandas index is for another number of rows, and was ignored.")
     names = [cell_text(name) for name in table.column_names]
+    factors = _factors(table)
+    for name, column in zip(names, table.columns, strict=True):
+        if _is_coded(column) and (column.type.ordered or name in factors):
+            note_order(source, name, column.combine_chunks().dictionary.to_pylist(), column.type.ordered)
     return table.rename_columns(names).replace_schema_metadata(table.schema.metadata)
+
+
+def _factors(table: pa.Table) -> set[str]:
+    described = (table.schema.pandas_metadata or {}).get("columns", [])
+    return {column["name"] for column in described if column["pandas_type"] == "categorical"}
 
 
 def _is_numeric(column: pa.ChunkedArray) -> bool:

@@ -29,7 +29,7 @@ class Account:
 
 @dataclass
 class Source:
-    """One input file. Readers fill in the last three fields as they learn them."""
+    """One input file. Readers fill in the last four fields as they learn them."""
 
     path: Path
     options: InputOptions
@@ -39,6 +39,7 @@ class Source:
     line_word: str = "line"
     semicolons: bool = False
     share_read: float = 1.0
+    orders: dict[str, list[str]] = field(default_factory=dict)  # of the variables whose levels have one
 
     def note(self, sentence: str) -> None:
         self.account.note(self.label or ("Matrix" if self.is_matrix else "Sample sheet"), sentence)

@@ -129,7 +129,7 @@ def _opened(source: Source) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
 def _only_member(source: Source, archive: zipfile.ZipFile) -> str | None:
     """The one file in a zip archive, or None for a workbook, which is a zip archive too."""
     names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
-    if any(name.startswith("xl/") for name in names):
+    if any(name.startswith("xl/") or name == "content.xml" for name in names):
         return None
     if len(names) != 1:
         raise source.error(f"this archive holds {listing(names)}. Unpack it and give the file to read.")

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from defpipe._errors import InputError
-from defpipe._reading.formats.numbers import cell_text, is_gap
+from defpipe._reading.formats.numbers import cell_text, is_gap, is_number
 from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.sparse import SparseValues
-from defpipe._reading.formats.vocabulary import Role, role_of
+from defpipe._reading.formats.vocabulary import Role, is_baseline, role_of
 
 _SYMBOL_AND_NUMBER = re.compile(r"([^\s?|]+)(?: \(\d+\)|\|\d+)")
 
@@ -65,6 +65,7 @@ class Assay:
     """These two broadcast to each value's place in the file."""
     set_aside: tuple[str, ...] = ()
     """The names of what is known to be neither a sample nor a feature."""
+    features_in_rows: bool = False
 
     def lines_of(self, feature: int) -> np.ndarray:
         return np.broadcast_to(self.lines, self.values.shape)[:, feature]
@@ -124,3 +125,11 @@ def _first_base(cell: str) -> int | None:
     except (ValueError, OverflowError):
         return None
     return start if 0 <= start < 2**53 else None
+
+
+def note_order(source: Source, name: str, levels: Sequence[object], ordered: bool) -> None:
+    """Keep a categorical's order if it is declared, or else is not alphabetical and has no baseline."""
+    names = [cell_text(level) for level in levels]
+    chosen = names != sorted(names) and not any(map(is_baseline, names)) and not any(map(is_number, names))
+    if (ordered or chosen) and len(set(names)) == len(names):
+        source.orders[name] = names

@@ -1,5 +1,6 @@
-"""10x Genomics folders: a Matrix Market file of features × cells, and a list of each."""
+"""10x Genomics matrices: a Matrix Market file of features × cells with a list of each, or one .h5 file."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,9 +8,13 @@ import numpy as np
 import pandas as pd
 
 from defpipe._errors import listing
+from defpipe._reading.formats import limits
 from defpipe._reading.formats.grid import split
+from defpipe._reading.formats.hdf5 import compressed_values, opened
 from defpipe._reading.formats.matrix_market import read_matrix_market
+from defpipe._reading.formats.numbers import cell_text
 from defpipe._reading.formats.source import Source
+from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.streams import read_lines
 from defpipe._reading.formats.tables import Assay, describe_features
 from defpipe._terminal import counted
@@ -24,12 +29,50 @@ def read_tenx(source: Source, matrix: Path, features_file: Path, barcodes_file: 
     entries = _entries(replace(source, path=features_file), values.shape[1])
     # Older files have no column of types, and some have no symbols.
     ids, symbols, kinds = zip(*([*cells, "", ""][:3] for cells in entries), strict=True)
+    return _assay(source, values, [cells[0] for cells in barcodes], ids, symbols, kinds)
+
+
+def read_tenx_hdf5(source: Source) -> Assay | None:
+    """None if the file is not 10x's."""
+    with opened(source) as file:
+        keys = [
+            key for key, own in file.items() if hasattr(own, "keys") and {"barcodes", "indptr"} <= set(own)
+        ]
+        if not keys:
+            return None
+        if (key := source.options.layer or keys[0]) not in keys or (
+            len(keys) > 1 and not source.options.layer
+        ):
+            raise source.error(f"it has the matrices {listing(keys)}. Set `layer` to one of them.")
+        group, names = (
+            file[key],
+            ("features/id", "features/name", "features/feature_type", "genes", "gene_names"),
+        )
+        features, cells = map(int, group["shape"])
+        limits.check_sides(source, cells, features)
+        lists = [group["barcodes"], *(group[name] for name in names if name in group)]
+        if [len(own) for own in lists] != [cells] + [features] * (len(lists) - 1):
+            raise source.error("its lists of barcodes and features do not fit its matrix. Export it again.")
+        barcodes, ids, symbols, *kinds = ([*map(cell_text, own[()])] for own in lists)
+    source.note(f"{source.path.name} is a 10x HDF5 matrix.")
+    values = compressed_values(source, key, (cells, features), by_row=True)
+    return _assay(source, values, barcodes, ids, symbols, kinds[0] if kinds else ())
+
+
+def _assay(
+    source: Source,
+    values: np.ndarray | SparseValues,
+    barcodes: list[str],
+    ids: Sequence[str],
+    symbols: Sequence[str],
+    kinds: Sequence[str],
+) -> Assay:
     features = describe_features(ids, [("symbol", symbols)])
     others = sorted(set(kinds) - {_EXPRESSION})
     if others and _EXPRESSION in kinds:
         features = features[np.array(kinds) == _EXPRESSION]
         source.note(f"Left out {counted(len(ids) - len(features), 'feature')} of type {listing(others)}.")
-    return Assay(source, values, pd.Series([cells[0] for cells in barcodes], dtype=object), features)
+    return Assay(source, values, pd.Series(barcodes, dtype=object), features)
 
 
 def _entries(source: Source, expected: int) -> list[list[str]]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from enum import Enum, auto
 from functools import lru_cache
+from itertools import pairwise
 
 
 class Role(Enum):
@@ -56,10 +57,24 @@ _WELL_KNOWN_SYMBOL = re.compile(
 )
 # What counting programs and spreadsheets append to a table.
 _SUMMARY = re.compile(
-    r"(__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
+    r"(X?__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
     r"|N_(unmapped|multimapping|noFeature|ambiguous)|(?i:(grand )?totals?:?)|Sum|Mean|Average"
 )
 
+_STATISTIC = re.compile(
+    r"(?i)(.*[\W_])?(detection([\W_]?p[\W_]?(val(ue)?)?)?|p[\W_]?val(ue)?|abs_call|bead_stde(rr|v)|avg_nbeads"
+    r"|narrays|array_stdev|(row)?means?|average|median|stdev|stddev|variance)([\W_].*)?"
+    r"|(row)?(avg|sds?|std|se|sem|cv|var|min|max|sums?)|(avg|sd|sem)[\W_](?!signal)\D+"
+)
+_LABELS = re.compile(r"(?i)(class[\W_]?)?labels?|class(es)?|groups?|condition|phenotype|outcome|status|batch")
+_COUNTER = re.compile(
+    r"(?i)n|no\.?|nr\.?|num(ber)?|#|x|v1|\.{3}1|row([\W_]?(no|nr|number|id))?|s[l/. ]*no?\.?|obs"
+)
+_NUMBERED = re.compile(r"(?i)(p|pt|pat|m|mouse|d|id|rep|lib|ctr?l|case)[-_. ]?\d+")
+_SYMBOL = re.compile(r"([A-Z][A-Za-z]+)[A-Za-z0-9.-]*")
+# Alphabetical order would make "control" the case against "case", and "normal" the case against "cancer".
+_BASELINES = {"control", "ctrl", "normal", "healthy", "untreated", "placebo", "wt", "wildtype", "wild-type"}
+_BASELINES |= {"no", "false", "neg", "negative", "absent", "none"}
 _EVENT = re.compile(
     r"(?i)(.*[\W_])?(vital.?status|status|events?|dead|death|died|deceased|censor(ed|ing)?|cens|fustat)([\W_].*)?"
     r"|os|pfs|pfi|dfs|dfi|dss|rfs|efs|relapse|recurrence|e\.\w+"
@@ -84,6 +99,10 @@ def is_feature_like(name: str) -> bool:
     return _FEATURE_LIKE.fullmatch(name) is not None
 
 
+def is_baseline(level: str) -> bool:
+    return level.casefold() in _BASELINES
+
+
 def is_event_name(name: str) -> bool:
     return _EVENT.fullmatch(name) is not None
 
@@ -96,6 +115,15 @@ def is_donor_name(name: str) -> bool:
     return _DONOR.fullmatch(name) is not None
 
 
+def is_statistic(name: str) -> bool:
+    """Whether a column holds a summary of the samples, or a measure of their quality."""
+    return _STATISTIC.fullmatch(name) is not None
+
+
+def is_label_name(name: str) -> bool:
+    return _LABELS.fullmatch(name) is not None
+
+
 def is_summary(name: str) -> bool:
     return _SUMMARY.fullmatch(name) is not None
 
@@ -106,6 +134,18 @@ def look_like_features(ids: Sequence[str]) -> bool:
     return len(set(filter(_WELL_KNOWN_SYMBOL.fullmatch, ids))) >= 3
 
 
+def could_be_symbols(ids: Sequence[str]) -> bool:
+    """Symbols begin in many ways, where a study's sample ids tend to share their letters."""
+    return len({match[1] for name in ids[:100] if (match := _SYMBOL.fullmatch(name))}) > max(
+        2, len(ids[:100]) / 3
+    )
+
+
+def are_numbered_like_samples(ids: Sequence[str]) -> bool:
+    """Such as P01, P02 and so on. Tables of features that have no names begin theirs with V, X, g or f."""
+    return all(_NUMBERED.fullmatch(name) for name in ids)
+
+
 def look_like_samples(ids: Sequence[str]) -> bool:
     return sum(_SAMPLE_LIKE.fullmatch(name) is not None for name in ids) > len(ids) / 2
 
@@ -113,7 +153,25 @@ def look_like_samples(ids: Sequence[str]) -> bool:
 def are_row_numbers(name: str, cells: Sequence[str]) -> bool:
     """Whether a column is the unnamed counter that R and pandas write before the real columns."""
     return (
-        role_of(name) is Role.ANY_ID
-        and name.lower() != "id"
-        and any(all(cell == str(number) for number, cell in enumerate(cells, first)) for first in (0, 1))
+        _is_unnamed(name)
+        and _ascend(cells)
+        and int(cells[0]) < 2
+        and int(cells[-1]) - int(cells[0]) < len(cells)
     )
+
+
+def is_counter(name: str, cells: Sequence[str]) -> bool:
+    """The same under any usual name, and with the gaps that a filter leaves."""
+    return (_is_unnamed(name) or _COUNTER.fullmatch(name) is not None) and _ascend(cells)
+
+
+def _is_unnamed(name: str) -> bool:
+    return role_of(name) is Role.ANY_ID and name.lower() != "id"
+
+
+def _ascend(cells: Sequence[str]) -> bool:
+    """Entrez ids may ascend too, but reach far higher than the rows of any table of genes."""
+    plain = all(cell.isdecimal() and len(cell) < 8 and cell == str(int(cell)) for cell in cells)
+    if not (plain and cells):
+        return False
+    return int(cells[-1]) < max(100_000, 2 * len(cells)) and all(int(a) < int(b) for a, b in pairwise(cells))

@@ -1,10 +1,10 @@
-"""Excel workbooks: choose the worksheet, then read it as rows of text."""
+"""Excel and OpenDocument workbooks: choose the worksheet, then read it as rows of text."""
 
 import re
 import zipfile
 from pathlib import Path
 
-from python_calamine import CalamineSheet, CalamineWorkbook
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from defpipe._errors import listing, suggestion
 from defpipe._reading.formats import limits
@@ -15,15 +15,20 @@ from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.streams import unpacked_path
 
 _CHUNK = 1 << 22
+_FILLED_CELL = re.compile(rb' r="([A-Z]+)(\d+)"[^>/]*>(?!</)')
+_RESULT = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v>([^<]{0,3})[^<]*</v>|<v ?/>)?</c>')
 
 
 def read_workbook(source: Source, wanted: str | None) -> Rows:
     source.line_word = "row"
     with source.parsing("an Excel workbook"), unpacked_path(source) as path, path.open("rb") as file:
-        _check_size(source, path)
+        _inspect(source, path)
         workbook = CalamineWorkbook.from_filelike(file)
         sheet = _named(source, workbook, wanted) if wanted else _only_table(source, workbook)
         cells = sheet.to_python(skip_empty_area=False)
+        for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+            for row in cells[top + 1 : bottom + 1]:
+                row[left : left + 1] = cells[top][left : left + 1]
     source.note(f"{source.path.name} is a workbook, read from its worksheet {sheet.name!r}.")
     margin = sheet.start[1] if sheet.start else 0
     rows = ("\t".join(map(cell_text, row[margin:])) for row in cells)
@@ -41,7 +46,8 @@ def _named(source: Source, workbook: CalamineWorkbook, wanted: str) -> CalamineS
 
 
 def _only_table(source: Source, workbook: CalamineWorkbook) -> CalamineSheet:
-    sheets = map(workbook.get_sheet_by_name, workbook.sheet_names)
+    shown = [own.name for own in workbook.sheets_metadata if own.visible == SheetVisibleEnum.Visible]
+    sheets = map(workbook.get_sheet_by_name, shown)
     tables = [sheet.name for sheet in sheets if sheet.height > 1 and sheet.width > 1]
     if not tables:
         raise source.error("no worksheet holds a table. Check that this is the right file.")
@@ -53,7 +59,7 @@ def _only_table(source: Source, workbook: CalamineWorkbook) -> CalamineSheet:
     return workbook.get_sheet_by_name(tables[0])
 
 
-def _check_size(source: Source, path: Path) -> None:
+def _inspect(source: Source, path: Path) -> None:
     """A worksheet is loaded as a full rectangle, so one far-off cell could take all the memory."""
     if not zipfile.is_zipfile(path):
         return
@@ -65,21 +71,28 @@ def _check_size(source: Source, path: Path) -> None:
                 f"it is too large: the limit for a workbook is {limits.MAX_WORKBOOK_BYTES / 1e9:.0f} GB "
                 "unpacked. Save the worksheet as text."
             )
+        results: set[bytes] = set()
         for name in archive.namelist():
             if name.startswith("xl/worksheets/"):
-                limits.check_text_cells(source, _area(archive, name))
+                limits.check_text_cells(source, _area(archive, name, results))
+        # Libraries that write formulas leave their results empty, or all 0, for Excel to fill in.
+        if b"" in results or results == {b"0"}:
+            source.warn(
+                "it has formulas that seem never to have been calculated. Open it, recalculate, and save it."
+            )
 
 
-def _area(archive: zipfile.ZipFile, name: str) -> int:
+def _area(archive: zipfile.ZipFile, name: str, results: set[bytes]) -> int:
+    """Of the cells that hold something. Adds the start of each formula's result to `results`."""
     height = width = 0
     with archive.open(name) as xml:
         chunk = b""
         while more := xml.read(_CHUNK):
-            chunk = chunk[-64:] + more
-            rows = re.findall(rb' r="[A-Z]+(\d+)"', chunk)
-            columns = set(re.findall(rb' r="([A-Z]+)\d', chunk))
-            height = max([height, *map(int, set(rows))])
-            width = max([width, *map(_column_number, columns)])
+            chunk = chunk[-256:] + more
+            places = _FILLED_CELL.findall(chunk)
+            height = max([height, *map(int, {row for _, row in places})])
+            width = max([width, *map(_column_number, {column for column, _ in places})])
+            results.update(_RESULT.findall(chunk) if b"</f>" in chunk else ())
     return height * width
 
 

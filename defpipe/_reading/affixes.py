@@ -1,0 +1,58 @@
+"""Pair ids of which one holds the other: with a common prefix or suffix, or as a sample holds its patient."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+from defpipe._reading.sample_ids import stems
+
+_WORD = re.compile(r"\d+|[^\W\d_]+")
+_FILE_ENDING = re.compile(r"(?i)(\.(f(ast)?q|idat|txt|tsv|csv|raw|mzml|gz))+$")
+_MOST_WORDS = 24
+_NEARLY_ALL = 0.8
+
+Words = tuple[str, ...]
+
+
+def pair_by_parts(samples: Sequence[str], ids: Sequence[str]) -> list[tuple[int, int]]:
+    """Pairs of positions, the longer id holding the shorter. One id may have several partners."""
+    left, right = _split(samples), _split(ids)
+    return max(_within(left, right), [(here, there) for there, here in _within(right, left)], key=len)
+
+
+def _split(ids: Sequence[str]) -> list[Words]:
+    return [tuple(_WORD.findall(_FILE_ENDING.sub("", name).casefold())) for name in stems(ids)]
+
+
+def _within(longer: list[Words], shorter: list[Words]) -> list[tuple[int, int]]:
+    counts = Counter(shorter)
+    known = {words: at for at, words in enumerate(shorter) if words and counts[words] == 1}
+    by_affix: dict[tuple[Words, Words], list[tuple[int, int]]] = defaultdict(list)
+    starts: dict[int, int] = {}
+    for here, words in enumerate(longer):
+        for first, last in _spans(len(words)):
+            if (there := known.get(words[first:last])) is not None:
+                by_affix[words[:first], words[last:]].append((here, there))
+                # A bare number or letter starts too many ids by chance.
+                if first == 0 and (last > 1 or len(words[0]) > 2):
+                    starts[here] = there
+    common = max(by_affix.values(), key=len, default=[])
+    if len(common) < max(2, _NEARLY_ALL * min(len(longer), len(shorter))):
+        common = []
+    # Other affixes around the same ids are other samples of the same patients, or other kinds of value.
+    taken = dict(common)
+    rivals = [
+        pair
+        for own in by_affix.values()
+        if common and own is not common and len(own) >= max(2, len(common) / 4)
+        for pair in own
+        if pair[0] not in taken
+    ]
+    if len(set(starts.values())) > 1 and len(starts) >= len(common):
+        return [*starts.items()]
+    return sorted({*common, *rivals})
+
+
+def _spans(count: int) -> Iterator[tuple[int, int]]:
+    count = min(count, _MOST_WORDS)
+    return ((first, last) for first in range(count) for last in range(first + 1, count + 1))

@@ -1,0 +1,142 @@
+"""Read a variable as numbers or as levels, and say so where the other reading would fit too."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from defpipe._errors import InputError, listing
+from defpipe._reading.formats.numbers import (
+    GAPS_AMONG_NUMBERS,
+    find_notation,
+    is_formatted_number,
+    is_gap,
+    is_number,
+    parse_cells,
+    remedy_for,
+)
+from defpipe._reading.formats.source import Source
+from defpipe._reading.formats.tables import texts
+from defpipe._reading.levels import as_labels
+
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE = re.compile(
+    rf"(?i)(\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d){{1,2}}|\d\d?[- ]?{_MONTH}[- ]?\d{{2,4}}"
+    rf"|{_MONTH} \d\d?,? \d{{4}})([ T]\d.*)?"
+)
+_WITH_UNIT = re.compile(r"[<>≤≥~=]* ?[-+]?\d+([.,]\d+)? ?(?P<unit>[^\d\s][^\d]*\d?)?")
+_GENOTYPE = re.compile(r"(?i)([a-z])\1")
+_MISSING_CODES = (-9, -99, -999, -9999, -666, -888, 99, 999, 9999, 99999)
+_DECLARE = "If they are labels, name it in `categorical`."
+
+
+class RawVariable(NamedTuple):
+    """A variable as the file has it, with a cell and a line for each sample."""
+
+    source: Source
+    cells: pd.Series
+    lines: np.ndarray
+
+
+def read_variable(column: RawVariable, name: str, samples: list[str], declared: bool) -> pd.Series:
+    """float64 with NaN; text with None; or categories, if they have an order. `declared` forbids numbers."""
+    source, cells = column.source, texts(column.cells)
+    if order := source.orders.get(name):
+        return pd.Series(pd.Categorical(cells, [level for level in order if not is_gap(level)]))
+    if not (declared or isinstance(column.cells.dtype, pd.CategoricalDtype)):
+        if (numbers := _as_numbers(column, cells, name, samples)) is not None:
+            _check_codes(source, name, numbers[~np.isnan(numbers)], cells)
+            return pd.Series(numbers)
+        _check_levels(source, name, [cell for cell in cells if not is_gap(cell)])
+    is_unit = name.casefold() == (source.options.unit or "").casefold()
+    cells = cells if is_unit else _one_spelling(source, name, cells)
+    return (
+        as_labels(cells)
+        if declared
+        else pd.Series([None if is_gap(own) else own for own in cells], dtype=object)
+    )
+
+
+def read_numbers(source: Source, cells: list[str], lines: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    """A column of text as numbers, and the positions of the cells that are neither numbers nor gaps."""
+    notation = find_notation(source, zip(lines, cells, strict=True))
+    values, words = parse_cells(pa.array(cells, pa.string()), notation)
+    return values, [at for at in words if cells[at].lower() not in GAPS_AMONG_NUMBERS]
+
+
+def _as_numbers(column: RawVariable, cells: list[str], name: str, samples: list[str]) -> np.ndarray | None:
+    """None if the column is categories, rather than numbers of which some are badly written."""
+
+    def error(at: int, problem: str) -> InputError:
+        return column.source.error(f"{name!r} of sample {samples[at]!r} {problem}", column.lines[at])
+
+    if pd.api.types.is_float_dtype(column.cells):
+        values, places = column.cells.to_numpy(float, na_value=np.nan), list[int]()
+    else:
+        values, places = read_numbers(column.source, cells, column.lines)
+    if words := [cells[at] for at in places]:
+        formatted, numbers = sum(map(is_formatted_number, words)), values[~np.isnan(values)]
+        if len(words) - formatted > len(numbers) + formatted and len(set(numbers)) <= 2 * len(set(words)):
+            return None
+        if _DATE.fullmatch(words[0]):
+            raise error(places[0], f"is {words[0]!r}, a date. Give the days since a fixed date. {_DECLARE}")
+        raise error(
+            places[0], f"is {words[0]!r}, which is not a plain number. {remedy_for(words[0])} {_DECLARE}"
+        )
+    if np.isinf(values).any():
+        raise error(int(np.argmax(np.isinf(values))), "is infinite. Write a number or NA there.")
+    return values
+
+
+def _check_levels(source: Source, name: str, cells: list[str]) -> None:
+    """Two levels give the same fit however they are read."""
+    levels = set(cells)
+    amounts = [match for level in levels if (match := _WITH_UNIT.fullmatch(level))]
+    if len(levels) < 3:
+        return
+    if 2 * sum(bool(_DATE.fullmatch(level)) for level in levels) > len(levels):
+        looks, remedy = "dates", "For a trend, give the days since a fixed date."
+    elif sum(map(is_number, levels)) > 1:
+        looks, remedy = "numbers with some words among them", "For a quantity, write numbers or NA."
+    elif 2 * len(amounts) > len(levels) and len({own["unit"] for own in amounts}) <= min(3, len(amounts) - 1):
+        looks, remedy = "numbers with a unit or a limit", "For a quantity, write the numbers alone."
+    else:
+        return
+    doubt = (
+        f"{name!r} is text with {len(levels):,} levels, but looks like {looks}: "
+        f"{listing(sorted(levels), 4)}. {remedy} {_DECLARE}"
+    )
+    if len(levels) > max(5, len(cells) / 2):
+        raise source.error(doubt)
+    source.warn(doubt)
+
+
+def _check_codes(source: Source, name: str, numbers: np.ndarray, cells: list[str]) -> None:
+    """Warn of numbers that may stand for something else."""
+    coded = np.isin(numbers, _MISSING_CODES)
+    rest = numbers[~coded]
+    for code in np.unique(numbers[coded]) if len(rest) else ():
+        if (code < 0 <= rest.min()) or abs(code) > 3 * np.abs(rest).max():
+            source.warn(
+                f"{name!r} is {code:g} in {np.sum(numbers == code):,} of {len(numbers):,} samples, and "
+                f"otherwise from {rest.min():g} to {rest.max():g}. If that is a code for a missing value, "
+                "write NA there."
+            )
+    if len(set(numbers)) > 2 and (padded := [cell for cell in cells if re.fullmatch(r"0\d+", cell)]):
+        source.warn(f"{name!r} was read as a quantity, but has cells such as {padded[0]!r}. {_DECLARE}")
+
+
+def _one_spelling(source: Source, name: str, cells: list[str]) -> list[str]:
+    """Levels that differ only in letter case are one, but for the genotypes AA, Aa and aa."""
+    counts = Counter(cell for cell in cells if not is_gap(cell))
+    usual = {level.casefold(): level for level in sorted(counts, key=lambda level: (counts[level], level))}
+    if len(usual) == len(counts) or (len(usual) == 1 and all(map(_GENOTYPE.fullmatch, counts))):
+        return cells
+    merged = (f"{level} = {usual[level.casefold()]}" for level in counts if level != usual[level.casefold()])
+    source.account.note(
+        "Repairs", f"In {name!r}, levels that differ only in letter case are one: {listing(merged)}."
+    )
+    return [usual.get(cell.casefold(), cell) for cell in cells]
