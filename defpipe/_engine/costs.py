@@ -32,7 +32,7 @@ def test_seconds(options: MethodOptions, n: int, p: int, penalty: float, two_sta
     if options.method in ("ols", "wald"):
         return 1e-9 * n * p
     if options.feature_family != "gaussian":
-        return 4e-3 + 2e-8 * n * p
+        return 5e-4 + p * (1e-7 + 1e-9 * n)
     if two_stage:
         return 1.25 * nodewise_seconds(n, p, penalty)
     share = 1 / 3 if options.method == "debiased" else options.intervals

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from defpipe._inference.models import Mask, Model
 from defpipe._inference.panel import Panel, chunks
 from defpipe._solver.geometry import lengths, project_out, span
-from defpipe._solver.glm import GlmFit, fit_likelihood
+from defpipe._solver.glm import GlmFit, fit_likelihood, fit_null
 from defpipe._solver.likelihoods import PartialLikelihood
 from defpipe._solver.state import Floats, Indices
 
@@ -52,9 +52,8 @@ class Cox(Model):
         return replace(self, y=self.y[order], time=self.time[order], event=self.event[order])
 
     def null_fit(self, basis: Floats) -> GlmFit:
-        n = len(self.y)
-        flat = GlmFit(np.zeros(n), np.zeros(0), np.ones(n, bool), False)
-        return fit_likelihood(np.empty((0, n)), basis, self.likelihood, 0.0, flat)
+        fits = fit_null(basis, self.likelihood, np.zeros((1, len(self.y))))
+        return GlmFit(fits.eta[0], np.zeros(0), np.ones(len(self.y), bool), bool(fits.solved[0]))
 
     def informative(self, basis: Floats) -> Mask:
         """Samples that left before the first event say nothing either, but no covariate is to blame."""
@@ -75,7 +74,7 @@ class Cox(Model):
 
     def refit(self, panel: Panel, penalty: float, start: GlmFit, excluded: ArrayLike = -1) -> GlmFit:
         gamma = penalty * np.sqrt(self.information)
-        return fit_likelihood(panel.design.columns, panel.basis, self.likelihood, gamma, start, excluded)
+        return fit_likelihood(panel.design, panel.basis, self.likelihood, gamma, start, excluded)
 
     def set_fit(self, panel: Panel, penalty: float) -> tuple[GlmFit, Indices]:
         fit = self.refit(panel, penalty, self.null_fit(panel.basis)._replace(coef=np.zeros(panel.p)))

@@ -1,20 +1,21 @@
 """One side of T_W-DEF or T_GLM-DEF: a penalised fit, reduced to its weights and its Pearson residual."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from defpipe._inference.panel import Panel
-from defpipe._solver.families import Family
-from defpipe._solver.glm import GlmFit, fit_glm, fit_unpenalised
-from defpipe._solver.state import Floats
+from defpipe._solver.families import FAMILIES, Family
+from defpipe._solver.glm import GlmFit, fit_block, fit_glm, fit_unpenalised, fit_unpenalised_block
+from defpipe._solver.likelihoods import Exponential
+from defpipe._solver.state import Floats, Indices
 
 
 class Side(NamedTuple):
     root: Floats  # D
     residual: Floats  # D·(adjusted response − fit), in any unit
-    solved: bool
+    solved: Any  # like the two above, one or a row for each of several
 
 
 def fit_penalised(
@@ -29,23 +30,31 @@ def fit_penalised(
     start = start or fit_unpenalised(panel.basis, values, family, panel.p)
     if not start.live.any():
         return start
-    null_variance = float(family.variance(family.link(values.mean(keepdims=True)))[0])
-    gamma = penalty * np.sqrt(panel.n * null_variance)
-    return fit_glm(panel.design.columns, panel.basis, values, family, gamma, start, excluded)
+    return fit_glm(
+        panel.design, panel.basis, values, family, _gamma(values, family, penalty).item(), start, excluded
+    )
+
+
+def _gamma(values: Floats, family: Family, penalty: float) -> Floats:
+    return penalty * np.sqrt(values.shape[-1] * family.variance(family.link(values.mean(axis=-1))))
 
 
 def glm_side(values: Floats, family: Family, fit: GlmFit) -> Side:
     """Samples that the covariates separate take their limit: no weight and no residual."""
-    if fit.live.any() and not fit.solved:  # its numbers may have overflowed
-        return Side(np.ones(len(values)), np.zeros(len(values)), False)
-    root = np.sqrt(family.variance(fit.eta)) * fit.live
-    pearson = np.divide(values - family.mean(fit.eta), root, out=np.zeros_like(root), where=root > 0)
-    return Side(root, pearson, fit.solved)
+    # A failed fit's numbers may have overflowed.
+    failed = (fit.live.any(axis=-1) & ~np.asarray(fit.solved))[..., None]
+    eta = np.where(failed, 0.0, fit.eta)
+    root = np.sqrt(family.variance(eta)) * fit.live
+    pearson = np.divide(values - family.mean(eta), root, out=np.zeros_like(root), where=root > 0)
+    return Side(root, pearson * ~failed, fit.solved)
 
 
-def feature_values(panel: Panel, j: int) -> Floats:
-    """Feature j as its family sees it: 0 and 1, or counts."""
-    values = panel.values(j)
-    if panel.families[j] == "binomial":
-        return (values > (values.min() + values.max()) / 2).astype(float)
-    return np.where(values > 1e-12 * values.max(), values, 0.0)
+def feature_sides(panel: Panel, name: str, penalty: float, features: Indices) -> Side:
+    """Each feature's GLM on the others. The family `name` sees its values as 0 and 1, or as counts."""
+    values, family = panel.values(features), FAMILIES[name]
+    low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
+    values = 1.0 * (values > (low + high) / 2) if name == "binomial" else values * (values > 1e-12 * high)
+    start, live = fit_unpenalised_block(panel.basis, values, family)
+    likelihood, gamma = Exponential(values, family, live), _gamma(values, family, penalty)
+    fits = fit_block(panel.design, panel.basis, likelihood, gamma, start, features[:, None])
+    return glm_side(values, family, GlmFit(fits.eta, fits.coef, live, fits.solved))  # type: ignore[arg-type]

@@ -77,6 +77,8 @@ class Procedure(NamedTuple):
     test: Callable[[Panel, Question, Any, Indices, Fits], Rows]
     remarks: Callable[[Panel, Question, Any], Iterable[str]]  # on the response's fit, from the shared work
     needs_nodewise: bool = True
+    # The Rʸ and Rˣ that some features' tests correlate, sample by sample, if the test is of that form.
+    residual_pairs: Callable[[Panel, Question, Indices, Fits], tuple[Floats, Floats]] | None = None
     # Where intervals are too dear for every feature, `test` leaves them out and this gives one feature's.
     interval: Callable[[Panel, Question, Any, tuple[int, Fits]], Floats] | None = None
 

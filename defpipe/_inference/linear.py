@@ -113,4 +113,13 @@ def curve(
     return np.where(fitted.fits.solved, values, np.nan)
 
 
-PROCEDURE = Procedure(setup, test, remarks)
+def residual_pairs(
+    panel: Panel, question: Question, features: Indices, nodewise: Fits
+) -> tuple[Floats, Floats]:
+    shared = setup(panel, question)
+    return _by_sample(panel, question, shared, shared.fit.row[features]), probes(
+        panel.design, features, nodewise
+    )
+
+
+PROCEDURE = Procedure(setup, test, remarks, residual_pairs=residual_pairs)

@@ -5,12 +5,12 @@ Each side is fitted under its own model. Both Pearson residuals are then fitted 
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from defpipe._inference.first_stage import Side, feature_values, fit_penalised, glm_side
+from defpipe._inference.first_stage import Side, feature_sides
 from defpipe._inference.interface import (
     Procedure,
     Question,
@@ -23,17 +23,19 @@ from defpipe._inference.interface import (
 )
 from defpipe._inference.intervals import statistic
 from defpipe._inference.misfit import outsized_samples
-from defpipe._inference.nodewise import mark_untestable, probes
+from defpipe._inference.nodewise import main_columns, mark_untestable, probes
 from defpipe._inference.panel import Panel
 from defpipe._inference.penalty import resolve_penalty
 from defpipe._inference.response_fit import ResponseFit, fit_response, mark_unfitted, twins
 from defpipe._inference.tails import Variable, guard, wants_guard
-from defpipe._solver.batch import solve
-from defpipe._solver.families import FAMILIES
+from defpipe._solver.batch import Solution, solve
+from defpipe._solver.doubled import solve_weighted, weigh
 from defpipe._solver.fits import Fits
-from defpipe._solver.geometry import lengths, normalised, project_out
+from defpipe._solver.geometry import lengths, normalised, project_out, take_out
 from defpipe._solver.glm import GlmFit
 from defpipe._solver.state import ZERO_RESIDUAL, Design, Floats, Indices
+
+SCORES = 500_000  # features at once, times all features
 
 
 class Doubled(NamedTuple):
@@ -55,22 +57,35 @@ class TwoStageWork(NamedTuple):
     second: ResponseFit
 
 
-def double(panel: Panel, question: Question, x_root: Floats, y_root: Floats) -> Doubled:
+class Stages(NamedTuple):
+    """What the second stage leaves of some features' tests. Each array has a row for each."""
+
+    y: Solution
+    x: Solution
+    live: NDArray[np.bool_]
+    m: np.ndarray
+
+
+def double(panel: Panel, question: Question, y_root: Floats) -> Doubled:
     """A sample that the covariates separate adds nothing to RʸᵀRˣ, so it must not count in the scale."""
-    live = (x_root > 0) & (y_root > 0)
-    x_root, y_root = normalised(x_root * live), normalised(y_root * live)
+    live = y_root > 0
+    x_root, y_root = normalised(panel.root_weights * live), normalised(y_root)
     roots = [x_root] if np.abs(x_root - y_root).max() < 1e-12 else [x_root, y_root]
     design, basis = panel.reweighted(*roots)
-    m, penalty = max(int(live.sum()) + 1 - len(basis), 1), question.penalty
-    # With the first λ, the fit would saturate where a covariate has many levels.
+    m = max(int(live.sum()) + 1 - len(basis), 1)
+    return Doubled(design, basis, live, m, _second_penalty(panel, question, m))
+
+
+def _second_penalty(panel: Panel, question: Question, m: int) -> float:
+    """With the first λ, the fit would saturate where a covariate has many levels."""
     if isinstance(rule := question.settings.penalty, str) and m + 1 < panel.m:
-        penalty = resolve_penalty(rule, m + 1, panel.p - 1)
-    return Doubled(design, basis, live, m, penalty)
+        return resolve_penalty(rule, m + 1, panel.p - 1)
+    return question.penalty
 
 
 def setup(panel: Panel, question: Question) -> TwoStageWork:
     first, side = question.model.first_fit(panel, question.penalty)
-    doubled = double(panel, question, panel.root_weights, side.root)
+    doubled = double(panel, question, side.root)
     second = fit_response(doubled.design, doubled.target(side.residual), doubled.penalty, panel.p)
     return TwoStageWork(first, side, doubled, second)
 
@@ -89,11 +104,13 @@ def test(panel: Panel, question: Question, shared: TwoStageWork, features: Indic
     ok = rows["status"] == "ok"
     used = (first.row if isinstance(first, ResponseFit) else first.coef)[features] != 0
     usual = ok & gaussian & ~used
-    rows[usual] = _second_stage(
-        panel, question, shared.doubled, shared.second, features[usual], x_residuals[usual]
-    )
-    for row in np.flatnonzero(ok & ~usual):
-        rows[row] = _test_alone(panel, question, shared, features[row], x_residuals[row])[0]
+    if usual.any():
+        stages = _on_shared_design(panel, shared, features[usual], x_residuals[usual])
+        rows[usual] = _judge(panel, question, features[usual], stages)
+    others, at_once = np.flatnonzero(ok & ~usual), max(8, SCORES // panel.p)
+    for some in (others[at : at + at_once] for at in range(0, len(others), at_once)):
+        stages = _on_own_designs(panel, question, first, shared.side, features[some], x_residuals[some])
+        rows[some] = _judge(panel, question, features[some], stages)
     if isinstance(first, GlmFit) and not shared.doubled.target(shared.side.residual).any():
         # A two-valued copy of y gives a Pearson residual that the weights themselves explain.
         mark_exact_fit(rows, rows["status"] == "exact_fit", panel, np.flatnonzero(first.coef))
@@ -101,45 +118,74 @@ def test(panel: Panel, question: Question, shared: TwoStageWork, features: Indic
     return rows
 
 
-def _test_alone(panel: Panel, question: Question, shared: TwoStageWork, j: int, x_residual: Floats) -> Rows:
-    """A feature that changes either side's fit, and with it perhaps the doubled design."""
-    y_side = question.model.without(panel, question.penalty, shared.first, shared.side, j)
-    x_side = Side(panel.root_weights, x_residual, True)
-    if panel.families[j] != "gaussian":
-        values, family = feature_values(panel, j), FAMILIES[panel.families[j]]
-        x_side = glm_side(values, family, fit_penalised(panel, values, family, question.penalty, j))
-    if not (x_side.root * y_side.root).any():
-        return blank_rows(1, "constant", "In every sample the covariates predict it, or y, perfectly.")
-
-    unchanged = x_side.root is panel.root_weights and y_side.root is shared.side.root
-    doubled = shared.doubled if unchanged else double(panel, question, x_side.root, y_side.root)
-    features = np.array([j], np.int32)
-    excluded = twins(doubled.design, features, panel.p)
-    y = solve(doubled.design, doubled.target(y_side.residual[None]), doubled.penalty, excluded=excluded)
-    second = shared.second._replace(fits=y.fits, residuals=y.residuals, row=np.zeros(panel.p, np.int32))
-    rows = _second_stage(panel, question, doubled, second, features, x_side.residual[None])
-    mark_failed(rows, not (x_side.solved and y_side.solved))
-    return rows
-
-
-def _second_stage(
-    panel: Panel, question: Question, doubled: Doubled, y: ResponseFit, features: Indices, x_residuals: Floats
-) -> Rows:
-    excluded = twins(doubled.design, features, panel.p)
+def _on_shared_design(panel: Panel, shared: TwoStageWork, features: Indices, x_residuals: Floats) -> Stages:
+    doubled, second, count = shared.doubled, shared.second, len(features)
+    excluded, row = twins(doubled.design, features, panel.p), second.row[features]
     x = solve(doubled.design, doubled.target(x_residuals), doubled.penalty, excluded=excluded)
-    rows, left, probe = blank_rows(len(features)), y.residuals[y.row[features]], normalised(x.residuals)
-    rows["statistic"] = statistic(left, probe, doubled.m, robust=False)
+    fits = second.fits.take(row)
+    y = Solution(fits._replace(solved=fits.solved & second.fits.solved[0]), second.residuals[row], x.t)
+    return Stages(y, x, np.broadcast_to(doubled.live, (count, panel.n)), np.full(count, doubled.m))
+
+
+def _on_own_designs(
+    panel: Panel, question: Question, first: Any, side: Side, features: Indices, x_residuals: Floats
+) -> Stages:
+    """For features that change either side's fit, and with it the doubled design."""
+    sides = (question.model.without(panel, question.penalty, first, side, j) for j in features.tolist())
+    y = Side(*map(np.array, zip(*sides, strict=True)))
+    x = Side(
+        np.tile(panel.root_weights, (len(features), 1)), x_residuals.copy(), np.ones(len(features), bool)
+    )
+    for family in set(panel.families[features].tolist()) - {"gaussian"}:
+        own = panel.families[features] == family
+        x.root[own], x.residual[own], x.solved[own] = feature_sides(
+            panel, family, question.penalty, features[own]
+        )
+    live = (x.root > 0) & (y.root > 0)
+    weights = np.stack([x.root, y.root], axis=1) * live[:, None] / panel.root_weights
+    weights /= np.maximum(weights.max(axis=2, keepdims=True), 1e-300)
+    problems = weigh(panel.design, panel.basis, weights, features)
+    m = np.maximum(live.sum(axis=1) + 1 - problems.bases.any(axis=2).sum(axis=1), 1)
+    penalty = np.array([_second_penalty(panel, question, own) for own in m.tolist()])
+
+    def orthogonalised(side: Side) -> Solution:
+        take_out(problems.bases, targets := normalised(side.residual * live)[:, None])
+        found = solve_weighted(problems, targets[:, 0] * (lengths(targets) > ZERO_RESIDUAL), penalty)
+        return found._replace(fits=found.fits._replace(solved=found.fits.solved & side.solved))
+
+    return Stages(orthogonalised(y), orthogonalised(x), live, m)
+
+
+def _judge(panel: Panel, question: Question, features: Indices, stages: Stages) -> Rows:
+    (y, x, live, m), rows = stages, blank_rows(len(features))
+    probe = normalised(x.residuals)
+    rows["statistic"] = statistic(y.residuals, probe, 1, robust=False) * np.sqrt(m)
     for row in np.flatnonzero(x.fits.sigma == 0).tolist():
         mark_collinear(rows, row, question)
-    mark_failed(rows, ~x.fits.solved)
-    mark_unfitted(rows, panel, y, features, doubled.m)
-    if (far := wants_guard(rows, question)).any():
-        live, values = doubled.live, panel.values(features[far])
-        sides = Variable(left[far][:, live], question.y[live]), Variable(probe[far][:, live], values[:, live])
-        rows["log_tail"][far], rows["tail_note"][far] = guard(
-            rows["statistic"][far], *sides, panel.samples[live]
+    for row in np.flatnonzero(y.fits.sigma == 0).tolist():
+        mark_exact_fit(rows, row, panel, main_columns(y.fits, row) % panel.p, int(m[row]))
+    mark_failed(rows, ~(x.fits.solved & y.fits.solved))
+    set_aside(
+        rows, ~live.any(axis=1), "constant", "In every sample the covariates predict it, or y, perfectly."
+    )
+    far = wants_guard(rows, question)
+    for kept in {own.tobytes(): own for own in live[far]}.values():
+        own = far & (live == kept).all(axis=1)
+        a = Variable(y.residuals[own][:, kept], question.y[kept])
+        b = Variable(probe[own][:, kept], panel.values(features[own])[:, kept])
+        rows["log_tail"][own], rows["tail_note"][own] = guard(
+            rows["statistic"][own], a, b, panel.samples[kept]
         )
     return rows
+
+
+def residual_pairs(
+    panel: Panel, question: Question, features: Indices, nodewise: Fits
+) -> tuple[Floats, Floats]:
+    """Without the shared doubled design, which takes three copies of the matrix."""
+    first = question.model.first_fit(panel, question.penalty)
+    stages = _on_own_designs(panel, question, *first, features, probes(panel.design, features, nodewise))
+    return stages.y.residuals, stages.x.residuals
 
 
 def remarks(panel: Panel, question: Question, shared: TwoStageWork) -> Iterator[str]:
@@ -149,4 +195,4 @@ def remarks(panel: Panel, question: Question, shared: TwoStageWork) -> Iterator[
     yield from question.model.remarks(panel, shared.first)
 
 
-PROCEDURE = Procedure(setup, test, remarks)
+PROCEDURE = Procedure(setup, test, remarks, residual_pairs=residual_pairs)

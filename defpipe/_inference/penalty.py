@@ -1,5 +1,6 @@
 """The rules that choose λ."""
 
+from functools import cache
 from math import erfc, log, sqrt
 
 UNIVERSAL_FACTOR = 1.01  # the theory asks for any constant above 1
@@ -18,6 +19,7 @@ def resolve_penalty(rule: str | float, m: int, d: int) -> float:
     return float(rule)
 
 
+@cache
 def _quantile_level(d: int) -> float:
     """The L of Sun and Zhang (2013): d·Φ(−L) = L⁴ + 2L². Bisection saves a second of importing scipy."""
     low, high = 0.0, 40.0

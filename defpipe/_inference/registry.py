@@ -10,7 +10,7 @@ from defpipe._inference.interface import Procedure, Question, Rows, blank_rows
 from defpipe._inference.models import Binomial, Gaussian, Model, Poisson
 from defpipe._inference.panel import Panel
 from defpipe._solver.fits import Fits
-from defpipe._solver.state import Indices
+from defpipe._solver.state import Floats, Indices
 
 Both = tuple[linear.LinearWork, orthogonalised.TwoStageWork]
 
@@ -46,8 +46,20 @@ def _test_either(panel: Panel, question: Question, shared: Both, features: Indic
     return rows
 
 
+def _pairs_of_either(
+    panel: Panel, question: Question, features: Indices, nodewise: Fits
+) -> tuple[Floats, Floats]:
+    y, x = linear.residual_pairs(panel, question, features, nodewise)
+    if (rest := panel.families[features] != "gaussian").any():
+        y[rest], x[rest] = orthogonalised.residual_pairs(panel, question, features[rest], nodewise.take(rest))
+    return y, x
+
+
 _EITHER = Procedure(
-    _setup_both, _test_either, lambda panel, question, both: linear.remarks(panel, question, both[0])
+    _setup_both,
+    _test_either,
+    lambda panel, question, both: linear.remarks(panel, question, both[0]),
+    residual_pairs=_pairs_of_either,
 )
 
 

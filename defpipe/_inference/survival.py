@@ -88,4 +88,11 @@ def remarks(panel: Panel, question: Question, work: SetWork) -> Iterator[str]:
     return outsized_samples(panel, work.model.evened(work.residual))
 
 
-PROCEDURE = Procedure(fit_for_sets, test, remarks, interval=interval)
+def residual_pairs(
+    panel: Panel, question: Question, features: Indices, nodewise: Fits
+) -> tuple[Floats, Floats]:
+    left = y_outside(panel, question, fit_for_sets(panel, question), features[:, None])
+    return left, probes(panel.design, features, nodewise)
+
+
+PROCEDURE = Procedure(fit_for_sets, test, remarks, residual_pairs=residual_pairs, interval=interval)

@@ -5,10 +5,10 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from defpipe._locks import locked
-from defpipe._solver.fits import Fits
+from defpipe._solver.fits import Fits, empty_fits
 from defpipe._solver.geometry import lengths, normalised
 from defpipe._solver.state import (
     PENDING,
@@ -54,7 +54,6 @@ def solve(
     start: Fits | None = None,
     hints: Indices | None = None,
     search: Search | None = None,
-    floor: float = ZERO_RESIDUAL,
 ) -> Solution:
     """Minimise ‖y − Zb‖₂ + λ‖b‖₁ for each row y of `targets`, shape (B, n).
 
@@ -68,7 +67,7 @@ def solve(
     largest = min(n, p, LARGEST_SUPPORT) + 2
     block = _make_block(targets, search, excluded, start, hints, capacity=3 * largest + 128)
     problems = block.problems
-    problems["penalty"], problems["floor"] = penalty, floor
+    problems["penalty"], problems["floor"] = penalty, ZERO_RESIDUAL
     workspace = make_workspace(design, largest, block.members.shape[1])
 
     pending = np.arange(len(targets), dtype=np.int32)
@@ -96,10 +95,40 @@ def residuals(design: Design, targets: Floats, fits: Fits) -> Floats:
     return out
 
 
-def lasso(design: Design, target: Floats, gamma: float, start: Fits | None = None) -> Fits:
+def solve_within(
+    columns: Floats,
+    present: NDArray[np.bool_],
+    targets: Floats,
+    penalty: Floats,
+    coef: Floats,
+    floor: float = ZERO_RESIDUAL,
+) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    """`solve` for problems with a few columns of their own, shape (B, k, n), of which some are present.
+
+    Starts from `coef`, shape (B, k), and returns it anew, with the residuals and which problems were solved.
+    """
+    from defpipe._solver import rounds
+
+    count, k, n = columns.shape
+    design = make_design(columns.reshape(-1, n), np.empty((0, 0), np.float32))
+    members = np.where(present, np.arange(count * k, dtype=np.int32).reshape(count, k), np.int32(-1))
+    block = _make_block(
+        targets, None, -1, empty_fits(count)._replace(support=members, coef=coef), None, k + 1
+    )
+    block.problems["penalty"], block.problems["floor"] = penalty, floor
+    workspace = make_workspace(design, min(n, k) + 2, k + 1)
+    rounds.advance(*workspace, block, np.arange(count, dtype=np.int32), np.empty((count, 0), np.float32), 1.0)
+    used, found = np.arange(k + 1) < block.problems["size"][:, None], np.zeros(count * k)
+    found[block.members[used]] = block.coef[used]
+    return found.reshape(count, k), block.residuals, block.problems["settled"]
+
+
+def lasso(
+    columns: Floats, present: NDArray[np.bool_], targets: Floats, gamma: Floats, coef: Floats
+) -> Floats:
     """Minimise ½‖y − Zb‖₂² + γ‖b‖₁: the square-root Lasso with σ held above any residual, at λ = γ/σ."""
-    sigma = 2 * max(float(lengths(target)), 1e-150)
-    return solve(design, target[None], gamma / sigma, start=start, floor=2.0).fits
+    sigma = 2 * np.maximum(lengths(targets), 1e-150)
+    return solve_within(columns, present, targets, gamma / sigma, coef, floor=2.0)[0]
 
 
 @cache

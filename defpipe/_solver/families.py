@@ -16,7 +16,7 @@ class Family(NamedTuple):
 
 
 def _logistic(eta: Floats) -> Floats:
-    return np.exp(-np.logaddexp(0.0, -eta))
+    return 1 / (1 + _exp(-eta))
 
 
 def _exp(eta: Floats) -> Floats:
@@ -29,7 +29,7 @@ FAMILIES = {
         lambda mean: np.log(mean / (1 - mean)),
         _logistic,
         lambda eta: _logistic(eta) * _logistic(-eta),
-        lambda eta: np.logaddexp(0.0, eta),
+        lambda eta: np.maximum(eta, 0) + np.log1p(np.exp(-np.abs(eta))),
     ),
     "poisson": Family(np.log, _exp, _exp, _exp),
 }

@@ -25,3 +25,21 @@ def span(rows: Floats) -> Floats:
 def project_out(basis: Floats, rows: Floats) -> Floats:
     """What is left of each row outside the span of the orthonormal `basis`."""
     return rows - (rows @ basis.T) @ basis
+
+
+# Below, each problem of a block has rows of its own, shape (B, k, n).
+
+
+def along(rows: Floats, vectors: Floats) -> Floats:
+    """The products of each problem's rows with its vector."""
+    return (rows @ vectors[..., None])[..., 0]
+
+
+def combined(rows: Floats, weights: Floats) -> Floats:
+    return (weights[:, None] @ rows)[:, 0]
+
+
+def take_out(bases: Floats, rows: Floats) -> None:
+    """`project_out`, in place."""
+    shares = rows @ bases.swapaxes(1, 2)
+    rows -= shares * bases if bases.shape[1] == 1 else shares @ bases

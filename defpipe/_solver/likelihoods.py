@@ -1,4 +1,4 @@
-"""What a penalised fit needs of a model, as functions of the linear predictor η."""
+"""What a penalised fit needs of a model, as functions of the linear predictor η: a row for each problem."""
 
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
@@ -10,13 +10,18 @@ from defpipe._solver.families import Family
 from defpipe._solver.geometry import lengths
 from defpipe._solver.state import Floats
 
-Whitening = Callable[[Floats], Floats]  # multiplies each row by an A whose AᵀA is the Hessian in η
+Whitening = Callable[
+    [Floats], Floats
+]  # multiplies each of a problem's rows by an A whose AᵀA is the Hessian in η
 
 
 class Likelihood(Protocol):
     @property
-    def scale(self) -> float:
+    def scale(self) -> Floats:
         """The size of the score's terms, which sets that of its rounding errors."""
+
+    def take(self, rows: np.ndarray) -> "Likelihood":
+        """That of some of the problems."""
 
     def losses(self, eta: Floats) -> Floats:
         """Terms that add up to −log-likelihood."""
@@ -36,18 +41,23 @@ class Exponential(NamedTuple):
     live: NDArray[np.bool_]
 
     @property
-    def scale(self) -> float:
-        return float(lengths(self.y))
+    def scale(self) -> Floats:
+        return lengths(self.y)
+
+    def take(self, rows: np.ndarray) -> "Exponential":
+        return Exponential(self.y[rows], self.family, self.live[rows])
 
     def losses(self, eta: Floats) -> Floats:
-        return np.concatenate([self.family.cumulant(eta)[self.live], -(self.y * eta)[self.live]])
+        return np.hstack(
+            [np.where(self.live, own, 0.0) for own in (self.family.cumulant(eta), -self.y * eta)]
+        )
 
     def score(self, eta: Floats) -> Floats:
         return np.where(self.live, self.y - self.family.mean(eta), 0.0)
 
     def quadratic(self, eta: Floats, score: Floats) -> tuple[Whitening, Floats]:
         root = _root(self.family.variance(eta) * self.live) * self.live
-        return lambda rows: rows * root, _ratio(score, root)
+        return lambda rows: rows * root[..., None, :], _ratio(score, root)
 
 
 class PartialLikelihood:
@@ -61,39 +71,44 @@ class PartialLikelihood:
     def __init__(self, time: Floats, event: Floats) -> None:
         self.order = np.argsort(time, kind="stable")
         ascending = time[self.order]
-        self.event, self.scale = event[self.order], float(lengths(event))
+        self.event, self.scale = event[self.order], lengths(event)
         self.first = np.searchsorted(ascending, ascending)  # of each sample's risk set
         self.deaths = np.bincount(self.first, self.event, len(time))  # counted at the first of a tie
 
+    def take(self, rows: np.ndarray) -> "PartialLikelihood":
+        return self
+
     def losses(self, eta: Floats) -> Floats:
-        eta = eta[self.order]
-        return np.concatenate([self.deaths * np.logaddexp.accumulate(eta[::-1])[::-1], -self.event * eta])
+        eta = eta[..., self.order]
+        log_total = np.logaddexp.accumulate(eta[..., ::-1], axis=-1)[..., ::-1]
+        return np.hstack([self.deaths * log_total, -self.event * eta])
 
     def score(self, eta: Floats) -> Floats:
-        martingale = np.empty(len(eta))
-        martingale[self.order] = self.event - self._risks(eta)[2]
+        martingale = np.empty(eta.shape)
+        martingale[..., self.order] = self.event - self._risks(eta)[2]
         return martingale
 
     def quadratic(self, eta: Floats, score: Floats) -> tuple[Whitening, Floats]:
-        (weight, total, expected), left = self._risks(eta), score[self.order]
-        root = _root(expected[:-1] * total[1:] / total[:-1])
+        (weight, total, expected), left = self._risks(eta), score[..., self.order]
+        root = _root(expected[..., :-1] * total[..., 1:] / total[..., :-1])
 
         def whiten(rows: Floats) -> Floats:
             rows = rows[..., self.order]
-            return root * (rows[..., :-1] - _sums_from(rows * weight)[..., 1:] / total[1:])
+            later = _sums_from(rows * weight[..., None, :])[..., 1:] / total[..., None, 1:]
+            return root[..., None, :] * (rows[..., :-1] - later)
 
-        return whiten, _ratio((left + weight / total * (np.cumsum(left) - left))[:-1], root)
+        return whiten, (left + weight / total * (np.cumsum(left, axis=-1) - left))[..., :-1] / root
 
     def _risks(self, eta: Floats) -> tuple[Floats, Floats, Floats]:
         """w, W, and each sample's expected number of events."""
-        weight = np.exp(np.maximum(eta[self.order] - eta.max(), -600.0))
+        weight = np.exp(np.maximum(eta[..., self.order] - eta.max(axis=-1, keepdims=True), -600.0))
         total = _sums_from(weight)
-        return weight, total, weight * np.cumsum(self.deaths / total)
+        return weight, total, weight * np.cumsum(self.deaths / total, axis=-1)
 
 
 def _root(variance: Floats) -> Floats:
     """The floor only shortens steps, and keeps a badly fitted sample's residual finite."""
-    return np.sqrt(np.maximum(variance, 1e-16 * variance.max() + 1e-300))
+    return np.sqrt(np.maximum(variance, 1e-16 * variance.max(axis=-1, keepdims=True) + 1e-300))
 
 
 def _sums_from(rows: Floats) -> Floats:

@@ -7,13 +7,14 @@ from studies import toeplitz
 from defpipe._solver.families import FAMILIES
 from defpipe._solver.geometry import normalised, project_out, span
 from defpipe._solver.glm import fit_glm, fit_unpenalised
+from defpipe._solver.state import make_design
 
 
 def fit(W, y, family, penalty, C=None):
     basis = span(oracle.base(len(y), C).T)
     Z, model = normalised(project_out(basis, W.T)), FAMILIES[family]
     gamma = penalty * np.sqrt(len(y) * (y.var() if family == "binomial" else y.mean()))
-    return fit_glm(Z, basis, y, model, gamma, fit_unpenalised(basis, y, model, len(Z))), Z, gamma
+    return fit_glm(make_design(Z), basis, y, model, gamma, fit_unpenalised(basis, y, model, len(Z))), Z, gamma
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -93,7 +93,11 @@ def test_is_the_lasso_at_lambda_sigma():
     gamma = 0.25 * fits.sigma[0]
     expected = Lasso(gamma / 50, fit_intercept=False, tol=1e-14, max_iter=100_000).fit(Z.T, y).coef_
     np.testing.assert_allclose(dense(fits, 120), expected, atol=1e-10)
-    np.testing.assert_allclose(dense(lasso(make_design(Z), y, gamma), 120), expected, atol=1e-10)
+    np.testing.assert_allclose(
+        lasso(Z[None], np.ones((1, 120), bool), y[None], np.array([gamma]), np.zeros((1, 120)))[0],
+        expected,
+        atol=1e-10,
+    )
 
 
 @pytest.mark.parametrize("scale", [1e-30, 1e30])

@@ -74,9 +74,11 @@ class Screen(Analysis):
             )
         two_stage = not question.model.linear or bool(config.weights or config.feature_weights)
         seconds = len(task.columns) * test_seconds(config, *plan.shape(task), question.penalty, two_stage)
-        # A doubled design is three matrices, and a feature in the response's fit builds one of its own.
+        # A doubled design is three matrices, and a block of features with their own needs the squares.
         copies = 3 * (two_stage or not task.fitted or config.feature_family != "gaussian")
-        return Cost(seconds, 1.5 + copies, copies, disk=300 * len(plan.asked) + 4e6)
+        return Cost(
+            seconds, 1.5 + copies, copies / 6, thread_megabytes=10 * copies, disk=300 * len(plan.asked) + 4e6
+        )
 
     def sharded_seconds(self, config: Config, n: int, p: int, asked: int, penalty: float) -> float:
         return asked * (nodewise_seconds(n, p, penalty) + test_seconds(config, n, p, penalty, False))

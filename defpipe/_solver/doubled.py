@@ -1,0 +1,107 @@
+"""Square-root Lassos on [D₁Z, D₂Z], for a block of problems that each have their own weights D.
+
+A basis U is projected out and the columns are rescaled, but the designs stay implicit. A residual r is
+orthogonal to U, so a column's product with it is zᵀ(Dr); and its squared length is (z²)ᵀD² − Σₖ (zᵀDuₖ)².
+All of these are products with the one matrix. Column j + p is column j of the second half.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from defpipe._solver.batch import Solution, solve_within
+from defpipe._solver.fits import Fits
+from defpipe._solver.geometry import RANK_TOLERANCE, lengths, normalised, take_out
+from defpipe._solver.recruiting import alike, gathered, regroup, rounding, uncleared
+from defpipe._solver.state import ZERO_RESIDUAL, Design, Floats, Indices, Singles
+
+MOST_ROUNDS = 200
+
+
+class Weighted(NamedTuple):
+    design: Design
+    weights: Floats  # (B, 2, n) D₁ and D₂
+    bases: Floats  # (B, k, n) U: orthonormal rows, and rows of zeros
+    excluded: Indices  # (B,) the column to leave out of both halves
+    # A unit residual's float32 product g with a column bounds their correlation by gain·(|g| + slack).
+    gain: Singles  # (B, 2p)
+    slack: Singles  # (B, 2p)
+
+    def columns(self, rows: np.ndarray, members: Indices) -> Floats:
+        """Some columns of some problems in float64, shape (B, k, n)."""
+        half, column = np.divmod(members, len(self.design.columns))
+        out = self.design.columns[column]
+        out *= self.weights[rows[:, None], half]
+        before = lengths(out)
+        take_out(self.bases[rows], out)
+        # Rounding must not be scaled up into a column, even where the weights left nothing else.
+        length = lengths(out)
+        out /= np.where(length > np.maximum(ZERO_RESIDUAL * before, 1e-12), length, np.inf)[..., None]
+        return out
+
+    def products(self, rows: np.ndarray, vectors: Floats) -> Singles:
+        """Of each problem's vector with all its weighted columns, shape (B, 2p)."""
+        return _products(self.weights[rows] * vectors[:, None], self.design.singles)
+
+
+def weigh(design: Design, basis: Floats, weights: Floats, excluded: Indices) -> Weighted:
+    """Each problem projects out D₁·basis and D₂·basis. The largest weight of each half should be 1."""
+    count, _, n = weights.shape
+    _, singular, bases = np.linalg.svd(
+        (weights[:, :, None] * basis).reshape(count, -1, n), full_matrices=False
+    )
+    bases *= (singular > RANK_TOLERANCE * singular[:, :1])[..., None]
+    whole = _products(weights**2, np.square(design.singles))
+    left = whole * np.float32(1 - (3 + 3 * np.sqrt(bases.shape[1])) * rounding(n))
+    for direction in bases.swapaxes(0, 1)[bases.any(axis=(0, 2))]:
+        share = _products(weights * direction[:, None], design.singles)
+        left -= np.square(share, out=share)
+    gain = np.reciprocal(np.sqrt(np.maximum(left, np.float32(1e-30), out=left), out=left), out=left)
+    # Where the weights agree, the second half only repeats the first.
+    gain[np.abs(weights[:, 0] - weights[:, 1]).max(axis=1) < 1e-12, len(design.columns) :] = 0
+    slack = np.sqrt(whole, out=whole)
+    slack *= np.float32(rounding(n))
+    return Weighted(design, weights, bases, excluded, gain, slack)
+
+
+def solve_weighted(problems: Weighted, targets: Floats, penalty: Floats) -> Solution:
+    """Minimise ‖y − Zb‖₂ + λ‖b‖₁. Each target must be orthogonal to its basis."""
+    (count, n), p = targets.shape, len(problems.design.columns)
+    going, residuals, solved, finished = np.arange(count), targets.copy(), np.ones(count, bool), []
+    members, coef, floor = (
+        np.empty((count, 0), np.int32),
+        np.empty((count, 0)),
+        ZERO_RESIDUAL * lengths(targets),
+    )
+    for turn in range(MOST_ROUNDS):
+        some = slice(None) if len(going) == count else going
+        scores = problems.products(going, normalised(residuals[going]))
+        np.abs(scores, out=scores)
+        scores += problems.slack[some]
+        scores *= problems.gain[some]
+        length = np.maximum(lengths(residuals[going]), 1e-300)
+        bars = penalty[going] * np.maximum(1, floor[going] / length) * (1 - rounding(n))
+        left = uncleared(
+            scores, bars, members, problems.excluded[going, None] + np.array([0, p], np.int32)
+        ) & (floor[going] > 0)
+        left &= solved[going]
+        if turn == MOST_ROUNDS - 1:
+            solved[going[left]], left[:] = False, False
+        finished.append((going[~left], members[~left], coef[~left]))
+        if not len(going := going[left]):
+            break
+        members, coef = regroup(scores[left], bars[left], members[left], coef[left], turn)
+        for rows, k in alike(members, n):
+            at, own = going[rows], members[rows, :k]
+            columns = problems.columns(at, np.maximum(own, 0))
+            coef[rows, :k], residuals[at], solved[at] = solve_within(
+                columns, own >= 0, targets[at], penalty[at], coef[rows, :k]
+            )
+    sigma = lengths(residuals)
+    return Solution(
+        Fits(*gathered(finished, count), sigma * (sigma > floor), solved), residuals, np.zeros(count)
+    )
+
+
+def _products(vectors: Floats, singles: Singles) -> Singles:
+    return (vectors.reshape(-1, len(singles)).astype(np.float32) @ singles).reshape(len(vectors), -1)

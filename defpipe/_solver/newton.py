@@ -1,0 +1,99 @@
+"""ℓ₁-penalised likelihoods on working sets, by Newton steps that are each an exact Lasso.
+
+Every array has a row for each problem of a block.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from defpipe._solver.batch import lasso
+from defpipe._solver.geometry import along, combined, take_out
+from defpipe._solver.likelihoods import Likelihood
+from defpipe._solver.state import Floats
+
+TOLERANCE = 1e-13  # on the score, as a share of the likelihood's scale
+KKT_TOLERANCE = 1e-9  # accepted once the steps stop helping
+MOST_STEPS = 200
+UNSEEN = 1e-9  # a direction with less curvature than its square is left alone
+SAFE = 0.1
+STRIDE = 30.0  # the longest move in η, since towards a separation the quadratic knows no bound
+
+
+def minimise(
+    columns: Floats,
+    present: NDArray[np.bool_],
+    basis: Floats,
+    likelihood: Likelihood,
+    gamma: Floats,
+    eta: Floats,
+    coef: Floats,
+    tolerance: float = TOLERANCE,
+) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    """η, b, and which problems met their KKT conditions. `columns` has shape (B, k, n)."""
+    eta, coef, solved = eta.copy(), coef.copy(), np.zeros(len(eta), bool)
+    going, last_error = np.arange(len(eta)), np.full(len(eta), np.inf)
+    for _ in range(MOST_STEPS):
+        score, own, bound = likelihood.score(eta[going]), coef[going], gamma[going, None]
+        gradient = along(columns, score)
+        excess = (
+            np.where(own == 0, np.abs(gradient) - bound, np.abs(gradient - bound * np.sign(own))) * present
+        )
+        error = np.hstack([excess, np.abs(score @ basis.T)]).max(axis=1) / likelihood.scale
+        solved[going] = (error <= tolerance) | ((last_error[going] <= error) & (error <= KKT_TOLERANCE))
+        last_error[going] = error
+        if not (left := ~solved[going] & np.isfinite(error)).all():
+            going, columns, present, score = going[left], columns[left], present[left], score[left]
+            likelihood = likelihood.take(left)
+        if not len(going):
+            break
+        start = eta[going], coef[going]
+        move, change = _newton_step(columns, present, basis, likelihood, gamma[going], *start, score)
+        step = _step_lengths(likelihood, gamma[going], *start, move, change)[:, None]
+        eta[going], coef[going] = start[0] + step * move, start[1] + step * change
+    return eta, coef, solved
+
+
+def _newton_step(
+    columns: Floats,
+    present: NDArray[np.bool_],
+    basis: Floats,
+    likelihood: Likelihood,
+    gamma: Floats,
+    eta: Floats,
+    coef: Floats,
+    score: Floats,
+) -> tuple[Floats, Floats]:
+    """The changes in η and in b that solve the least-squares approximation."""
+    whiten, pearson = likelihood.quadratic(eta, score)
+    mix, singular, directions = np.linalg.svd(whiten(basis), full_matrices=False)
+    # A Cox model does not see the intercept, nor a covariate that varies only before the first event.
+    seen = singular > UNSEEN * np.maximum(1, singular[:, :1])
+    directions, change = directions * seen[..., None], -coef
+    if coef.shape[1]:
+        weighted = whiten(columns)
+        take_out(directions, weighted)
+        targets = pearson - combined(directions, along(directions, pearson)) + combined(weighted, coef)
+        change = change + lasso(weighted, present, targets, gamma, coef)
+    move = combined(columns, change)
+    left = along(directions, pearson - whiten(move[:, None])[:, 0]) / np.where(seen, singular, np.inf)
+    move += along(mix, left) @ basis
+    sound = np.isfinite(move).all(axis=1, keepdims=True)
+    return np.where(sound, move, 0.0), np.where(sound, change, 0.0)
+
+
+def _step_lengths(
+    likelihood: Likelihood, gamma: Floats, eta: Floats, coef: Floats, move: Floats, change: Floats
+) -> Floats:
+    """Halved until the objective does not rise. A short move needs no check: the curvature hardly changes."""
+    reach = np.abs(move).max(axis=1)
+    step, unsure = STRIDE / np.maximum(STRIDE, 2 * reach), reach > SAFE
+    if unsure.any():
+        losses = likelihood.losses(eta)
+        now = losses.sum(axis=1) + gamma * np.abs(coef).sum(axis=1)
+        now += 1e-14 * (np.abs(losses).sum(axis=1) + np.abs(now))
+    while unsure.any():
+        trial = likelihood.losses(eta + step[:, None] * move).sum(axis=1)
+        trial += gamma * np.abs(coef + step[:, None] * change).sum(axis=1)
+        unsure &= ~(trial <= now) & (step > 1e-12)
+        step[unsure] /= 2
+    return step
