@@ -62,6 +62,7 @@ dependencies:
       - partd==1.4.2
       - pillow==13.0.0
       - platformdirs==4.16.0
+      - plotly==7.2.0
       - psutil==7.2.2
       - pulp==3.3.2
       - pyarrow==26.0.1

@@ -7,12 +7,15 @@ from defpipe._analyses.contrasts import Contrasts
 from defpipe._analyses.gene_sets import GeneSets
 from defpipe._analyses.interface import Analysis
 from defpipe._analyses.network import Network
+from defpipe._analyses.samples import Samples
 from defpipe._analyses.screen import Screen
 from defpipe._analyses.signals import Signals
+from defpipe._analyses.views import Views
 from defpipe._config.model import Config
 
 ANALYSES: dict[str, Analysis] = {
-    own.name: own for own in (Signals(), Screen(), GeneSets(), Contrasts(), Network(), Calibration())
+    own.name: own
+    for own in (Samples(), Signals(), Screen(), Views(), GeneSets(), Contrasts(), Network(), Calibration())
 }
 STEPS = {step.stage: step for analysis in ANALYSES.values() for step in analysis.steps}
 

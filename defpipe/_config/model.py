@@ -28,6 +28,11 @@ class Config(MethodOptions, Roles, InputOptions):
     replicates: int = Field(
         200, ge=20, description="The simulated responses in each scenario of `calibrate`."
     )
+    title: str | None = Field(None, description="The report's title. Without it, the matrix's name.")
+    sample_values: bool = Field(
+        True,
+        description="Show the samples and their values in the report, and in the two tables behind that.",
+    )
     output: Path = Field(Path("results"), description="The folder for everything that a run writes.")
     keep: int = Field(5, ge=0, description="How many earlier sets of results to keep.")
     shards: Literal["auto"] | Annotated[int, Field(ge=1)] = Field(
@@ -91,4 +96,4 @@ INPUT_FILES = [key for key, own in Config.model_fields.items() if own.annotation
 # Paths are compared by their content, and the rest leave the results as they are.
 NEUTRAL_KEYS = {*INPUT_FILES, "output", "keep", "scheduler"}
 # These act only through the numbers that a task is given, which its cache key covers.
-DATA_KEYS = {*InputOptions.model_fields, *Roles.model_fields, "features", "family", "shards"}
+DATA_KEYS = {*InputOptions.model_fields, *Roles.model_fields, "features", "family", "shards", "title"}

@@ -5,6 +5,7 @@ Margins are fixed, since a layout engine would draw each figure once more to mea
 
 from typing import Any
 
+import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -21,8 +22,16 @@ CELLS_AN_INCH = 28  # a cell is narrower than a dot, so thinning leaves no gaps
 NAMED = 5
 
 
+class JournalFigure(Figure):
+    """Embeds TrueType fonts however it is saved, since journals refuse matplotlib's default Type 3."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(*arguments, **options)
+
+
 def new_axes(x_label: str, y_label: str, *, width: float = WIDTH, left: float = 0.62) -> tuple[Figure, Axes]:
-    figure = Figure((width, HEIGHT))
+    figure = JournalFigure((width, HEIGHT))
     axes = figure.add_axes((left / width, 0.16, 1 - (left + 0.15) / width, 0.76))
     axes.set_xlabel(x_label, fontsize=NORMAL, parse_math=False)
     axes.set_ylabel(y_label, fontsize=NORMAL, parse_math=False)

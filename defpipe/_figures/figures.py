@@ -21,13 +21,11 @@ class Picture(NamedTuple):
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """The same figures whatever the user's matplotlibrc says, but for how a PDF embeds its font."""
-    # TrueType, which some publishers ask for, would double the time that the figures take.
-    font_type = matplotlib.rcParams["pdf.fonttype"]
+    """The same figures whatever the user's matplotlibrc says."""
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         # The SVG keeps its text as text, since a browser has fonts for scripts that matplotlib lacks.
-        matplotlib.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "", "pdf.fonttype": font_type})
+        matplotlib.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": ""})
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
         yield
 

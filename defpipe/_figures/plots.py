@@ -12,6 +12,7 @@ from defpipe._figures import canvas, diagnostics
 from defpipe._figures.canvas import BLUE, GREY, GUIDE, INK, NORMAL, PALE, SMALL, VERMILION
 
 _EVIDENCE = "−log₁₀ p"
+_MARGINAL = {"binomial": "Difference in means", "cox": "Log hazard ratio"}
 _FOREST_ROWS, _BINS, _CURVES = 15, 20, 6
 
 
@@ -43,13 +44,24 @@ def forest(results: pd.DataFrame, *, fdr: float = 0.05) -> Figure:
 
 
 def volcano(results: pd.DataFrame, *, fdr: float = 0.05) -> Figure:
-    """The evidence for each feature against its estimate."""
-    rows = _rows(results, "p_value", "estimate")
-    figure, axes = canvas.new_axes(_effect_label(rows), _EVIDENCE)
+    """The evidence for each feature against its estimate or, if most have none, its `marginal_effect`."""
+    _check(results, "p_value")
+    column, label = effect_of(results)
+    rows = _rows(results, "p_value", column)
+    figure, axes = canvas.new_axes(label, _EVIDENCE)
     axes.axvline(0, **GUIDE)
-    canvas.dots(axes, rows["estimate"], rows["neg_log10_p"])
-    canvas.mark_discoveries(axes, rows, "estimate", "neg_log10_p", fdr)
+    canvas.dots(axes, rows[column], rows["neg_log10_p"])
+    canvas.mark_discoveries(axes, rows, column, "neg_log10_p", fdr)
     return figure
+
+
+def effect_of(results: pd.DataFrame) -> tuple[str, str]:
+    """The column that a volcano plot shows, and its label."""
+    given = results.reindex(columns=["estimate", "marginal_effect"]).count()
+    if 2 * given["estimate"] < given["marginal_effect"]:
+        slope = f"Slope on {canvas.shorten(results['response'].iloc[0], 16)}"
+        return "marginal_effect", f"{_MARGINAL.get(_family(results), slope)}, tested alone"
+    return "estimate", _effect_label(results)
 
 
 def marginal(results: pd.DataFrame, *, fdr: float = 0.05) -> Figure:
@@ -126,7 +138,7 @@ def curves(table: pd.DataFrame, *, confidence_level: float = 0.95) -> Figure:
     columns = min(len(features), 2)
     rows = -(-len(features) // columns)
     height = 0.5 + 1.2 * rows
-    figure = Figure((canvas.WIDTH, height))
+    figure = canvas.JournalFigure((canvas.WIDTH, height))
     grid = figure.add_gridspec(
         rows, columns, left=0.14, right=0.97, bottom=0.55 / height, top=1 - 0.25 / height, hspace=0.7
     )
@@ -164,8 +176,14 @@ def _check(table: pd.DataFrame, *needed: str) -> None:
 
 
 def _effect_label(rows: pd.DataFrame) -> str:
-    # The table does not record the family, and only `wald` estimates on a scale other than the response's.
+    if _family(rows) == "cox":
+        return "Log hazard ratio per unit of feature"
     return f"Effect ({_units(rows)}{', link scale' if rows['method'].iloc[0] == 'wald' else ''})"
+
+
+def _family(rows: pd.DataFrame) -> str:
+    """Tables from version 0.1.0 do not record it."""
+    return str(rows["family"].iloc[0]) if "family" in rows else ""
 
 
 def _units(rows: pd.DataFrame) -> str:

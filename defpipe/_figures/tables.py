@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterable
 from math import isinf, isnan
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 LISTED = 2_000  # rows of a table other than the features'
+MOST_SAMPLES = 1_000  # in a plot
 
 
 class Cells(NamedTuple):
@@ -95,3 +97,15 @@ def symbols_of(results: pd.DataFrame) -> dict[str, str]:
 def full_name(feature: str, symbols: dict[str, str]) -> str:
     symbol = symbols.get(feature, feature)
     return feature if symbol == feature else f"{symbol} ({feature})"
+
+
+def some_samples(count: int) -> np.ndarray:
+    return np.unique(np.linspace(0, count - 1, min(count, MOST_SAMPLES)).round().astype(int))
+
+
+def rounded(values: np.ndarray | None) -> list[float] | None:
+    """To a thousandth of their range, which is all that a plot can show."""
+    if values is None or not np.isfinite(values).all():
+        return None
+    span = (np.ptp(values) or np.abs(values).max() or 1) if len(values) else 1
+    return np.round(values, min(300, 3 - int(np.floor(np.log10(span))))).tolist()

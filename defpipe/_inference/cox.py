@@ -68,7 +68,7 @@ class Cox(Model):
             )
         if (tied := self.likelihood.deaths.max()) >= max(FEW_EVENTS, MANY_TIED * len(self.y)):
             yield (
-                f"In the response {name!r}, {tied:.0f} events share one time. The tests hold, but coarse "
+                f"In the response {name!r}, {tied:.0f} events share one time. Such coarse "
                 "times pull hazard ratios and their intervals towards 1. Give finer times if you have them."
             )
 

@@ -68,7 +68,10 @@ def costs(plan: Plan) -> dict[str, list[Cost]]:
                 found.setdefault(stage, []).append(ANALYSES[name].cost(stage, task, plan))
     rows, responses = len(plan.asked) * len(plan.config.responses), max(1, len(plan.config.responses))
     gathering = {"aggregate": 2e-5 * rows, "report": 2.5 * responses, "publish": 0}
-    return found | {stage: [Cost(seconds, 0, megabytes=2e-3 * rows)] for stage, seconds in gathering.items()}
+    found |= {stage: [Cost(seconds, 0, megabytes=2e-3 * rows)] for stage, seconds in gathering.items()}
+    if plan.config.sample_values:  # the residuals that the report shows
+        found["aggregate"].append(Cost(1 + 1e-8 * sum(cells), 2))
+    return found
 
 
 def stage_needs(plan: Plan, stage: str, own: list[Cost], jobs: int) -> Needs:

@@ -3,13 +3,16 @@
 import base64
 import hashlib
 import json
+import re
 import zlib
 from importlib.resources import files
+from importlib.util import find_spec
 from math import log10
 from pathlib import Path
 
 import jinja2
 import pandas as pd
+from markupsafe import Markup, escape
 
 from defpipe._analyses.registry import present
 from defpipe._figures import diagnostics, tables
@@ -36,7 +39,10 @@ def write_report(folder: Path) -> None:
         for own in present(folder)
     ]
     changes = changes_table(folder / "changes.tsv") if manifest.changes else None
-    assets = {"style": _asset("page.css"), "script": _asset("tables.js")}
+    script = "\n".join(
+        _asset(f"{name}.js") for name in ("tables", "plots", "samples", "features", "screens", "start")
+    )
+    assets = {"style": _asset("page.css"), "script": script, **_plotly()}
     page = environment.get_template("page.html").render(analyses=analyses, changes=changes, **assets)
     (folder / "report.html").write_text(page, encoding="utf-8", newline="\n")
 
@@ -71,6 +77,7 @@ def _environment() -> jinja2.Environment:
         amount=tables.amount,
         counted=counted,
         strength=lambda p: round(-log10(max(p, 1e-300)), 2) + 0.0,
+        with_code=lambda text: Markup(re.sub(r"`([\w :.-]+)`", r"<code>\1</code>", str(escape(text)))),
         digest=_digest,
         packed=_packed,
         file_name=lambda path: Path(path).name,
@@ -82,11 +89,22 @@ def _asset(name: str) -> str:
     return (files("defpipe._report") / "templates" / name).read_text(encoding="utf-8")
 
 
-def _packed(rows: list[tuple[str, ...]]) -> str:
+def _plotly() -> dict[str, str]:
+    """plotly.js at a third of its size. Importing its package would only cost time."""
+    spec = find_spec("plotly")
+    assert spec is not None and spec.origin is not None
+    code = (Path(spec.origin).parent / "package_data/plotly.min.js").read_bytes()
+    return {
+        "plotly": base64.b64encode(zlib.compress(code, 3)).decode(),
+        "plotly_digest": _digest(code.decode()),
+    }
+
+
+def _packed(rows: object) -> str:
     """Less than half the size of the JSON itself, and no name can end the element that holds it."""
     return base64.b64encode(zlib.compress(json.dumps(rows, separators=(",", ":")).encode(), 4)).decode()
 
 
 def _digest(text: str) -> str:
-    """How a Content-Security-Policy names the one inline script, or style sheet, that it allows."""
+    """How a Content-Security-Policy names an inline script that it allows."""
     return f"sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}"

@@ -44,6 +44,16 @@ class NetworkSummary(Fitted):
     symbols: dict[str, str] = {}  # of the features that have an edge
 
 
+class SamplesSummary(BaseModel):
+    variables: list[str]
+    numeric: list[bool]
+    responses: int  # the first so many variables
+    features: int  # behind the components
+    variance_shares: list[float]
+    # For each variable, the share that it explains of each component, and then of each response.
+    associations: list[list[float | None]]
+
+
 class Changes(BaseModel):
     previous_run: int
     causes: list[str]
@@ -74,6 +84,7 @@ class Manifest(BaseModel):
     warnings: list[str]
     responses: list[ResponseSummary]
     network: NetworkSummary | None = None
+    samples: SamplesSummary | None = None
     calibration_verdict: list[str] | None = None
     changes: Changes | None = None
     timings: list[Timing] = []

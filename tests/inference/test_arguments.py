@@ -37,7 +37,7 @@ def changed(table, value):
         ({"covariates": COVARIATES.assign(site="a")}, "'site' is constant"),
         ({"covariates": Y.index.to_series()}, "too few samples.*39 covariate columns"),
         ({"y": np.arange(40) % 3, "family": "binomial"}, "3 levels"),
-        ({"y": ["a", "b", "c", "d"] * 10}, "4 levels"),
+        ({"y": [1, 2, 3, 4] * 10, "family": "binomial"}, "4 levels"),
         ({"y": Y - 5, "family": "poisson"}, "negative"),
         ({"feature_family": "poisson"}, "negative counts"),
         ({"feature_family": "binomial"}, "more than two levels"),

@@ -128,7 +128,9 @@ def test_a_text_covariate_of_digits():
     batch = pd.Series(np.arange(50) % 5, y.index, name="batch")
     table, words = said(matrix, y, batch.astype(str))
     assert "'batch' is text that holds only numbers, and is fitted as a slope" in words
-    assert_same(table, defpipe.screen(matrix, y, batch))
+    numeric, words = said(matrix, y, batch)
+    assert_same(table, numeric)
+    assert "`categorical`" in words
 
 
 def test_the_case_is_named(caplog):

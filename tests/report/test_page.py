@@ -71,7 +71,7 @@ def test_without_discoveries_or_intervals(tmp_path):
     page = report(tmp_path, results(strong=0, **NO_INTERVALS), families=["binomial"])
     assert text(page, "answer").startswith("No discoveries")
     section = text(page, "response-1")
-    assert "roughly 0.44 after adjusting" in section and "no forest or volcano plot" in section
+    assert "roughly 0.44 after adjusting" in section and "no forest plot" in section
     assert "Estimate" not in section and "per unit" not in section
     assert figures(page) == {"1-age-marginal", "1-age-qq", "1-age-histogram"}
 

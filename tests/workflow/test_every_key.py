@@ -69,8 +69,10 @@ CHANGES = {
     "replicates": (21, CALIBRATED),
     "shards": (3, {}),
     "keep": (0, {}),
+    "title": ("Ours", {}),
+    "sample_values": (False, {}),
 }
-NO_EFFECT = {"shards", "keep"}
+NO_EFFECT = {"shards", "keep", "title"}
 
 
 @pytest.fixture(scope="module")

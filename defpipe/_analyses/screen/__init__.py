@@ -13,9 +13,23 @@ from defpipe._analyses.in_memory import Bench, each_response
 from defpipe._analyses.interface import SHARD, SHOWN_RESPONSES, Analysis, Cost, Piece, Step, at_rate
 from defpipe._analyses.job import Job, Plan, Task
 from defpipe._analyses.rows import read_rows, stacked, write_rows
-from defpipe._analyses.screen.details import CURVES, DRAWN, EXPLAINED, EXPLANATIONS, Details, describe_top
+from defpipe._analyses.screen.details import (
+    CURVES,
+    DRAWN,
+    EXPLAINED,
+    EXPLAINED_ALONE,
+    EXPLANATIONS,
+    Details,
+    describe_top,
+)
 from defpipe._analyses.screen.hazards import TOP_HITS, wants_hazards, with_hazards
-from defpipe._analyses.screen.table import RESULTS, feature_table, fit_warnings, results_table
+from defpipe._analyses.screen.table import (
+    RESULTS,
+    feature_table,
+    fit_warnings,
+    inflation_warning,
+    results_table,
+)
 from defpipe._config.model import Config
 from defpipe._engine.blocks import test_features
 from defpipe._engine.costs import nodewise_seconds, test_seconds
@@ -123,7 +137,10 @@ class Screen(Analysis):
             manifest.responses.append(summary := _summarise(plan, task, table, ranked))
             manifest.warnings += fit_warnings(response.name, table, cohort.m, shards[0].remarks)
             top.append(ranked.head(max(TOP_HITS, summary.discoveries)))
-            for rank, name in enumerate(ranked.loc[ranked["status"] == "ok", "feature"].head(EXPLAINED)):
+            manifest.warnings += inflation_warning(response.name, ranked)
+            tested = ranked[ranked["status"] == "ok"].set_index("feature")
+            alone = tested["marginal_statistic"].abs().nlargest(EXPLAINED_ALONE).index
+            for rank, name in enumerate(dict.fromkeys([*tested.index[:EXPLAINED], *alone])):
                 for own in shards:
                     explanations += [(response.name, name, *row) for row in own.explanations.get(name, ())]
                     curves += [
@@ -193,7 +210,8 @@ def _hits(response: ResponseSummary) -> Iterator[str]:
     names = ["".join(filter(str.isprintable, full_name(hit.feature, symbols))) for hit in response.top_hits]
     width = max(map(len, ["top hits", *names]))
     if names:
-        yield f"  {'top hits':<{width}}  {'estimate':>9}  {'p':>8}  {'q':>8}"
+        effect = "log HR" if response.family == "cox" else "estimate"
+        yield f"  {'top hits':<{width}}  {effect:>9}  {'p':>8}  {'q':>8}"
     for name, hit in zip(names, response.top_hits, strict=True):
         estimate = "" if hit.estimate is None else f"{hit.estimate:.3g}"
         yield f"  {name:<{width}}  {estimate:>9}  {hit.p_value:8.2g}  {hit.q_value:8.2g}"

@@ -18,10 +18,11 @@ from defpipe._solver.fits import Fits
 from defpipe._solver.state import Indices
 
 EXPLAINED, DRAWN = 10, 6  # top features with an explanation, and with a curve
+EXPLAINED_ALONE = 15  # the top features when each is tested alone get one too
 EXPLAINERS, POINTS = 5, 61
 EXPLANATIONS = {
     **RESPONSE,
-    "feature": Column("string", "One of the response's top features"),
+    "feature": Column("string", "One of the response's top features, alone or given the others"),
     "variance_left": Column("double", "The share of its variance, given the covariates, that its fit leaves"),
     "explained_by": Column("string", "A feature in that fit; null if the fit uses none"),
     "coefficient": Column("double", "Its coefficient, with both features at variance 1"),
@@ -52,6 +53,7 @@ def describe_top(panel: Panel, question: Question, rows: Rows, columns: Indices,
     top, drawn = (
         tested[best <= np.sort(guarded)[:count].max(initial=-np.inf)] for count in (EXPLAINED, DRAWN)
     )
+    top = np.union1d(top, tested[np.argsort(-np.abs(rows["marginal_statistic"][tested]))[:EXPLAINED_ALONE]])
     details, shared = Details({}, {}, []), None
     for place in top.tolist():
         name, fit, row = str(panel.names[columns[place]]), nodewise.take(slice(place, place + 1)), rows[place]

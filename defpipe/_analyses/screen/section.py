@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
+from defpipe._analyses.screen.details import EXPLAINED, EXPLAINED_ALONE
 from defpipe._figures import diagnostics, plots, tables
 from defpipe._figures.figures import Picture, file_stem, house_style, save
 from defpipe._figures.tables import Table, full_name, numbers, symbols_of, texts
@@ -28,6 +29,8 @@ class Section(NamedTuple):
     pictures: dict[str, Picture]
     features: Table
     explanations: Table | None
+    top_alone: Table | None
+    effect: tuple[str, str] | None  # the volcano plot's column in `features`, and its label
     set_aside: Table
 
 
@@ -35,7 +38,9 @@ class Section(NamedTuple):
 def response_sections(folder: Path, manifest: Manifest, results: pd.DataFrame) -> list[Section]:
     fdr, level = manifest.configuration["fdr"], manifest.configuration["confidence_level"]
     screens = dict(list(results.groupby("response")))
-    explanations, curves = (_by_response(folder / f"{name}.parquet") for name in ("explanations", "curves"))
+    explanations, curves, signals = (
+        _by_response(folder / f"{name}.parquet") for name in ("explanations", "curves", "signals")
+    )
     illustrated = [summary.name for summary in sorted(manifest.responses, key=_interest)[:ILLUSTRATED]]
     symbols = symbols_of(results)
     sections = []
@@ -60,7 +65,11 @@ def response_sections(folder: Path, manifest: Manifest, results: pd.DataFrame) -
                 detectable=diagnostics.detectable(tested, df, fdr, level) if len(tested) else None,
                 pictures=pictures,
                 features=_features(rows, ROWS // len(manifest.responses), summary.discoveries),
-                explanations=None if explained is None else _explanations(explained, symbols),
+                explanations=None if explained is None else _explanations(tested, explained, symbols),
+                top_alone=None
+                if explained is None
+                else _top_alone(tested, explained, symbols, signals.get(summary.name)),
+                effect=_effect(tested) if "volcano" in pictures else None,
                 set_aside=_set_aside(rows),
             )
         )
@@ -85,7 +94,7 @@ def _draw(
 
     if has("ci_lower", "ci_upper"):
         yield "forest", plots.forest(tested, fdr=fdr)
-    if has("estimate"):
+    if has("estimate") or has("marginal_effect"):
         yield "volcano", plots.volcano(tested, fdr=fdr)
     if has("chromosome", "position"):
         yield "manhattan", plots.manhattan(tested, fdr=fdr)
@@ -104,27 +113,59 @@ def _features(ranked: pd.DataFrame, most: int, discoveries: int) -> Table:
         texts("Symbol", rows["symbol"].where(rows["symbol"] != rows["feature"])),
         *tables.test_columns(rows),
         numbers("Alone", rows["marginal_statistic"], tables.two_decimals),
+        numbers("Effect alone", rows["marginal_effect"], tables.amount),
+        texts(
+            "Place (Mb)",
+            (
+                None if pd.isna(at) or pd.isna(own) else f"{own}:{at / 1e6:.1f}"
+                for own, at in zip(rows["chromosome"], rows["position"], strict=True)
+            ),
+        ),
         tables.remarks(rows),
     ]
     return tables.table(columns, marked=discoveries, total=len(ranked))
 
 
-def _explanations(explanations: pd.DataFrame, symbols: dict[str, str]) -> Table:
+def _effect(tested: pd.DataFrame) -> tuple[str, str]:
+    column, label = plots.effect_of(tested)
+    return {"estimate": "Estimate", "marginal_effect": "Effect alone"}[column], label
+
+
+def _explanations(tested: pd.DataFrame, explanations: pd.DataFrame, symbols: dict[str, str]) -> Table:
+    rows = tested[tested["feature"].isin(explanations["feature"])].head(EXPLAINED)
+    return tables.table(_explained(rows, explanations, symbols))
+
+
+def _top_alone(
+    tested: pd.DataFrame, explanations: pd.DataFrame, symbols: dict[str, str], signals: pd.DataFrame | None
+) -> Table:
+    rows = tested[tested["feature"].isin(explanations["feature"])]
+    rows = rows.loc[rows["marginal_statistic"].abs().nlargest(EXPLAINED_ALONE).index]
+    held = (
+        {} if signals is None else {name: row.signal for row in signals.itertuples() for name in row.features}
+    )
+    name, *rest = _explained(rows, explanations, symbols)
+    columns = [
+        numbers("Alone", rows["marginal_statistic"], tables.two_decimals),
+        numbers("Given the others", rows["statistic"], tables.two_decimals),
+        numbers("In signal", rows["feature"].map(held), tables.count),
+    ]
+    return tables.table([name, *columns, *rest])
+
+
+def _explained(rows: pd.DataFrame, explanations: pd.DataFrame, symbols: dict[str, str]) -> list[tables.Cells]:
     def fit(rows: pd.DataFrame) -> str:
         terms = rows[["explained_by", "coefficient"]].dropna().itertuples(index=False)
         return (
             ", ".join(f"{symbols.get(name, name)}\xa0({value:+.2f})" for name, value in terms) or "no other"
         )
 
-    features = dict(list(explanations.groupby("feature", sort=False)))
-    left = [rows["variance_left"].iloc[0] for rows in features.values()]
-    return tables.table(
-        [
-            texts("Feature", (full_name(feature, symbols) for feature in features)),
-            numbers("Variance left", left, "{:.0%}".format),
-            texts("Best explained by", map(fit, features.values())),
-        ]
-    )
+    fits = [explanations[explanations["feature"] == name] for name in rows["feature"]]
+    return [
+        texts("Feature", (full_name(feature, symbols) for feature in rows["feature"])),
+        numbers("Variance left", [own["variance_left"].iloc[0] for own in fits], "{:.0%}".format),
+        texts("Best explained by", map(fit, fits)),
+    ]
 
 
 def _set_aside(rows: pd.DataFrame) -> Table:

@@ -15,6 +15,7 @@ from defpipe._analyses.rows import (
     with_p_values,
 )
 from defpipe._errors import listing
+from defpipe._figures.diagnostics import inflation
 from defpipe._inference.interface import Rows, blank_rows
 from defpipe._results.parquet import Column
 from defpipe._study.cohort import Cohort
@@ -41,7 +42,9 @@ RESULTS = {
         "double",
         "Given the covariates alone: the difference in class means, the slope, or the log hazard ratio",
     ),
+    "family": Column("string", "The response's model, which sets the scale of the estimates"),
 }
+INFLATED = 1.2
 MANY_LOST = 0.1  # of a screen's rows
 
 
@@ -58,7 +61,7 @@ def results_table(response: Response, cohort: Cohort, features: pd.DataFrame, te
     rows["status"] = cohort.triage.status[asked]
     rows[rows["status"] == "ok"] = tested
     rows["note"] = joined_notes(rows["note"], cohort.triage.note[asked])
-    table = with_p_values(rows, response, cohort)
+    table = with_p_values(rows, response, cohort).assign(family=response.question.model.name)
     return pd.concat([table, features.reset_index(drop=True)], axis=1)[list(RESULTS)]
 
 
@@ -77,4 +80,14 @@ def fit_warnings(name: str, table: pd.DataFrame, m: int, remarks: list[str]) -> 
         yield (
             f"The response {name!r} is reproduced exactly by {listing(copies)}. If that is the response by "
             "another name, exclude it."
+        )
+
+
+def inflation_warning(name: str, tested: pd.DataFrame) -> Iterator[str]:
+    """The median χ² of d independent null tests has a standard error of about 2.3/√d."""
+    if len(tested) >= 100 and (factor := inflation(tested["p_value"])) > INFLATED + 7 / len(tested) ** 0.5:
+        yield (
+            f"For the response {name!r}, the inflation factor is {factor:.2f}, where 1 is expected: small "
+            "p-values are too common across all features. Suspect a missing covariate such as a batch, "
+            "related samples, or many small effects, and run `defpipe calibrate`."
         )

@@ -8,16 +8,30 @@ function numberIn(cell) {
 
 function unpack(base64) {
   const bytes = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate")));
 }
 
+// A leading apostrophe stops a spreadsheet from running a name as a formula.
+function download(file, headings, numeric, rows) {
+  const text = (cell) => `"${cell.replace(/^(?=[=+\-@\t\r])/, "'").replaceAll('"', '""')}"`;
+  const number = (cell) => cell.replace("∞", "inf").replace(/[<,]/g, "");
+  const lines = [headings.map(text), ...rows.map((row) => row.cells.map((cell, k) => (numeric[k] ? number : text)(cell)))];
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(new Blob(["\ufeff", lines.join("\r\n"), "\r\n"], { type: "text/csv" }));
+  link.download = file.replace(/\.\w+$/, ".csv");
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
+// Returns the table's headings and rows, from which the plots are drawn.
 async function enhance(box) {
   const [input, status, previous, next, body, data] =
     ["input", "output", ".previous", ".next", "tbody", "script"].map((part) => box.querySelector(part));
   const headings = [...box.querySelectorAll("th")];
   const numeric = headings.map((heading) => heading.classList.contains("number"));
+  const labels = headings.map((heading) => heading.textContent);
   const pageSize = Number(box.dataset.pageSize);
-  const rows = (await unpack(data.textContent)).map((cells, rank) => ({
+  const rows = (await unpack(data.textContent).json()).map((cells, rank) => ({
     cells,
     rank,
     text: cells.filter((_, column) => !numeric[column]).join(" ").toLowerCase(),
@@ -35,9 +49,11 @@ async function enhance(box) {
       row.cells.forEach((text, column) => {
         const cell = line.insertCell();
         cell.textContent = text;
+        cell.dataset.label = labels[column];
         cell.classList.toggle("number", numeric[column]);
       });
     }
+    linkFeatures(body);
     const [from, to, total] = [first + 1, first + page.length, matches.length].map((n) => n.toLocaleString("en"));
     status.textContent = page.length ? `${from}–${to} of ${total}` : "No match";
     previous.disabled = first === 0;
@@ -74,8 +90,9 @@ async function enhance(box) {
   input.addEventListener("input", search);
   previous.addEventListener("click", () => show(first - pageSize));
   next.addEventListener("click", () => show(first + pageSize));
+  const save = box.querySelector(".download");
+  save.addEventListener("click", () => download(save.dataset.file, labels, numeric, matches));
   box.querySelector(".controls").hidden = false;
   show(0);
+  return { box, labels, rows: [...rows] };
 }
-
-document.querySelectorAll(".searchable").forEach(enhance);

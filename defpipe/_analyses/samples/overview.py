@@ -1,0 +1,72 @@
+"""The samples before any test: their principal components, distributions and outliers."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from defpipe._solver.geometry import lengths, project_out, span
+from defpipe._solver.state import Floats
+from defpipe._study.transforms import column_blocks
+from defpipe._study.variables import is_numeric
+
+VARIED, SAMPLED, COMPONENTS = 1000, 4000, 5
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+FAR = 5.0  # robust standard deviations
+
+
+class Overview(NamedTuple):
+    """Each array has a row for each sample."""
+
+    components: Floats
+    variance_shares: Floats
+    quantiles: Floats
+    distance: Floats
+    features: int
+
+
+def describe_samples(values: Floats) -> Overview:
+    """`values` is samples × features. Those with gaps are left out."""
+    spread = np.concatenate([own.std(axis=0) for own in column_blocks(values)])
+    whole = np.flatnonzero(np.isfinite(spread))
+    varied = values[:, whole[np.argsort(-spread[whole], kind="stable")[:VARIED]]]
+    varied = varied / max(np.abs(varied).max(initial=0), 1e-300)
+    centred, wide = varied - varied.mean(axis=0), varied.shape[1] >= len(varied)
+    variances, vectors = np.linalg.eigh(centred @ centred.T if wide else centred.T @ centred)
+    best = np.flatnonzero(variances > 1e-10 * variances.max(initial=0))[::-1][:COMPONENTS]
+    components = vectors[:, best] if wide else centred @ vectors[:, best] / np.sqrt(variances[best])
+    components *= np.sign(components[np.abs(components).argmax(axis=0), np.arange(len(best))])
+    sampled = values[:, whole[:: 1 + len(whole) // SAMPLED]]
+    return Overview(
+        components * np.sqrt(len(values)),
+        variances[best] / max(variances.sum(), 1e-300),
+        np.quantile(sampled, QUANTILES, axis=1).T if len(whole) else np.full((len(values), 5), np.nan),
+        _robust_scores(lengths(varied - np.median(varied, axis=0))),
+        varied.shape[1],
+    )
+
+
+def _robust_scores(distances: Floats) -> Floats:
+    """The floor keeps a very even study from making outliers of trifles."""
+    middle = np.median(distances)
+    spread = max(1.4826 * np.median(np.abs(distances - middle)), 0.05 * middle, 1e-300)
+    return (distances - middle) / spread
+
+
+def explained(variable: pd.Series, target: pd.Series) -> float | None:
+    """R² of the target on the variable, less what chance would give. None if that cannot be told."""
+    both = (variable.notna() & target.notna()).to_numpy()
+    if both.sum() < 3 or (not is_numeric(target) and target.nunique() > 2):
+        return None
+    y, x = _coded(target[both])[-1], _coded(variable[both])
+    basis = span(x - x.mean(axis=1, keepdims=True))
+    if not np.ptp(y) or (free := len(y) - 1 - len(basis)) < 1:
+        return None
+    left = (lengths(project_out(basis, y - y.mean())) / lengths(y - y.mean())) ** 2
+    return max(0.0, float(1 - left * (len(y) - 1) / free))
+
+
+def _coded(column: pd.Series) -> Floats:
+    if is_numeric(column):
+        return column.to_numpy(float)[None] / max(column.abs().max(), 1e-300)
+    return pd.get_dummies(column.astype(object)).to_numpy(float).T

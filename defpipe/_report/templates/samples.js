@@ -1,0 +1,46 @@
+// The samples' components and distributions.
+
+function showSamples(section, { samples, outlier, variables, components, quantiles, summary }) {
+  const [colour, axes] = section.querySelectorAll("select");
+  const shares = summary.variance_shares;
+  summary.variables.forEach((name, k) => colour.add(new Option(name, k)));
+  // A response of several classes is best seen whole.
+  colour.value = Math.max(0, summary.variables.findIndex((name) => summary.variables[0].startsWith(`${name}=`)));
+  for (let k = 0; k < Math.max(1, shares.length - 1); k++) axes.add(new Option(`PC${k + 1} and PC${k + 2}`, k));
+  const title = (k) => `PC${k + 1} (${Math.round(100 * (shares[k] ?? 0))}%)`;
+  const column = (rows, k) => rows.map((row) => row?.[k] ?? 0);
+
+  function redraw() {
+    const [which, first] = [Number(colour.value), Number(axes.value)];
+    const labels = column(variables, which);
+    const text = samples.map((name, i) => `${plain(name)}<br>${plain(summary.variables[which])}: ${plain(labels[i] || "not known")}`);
+    const [x, y] = [first, first + 1].map((k) => column(components, k));
+    const scale = { color: labels.map((own) => (own === "" ? null : Number(own))), colorscale: "Viridis", showscale: true, colorbar: { thickness: 10, outlinewidth: 0 } };
+    const parts = summary.numeric[which] ? [{ pick: (values) => values, marker: scale, showlegend: false }] : groups(labels);
+    const annotations = samples.flatMap((name, i) => (outlier[i] ? [{ x: x[i], y: y[i], text: plain(name, 20), ax: 0, ay: -18, arrowwidth: 1, arrowhead: 0, font: { size: 11 } }] : []));
+    draw("components", parts.map(({ pick, marker, name, showlegend }) => points(pick(x), pick(y), pick(text), marker, { name, showlegend })), {
+      xaxis: axis(title(first)),
+      yaxis: axis(title(first + 1)),
+      annotations: annotations.slice(0, 10),
+    });
+
+    const [low, lower, median, upper, high] = [0, 1, 2, 3, 4].map((k) => column(quantiles, k));
+    const levels = levelsOf(labels);
+    const keys = labels.map((own) => (summary.numeric[which] ? Number(own) : levels.indexOf(own)));
+    const place = [];
+    samples.map((_, i) => i).sort((a, b) => keys[a] - keys[b]).forEach((i, rank) => (place[i] = rank + 1));
+    const bars = (from, to, color) => ({
+      type: "bar", x: place, base: from, y: to.map((end, i) => end - from[i]), marker: { color }, width: 0.8, hoverinfo: "skip", showlegend: false,
+    });
+    const medians = parts.map(({ pick, marker, name, showlegend }) => points(pick(place), pick(median), pick(text), { ...marker, size: 5, opacity: 1 }, { name, showlegend }));
+    draw("distributions", [bars(low, high, "#e4eaef"), bars(lower, upper, "#bcc7d0"), ...medians], {
+      barmode: "overlay",
+      hovermode: "x",
+      xaxis: axis(`Samples, by ${plain(summary.variables[which], 24)}`, { showticklabels: false, ticks: "" }),
+      yaxis: axis("Value"),
+    });
+  }
+
+  for (const select of [colour, axes]) select.addEventListener("change", redraw);
+  redraw();
+}

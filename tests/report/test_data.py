@@ -1,0 +1,95 @@
+"""The sample-level tables behind the report."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from report.folders import results
+from runs import in_process
+from sklearn.decomposition import PCA
+from studies import censored, hidden
+
+from defpipe import plots
+from defpipe._analyses.screen.table import inflation_warning
+from defpipe._report.page import write_report
+from defpipe._results.manifest import read_manifest
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder, (matrix, y, _) = tmp_path_factory.mktemp("study"), hidden(1, p=60)
+    sheet = pd.concat([y, *censored(y)], axis=1).assign(
+        high=y > y.median(), batch=pd.qcut(y + matrix["g5"], 3, list("abc"))
+    )
+    matrix.to_csv(folder / "m.csv", index_label="sample")
+    sheet.to_csv(folder / "s.csv", index_label="sample")
+    keys = {"matrix": folder / "m.csv", "samples": folder / "s.csv", "responses": ["y", "high", "months"]}
+    keys |= {"event": {"months": "died"}, "covariates": ["batch"], "shards": 3}
+    return matrix, sheet, keys, in_process(keys, folder / "out")
+
+
+def test_the_residuals_are_those_that_the_tests_correlate(study):
+    matrix, _, _, output = study
+    views = pd.read_parquet(output / "views.parquet").merge(pd.read_parquet(output / "results.parquet"))
+    assert set(views["response"]) == {"y", "high", "months"}
+    for _, rows in views.groupby("response"):
+        correlations = [np.mean(row.feature_residual * row.response_residual) for row in rows.itertuples()]
+        ratios = rows["statistic"] / correlations
+        # It is √m, where the second stage of a logistic test has a few samples fewer.
+        np.testing.assert_allclose(
+            ratios,
+            np.sqrt(98 if rows["family"].iloc[0] != "binomial" else 95),
+            rtol=0.02 * (rows["family"].iloc[0] == "binomial") + 1e-6,
+        )
+    np.testing.assert_allclose(np.stack(views["values"]), matrix[views["feature"]].T)
+
+
+def test_the_components_and_what_they_follow(study):
+    matrix, sheet, _, output = study
+    samples, summary, pca = (
+        pd.read_parquet(output / "samples.parquet"),
+        read_manifest(output).samples,
+        PCA(5, whiten=True),
+    )
+    expected = pca.fit_transform(matrix) * np.sqrt(100 / 99)
+    np.testing.assert_allclose(np.abs(np.stack(samples["components"])), np.abs(expected), atol=1e-8)
+    np.testing.assert_allclose(summary.variance_shares, pca.explained_variance_ratio_)
+    batch = pd.get_dummies(sheet["batch"], dtype=float)
+    shares = [max(0, sm.OLS(np.asarray(own), batch).fit().rsquared_adj) for own in (*expected.T, sheet["y"])]
+    np.testing.assert_allclose(summary.associations[summary.variables.index("batch")][:6], shares, atol=1e-9)
+
+
+def test_the_page_explains_the_marginal_hits_and_names_a_confounded_batch(study):
+    write_report(output := study[3])
+    page = (output / "report.html").read_text()
+    gone = page[page.index("Where did my gene go?") :].partition("</table>")[0]
+    row = next(own for own in gone.split("<tr") if ">g1<" in own)
+    assert "g0\xa0(+" in row
+    assert 'data-label="In signal" class="number">' in row.replace('class="number"></td>', "")
+    assert "<strong>batch</strong> accounts for" in page
+
+
+def test_the_switch_leaves_the_samples_out(study, tmp_path):
+    write_report(output := in_process(study[2] | {"sample_values": False}, tmp_path))
+    page = (output / "report.html").read_text()
+    assert not [*output.glob("samples.*"), *output.glob("views.*")]
+    assert [
+        own for own in ('id="sample-data"', 'id="feature-data"', "individual samples") if own in page
+    ] == []
+    assert "Where did my gene go?" in page
+
+
+def test_a_high_inflation_factor_is_a_warning():
+    rows = results(2000)
+    assert not [*inflation_warning("age", rows)]
+    assert "inflation factor is" in next(
+        inflation_warning("age", rows.assign(p_value=rows["p_value"] ** 1.5))
+    )
+
+
+def test_figures_embed_no_type_3_font(tmp_path):
+    plots.volcano(results(estimate=np.nan, marginal_effect=1.0, family="binomial")).savefig(
+        tmp_path / "a.pdf"
+    )
+    content = (tmp_path / "a.pdf").read_bytes()
+    assert (b"/Type3" in content, b"/FontFile2" in content) == (False, True)
