@@ -20,13 +20,15 @@ BLOCK = 256  # targets in one pass: enough to keep the product at full speed
 BLOCKS_A_THREAD = 4  # so that the threads end together
 
 
-def blocks(count: int, runner: Runner) -> list[slice]:
-    size = min(BLOCK, max(16, ceil(count / (BLOCKS_A_THREAD * runner.threads))))
+def blocks(count: int, runner: Runner, most: int = BLOCK) -> list[slice]:
+    size = min(most, max(16, ceil(count / (BLOCKS_A_THREAD * runner.threads))))
     return [slice(start, start + size) for start in range(0, count, size)]
 
 
 def fit_features(runner: Runner, penalty: float, features: Indices) -> Fits:
-    fitted = runner.map(fit_nodewise, [penalty], [features[block] for block in blocks(len(features), runner)])
+    fitted = runner.map(
+        fit_nodewise, [penalty], [features[block] for block in blocks(len(features), runner, 2 * BLOCK)]
+    )
     return concatenate([empty_fits(0), *fitted])
 
 

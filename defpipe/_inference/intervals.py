@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from defpipe._inference.interface import Question, Rows, mark_failed
+from defpipe._solver.anchors import SharedAnchors, with_own
 from defpipe._solver.batch import Search, Solution, solve
 from defpipe._solver.fits import Fits
-from defpipe._solver.state import Design, Floats, Indices
+from defpipe._solver.state import NO_ANCHORS, Design, Floats, Indices
 
 UNBOUNDED = "The test accepts coefficients of any size, so the interval is the whole line."
 
@@ -33,7 +34,9 @@ def statistic(residual: Floats, probe: Floats, m: int, robust: bool) -> Floats:
     return np.sqrt(m) * products.sum(axis=-1) / np.maximum(spread, 1e-300)
 
 
-def invert(rows: Rows, design: Design, pairs: Pairs, m: int, question: Question) -> None:
+def invert(
+    rows: Rows, design: Design, pairs: Pairs, m: int, question: Question, anchors: SharedAnchors | None = None
+) -> None:
     """Fill in the estimate and interval of the rows whose status is ok, in the units of `pairs`."""
     robust, z = question.settings.method == "robust", question.z
     # Both statistics are monotone functions of a ratio in [−1, 1], on which the search works.
@@ -43,6 +46,8 @@ def invert(rows: Rows, design: Design, pairs: Pairs, m: int, question: Question)
     bounded = tested & (statistic(pairs.probe, pairs.probe, m, robust) > z)
     rows["ci_lower"][tested], rows["ci_upper"][tested] = -np.inf, np.inf
     rows["note"][tested & ~bounded] = UNBOUNDED
+
+    known = with_own(design, anchors, pairs.x) if anchors else None
 
     def search(which: np.ndarray, level: Floats, above: np.ndarray, low: Floats, high: Floats) -> Solution:
         # Each root is sought on the side of 0 that T(0) points to, so a bounded interval agrees with p.
@@ -55,6 +60,7 @@ def invert(rows: Rows, design: Design, pairs: Pairs, m: int, question: Question)
             start=pairs.y_fits.take(which),
             hints=pairs.hints[which],
             search=Search(pairs.x[which], pairs.probe[which], level, low, high, robust=robust),
+            anchors=known._replace(rows=which.astype(np.int32)) if known else NO_ANCHORS,
         )
 
     failed = np.zeros(len(rows), bool)
@@ -67,8 +73,8 @@ def invert(rows: Rows, design: Design, pairs: Pairs, m: int, question: Question)
     failed[bounded] = ~ends.fits.solved.reshape(-1, 2).all(axis=1) | (ends.t[0::2] > ends.t[1::2])
 
     which = np.flatnonzero(tested & ~failed)
-    known = rows[which]
-    middle = search(which, np.zeros(len(which)), known["statistic"] > 0, known["ci_lower"], known["ci_upper"])
+    ended = rows[which]
+    middle = search(which, np.zeros(len(which)), ended["statistic"] > 0, ended["ci_lower"], ended["ci_upper"])
     rows["estimate"][which] = middle.t
     failed[which] = ~middle.fits.solved
     mark_failed(rows, failed)

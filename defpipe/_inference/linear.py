@@ -12,10 +12,13 @@ from defpipe._inference.nodewise import mark_untestable, probes
 from defpipe._inference.panel import Panel
 from defpipe._inference.response_fit import ResponseFit, fit_response, mark_unfitted
 from defpipe._inference.tails import Variable, guard, wants_guard
+from defpipe._solver.anchors import SharedAnchors, shared_anchors
 from defpipe._solver.batch import residuals, solve
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths
 from defpipe._solver.state import ZERO_RESIDUAL, Design, Floats, Indices
+
+FEWEST_FOR_ANCHORS = 200  # features; with fewer, a pass costs next to nothing
 
 
 class LinearWork(NamedTuple):
@@ -23,6 +26,7 @@ class LinearWork(NamedTuple):
     scale: float
     fit: ResponseFit
     copy: int  # a feature proportional to the response, or −1
+    anchors: SharedAnchors | None  # for the intervals
 
     def space(self, panel: Panel) -> Design:
         return panel.compact if panel.compact and len(self.y) < panel.n else panel.design
@@ -36,9 +40,11 @@ def setup(panel: Panel, question: Question) -> LinearWork:
     marginal = design.columns @ y
     closest = int(np.abs(marginal).argmax())
     is_copy = lengths(y - marginal[closest] * design.columns[closest]) <= ZERO_RESIDUAL
-    return LinearWork(
-        y, scale, fit_response(design, y, question.penalty, panel.p), closest if is_copy else -1
-    )
+    fit, anchors = fit_response(design, y, question.penalty, panel.p), None
+    if question.settings.intervals and panel.p >= FEWEST_FOR_ANCHORS:
+        support = fit.fits.support[0]
+        anchors = shared_anchors(design, y, fit.residuals[0], support[support >= 0], fit.near)
+    return LinearWork(y, scale, fit, closest if is_copy else -1, anchors)
 
 
 def start_rows(
@@ -83,7 +89,7 @@ def test(panel: Panel, question: Question, shared: LinearWork, features: Indices
         x = Variable(probes(panel.design, features[far], nodewise.take(far)), panel.values(features[far]))
         rows["log_tail"][far], rows["tail_note"][far] = guard(rows["statistic"][far], y, x, panel.samples)
     if question.settings.intervals:
-        invert(rows, design, make_pairs(panel, shared, features, nodewise), panel.m, question)
+        invert(rows, design, make_pairs(panel, shared, features, nodewise), panel.m, question, shared.anchors)
         rescale(rows, shared.scale / panel.scale[features])
     return rows
 

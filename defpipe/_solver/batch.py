@@ -11,10 +11,12 @@ from defpipe._locks import locked
 from defpipe._solver.fits import Fits, empty_fits
 from defpipe._solver.geometry import lengths, normalised
 from defpipe._solver.state import (
+    NO_ANCHORS,
     PENDING,
     PROBLEM,
     SOLVED,
     ZERO_RESIDUAL,
+    Anchors,
     Block,
     Design,
     Floats,
@@ -54,11 +56,12 @@ def solve(
     start: Fits | None = None,
     hints: Indices | None = None,
     search: Search | None = None,
+    anchors: Anchors = NO_ANCHORS,
 ) -> Solution:
     """Minimise ‖y − Zb‖₂ + λ‖b‖₁ for each row y of `targets`, shape (B, n).
 
-    `excluded` holds the columns for each problem to leave out, shape (B, k) or (k,). `start` (one row, or B)
-    and `hints` (columns likely to enter) only save time: the solution does not depend on them.
+    `excluded` holds the columns for each problem to leave out, shape (B, k) or (k,). `start` (one row, or B),
+    `hints` (columns likely to enter) and `anchors` only save time: the solution does not depend on them.
     """
     from defpipe._solver import rounds  # numba takes half a second, which a job that fits nothing is spared
 
@@ -72,7 +75,9 @@ def solve(
 
     pending = np.arange(len(targets), dtype=np.int32)
     if start is not None or p == 0:
-        rounds.advance(*workspace, block, pending, np.empty((len(pending), 0), np.float32), design.radius)
+        rounds.advance(
+            *workspace, block, pending, np.empty((len(pending), 0), np.float32), design.radius, anchors
+        )
     if p == 0:  # nothing is left for a pass to check
         problems["state"][problems["state"] == PENDING] = SOLVED
     scores = np.empty((len(targets), p), np.float32)
@@ -80,9 +85,12 @@ def solve(
         pending = pending[problems["state"][pending] == PENDING]
         if not len(pending):
             break
-        anchors = normalised(block.residuals[pending]).astype(np.float32)
-        np.matmul(anchors, design.singles, out=scores[: len(pending)])
-        rounds.advance(*workspace, block, pending, scores[: len(pending)], design.radius)
+        np.matmul(
+            normalised(block.residuals[pending]).astype(np.float32),
+            design.singles,
+            out=scores[: len(pending)],
+        )
+        rounds.advance(*workspace, block, pending, scores[: len(pending)], design.radius, NO_ANCHORS)
     return Solution(_collect(block), block.residuals, problems["t"].copy())
 
 
@@ -117,7 +125,9 @@ def solve_within(
     )
     block.problems["penalty"], block.problems["floor"] = penalty, floor
     workspace = make_workspace(design, min(n, k) + 2, k + 1)
-    rounds.advance(*workspace, block, np.arange(count, dtype=np.int32), np.empty((count, 0), np.float32), 1.0)
+    rounds.advance(
+        *workspace, block, np.arange(count, dtype=np.int32), np.empty((count, 0), np.float32), 1.0, NO_ANCHORS
+    )
     used, found = np.arange(k + 1) < block.problems["size"][:, None], np.zeros(count * k)
     found[block.members[used]] = block.coef[used]
     return found.reshape(count, k), block.residuals, block.problems["settled"]

@@ -9,7 +9,7 @@ from math import copysign, inf, nan, sqrt
 
 from defpipe._solver.active_set import divisor, set_target
 from defpipe._solver.algebra import dot
-from defpipe._solver.jit import inline_kernel, kernel
+from defpipe._solver.jit import inline_kernel, step_kernel
 from defpipe._solver.state import FAILED, PENDING, PROBE, SIGNS, SOLVED, ActiveSet, Record, WorkingSet, X
 from defpipe._solver.working_set import KKT_TOLERANCE, fit_working_set
 
@@ -68,7 +68,7 @@ def safeguard(active: ActiveSet, problem: Record, proposal: float, low: float, h
     return problem.t + (stride if high == inf else -stride)
 
 
-@kernel
+@step_kernel
 def search_working_set(active: ActiveSet, working: WorkingSet, problem: Record) -> int:
     """Solve on the support, refit at that root, and repeat until the support holds.
 

@@ -35,6 +35,11 @@ def inline_kernel(function: F) -> F:
     return kernel(function, inline=True)
 
 
+def step_kernel(function: F) -> F:
+    """Copy a step into its only caller. Compiled apart, all that it calls would be optimised once more."""
+    return cast(F, numba.njit(function, inline="always", **_OPTIONS))
+
+
 def entry_kernel(function: F) -> F:
     """Compile a kernel that Python calls, and keep it on disk if there is somewhere to write."""
     folder, previous = cache_folder(), numba.config.CACHE_DIR

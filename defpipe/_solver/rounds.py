@@ -5,13 +5,15 @@ from math import copysign, sqrt
 from defpipe._solver.active_set import add_column, set_target
 from defpipe._solver.algebra import copy, dot, subtract_fit
 from defpipe._solver.inversion import search_working_set
-from defpipe._solver.jit import entry_kernel, kernel
+from defpipe._solver.jit import entry_kernel, kernel, step_kernel
 from defpipe._solver.screening import (
     count_above,
     enlist,
+    imitate_pass,
     list_above,
     only_support_is_near,
     recruit,
+    rounding,
     safe_score,
 )
 from defpipe._solver.state import (
@@ -22,6 +24,7 @@ from defpipe._solver.state import (
     PENDING,
     SOLVED,
     ActiveSet,
+    Anchors,
     Block,
     Floats,
     Indices,
@@ -31,7 +34,7 @@ from defpipe._solver.state import (
 )
 from defpipe._solver.working_set import ROUNDING, fit_working_set, keep_violators, support_is_stationary
 
-PASS_COST = 1 / 16  # checking more than this share of the columns one by one costs more than a pass
+PASS_COST = 1 / 40  # checking more than this share of the columns one by one costs more than a pass
 PRUNING_ROUNDS = 3  # after these the working set only grows, so that a search cannot go round in circles
 
 
@@ -71,16 +74,28 @@ def put_down(active: ActiveSet, working: WorkingSet, block: Block, i: int) -> No
             active.role[j] = OUTSIDE
 
 
-@kernel
+@step_kernel
 def solve(active: ActiveSet, working: WorkingSet, problem: Record) -> int:
     if problem.search:
         return search_working_set(active, working, problem)
     return SOLVED if fit_working_set(active, working, problem) else FAILED
 
 
-@kernel
-def certify(active: ActiveSet, working: WorkingSet, problem: Record, scores: Singles, radius: float) -> int:
-    """Solve and check all columns, for as long as the last pass still rules most of them out."""
+@step_kernel
+def certify(
+    active: ActiveSet,
+    working: WorkingSet,
+    problem: Record,
+    scores: Singles,
+    radius: float,
+    anchors: Anchors,
+    own: int,
+) -> int:
+    """Solve and check all columns, for as long as the last pass still rules most of them out.
+
+    Before any pass the anchors stand in for one, if `own` names this problem's.
+    """
+    scores, roundings = working.scores if own >= 0 else scores, 0.0
     while True:
         state = solve(active, working, problem)
         problem.settled = state == SOLVED and support_is_stationary(active, working, problem)
@@ -88,8 +103,11 @@ def certify(active: ActiveSet, working: WorkingSet, problem: Record, scores: Sin
             return state
         if scores.size == 0:
             return PENDING
+        if own >= 0:
+            roundings = imitate_pass(active, working, anchors, own)
         threshold, moved = safe_score(active, working, problem, radius)
-        if moved and count_above(scores, threshold) > problem.members + PASS_COST * scores.size:
+        threshold -= roundings * rounding(active.residual.size, radius)
+        if (moved or own >= 0) and count_above(scores, threshold) > problem.members + PASS_COST * scores.size:
             return PENDING
         suspects = list_above(active, working, scores, threshold)
         violators = keep_violators(active, working, problem, suspects, ROUNDING)
@@ -103,7 +121,13 @@ def certify(active: ActiveSet, working: WorkingSet, problem: Record, scores: Sin
 
 @entry_kernel
 def advance(
-    active: ActiveSet, working: WorkingSet, block: Block, pending: Indices, scores: Singles, radius: float
+    active: ActiveSet,
+    working: WorkingSet,
+    block: Block,
+    pending: Indices,
+    scores: Singles,
+    radius: float,
+    anchors: Anchors,
 ) -> None:
     """Take each pending problem as far as its row of `scores` allows. Empty rows mean no pass yet."""
     for row in range(pending.size):
@@ -122,7 +146,8 @@ def advance(
             for k in range(residual.size):
                 working.anchor[k] = residual[k] / length
             recruit(active, working, problem, scores[row], radius)
-        problem.state = certify(active, working, problem, scores[row], radius)
+        own = anchors.rows[i] if anchors.rows.size else -1
+        problem.state = certify(active, working, problem, scores[row], radius, anchors, own)
         problem.rounds += scanned
         put_down(active, working, block, i)
 

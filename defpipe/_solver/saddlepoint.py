@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from defpipe._solver.algebra import dot, solve_lower, solve_upper
-from defpipe._solver.jit import entry_kernel, inline_kernel, kernel
+from defpipe._solver.jit import entry_kernel, inline_kernel, kernel, step_kernel
 from defpipe._solver.levels import MOST_LEVELS, merge_levels
 from defpipe._solver.state import Floats
 
@@ -117,7 +117,7 @@ def newton_step(table: Tilting, rows: int, size: int, t: float) -> float:
     return decrement
 
 
-@kernel
+@step_kernel
 def one_tail(table: Tilting, rows: int, size: int, n: int, t: float, enough: float) -> float:
     """log P(sum ≥ t); or −∞ as soon as some point shows that Φ(−w) is below exp(`enough`)."""
     point, step = table.point, table.step

@@ -2,6 +2,7 @@
 
 A pass gives g ≈ Zᵀa for the unit residual a of that moment, the anchor. Any later residual is r = ca + e,
 so |zᵀr| ≤ |c|(|g| + rounding) + ‖z‖‖e‖. A column that this bound keeps under λσ needs no further look.
+Products add, so anything in the span of known anchors can serve as a, and that spares the pass.
 """
 
 from math import sqrt
@@ -10,7 +11,7 @@ import numpy as np
 
 from defpipe._solver.algebra import dot
 from defpipe._solver.jit import inline_kernel, kernel
-from defpipe._solver.state import MEMBER, OUTSIDE, ActiveSet, Block, Record, Singles, WorkingSet
+from defpipe._solver.state import MEMBER, OUTSIDE, ActiveSet, Anchors, Block, Record, Singles, WorkingSet
 
 UNIT_ROUNDOFF = 2.0**-24
 CHUNK = 16
@@ -89,6 +90,33 @@ def safe_score(active: ActiveSet, working: WorkingSet, problem: Record, radius: 
         n, radius
     )
     return score, across > 1e-6 * abs(along)
+
+
+@kernel
+def imitate_pass(active: ActiveSet, working: WorkingSet, anchors: Anchors, row: int) -> float:
+    """Take r's projection on the anchors for a, and sum its scores. Returns how many roundings they hold."""
+    n, count, anchor, scores = active.residual.size, anchors.shared.shape[0], working.anchor, working.scores
+    weights, own = working.gradient, dot(anchors.own[row], active.residual, n)
+    for i in range(n):
+        anchor[i] = own * anchors.own[row, i]
+    for k in range(count):
+        weights[k] = dot(anchors.shared[k], active.residual, n)
+        for i in range(n):
+            anchor[i] += weights[k] * anchors.shared[k, i]
+    scale = 1.0 / max(sqrt(dot(anchor, anchor, n)), 1e-300)
+    for i in range(n):
+        anchor[i] *= scale
+    first, share = anchors.own_scores[row], np.float32(own * scale)
+    for j in range(scores.size):
+        scores[j] = share * first[j]
+    for k in range(0, count, 4):  # four rows to one writing of the scores
+        rows = anchors.shared_scores
+        a, b, c, d = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
+        wa, wb = np.float32(weights[k] * scale), np.float32(weights[k + 1] * scale)
+        wc, wd = np.float32(weights[k + 2] * scale), np.float32(weights[k + 3] * scale)
+        for j in range(scores.size):
+            scores[j] += wa * a[j] + wb * b[j] + wc * c[j] + wd * d[j]
+    return 2.0 * sqrt(count + 1.0)
 
 
 @kernel

@@ -77,6 +77,20 @@ class Block(NamedTuple):
     residuals: Floats  # (B, n)
 
 
+class Anchors(NamedTuple):
+    """Orthonormal vectors near whose span the residuals lie, and their products with every column."""
+
+    shared: Floats  # (d, n)
+    shared_scores: Singles  # (d, p)
+    own: Floats  # (R, n) one more, for a few problems each …
+    own_scores: Singles  # (R, p)
+    rows: Indices  # (B,) … and which is whose
+
+
+_NONE = np.empty((0, 0)), np.empty((0, 0), np.float32)
+NO_ANCHORS = Anchors(*_NONE, *_NONE, np.empty(0, np.int32))
+
+
 class ActiveSet(NamedTuple):
     """The problem in hand, with its support and Cholesky factor. One is reused for a whole block."""
 
@@ -101,7 +115,8 @@ class WorkingSet(NamedTuple):
     shortlist: Indices  # scratch: columns being checked …
     gradient: Floats  # … and their products with the residual
     chunks: Indices  # scratch: runs of columns that hold a high score
-    anchor: Floats  # (n,) the unit residual that the last pass saw
+    anchor: Floats  # (n,) the unit residual that the last pass saw, or its stand-in from the anchors …
+    scores: Singles  # (p,) … with that one's products
 
 
 def make_workspace(design: Design, largest_support: int, capacity: int) -> tuple[ActiveSet, WorkingSet]:
@@ -127,5 +142,6 @@ def make_workspace(design: Design, largest_support: int, capacity: int) -> tuple
         gradient=np.empty(p),
         chunks=np.empty(p + 1, np.int32),
         anchor=np.empty(n),
+        scores=np.empty(p, np.float32),
     )
     return active, working

@@ -13,7 +13,7 @@ from defpipe._reading.annotation import annotate
 from defpipe._reading.formats.files import input_files
 from defpipe._reading.formats.source import Account, Source
 from defpipe._reading.formats.tables import describe_features
-from defpipe._reading.formats.vocabulary import is_event_name
+from defpipe._reading.formats.vocabulary import is_event_name, is_time_name
 from defpipe._solver.state import Floats
 from defpipe._study.classes import code_event, comparisons
 from defpipe._study.foreign_frames import (
@@ -85,7 +85,7 @@ def from_frames(
     }
     needed = pd.concat([tables[role] for role in ("covariates", "weights", "feature_weights")], axis=1)
     responses, origins = comparisons(tables["y"], needed.notna().to_numpy(bool).all(axis=1), {}, {})
-    others = frame[[*filter(is_event_name, names)]]
+    others = frame[[*filter(is_event_name, names)] if any(map(is_time_name, responses)) else []]
     if is_anndata(matrix):
         unused = [name for name in matrix.obs if not any(name in table for table in tables.values())]
         others = matrix.obs[unused].rename(index=str, columns=str)[filled]
