@@ -5,7 +5,7 @@ import io
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -36,8 +36,8 @@ def file_stem(number: int, name: str) -> str:
     return "-".join([str(number), *re.findall(r"[A-Za-z0-9_]+", plain[:40])])
 
 
-def save(figure: Figure, path: Path) -> Picture:
-    svg = io.BytesIO()
+def save(draw: Callable[[], Figure], path: Path) -> Picture:
+    figure, svg = draw(), io.BytesIO()
     figure.savefig(svg, format="svg", metadata={"Date": None})
     figure.savefig(path, metadata={"CreationDate": None})
     return Picture(f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}", path.name)

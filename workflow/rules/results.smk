@@ -29,6 +29,7 @@ rule report:
     localrule: True
     conda:
         "../../envs/defpipe.yaml"
+    threads: 8
     params:
         command=RUN.command("report"),
     shell:

@@ -1,6 +1,7 @@
 """What the page says about each response."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from defpipe._analyses.screen.details import EXPLAINED, EXPLAINED_ALONE
 from defpipe._figures import diagnostics, plots, tables
 from defpipe._figures.figures import Picture, file_stem, house_style, save
+from defpipe._figures.parallel import do_all
 from defpipe._figures.tables import Table, full_name, numbers, symbols_of, texts
 from defpipe._results.manifest import Manifest, ResponseSummary
 from defpipe._results.parquet import read_table
@@ -43,15 +45,17 @@ def response_sections(folder: Path, manifest: Manifest, results: pd.DataFrame) -
     )
     illustrated = [summary.name for summary in sorted(manifest.responses, key=_interest)[:ILLUSTRATED]]
     symbols = symbols_of(results)
-    sections = []
+    sections, drawings = [], []
     for number, summary in enumerate(manifest.responses, 1):
-        rows, pictures, explained = diagnostics.ranked(screens[summary.name]), {}, None
+        rows, plotted, explained = diagnostics.ranked(screens[summary.name]), {}, None
         tested = rows.dropna(subset="p_value")
         if summary.name in illustrated and len(tested):
-            for kind, figure in _draw(tested, curves.get(summary.name), fdr, level):
-                pictures[kind] = save(
-                    figure, folder / "figures" / f"{file_stem(number, summary.name)}-{kind}.pdf"
-                )
+            plotted = dict(_plots(tested, curves.get(summary.name), fdr, level))
+            stem = folder / "figures" / file_stem(number, summary.name)
+            drawings += [
+                (number - 1, kind, partial(save, draw, Path(f"{stem}-{kind}.pdf")))
+                for kind, draw in plotted.items()
+            ]
             explained = explanations.get(summary.name)
         df = summary.m - 1 - summary.usable_features if summary.penalty is None else summary.m
         leaders = tested["feature"].head(min(summary.discoveries, LEADERS) or 1)
@@ -63,16 +67,18 @@ def response_sections(folder: Path, manifest: Manifest, results: pd.DataFrame) -
                 smallest_q=tested["q_value"].min(),
                 marginal=int(diagnostics.marginal_discoveries(tested, fdr).sum()),
                 detectable=diagnostics.detectable(tested, df, fdr, level) if len(tested) else None,
-                pictures=pictures,
+                pictures={},
                 features=_features(rows, ROWS // len(manifest.responses), summary.discoveries),
                 explanations=None if explained is None else _explanations(tested, explained, symbols),
                 top_alone=None
                 if explained is None
                 else _top_alone(tested, explained, symbols, signals.get(summary.name)),
-                effect=_effect(tested) if "volcano" in pictures else None,
+                effect=_effect(tested) if "volcano" in plotted else None,
                 set_aside=_set_aside(rows),
             )
         )
+    for (at, kind, _), picture in zip(drawings, do_all([work for *_, work in drawings]), strict=True):
+        sections[at].pictures[kind] = picture
     return sections
 
 
@@ -84,26 +90,29 @@ def _interest(summary: ResponseSummary) -> tuple[int, float]:
     return -summary.discoveries, min((hit.p_value for hit in summary.top_hits), default=2)
 
 
-def _draw(
+def _plots(
     tested: pd.DataFrame, curves: pd.DataFrame | None, fdr: float, level: float
-) -> Iterator[tuple[str, Figure]]:
+) -> Iterator[tuple[str, Callable[[], Figure]]]:
     """Every plot for which there is something to show."""
 
     def has(*columns: str) -> bool:
         return bool(tested[list(columns)].notna().all(axis=1).any())
 
     if has("ci_lower", "ci_upper"):
-        yield "forest", plots.forest(tested, fdr=fdr)
+        yield "forest", partial(plots.forest, tested, fdr=fdr)
     if has("estimate") or has("marginal_effect"):
-        yield "volcano", plots.volcano(tested, fdr=fdr)
+        yield "volcano", partial(plots.volcano, tested, fdr=fdr)
     if has("chromosome", "position"):
-        yield "manhattan", plots.manhattan(tested, fdr=fdr)
+        yield "manhattan", partial(plots.manhattan, tested, fdr=fdr)
     if has("marginal_statistic"):
-        yield "marginal", plots.marginal(tested, fdr=fdr)
-    yield "qq", plots.qq(tested)
-    yield "histogram", plots.histogram(tested)
+        yield "marginal", partial(plots.marginal, tested, fdr=fdr)
+    yield "qq", partial(plots.qq, tested)
+    yield "histogram", partial(plots.histogram, tested)
     if curves is not None:
-        yield "curves", plots.curves(curves.merge(tested[["feature", "symbol"]]), confidence_level=level)
+        yield (
+            "curves",
+            partial(plots.curves, curves.merge(tested[["feature", "symbol"]]), confidence_level=level),
+        )
 
 
 def _features(ranked: pd.DataFrame, most: int, discoveries: int) -> Table:
