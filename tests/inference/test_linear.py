@@ -35,6 +35,20 @@ def test_matches_the_slow_implementation(shape, method, seed):
         np.testing.assert_allclose(table.loc[j, NUMBERS].to_numpy(float), expected, rtol=1e-7, atol=1e-8)
 
 
+@pytest.mark.parametrize("method", ["def", "robust"])
+@pytest.mark.parametrize("rho", [0.3, 0.9, 0.999])
+def test_anchors_spare_passes_and_change_no_interval(rho, method, monkeypatch):
+    from defpipe._solver import rounds
+
+    W, y, C = study(5, n=60, p=800, rho=rho, q=1)
+    passes, advance = [], rounds.advance
+    monkeypatch.setattr(rounds, "advance", lambda *own: (passes.append(own[4].size), advance(*own)))
+    anchored, fewer = defpipe.screen(W, y, C, method=method), sum(passes)
+    monkeypatch.setattr("defpipe._inference.linear.FEWEST_FOR_ANCHORS", 801)
+    assert_same(anchored, defpipe.screen(W, y, C, method=method), 1e-7)
+    assert fewer < sum(passes) - fewer
+
+
 def test_duplicated_columns_match_the_slow_implementation_without_them():
     W, y, _ = study(3, n=40, p=30)
     table = defpipe.screen(np.column_stack([W, W[:, 0], 3 - 2 * W[:, 1]]), y)

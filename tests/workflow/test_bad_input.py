@@ -83,7 +83,7 @@ def test_bad_input_starts_no_job_and_leaves_the_results(finished):
     finished.matrix.iloc[3, 4] = "oops"
     finished.save()
     assert re.search("matrix.tsv.*line 6.*oops", finished.snakemake(expect=2))
-    finished.sheet.index += "x"
+    finished.sheet.index = finished.sheet.index.str.replace("s", "t")
     finished.matrix.iloc[3, 4] = 1
     finished.save()
     assert "in common" in finished.run(expect=2)

@@ -92,7 +92,10 @@ def test_everything_at_once(fresh):
 @pytest.mark.parametrize(
     ("flags", "options"),
     [
-        (["--weights", "unused", "--feature-weights", "w"], {"weights": "unused", "feature_weights": "w"}),
+        (
+            ["--weights", "unused", "--feature-weights", "w"],
+            {"weights": "unused", "feature_weights": "w", "family": "gaussian"},
+        ),
         (["--method", "wald", "--family", "y=poisson"], {"method": "wald", "family": "poisson"}),
     ],
 )
