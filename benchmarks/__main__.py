@@ -8,6 +8,7 @@ from pathlib import Path
 from defpipe import StudyWarning
 
 NAMES = (
+    "waiting",
     "speed",
     "tails",
     "signals",

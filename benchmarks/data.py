@@ -67,13 +67,18 @@ def lymphoma() -> tuple[str, pd.DataFrame, pd.DataFrame]:
     return "DLBCL", table.drop(columns=["time", "status"]), table[["time", "status"]]
 
 
-def pickrell() -> tuple[str, pd.DataFrame]:
-    """Unfiltered RNA-seq as log-cpm, in which many genes are nearly empty."""
+def pickrell_counts() -> tuple[str, pd.DataFrame]:
     if (path := REAL / "pickrell_counts.tsv.gz").exists():
-        return "Pickrell", defpipe.read_matrix(path, transform="log-cpm")
+        return "Pickrell", defpipe.read_matrix(path)
     rng = np.random.default_rng(0)
     counts = rng.poisson(np.exp(rng.normal(0, 3, 38_415)) * rng.gamma(2, 0.5, (69, 38_415)))
-    return "simulated counts", pd.DataFrame(np.log2(1 + 1e6 * counts / counts.sum(axis=1, keepdims=True)))
+    return "simulated counts", pd.DataFrame(counts)
+
+
+def pickrell() -> tuple[str, pd.DataFrame]:
+    """Unfiltered RNA-seq as log-cpm, in which many genes are nearly empty."""
+    name, counts = pickrell_counts()
+    return name, np.log2(1 + 1e6 * counts.div(counts.sum(axis=1), axis=0))
 
 
 def write_study(folder: Path, matrix: pd.DataFrame, y: pd.Series) -> list[str]:

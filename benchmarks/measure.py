@@ -14,6 +14,7 @@ import numpy as np
 import psutil
 from threadpoolctl import threadpool_limits
 
+ROOT = Path(__file__).resolve().parents[1]
 REPEATS = int(os.environ.get("REPEATS", 3))
 
 

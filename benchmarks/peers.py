@@ -45,38 +45,34 @@ def hidimstat_whole(W: np.ndarray, y: np.ndarray, penalty: float, genes: range) 
     DesparsifiedLasso(preconfigure_model_x_path=None, random_state=0).fit_importance(W[:, genes], y)
 
 
+PEERS = {
+    "skglm": (skglm_loop, f"extrapolated from every {EVERY}th gene"),
+    "econml": (econml_loop, f"extrapolated from every {EVERY}th gene"),
+    "hidimstat": (hidimstat_whole, f"at least: {EVERY} times its time on every {EVERY}th gene alone"),
+}
+
+
 def main() -> None:
-    name, matrix, y = data.riboflavin()
+    for package in PEERS:
+        compare(package)
+
+
+def compare(package: str) -> None:
+    if not importlib.util.find_spec(package):
+        print(f"{package} is not installed: install defpipe's bench extra.")
+        return
+    (name, matrix, y), (peer, caveat) = data.riboflavin(), PEERS[package]
     n, p = matrix.shape
     W = np.asfortranarray((matrix - matrix.mean()) / matrix.std(ddof=0))
     arguments = W, (y - y.mean()).to_numpy(), resolve_penalty("quantile", n, p - 1)
-    peers = {
-        "skglm": (skglm_loop, EVERY, f"extrapolated from every {EVERY}th gene"),
-        "econml": (econml_loop, EVERY, f"extrapolated from every {EVERY}th gene"),
-        "hidimstat": (
-            hidimstat_whole,
-            EVERY,
-            f"at least: {EVERY} times its time on every {EVERY}th gene alone",
-        ),
-    }
     defpipe.screen(matrix.iloc[:, :50], y)
-    for package, (peer, factor, caveat) in peers.items():
-        if not importlib.util.find_spec(package):
-            print(f"{package} is not installed: install defpipe's bench extra.")
-            continue
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            peer(*arguments, range(20))  # import and compile
-            times = in_turn(
-                ours=partial(defpipe.screen, matrix, y), theirs=partial(peer, *arguments, range(0, p, EVERY))
-            )
-        theirs = factor * times["theirs"]
-        detail = f"{times['ours']:.2f} s / {theirs:.0f} s, {caveat}"
-        least = 40 if package == "skglm" else 0
-        show(
-            f"{name} with intervals, against {package}",
-            theirs / times["ours"],
-            "times faster",
-            detail,
-            least=least,
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        peer(*arguments, range(20))  # import and compile
+        times = in_turn(
+            ours=partial(defpipe.screen, matrix, y), theirs=partial(peer, *arguments, range(0, p, EVERY))
         )
+    theirs, least = EVERY * times["theirs"], 60 if package == "skglm" else 0
+    detail = f"{times['ours']:.2f} s / {theirs:.0f} s, {caveat}"
+    what = f"{name} with intervals, against {package}"
+    show(what, theirs / times["ours"], "times faster", detail, least=least)

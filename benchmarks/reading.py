@@ -13,6 +13,7 @@ import psutil
 import pyarrow as pa
 import pyarrow.csv
 
+from benchmarks import release
 from defpipe._api.reading import read_matrix
 
 SAMPLES, FEATURES = 1_000, 20_000
@@ -78,3 +79,8 @@ def main() -> None:
                 f"peak memory {peak_bytes(path) / values.nbytes:.1f} × the matrix"
             )
         print(f"  ten times the cells take {ours[tall] / ours[tenth]:.1f} × the time")
+        versions = release.versions(Path(folder))
+        for path in (tall, wide) if "release" in versions else ():
+            warm, read = (f"defpipe.read_matrix({str(own)!r})" for own in (tenth, path))
+            costs = release.costs(versions, warm, read)
+            print(f"  {path.name}: {costs['today'].seconds / costs['release'].seconds:.2f} × 0.1.0's time")

@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks import data
+from benchmarks.measure import show, workflow
 from defpipe._analyses.screen.details import CURVES, EXPLANATIONS
 from defpipe._analyses.screen.table import RESULTS
 from defpipe._config.model import Config
@@ -101,7 +103,19 @@ def build_seconds(folder: Path) -> float:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
+def whole_page() -> None:
+    """From a real run, so that the page has its samples, its signals and the data behind its features."""
+    with tempfile.TemporaryDirectory() as name:
+        flags = data.write_study(folder := Path(name), *data.factor_model(500, FEATURES))
+        genes = simulate("", np.random.default_rng(0)).assign(feature=[f"g{j}" for j in range(FEATURES)])
+        genes[["feature", "symbol", "chromosome", "position"]].to_csv(folder / "genes.csv", index=False)
+        workflow(folder / "results", *flags, "--response", "y", "--annotation", folder / "genes.csv")
+        size = (folder / "results/report.html").stat().st_size / 1e6
+    show(f"the page of a run on 500 × {FEATURES:,}", size, "MB", most=8)
+
+
 def main() -> None:
+    whole_page()
     print(f"{FEATURES:,} features\nresponses  page (MB)  CPU seconds  a response")
     for responses, repeats in ((1, REPEATS), (3, 1), (100, 1)):
         with tempfile.TemporaryDirectory() as name:

@@ -1,54 +1,33 @@
-"""The screen against one Gram product, against itself, and against its own workflow."""
-
-import os
-import tempfile
-from pathlib import Path
-from uuid import uuid4
+"""The screen against one Gram product, and against itself."""
 
 import numpy as np
 import pandas as pd
 
 import defpipe
 from benchmarks import data
-from benchmarks.measure import gram_product, in_turn, python, seconds, show
+from benchmarks.measure import gram_product, in_turn, python, show
 
-ROOT = Path(__file__).resolve().parents[1]
 FURTHER = 30  # responses
 
 
 def main() -> None:
     defpipe.screen(*data.toeplitz(50, 50))  # compile
-    with tempfile.TemporaryDirectory() as folder:
-        factor_model(Path(folder))
-        start_up(Path(folder))
+    factor_model()
+    start_up()
     binary_response()
 
 
-def factor_model(folder: Path) -> None:
+def factor_model() -> None:
     matrix, y = data.factor_model(500, 20_000)
     rng = np.random.default_rng(1)
     effects = (matrix.sample(10, axis=1, random_state=k).sum(axis=1) for k in range(FURTHER))
     several = pd.concat([y, *(0.4 * effect + rng.normal(size=500) for effect in effects)], axis=1)
-    data.write_study(folder, matrix, y)
-    snakemake = (
-        "-m",
-        "snakemake",
-        "--snakefile",
-        ROOT / "Snakefile",
-        "--cores",
-        2,
-        "--config",
-        "responses=y",
-    )
     times = in_turn(
         gram=gram_product(matrix.to_numpy()),
         full=lambda: defpipe.screen(matrix, y),
         bare=lambda: defpipe.screen(matrix, y, intervals=False),
         several=lambda: defpipe.screen(matrix, several, intervals=False),
         two=lambda: defpipe.screen(matrix, y, threads=2),
-        workflow=lambda: python(
-            *snakemake, "matrix=matrix.tsv", "samples=sheet.csv", f"output=r{uuid4()}", cwd=folder
-        ),
     )
     gram, full, bare, two = (times[name] for name in ("gram", "full", "bare", "two"))
     show(
@@ -64,14 +43,6 @@ def factor_model(folder: Path) -> None:
         "each further response, p-values only", 100 * further / bare, "% of the first", f"{further:.2f} s", 2
     )
     show("two threads against one", full / two, "times faster", f"{two:.1f} s", least=1.8)
-    workflow = times["workflow"]
-    show(
-        "snakemake --cores 2 from a TSV, against two threads",
-        workflow / two,
-        "times as long",
-        f"{workflow:.1f} s",
-        1.4,
-    )
 
 
 def binary_response() -> None:
@@ -86,7 +57,7 @@ def binary_response() -> None:
     show(f"{name}: binary response against Gaussian with intervals", ratio, "times as long", detail, 3)
 
 
-def start_up(folder: Path) -> None:
+def start_up() -> None:
     code = "import sys, defpipe._cli; print(len({'numpy', 'pandas', 'pyarrow', 'numba'} & set(sys.modules)))"
     helping = in_turn(help=lambda: python("-m", "defpipe", "--help"))["help"]
     show(
@@ -96,10 +67,3 @@ def start_up(folder: Path) -> None:
         f"{helping:.2f} s",
         most=0,
     )
-    environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "kernels")}
-    for state in ("cold (compiles)", "warm"):
-        output = folder / uuid4().hex
-        taken = seconds(
-            lambda output=output: python("-m", "defpipe", "run", "--output", output, env=environment)
-        )
-        show(f"defpipe run on the built-in example, {state}", taken, "seconds")
