@@ -14,6 +14,8 @@ from runs import ROOT
 
 import defpipe
 from defpipe._analyses.registry import ANALYSES
+from defpipe._analyses.samples import SAMPLES
+from defpipe._analyses.views import VIEWS
 from defpipe._cli.commands import commands
 from defpipe._config.methods import FamilyName
 from defpipe._config.model import Config
@@ -60,7 +62,7 @@ def test_every_key_is_a_flag_and_is_documented_with_its_default():
 def test_every_column_and_manifest_key_is_documented():
     page = (ROOT / "docs/results.md").read_text()
     tables = (columns.RESULTS, columns.CONTRASTS, columns.NETWORK, columns.EXPLANATIONS, columns.CURVES)
-    tables += (columns.SIGNALS, columns.GENE_SETS)
+    tables += (columns.SIGNALS, columns.GENE_SETS, SAMPLES, VIEWS)
     assert [
         name for table in (*tables, Manifest.model_fields) for name in table if f"`{name}`" not in page
     ] == []
@@ -70,6 +72,7 @@ def test_the_python_page_runs():
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)), names)
     assert set(names["table"].nsmallest(2, "p_value")["feature"]) == {"g0", "g2"}
+    assert names["survival"].nsmallest(1, "p_value").eval("feature == 'g0' and ci_lower > 0").all()
     selected = names["model"][0].get_feature_names_out()
     assert "g1" not in selected
     assert {"g0", "g2"} <= set(selected)
@@ -77,8 +80,12 @@ def test_the_python_page_runs():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / (name or page.name)
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", own).replace(" ", "-") for own in headings]
 
 
 def test_layers_point_one_way():

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from defpipe._engine.blocks import find_intervals, fit_features, test_features
+from defpipe._engine.blocks import find_intervals, test_features
 from defpipe._engine.runner import open_runner
 from defpipe._experiments import signals
 from defpipe._experiments.designs import Draws
-from defpipe._experiments.direct import Row, ask, panel_of
+from defpipe._experiments.direct import Row, ask
 from defpipe._experiments.figures import grid
 from defpipe._experiments.measures import LEVEL
 from defpipe._inference.cox import Cox
@@ -23,7 +23,8 @@ from defpipe._solver.fits import Fits
 
 GENES = 4000
 UNEVEN = "three, hazards not proportional"
-SCENARIOS = {"no gene": 0, "three genes": 3, "ten genes": 10, UNEVEN: 3}
+STRONGER = "three, stronger"  # in units of 1/√events, not 1/√n, since about 60% of the times end in an event
+SCENARIOS = {"no gene": 0, "three genes": 3, "ten genes": 10, UNEVEN: 3, STRONGER: 3}
 MEASURES = ["nulls_rejected", "false_discovery_rate", "power", "coverage", "shrinkage"]
 
 
@@ -32,6 +33,7 @@ def simulate(draws: Draws) -> Iterator[Row]:
     (panel, nodewise), rng = _fitted(draws.path), draws.rng
     for scenario, count in SCENARIOS.items():
         true, effects = signals.plant(panel, count, rng)
+        effects /= np.sqrt(0.6) if scenario == STRONGER else 1
         genes = panel.design.columns[true] * np.sqrt(panel.n)
         spread = np.exp(np.tanh(genes[0]) / 2) if scenario == UNEVEN else np.ones(panel.n)
         model = Cox.simulate(effects @ genes, spread, rng, False)
@@ -56,9 +58,7 @@ def simulate(draws: Draws) -> Iterator[Row]:
 
 @cache
 def _fitted(path: Path) -> tuple[Panel, Fits]:
-    genes = signals.matrix_of(path).drop(columns=["time", "status"], errors="ignore")
-    with open_runner(panel := panel_of(genes.to_numpy()[:, :GENES])) as runner:
-        return panel, fit_features(runner, ask(panel, []).penalty, np.arange(panel.p, dtype=np.int32))
+    return signals.with_fits(signals.matrix_of(path).to_numpy()[:, :GENES])
 
 
 def measure(table: pd.DataFrame) -> pd.DataFrame:

@@ -27,6 +27,7 @@ EXPERIMENTS = {
     "survival": Experiment(1000, shards=4),
     "pairs": Experiment(200, shards=2),
     "lymphoma": Experiment(200, shards=2, needs_data=True, data="dlbcl"),
+    "sample_size": Experiment(100, shards=2, needs_data=True, data="dlbcl"),
     "noise": Experiment(300, shards=4, needs_data=True, data="pickrell"),
     "signals": Experiment(300, shards=4, needs_data=True),
     "leukaemia": Experiment(300, shards=5, needs_data=True, data="leukaemia"),

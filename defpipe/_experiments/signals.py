@@ -29,6 +29,7 @@ from defpipe._study.load import load_study
 
 SCENARIOS = {"no effect": 0, "one gene": 1, "three": 3, "ten": 10, "three, each through exp(x)": 3}
 SUSIE = """
+options(matprod = "blas")
 a <- commandArgs(TRUE); X <- matrix(readBin(a[1], "double", file.size(a[1]) / 8), as.integer(a[2]))
 input <- file("stdin"); open(input); cat(requireNamespace("susieR", quietly = TRUE), "\\n")
 while (length(line <- readLines(input, 1))) {
@@ -48,17 +49,19 @@ def compare(draws: Draws, path: Path) -> Iterator[Row]:
     susie = _susie(path)
     for scenario in SCENARIOS:
         y, true = respond(panel, scenario, draws.rng)
-        with open_runner(panel) as runner:
-            question = ask(panel, y, tails="guarded")
-            chains = find_chains(
-                runner, panel, question, np.arange(panel.p, dtype=np.int32), nodewise, panel.p
-            )
-        ours = [own.members for own in select_signals(chains, panel.names.tolist(), panel.p, LEVEL)]
-        methods = {"signals": ours} | ({"susieR": susie(y)} if susie else {})
+        methods = {"signals": found(panel, nodewise, y)} | ({"susieR": susie(y)} if susie else {})
         for method, sets in methods.items():
             false = any(not np.isin(own, true).any() for own in sets)
             covered = np.isin(true, np.concatenate([[], *sets])).mean() if len(true) else np.nan
             yield {"setting": scenario, "method": method, "false": float(false), "covered": covered}
+
+
+def found(panel: Panel, nodewise: Fits, y: Floats) -> list[Any]:
+    """The members of each signal."""
+    every, question = np.arange(panel.p, dtype=np.int32), ask(panel, y, tails="guarded")
+    with open_runner(panel) as runner:
+        chains = find_chains(runner, panel, question, every, nodewise, panel.p)
+    return [own.members for own in select_signals(chains, panel.names.tolist(), panel.p, LEVEL)]
 
 
 def respond(
@@ -81,12 +84,16 @@ def plant(panel: Panel, count: int, rng: np.random.Generator, among: Any = None)
 @cache
 def matrix_of(path: Path) -> pd.DataFrame:
     study = load_study(InputOptions.model_validate({"matrix": path}), Roles.model_validate({}))
-    return study.matrix.drop(columns="y", errors="ignore")
+    return study.matrix.drop(columns=["y", "time", "status"], errors="ignore")
 
 
 @cache
 def fitted(path: Path) -> tuple[Panel, Fits]:
-    with open_runner(panel := panel_of(matrix_of(path).to_numpy())) as runner:
+    return with_fits(matrix_of(path).to_numpy())
+
+
+def with_fits(values: Floats) -> tuple[Panel, Fits]:
+    with open_runner(panel := panel_of(values)) as runner:
         return panel, fit_features(runner, ask(panel, []).penalty, np.arange(panel.p, dtype=np.int32))
 
 

@@ -43,6 +43,7 @@ def results(tmp_path_factory, genes_file):
             "noise": folder / "counts.tsv",
             "signals": folder / "genes.csv",
             "lymphoma": folder / "genes.csv",
+            "sample_size": folder / "genes.csv",
             "leukaemia": folder,
         }.get(name, genes_file)
         step("simulate", name, 0, data, "--size=quick", "--seed=3", "--output", shard)
@@ -87,6 +88,7 @@ def test_without_riboflavin_the_rest_is_planned(tmp_path):
     assert [name for name in EXPERIMENTS if f"results-experiments/{name}.png" not in plan] == [
         "logistic",
         "lymphoma",
+        "sample_size",
         "noise",
         "signals",
         "leukaemia",

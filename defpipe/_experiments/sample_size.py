@@ -1,0 +1,53 @@
+"""How many samples it takes to place one true gene, on parts of the DLBCL study."""
+
+from collections.abc import Iterator
+from functools import cache
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from defpipe._experiments import signals
+from defpipe._experiments.designs import Draws
+from defpipe._experiments.direct import Row
+from defpipe._experiments.figures import grid
+from defpipe._inference.panel import Panel
+from defpipe._solver.fits import Fits
+
+SIZES = (30, 60, 120, 240)
+CORRELATIONS = (0.4, 0.6, 0.8)  # of the gene with the outcome; for two classes, with what was cut in half
+
+
+def simulate(draws: Draws) -> Iterator[Row]:
+    assert draws.path is not None
+    for n, r, classes in product(SIZES, CORRELATIONS, (False, True)):
+        panel, nodewise = _fitted(draws.path, n)
+        true = draws.rng.integers(panel.p)
+        y = r * np.sqrt(panel.n) * panel.design.columns[true]
+        y += np.sqrt(1 - r**2) * draws.rng.normal(size=panel.n)
+        found = signals.found(panel, nodewise, 1.0 * (y > np.median(y)) if classes else y)
+        size = next((len(own) for own in found if true in own), 0)
+        method = f"{'two classes' if classes else 'continuous'}, r = {r}"
+        yield {"setting": f"{n} samples", "method": method, "in_a_signal": size > 0, "alone": size == 1}
+
+
+@cache
+def _fitted(path: Path, n: int) -> tuple[Panel, Fits]:
+    genes = signals.matrix_of(path).to_numpy()
+    return signals.with_fits(genes[np.unique(np.linspace(0, len(genes) - 1, n).astype(int))])
+
+
+def measure(table: pd.DataFrame) -> pd.DataFrame:
+    return table[["in_a_signal", "alone"]]
+
+
+def plot(table: pd.DataFrame) -> Figure:
+    figure, (axes,) = grid(1, 1)
+    figure.set_size_inches(7, 4)
+    for name, rows in table.groupby("method", sort=False):
+        axes.plot(rows.groupby("setting", sort=False)["in_a_signal"].mean(), "o-", label=name)
+    axes.set(ylabel="The true gene is in a signal", ylim=(0, 1))
+    axes.legend(frameon=False)
+    return figure
