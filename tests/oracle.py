@@ -237,9 +237,9 @@ def penalised_cox(C, Z, time, event, gamma, offset=0.0):
     return breslow(offset + X @ b, time, event)[1]
 
 
-def cox_residuals(W, time, event, j, left_out, covariates, t=0.0):
+def cox_residuals(W, time, event, j, left_out, covariates, t=0.0, share=1.0):
     """M with the offset t·x, Rˣ, and m, given the features that are not `left_out`."""
     B, (_, x, _, m, penalty) = base(len(time), covariates), split(W, time, j, covariates)
     Z = scaled(project(B, np.delete(W, left_out, axis=1)))
-    gamma = penalty * np.sqrt(event.sum())
+    gamma = share * penalty * np.sqrt(event.sum())
     return penalised_cox(B[:, 1:], Z / np.sqrt(len(x)), time, event, gamma, t * x), residual(Z, x, penalty), m

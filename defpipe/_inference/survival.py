@@ -4,7 +4,7 @@ The fit's KKT conditions bound ZᵀM, which is what the guarantee under the feat
 model alone the test rests on simulations, not on a proof.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 import numpy as np
@@ -13,8 +13,10 @@ from defpipe._inference.cox import Cox
 from defpipe._inference.interface import Procedure, Question, Rows, blank_rows, mark_failed
 from defpipe._inference.intervals import statistic
 from defpipe._inference.misfit import outsized_samples
+from defpipe._inference.models import Model
 from defpipe._inference.nodewise import mark_untestable, probes
 from defpipe._inference.panel import Panel
+from defpipe._inference.penalty import LIGHT_FACTOR
 from defpipe._inference.sets import SetWork, fit_for_sets, y_outside
 from defpipe._inference.tails import Variable, guard, wants_guard
 from defpipe._solver.fits import Fits
@@ -39,14 +41,33 @@ def test(panel: Panel, question: Question, work: SetWork, features: Indices, nod
 
 
 def interval(panel: Panel, question: Question, work: SetWork, item: tuple[int, Fits]) -> Floats:
-    """The log hazard ratio and its interval, by refitting with the offset t·x. NaN if a fit fails.
+    """The log hazard ratio and its interval. NaN if a fit fails.
+
+    Shrinking the other features' effects pulls a hazard ratio towards 1, so the end that lies farther from it
+    is also sought with a lighter penalty. Moving that end outwards cannot change whether 0 is inside.
+    """
+    z, penalty = question.z, question.penalty
+    try:
+        lower, estimate, upper = _roots(panel, question.model, penalty, work, item, (z, 0.0, -z))
+        level = -z if estimate > 0 else z
+        (far,) = _roots(panel, question.model, LIGHT_FACTOR * penalty, work, item, (level,))
+    except FloatingPointError:
+        return np.full(3, np.nan)
+    ends = (lower, max(upper, far)) if estimate > 0 else (min(lower, far), upper)
+    return np.array([estimate if np.isfinite(estimate) else np.nan, *ends]) / panel.scale[item[0]]
+
+
+def _roots(
+    panel: Panel, model: Model, penalty: float, work: SetWork, item: tuple[int, Fits], levels: Sequence[float]
+) -> list[float]:
+    """Where the statistic meets each level, on refitting with the offset t·x.
 
     The offset makes M's variance follow x, so ΣMRˣ is studentised by ‖MRˣ‖. That is scaled to equal T at
     t = 0, and so the interval excludes 0 exactly when the test rejects.
     """
     from scipy.optimize import brentq
 
-    (j, nodewise), model = item, question.model
+    j, nodewise = item
     assert isinstance(model, Cox)
     x, probe = panel.design.columns[j], probes(panel.design, np.array([j], np.int32), nodewise)[0]
     fits = {0.0: work.fit}
@@ -55,7 +76,7 @@ def interval(panel: Panel, question: Question, work: SetWork, item: tuple[int, F
     def martingale(t: float) -> Floats:
         near = min(fits, key=lambda known: abs(known - t))
         start = fits[near]._replace(eta=fits[near].eta + (t - near) * x)
-        fits[t] = model.refit(panel, question.penalty, start, j)
+        fits[t] = model.refit(panel, penalty, start, j)
         if not fits[t].solved:
             raise FloatingPointError
         return model.likelihood.score(fits[t].eta)
@@ -77,11 +98,7 @@ def interval(panel: Panel, question: Question, work: SetWork, item: tuple[int, F
             near, step = far, 2 * step
         return brentq(lambda t: curve(t) - level, near, far, xtol=1e-8 * min(stride, panel.n))
 
-    try:
-        lower, estimate, upper = (root(level) for level in (question.z, 0.0, -question.z))
-    except FloatingPointError:
-        return np.full(3, np.nan)
-    return np.array([estimate if np.isfinite(estimate) else np.nan, lower, upper]) / panel.scale[j]
+    return [root(level) for level in levels]
 
 
 def remarks(panel: Panel, question: Question, work: SetWork) -> Iterator[str]:

@@ -50,19 +50,24 @@ def test_statistics_and_intervals_match_the_slow_implementation(study, adjusted)
     table = defpipe.screen(matrix, time, C if adjusted else None, event=event, tails="normal")
     arrays = matrix.to_numpy(), time.to_numpy(), event.to_numpy(float)
 
-    def parts(j, t):
-        return oracle.cox_residuals(*arrays, j, [j], C.to_numpy() if adjusted else None, t)
+    def curve(j, grid, share=1.0):
+        C_or_none = C.to_numpy() if adjusted else None
+        (M, rx, m), *fits = (oracle.cox_residuals(*arrays, j, [j], C_or_none, t, share) for t in (0, *grid))
+        first, *rest = (own @ rx / np.linalg.norm(own * rx) for own in (M, *(fit[0] for fit in fits)))
+        return np.sqrt(m) * oracle.correlation(M, rx) / first * np.array([first, *rest])
 
-    def studentised(j, t):
-        M, rx, _ = parts(j, t)
-        return M @ rx / np.linalg.norm(M * rx)
-
+    z, extended = stats.norm.isf(0.025), []
     for j in (0, 1, table["p_value"].rank().eq(15).idxmax()):
-        (M, rx, m), row = parts(j, 0.0), table.iloc[j]
-        assert row["statistic"] == pytest.approx(np.sqrt(m) * oracle.correlation(M, rx), abs=1e-7)
-        ends = [studentised(j, row[end]) for end in ("ci_lower", "estimate", "ci_upper")]
-        scale = row["statistic"] / studentised(j, 0.0)
-        np.testing.assert_allclose(scale * np.array(ends), stats.norm.isf([0.025, 0.5, 0.975]), atol=1e-5)
+        row = table.iloc[j]
+        side = np.sign(row["estimate"])
+        near, far = row[["ci_lower", "ci_upper"][:: int(side)]]
+        at_zero, *at, plain = curve(j, (near, row["estimate"], far))
+        assert row["statistic"] == pytest.approx(at_zero, abs=1e-7)
+        np.testing.assert_allclose(at, [side * z, 0], atol=1e-5)
+        light = curve(j, [far], 0.7)[1]
+        assert max(side * plain, side * light) == pytest.approx(-z, abs=1e-5)
+        extended.append(side * light > side * plain)
+    assert any(extended)
     given = table.dropna(subset="ci_lower")
     assert set(given.index) == set(table["p_value"].nsmallest(20).index)
     assert ((given["ci_lower"] * given["ci_upper"] > 0) == (given["p_value"] < 0.05)).all()

@@ -82,7 +82,7 @@ class Screen(Analysis):
     def cost(self, stage: str, task: Task, plan: Plan) -> Cost:
         config, question = plan.config, task.response.question
         if question.model.censored:
-            refits = 25 * TOP_HITS if stage == HAZARDS.stage else 50
+            refits = 35 * TOP_HITS if stage == HAZARDS.stage else 50
             return Cost(
                 refits * (3e-3 + 2e-9 * float(np.prod(plan.shape(task)))), disk=300 * len(plan.asked) + 4e6
             )
