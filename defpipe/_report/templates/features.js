@@ -32,7 +32,7 @@ function openFeature(view, feature) {
 }
 
 function showFeature(box, view, feature) {
-  const [name, response] = [plain(feature.name, 36), plain(view.response, 30)];
+  const [name, response] = [plain(feature.name, innerWidth < 600 ? 22 : 36), plain(view.response, 22)];
   const text = view.samples.map((sample, i) => `${plain(sample)}<br>${response}: ${plain(view.outcome[i])}${view.event?.[i] === 0 ? ", censored" : ""}`);
   const labels = { classes: view.outcome, time: view.event?.map((seen) => (seen ? "event" : "censored")) }[view.kind];
   const parts = labels ? groups(labels) : [{ pick: (values) => values, marker: { color: BLUE }, showlegend: false }];
@@ -124,7 +124,7 @@ function heatMap(details) {
   const narrow = innerWidth < 600;
   const longest = narrow ? 14 : 34;
   whenVisible(figure, () => draw(figure.firstElementChild, [{
-    type: "heatmap", z, text, hoverinfo: "text", zmin: -2.5, zmax: 2.5, showscale: !narrow, colorbar: { thickness: 10, outlinewidth: 0, lenmode: "pixels", len: Math.min(200, 20 + 18 * members.length) },
+    type: "heatmap", z, text, hoverinfo: "text", zmin: -2.5, zmax: 2.5, showscale: !narrow, colorbar: { thickness: 10, outlinewidth: 0, tickvals: [-2, 0, 2], lenmode: "pixels", len: Math.min(200, 20 + Math.max(18 * members.length, 45)) },
     colorscale: [[0, BLUE], [0.5, "#f7f7f7"], [1, VERMILION]],
   }], {
     height: 75 + Math.max(18 * members.length, 45),
