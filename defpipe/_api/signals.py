@@ -124,7 +124,7 @@ def gene_sets(
     if isinstance(sets, str | PathLike):
         input_files(path := Path(sets))
         named, source = read_gene_sets(path), str(path)
-    elif isinstance(sets, Mapping):
+    elif isinstance(sets, Mapping) and all(isinstance(own, Iterable) for own in sets.values()):
         named = {str(name): [own] if isinstance(own, str) else [*map(str, own)] for name, own in sets.items()}
     else:
         raise InputError("`sets` must be the path of a GMT file, or a mapping from names to features.")

@@ -56,10 +56,13 @@ class Config(MethodOptions, Roles, InputOptions):
             key: (value,) if key in lists and isinstance(value, str | int | float) else value
             for key, value in given.items()
         }
-        responses = given.get("responses")
-        for key in ("event", "case", "reference"):
-            if isinstance(given.get(key), str | int | float) and isinstance(responses, list | tuple):
-                given[key] = {responses[0]: given[key]} if len(responses) == 1 else given[key]
+        if isinstance(responses := given.get("responses"), list | tuple) and len(responses) == 1:
+            name = responses[0]
+            for key in ("event", "case", "reference"):
+                if isinstance(given.get(key), str | int | float):
+                    given[key] = {name: given[key]}
+                if key == "event" and isinstance(given.get(key), dict):  # the levels are the indicator's
+                    name = next(iter(given[key].values()), name)
         return given
 
     @model_validator(mode="after")

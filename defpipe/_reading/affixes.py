@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from defpipe._reading.sample_ids import stems
 
-_WORD = re.compile(r"\d+|[^\W\d_]+")
+_WORD = re.compile(r"\d+|[^\W\d_]+|\+|(?<=[^\W_])-(?![^\W_]| )")  # CD4+ is not CD4-
 _FILE_ENDING = re.compile(r"(?i)(\.(f(ast)?q|idat|txt|tsv|csv|raw|mzml|gz))+$")
 _MOST_WORDS = 24
 _NEARLY_ALL = 0.8
@@ -30,9 +30,11 @@ def _within(longer: list[Words], shorter: list[Words]) -> list[tuple[int, int]]:
     by_affix: dict[tuple[Words, Words], list[tuple[int, int]]] = defaultdict(list)
     starts: dict[int, int] = {}
     for here, words in enumerate(longer):
+        # An accession or a date is part of a common affix, though its digits change.
+        shapes = tuple("#" if len(word) > 4 and word.isdecimal() else word for word in words)
         for first, last in _spans(len(words)):
             if (there := known.get(words[first:last])) is not None:
-                by_affix[words[:first], words[last:]].append((here, there))
+                by_affix[shapes[:first], shapes[last:]].append((here, there))
                 # A bare number or letter starts too many ids by chance.
                 if first == 0 and (last > 1 or len(words[0]) > 2):
                     starts[here] = there

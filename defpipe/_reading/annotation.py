@@ -9,7 +9,7 @@ from defpipe._reading.formats.detect import read_sheet_file
 from defpipe._reading.formats.gtf import is_gtf, read_gtf
 from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.tables import describe_features
-from defpipe._reading.formats.vocabulary import Role, role_of
+from defpipe._reading.formats.vocabulary import Role, are_row_numbers, in_order, is_counter, role_of
 from defpipe._terminal import counted
 
 SEVERAL = " /// "  # between the symbols of a probe that has more than one, as Affymetrix writes them
@@ -20,7 +20,7 @@ _DETAILS = ["symbol", "chromosome", "position"]
 def annotate(features: pd.DataFrame, source: Source) -> pd.DataFrame:
     """The file's entries take the place of any that came with the matrix."""
     ids = features["original_name"]
-    bare = {_VERSION.sub(r"\1", name) for name in ids}
+    bare = set(map(without_version, ids))
     table = read_gtf(source) if is_gtf(source) else _from_table(source, bare)
     exact, loose = _by_id(table, table["original_name"]), _by_id(table, _unversioned(table["original_name"]))
     known = ids.isin(exact.index)
@@ -43,6 +43,10 @@ def annotate(features: pd.DataFrame, source: Source) -> pd.DataFrame:
     )
 
 
+def without_version(name: str) -> str:
+    return _VERSION.sub(r"\1", name)
+
+
 def _unversioned(ids: pd.Series) -> pd.Series:
     return ids.str.replace(_VERSION, r"\1", regex=True)
 
@@ -60,9 +64,20 @@ def _by_id(table: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
 def _from_table(source: Source, bare: set[str]) -> pd.DataFrame:
     """The ids are in the column that holds most of the matrix's."""
     sheet = read_sheet_file(source)
-    columns = [sheet.text(at) for at in range(len(sheet.names))]
-    ids = max(columns, key=lambda cells: len(bare.intersection(_VERSION.sub(r"\1", cell) for cell in cells)))
-    details = [(name, cells) for name, cells in zip(sheet.names, columns, strict=True) if cells is not ids]
+    columns = [(name, sheet.text(at)) for at, name in enumerate(sheet.names)]
+    # R's row numbers would match Entrez ids.
+    first, has_ids = (
+        (sheet.names[0], in_order(columns[0][1])),
+        {Role.FEATURE_ID, Role.ENTREZ_ID} & {*map(role_of, sheet.names)},
+    )
+    if len(columns) > 1 and (are_row_numbers(*first) or (has_ids and is_counter(*first))):
+        del columns[0]
+    heading, ids = max(columns, key=lambda own: len(bare.intersection(map(without_version, own[1]))))
+    source.account.note("Annotation", f"The ids are in its column {heading!r}.")
+    details = [(name, cells) for name, cells in columns if cells is not ids]
+    details.sort(key=lambda own: "symbol" not in own[0].lower())  # Bioconductor's GENENAME is a description
+    if role_of(heading) is Role.SYMBOL:
+        details.insert(0 if "symbol" in heading.lower() else len(details), (heading, ids))
     if not {Role.SYMBOL, Role.CHROMOSOME} & {role_of(name) for name, _ in details}:
         if len(details) != 1 or role_of(details[0][0]) not in (Role.FEATURE_ID, Role.ANY_ID):
             raise source.error(

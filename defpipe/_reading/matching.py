@@ -6,11 +6,14 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from defpipe._errors import InputError, listing
 from defpipe._reading.formats.numbers import is_gap
 from defpipe._reading.formats.tables import Assay, Sheet
+from defpipe._reading.formats.vocabulary import ID_ROLES, are_row_numbers, role_of
 from defpipe._reading.id_columns import Candidate, Pairing, Standing, candidates, choose, pairings
+from defpipe._reading.levels import find_level
 from defpipe._reading.sample_ids import loose_keys
 from defpipe._terminal import counted
 
@@ -56,16 +59,17 @@ class Matcher:
         """The samples on both sides, and the sheet indexed by their positions in the assay."""
         if self.sheet.by_position:
             return assay, self._by_position(assay)
+        assay = self._with_real_ids(assay)
         if not (tried := pairings(self._candidates, list(assay.samples))):
             raise self._nothing_in_common(assay)
         chosen = choose(self.sheet, tried)
         sheet = self.sheet.transposed() if chosen.candidate.column is None else self.sheet
-        self._check_rows_agree(sheet, chosen)
+        rows_of = _rows_of(sheet, chosen)
+        self._check_rows_agree(sheet, {name: rows for name, rows in rows_of.items() if len(rows) > 1})
         _check_one_each(assay, chosen)
         _report(assay, sheet, chosen)
-        self.spellings, row_of = dict(chosen.pairs), chosen.rows
-        kept = assay.samples[assay.samples.isin(row_of)]
-        rows = [row_of[name] for name in kept]
+        self.spellings, kept = dict(chosen.pairs), assay.samples[assay.samples.isin(rows_of)]
+        rows = [rows_of[name][0] for name in kept]
         lines = np.broadcast_to(sheet.lines, sheet.table.shape)[rows]
         return replace(assay, samples=kept), Sheet(
             sheet.source, sheet.table.iloc[rows].set_axis(kept.index), lines
@@ -75,19 +79,24 @@ class Matcher:
     def _candidates(self) -> list[Candidate]:
         return [] if self.sheet.by_position else candidates(self.sheet, self._variables)
 
-    def _check_rows_agree(self, sheet: Sheet, chosen: Pairing) -> None:
+    def _with_real_ids(self, assay: Assay) -> Assay:
+        """An h5ad file whose index only counts the rows may have the sheet's ids in a column of obs."""
+        if (obs := assay.annotations) is None or not are_row_numbers("", list(assay.samples)):
+            return assay
+        for at in (at for at, name in enumerate(obs.names) if role_of(name) in ID_ROLES):
+            ids = pd.Series(obs.text(at), obs.table.index, object)[assay.samples.index]
+            if ids.is_unique and self.score(list(ids)) > 0.5:
+                assay.source.note(f"The sample ids are in {obs.names[at]!r}, since the index only counts.")
+                return replace(assay, samples=ids)
+        return assay
+
+    def _check_rows_agree(self, sheet: Sheet, several: dict[str, list[int]]) -> None:
         """A sample may have a row for each lane or run, if they agree on the variables that are used."""
-        rows_of, theirs = defaultdict(list), defaultdict[str, list[int]](list)
-        for at, name in enumerate(chosen.candidate.ids):
-            rows_of[name].append(at)
-        for here, there in chosen.pairs:
-            theirs[here] += rows_of[there]
-        several = {name: rows for name, rows in theirs.items() if len(rows) > 1}
         wanted = {*self._variables, (sheet.source.options.unit or "\t").casefold()}
         for at in (at for at, name in enumerate(sheet.names) if several and name.casefold() in wanted):
             cells = ["" if is_gap(cell) else cell for cell in sheet.text(at)]
             for name, (first, *rest) in several.items():
-                for row in (row for row in rest if cells[row] != cells[first]):
+                for row in (row for row in rest if cells[row].casefold() != cells[first].casefold()):
                     raise sheet.source.error(
                         f"sample ids are repeated: {name!r} has both {listing([cells[first], cells[row]])} "
                         f"for {sheet.names[at]!r}. Keep one entry for each sample, or set `id_column`.",
@@ -123,6 +132,23 @@ class Matcher:
 
 def repeated(ids: Sequence[str]) -> list[str]:
     return [name for name, count in Counter(ids).items() if count > 1 and name]
+
+
+def _rows_of(sheet: Sheet, chosen: Pairing) -> dict[str, list[int]]:
+    """Each sample's rows. Of several, such as a patient's visits, only those that `subset` keeps."""
+    places, rows_of = defaultdict(list), defaultdict[str, list[int]](list)
+    for at, name in enumerate(chosen.candidate.ids):
+        places[name].append(at)
+    for here, there in chosen.pairs:
+        rows_of[here] += places[there]
+    subset = {name.casefold(): values for name, values in sheet.source.options.subset.items()}
+    for at in (at for at, name in enumerate(sheet.names) if name.casefold() in subset):
+        cells = sheet.text(at)
+        levels = {find_level(value, set(cells)) for value in subset[sheet.names[at].casefold()]}
+        folded = {str(level).casefold() for level in levels if level is not None}
+        for name, rows in rows_of.items():
+            rows_of[name] = [row for row in rows if cells[row].casefold() in folded] or rows[:1]
+    return dict(rows_of)
 
 
 def _check_one_each(assay: Assay, chosen: Pairing) -> None:

@@ -14,9 +14,10 @@ from defpipe._reading.formats.vocabulary import (
     are_numbered_like_samples,
     could_be_symbols,
     is_counter,
-    is_statistic,
+    is_counter_name,
     look_like_features,
     look_like_samples,
+    statistics_among,
 )
 from defpipe._reading.matching import Matcher
 from defpipe._reading.selection import without_features
@@ -135,7 +136,7 @@ def _features_in_rows(grid: Grid, id_columns: list[int], text: list[int], matche
     grid.source.note(f"The feature ids are in {_column_name(grid, id_column)}.")
 
     counter = is_counter(grid.header[0], grid.text(0))
-    statistics = {at for at, name in enumerate(grid.header) if is_statistic(name)}
+    statistics = statistics_among(grid.header)
     # If nearly every column is a mean, the means are the samples.
     spare = maxquant.spare_columns(grid) | (
         statistics if len(statistics) < len(grid.header) - len(text) - 1 else set()
@@ -147,9 +148,9 @@ def _features_in_rows(grid: Grid, id_columns: list[int], text: list[int], matche
             return bool(np.isnan(grid.values[:, at]).all())
         if matcher and matcher.knows(name):
             return False
-        return (
-            at in text or grid.roles[at] not in (None, Role.SAMPLE_ID) or at in spare or (not at and counter)
-        )
+        if (not at and counter) or (at < id_column and is_counter_name(name)):
+            return True
+        return at in text or grid.roles[at] not in (None, Role.SAMPLE_ID) or at in spare
 
     details = [at for at in range(len(grid.header)) if at != id_column and is_detail(at)]
     assay = layout.features_in_rows(grid, id_column, details)
@@ -168,6 +169,8 @@ def _features_in_rows(grid: Grid, id_columns: list[int], text: list[int], matche
         for at in details
         if at > first_sample and at not in spare and (at in text) == (grid.roles[at] is None)
     ]
+    # Samples are numbered, as in median_nerve_1, and their means are not.
+    late += [name for at in details if at in statistics and (name := grid.header[at])[-1].isdigit()]
     if late := [name for name in late if name and name not in grid.source.options.exclude and not matcher]:
         grid.source.warn(
             f"read {listing(late)} as annotations. If these are samples, list them in a sample sheet; "

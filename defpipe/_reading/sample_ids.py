@@ -61,9 +61,12 @@ def stems(ids: Sequence[str]) -> list[str]:
     }
     # Some aligners give every file the same name, in a folder named after the sample.
     by_folder = len(paths) > 1 and len({parts[-1] for parts in paths.values()}) == 1
+    shared = len(os.path.commonprefix([parts[::-1] for parts in paths.values()]))  # noqa: RUF071
     folders = _mangled_folders([parts[-1] for parts in paths.values()])
     for at, parts in paths.items():
-        plain[at] = parts[-2] if by_folder and len(parts) > 1 else parts[-1].removeprefix(folders)
+        plain[at] = (
+            parts[-1 - shared] if by_folder and len(parts) > shared else parts[-1].removeprefix(folders)
+        )
     return plain
 
 

@@ -20,8 +20,10 @@ def write_spreadsheet(table: pd.DataFrame, path: Path) -> None:
         raise InputError(f"{path}: the name must end in .tsv, .csv or .xlsx.")
     if ending == ".xlsx" and len(table) > SHEET_ROWS:
         raise InputError(f"{path}: {len(table):,} rows are more than a worksheet holds. Use .tsv or .csv.")
-    lists = [name for name in table if len(table) and isinstance(table[name].iloc[0], list | np.ndarray)]
-    table = table.assign(**{name: table[name].map(_one_cell) for name in lists})
+    lists = [
+        name for name in table if any(isinstance(own, list | np.ndarray) for own in table[name].dropna()[:1])
+    ]
+    table = table.assign(**{name: table[name].map(_one_cell, "ignore") for name in lists})
     with atomic(path) as temporary:
         if ending == ".xlsx":
             _write_workbook(table, temporary)

@@ -1,7 +1,7 @@
 """From variables with levels to the comparisons that they stand for."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -17,16 +17,21 @@ _HAPPENED = re.compile(
     r"(?i)1(\.0)?(:.*)?|true|t|yes|y|dead|died|death|deceased|event|(relaps|recurr|progress)(e|ed|ence|ion)"
 )
 _CENSORED = re.compile(r"(?i)0(\.0)?(:.*)?|false|f|no|n|alive|living|censored|no.event|disease.?free")
+_UNKNOWN = re.compile(r"(?i)\[?(unknown|unk|missing|not.(reported|known|available))\]?")
 
 
 def comparisons(
-    responses: pd.DataFrame, complete: np.ndarray, case: Mapping[str, str], reference: Mapping[str, str]
+    responses: pd.DataFrame,
+    complete: np.ndarray,
+    case: Mapping[str, str],
+    reference: Mapping[str, str],
+    times: Collection[str],
 ) -> tuple[pd.DataFrame, dict[str, Origin]]:
     """One response for each two-level comparison, and where each came from. Only `complete` samples count."""
     columns, origins = {}, {}
     for name, column in responses.items():
         own = [(name, column)]
-        if not is_numeric(column):
+        if not (is_numeric(column) or name in times):
             own = list(_split(name, column, column[complete].dropna(), case.get(name), reference.get(name)))
         for label, values in own:
             if label in columns or (label != name and label in responses):
@@ -72,7 +77,10 @@ def with_baselines(covariates: pd.DataFrame, reference: Mapping[str, str]) -> pd
 
 def code_event(column: pd.Series, case: str | None = None, reference: str | None = None) -> Event:
     name, labels = str(column.name), column.astype(object).map(cell_text, "ignore")
+    labels = labels.mask(labels.map(lambda own: bool(_UNKNOWN.fullmatch(str(own)))))
     levels = levels_of(labels.dropna())
+    if case == reference is not None:
+        raise InputError(f"`case` and `reference` both name {case!r} for {name!r}. Name two levels.")
     if case is not None:
         events = [_named("case", name, case, levels)]
     elif reference is not None:
@@ -86,8 +94,8 @@ def code_event(column: pd.Series, case: str | None = None, reference: str | None
                 f"The event indicator {name!r} has the levels {listing(levels, 8)}. Name the one that is the "
                 "event in `case`, or code it as 0 and 1."
             )
-    # A column called "censored" may well mark the samples without the event.
-    doubtful = levels == ["1", "2"] or bool(re.search(r"(?i)cens|alive|living", name))
+    # A column called "censored" may well mark the samples without the event, and so may a lone 1 of R's.
+    doubtful = levels in (["1"], ["1", "2"]) or bool(re.search(r"(?i)cens|cnsr|alive|living|survived", name))
     values = labels.isin(events).astype(float).where(labels.notna())
     return Event(name, [*map(str, events)], values, doubtful and case is reference is None)
 

@@ -19,7 +19,8 @@ _LABEL = re.compile(
 )
 _BASELINE = re.compile(
     r"(?i)(.*[\W_])?(controls?|ctrl|ctl|normal|healthy|untreated|placebo|wt|wild.?type|mock|vehicle|dmso|sham"
-    r"|naive|baseline|living|alive|unaffected|uninfected|unstimulated|benign|scrambled?|never|non.*)([\W_].*)?"
+    r"|naive|baseline|living|alive|unaffected|uninfected|unstimulated|benign|scrambled?|never|non.*"
+    r"|hc|no|neg|negative)([\W_].*)?"
 )
 _ANSWERS = {"0", "1", "true", "false", "yes", "no", "y", "n"}
 

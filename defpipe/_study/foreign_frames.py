@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 from defpipe._errors import InputError, listing, suggestion
-from defpipe._reading.formats.tables import describe_features, texts
+from defpipe._reading.formats.numbers import cell_text, is_number
+from defpipe._reading.formats.tables import describe_features, is_chosen_order, texts
 from defpipe._reading.formats.vocabulary import ID_ROLES, role_of
 
 
@@ -41,7 +42,16 @@ def from_obs(data: Any, item: Any) -> Any:
     for name in (name for name in names if name not in data.obs):
         advice = suggestion(name, map(str, data.obs)) or f" It has {listing(data.obs, 12) or 'no columns'}."
         raise InputError(f"There is no variable {name!r} in the AnnData object's obs.{advice}")
-    return data.obs[list(names)]
+    return pd.concat([_as_in_a_file(data.obs[name]) for name in names], axis=1)
+
+
+def _as_in_a_file(column: pd.Series) -> pd.Series:
+    """AnnData turns text into categories, in an order that nobody chose."""
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        return column
+    names = [*map(cell_text, column.cat.categories)]
+    kept = is_chosen_order(names, column.cat.ordered) or any(map(is_number, names))
+    return column if kept else column.astype(object)
 
 
 def from_polars(item: Any) -> Any:

@@ -84,13 +84,15 @@ def from_frames(
         time: code_event(own) for time, (_, own) in zip(tables["y"], tables["event"].items(), strict=False)
     }
     needed = pd.concat([tables[role] for role in ("covariates", "weights", "feature_weights")], axis=1)
-    responses, origins = comparisons(tables["y"], needed.notna().to_numpy(bool).all(axis=1), {}, {})
+    responses, origins = comparisons(tables["y"], needed.notna().to_numpy(bool).all(axis=1), {}, {}, events)
     others = frame[[*filter(is_event_name, names)] if any(map(is_time_name, responses)) else []]
     if is_anndata(matrix):
         unused = [name for name in matrix.obs if not any(name in table for table in tables.values())]
         others = matrix.obs[unused].rename(index=str, columns=str)[filled]
     features = details_of(matrix) if is_anndata(matrix) else None
     if annotation is not None:
+        if not isinstance(annotation, str | PathLike):
+            raise InputError("`annotation` must be the path of a table or a GTF file. Save it with to_csv.")
         input_files(path := Path(annotation))
         source = Source(path, InputOptions.model_validate({}), Account(warnings=warnings), is_matrix=False)
         features = annotate(describe_features(names) if features is None else features, source)

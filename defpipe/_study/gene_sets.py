@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from defpipe._errors import InputError, listing
+from defpipe._reading.annotation import without_version
 from defpipe._solver.state import Indices
 from defpipe._study.cohort import Cohort
 from defpipe._study.study import Study
@@ -21,7 +22,7 @@ class GeneSet(NamedTuple):
 
 
 def match_sets(sets: Mapping[str, Sequence[str]], study: Study, cohort: Cohort, source: str) -> list[GeneSet]:
-    """A name stands for every feature with that id or symbol; failing those, in another letter case."""
+    """A name stands for every feature with that id or symbol; failing those, in another case or version."""
     originals = () if study.features is None else study.features["original_name"]
     labels = [*enumerate(study.names), *enumerate(originals)]
     labels += [(j, symbol) for symbol, own in study.by_symbol.items() for j in own]
@@ -29,14 +30,14 @@ def match_sets(sets: Mapping[str, Sequence[str]], study: Study, cohort: Cohort, 
     folded: dict[str, set[int]] = {}
     for j, label in labels:
         exact.setdefault(label, set()).add(j)
-        folded.setdefault(label.casefold(), set()).add(j)
+        folded.setdefault(without_version(label).casefold(), set()).add(j)
     usable, matched = cohort.triage.usable, []
     place = dict(zip(usable.tolist(), range(len(usable)), strict=True))
     # A duplicate's twin must leave Z with it.
     place |= {copy: place[first] for copy, first in cohort.triage.twins.items()}
     first_with: dict[bytes, str] = {}
     for name, genes in sets.items():
-        hits = [exact.get(gene) or folded.get(gene.casefold(), set()) for gene in set(genes)]
+        hits = [exact.get(gene) or folded.get(without_version(gene).casefold(), set()) for gene in set(genes)]
         members = np.array(sorted({place[j] for own in hits for j in own if j in place}), np.int32)
         own = GeneSet(name, members, len(hits), sum(map(bool, hits)))
         if not len(members):

@@ -18,14 +18,12 @@ FEWEST_SAMPLES = 5  # beyond the covariates; with fewer, a 95% interval is unbou
 
 
 def check_enough(subject: str, n: int, q: int = 0, narrowed: str = "") -> None:
-    """`narrowed` says what `subset` and `unit` did."""
+    """`narrowed` says what the join, `subset` and `unit` left out."""
     if n - q < FEWEST_SAMPLES:
         covariates = f", and {q:,} covariate columns" if q else ""
         raise InputError(
             f"There are too few samples for {subject}: {n:,} without gaps{covariates}. At least "
-            f"{FEWEST_SAMPLES} more samples than covariate columns are needed."
-            + f" See `subset` and `unit`:{narrowed}"
-            * bool(narrowed)
+            f"{FEWEST_SAMPLES} more samples than covariate columns are needed.{narrowed}"
         )
 
 

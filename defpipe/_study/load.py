@@ -38,7 +38,7 @@ def load_study(options: InputOptions, roles: Roles) -> Study:
     weighted = complete(roles.weights, roles.feature_weights)
     with naming_files(options.matrix, options.samples):
         responses, origins = comparisons(
-            variables[list(roles.responses)], weighted, roles.case, roles.reference
+            variables[list(roles.responses)], weighted, roles.case, roles.reference, roles.event
         )
         covariates = with_baselines(variables[list(roles.covariates)], roles.reference)
         events = {

@@ -20,6 +20,8 @@ from defpipe._study.design_checks import check_design, undeclared_labels
 from defpipe._study.study import Study
 from defpipe._study.triage import sort_features
 
+_NARROWING = {"Only in the matrix": "The sheet lacks", "Subset": "See `subset`:", "Units": "See `unit`:"}
+
 
 class Response(NamedTuple):
     name: str
@@ -41,7 +43,9 @@ class Setup:
             self.asked = np.unique(find_features(_by_id(features, study), study.names, "`features`"))
         self.cohorts: list[Cohort] = []
         self.reading, self.warnings = list(study.reading), list(study.warnings)
-        self._narrowed = "".join(f" {text}" for label, text in study.reading if label in ("Subset", "Units"))
+        self._narrowed = "".join(
+            f" {_NARROWING[label]} {text}" for label, text in study.reading if label in _NARROWING
+        )
         self.responses = [self._response(name) for name in study.responses]
 
     def panel(self, cohort: int) -> Panel:

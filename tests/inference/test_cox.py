@@ -144,6 +144,7 @@ def test_the_level_holds(setting):
         (lambda t, e: {"event": e.map({True: "A", False: "B"})}, "Name the one that is the event"),
         (lambda t, e: {"event": None, "family": "cox"}, "Name their indicator in `event`"),
         (lambda t, e: {"family": {"months": "poisson"}}, "its family is cox"),
+        (lambda t, e: {"y": pd.qcut(t, 3, list("abc"))}, "a time must be a number"),
         (lambda t, e: {"method": "robust"}, "needs method def"),
         (lambda t, e: {"y": t * 0 + 1, "event": e | True}, "no order"),
     ],
@@ -162,6 +163,23 @@ def test_warnings(study):
         defpipe.screen(matrix, time // 20, event=event, intervals=False)
     with pytest.warns(StudyWarning, match="looks like a follow-up time, beside 'died'"):
         defpipe.screen(matrix.assign(died=1.0 * event), np.sqrt(time), intervals=False)
+
+
+@pytest.mark.filterwarnings("ignore:.*share one time")
+@pytest.mark.parametrize("change", [lambda e: e.rename("CNSR"), lambda e: e * 0 + 1])
+def test_an_indicator_that_may_mark_the_censored_times(study, change):
+    matrix, time, event, _ = study
+    with pytest.warns(StudyWarning, match="was taken for the event"):
+        defpipe.screen(matrix, time, event=change(event), intervals=False)
+
+
+def test_an_unknown_status_is_a_gap(study):
+    matrix, time, event, _ = study
+    status = event.map({True: "Dead", False: "Alive"}).mask(np.arange(len(event)) < 9, "Not Reported")
+    assert_same(
+        defpipe.screen(matrix, time, event=status, intervals=False),
+        defpipe.screen(matrix[9:], time[9:], event=event[9:], intervals=False),
+    )
 
 
 def test_dlbcl(shared):

@@ -66,3 +66,16 @@ def test_the_marginal_effect_is_that_of_least_squares(two_levels):
     expected = [sm.OLS(matrix[name], sm.add_constant(C.assign(y=y))).fit().params["y"] for name in matrix]
     table = defpipe.screen(matrix, 5 * y if two_levels else y, C, family="gaussian")
     np.testing.assert_allclose(table["marginal_effect"], expected)
+
+
+def test_the_order_that_anndata_gives_to_text_does_not_choose_the_case():
+    matrix, y, _ = frames(0, p=20)
+    data = anndata.AnnData(matrix, pd.DataFrame({"virus": ["HPV+", "negative"] * 25}, y.index))
+    data.strings_to_categoricals()
+    assert defpipe.screen(data, "virus").attrs["case"] == {"virus": "HPV+"}
+
+
+def test_gene_sets_ignore_ensembl_versions():
+    matrix, y, _ = frames(0, p=20)
+    matrix.columns = [f"ENSG{j:011}.4" for j in range(20)]
+    assert defpipe.gene_sets(matrix, y, {"a": ["ENSG00000000003"]})["lead"][0] == "ENSG00000000003.4"

@@ -51,3 +51,15 @@ def test_a_probe_may_have_several_symbols_and_exclude_knows_them(load, write):
 def test_refusals(load, write, text, message):
     with pytest.raises(InputError, match=f"a.csv: .*{message}"):
         load(MATRIX, annotation=write(text, "a.csv"))
+
+
+@pytest.mark.parametrize("numbers", [(1, 2, 3), (3, 2, 1), (1, 2, 9)])
+def test_row_numbers_are_not_entrez_ids(load, write, numbers):
+    matrix, rows = "gene,s1,s2\n1,1.5,2\n2,3,4\n", zip(numbers, (77, 88, 1), "ABC", strict=True)
+    text = '"",ENTREZID,GENENAME,SYMBOL\n' + "".join(f"{a},{b},long {c},{c}\n" for a, b, c in rows)
+    assert load(matrix, annotation=write(text, "a.csv")).features["symbol"].dropna().to_dict() == {"1": "C"}
+
+
+def test_a_matrix_of_symbols_keeps_them(load, write):
+    path = write("gene_id,symbol\nENSG00000000009,other\n", "a.csv")
+    assert load(MATRIX, annotation=path).features["symbol"].dropna().to_dict() == {"other": "other"}

@@ -175,6 +175,7 @@ def test_flags():
     }
     config = configuration(None, flags)
     assert (config.event, config.case, config.subset) == ({"t": "e"}, {"e": "1:DEAD"}, {"a": ("x", ">=5")})
+    assert configuration(None, flags | {"case": ("Dead",)}).case == {"e": "Dead"}
     with pytest.raises(InputError, match="--subset name=value"):
         configuration(None, flags | {"subset": ("B",)})
 

@@ -44,6 +44,11 @@ def test_delimited_text_holds_no_formula(tmp_path):
     assert (tmp_path / "table.csv").read_text() == "name,value\n'=1+1,-1.5\n'@a,inf\n007,\n,1e-300\n"
 
 
+def test_a_column_of_lists_may_have_gaps(tmp_path):
+    write_spreadsheet(pd.DataFrame({"a": [None, [1, 0]], "b": [[2], None]}), tmp_path / "table.csv")
+    assert (tmp_path / "table.csv").read_text() == 'a,b\n,2\n"1, 0",\n'
+
+
 def test_a_work_folder_cannot_carry_code(tmp_path):
     with store.writing(tmp_path / "plan.pickle") as path:
         path.write_bytes(pickle.dumps(os.getcwd))

@@ -1,15 +1,16 @@
 """The files that a path stands for. Imports no numerical library."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from defpipe._errors import InputError, listing, suggestion
 
 _COMPRESSED = ("", ".gz", ".bz2", ".xz", ".zst")
-# Counting programs write several files for a sample. The first kind that is there is read.
+# Counting programs write several files for a sample. The first kind that most samples have is read.
 _PER_SAMPLE = (
     r".*quant\.genes\.sf",
-    r".*\.sf",
+    r".*(?<!\.genes)\.sf",
     r".*abundance\.tsv",
     r".*genes\.results",
     r".*isoforms\.results",
@@ -42,9 +43,10 @@ def _sample_files(folder: Path) -> list[Path]:
     """In the folder, or in a folder for each sample."""
     if any((folder / name).exists() for name in (".zgroup", ".zattrs", "zarr.json")):
         raise InputError(f"{folder} is a Zarr store. Load it with anndata.read_zarr, and save it as h5ad.")
+    deeper = filter(_named("|".join(_PER_SAMPLE[:-1])), folder.glob("*/*/*"))  # as in S1/salmon/quant.sf
     files = [
         path
-        for path in sorted([*folder.glob("*"), *folder.glob("*/*")])
+        for path in sorted([*folder.glob("*"), *folder.glob("*/*"), *deeper])
         if path.is_file() and not any(part.startswith(".") for part in path.relative_to(folder).parts)
     ]
     if any(path.suffix == ".parquet" for path in files):
@@ -55,13 +57,21 @@ def _sample_files(folder: Path) -> list[Path]:
         raise InputError(
             f"{folder} holds 10x folders. Give one of them, or join them with scanpy as one h5ad file."
         )
-    for pattern in _PER_SAMPLE:
-        named = re.compile(rf"(?i)({pattern})(\.(gz|bz2|xz|zst))?").fullmatch
-        if found := [path for path in files if named(path.name) and not _NOTES.match(path.name)]:
-            return found
+    *known, plain = ([*filter(_named(pattern), files)] for pattern in _PER_SAMPLE)
+    if found := max(known, key=lambda own: len({path.parent for path in own})):
+        return found
+    if matrices := [path.name for path in files if path.name.endswith("_matrix.h5")]:
+        raise InputError(f"{folder} holds 10x's {listing(matrices)}. Give the path of one of them.")
+    if plain:
+        return plain
     raise InputError(
         f"{folder} is a folder with no 10x matrix.mtx, and no file for each sample. Give a file's path."
     )
+
+
+def _named(pattern: str) -> Callable[[Path], bool]:
+    matches = re.compile(rf"(?i)({pattern})(\.(gz|bz2|xz|zst))?").fullmatch
+    return lambda path: bool(matches(path.name)) and not _NOTES.match(path.name)
 
 
 def _is_tenx_matrix(path: Path) -> bool:

@@ -13,6 +13,8 @@ from defpipe._reading.formats.tables import Assay, describe_features
 from defpipe._reading.formats.vocabulary import (
     ID_ROLES,
     Role,
+    are_row_numbers,
+    in_order,
     is_counter,
     is_feature_like,
     is_summary,
@@ -83,7 +85,8 @@ def id_columns(grid: Grid, text: Sequence[int]) -> list[int]:
     distinct = [at for at in _distinct(grid, text) if grid.roles[at] is None]
     first = grid.text(0)
     # Sorting shuffles row numbers, which then give way only to a column that is named as the ids.
-    shuffled = not grid.header[0] and all(map(str.isdigit, first)) and Role.FEATURE_ID in grid.roles
+    shuffled = not grid.header[0] and all(map(str.isdigit, first)) and len(named) > 1
+    shuffled = shuffled and (Role.FEATURE_ID in grid.roles or are_row_numbers("", in_order(first)))
     if shuffled or is_counter(grid.header[0], first):
         order = [*(at for at in named if at), *distinct, 0]
     elif 0 in named or 0 in distinct:

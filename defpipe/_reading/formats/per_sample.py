@@ -13,10 +13,12 @@ from defpipe._errors import listing
 from defpipe._reading.formats import limits
 from defpipe._reading.formats.delimited import separate
 from defpipe._reading.formats.grid import Grid, Rows, split, to_grid
+from defpipe._reading.formats.layout import id_columns, text_columns
 from defpipe._reading.formats.numbers import is_number
 from defpipe._reading.formats.source import Account, Source
 from defpipe._reading.formats.streams import read_lines
 from defpipe._reading.formats.tables import Assay, describe_features
+from defpipe._reading.formats.vocabulary import ID_ROLES, is_summary, role_of
 from defpipe._terminal import counted
 
 _COUNTS = ("NumReads", "est_counts", "expected_count", "unstranded")
@@ -36,20 +38,32 @@ def read_sample_folder(source: Source, files: list[Path]) -> Assay:
             "sample."
         )
     first = _read(source, files[0])
-    ids, name = first.text(0), first.header[_column(first)]
+    id_column = next(iter(id_columns(first, text_columns(first))), 0)
+    ids, name, headings = first.text(id_column), first.header[_column(first)], {}
     limits.check_shape(source, len(files), len(ids))
     values = np.empty((len(files), len(ids)))
     for row, grid in enumerate(chain([first], (_read(source, path) for path in files[1:]))):
-        values[row] = _values(grid, first)
+        values[row] = _values(grid, first, id_column)
+        headings[grid.header[_column(grid)]] = grid.source.path.name
+    if 1 < len(headings) < len(files):  # they may be the samples' names, but then all differ
+        raise source.error(
+            f"its files hold different things: {listing(headings.values())} have {listing(headings)}. Count "
+            "every sample the same way."
+        )
     others = [own for own in first.header[1:] if own != name]
     taken = f"column {name!r}" if name in (*_COUNTS, source.options.layer) else "last column"
     choice = f"; `layer` can choose {listing(others, 10)} instead" if others else ""
     source.note(
         f"{source.path.name} has {len(files):,} files like {files[0].name}, read from their {taken}{choice}."
     )
-    details = [(own, first.text(at)) for at, own in enumerate(first.header) if at and first.roles[at]]
+    details = [
+        (own, first.text(at)) for at, own in enumerate(first.header) if at != id_column and first.roles[at]
+    ]
     return Assay(
-        source, values, pd.Series(_sample_names(files), dtype=object), describe_features(ids, details)
+        source,
+        values,
+        pd.Series(_sample_names(source.path, files), dtype=object),
+        describe_features(ids, details),
     )
 
 
@@ -60,12 +74,18 @@ def _read(source: Source, path: Path) -> Grid:
         if (top := next(rows, None)) is None:
             raise source.error("the file is empty. Run the counting again, or take it out of the folder.")
         header = split(top[1])
-        if is_number(header[-1]):  # HTSeq and STAR write no header
-            star = len(header) == len(_STAR) and all(map(is_number, header[1:]))
-            names = ["gene_id", "gene_name", *[""] * len(header)][: len(header) - 1]
-            header = _STAR if star else [*names, "count"]
-            return to_grid(source, Rows(header, chain([top], rows)))
+        if is_number(header[-1]) and role_of(header[0]) not in ID_ROLES:  # HTSeq and STAR write no header
+            return to_grid(source, Rows(_header_for(header), chain([top], rows)))
         return to_grid(source, Rows(header, rows))
+
+
+def _header_for(cells: list[str]) -> list[str]:
+    if len(cells) == len(_STAR) and is_summary(cells[0]):
+        return _STAR
+    names = ["gene_id", *(f"column {at + 1}" for at in range(1, len(cells)))]
+    if len(cells) > 2 and not is_number(cells[1]):
+        names[1] = "gene_name"
+    return names
 
 
 def _column(grid: Grid) -> int:
@@ -83,18 +103,19 @@ def _column(grid: Grid) -> int:
     if len(numeric) != 1:
         raise grid.source.error(
             f"it has {counted(len(numeric), 'column')} of values, so it is not one sample's counts. Take it "
-            "out of the folder, or set `layer` to the column to read."
+            f"out of the folder, or set `layer` to one of {listing(grid.header[1:], 10)}."
         )
     return numeric[0]
 
 
-def _values(grid: Grid, first: Grid) -> np.ndarray:
+def _values(grid: Grid, first: Grid, id_column: int) -> np.ndarray:
     """In the order of the first file's features."""
-    column, ids, wanted = _column(grid), grid.text(0), first.text(0)
     if grid.header[:-1] != first.header[:-1]:
         raise grid.source.error(
-            f"its columns are not those of {first.source.path}. Count every sample the same way."
+            f"its columns are not those of {first.source.path}. Count every sample the same way, and keep "
+            "other files out of the folder."
         )
+    column, ids, wanted = _column(grid), grid.text(id_column), first.text(id_column)
     for row, _, text in grid.words[grid.words["column"] == column].itertuples(index=False):
         raise grid.source.error(
             f"{ids[row]!r} is {text!r}, not a number. Write a number or NA.", grid.lines[row]
@@ -110,7 +131,10 @@ def _values(grid: Grid, first: Grid) -> np.ndarray:
     return grid.values[pd.Index(ids).get_indexer(wanted), column]
 
 
-def _sample_names(files: list[Path]) -> list[str]:
+def _sample_names(folder: Path, files: list[Path]) -> list[str]:
     """The files' names without their endings or, where those do not tell them apart, their folders'."""
     names = [_ENDING.sub("", path.name, count=1) for path in files]
-    return names if all(names) and len(set(names)) == len(names) else [path.parent.name for path in files]
+    if all(names) and len(set(names)) == len(names):
+        return names
+    names = [path.parent.name for path in files]
+    return names if len(set(names)) > 1 else [path.relative_to(folder).parts[0] for path in files]

@@ -128,8 +128,13 @@ def _first_base(cell: str) -> int | None:
 
 
 def note_order(source: Source, name: str, levels: Sequence[object], ordered: bool) -> None:
-    """Keep a categorical's order if it is declared, or else is not alphabetical and has no baseline."""
     names = [cell_text(level) for level in levels]
-    chosen = names != sorted(names) and not any(map(is_baseline, names)) and not any(map(is_number, names))
-    if (ordered or chosen) and len(set(names)) == len(names):
+    if is_chosen_order(names, ordered) and len(set(names)) == len(names):
         source.orders[name] = names
+
+
+def is_chosen_order(names: list[str], ordered: bool) -> bool:
+    """Whether a categorical's order is declared, or else is not alphabetical and has no baseline."""
+    return ordered or (
+        names != sorted(names) and not any(is_baseline(own) or is_number(own) for own in names)
+    )

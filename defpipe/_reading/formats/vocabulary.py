@@ -59,14 +59,23 @@ _WELL_KNOWN_SYMBOL = re.compile(
 _SUMMARY = re.compile(
     r"(X?__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
     r"|N_(unmapped|multimapping|noFeature|ambiguous)|(?i:(grand )?totals?:?)|Sum|Mean|Average"
+    r"|(?i:total (counts|reads)|library size)"
 )
 
 _STATISTIC = re.compile(
     r"(?i)(.*[\W_])?(detection([\W_]?p[\W_]?(val(ue)?)?)?|p[\W_]?val(ue)?|abs_call|bead_stde(rr|v)|avg_nbeads"
     r"|narrays|array_stdev|(row)?means?|average|median|stdev|stddev|variance)([\W_].*)?"
     r"|(row)?(avg|sds?|std|se|sem|cv|var|min|max|sums?)|(avg|sd|sem)[\W_](?!signal)\D+"
+    r"|fold[\W_]?change|std\W+dev\.?|%\W?cv"
 )
-_LABELS = re.compile(r"(?i)(class[\W_]?)?labels?|class(es)?|groups?|condition|phenotype|outcome|status|batch")
+# Names that a sample may have too, so they are statistics only beside a test's results, or beside means.
+_BESIDE = {
+    re.compile(r"(?i)p[\W_]?value"): re.compile(r"[tBF]|stat|LR"),
+    re.compile(r"(?i)(.*[\W_])?mean([\W_].*)?"): re.compile(r"(?i)\D+[\W_](sd|sem|avg)"),
+}
+_LABELS = re.compile(
+    r"(?i)(class[\W_]?)?labels?|class(es)?|groups?|condition|phenotype|outcome|(.*[\W_])?status|batch"
+)
 _COUNTER = re.compile(
     r"(?i)n|no\.?|nr\.?|num(ber)?|#|x|v1|\.{3}1|row([\W_]?(no|nr|number|id))?|s[l/. ]*no?\.?|obs"
 )
@@ -76,7 +85,7 @@ _SYMBOL = re.compile(r"([A-Z][A-Za-z]+)[A-Za-z0-9.-]*")
 _BASELINES = {"control", "ctrl", "normal", "healthy", "untreated", "placebo", "wt", "wildtype", "wild-type"}
 _BASELINES |= {"no", "false", "neg", "negative", "absent", "none"}
 _EVENT = re.compile(
-    r"(?i)(.*[\W_])?(vital.?status|status|events?|dead|death|died|deceased|censor(ed|ing)?|cens|fustat)([\W_].*)?"
+    r"(?i)(.*[\W_])?(vital.?status|status|events?|dead|death|died|deceased|censor(ed|ing)?|cens|cnsr|fustat)([\W_].*)?"
     r"|os|pfs|pfi|dfs|dfi|dss|rfs|efs|relapse|recurrence|e\.\w+"
 )
 _TIME = re.compile(
@@ -115,9 +124,14 @@ def is_donor_name(name: str) -> bool:
     return _DONOR.fullmatch(name) is not None
 
 
-def is_statistic(name: str) -> bool:
-    """Whether a column holds a summary of the samples, or a measure of their quality."""
-    return _STATISTIC.fullmatch(name) is not None
+def statistics_among(names: Sequence[str]) -> set[int]:
+    """The columns that hold a summary of the samples, or a measure of their quality."""
+    patterns = [_STATISTIC, *(own for sign, own in _BESIDE.items() if any(map(sign.fullmatch, names)))]
+    return {at for at, name in enumerate(names) if any(own.fullmatch(name) for own in patterns)}
+
+
+def is_counter_name(name: str) -> bool:
+    return _COUNTER.fullmatch(name) is not None or name.lower() in ("rank", "order")
 
 
 def is_label_name(name: str) -> bool:
@@ -163,6 +177,11 @@ def are_row_numbers(name: str, cells: Sequence[str]) -> bool:
 def is_counter(name: str, cells: Sequence[str]) -> bool:
     """The same under any usual name, and with the gaps that a filter leaves."""
     return (_is_unnamed(name) or _COUNTER.fullmatch(name) is not None) and _ascend(cells)
+
+
+def in_order(cells: Sequence[str]) -> list[str]:
+    """Row numbers as they were before the table was sorted."""
+    return sorted(cells, key=lambda cell: (len(cell), cell))
 
 
 def _is_unnamed(name: str) -> bool:
