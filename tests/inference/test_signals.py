@@ -78,7 +78,6 @@ def test_no_signal_is_an_empty_table_with_the_same_columns():
 
 @pytest.mark.filterwarnings("ignore::defpipe.StudyWarning")
 def test_the_guard_removes_most_false_signals_of_skewed_noise_on_sparse_counts():
-    """Not all: docs/validation.md gives the rate that is left, which is above the level."""
     rng = np.random.default_rng(0)
     matrix, noise = log_cpm(sparse_counts(rng, 69, 1000)), rng.lognormal(size=(69, 100))
     guarded, normal = (
