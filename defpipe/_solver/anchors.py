@@ -10,13 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from defpipe._solver.geometry import lengths, normalised, project_out, span
-from defpipe._solver.state import Anchors, Design, Floats, Indices, Singles
-
-CACHED = 200_000  # shared scores, which every search reads
+from defpipe._solver.state import SHARED_ANCHORS, Anchors, Design, Floats, Indices, Singles
 
 
 class SharedAnchors(NamedTuple):
-    vectors: Floats  # orthonormal, with rows of zeros up to a multiple of four
+    vectors: Floats  # orthonormal, but for rows of zeros where they are too few
     scores: Singles
     support: Floats  # an orthonormal basis of Z_A
 
@@ -25,10 +23,9 @@ def shared_anchors(
     design: Design, y: Floats, residual: Floats, support: Indices, near: Indices
 ) -> SharedAnchors:
     """`near` ranks the columns by their product with y's residual."""
-    basis, (p, n) = span(design.columns[support]), design.columns.shape
-    count = min(len(support) + 6, n // 3, 4 * max(1, CACHED // (4 * p)) - 2)
+    basis, count = span(design.columns[support]), SHARED_ANCHORS - 2
     vectors = span(normalised(np.vstack([residual, project_out(basis, y), design.columns[near[:count]]])))
-    vectors = np.pad(vectors, ((0, -len(vectors) % 4), (0, 0)))
+    vectors = np.pad(vectors, ((0, SHARED_ANCHORS - len(vectors)), (0, 0)))
     return SharedAnchors(vectors, vectors.astype(np.float32) @ design.singles, basis)
 
 

@@ -7,10 +7,11 @@ from defpipe._solver.algebra import copy, dot, subtract_fit
 from defpipe._solver.inversion import search_working_set
 from defpipe._solver.jit import entry_kernel, kernel, step_kernel
 from defpipe._solver.screening import (
-    count_above,
+    ANCHOR_ROUNDINGS,
     enlist,
+    flag_above,
     imitate_pass,
-    list_above,
+    list_flagged,
     only_support_is_near,
     recruit,
     rounding,
@@ -34,7 +35,7 @@ from defpipe._solver.state import (
 )
 from defpipe._solver.working_set import ROUNDING, fit_working_set, keep_violators, support_is_stationary
 
-PASS_COST = 1 / 40  # checking more than this share of the columns one by one costs more than a pass
+PASS_COST = 1 / 20  # checking more than this share of the columns one by one costs more than a pass
 PRUNING_ROUNDS = 3  # after these the working set only grows, so that a search cannot go round in circles
 
 
@@ -95,7 +96,7 @@ def certify(
 
     Before any pass the anchors stand in for one, if `own` names this problem's.
     """
-    scores, roundings = working.scores if own >= 0 else scores, 0.0
+    scores, imitated = working.scores if own >= 0 else scores, False
     while True:
         state = solve(active, working, problem)
         problem.settled = state == SOLVED and support_is_stationary(active, working, problem)
@@ -103,13 +104,15 @@ def certify(
             return state
         if scores.size == 0:
             return PENDING
-        if own >= 0:
-            roundings = imitate_pass(active, working, anchors, own)
+        if own >= 0 and not imitated:
+            imitate_pass(active, working, anchors, own)
+            imitated = True
         threshold, moved = safe_score(active, working, problem, radius)
-        threshold -= roundings * rounding(active.residual.size, radius)
-        if (moved or own >= 0) and count_above(scores, threshold) > problem.members + PASS_COST * scores.size:
+        threshold -= imitated * ANCHOR_ROUNDINGS * rounding(active.residual.size, radius)
+        flagged = flag_above(working, scores, threshold)
+        if (moved or imitated) and flagged > problem.members + PASS_COST * scores.size:
             return PENDING
-        suspects = list_above(active, working, scores, threshold)
+        suspects = list_flagged(active, working)
         violators = keep_violators(active, working, problem, suspects, ROUNDING)
         if violators == 0:
             return SOLVED if problem.settled else FAILED

@@ -11,10 +11,21 @@ import numpy as np
 
 from defpipe._solver.algebra import dot
 from defpipe._solver.jit import inline_kernel, kernel
-from defpipe._solver.state import MEMBER, OUTSIDE, ActiveSet, Anchors, Block, Record, Singles, WorkingSet
+from defpipe._solver.state import (
+    MEMBER,
+    OUTSIDE,
+    SHARED_ANCHORS,
+    ActiveSet,
+    Anchors,
+    Block,
+    Record,
+    Singles,
+    WorkingSet,
+)
 
 UNIT_ROUNDOFF = 2.0**-24
-CHUNK = 16
+# Each anchor's scores hold a pass's rounding, their weights have length 1, and summing them rounds again.
+ANCHOR_ROUNDINGS = 2.0 * sqrt(SHARED_ANCHORS + 1.0)
 RECRUITS = 64  # columns that a pass may bring into the working set, beyond the size of the support
 NEAR = 0.7  # of λ: columns below this are not worth recruiting
 
@@ -34,22 +45,31 @@ def count_above(scores: Singles, threshold: float) -> int:
 
 
 @kernel
-def list_above(active: ActiveSet, working: WorkingSet, scores: Singles, threshold: float) -> int:
-    """Shortlist the columns outside the working set whose score reaches the threshold."""
-    # High scores are few and scattered, so a branch on each would be mispredicted. These loops have none.
-    bar, found, count = np.float32(threshold), 0, 0
-    whole = scores.size // CHUNK
-    for chunk in range(whole):
-        hit = False
-        for k in range(CHUNK):
-            hit |= abs(scores[chunk * CHUNK + k]) >= bar
-        working.chunks[found] = chunk
-        found += hit
-    working.chunks[found] = whole
-    for chunk in working.chunks[: found + 1]:
-        for j in range(np.uint64(chunk * CHUNK), np.uint64(min((chunk + 1) * CHUNK, scores.size))):
-            working.shortlist[np.uint64(count)] = j
-            count += (abs(scores[j]) >= bar) & (active.role[j] == OUTSIDE)
+def flag_above(working: WorkingSet, scores: Singles, threshold: float) -> int:
+    """Flag the columns whose score reaches the threshold, and count them."""
+    bar, flags, count = np.float32(threshold), working.flags, np.int32(0)
+    for j in range(scores.size):
+        flags[j] = high = abs(scores[j]) >= bar
+        count = np.int32(count + high)
+    return count  # type: ignore[return-value]
+
+
+@kernel
+def list_flagged(active: ActiveSet, working: WorkingSet) -> int:
+    """Shortlist the flagged columns that are outside the working set."""
+    # Flags are few and scattered, so a branch on each would be mispredicted. These loops have none.
+    found = flagged = count = 0
+    for word in range(working.words.size):
+        working.raised[np.uint64(found)] = word
+        found += working.words[word] != 0
+    for word in working.raised[:found]:
+        for k in range(8):
+            j = np.uint64(8 * word + k)
+            working.shortlist[np.uint64(flagged)] = j
+            flagged += working.flags[j]
+    for column in working.shortlist[:flagged]:
+        working.shortlist[np.uint64(count)] = column
+        count += active.role[np.uint64(column)] == OUTSIDE
     return count
 
 
@@ -65,7 +85,7 @@ def recruit(active: ActiveSet, working: WorkingSet, problem: Record, scores: Sin
     """Bring in the violators and near-violators, or about the best `RECRUITS` of them if there are many."""
     wanted = RECRUITS + 2 * problem.size
     low, high = NEAR * problem.penalty, radius
-    if count_above(scores, low) > wanted:
+    if flag_above(working, scores, low) > wanted:
         middle = min(problem.penalty, 0.5 * (low + high))
         for _ in range(20):
             count = count_above(scores, middle)
@@ -73,8 +93,9 @@ def recruit(active: ActiveSet, working: WorkingSet, problem: Record, scores: Sin
             if 0.7 * wanted <= count <= wanted:
                 break
             middle = 0.5 * (low + high)
+        flag_above(working, scores, low)
     # Ties can defeat the bisection. They must not take the room that the true violators will need.
-    for k in range(min(wanted, list_above(active, working, scores, low))):
+    for k in range(min(wanted, list_flagged(active, working))):
         enlist(active, working, problem, working.shortlist[k])
 
 
@@ -93,30 +114,26 @@ def safe_score(active: ActiveSet, working: WorkingSet, problem: Record, radius: 
 
 
 @kernel
-def imitate_pass(active: ActiveSet, working: WorkingSet, anchors: Anchors, row: int) -> float:
-    """Take r's projection on the anchors for a, and sum its scores. Returns how many roundings they hold."""
-    n, count, anchor, scores = active.residual.size, anchors.shared.shape[0], working.anchor, working.scores
-    weights, own = working.gradient, dot(anchors.own[row], active.residual, n)
+def imitate_pass(active: ActiveSet, working: WorkingSet, anchors: Anchors, row: int) -> None:
+    """Take r's projection on the anchors for a, and sum its scores."""
+    n, anchor, weights = active.residual.size, working.anchor, working.gradient
+    own = dot(anchors.own[row], active.residual, n)
     for i in range(n):
         anchor[i] = own * anchors.own[row, i]
-    for k in range(count):
+    for k in range(SHARED_ANCHORS):
         weights[k] = dot(anchors.shared[k], active.residual, n)
         for i in range(n):
             anchor[i] += weights[k] * anchors.shared[k, i]
     scale = 1.0 / max(sqrt(dot(anchor, anchor, n)), 1e-300)
     for i in range(n):
         anchor[i] *= scale
-    first, share = anchors.own_scores[row], np.float32(own * scale)
+    rows, first, share = anchors.shared_scores, anchors.own_scores[row], np.float32(own * scale)
+    a, b, c, d = rows[0], rows[1], rows[2], rows[3]
+    wa, wb = np.float32(weights[0] * scale), np.float32(weights[1] * scale)
+    wc, wd = np.float32(weights[2] * scale), np.float32(weights[3] * scale)
+    scores = working.scores
     for j in range(scores.size):
-        scores[j] = share * first[j]
-    for k in range(0, count, 4):  # four rows to one writing of the scores
-        rows = anchors.shared_scores
-        a, b, c, d = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
-        wa, wb = np.float32(weights[k] * scale), np.float32(weights[k + 1] * scale)
-        wc, wd = np.float32(weights[k + 2] * scale), np.float32(weights[k + 3] * scale)
-        for j in range(scores.size):
-            scores[j] += wa * a[j] + wb * b[j] + wc * c[j] + wd * d[j]
-    return 2.0 * sqrt(count + 1.0)
+        scores[j] = share * first[j] + wa * a[j] + wb * b[j] + wc * c[j] + wd * d[j]
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The arrays that the kernels share. Python allocates them; kernels only fill them."""
 
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ Y, X, PROBE, SIGNS = 0, 1, 2, 3
 
 # A residual below this share of its target counts as zero. Holding σ there keeps the optimum unique.
 ZERO_RESIDUAL = 1e-7
+SHARED_ANCHORS = 4  # every search reads all their scores, so more cost what they spare
 
 PROBLEM = np.dtype(
     [
@@ -59,6 +61,12 @@ def make_design(columns: Floats, singles: Singles | None = None, radius: float =
     return Design(columns, singles, float(radius))
 
 
+def aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that fewer of the kernels' loads straddle two."""
+    spare = np.zeros(prod(shape) + 8)
+    return spare[-spare.ctypes.data % 64 // 8 :][: prod(shape)].reshape(shape)
+
+
 def _transposed(columns: Floats) -> Singles:
     out = np.empty(columns.shape[::-1], np.float32)
     for start in range(0, len(columns), 128):  # in strips, which stay in cache
@@ -80,8 +88,8 @@ class Block(NamedTuple):
 class Anchors(NamedTuple):
     """Orthonormal vectors near whose span the residuals lie, and their products with every column."""
 
-    shared: Floats  # (d, n)
-    shared_scores: Singles  # (d, p)
+    shared: Floats  # (SHARED_ANCHORS, n)
+    shared_scores: Singles  # (SHARED_ANCHORS, p)
     own: Floats  # (R, n) one more, for a few problems each …
     own_scores: Singles  # (R, p)
     rows: Indices  # (B,) … and which is whose
@@ -114,7 +122,9 @@ class WorkingSet(NamedTuple):
     members: Indices
     shortlist: Indices  # scratch: columns being checked …
     gradient: Floats  # … and their products with the residual
-    chunks: Indices  # scratch: runs of columns that hold a high score
+    flags: NDArray[np.uint8]  # scratch: which scores are high, padded with zeros …
+    words: NDArray[np.uint64]  # … and the same memory, eight at a time
+    raised: Indices  # scratch: the words that hold a flag
     anchor: Floats  # (n,) the unit residual that the last pass saw, or its stand-in from the anchors …
     scores: Singles  # (p,) … with that one's products
 
@@ -124,9 +134,9 @@ def make_workspace(design: Design, largest_support: int, capacity: int) -> tuple
     k = largest_support | 1  # an odd row length keeps the factor's rows out of each other's cache sets
     active = ActiveSet(
         columns=design.columns,
-        vectors=np.zeros((3, n)),
-        target=np.empty(n),
-        residual=np.empty(n),
+        vectors=aligned(3, n),
+        target=aligned(n),
+        residual=aligned(n),
         support=np.empty(k, np.int32),
         signs=np.empty(k),
         coef=np.empty(k),
@@ -136,11 +146,14 @@ def make_workspace(design: Design, largest_support: int, capacity: int) -> tuple
         step=np.empty(k),
         role=np.zeros(p, np.uint8),
     )
+    flags = np.zeros(p + -p % 8, np.uint8)
     working = WorkingSet(
         members=np.empty(capacity, np.int32),
         shortlist=np.empty(p + 1, np.int32),  # branch-free lists write one past their end
         gradient=np.empty(p),
-        chunks=np.empty(p + 1, np.int32),
+        flags=flags,
+        words=flags.view(np.uint64),
+        raised=np.empty(len(flags) // 8, np.int32),
         anchor=np.empty(n),
         scores=np.empty(p, np.float32),
     )

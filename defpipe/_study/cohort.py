@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from defpipe._inference.panel import Panel, chunks, compact_design
 from defpipe._solver.geometry import lengths, project_out
-from defpipe._solver.state import ZERO_RESIDUAL, Floats, make_design
+from defpipe._solver.state import ZERO_RESIDUAL, Floats, aligned, make_design
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class Cohort:
     def panel(self, values: Floats, names: Sequence[str], samples: Sequence[str]) -> Panel:
         usable, basis, root = self.triage.usable, self.basis(), np.sqrt(self.feature_weights)
         p, n = len(usable), len(self.rows)
-        columns, scale, loadings = np.empty((p, n)), np.empty(p), np.empty((p, len(basis)))
+        columns, scale, loadings = aligned(p, n), np.empty(p), np.empty((p, len(basis)))
         for chunk in chunks(p, n):
             block = self.features(values, usable[chunk])
             columns[chunk], scale[chunk] = self.standardise(block, basis)
