@@ -221,6 +221,7 @@ class Run:
     def finish(self, success: bool) -> None:
         if self._display:
             self._display.close()
+        host.cancel_wake_ups()
         gc.freeze()  # the process is about to end, and need not search what it imported for garbage
         if not success:
             print("\n".join(self._failures()), file=sys.stderr)

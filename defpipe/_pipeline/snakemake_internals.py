@@ -1,6 +1,7 @@
 """All that we ask of the running Snakemake beyond its language."""
 
 import os
+import threading
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -61,6 +62,13 @@ def forget(workflow: Any, outputs: Iterable[str], only_incomplete: bool = False)
     for output in (IOFile(name, rule=next(iter(workflow.rules))) for name in outputs):
         if not only_incomplete or persistence._filter_incomplete_keys([persistence._get_key(output)]):
             persistence.cleanup_metadata(output)
+
+
+def cancel_wake_ups() -> None:
+    """The scheduler leaves timers running when it ends, and Python would wait a second for them."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer) and "JobScheduler" in repr(thread.function):
+            thread.cancel()
 
 
 def drop_stale_locks(work: Path) -> None:

@@ -80,7 +80,7 @@ def solve(
         )
     if p == 0:  # nothing is left for a pass to check
         problems["state"][problems["state"] == PENDING] = SOLVED
-    scores = np.empty((len(targets), p), np.float32)
+    scores = np.empty((np.count_nonzero(problems["state"] == PENDING), p), np.float32)
     for _ in range(MOST_ROUNDS):
         pending = pending[problems["state"][pending] == PENDING]
         if not len(pending):

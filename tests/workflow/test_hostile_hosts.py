@@ -184,6 +184,18 @@ def test_a_damaged_or_full_cache_is_named_and_costs_a_compilation(tmp_path, faul
     assert run() == ""
 
 
+def test_no_timer_keeps_a_finished_run_waiting(finished, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import threading\n"
+        "timers, start = [], threading.Timer.start\n"
+        "threading.Timer.start = lambda own: (timers.append(own), start(own))\n"
+        "threading._register_atexit(\n"
+        "    lambda: timers and print('timers left:', sum(not own.finished.is_set() for own in timers))\n"
+        ")\n"
+    )
+    assert "timers left: 0" in finished.run("--fdr", 0.2, env={"PYTHONPATH": str(tmp_path)})
+
+
 def test_snakemake_s_own_folder_does_not_grow(finished):
     def size():
         return sum(path.is_file() for path in (finished.output / "work/.snakemake").rglob("*"))
