@@ -98,7 +98,8 @@ def _choose(
 
 
 def _without_empty_samples(assay: Assay, values: np.ndarray) -> tuple[Assay, np.ndarray]:
-    empty = np.isnan(values).all(axis=1)
+    empty = np.isnan(values[:, 0])
+    empty[empty] = np.isnan(values[empty]).all(axis=1)
     if not empty.any():
         return assay, values
     names = listing(assay.samples[empty])

@@ -44,7 +44,8 @@ def _among(values: np.ndarray, rows: np.ndarray) -> str:
 
 def impute(source: Source, values: np.ndarray, known: np.ndarray) -> None:
     """Fill gaps in place with each feature's median in the `known` samples. Without `impute`, only warn."""
-    absent = np.isnan(values)
+    if not (absent := np.isnan(values)).any():
+        return
     gaps, own = np.count_nonzero(absent, axis=0), np.count_nonzero(absent[known], axis=0)
     if not source.options.impute:
         if own.any():

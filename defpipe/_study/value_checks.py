@@ -97,7 +97,9 @@ def zeros_warning(nearly_zero: Sequence[str], where: str = "") -> Iterator[str]:
 
 
 def nearly_all_zero(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    return np.count_nonzero((values == 0)[rows], axis=0) >= _NEARLY_ALL * len(rows)
+    zeros = values == 0
+    counts = np.count_nonzero(zeros[rows], axis=0) if zeros.any() else np.zeros(values.shape[1])
+    return counts >= _NEARLY_ALL * len(rows)
 
 
 def check_names(source: Source, names: Sequence[str], symbols: Sequence[str]) -> None:

@@ -57,8 +57,8 @@ class Signals(Analysis):
         return [Task(response, setup.columns(response.cohort), True) for response in setup.responses]
 
     def cost(self, stage: str, task: Task, plan: Plan) -> Cost:
-        """As if a tenth of the features were promising, and a few hundred fits followed their chains."""
-        fits = len(task.columns) / 5 + min(500, 2 * len(task.columns))
+        """As if a tenth of the features were promising. More samples carry more chains to their ends."""
+        fits = len(task.columns) / 5 + min(50 * plan.shape(task)[0] ** 0.5, 6 * len(task.columns))
         return Cost(
             fits * nodewise_seconds(*plan.shape(task), task.response.question.penalty),
             thread_megabytes=5e-3 * plan.shape(task)[1],

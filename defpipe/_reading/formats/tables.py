@@ -104,8 +104,8 @@ def describe_features(ids: Sequence[str], details: Sequence[tuple[str, Sequence[
     chromosomes = [cell.partition(";")[0] for cell in by_role.get(Role.CHROMOSOME, nothing)]
     columns = {
         "original_name": ids,
-        "symbol": [None if is_gap(cell) else cell for cell in symbols],
-        "chromosome": [None if is_gap(cell) else cell for cell in chromosomes],
+        "symbol": [cell if cell and not is_gap(cell) else None for cell in symbols],
+        "chromosome": [cell if cell and not is_gap(cell) else None for cell in chromosomes],
     }
     starts = pd.array(
         [_first_base(cell) if cell else None for cell in by_role.get(Role.START, nothing)], "Int64"
