@@ -127,13 +127,14 @@ def _fitted(source: Source, rows: Iterable[Line], width: int) -> Iterator[Line]:
 
 def _blocks(source: Source, rows: Rows) -> Iterator[list[Line]]:
     block: list[Line] = []
-    characters = 0
+    characters = checked = 0
     for count, (line, row) in enumerate(_filled(rows), 1):
         block.append((line, row))
         characters += len(row)
         if characters > _BLOCK_CHARACTERS:
             # The share of the file behind us foretells its size.
-            limits.check_shape(source, int(count / source.share_read), len(rows.header))
+            if (foretold := int(count / source.share_read)) > checked:
+                limits.check_shape(source, checked := foretold, len(rows.header))
             yield block
             block, characters = [], 0
     if block:

@@ -73,6 +73,8 @@ def read_lines(source: Source) -> Generator[Line]:
         _opened(source) as (raw, stream),
         io.TextIOWrapper(stream, wide or "latin-1") as text,
     ):
+        # Each read gives up the GIL to the parsing threads, and the default is a read for every 8 kB.
+        text._CHUNK_SIZE = _BUFFER // 4  # type: ignore[attr-defined]
         for number, line in enumerate(iter(partial(text.readline, limits.MAX_LINE_LENGTH), ""), 1):
             unpacked += len(line)
             if unpacked > checked + _BUFFER:
