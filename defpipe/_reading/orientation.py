@@ -13,6 +13,7 @@ from defpipe._reading.formats.vocabulary import (
     Role,
     are_numbered_like_samples,
     could_be_symbols,
+    in_order,
     is_counter,
     is_counter_name,
     look_like_features,
@@ -24,6 +25,7 @@ from defpipe._reading.selection import without_features
 from defpipe._terminal import counted
 
 _FEATURE_ROLES = {Role.FEATURE_ID, Role.SYMBOL, Role.ENTREZ_ID, Role.CHROMOSOME}
+_NEARLY_AS_WELL = 0.8
 
 
 def orient(table: Grid | Assay, matcher: Matcher | None, names: Sequence[str]) -> Assay:
@@ -63,7 +65,26 @@ def _best_matched(grid: Grid, columns: list[int], matcher: Matcher | None) -> in
     # Row numbers would join by position, so they count only where there are no other ids.
     real = [at for at in columns if at == columns[0] or not is_counter(grid.header[at], grid.text(at))]
     scores = {at: score for at in real if (score := matcher.score(grid.text(at)))}
+    close = [at for at in _rivals(grid) if scores.get(at, 0) >= _NEARLY_AS_WELL * scores.get(0, np.inf)]
+    if close:
+        _warn_of_rival(grid, used := max(close, key=scores.__getitem__), 0)
+        return used
     return max(scores, key=scores.__getitem__, default=None)
+
+
+def _rivals(grid: Grid) -> list[int]:
+    """Columns named like sample ids, if the first could be row numbers that were filtered and sorted."""
+    named = [at for at, role in enumerate(grid.roles) if at and role in (Role.SAMPLE_ID, Role.ANY_ID)]
+    if not (named and is_counter(grid.header[0], in_order(first := grid.text(0)))):
+        return []
+    return [at for at in named if first != (own := grid.text(at)) and len(set(own)) == len(own)]
+
+
+def _warn_of_rival(grid: Grid, used: int, other: int) -> None:
+    grid.source.warn(
+        f"the sample ids were taken from {_column_name(grid, used)}, but could be in "
+        f"{_column_name(grid, other)}. Remove the one that holds no ids."
+    )
 
 
 def _clues(
@@ -117,7 +138,9 @@ def _samples_in_rows(grid: Grid, id_columns: list[int], matched: int | None, wan
     else:
         source.note(f"The sample ids are in {_column_name(grid, id_column)}.")
         numeric = not np.isnan(grid.values[:, id_column]).any()
-        if numeric and matched is None and grid.roles[id_column] not in ID_ROLES:
+        if id_column == 0 and matched is None and (rivals := _rivals(grid)):
+            _warn_of_rival(grid, 0, rivals[0])
+        elif numeric and matched is None and grid.roles[id_column] not in ID_ROLES:
             source.warn(
                 f"the whole numbers in {_column_name(grid, id_column)} were taken for sample ids. "
                 "If they are values, add a column of ids."

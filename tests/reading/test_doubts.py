@@ -19,6 +19,23 @@ def test_a_row_counter_gives_way_to_real_ids(load, counter):
     assert list(load(matrix_of([1, 2, 3, 4]), sheet, ["y"]).responses["y"]) == [10, 20, 30, 40]
 
 
+@pytest.mark.parametrize("name", ["sample", "id"])
+def test_row_numbers_that_were_filtered_and_sorted(load, name):
+    def matrix(ids):
+        rows = zip([5, 2, 6, 3], ids, [0.5, 1.5, 2.5, 4.5], [3.5, 1.5, 0.5, 2.5], strict=True)
+        return lines(["", name, "TP53", "EGFR"], *rows)
+
+    sheet = lines(["sample", "y"], *([k, 1.5 * k] for k in range(1, 7)))
+    study = load(matrix([1, 3, 4, 6]), sheet, ["y"])
+    assert list(study.responses["y"]) == [1.5, 4.5, 6, 9]
+    assert f"taken from column {name!r}" in warned(study)
+    # Where the sheet knows only the numbers, they are the ids.
+    study = load(matrix("abcd"), sheet, ["y"])
+    assert list(study.responses["y"]) == [7.5, 3, 9, 4.5]
+    assert "could be in" not in warned(study)
+    assert f"could be in column {name!r}" in warned(load(matrix("abcd"), None, ["TP53"]))
+
+
 def test_rival_columns_and_lone_counters(load):
     rows = [[k, 5 - k, 1.5 * k] for k in range(1, 5)]
     with pytest.raises(InputError, match="Set `id_column`"):
