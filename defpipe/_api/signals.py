@@ -15,7 +15,6 @@ from defpipe._engine.blas import one_blas_thread
 from defpipe._errors import InputError
 from defpipe._inference.sets import remarks_for_sets
 from defpipe._reading.formats.files import input_files
-from defpipe._reading.gene_sets import read_gene_sets
 from defpipe._study.frames import from_frames
 from defpipe._study.setup import Response, Setup
 from defpipe._study.value_checks import check_values
@@ -120,18 +119,18 @@ def gene_sets(
     >>> table.query("q_value < 0.001")[["gene_set", "lead"]].to_numpy().tolist()
     [['first', '0']]
     """
-    options, source = options_from(locals()), "`sets`"
+    options = options_from(locals())
+    given: Path | dict[str, list[str]]
     if isinstance(sets, str | PathLike):
-        input_files(path := Path(sets))
-        named, source = read_gene_sets(path), str(path)
+        input_files(given := Path(sets))
     elif isinstance(sets, Mapping) and all(isinstance(own, Iterable) for own in sets.values()):
-        named = {str(name): [own] if isinstance(own, str) else [*map(str, own)] for name, own in sets.items()}
+        given = {str(name): [own] if isinstance(own, str) else [*map(str, own)] for name, own in sets.items()}
     else:
         raise InputError("`sets` must be the path of a GMT file, or a mapping from names to features.")
     asked_for(y, None)
     with one_blas_thread():
         setup = Setup(from_frames(matrix, y, covariates, event=event, annotation=annotation), options, [])
-        matched = ask_sets(setup, named, source)
+        matched = ask_sets(setup, given)
 
         def test(bench: Bench, response: Response) -> pd.DataFrame:
             name, cohort, question = response

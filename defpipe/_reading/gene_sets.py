@@ -26,6 +26,11 @@ def read_gene_sets(path: Path) -> dict[str, list[str]]:
     return sets
 
 
+def read_descriptions(path: Path) -> list[str]:
+    """The cells that a GMT file's sets leave out."""
+    return [cell for _, cells in _rows(path) for cell in cells[1:2]] if is_gmt(path) else []
+
+
 def is_gmt(path: Path) -> bool:
     """By its name, by rows of many lengths, or by the links that describe MSigDB's sets."""
     if ".gmt" in path.name.lower():

@@ -12,13 +12,13 @@ from defpipe._analyses.rows import OUTCOME, RESPONSE, TEST, stacked
 from defpipe._config.model import Config
 from defpipe._engine.costs import nodewise_seconds
 from defpipe._engine.runner import Runner
-from defpipe._errors import InputError
+from defpipe._errors import InputError, listing
 from defpipe._figures import tables
 from defpipe._inference.interface import Question
 from defpipe._inference.p_values import benjamini_hochberg
 from defpipe._inference.panel import Panel
 from defpipe._inference.sets import SetWork, fit_for_sets, fit_members, test_set
-from defpipe._reading.gene_sets import read_gene_sets
+from defpipe._reading.gene_sets import read_descriptions, read_gene_sets
 from defpipe._results import store
 from defpipe._results.manifest import Manifest
 from defpipe._results.parquet import Column, read_table, write_table
@@ -42,9 +42,13 @@ GENE_SETS = {
 _UNTESTED = "The features outside it match the response exactly, or a fit failed its check."
 
 
-def ask_sets(setup: Setup, sets: Mapping[str, Sequence[str]], source: str) -> dict[int, list[GeneSet]]:
+def ask_sets(setup: Setup, given: Path | Mapping[str, Sequence[str]]) -> dict[int, list[GeneSet]]:
     """The sets in each cohort."""
     study = setup.study
+    if isinstance(given, Path):
+        sets, descriptions, source = read_gene_sets(given), read_descriptions(given), str(given)
+    else:
+        sets, descriptions, source = {name: [*own] for name, own in given.items()}, [], "`sets`"
     if why := obstacle_to_sets(setup.options, study.weights is not None or study.feature_weights is not None):
         raise InputError(f"Gene sets {why}. Change that, or leave out `gene_sets`.")
     cohorts = dict.fromkeys(own.cohort for own in setup.responses)
@@ -60,6 +64,12 @@ def ask_sets(setup: Setup, sets: Mapping[str, Sequence[str]], source: str) -> di
     if found < listed / 2:
         setup.warnings.append(
             f"The matrix has only {found:,} of the {listed:,} genes that the sets list. Check their ids."
+        )
+    known = {*study.names, *study.by_symbol}
+    if len(genes := [own for own in descriptions if own in known]) > len(descriptions) / 2:
+        setup.warnings.append(
+            f"{source}: the second cell of a line describes its set, so {listing(genes, 3)} did not count "
+            "among the members. If they should, put a column of descriptions before them."
         )
     return matched
 
@@ -94,7 +104,7 @@ class GeneSets(Analysis):
 
     def plan(self, setup: Setup, config: Config) -> list[Task]:
         assert config.gene_sets is not None
-        matched = ask_sets(setup, read_gene_sets(config.gene_sets), str(config.gene_sets))
+        matched = ask_sets(setup, config.gene_sets)
         return [Task(own, np.empty(0, np.int32), False, (*matched[own.cohort],)) for own in setup.responses]
 
     def cost(self, stage: str, task: Task, plan: Plan) -> Cost:
