@@ -2,10 +2,13 @@
 
 import difflib
 import errno
+import re
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+_QUOTED_OR_FIGURE = re.compile(r"((?<!\w)'[^']*')|-?\d[\d,.]*(e[-+]\d+)?")
 
 
 class InputError(ValueError):
@@ -31,6 +34,23 @@ def listing(names: Iterable[object], limit: int = 5) -> str:
     quoted = [repr(str(name)) for name in names]
     rest = f" and {len(quoted) - limit:,} more" if len(quoted) > limit else ""
     return ", ".join(quoted[:limit]) + rest
+
+
+def said_once(by_response: Mapping[str, Iterable[str]]) -> list[str]:
+    """Merge the warnings that differ only in their response and its figures. The first names the others."""
+    first: dict[str, str] = {}
+    responses: dict[str, list[str]] = {}
+    for response, warnings in by_response.items():
+        for warning in warnings:
+            kind = _QUOTED_OR_FIGURE.sub(r"\1", warning.replace(repr(response), ""))
+            first.setdefault(kind, warning)
+            named = responses.setdefault(kind, [])
+            if repr(response) in warning and response not in named:
+                named.append(response)
+    return [
+        f"{warning} This also holds for {listing(others)}." if (others := responses[kind][1:]) else warning
+        for kind, warning in first.items()
+    ]
 
 
 def suggestion(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:

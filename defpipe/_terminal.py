@@ -4,12 +4,17 @@ import shutil
 import textwrap
 
 
+def printable(text: str) -> str:
+    """Write out control characters, as in \\x1b, so that a user's name cannot steer the terminal."""
+    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
+
+
 def paragraph(label: str, text: str) -> str:
-    """Wrapped under its label, with control characters in users' names made harmless."""
-    printable = "".join(character if character.isprintable() else "?" for character in f"{label}: {text}")
+    """Wrap printable text under its label."""
+    line = printable(f"{label}: {text}")
     width = min(shutil.get_terminal_size((200, 0)).columns, 200)
     return textwrap.fill(
-        printable, width, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
+        line, width, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
     )
 
 

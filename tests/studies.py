@@ -50,6 +50,21 @@ def hidden(seed, n=100, p=120, q=0):
     return matrix, (scaled["g0"] + scaled["g10"] + rng.normal(size=n)).rename(y.name), covariates
 
 
+def untidy(matrix, sheet):
+    """Put what real studies have ahead of the true genes and the complete samples.
+
+    Three features are set aside: a constant, one with a gap, and a copy of the last. A new first sample
+    has no variables. So no usable feature, and no analysed sample, has the place that it has in the files.
+    """
+    last = matrix.iloc[:, -1]
+    junk = {"constant": 1.0, "gapped": (last**2).mask(np.arange(len(last)) == 3), "copy_of_the_last": last}
+    matrix = pd.DataFrame(junk).join(matrix)
+    ids = ["unmeasured", *matrix.index]
+    return matrix.reindex(ids).fillna(matrix.mean().to_frame("unmeasured").T), sheet.astype(object).reindex(
+        ids
+    )
+
+
 def censored(risk, seed=0):
     """Times in whole months, so that many are tied, and whether each event was seen."""
     death, end = np.random.default_rng([seed, 2]).exponential(size=(2, len(risk)))

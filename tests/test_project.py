@@ -19,7 +19,8 @@ from defpipe._analyses.views import VIEWS
 from defpipe._cli.commands import commands
 from defpipe._config.methods import FamilyName
 from defpipe._config.model import Config
-from defpipe._config.validation import read_keys, validate
+from defpipe._config.validation import validate
+from defpipe._config.yaml_files import read_keys
 from defpipe._inference.registry import METHODS, MODELS
 from defpipe._pipeline.inputs import digest_inputs, with_example
 from defpipe._pipeline.plan import make_plan

@@ -65,7 +65,7 @@ class SqrtLasso(RegressorMixin, BaseEstimator):
         x, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
         n = len(x)
         cohort = Cohort(np.arange(n), np.empty((0, n)), np.ones(n))
-        columns, scale = cohort.standardise(np.vstack([x.T, target]), cohort.basis())
+        columns, scale = cohort.standardise(np.vstack([x.T, target]), cohort.space())
         self.penalty_ = resolve_penalty(rule, n, int(np.count_nonzero(scale[:-1])))
         fits = solve(make_design(columns[:-1]), columns[-1:], self.penalty_).fits
         if not fits.solved[0]:

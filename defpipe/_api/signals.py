@@ -12,7 +12,7 @@ from defpipe._analyses.in_memory import Bench, each_response
 from defpipe._analyses.signals import run_signals
 from defpipe._api.arguments import Matrix, Variables, asked_for, cases_of, options_from, warn_caller
 from defpipe._engine.blas import one_blas_thread
-from defpipe._errors import InputError
+from defpipe._errors import InputError, said_once
 from defpipe._inference.sets import remarks_for_sets
 from defpipe._reading.formats.files import input_files
 from defpipe._study.frames import from_frames
@@ -131,14 +131,16 @@ def gene_sets(
     with one_blas_thread():
         setup = Setup(from_frames(matrix, y, covariates, event=event, annotation=annotation), options, [])
         matched = ask_sets(setup, given)
+        warnings: dict[str, list[str]] = {}
 
         def test(bench: Bench, response: Response) -> pd.DataFrame:
             name, cohort, question = response
-            setup.warnings += (
-                f"For the response {name!r}, {own}" for own in remarks_for_sets(bench.panel, question)
-            )
+            remarks = remarks_for_sets(bench.panel, question)
+            warnings[name] = [f"For the response {name!r}, {remark}" for remark in remarks]
             return sets_table(name, test_sets(bench.runner, bench.panel, question, matched[cohort]))
 
         tables = each_response(setup, test, threads, client)
-    warn_caller([*setup.warnings, *check_values(setup)])
-    return pd.concat(tables, ignore_index=True)
+    table = pd.concat(tables, ignore_index=True)
+    table.attrs["case"] = cases_of(setup)
+    warn_caller([*setup.warnings, *said_once(warnings), *check_values(setup)])
+    return table

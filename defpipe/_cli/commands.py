@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from defpipe._cli.flags import configuration, with_configuration
+from defpipe._cli.flags import configuration, single_option, with_configuration
 from defpipe._version import __version__
 
 _PATH = click.Path(path_type=Path)
@@ -25,7 +25,7 @@ def _like_run(command: Any) -> click.Command:
             "--quiet", is_flag=True, help="Print only errors and changes in the discoveries, for cron."
         ),
         click.option("--slurm", is_flag=True, help="Submit the jobs to SLURM."),
-        click.option(
+        single_option(
             "--cores", "-c", metavar="INTEGER|all", help="The cores to use on this machine. [default: all]"
         ),
         with_configuration,

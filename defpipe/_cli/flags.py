@@ -1,6 +1,6 @@
 """A flag for every configuration key, made from the model so that the two cannot disagree."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -8,8 +8,10 @@ import click
 from pydantic.fields import FieldInfo
 
 from defpipe._config.model import Config
-from defpipe._config.validation import read_keys, refuse_empty, validate
-from defpipe._errors import InputError
+from defpipe._config.validation import validate
+from defpipe._config.yaml_files import read_keys, refuse_empty
+from defpipe._errors import InputError, listing
+from defpipe._terminal import paragraph
 
 _SINGULAR = {
     "responses": "response",
@@ -23,6 +25,7 @@ _METAVARS = {
     "shards": "auto|INTEGER",
     "family": "[RESPONSE=]FAMILY",
     "event": "[TIME=]INDICATOR",
+    "follow_up": "[TIME=]VARIABLE",
     "case": "[VARIABLE=]LEVEL",
     "reference": "[VARIABLE=]LEVEL",
     "subset": "VARIABLE=VALUE",
@@ -32,10 +35,26 @@ _TYPES = {Path: "PATH", int: "INTEGER", float: "NUMBER"}
 KEYS = [*_FIRST, *(key for key in Config.model_fields if key not in _FIRST)]
 
 
+def single_option(*names: str, **settings: Any) -> Callable[..., Any]:
+    """Make an option that takes one value. If it is given several, the last counts, with a warning."""
+
+    def keep_last(_: click.Context, option: click.Parameter, values: Sequence[Any]) -> Any:
+        _warn_if_repeated(option.opts[0], values)
+        return values[-1] if values else None
+
+    return click.option(*names, multiple=True, callback=keep_last, **settings)
+
+
+def _warn_if_repeated(flag: str, values: Sequence[Any]) -> None:
+    if len(set(values)) > 1:
+        problem = f"{flag} takes one value, but was given {listing(values)}. Only the last is used."
+        click.echo(paragraph("Warning", problem), err=True)
+
+
 def with_configuration(command: Callable[..., None]) -> Callable[..., None]:
     for key in reversed(KEYS):
         command = _flag(key, Config.model_fields[key])(command)
-    return click.option(
+    return single_option(
         "--config",
         "config_file",
         type=click.Path(path_type=Path),
@@ -46,15 +65,26 @@ def with_configuration(command: Callable[..., None]) -> Callable[..., None]:
 def configuration(config_file: Path | None, flags: dict[str, Any]) -> Config:
     given = {key: value for key, value in flags.items() if value not in (None, ())}
     if families := given.get("family"):
-        named = dict(family.rpartition("=")[::2] for family in families)
-        given["family"] = named[""] if list(named) == [""] else named
-    for key in given.keys() & {"event", "case", "reference", "subset"}:
+        given["family"] = _families(families)
+    for key in given.keys() & {"event", "follow_up", "case", "reference", "subset"}:
         given[key] = _mapping(key, given[key])
     if config_file and "matrix" not in given:
         refuse_empty(config_file)
     keys = read_keys(config_file) if config_file else {}
     source = f"{config_file}{' with the flags' * bool(given)}" if config_file else ""
     return validate(Config, keys | given, source)
+
+
+def _families(words: tuple[str, ...]) -> dict[str, str] | str:
+    """Read `--family`: one family for all responses, or one for each by name."""
+    by_response: dict[str, list[str]] = {}
+    for word in words:
+        response, _, family = word.rpartition("=")
+        by_response.setdefault(response, []).append(family)
+    for response, families in by_response.items():
+        _warn_if_repeated(f"--family for {response!r}" if response else "--family", families)
+    chosen = {response: families[-1] for response, families in by_response.items()}
+    return chosen[""] if list(chosen) == [""] else chosen
 
 
 def _mapping(key: str, words: tuple[str, ...]) -> dict[str, Any] | str:
@@ -64,7 +94,8 @@ def _mapping(key: str, words: tuple[str, ...]) -> dict[str, Any] | str:
     for word in words:
         name, sign, value = word.partition("=")
         if not sign or (name in found and key != "subset"):
-            raise InputError(f"`--{key} {word}` should be {_METAVARS[key]}, once for each variable.")
+            flag = f"--{key.replace('_', '-')}"
+            raise InputError(f"`{flag} {word}` should be {_METAVARS[key]}, once for each variable.")
         found.setdefault(name, []).append(value)
     return found if key == "subset" else {name: values[0] for name, values in found.items()}
 
@@ -83,4 +114,6 @@ def _flag(key: str, field: FieldInfo) -> Callable[..., Any]:
             (_TYPES[t] for t in (kind, *get_args(kind)) if t in _TYPES), "TEXT"
         )
     text = f"{field.description}{' Repeat it for more.' * repeats}{default}"
-    return click.option(*names, key, multiple=repeats, metavar=metavar, help=text)
+    if repeats:
+        return click.option(*names, key, multiple=True, metavar=metavar, help=text)
+    return single_option(*names, key, metavar=metavar, help=text)

@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from defpipe._config.model import INPUT_FILES, Config
-from defpipe._config.validation import read_keys
+from defpipe._config.yaml_files import read_keys
 from defpipe._errors import InputError, describe_failure
 from defpipe._pipeline.inputs import with_absolute_paths
 from defpipe._pipeline.snakefile import QUIET

@@ -54,7 +54,7 @@ class InputOptions(BaseModel):
         None,
         description="The variable that names independent units, such as donors, whose samples are combined.",
     )
-    transform: Literal["none", "log2", "log-cpm", "rank-normal"] = Field(
+    transform: Literal["none", "log2", "log-cpm", "log-tmm", "rank-normal"] = Field(
         "none", description="Applied to the features before anything is fitted."
     )
     impute: bool = Field(False, description="Fill each feature's gaps with its median, so that it is tested.")
@@ -71,6 +71,11 @@ class InputOptions(BaseModel):
         None, ge=1, description="Keep only this many features: those with the largest variance."
     )
 
+    @property
+    def takes_counts(self) -> bool:
+        """Whether the transform divides by each sample's total, and so needs counts."""
+        return self.transform in ("log-cpm", "log-tmm")
+
 
 class Roles(BaseModel):
     """The keys that say which variable is what."""
@@ -82,6 +87,9 @@ class Roles(BaseModel):
     event: dict[str, str] = Field(
         {},
         description="For a response that is a censored time, the variable that marks the events.",
+    )
+    follow_up: dict[str, str] = Field(
+        {}, description="For a survival time with gaps, the variable that has the other samples' times."
     )
     categorical: tuple[str, ...] = Field((), description="Responses and covariates whose numbers are labels.")
     case: dict[str, Level] = Field(
@@ -109,7 +117,8 @@ class Roles(BaseModel):
     @property
     def variables(self) -> list[str]:
         """Everything to look up in the sample sheet."""
-        names = (*self.responses, *self.event.values(), *self.covariates, self.weights, self.feature_weights)
+        survival = (*self.event.values(), *self.follow_up.values())
+        names = (*self.responses, *survival, *self.covariates, self.weights, self.feature_weights)
         return list(dict.fromkeys(name for name in names if name is not None))
 
     @property
@@ -121,6 +130,7 @@ class Roles(BaseModel):
         modelled, events = [*self.responses, *self.covariates], [*self.event.values()]
         for key, names, kind in (
             ("event", self.responses, "a response"),
+            ("follow_up", [*self.event], "a response with an `event`"),
             ("categorical", modelled + events, "a response or covariate"),
             ("case", [*self.responses, *events], "a response or event indicator"),
             ("reference", modelled + events, "a response or covariate"),
@@ -129,5 +139,8 @@ class Roles(BaseModel):
                 raise InputError(f"`{key}` names {name!r}, which is not {kind}.{suggestion(name, names)}")
         for name in (name for name in events if name in (*self.covariates, *self.event)):
             raise InputError(f"{name!r} is an event indicator, so it cannot be a covariate or a time too.")
+        for time, name in self.follow_up.items():
+            if name in (time, *events, *self.covariates):
+                raise InputError(f"`follow_up` names {name!r}, which has another part. Name a second time.")
         for name in self.labels.intersection(self.event):
             raise InputError(f"{name!r} is a time, and has no levels. Name its event indicator instead.")

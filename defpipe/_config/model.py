@@ -58,7 +58,7 @@ class Config(MethodOptions, Roles, InputOptions):
         }
         if isinstance(responses := given.get("responses"), list | tuple) and len(responses) == 1:
             name = responses[0]
-            for key in ("event", "case", "reference"):
+            for key in ("follow_up", "event", "case", "reference"):
                 if isinstance(given.get(key), str | int | float):
                     given[key] = {name: given[key]}
                 if key == "event" and isinstance(given.get(key), dict):  # the levels are the indicator's

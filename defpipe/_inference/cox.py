@@ -60,6 +60,9 @@ class Cox(Model):
         left = self.likelihood.score(self.null_fit(basis).eta)
         return (np.abs(left) > 1e-9) | ((self.y == 0) & (lengths(left) > 1e-6))
 
+    def informative_within(self, levels: np.ndarray) -> Mask:
+        return (np.bincount(levels, self.event) > 0)[levels] | (self.y == 0)
+
     def check(self, name: str, left: Floats) -> Iterator[str]:
         if self.information < FEW_EVENTS:
             yield (

@@ -112,10 +112,12 @@ def mark_exact_fit(rows: Rows, which: Any, panel: Panel, columns: ArrayLike, m: 
     columns, m = np.array([*dict.fromkeys(np.asarray(columns).tolist())], int), m or panel.m
     named = listing(panel.names[columns])
     if len(columns) > 1 and nearly_empty(panel.values(columns)).mean() > 0.5:
-        note = (
-            f"Nearly empty features ({named}) together match the response, as they can by chance. Set "
-            "`min_expression` to leave such features out."
-        )
+        note = f"Nearly empty features ({named}) together match the response, as they can by chance. "
+        values = panel.values(columns)
+        if np.allclose(values, values > 0.5):  # mutations, which `min_expression` would drop wholesale
+            note += "Raise the penalty, or name the rarest in `exclude`."
+        else:
+            note += "Set `min_expression` to leave such features out."
     elif len(columns) > max(3, m / 3) or not len(columns):
         note = (
             f"The response's fit saturates: {len(columns):,} features match the {m:,} samples that the "

@@ -104,7 +104,9 @@ def _by_sample(panel: Panel, question: Question, shared: LinearWork, which: Indi
 
 def remarks(panel: Panel, question: Question, shared: LinearWork) -> Iterator[str]:
     if shared.copy < 0 and shared.fit.fits.sigma[0] > 0:
-        yield from outsized_samples(panel, _by_sample(panel, question, shared, np.zeros(1, np.int32))[0])
+        yield from outsized_samples(
+            panel, question.y, question.penalty, _by_sample(panel, question, shared, np.zeros(1, np.int32))[0]
+        )
 
 
 def curve(

@@ -7,6 +7,7 @@ import numpy as np
 
 from defpipe._errors import listing
 from defpipe._inference.panel import Panel
+from defpipe._solver.batch import solve
 from defpipe._solver.families import FAMILIES
 from defpipe._solver.glm import GlmFit, fit_unpenalised
 from defpipe._solver.state import Floats
@@ -16,7 +17,8 @@ RARELY = 1e-3  # how often normal noise may set off that remark
 ORDERED, LEFT = 0.99, 0.5  # shares of the pairs of a case and a control, and of the squared error
 
 
-def outsized_samples(panel: Panel, residual: Floats) -> Iterator[str]:
+def outsized_samples(panel: Panel, y: Floats, penalty: float, residual: Floats) -> Iterator[str]:
+    """Name the one or two samples that hold far more of y's `residual` than normal noise would give them."""
     squares, n = residual**2, min(panel.m, int(np.count_nonzero(residual)))
     if n < 6 or not np.isfinite(squares).all():
         return
@@ -34,10 +36,26 @@ def outsized_samples(panel: Panel, residual: Floats) -> Iterator[str]:
         who = f"sample {listing(panel.samples[order[:1]])} holds {one:.0%}"
         if count == 2:
             who = f"samples {listing(panel.samples[order])} hold {two:.0%}"
+        if len(np.unique(y)) > 2:
+            advice = "Check for a wrong value, and whether"
+        elif len(strays := np.intersect1d(order[:count], _with_other_class(panel, y, penalty))):
+            names = listing(panel.samples[strays])
+            advice = f"The features put {names} with the other class: check for a wrong label, and whether"
+        else:
+            advice = "The features still put such samples in their own class. Check whether"
         yield (
-            f"{who} of the variation that the features leave unexplained. Check for a wrong label or value, "
-            "and whether the discoveries stand when such samples are left out."
+            f"{who} of the variation that the features leave unexplained. {advice} the discoveries stand "
+            "when such samples are left out."
         )
+
+
+def _with_other_class(panel: Panel, y: Floats, penalty: float) -> np.ndarray:
+    """Find the samples of a two-level y whose linear fit is nearer the other class's than their own's."""
+    standardised, length = panel.standardise(y)
+    residual = solve(panel.design, standardised[None], penalty).residuals[0]
+    fitted, is_case = y - length * residual / panel.root_weights, y == y.max()
+    midpoint = (np.median(fitted[is_case]) + np.median(fitted[~is_case])) / 2
+    return np.flatnonzero((fitted > midpoint) != is_case)
 
 
 def near_separation(panel: Panel, y: Floats, fit: GlmFit) -> Iterator[str]:

@@ -74,6 +74,10 @@ class Model:
         """The samples that the covariates alone do not predict perfectly."""
         return np.ones(len(self.y), bool) if self.linear or len(basis) == 1 else self.null_fit(basis).live
 
+    def informative_within(self, levels: np.ndarray) -> Mask:
+        """Mark the samples whose level of a covariate, given by its code, does not predict them perfectly."""
+        return np.ones(len(self.y), bool)
+
     def check(self, name: str, left: Floats) -> Iterator[str]:
         """Warnings, given what the covariates leave of y."""
         yield from ()
@@ -182,6 +186,9 @@ class Binomial(Model):
     def information(self) -> float:
         return 2 * min(self.y.sum(), (1 - self.y).sum())
 
+    def informative_within(self, levels: np.ndarray) -> Mask:
+        return ((np.bincount(levels, self.y) > 0) & (np.bincount(levels, 1 - self.y) > 0))[levels]
+
     def for_sets(self) -> Model:
         """The linear test is as powerful, and far steadier where the classes are nearly separated."""
         return Gaussian(self.y, case=self.case)
@@ -202,6 +209,9 @@ class Poisson(Model):
             where = f"({levels[0]:g}) in sample {column.idxmin()!r}"
             raise InputError(f"{subject} negative {where}, {needs}. Correct it, or use family gaussian.")
         return super().code(column, levels)
+
+    def informative_within(self, levels: np.ndarray) -> Mask:
+        return (np.bincount(levels, self.y) > 0)[levels]
 
     @classmethod
     def simulate(cls, eta: Floats, spread: Floats, rng: np.random.Generator, uneven: bool) -> Model:

@@ -75,7 +75,7 @@ def pick(panel: Panel, question: Question, solved: Solved, features: Indices, no
 
 def remarks(panel: Panel, question: Question, solved: Solved) -> Iterator[str]:
     if (solved.rows["status"] == "ok").any():
-        yield from outsized_samples(panel, solved.residual)
+        yield from outsized_samples(panel, question.y, question.penalty, solved.residual)
 
 
 PROCEDURE = Procedure(setup, pick, remarks, needs_nodewise=False)

@@ -191,7 +191,9 @@ def residual_pairs(
 def remarks(panel: Panel, question: Question, shared: TwoStageWork) -> Iterator[str]:
     if not (shared.side.solved and shared.second.fits.sigma[0] > 0):
         return
-    yield from outsized_samples(panel, shared.second.residuals[0] * shared.doubled.live)
+    yield from outsized_samples(
+        panel, question.y, question.penalty, shared.second.residuals[0] * shared.doubled.live
+    )
     yield from question.model.remarks(panel, shared.first)
 
 

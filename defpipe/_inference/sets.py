@@ -85,4 +85,4 @@ def test_set(
 def remarks_for_sets(panel: Panel, question: Question) -> Iterator[str]:
     """For callers that run no screen, whose own fit would have made them."""
     work = fit_for_sets(panel, question)
-    return outsized_samples(panel, work.model.evened(work.residual))
+    return outsized_samples(panel, question.y, question.penalty, work.model.evened(work.residual))

@@ -102,7 +102,7 @@ def _roots(
 
 
 def remarks(panel: Panel, question: Question, work: SetWork) -> Iterator[str]:
-    return outsized_samples(panel, work.model.evened(work.residual))
+    return outsized_samples(panel, question.y, question.penalty, work.model.evened(work.residual))
 
 
 def residual_pairs(

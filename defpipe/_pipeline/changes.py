@@ -11,6 +11,7 @@ from defpipe._figures.tables import symbols_of
 from defpipe._results import history
 from defpipe._results.manifest import Manifest, read_manifest
 from defpipe._results.parquet import read_table
+from defpipe._terminal import printable
 
 _KEYS = ["kind", "response", "feature", "partner"]
 COLUMNS = ["change", *_KEYS, "q_before", "q_now", "cause", "symbol"]
@@ -71,8 +72,10 @@ def describe_difference(first: Path, second: Path | None = None) -> tuple[list[s
     lines = [f"From run {before.run} ({before.created}) to run {now.run} ({now.created})"]
     lines += [f"Cause: {cause}." for cause in causes(before, now)] or ["No input or setting changed."]
     lines.append(f"Discoveries: {gained:,} gained, {len(table) - gained:,} lost.")
+    lines = [*map(printable, lines)]
     if len(table):
         table = table.drop(columns=[name for name in ("partner", "symbol") if not table[name].any()])
+        table = table.map(lambda cell: printable(cell) if isinstance(cell, str) else cell)
         lines.append(table.to_string(index=False, na_rep="", float_format="{:.2g}".format))
     return lines, len(table) > 0
 

@@ -9,7 +9,8 @@ from typing import Any
 import yaml
 
 from defpipe._config.model import Config
-from defpipe._config.validation import read_keys, refuse_empty, validate
+from defpipe._config.validation import validate
+from defpipe._config.yaml_files import read_keys, refuse_empty
 from defpipe._errors import suggestion
 
 
@@ -26,7 +27,8 @@ def read_config(keys: dict[str, Any], workflow: Any, embedded: bool) -> tuple[Co
     for file in files:
         if not (embedded or keys.get("matrix")):
             refuse_empty(file)
-        converted, texts = yaml.safe_load(file.read_bytes()) or {}, read_keys(file)
+        texts = read_keys(file, ours=Config.model_fields if embedded else None)
+        converted = yaml.safe_load(file.read_bytes()) or {}
         for own, text in ((converted, texts), *((converted.get(key), part) for key, part in texts.items())):
             if isinstance(own, dict) and isinstance(text, dict):
                 keys |= {

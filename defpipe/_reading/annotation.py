@@ -1,10 +1,17 @@
 """Symbols and positions for the features, from a table or a GTF or GFF3 file."""
 
-import re
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from defpipe._errors import listing
+from defpipe._reading.feature_ids import (
+    SEVERAL,
+    match_by_affix,
+    match_features,
+    match_plainly,
+    without_version,
+)
 from defpipe._reading.formats.detect import read_sheet_file
 from defpipe._reading.formats.gtf import is_gtf, read_gtf
 from defpipe._reading.formats.source import Source
@@ -12,72 +19,97 @@ from defpipe._reading.formats.tables import describe_features
 from defpipe._reading.formats.vocabulary import Role, are_row_numbers, in_order, is_counter, role_of
 from defpipe._terminal import counted
 
-SEVERAL = " /// "  # between the symbols of a probe that has more than one, as Affymetrix writes them
-_VERSION = re.compile(r"^((?:ENS[A-Z]*|[NX][MR]_)\d+)\.\d+")
 _DETAILS = ["symbol", "chromosome", "position"]
 
 
 def annotate(features: pd.DataFrame, source: Source) -> pd.DataFrame:
-    """The file's entries take the place of any that came with the matrix."""
-    ids = features["original_name"]
-    bare = set(map(without_version, ids))
-    table = read_gtf(source) if is_gtf(source) else _from_table(source, bare)
-    exact, loose = _by_id(table, table["original_name"]), _by_id(table, _unversioned(table["original_name"]))
-    known = ids.isin(exact.index)
-    found = pd.concat([exact, loose[~loose.index.isin(exact.index)]]).reindex(
-        ids.where(known, _unversioned(ids))
-    )
-    found = found.set_axis(features.index)
-    if not (count := int(found.notna().any(axis=1).sum())):
+    """Give the features the file's symbols and positions, in place of any that came with the matrix."""
+    ids = list(features["original_name"])
+    table, keys_by_kind = read_gtf(source) if is_gtf(source) else _read_table(source, ids)
+    matches = _match(ids, keys_by_kind)
+    if not matches:
         raise source.error(
             f"it describes no feature of the matrix: it has {listing(table['original_name'], 3) or 'none'}, "
-            f"and the matrix has {listing(ids, 3)}. Give the `annotation` of this platform or genome."
+            f"and the matrix has {listing(ids, 3)}. Give an `annotation` that has the matrix's kind of id, "
+            "for this platform or genome."
         )
-    described = f"{source.path.name} describes {count:,} of {counted(len(ids), 'feature')}"
-    versions = ", with the ids' versions ignored" * bool(count > known.sum())
-    source.account.note("Annotation", f"{described}{versions}; {found['symbol'].count():,} get a symbol.")
-    if count < len(ids) / 2:
-        source.account.warn(f"{described}. Check that it is for this platform or genome.")
+    parts = [
+        _by_key(table, keys_by_kind[kind], kind == "name").loc[list(keys.values())].set_axis(list(keys))
+        for kind, keys in matches.items()
+    ]
+    found = pd.concat(parts).reindex(ids).set_axis(features.index)
+    _report(source, found, matches)
     return features.assign(
         **{name: found[name].where(found[name].notna(), features[name]) for name in _DETAILS}
     )
 
 
-def without_version(name: str) -> str:
-    return _VERSION.sub(r"\1", name)
+def _match(ids: Sequence[str], keys_by_kind: Mapping[str, Sequence[str]]) -> dict[str, dict[str, str]]:
+    """Find each feature's key, by the kind of key. Every plain match comes before any repair."""
+    matches: dict[str, dict[str, str]] = {}
+    unmatched = list(ids)
+    for match in (match_plainly, match_features, match_by_affix):
+        if matches and match is match_by_affix:
+            break
+        for kind, keys in keys_by_kind.items():
+            taken = set(matches.get(kind, {}).values())
+            if unmatched and (found := match(unmatched, [key for key in keys if key not in taken])):
+                matches.setdefault(kind, {}).update(found)
+                unmatched = [name for name in unmatched if name not in found]
+    return matches
 
 
-def _unversioned(ids: pd.Series) -> pd.Series:
-    return ids.str.replace(_VERSION, r"\1", regex=True)
-
-
-def _by_id(table: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
-    """One row for each id, with all its symbols and its first position."""
-    rows = table[_DETAILS].set_axis(pd.Index(ids, dtype=object))
-    first, symbols = rows[~rows.index.duplicated()].copy(), rows["symbol"].dropna()
-    symbols = symbols[symbols.index.isin(rows.index[rows.index.duplicated()])]
-    joined = symbols.groupby(level=0).agg(lambda own: SEVERAL.join(dict.fromkeys(own)))
+def _by_key(table: pd.DataFrame, keys: Sequence[str], are_names: bool) -> pd.DataFrame:
+    """Make one row for each key, with all its symbols and its first position."""
+    rows = table[_DETAILS].set_axis(pd.Index(keys, dtype=object)).drop("", errors="ignore")
+    first = rows[~rows.index.duplicated()].copy()
+    repeated = rows[rows.index.duplicated(keep=False)]
+    joined = repeated["symbol"].dropna().groupby(level=0).agg(lambda each: SEVERAL.join(dict.fromkeys(each)))
     first.loc[joined.index, "symbol"] = joined
+    if are_names:  # several genes are called U6, and nothing says which is meant
+        first.loc[repeated.index.unique(), ["chromosome", "position"]] = None
     return first
 
 
-def _from_table(source: Source, bare: set[str]) -> pd.DataFrame:
-    """The ids are in the column that holds most of the matrix's."""
+def _report(source: Source, found: pd.DataFrame, matches: Mapping[str, Mapping[str, str]]) -> None:
+    """Note how the ids matched, and warn of signs that the file is for another platform or species."""
+    count = int(found.notna().any(axis=1).sum())
+    described = f"{source.path.name} describes {count:,} of {counted(len(found), 'feature')}"
+    pairs = [pair for keys in matches.values() for pair in keys.items()]
+    changed = [(name, key) for name, key in pairs if name != key]
+    repairs = [f"{name} = {key}" for name, key in changed if without_version(name) != without_version(key)]
+    versions = ", with the ids' versions ignored" * (len(changed) > len(repairs))
+    kinds = f", by {' and '.join(matches)}" * (list(matches) != ["id"])
+    source.note(f"{described}{kinds}{versions}; {found['symbol'].count():,} get a symbol.")
+    if repairs:
+        source.note(f"{counted(len(repairs), 'id')} matched after repair: {listing(repairs, 3)}.")
+
+    by_case = [f"{name} = {key}" for name, key in changed if name.casefold() == key.casefold()]
+    if len(by_case) > len(pairs) / 2:
+        source.warn(
+            f"most ids match only in another letter case ({listing(by_case, 2)}), as a mouse's symbols "
+            "match a human's. Check that it is for this species."
+        )
+    elif count < len(found) / 2:
+        source.account.warn(f"{described}. Check that it is for this platform or genome.")
+
+
+def _read_table(source: Source, ids: Sequence[str]) -> tuple[pd.DataFrame, dict[str, list[str]]]:
+    """Read a row for each of the table's, and their keys: the column that holds most of the matrix's ids."""
     sheet = read_sheet_file(source)
     columns = [(name, sheet.text(at)) for at, name in enumerate(sheet.names)]
     # R's row numbers would match Entrez ids.
-    first, has_ids = (
-        (sheet.names[0], in_order(columns[0][1])),
-        {Role.FEATURE_ID, Role.ENTREZ_ID} & {*map(role_of, sheet.names)},
-    )
+    first = sheet.names[0], in_order(columns[0][1])
+    has_ids = {Role.FEATURE_ID, Role.ENTREZ_ID} & {*map(role_of, sheet.names)}
     if len(columns) > 1 and (are_row_numbers(*first) or (has_ids and is_counter(*first))):
         del columns[0]
-    heading, ids = max(columns, key=lambda own: len(bare.intersection(map(without_version, own[1]))))
-    source.account.note("Annotation", f"The ids are in its column {heading!r}.")
-    details = [(name, cells) for name, cells in columns if cells is not ids]
-    details.sort(key=lambda own: "symbol" not in own[0].lower())  # Bioconductor's GENENAME is a description
+    heading, keys = columns.pop(_id_column(columns, ids))
+    source.note(f"The ids are in its column {heading!r}.")
+
+    # Bioconductor's GENENAME is a description, so a column called symbol comes first.
+    details = sorted(columns, key=lambda column: "symbol" not in column[0].lower())
     if role_of(heading) is Role.SYMBOL:
-        details.insert(0 if "symbol" in heading.lower() else len(details), (heading, ids))
+        details.insert(0 if "symbol" in heading.lower() else len(details), (heading, keys))
     if not {Role.SYMBOL, Role.CHROMOSOME} & {role_of(name) for name, _ in details}:
         if len(details) != 1 or role_of(details[0][0]) not in (Role.FEATURE_ID, Role.ANY_ID):
             raise source.error(
@@ -85,6 +117,18 @@ def _from_table(source: Source, bare: set[str]) -> pd.DataFrame:
                 "`chromosome` and `start`."
             )
         details = [("symbol", details[0][1])]  # a second column called gene or name
-    return describe_features(
-        ids, [(name, ["" if cell == "---" else cell for cell in cells]) for name, cells in details]
-    )
+    details = [(name, ["" if cell == "---" else cell for cell in cells]) for name, cells in details]
+    return describe_features(keys, details, source), {"id": keys}
+
+
+def _id_column(columns: Sequence[tuple[str, list[str]]], ids: Sequence[str]) -> int:
+    """Choose the column that matches most features. The slower repairs are tried only if they are needed."""
+    counts = [0] * len(columns)
+    for match, enough in ((match_plainly, len(ids) / 2), (match_features, 1), (match_by_affix, 1)):
+        counts = [len(match(ids, cells)) for _, cells in columns]
+        if max(counts) >= enough:
+            break
+    best = [cells if count == max(counts) else [] for count, (_, cells) in zip(counts, columns, strict=True)]
+    # Of 'TP53|7157' both halves may match, and the whole id is the surest.
+    spelt_alike = [len(set(ids).intersection(cells)) if cells else -1 for cells in best]
+    return spelt_alike.index(max(spelt_alike))

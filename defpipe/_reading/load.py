@@ -12,6 +12,7 @@ from defpipe._config.inputs import InputOptions, Roles
 from defpipe._errors import listing
 from defpipe._reading import selection
 from defpipe._reading.annotation import annotate
+from defpipe._reading.feature_names import with_names_kept
 from defpipe._reading.formats.detect import read_matrix_file, read_sheet_file
 from defpipe._reading.formats.numbers import cell_text, is_gap
 from defpipe._reading.formats.source import Account, Source
@@ -73,21 +74,25 @@ def _choose(
     assay: Assay, matcher: Matcher | None, names: Sequence[str], labels: set[str]
 ) -> tuple[Assay, pd.DataFrame, pd.DataFrame]:
     """Settle which rows are samples and which columns are features, and find the variables."""
-    excluded_samples, excluded_features = selection.excluded(assay)
+    excluded = selection.excluded(assay)
     assay = selection.without_samples(assay, selection.totals(assay.samples), "holding totals")
     sheet: Sheet | None = None
     # Labels that go by position must be attached before any sample is taken away.
     if matcher and matcher.sheet.by_position:
         assay, sheet = matcher.join(assay)
-    assay = selection.without_samples(assay, excluded_samples, "named in `exclude`")
+    assay = selection.without_samples(assay, excluded.samples, "named in `exclude`")
     selection.check_sample_ids(assay)
     if matcher and sheet is None:
         assay, sheet = matcher.join(assay)
     assay, choosers = take_subset(assay, sheet)
     variables, used = find_variables(assay, sheet, names, labels)
     others = bystanders(assay, sheet, names)
+    if excluded.unmatched:
+        assay = selection.without_units(assay, variables[assay.source.options.unit], excluded.unmatched)
+    if chosen := [*used, *choosers, *excluded.features]:
+        assay = with_names_kept(assay, chosen)
     assay = selection.without_features(assay, used + choosers, "used as variables")
-    assay = selection.without_features(assay, excluded_features, "named in `exclude`")
+    assay = selection.without_features(assay, excluded.features, "named in `exclude`")
     assay = selection.without_features(
         assay, selection.totals(assay.features["original_name"]), "holding totals"
     )

@@ -9,13 +9,11 @@ import numpy as np
 import pandas as pd
 
 from defpipe._errors import InputError, listing, suggestion
-from defpipe._reading.formats.numbers import (
-    GAPS_AMONG_NUMBERS,
-    cell_text,
-)
+from defpipe._reading.feature_names import later_copies
+from defpipe._reading.formats.numbers import GAPS_AMONG_NUMBERS, cell_text
 from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.tables import Assay, Sheet, texts
-from defpipe._reading.formats.vocabulary import is_donor_name, is_event_name
+from defpipe._reading.formats.vocabulary import is_donor_name, is_event_name, is_time_name
 from defpipe._reading.levels import as_labels
 from defpipe._reading.variable_types import RawVariable, read_variable
 
@@ -28,6 +26,7 @@ class _Place:
     names: pd.Series
     column: Callable[[int], RawVariable]
     in_matrix: bool = False
+    are_ids: bool = False  # of features, of which the first of a name keeps it
 
 
 def find_variables(
@@ -55,7 +54,8 @@ def bystanders(assay: Assay, sheet: Sheet | None, names: Collection[str]) -> pd.
         for place in _places(assay, sheet)
         if place.names.size and not (place.in_matrix and isinstance(assay.values, SparseValues))
         for at, name in place.names.items()
-        if (is_event_name(name) or is_donor_name(name)) and name.casefold() not in asked
+        if name.casefold() not in asked
+        if is_event_name(name) or is_donor_name(name) or (is_time_name(name) and not place.in_matrix)
     }
     return pd.DataFrame(found, range(len(assay.samples))).set_axis(assay.samples.index)
 
@@ -70,7 +70,8 @@ def _places(assay: Assay, sheet: Sheet | None) -> Iterator[_Place]:
                 description, pd.Series(table.names, dtype=object), partial(_sheet_column, assay, table)
             )
     feature = partial(_feature_column, assay)
-    yield _Place("in the matrix, and so not a feature", assay.features["original_name"], feature, True)
+    for names in (assay.features["original_name"], later_copies(assay)):
+        yield _Place("in the matrix, and so not a feature", names, feature, in_matrix=True, are_ids=True)
     yield _Place(
         "among the matrix's symbols, and so not a feature", assay.features["symbol"].dropna(), feature, True
     )
@@ -82,9 +83,7 @@ def _locate(assay: Assay, places: list[_Place], name: str) -> tuple[_Place, int]
         for place in places:
             found = [at for at, known in place.names.items() if spelling(known) == spelling(name.strip())]
             if len(found) > 1:
-                raise place.column(found[0]).source.error(
-                    f"{name!r} could be any of {listing(place.names[found])}. Give them different names."
-                )
+                _check_choice(assay, place, name, found)
             if found:
                 return place, found[0]
     known = [known for place in places for known in place.names]
@@ -93,6 +92,22 @@ def _locate(assay: Assay, places: list[_Place], name: str) -> tuple[_Place, int]
     if len(parts := re.split(r"\s*[,;+]\s*|\s+", name.strip())) > 1 and {*parts} <= {*known}:
         advice = f" For {listing(parts)}, repeat the flag, or write [{', '.join(parts)}] in a configuration."
     raise InputError(f"There is no variable {name!r} in {files}.{advice}")
+
+
+def _check_choice(assay: Assay, place: _Place, name: str, found: list[int]) -> None:
+    """Refuse a name that fits several variables, unless a run gives it to the first of them alone."""
+    if not place.in_matrix:
+        raise place.column(found[0]).source.error(
+            f"{name!r} could be any of {listing(place.names[found])}. Give them different names."
+        )
+    copies = later_copies(assay)
+    choices = [copies.get(at, assay.features.at[at, "original_name"]) for at in found]
+    if not place.are_ids or place.names[found].nunique() > 1:
+        raise assay.source.error(f"{name!r} could be any of {listing(choices)}. Name one of them.")
+    assay.source.warn(
+        f"{len(found):,} features have the id {name!r}, and are called {listing(choices)}. The first is the "
+        "variable, and the others stay features."
+    )
 
 
 def _sheet_column(assay: Assay, sheet: Sheet, at: int) -> RawVariable:

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,11 +16,20 @@ from defpipe._reading.formats.vocabulary import ID_ROLES, are_row_numbers, role_
 from defpipe._reading.id_columns import Candidate, Pairing, Standing, candidates, choose, pairings
 from defpipe._reading.levels import find_level
 from defpipe._reading.sample_ids import loose_keys
+from defpipe._reading.sample_kinds import are_unlike, how_to_keep_one_kind
 from defpipe._terminal import counted
 
 # Two tables often share column names, so a match with the sheet's header counts for less.
 _HEADER_WEIGHT = 0.4
 _LISTED = 20
+_TRIED = 200
+
+
+class Match(NamedTuple):
+    """How well a list of ids fits a column of the sheet. The better of two is the greater."""
+
+    share: float = 0.0  # of the shorter list
+    standing: Standing = Standing.COUNTER
 
 
 class Matcher:
@@ -35,22 +45,31 @@ class Matcher:
 
     def score(self, ids: Sequence[str]) -> float:
         """How well `ids` could be the sheet's samples, from 0 to 1."""
-        keys, found = (
-            set(loose_keys(ids)),
-            [own for own in self._candidates if own.standing != Standing.NUMBERS],
-        )
-        best = max(found, key=lambda own: len(keys & own.keys), default=None)
-        if best is None or keys.isdisjoint(best.keys):
-            return 0.0
-        share = len(keys & best.keys) / min(len(ids), len(best.ids))
-        return share * _HEADER_WEIGHT if best.column is None else share
+        return self.exact_match(ids).share
 
-    def nearly_matches(self, ids: Sequence[str]) -> bool:
-        """Whether they match once affixes are allowed for. The first few stand for all."""
+    def exact_match(self, ids: Sequence[str]) -> Match:
+        """Find the column of the sheet that has most of `ids`, as they are or as R spells them."""
+        keys = set(loose_keys(ids))
+        columns = [column for column in self._candidates if column.standing != Standing.NUMBERS]
+        best = max(columns, key=lambda column: len(keys & column.keys), default=None)
+        if best is None or keys.isdisjoint(best.keys):
+            return Match()
+        share = len(keys & best.keys) / min(len(ids), len(best.ids))
+        return Match(share * _HEADER_WEIGHT if best.column is None else share, best.standing)
+
+    def near_match(self, ids: Sequence[str]) -> Match:
+        """Find the best match once prefixes and suffixes are allowed for. The first ids stand for all."""
+        first = ids[:_TRIED]
         columns = [
-            own for own in self._candidates if own.column is not None and own.standing >= Standing.LIKELY
+            column
+            for column in self._candidates
+            if column.column is not None and column.standing >= Standing.LIKELY
         ]
-        return bool(pairings(columns, ids[:200]))
+        matches = (
+            Match(min(1, pairing.size / min(len(first), len(pairing.candidate.ids))), pairing.standing)
+            for pairing in pairings(columns, first)
+        )
+        return max(matches, default=Match())
 
     def knows(self, name: str) -> bool:
         return any(name in own.ids for own in self._candidates if own.column is not None)
@@ -152,13 +171,26 @@ def _rows_of(sheet: Sheet, chosen: Pairing) -> dict[str, list[int]]:
 
 
 def _check_one_each(assay: Assay, chosen: Pairing) -> None:
-    if (twice := repeated([there for _, there in chosen.pairs])) and not assay.source.options.unit:
-        own = listing(here for here, there in chosen.pairs if there == twice[0])
-        raise assay.source.error(
-            f"{counted(len(twice), 'entry', 'entries')} of the sheet's {chosen.candidate.name!r} match "
-            f"several samples: {twice[0]!r} has {own}. Set `unit` to that column to combine them, or keep "
-            "one of each with a pattern in `exclude`."
+    """Refuse a row of the sheet that serves several samples, unless `unit` is to combine them."""
+    samples_of = defaultdict(list)
+    for sample, entry in chosen.pairs:
+        samples_of[entry].append(sample)
+    shared = {entry: samples for entry, samples in samples_of.items() if len(samples) > 1}
+    if not shared or assay.source.options.unit:
+        return
+    unlike = [entry for entry, samples in shared.items() if are_unlike(samples)]
+    if unlike:
+        remedy = f"They are not replicates, so do not average them. {how_to_keep_one_kind(assay.samples)}"
+    else:
+        remedy = (
+            "If they are replicates, set `unit` to that column to combine them. Otherwise keep one of each "
+            "with a pattern in `exclude`."
         )
+    example = (unlike or list(shared))[0]
+    raise assay.source.error(
+        f"{counted(len(shared), 'entry', 'entries')} of the sheet's {chosen.candidate.name!r} match "
+        f"several samples: {example!r} has {listing(shared[example])}. {remedy}"
+    )
 
 
 def _report(assay: Assay, sheet: Sheet, chosen: Pairing) -> None:

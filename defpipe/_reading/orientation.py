@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from defpipe._errors import listing
-from defpipe._reading.formats import layout, maxquant
+from defpipe._reading.formats import layout, proteomics
 from defpipe._reading.formats.grid import Grid
 from defpipe._reading.formats.tables import Assay
 from defpipe._reading.formats.vocabulary import (
@@ -26,6 +26,7 @@ from defpipe._terminal import counted
 
 _FEATURE_ROLES = {Role.FEATURE_ID, Role.SYMBOL, Role.ENTREZ_ID, Role.CHROMOSOME}
 _NEARLY_AS_WELL = 0.8
+_NEARLY_MATCH = "the ids nearly match the sheet's"
 
 
 def orient(table: Grid | Assay, matcher: Matcher | None, names: Sequence[str]) -> Assay:
@@ -95,8 +96,7 @@ def _clues(
     yield setting == "samples-in-rows", setting == "features-in-rows", "`orientation` says so"
     yield False, layout.is_bed(grid), "it is a phenotype BED file"
     if matcher:
-        row_score, column_score = matcher.score(row_ids), matcher.score(column_ids)
-        yield row_score > 2 * column_score, column_score > 2 * row_score, "the sample ids match the sheet's"
+        yield _clue_from_sheet(matcher, row_ids, column_ids)
         wanted = wanted - {name.casefold() for name in matcher.sheet.names}
     yield (
         not wanted.isdisjoint(name.casefold() for name in grid.header),
@@ -106,11 +106,7 @@ def _clues(
     yield look_like_features(column_ids), look_like_features(row_ids), "the ids look like those of genes"
     yield look_like_samples(row_ids), look_like_samples(column_ids), "the ids look like those of samples"
     if matcher:
-        yield (
-            matcher.nearly_matches(row_ids),
-            matcher.nearly_matches(column_ids),
-            "the ids nearly match the sheet's",
-        )
+        yield matcher.near_match(row_ids).share > 0, matcher.near_match(column_ids).share > 0, _NEARLY_MATCH
     # A corner cell can name what stands beside it, as UCSC Xena's `sample` does, and not what stands below.
     beside = (
         grid.roles[0] is Role.SAMPLE_ID and could_be_symbols(row_ids) and not could_be_symbols(column_ids)
@@ -126,6 +122,23 @@ def _clues(
             "the rows were taken for features, as is usual in R. If they are not, set `orientation`."
         )
         yield False, True, "that is how R users write a matrix"
+
+
+def _clue_from_sheet(matcher: Matcher, row_ids: list[str], column_ids: list[str]) -> tuple[bool, bool, str]:
+    """Choose the side whose ids match the sheet, unless the other side's match better once repaired.
+
+    A sheet's column of knocked-out genes matches some features exactly, and must not make them the samples.
+    """
+    rows, columns = matcher.exact_match(row_ids), matcher.exact_match(column_ids)
+    in_rows, in_columns = rows.share > 2 * columns.share, columns.share > 2 * rows.share
+    if in_rows or in_columns:
+        exact = rows if in_rows else columns
+        repaired = matcher.near_match(column_ids if in_rows else row_ids)
+        # A column that is named like ids is believed before one that is not, even if it matches a few less.
+        better = repaired.standing > exact.standing and repaired.share >= _NEARLY_AS_WELL * exact.share
+        if better or (repaired.standing == exact.standing and repaired.share > exact.share):
+            return in_columns, in_rows, _NEARLY_MATCH
+    return in_rows, in_columns, "the sample ids match the sheet's"
 
 
 def _samples_in_rows(grid: Grid, id_columns: list[int], matched: int | None, wanted: set[str]) -> Assay:
@@ -161,7 +174,7 @@ def _features_in_rows(grid: Grid, id_columns: list[int], text: list[int], matche
     counter = is_counter(grid.header[0], grid.text(0))
     statistics = statistics_among(grid.header)
     # If nearly every column is a mean, the means are the samples.
-    spare = maxquant.spare_columns(grid) | (
+    spare = proteomics.spare_columns(grid) | (
         statistics if len(statistics) < len(grid.header) - len(text) - 1 else set()
     )
 
@@ -177,11 +190,12 @@ def _features_in_rows(grid: Grid, id_columns: list[int], text: list[int], matche
 
     details = [at for at in range(len(grid.header)) if at != id_column and is_detail(at)]
     assay = layout.features_in_rows(grid, id_column, details)
-    if maxquant.is_maxquant(grid):
+    layout.check_several_samples(grid, list(assay.samples))
+    if proteomics.is_maxquant(grid):
         assay = without_features(
-            assay, maxquant.decoys(grid), "that MaxQuant marks as decoys or contaminants"
+            assay, proteomics.decoys(grid), "that MaxQuant marks as decoys or contaminants"
         )
-        maxquant.zeros_to_gaps(grid, assay.samples.index)
+    proteomics.zeros_to_gaps(grid, assay.samples.index)
     if details:
         names = listing(dict.fromkeys(grid.header[at] for at in details), 20)
         grid.source.note(f"Read as annotations, not samples: {counted(len(details), 'column')}, {names}.")

@@ -1,15 +1,16 @@
 """Choose the samples and features of an assay, and take out their values."""
 
 import re
-from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from fnmatch import translate
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from defpipe._errors import listing, suggestion
+from defpipe._errors import InputError, listing, suggestion
+from defpipe._reading.feature_names import later_copies
 from defpipe._reading.formats import limits
 from defpipe._reading.formats.layout import mostly_text
 from defpipe._reading.formats.numbers import GAPS_AMONG_NUMBERS, remedy_for
@@ -17,26 +18,64 @@ from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.tables import Assay
 from defpipe._reading.formats.vocabulary import is_label_name, is_summary
 from defpipe._reading.matching import repeated
-from defpipe._terminal import counted
 
 _LISTED = 20
 
 
-def excluded(assay: Assay) -> tuple[list[int], list[int]]:
-    """The samples and the features that `exclude` names. A name that matches nothing is a mistake."""
+class Exclusions(NamedTuple):
+    """What `exclude` names."""
+
+    samples: list[int]
+    features: list[int]
+    unmatched: list[str]  # patterns that name neither, and so must name units
+
+
+def excluded(assay: Assay) -> Exclusions:
+    """Find the samples and features that `exclude` names. Without units, any other name is a mistake."""
+    if not assay.source.options.exclude:
+        return Exclusions([], [], [])
     features = pd.concat([assay.features["original_name"], assay.features["symbol"].dropna()])
+    copies = later_copies(assay)
     known = {*assay.samples, *features, *assay.set_aside}
     names: set[str] = set()
+    unmatched = []
     for pattern in assay.source.options.exclude:
-        # A name as it stands comes first, because names may hold brackets.
-        matches = re.compile(translate(pattern), re.IGNORECASE).match
-        found = {pattern} if pattern in known else set(filter(matches, known))
-        if not found:
-            raise assay.source.error(
-                f"`exclude` has {pattern!r}, which names no feature or sample.{suggestion(pattern, known)}"
-            )
+        found = named_by(pattern, known) or named_by(pattern, set(copies))
+        if not found and not assay.source.options.unit:
+            raise nothing_to_exclude(assay, pattern, {*known, *copies})
         names |= found
-    return list(assay.samples.index[assay.samples.isin(names)]), list(features.index[features.isin(names)])
+        unmatched += [] if found else [pattern]
+    features = pd.concat([features, copies])
+    return Exclusions(
+        list(assay.samples.index[assay.samples.isin(names)]),
+        list(features.index[features.isin(names)]),
+        unmatched,
+    )
+
+
+def named_by(pattern: str, names: Collection[str]) -> set[str]:
+    """Find the names that a pattern matches. A name as it stands comes first, since it may hold brackets."""
+    matches = re.compile(translate(pattern), re.IGNORECASE).match
+    return {pattern} if pattern in names else set(filter(matches, names))
+
+
+def nothing_to_exclude(assay: Assay, pattern: str, known: Collection[str]) -> InputError:
+    things = "feature, sample or unit" if assay.source.options.unit else "feature or sample"
+    return assay.source.error(
+        f"`exclude` has {pattern!r}, which names no {things}.{suggestion(pattern, known)}"
+    )
+
+
+def without_units(assay: Assay, units: pd.Series, patterns: Sequence[str]) -> Assay:
+    """Leave out the samples of the units that the patterns name. `units` has each sample's."""
+    known = set(units.dropna().astype(str))
+    names: set[str] = set()
+    for pattern in patterns:
+        if not (found := named_by(pattern, known)):
+            raise nothing_to_exclude(assay, pattern, {*known, *assay.features["original_name"]})
+        names |= found
+    gone = units.index[units.astype(str).isin(names)]
+    return without_samples(assay, gone, f"of the units {listing(sorted(names))}, named in `exclude`")
 
 
 def without_samples(assay: Assay, positions: Collection[int], reason: str) -> Assay:
@@ -154,27 +193,3 @@ def _take(values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarr
     for row, out in zip(rows, taken, strict=True):
         values[row].take(columns, out=out, mode="clip")
     return taken
-
-
-def name_features(assay: Assay) -> pd.DataFrame:
-    """The features under unique names: the second U6 is 'U6#2'."""
-    originals: Sequence[str] = list(assay.features["original_name"])
-    taken, seen, names = set(originals), Counter[str](), []
-    for original in originals:
-        seen[original] += 1
-        name = original
-        if seen[original] > 1 or not original:
-            while (name := f"{original or 'unnamed'}#{seen[original]}") in taken:
-                seen[original] += 1
-            taken.add(name)
-        names.append(name)
-    if twice := repeated(originals):
-        assay.source.account.note(
-            "Repairs",
-            f"Kept apart {counted(len(twice), 'repeated feature id')} by #2, #3, …: {listing(twice)}.",
-        )
-    if "" in seen:
-        assay.source.warn(
-            f"{counted(originals.count(''), 'feature')} had no id, and became 'unnamed#1' and so on."
-        )
-    return assay.features.set_axis(pd.Index(names, dtype=object))

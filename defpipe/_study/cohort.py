@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from defpipe._inference.panel import Panel, chunks, compact_design
-from defpipe._solver.geometry import lengths, project_out
+from defpipe._solver.geometry import lengths
 from defpipe._solver.state import ZERO_RESIDUAL, Floats, aligned, make_design
+from defpipe._study.covariate_space import CovariateSpace, Factor
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Cohort:
     triage: Triage = field(
         default_factory=lambda: Triage(np.empty(0, object), np.empty(0, object), np.empty(0, str))
     )
+    factor: Factor | None = None  # the covariate with most levels, if they are many
 
     @property
     def m(self) -> int:
@@ -54,12 +56,17 @@ class Cohort:
         centre, spread = self.covariates.mean(axis=1), np.ptp(self.covariates, axis=1)
         return np.vstack([np.ones(covariates.shape[1]), (covariates - centre[:, None]) / spread[:, None]])
 
-    def basis(self) -> Floats:
-        weighted = self.with_intercept(self.covariates) * np.sqrt(self.feature_weights)
-        return np.ascontiguousarray(np.linalg.qr(weighted.T)[0].T)
+    def space(self) -> CovariateSpace:
+        """Work out the span of the intercept and the covariates, under the features' weights."""
+        root_weights = np.sqrt(self.feature_weights)
+        if self.factor is None:
+            return CovariateSpace(self.with_intercept(self.covariates), root_weights)
+        others = np.delete(self.covariates, self.factor.rows, axis=0)
+        others = (others - others.mean(axis=1, keepdims=True)) / np.ptp(others, axis=1, keepdims=True)
+        return CovariateSpace(others, root_weights, self.factor)
 
-    def standardise(self, values: Floats, basis: Floats) -> tuple[Floats, Floats]:
-        """Rows of `values`, weighted, with the basis projected out and at length 1; and their lengths before.
+    def standardise(self, values: Floats, space: CovariateSpace) -> tuple[Floats, Floats]:
+        """Weight rows of `values`, project out the covariates and scale to length 1. Returns the scales too.
 
         A row with nothing left, or with a gap, gets length 0.
         """
@@ -70,20 +77,23 @@ class Cohort:
         rows -= rows.mean(axis=1, keepdims=True)
         rows /= size[:, None]
         rows *= np.sqrt(self.feature_weights)
-        left = project_out(basis, rows)
+        left = space.project_out(rows)
         length = lengths(left)
         length[length <= np.maximum(ZERO_RESIDUAL * lengths(rows), 1e-13 * np.sqrt(len(self.rows)))] = 0.0
         left /= np.where(length > 0, length, np.inf)[:, None]
         return left, length * size
 
     def panel(self, values: Floats, names: Sequence[str], samples: Sequence[str]) -> Panel:
-        usable, basis, root = self.triage.usable, self.basis(), np.sqrt(self.feature_weights)
+        usable = self.triage.usable
+        space = self.space()
+        basis, root = space.basis(), np.sqrt(self.feature_weights)
+        weighted_basis = (basis * root).T
         p, n = len(usable), len(self.rows)
         columns, scale, loadings = aligned(p, n), np.empty(p), np.empty((p, len(basis)))
         for chunk in chunks(p, n):
             block = self.features(values, usable[chunk])
-            columns[chunk], scale[chunk] = self.standardise(block, basis)
-            loadings[chunk] = block @ (basis * root).T
+            columns[chunk], scale[chunk] = self.standardise(block, space)
+            loadings[chunk] = block @ weighted_basis
         labels, families = (
             (np.array(names, str)[usable], np.array(samples, str)[self.rows]),
             self.triage.families[usable],

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from math import gcd
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from defpipe._study.study import Study
 from defpipe._study.variables import is_numeric
 
 _FEW = 12
+_FAR_APART = 10
 _LONG = 1e7  # repeated numbers above this are serial numbers, such as those of slides
 _LABEL = re.compile(
     r"(?i)(.*[\W_])?(batch|plate|slide|chip|lane|run|site|cent(re|er)|group|class|cluster|block)([\W_].*)?"
@@ -22,15 +24,18 @@ _BASELINE = re.compile(
     r"|naive|baseline|living|alive|unaffected|uninfected|unstimulated|benign|scrambled?|never|non.*"
     r"|hc|no|neg|negative)([\W_].*)?"
 )
-_ANSWERS = {"0", "1", "true", "false", "yes", "no", "y", "n"}
 
 
 def undeclared_labels(column: pd.Series, role: str) -> Iterator[str]:
-    if not is_numeric(column) or (column != column.round()).any() or (count := column.nunique()) < 3:
+    """Warn of repeated whole numbers that are fitted as a quantity, but may be labels."""
+    if not is_numeric(column) or (column != column.round()).any():
         return
-    named = _LABEL.fullmatch(name := str(column.name)) or is_donor_name(name)
-    if count <= len(column) / 2 and (count <= _FEW or named or column.min() > _LONG):
-        values = listing((f"{value:.0f}" for value in sorted(column.unique())), 6)
+    sizes = column.value_counts()
+    if not 3 <= len(sizes) <= len(column) / 2:
+        return
+    name = str(column.name)
+    if len(sizes) <= _FEW or _LABEL.fullmatch(name) or is_donor_name(name) or _are_codes(sizes):
+        values = listing((f"{value:.0f}" for value in sorted(sizes.index)), 6)
         yield (
             f"The {role} {name!r} is a few repeated whole numbers ({values}), and is fitted as a quantity. "
             "If they are labels, such as batches or classes, name it in `categorical` (in Python, use a "
@@ -38,8 +43,17 @@ def undeclared_labels(column: pd.Series, role: str) -> Iterator[str]:
         )
 
 
+def _are_codes(sizes: pd.Series) -> bool:
+    """Whether numbers repeat as no measurement would: equally often, or though they lie far apart."""
+    codes = np.sort(sizes.index.to_numpy())
+    if codes[0] > _LONG or sizes.nunique() == 1:
+        return True
+    step = gcd(*map(int, codes - codes[0]))  # a quantity may be rounded to hundreds
+    return (sizes > 1).mean() >= 2 / 3 and np.median(np.diff(codes)) >= _FAR_APART * step
+
+
 def check_design(study: Study, name: str, rows: np.ndarray, model: Model, declared: bool) -> Iterator[str]:
-    """For one response. `declared` says that the user named its family."""
+    """Warn of a response that looks like something else. `declared` says that the user named its family."""
     column, others = study.responses[name].iloc[rows], study.others.iloc[rows] if study.others.size else {}
     if not (declared or model.censored):
         yield from undeclared_labels(column, "response")
@@ -55,11 +69,4 @@ def check_design(study: Study, name: str, rows: np.ndarray, model: Model, declar
             yield (
                 f"The response {name!r} looks like a follow-up time, beside {listing(events)}. It is tested "
                 "as if every event had been seen. If some times are censored, name the indicator in `event`."
-            )
-    for other, values in others.items():
-        values = values.dropna().astype(str)
-        if is_donor_name(other) and values.duplicated().any() and not set(values.str.lower()) <= _ANSWERS:
-            yield (
-                f"{other!r} repeats, and is not used, but the tests need independent samples. Name it in "
-                "`unit` to combine each one's samples, or in `covariates` and `categorical` for pairs."
             )

@@ -1,4 +1,4 @@
-"""The filters of the features, and the filling of gaps. Arrays are samples × features."""
+"""The filters of the features. Arrays are samples × features."""
 
 import numpy as np
 import pandas as pd
@@ -40,23 +40,3 @@ def most_variable(source: Source, values: np.ndarray, rows: np.ndarray, among: n
 
 def _among(values: np.ndarray, rows: np.ndarray) -> str:
     return f" (counting the {counted(len(rows), 'sample')} analysed)" if len(rows) < len(values) else ""
-
-
-def impute(source: Source, values: np.ndarray, known: np.ndarray) -> None:
-    """Fill gaps in place with each feature's median in the `known` samples. Without `impute`, only warn."""
-    if not (absent := np.isnan(values)).any():
-        return
-    gaps, own = np.count_nonzero(absent, axis=0), np.count_nonzero(absent[known], axis=0)
-    if not source.options.impute:
-        if own.any():
-            source.account.warn(
-                f"Features with gaps are not tested: {np.count_nonzero(own):,} of {len(own):,}. "
-                "Set `impute` to fill the gaps, or `exclude` the samples that have most of them."
-            )
-        return
-    fillable = np.flatnonzero((gaps > 0) & (own < known.sum()))
-    for at in fillable:
-        values[absent[:, at], at] = np.median(values[known & ~absent[:, at], at])
-    if gaps.any():
-        filled = f"{counted(gaps[fillable].sum(), 'gap')} in {counted(len(fillable), 'feature')}"
-        source.account.note("Imputation", f"Filled {filled} with medians.")

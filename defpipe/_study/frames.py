@@ -15,7 +15,8 @@ from defpipe._reading.formats.source import Account, Source
 from defpipe._reading.formats.tables import describe_features
 from defpipe._reading.formats.vocabulary import is_event_name, is_time_name
 from defpipe._solver.state import Floats
-from defpipe._study.classes import code_event, comparisons
+from defpipe._study.classes import comparisons, unknown_as_gaps
+from defpipe._study.events import code_event
 from defpipe._study.foreign_frames import (
     Unindexed,
     details_of,
@@ -24,6 +25,7 @@ from defpipe._study.foreign_frames import (
     from_polars,
     is_anndata,
 )
+from defpipe._study.gaps import doubt_about_gaps
 from defpipe._study.study import Study
 from defpipe._study.variables import is_numeric
 
@@ -84,7 +86,9 @@ def from_frames(
         time: code_event(own) for time, (_, own) in zip(tables["y"], tables["event"].items(), strict=False)
     }
     needed = pd.concat([tables[role] for role in ("covariates", "weights", "feature_weights")], axis=1)
-    responses, origins = comparisons(tables["y"], needed.notna().to_numpy(bool).all(axis=1), {}, {}, events)
+    responses, of_unknowns = unknown_as_gaps(tables["y"], {})
+    warnings += of_unknowns
+    responses, origins = comparisons(responses, needed.notna().to_numpy(bool).all(axis=1), {}, {}, events)
     others = frame[[*filter(is_event_name, names)] if any(map(is_time_name, responses)) else []]
     if is_anndata(matrix):
         unused = [name for name in matrix.obs if not any(name in table for table in tables.values())]
@@ -97,6 +101,7 @@ def from_frames(
         source = Source(path, InputOptions.model_validate({}), Account(warnings=warnings), is_matrix=False)
         features = annotate(describe_features(names) if features is None else features, source)
     extras = {"features": features, "events": events, "origins": origins, "others": others}
+    extras["doubt_about_gaps"] = doubt_about_gaps(values)
     return Study(frame, responses, tables["covariates"], own, theirs, warnings, **extras)
 
 

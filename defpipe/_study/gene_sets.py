@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from defpipe._errors import InputError, listing
-from defpipe._reading.annotation import without_version
+from defpipe._reading.feature_ids import genes_named, without_version
 from defpipe._solver.state import Indices
 from defpipe._study.cohort import Cohort
 from defpipe._study.study import Study
@@ -25,6 +25,7 @@ def match_sets(sets: Mapping[str, Sequence[str]], study: Study, cohort: Cohort, 
     """A name stands for every feature with that id or symbol; failing those, in another case or version."""
     originals = () if study.features is None else study.features["original_name"]
     labels = [*enumerate(study.names), *enumerate(originals)]
+    labels += [(j, gene) for j, label in labels if ";" in label for gene in genes_named(label)]
     labels += [(j, symbol) for symbol, own in study.by_symbol.items() for j in own]
     exact: dict[str, set[int]] = {}
     folded: dict[str, set[int]] = {}

@@ -1,30 +1,50 @@
 """What the tests cannot do: refusals, and warnings where they run but can show little."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from math import erfc, sqrt
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from defpipe._config.methods import MethodOptions
 from defpipe._errors import InputError, listing
 from defpipe._inference.models import Model
-from defpipe._solver.geometry import lengths, project_out
+from defpipe._solver.geometry import lengths
 from defpipe._solver.state import ZERO_RESIDUAL
 from defpipe._study.cohort import Cohort, Triage
+from defpipe._study.study import Study
 from defpipe._study.variables import centred
 
 FEWEST_SAMPLES = 5  # beyond the covariates; with fewer, a 95% interval is unbounded or nearly so
+MOST_COVARIATE_COLUMNS = 5000  # a fit holds them as a dense matrix
 
 
-def check_enough(subject: str, n: int, q: int = 0, narrowed: str = "") -> None:
-    """`narrowed` says what the join, `subset` and `unit` left out."""
+def check_enough(subject: str, n: int, columns: Mapping[str, int], causes: str = "") -> None:
+    """Refuse too few samples for the covariates' `columns`. `causes` says where the other samples went."""
+    q = sum(columns.values())
+    widest = max(columns, key=columns.__getitem__, default="")
+    levels = f" The covariate {widest!r} has {columns[widest] + 1:,} levels." if q > len(columns) else ""
     if n - q < FEWEST_SAMPLES:
         covariates = f", and {q:,} covariate columns" if q else ""
         raise InputError(
             f"There are too few samples for {subject}: {n:,} without gaps{covariates}. At least "
-            f"{FEWEST_SAMPLES} more samples than covariate columns are needed.{narrowed}"
+            f"{FEWEST_SAMPLES} more samples than covariate columns are needed.{levels}{causes}"
         )
+    if q > MOST_COVARIATE_COLUMNS:
+        raise InputError(
+            f"The covariates of {subject} make {q:,} columns, and the limit is {MOST_COVARIATE_COLUMNS:,}."
+            f"{levels} Use fewer levels, or a `subset` of them."
+        )
+
+
+def check_filled(variables: Mapping[str, pd.Series]) -> None:
+    """Refuse a variable that has no value at all."""
+    for name, column in variables.items():
+        if len(column) and column.isna().all():
+            raise InputError(
+                f"{name!r} is empty in all {len(column):,} samples. Fill it in, or leave it out."
+            )
 
 
 def check_combination(options: MethodOptions, name: str, model: Model, weighted: bool) -> None:
@@ -58,9 +78,14 @@ def check_low_dimensional(method: str, subject: str, cohort: Cohort, p: int) -> 
 
 def check_response(name: str, model: Model, cohort: Cohort, options: MethodOptions) -> Iterator[str]:
     """Refuse a response that the covariates determine, and warn of one that does not suit the method."""
-    basis, n, q = cohort.basis(), len(cohort.rows), len(cohort.covariates)
-    left = project_out(basis, centred(model.y) * np.sqrt(cohort.feature_weights))
-    if lengths(left) <= ZERO_RESIDUAL or (separated := n - model.informative(basis).sum()) == n:
+    n, q = len(cohort.rows), len(cohort.covariates)
+    space = cohort.space()
+    left = space.project_out(centred(model.y) * np.sqrt(cohort.feature_weights))
+    # With many levels a fit takes too long for a check. The levels' own values show nearly all separation.
+    live = (
+        model.informative_within(cohort.factor.codes) if cohort.factor else model.informative(space.basis())
+    )
+    if lengths(left) <= ZERO_RESIDUAL or (separated := n - live.sum()) == n:
         raise InputError(
             f"The response {name!r} is constant once the covariates are accounted for. Leave out the "
             "covariate that determines it."
@@ -86,17 +111,21 @@ def check_response(name: str, model: Model, cohort: Cohort, options: MethodOptio
 
 
 def check_features(
-    subject: str, triage: Triage, names: list[str], asked: NDArray[np.intp], family: str
+    subject: str, triage: Triage, study: Study, asked: NDArray[np.intp], family: str
 ) -> Iterator[str]:
+    """Refuse a cohort with no usable feature, and warn of features that cannot be tested."""
+    names = study.names
+    gapped = np.flatnonzero(triage.status == "missing")
     if not len(triage.usable):
+        remedy = study.doubt_about_gaps or "Check the matrix, and impute any gaps."
         raise InputError(
-            f"No feature can be tested for {subject}: {triage.summary or 'there are none'}. Check the "
-            "matrix, and impute any gaps."
+            f"No feature can be tested for {subject}: {triage.summary or 'there are none'}. "
+            f"{remedy if len(gapped) else 'Check the matrix and the covariates.'}"
         )
-    if len(gapped := np.flatnonzero(triage.status == "missing")):
+    if len(gapped):
         yield (
             f"Features with gaps are neither tested nor adjusted for: {listing(names[j] for j in gapped)}. "
-            "Impute the gaps to keep them."
+            f"{study.doubt_about_gaps or 'Impute the gaps to keep them.'}"
         )
     asked = np.intersect1d(triage.usable, asked)
     if len(unsuited := asked[triage.families[asked] == ""]):

@@ -1,14 +1,19 @@
 """From what was read to a study: the values checked, transformed and filtered."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from defpipe._config.inputs import InputOptions, Roles
 from defpipe._errors import listing, naming_files, suggestion
-from defpipe._reading import selection
+from defpipe._reading.feature_names import name_features
+from defpipe._reading.formats.source import Source
 from defpipe._reading.load import Joined, read_assay
-from defpipe._study import filters, value_checks
-from defpipe._study.classes import code_event, comparisons, with_baselines
+from defpipe._study import filters, gaps, name_checks, value_checks
+from defpipe._study.classes import comparisons, unknown_as_gaps, with_baselines
+from defpipe._study.events import code_event, with_follow_up
+from defpipe._study.scales import check_scale
 from defpipe._study.study import Study
 from defpipe._study.transforms import transform
 from defpipe._study.units import combine_units
@@ -20,7 +25,7 @@ def load_study(options: InputOptions, roles: Roles) -> Study:
     read, transformed = read_assay(options, roles), None
     account = read.assay.source.account
     if options.unit:
-        value_checks.check_scale(read.assay.source, read.values, np.arange(len(read.variables)))
+        check_scale(read.assay.source, read.values, np.arange(len(read.variables)))
         read, transformed = combine_units(read, roles)
     samples = pd.Index(list(read.assay.samples), dtype=object)
     if unknown := [name for name in roles.new_samples if name not in samples]:
@@ -37,20 +42,28 @@ def load_study(options: InputOptions, roles: Roles) -> Study:
 
     weighted = complete(roles.weights, roles.feature_weights)
     with naming_files(options.matrix, options.samples):
-        responses, origins = comparisons(
-            variables[list(roles.responses)], weighted, roles.case, roles.reference, roles.event
-        )
-        covariates = with_baselines(variables[list(roles.covariates)], roles.reference)
         events = {
             time: code_event(variables[name], roles.case.get(name), roles.reference.get(name))
             for time, name in roles.event.items()
         }
+        responses, warnings = unknown_as_gaps(variables[list(roles.responses)], _named_levels(options, roles))
+        account.warnings += warnings
+        for time, name in roles.follow_up.items():
+            responses[time] = with_follow_up(responses[time], variables[name], events[time], account)
+        responses, origins = comparisons(responses, weighted, roles.case, roles.reference, roles.event)
+        covariates = with_baselines(variables[list(roles.covariates)], roles.reference)
     # Filters see only the samples that each response is analysed on.
     masks = [
-        weighted & complete(roles.event.get(name)) & own.notna().to_numpy() for name, own in responses.items()
+        weighted & (column.notna() & (events[name].values.notna() if name in events else True)).to_numpy()
+        for name, column in responses.items()
     ]
     cohorts = [*map(np.flatnonzero, masks + [complete()] * roles.needs_all)]
+    assert isinstance(read.values, np.ndarray)
+    doubt = gaps.doubt_about_gaps(read.values, read.assay.source.holds_intensities)
+    of_features = [*_check_features(read, roles)]
     features, values, passing = _prepare(read, transformed, known, cohorts)
+    (gaps.impute if options.impute else gaps.warn_of_gaps)(read.assay.source, values, known, doubt)
+    account.warnings += of_features
     account.note("Samples", f"{counted(len(samples), 'sample')}: {listing(samples)}.")
     account.note("Features", f"{counted(len(features), 'feature')}: {listing(features.index, 10)}.")
     return Study(
@@ -68,7 +81,30 @@ def load_study(options: InputOptions, roles: Roles) -> Study:
         events=events,
         origins=origins,
         others=read.others.set_axis(samples),
+        doubt_about_gaps=None if options.impute else doubt,
     )
+
+
+def _named_levels(options: InputOptions, roles: Roles) -> dict[str, list[str]]:
+    """Collect the levels that the user has named for each response, and so regards as classes."""
+    subset = {name.casefold(): levels for name, levels in options.subset.items()}
+    return {
+        name: [
+            *subset.get(name.casefold(), ()),
+            *filter(None, (roles.case.get(name), roles.reference.get(name))),
+        ]
+        for name in roles.responses
+    }
+
+
+def _check_features(read: Joined, roles: Roles) -> Iterator[str]:
+    """Warn of rows that are no genes. This must see the values before the transform."""
+    assert isinstance(read.values, np.ndarray)
+    features = read.assay.features
+    names = list(features["original_name"])
+    yield from name_checks.date_names(names, list(features["symbol"].dropna()))
+    yield from name_checks.clinical_features(names, read.values, roles.responses)
+    yield from name_checks.nested_features(names, read.values)
 
 
 def _prepare(
@@ -77,25 +113,32 @@ def _prepare(
     """Check, transform and filter the values. Returns what some cohort keeps, and which does."""
     assay, values = read.assay, read.values
     assert isinstance(values, np.ndarray)
-    source, features = assay.source, selection.name_features(assay)
+    source, features = assay.source, name_features(assay)
     # A cohort with no samples is refused later, by name.
     distinct = {rows.tobytes(): rows for rows in cohorts if len(rows)} or {b"": np.arange(len(values))}
     if not source.options.unit:
-        value_checks.check_scale(source, values, np.unique(np.concatenate(list(distinct.values()))))
+        check_scale(source, values, np.unique(np.concatenate(list(distinct.values()))))
     nearly_zero = {key: value_checks.nearly_all_zero(values, rows) for key, rows in distinct.items()}
     passing = {key: filters.expressed(source, values, rows) for key, rows in distinct.items()}
+    # Every feature's ranks have the same variance, so with rank-normal it is judged first.
+    ranked = source.options.transform == "rank-normal"
+    if ranked:
+        passing = _most_variable(source, values, distinct, passing)
     if transformed is None:
         transform(assay, values, known)
     else:
         values = transformed
-    passing = {
-        key: filters.most_variable(source, values, rows, passing[key]) for key, rows in distinct.items()
-    }
+    if not ranked:
+        passing = _most_variable(source, values, distinct, passing)
     thin = np.any([nearly_zero[key] & passing[key] for key in distinct], axis=0)
     for warning in value_checks.zeros_warning(list(features.index[thin])):
         source.account.warn(warning)
     if not (keep := np.any(list(passing.values()), axis=0)).all():
         features, values = features[keep], values[:, keep]
-    filters.impute(source, values, known)
-    value_checks.check_names(source, list(features["original_name"]), list(features["symbol"].dropna()))
-    return features, values, {key: own[keep] for key, own in passing.items()}
+    return features, values, {key: mask[keep] for key, mask in passing.items()}
+
+
+def _most_variable(
+    source: Source, values: np.ndarray, cohorts: dict[bytes, np.ndarray], passing: dict[bytes, np.ndarray]
+) -> dict[bytes, np.ndarray]:
+    return {key: filters.most_variable(source, values, rows, passing[key]) for key, rows in cohorts.items()}

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from defpipe._config.methods import MethodOptions
-from defpipe._errors import InputError, listing, suggestion
+from defpipe._errors import InputError, listing, said_once, suggestion
 from defpipe._inference.interface import Question
 from defpipe._inference.panel import Panel
 from defpipe._inference.penalty import resolve_penalty
@@ -17,8 +17,11 @@ from defpipe._solver.state import Indices
 from defpipe._study import limits, variables
 from defpipe._study.cohort import Cohort
 from defpipe._study.design_checks import check_design, undeclared_labels
+from defpipe._study.dropped import check_dropped, check_times
+from defpipe._study.repeats import check_repeats, find_donor_clues
 from defpipe._study.study import Study
 from defpipe._study.triage import sort_features
+from defpipe._terminal import counted
 
 _NARROWING = {"Only in the matrix": "The sheet lacks", "Subset": "See `subset`:", "Units": "See `unit`:"}
 
@@ -42,11 +45,17 @@ class Setup:
         if features is not None:
             self.asked = np.unique(find_features(_by_id(features, study), study.names, "`features`"))
         self.cohorts: list[Cohort] = []
-        self.reading, self.warnings = list(study.reading), list(study.warnings)
+        self.reading = list(study.reading)
         self._narrowed = "".join(
             f" {_NARROWING[label]} {text}" for label, text in study.reading if label in _NARROWING
         )
-        self.responses = [self._response(name) for name in study.responses]
+        self._donor_clues = find_donor_clues(study)
+        self.responses: list[Response] = []
+        by_response: dict[str, list[str]] = {}
+        for name in study.responses:
+            self.warnings = by_response[name] = []
+            self.responses.append(self._response(name))
+        self.warnings = [*study.warnings, *said_once(by_response)]
 
     def panel(self, cohort: int) -> Panel:
         return self.cohorts[cohort].panel(self.study.values, self.study.names, self.study.matrix.index)
@@ -58,9 +67,10 @@ class Setup:
     def _response(self, name: str) -> Response:
         study, options, subject = self.study, self.options, f"the response {name!r}"
         event, origin = study.events.get(name), study.origins[name]
-        rows = self.complete_rows(
-            subject, study.responses[name], study.weights, event.values if event else None
-        )
+        if event:
+            check_times(study, name, event)
+        rows = self.complete_rows(subject, name)
+        self.warnings += check_dropped(study, name, rows)
         column, family = study.responses[name].iloc[rows], options.family_of(origin.variable)
         if event:
             # One family for all responses is meant for those that are not times.
@@ -73,9 +83,16 @@ class Setup:
                     f"In {event.name!r}, {listing(event.levels)} was taken for the event. If it marks the "
                     "censored times, name the other level in `case`."
                 )
+            elif event.values.iloc[rows].all():
+                self.warnings.append(
+                    f"The response {name!r} has no censored time: all {len(rows):,} samples had the event. "
+                    "If those without it were left out, the results are biased: put them back, with the time "
+                    "of their last follow-up."
+                )
         else:
             model, description = variables.code_response(column, family)
         self.warnings += check_design(study, name, rows, model, family != "auto")
+        self.warnings += check_repeats(study, name, rows, self._donor_clues)
         limits.check_combination(
             options, name, model, study.weights is not None or study.feature_weights is not None
         )
@@ -97,13 +114,18 @@ class Setup:
         self.reading.append((f"Response {name}", f"{description}. {len(rows):,} samples{gaps}."))
         return Response(name, index, Question(model, penalty, options))
 
-    def complete_rows(self, subject: str, *own: pd.Series | None) -> NDArray[np.intp]:
-        complete = self.study.covariates.notna().to_numpy(bool).all(axis=1)
+    def complete_rows(self, subject: str, response: str | None = None) -> NDArray[np.intp]:
+        """Find the samples with no gap in the covariates, nor in what the `response` needs."""
+        needed = self.study.variables_of(response)
+        limits.check_filled(needed)
+        gaps = {name: column.isna().to_numpy() for name, column in needed.items()}
+        complete = np.ones(len(self.study.values), bool)
         complete[self.study.held_out] = False
-        for column in (*own, self.study.feature_weights):
-            if column is not None:
-                complete &= column.notna().to_numpy()
-        limits.check_enough(subject, int(complete.sum()), narrowed=self._narrowed)
+        for absent in gaps.values():
+            complete &= ~absent
+        worst = sorted((name for name in gaps if gaps[name].any()), key=lambda name: -gaps[name].sum())[:3]
+        causes = "".join(f" {name!r} has {counted(gaps[name].sum(), 'gap')}." for name in worst)
+        limits.check_enough(subject, int(complete.sum()), {}, causes + self._narrowed)
         return np.flatnonzero(complete)
 
     def cohort_of(self, subject: str, rows: NDArray[np.intp]) -> int:
@@ -112,13 +134,16 @@ class Setup:
                 return index
         study, family, weights = self.study, self.options.feature_family, self.study.feature_weights
         levels = self._covariate_levels(subject, rows)
-        coded, owners = variables.code_covariates(study.covariates.iloc[rows], levels)
-        limits.check_enough(subject, len(rows), len(coded), self._narrowed)
-        variables.check_independent(coded, owners)
+        covariates = study.covariates.iloc[rows]
+        limits.check_enough(subject, len(rows), variables.count_columns(covariates, levels), self._narrowed)
+        coded, owners = variables.code_covariates(covariates, levels)
+        factor = variables.largest_factor(covariates, levels, owners)
+        variables.check_independent(coded, owners, factor)
         precisions = np.ones(len(rows)) if weights is None else variables.check_weights(weights.iloc[rows])
-        cohort, passing = Cohort(rows, coded, precisions, levels), study.passing.get(rows.tobytes())
+        cohort = Cohort(rows, coded, precisions, levels, factor=factor)
+        passing = study.passing.get(rows.tobytes())
         triage = sort_features(study.values, study.names, cohort, family, self.asked, passing, self._apart)
-        self.warnings += limits.check_features(subject, triage, study.names, self.asked, family)
+        self.warnings += limits.check_features(subject, triage, study, self.asked, family)
         if triage.summary:
             self.reading.append(("Set aside", f"For {subject}: {triage.summary}."))
         self.cohorts.append(replace(cohort, triage=triage))

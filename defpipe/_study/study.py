@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from defpipe._reading.annotation import SEVERAL
+from defpipe._reading.feature_ids import genes_named
 from defpipe._solver.state import Floats
 
 
@@ -23,6 +23,7 @@ class Event(NamedTuple):
 class Origin(NamedTuple):
     variable: str  # as the user named it
     arranged: bool  # the user chose its case, or it is one class of several
+    in_other_class: np.ndarray  # the samples that the comparison leaves out by design
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Study:
     events: dict[str, Event] = field(default_factory=dict)  # by response
     origins: dict[str, Origin] = field(default_factory=dict)  # likewise
     others: pd.DataFrame = field(default_factory=pd.DataFrame)  # unused variables that the design may need
+    doubt_about_gaps: str | None = None  # why medians would be the wrong filling for the matrix's gaps
 
     @cached_property
     def values(self) -> Floats:
@@ -54,9 +56,18 @@ class Study:
     def by_symbol(self) -> dict[str, list[int]]:
         found: dict[str, list[int]] = {}
         for j, symbols in enumerate(() if self.features is None else self.features["symbol"]):
-            for symbol in symbols.split(SEVERAL.strip()) if isinstance(symbols, str) else ():
-                found.setdefault(symbol.strip(), []).append(j)
+            for symbol in genes_named(symbols) if isinstance(symbols, str) else ():
+                found.setdefault(symbol, []).append(j)
         return found
+
+    def variables_of(self, response: str | None) -> dict[str, pd.Series]:
+        """Collect, by name, every variable in which a gap drops a sample for this response, or for none."""
+        columns = [*(column for _, column in self.covariates.items()), self.feature_weights]
+        if response is not None:
+            event = self.events.get(response)
+            indicator = event.values.rename(event.name) if event else None
+            columns = [self.responses[response], indicator, *columns, self.weights]
+        return {str(column.name): column for column in columns if column is not None}
 
     def first_samples(self, count: int = 5) -> list[str]:
         """Each with its variables and a feature, so that a person can see a wrong join."""

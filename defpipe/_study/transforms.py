@@ -5,9 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from defpipe._errors import InputError
+from defpipe._errors import InputError, listing
 from defpipe._reading.formats.tables import Assay
+from defpipe._study.tmm import effective_sizes
 
+PRIOR_COUNT = 2
 _BLOCK_VALUES = 1_000_000
 
 
@@ -39,18 +41,37 @@ def _log2(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
 
 
 def _log_cpm(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
+    values /= _totals(assay, values)[:, np.newaxis]
+    values *= 1e6
+    _log2(assay, values, known)
+
+
+def _log_tmm(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
+    """The prior count grows with the library, so that a zero has the same value in every sample."""
+    totals = _totals(assay, values)
+    if not known.any():
+        raise assay.source.error("`new_samples` names every sample. Leave some to fit on.")
+    sizes = effective_sizes(values, totals, known)[:, np.newaxis]
+    priors = PRIOR_COUNT * sizes / sizes[known].mean()
+    values += priors
+    values *= 1e6 / (sizes + 2 * priors)
+    np.log2(values, out=values)
+
+
+def _totals(assay: Assay, values: np.ndarray) -> np.ndarray:
+    """Sum each sample's counts, and refuse values that cannot be counts."""
     refuse_negatives(assay, values)
     with np.errstate(over="ignore"):
         totals = np.sum([np.nansum(block, axis=1) for block in column_blocks(values)], axis=0)
-    if not totals.all():
-        sample = assay.samples.index[np.argmin(totals)]
-        raise assay.error_at_sample(
-            sample,
-            f"sample {assay.samples[sample]!r} has no counts, so log-cpm is undefined. Name it in `exclude`.",
-        )
-    values /= totals[:, np.newaxis]
-    values *= 1e6
-    _log2(assay, values, known)
+    for fault, faulty in (("no counts", totals == 0), ("counts too large to sum", np.isinf(totals))):
+        if faulty.any():
+            sample = assay.samples.index[np.argmax(faulty)]
+            raise assay.error_at_sample(
+                sample,
+                f"sample {assay.samples[sample]!r} has {fault}, so {assay.source.options.transform} is "
+                "undefined. Name it in `exclude`.",
+            )
+    return totals
 
 
 def _rank_normal(_: Assay, values: np.ndarray, known: np.ndarray) -> None:
@@ -74,16 +95,19 @@ def refuse_negatives(assay: Assay, values: np.ndarray) -> None:
 
 
 def negative_value(assay: Assay, row: np.intp, column: np.intp, value: float) -> InputError:
+    remedy = "Set `transform` to rank-normal, or to none if the values are logarithms already."
+    if layers := assay.source.count_layers:
+        remedy = f"For the counts, set `layer` to {listing(layers)}."
     return assay.error_at(
         assay.samples.index[row],
         assay.features.index[column],
-        f"is {value:g}, and {assay.source.options.transform} cannot take negative values. "
-        "Set `transform` to rank-normal, or to none if the values are logarithms already.",
+        f"is {value:g}, and {assay.source.options.transform} cannot take negative values. {remedy}",
     )
 
 
 _TRANSFORMS: dict[str, tuple[Callable[[Assay, np.ndarray, np.ndarray], None], str]] = {
     "log2": (_log2, "log2(value + 1)"),
     "log-cpm": (_log_cpm, "log2(counts per million + 1), with each sample's total taken before the filters"),
+    "log-tmm": (_log_tmm, "log2 counts per million as in edgeR, with TMM factors taken before the filters"),
     "rank-normal": (_rank_normal, "each feature's ranks over the samples, as normal quantiles"),
 }

@@ -25,14 +25,15 @@ def sort_features(
     apart: int = -1,
 ) -> Triage:
     """`values` is samples × features, of which filters keep `passing`. `apart` is never a duplicate."""
-    p, n, basis = len(names), len(cohort.rows), cohort.basis()
+    p, n = len(names), len(cohort.rows)
+    space = cohort.space()
     status, note = np.full(p, "ok", object), np.full(p, None, object)
     families, sketch, blur = np.full(p, "gaussian"), np.empty((p, min(n, SKETCHES))), np.empty(p)
     # The directions only make the search for copies fast; every match is then confirmed in full.
     directions = np.linalg.qr(np.random.default_rng(0).normal(size=(n, sketch.shape[1])))[0]
     for chunk in chunks(p, n):
         block = cohort.features(values, chunk)
-        columns, scale = cohort.standardise(block, basis)
+        columns, scale = cohort.standardise(block, space)
         sketch[chunk] = np.abs(columns @ directions)
         size = lengths(block * np.sqrt(cohort.feature_weights) / np.where(scale > 0, scale, np.inf)[:, None])
         blur[chunk] = np.minimum(SINGLE_ROUNDING * size, MOST_BLUR)
@@ -44,14 +45,14 @@ def sort_features(
         status[~passing] = "filtered"
     note[status == "filtered"] = "It does not pass the filters in these samples, though it does in others."
     note[status == "constant"] = "It does not vary in these samples, once the covariates are accounted for."
-    note[status == "missing"] = "It has gaps in these samples. Set impute to test it."
+    note[status == "missing"] = "It has gaps in these samples. Fill them to test it."
 
     comparable = np.flatnonzero((status == "ok") & (np.arange(p) != apart))
     unasked, twins = ~np.isin(np.arange(p), asked), dict[int, int]()
     for group in _near_in_sketch(sketch, blur, comparable):
         # The copy that stays is one that was asked for, chosen by name so that no order matters.
         group = np.array(sorted(group, key=lambda j: (unasked[j], len(names[j]), names[j])))
-        columns = cohort.standardise(cohort.features(values, group), basis)[0]
+        columns = cohort.standardise(cohort.features(values, group), space)[0]
         while len(group) > 1:
             apart_by = np.minimum(lengths(columns - columns[0]), lengths(columns + columns[0]))
             same = apart_by <= blur[group] + blur[group[0]]

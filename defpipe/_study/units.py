@@ -12,6 +12,7 @@ from defpipe._reading.formats import limits
 from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.tables import Assay
 from defpipe._reading.load import Joined
+from defpipe._reading.sample_kinds import how_to_keep_one_kind, unlike_groups
 from defpipe._study.transforms import (
     column_blocks,
     negative_value,
@@ -20,6 +21,8 @@ from defpipe._study.transforms import (
     transform,
 )
 from defpipe._terminal import counted
+
+FEW_CELLS = 10
 
 
 def combine_units(read: Joined, roles: Roles) -> tuple[Joined, np.ndarray | None]:
@@ -37,12 +40,13 @@ def combine_units(read: Joined, roles: Roles) -> tuple[Joined, np.ndarray | None
     _check_constant(assay, variables.nunique(), names, roles)
     sizes = np.bincount(codes[codes >= 0])
     each = f"{sizes.min():,}" + f" to {sizes.max():,}" * bool(np.ptp(sizes))
-    how = (
-        "summing the counts" if kind == "log-cpm" else "averaging" + " after the transform" * (kind != "none")
-    )
+    averaging = "averaging" if kind == "none" else "averaging after the transform"
+    how = "summing the counts" if assay.source.options.takes_counts else averaging
     assay.source.account.note(
         "Units", f"{counted(sizes.sum(), 'sample')} became {len(names):,} by {unit} ({each} each), by {how}."
     )
+    _check_sizes(assay, sizes, names)
+    _check_alike(assay, codes)
 
     values = read.values
     if isinstance(values, SparseValues) and kind == "rank-normal":
@@ -79,6 +83,29 @@ def _check_constant(assay: Assay, counts: pd.DataFrame, units: pd.Index, roles: 
         )
 
 
+def _check_sizes(assay: Assay, sizes: np.ndarray, units: pd.Index) -> None:
+    """Warn of units with far fewer cells than the others, whose noisy values would count as much."""
+    usual = np.quantile(sizes, 0.75)
+    tiny = np.flatnonzero(sizes < max(min(FEW_CELLS, usual / 4), usual / 50))
+    if len(tiny):
+        tiny = tiny[np.argsort(sizes[tiny], kind="stable")]
+        assay.source.account.warn(
+            f"Some units have few cells or samples, at most {sizes[tiny].max():,} where others have "
+            f"{usual:,.0f}: {listing(units[tiny], 10)}. Their values are noisy, but count as much as any. To "
+            "leave them out, name them in `exclude`."
+        )
+
+
+def _check_alike(assay: Assay, codes: np.ndarray) -> None:
+    """Warn of units that mix kinds of sample, such as a tumour and its normal."""
+    members = assay.samples[codes >= 0].groupby(codes[codes >= 0])
+    if mixed := unlike_groups(samples.tolist() for _, samples in members):
+        assay.source.account.warn(
+            f"`unit` combines samples that are not replicates, such as {listing(mixed[0], 3)}, in "
+            f"{counted(len(mixed), 'unit')}. {how_to_keep_one_kind(assay.samples)}"
+        )
+
+
 def _from_dense(
     assay: Assay, values: np.ndarray, codes: np.ndarray, known: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray | None]:
@@ -91,11 +118,11 @@ def _from_dense(
             [own.sum().where(own.count().eq(own.size(), axis=0)) if summed else own.mean() for own in parts]
         )
 
-    kind = assay.source.options.transform
-    if kind == "log-cpm":
+    options = assay.source.options
+    if options.takes_counts:
         refuse_negatives(assay, values)
-    raw = pooled(kind == "log-cpm")
-    if kind in ("log-cpm", "none"):
+    raw = pooled(options.takes_counts)
+    if options.takes_counts or options.transform == "none":
         return raw, None
     transform(assay, values, known)
     return raw, pooled(False)
@@ -119,7 +146,7 @@ def _from_sparse(
         np.add.at(sums.ravel(), place, own)
         if kind == "log2":
             np.add.at(logs.ravel(), place, np.log2(own + 1))
-    if kind == "log-cpm":
+    if assay.source.options.takes_counts:
         return np.where(gaps > 0, np.nan, sums)[:-1], None
     counts = sizes[:, None] - gaps[:-1]
     counts[counts == 0] = np.nan

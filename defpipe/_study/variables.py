@@ -7,9 +7,10 @@ from defpipe._errors import InputError, listing
 from defpipe._inference.cox import Cox
 from defpipe._inference.models import Binomial, Gaussian, Model
 from defpipe._inference.registry import MODELS
-from defpipe._reading.formats.vocabulary import is_baseline
-from defpipe._solver.geometry import lengths, normalised, project_out
+from defpipe._reading.formats.vocabulary import is_baseline, is_unknown
+from defpipe._solver.geometry import lengths, normalised
 from defpipe._solver.state import ZERO_RESIDUAL, Floats
+from defpipe._study.covariate_space import MANY_LEVELS, Factor
 from defpipe._study.study import Event
 from defpipe._terminal import counted
 
@@ -60,9 +61,11 @@ def code_survival(time: pd.Series, event: Event, family: str) -> tuple[Model, st
             "or leave its cell empty."
         )
     if not count:
+        # Naming the only level would turn the survivors into deaths, unless it was taken the wrong way round.
+        remedy = "If that level is the event, name it in `case`" if event.doubtful else "Check the indicator"
         raise InputError(
-            f"{subject} has no events: {event.name!r} marks all {len(time):,} times as censored. Check the "
-            "indicator, or name the level that is the event in `case`."
+            f"{subject} has no events: {event.name!r} marks all {len(time):,} times as censored. {remedy}, "
+            "and check that no gap or `subset` has left the events out."
         )
     model = Cox.of(time.to_numpy(float), event.values.to_numpy(float))
     if np.abs(model.y).max() < 1e-12:
@@ -84,15 +87,42 @@ def code_covariates(table: pd.DataFrame, levels: dict[str, list]) -> tuple[Float
         if is_numeric(column):
             rows.append(column.to_numpy(float)[None])
         else:
-            rows.append(np.where(column.isin(present), [column == level for level in present[1:]], np.nan))
+            codes = _level_codes(column, present)
+            rows.append((codes == np.arange(1, len(present))[:, None]).astype(float))
+            rows[-1][:, codes < 0] = np.nan
         owners += [name] * len(rows[-1])
     return np.vstack(rows), owners
+
+
+def count_columns(table: pd.DataFrame, levels: dict[str, list]) -> dict[str, int]:
+    """Count the rows that `code_covariates` would make of each covariate."""
+    return {name: 1 if is_numeric(table[name]) else len(present) - 1 for name, present in levels.items()}
+
+
+def largest_factor(table: pd.DataFrame, levels: dict[str, list], owners: list[str]) -> Factor | None:
+    """Find the covariate with most levels, if they are many. `owners` is from `code_covariates`."""
+    columns = count_columns(table, levels)
+    name = max(columns, key=columns.__getitem__, default=None)
+    if name is None or columns[name] < MANY_LEVELS:
+        return None
+    first = owners.index(name)
+    return Factor(_level_codes(table[name], levels[name]), slice(first, first + columns[name]))
+
+
+def _level_codes(column: pd.Series, levels: list) -> np.ndarray:
+    return pd.Index(levels, dtype=object).get_indexer(column.astype(object))
 
 
 def describe_covariate(column: pd.Series, levels: list) -> str:
     if is_numeric(column):
         return "numeric."
-    return f"text; {listing(levels[1:])} against the reference level {str(levels[0])!r}."
+    described = f"text; {listing(levels[1:])} against the reference level {str(levels[0])!r}."
+    if unknown := [level for level in levels if is_unknown(str(level))]:
+        described += (
+            f" Samples that are {listing(unknown)} are kept, as a level of their own. To leave them out, "
+            "name the other levels in `subset`."
+        )
+    return described
 
 
 def check_weights(column: pd.Series) -> Floats:
@@ -114,15 +144,23 @@ def centred(rows: Floats) -> Floats:
     return normalised(left * (np.abs(left).max(axis=-1, keepdims=True) > 1e-13))
 
 
-def check_independent(covariates: Floats, owners: list[str]) -> None:
-    rows, basis = centred(covariates), covariates[:0]
-    for k, row in enumerate(rows):
-        left = project_out(basis, project_out(basis, row))
-        if lengths(left) <= ZERO_RESIDUAL:
-            share = np.abs(np.linalg.lstsq(rows[:k].T, row, rcond=None)[0])
-            others = dict.fromkeys(owners[i] for i in np.flatnonzero(share > 1e-6) if owners[i] != owners[k])
-            raise InputError(
-                f"The covariate {owners[k]!r} is collinear with {listing(others) or 'the intercept'}, so "
-                "their effects cannot be told apart. Leave one of them out."
-            )
-        basis = np.vstack([basis, normalised(left)])
+def check_independent(covariates: Floats, owners: list[str], factor: Factor | None) -> None:
+    """Refuse the first covariate that the others determine. A factor's own indicators are independent."""
+    others = np.delete(np.arange(len(owners)), factor.rows if factor else [])
+    rows = centred(covariates[others])
+    outside = factor.less_means(rows, np.ones(rows.shape[1])) if factor else rows
+    # R's diagonal holds the length of what the rows before leave of each.
+    dependent = np.abs(np.diag(np.linalg.qr(outside.T, mode="r"))) <= ZERO_RESIDUAL
+    if not dependent.any():
+        return
+    k = int(np.argmax(dependent))
+    shares = np.linalg.lstsq(outside[:k].T, outside[k], rcond=None)[0]
+    causes = [owners[i] for i in others[:k][np.abs(shares) > 1e-6]]
+    if factor and lengths(rows[k] - shares @ rows[:k]) > 1e-6:
+        causes.append(owners[factor.rows.start])
+    culprit = owners[others[k]]
+    named = listing(dict.fromkeys(name for name in causes if name != culprit)) or "the intercept"
+    raise InputError(
+        f"The covariate {culprit!r} is collinear with {named}, so their effects cannot be told apart. Leave "
+        "one of them out."
+    )

@@ -10,8 +10,8 @@ from defpipe._study.frames import from_frames
 from defpipe._study.setup import Setup
 
 
-def _prepare(matrix, y, covariates=None, weights=None, feature_weights=None, **options):
-    study = from_frames(matrix, y, covariates, weights, feature_weights)
+def _prepare(matrix, y, covariates=None, weights=None, feature_weights=None, event=None, **options):
+    study = from_frames(matrix, y, covariates, weights, feature_weights, event)
     analysis = Setup(study, MethodOptions(**options))
     panel, question = analysis.panel(0), analysis.responses[0].question
     if question.settings.method in ("ols", "wald"):

@@ -3,13 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from studies import NUMBERS, study
+from studies import NUMBERS, censored, frames, study
 
 import defpipe
 from defpipe._analyses.calibration import trial
 from defpipe._analyses.calibration.scenarios import draw, plan_scenarios
 from defpipe._analyses.calibration.summary import summarise
 from defpipe._analyses.calibration.trial import Score, measure_tests, screen_draw
+from defpipe._inference.cox import Cox
 from defpipe._inference.interface import blank_rows
 
 
@@ -102,6 +103,21 @@ def test_a_shuffle_keeps_the_response_s_shape_and_its_link_with_the_covariates(p
     kept = np.polyval(fit, c) if kind == "slope" else 0
     np.testing.assert_allclose(np.sort(draws - kept), np.tile(np.sort(y - kept), (100, 1)), atol=1e-9)
     assert (draws != y).mean() > 0.1
+
+
+@pytest.mark.parametrize("covariate", ["none", "groups", "slope"])
+def test_a_shuffle_moves_each_time_with_its_event(prepare, covariate):
+    matrix, risk, slope = frames(0, n=80, p=3, q=1)
+    time, event = censored(risk)
+    covariates = {"none": None, "groups": slope > 0, "slope": slope}[covariate]
+    panel, question, nodewise = prepare(matrix, time, covariates, event=event)
+    scenario = plan_scenarios(panel, question, nodewise)[0][-1]
+
+    shuffled = draw(panel, scenario, np.random.default_rng(0)).model
+
+    assert (shuffled.time != time).mean() > 0.5
+    assert sorted(zip(shuffled.time, shuffled.event, strict=True)) == sorted(zip(time, event, strict=True))
+    np.testing.assert_allclose(shuffled.y, Cox.of(shuffled.time, shuffled.event).y, atol=1e-12)
 
 
 @pytest.mark.parametrize(

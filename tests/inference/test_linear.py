@@ -37,6 +37,7 @@ def test_matches_the_slow_implementation(shape, method, seed):
 
 @pytest.mark.parametrize("method", ["def", "robust"])
 @pytest.mark.parametrize("rho", [0.3, 0.9, 0.999])
+@pytest.mark.filterwarnings("ignore:.*the inflation factor is")
 def test_anchors_spare_passes_and_change_no_interval(rho, method, monkeypatch):
     from defpipe._solver import rounds
 

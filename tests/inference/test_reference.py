@@ -15,7 +15,7 @@ import defpipe
         ("golub", "def", "golub_logistic"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*nearly separate the two classes")
+@pytest.mark.filterwarnings("ignore:.*nearly separate the two classes", "ignore:.*the inflation factor is")
 def test_reference(shared, data, method, reference):
     matrix = pd.read_csv(shared / f"data/{data}.csv.gz", index_col=0)
     expected = pd.read_csv(shared / f"reference/{reference}.csv", index_col=0)

@@ -106,6 +106,7 @@ def test_a_covariate_that_separates_some_samples_is_reported_and_stable():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.filterwarnings("ignore:.*exact combinations of others")
 def test_rare_counts_that_a_covariate_separates_do_not_depend_on_the_samples_order(seed):
     rng = np.random.default_rng(seed)
     W, y, site = rng.poisson(0.06, (40, 30)), rng.normal(size=40), rng.choice(list("abc"), 40)

@@ -26,10 +26,36 @@ def test_a_wrong_label_is_named(family):
     matrix["marker"] = 10 * male + matrix["g0"] / matrix["g0"].std()
     assert "unexplained" not in said(matrix, male, family=family)[1]
     male["s11"] = 0
-    assert "sample 's11' holds" in said(matrix, male, family=family)[1]
+    words = said(matrix, male, family=family)[1]
+    assert "sample 's11' holds" in words
+    assert "put 's11' with the other class: check for a wrong label" in words
     male["s12"] = 1
     assert "'s11'" in (both := said(matrix, male, family=family)[1])
     assert "'s12'" in both
+
+
+def test_a_sample_that_stands_out_within_its_class_is_not_called_mislabelled():
+    matrix, _, _ = frames(0, n=70, p=300)
+    male = pd.Series(np.arange(70) % 2, matrix.index)
+    matrix["marker"] = 10 * male + 0.1 * matrix["g0"] / matrix["g0"].std()
+    matrix.loc["s12", "marker"] = 3
+    words = said(matrix, male, family="gaussian")[1]
+    assert ("sample 's12' holds" in words, "wrong label" in words) == (True, False)
+
+
+def test_python_warns_of_inflation_once_for_all_responses():
+    rng = np.random.default_rng(0)
+    donor = np.arange(200) // 10
+    matrix = rng.normal(size=(20, 600))[donor] + 2 * rng.normal(size=(200, 600))
+    words = said(matrix, rng.normal(size=(20, 3))[donor], intervals=False, penalty=0.9)[1]
+    assert words.count("the inflation factor is") == 1
+    assert "This also holds for 'y1', 'y2'" in words
+
+
+def test_rare_mutations_that_match_an_outcome_are_not_to_be_filtered():
+    matrix = np.hstack([np.random.default_rng(6).normal(size=(69, 200)), np.eye(69)])
+    table, words = said(matrix, 1.0 * (np.arange(69) < 4), family="gaussian")
+    assert ("Nearly empty" in table["note"][0], "min_expression" in words) == (True, False)
 
 
 @pytest.mark.parametrize("method", ["def", "robust", "debiased", "ols", "wald"])

@@ -1,7 +1,11 @@
 """Symbols and positions from a file of their own."""
 
+import numpy as np
+import pandas as pd
 import pytest
+from small_files import warned
 
+import defpipe
 from defpipe import InputError
 
 MATRIX = "gene\ts1\ts2\nENSG00000000001.7\t1.5\t2\nENSG00000000002\t3\t4\nother\t5\t6\n"
@@ -63,3 +67,88 @@ def test_row_numbers_are_not_entrez_ids(load, write, numbers):
 def test_a_matrix_of_symbols_keeps_them(load, write):
     path = write("gene_id,symbol\nENSG00000000009,other\n", "a.csv")
     assert load(MATRIX, annotation=path).features["symbol"].dropna().to_dict() == {"other": "other"}
+
+
+def matrix_of(*ids):
+    return "gene\ts1\ts2\n" + "".join(f"{name}\t1.5\t2\n" for name in ids)
+
+
+def records(*attributes):
+    return "".join(f"7\tx\tgene\t{k + 1}00\t900\t.\t+\t.\t{text}\n" for k, text in enumerate(attributes))
+
+
+NCBI = records(
+    "ID=gene-KRT5;Dbxref=GeneID:3852,HGNC:HGNC:6442;Name=KRT5;gene=KRT5;locus_tag=b01;old_locus_tag=x01",
+    "ID=gene-KRT6;Dbxref=GeneID:3853;Name=KRT6;gene=KRT6;locus_tag=b02;old_locus_tag=x02",
+)
+GENCODE = records(
+    'gene_id "ENSG00000000005.5_2"; transcript_id "ENST00000000015.1"; gene_name "KRT5";',
+    'gene_id "ENSG00000000006.1_4"; transcript_id "ENST00000000016.3"; gene_name "KRT6";',
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "ids"),
+    [
+        (NCBI, ["KRT5", "KRT6"]),
+        (NCBI, ["3852", "3853"]),
+        (NCBI, ["b01", "b02"]),
+        (NCBI, ["x01", "x02"]),
+        (GENCODE, ["KRT5", "KRT6"]),
+        (GENCODE, ["ENSG00000000005", "ENSG00000000006.9_1"]),
+        (GENCODE, ["ENST00000000015.2|ENSG00000000005.5|-|KRT5-201|KRT5|3853|", "ENST00000000016.3|x|y|"]),
+        (GENCODE, ["hg19_ENSG00000000005.5_2", "hg19_ENSG00000000006.1_4"]),
+        ("entrez,symbol,chr,start\n3852.0,KRT5,7,100\n3853.0,KRT6,7,200\n", ["3852", "3853"]),
+        ("probe,symbol,chr,start\n5_s_at,KRT5,7,100\n6-b_at,KRT6,7,200\n", ["X5_s_at", "X6.b_at"]),
+    ],
+)
+def test_ids_match_by_any_key_and_with_a_sheet_s_repairs(load, write, text, ids):
+    study = load(matrix_of(*ids), annotation=write(text, "annotation"))
+    assert study.features.iloc[:, 1:].to_numpy().tolist() == [["KRT5", "7", 100], ["KRT6", "7", 200]]
+    assert study.warnings == []
+
+
+def test_matches_that_would_be_wrong(load, write):
+    with pytest.raises(InputError, match="describes no feature"):
+        load(matrix_of("3852_at", "3853_at"), annotation=write(NCBI, "a.gff"))
+    assert "this species" in warned(load(matrix_of("Krt5", "Krt6"), annotation=write(GENCODE, "a.gtf")))
+    shared_name = load(matrix_of("KRT5"), annotation=write(GENCODE.replace("KRT6", "KRT5"), "a.gtf"))
+    assert shared_name.features["position"].isna().all()
+
+
+@pytest.mark.parametrize("attributes", ['gene_id "a1"; gene_name "CYCD3;1";', "ID=a1;Name=CYCD3%3B1"])
+def test_a_symbol_with_a_semicolon_stays_whole(load, write, attributes):
+    assert load(matrix_of("a1"), annotation=write(records(attributes), "a")).by_symbol == {"CYCD3;1": [0]}
+
+
+def test_a_group_of_proteins_matches_either_gene(write):
+    matrix = pd.DataFrame(
+        np.random.default_rng(0).normal(size=(30, 4)), columns=["P1", "H2A;H2B", "P3", "P4"]
+    )
+    sets, path = (
+        {"a": ["HBA2"], "b": ["H2B"], "c": ["1"]},
+        write("id,symbol\nP1,HBA1;HBA2\nP3,PIP1;1\n", "a.csv"),
+    )
+    table = defpipe.gene_sets(matrix, np.arange(30) % 2, sets, annotation=path)
+    assert table["lead"].fillna("").tolist() == ["P1", "H2A;H2B", ""]
+    assert table.attrs["case"] == {"y": "1"}
+
+
+@pytest.mark.parametrize(
+    ("separator", "cells", "positions"),
+    [
+        ("\t", ("120,000", "1,270,110"), [120_000, 1_270_110]),
+        (";", ("120.000", "127.011"), [120_000, 127_011]),
+        ("\t", ("120.000", "1.270.110"), [120_000, 1_270_110]),
+        (";", ("120000,0", "1,2e+05"), [120_000, 120_000]),
+        ("\t", ("120000.0", "NA"), [120_000, None]),
+        ("\t", ("120.000", "127.011"), [None, None]),
+        ("\t", ("120000", "12q13"), [120_000, None]),
+    ],
+)
+def test_positions_are_read_as_whole_numbers_or_named(load, write, separator, cells, positions):
+    rows = [("id", "chromosome", "start"), ("a1", "3.0", cells[0]), ("b2", "X", cells[1])]
+    study = load(matrix_of("a1", "b2"), annotation=write("\n".join(map(separator.join, rows)), "a.txt"))
+    assert study.features["chromosome"].tolist() == ["3", "X"]
+    assert [None if pd.isna(start) else start for start in study.features["position"]] == positions
+    assert (f"of 'b2' is {cells[1]!r}" in warned(study)) == (positions[1] is None and cells[1] != "NA")

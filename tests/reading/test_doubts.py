@@ -68,13 +68,25 @@ def test_ids_that_hold_each_other(load, in_matrix, in_sheet):
     assert "8 ids matched after repair" in said(study)
 
 
-@pytest.mark.parametrize("forms", [("{}-01A", "{}-11A"), ("T_{}", "N_{}")])
-def test_a_patient_with_several_samples(load, forms):
-    matrix = matrix_of([*map(forms[0].format, IDS), *map(forms[1].format, IDS[:3])])
-    with pytest.raises(InputError, match=r"`unit`.*`exclude`"):
+@pytest.mark.parametrize(
+    ("first", "second", "replicates"),
+    [
+        ("{}-01A", "{}-11A", False),
+        ("T_{}", "N_{}", False),
+        ("{}_tpm", "{}_reads", False),
+        ("{}_rep1", "{}_rep2", True),
+        ("{}_a", "{}_b", True),
+    ],
+)
+def test_a_patient_with_several_samples(load, first, second, replicates):
+    matrix = matrix_of([*map(first.format, IDS), *map(second.format, IDS[:3])])
+    with pytest.raises(InputError, match="`exclude`") as refusal:
         load(matrix, sheet_of(), ["y"])
-    assert len(load(matrix, sheet_of(), ["y"], exclude=[forms[1].format("*")]).matrix) == 8
-    assert load(matrix, sheet_of(), ["y"], unit="sample").responses["y"].to_dict() == Y
+    assert ("`unit`" in str(refusal.value)) == replicates
+    assert len(load(matrix, sheet_of(), ["y"], exclude=[second.format("*")]).matrix) == 8
+    combined = load(matrix, sheet_of(), ["y"], unit="sample")
+    assert combined.responses["y"].to_dict() == Y
+    assert ("not replicates" in warned(combined)) != replicates
 
 
 def test_a_factor_that_begins_the_ids_is_no_id(load):

@@ -1,5 +1,7 @@
 """The sample-level tables behind the report."""
 
+from ast import literal_eval
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ import statsmodels.api as sm
 from report.folders import results
 from runs import in_process
 from sklearn.decomposition import PCA
-from studies import censored, hidden
+from studies import censored, hidden, untidy
 
 from defpipe import plots
 from defpipe._analyses.screen.table import inflation_warning
@@ -21,6 +23,7 @@ def study(tmp_path_factory):
     sheet = pd.concat([y, *censored(y)], axis=1).assign(
         high=y > y.median(), batch=pd.qcut(y + matrix["g5"], 3, list("abc"))
     )
+    matrix, sheet = untidy(matrix, sheet)
     matrix.to_csv(folder / "m.csv", index_label="sample")
     sheet.to_csv(folder / "s.csv", index_label="sample")
     keys = {"matrix": folder / "m.csv", "samples": folder / "s.csv", "responses": ["y", "high", "months"]}
@@ -41,7 +44,16 @@ def test_the_residuals_are_those_that_the_tests_correlate(study):
             np.sqrt(98 if rows["family"].iloc[0] != "binomial" else 95),
             rtol=0.02 * (rows["family"].iloc[0] == "binomial") + 1e-6,
         )
-    np.testing.assert_allclose(np.stack(views["values"]), matrix[views["feature"]].T)
+    np.testing.assert_allclose(np.stack(views["values"]), matrix[views["feature"]][1:].T)
+
+
+def test_each_sample_of_a_view_has_its_own_outcome(study):
+    _, sheet, _, output = study
+    views = pd.read_parquet(output / "views.parquet").groupby("response").first()
+    for name, view in views.iterrows():
+        assert list(view["samples"]) == list(sheet.index[1:])
+        assert [*map(literal_eval, view["outcome"])] == pytest.approx(list(sheet[name][1:]))
+    assert list(views.at["months", "event"]) == list(sheet["died"][1:])
 
 
 def test_the_components_and_what_they_follow(study):
@@ -51,11 +63,12 @@ def test_the_components_and_what_they_follow(study):
         read_manifest(output).samples,
         PCA(5, whiten=True),
     )
-    expected = pca.fit_transform(matrix) * np.sqrt(100 / 99)
+    expected = pca.fit_transform(matrix.drop(columns=["constant", "gapped"])) * np.sqrt(101 / 100)
     np.testing.assert_allclose(np.abs(np.stack(samples["components"])), np.abs(expected), atol=1e-8)
     np.testing.assert_allclose(summary.variance_shares, pca.explained_variance_ratio_)
-    batch = pd.get_dummies(sheet["batch"], dtype=float)
-    shares = [max(0, sm.OLS(np.asarray(own), batch).fit().rsquared_adj) for own in (*expected.T, sheet["y"])]
+    batch = pd.get_dummies(sheet["batch"][1:], dtype=float)
+    targets = np.array([*expected.T, sheet["y"]], float)[:, 1:]
+    shares = [max(0, sm.OLS(target, batch).fit().rsquared_adj) for target in targets]
     np.testing.assert_allclose(summary.associations[summary.variables.index("batch")][:6], shares, atol=1e-9)
 
 

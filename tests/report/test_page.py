@@ -157,6 +157,8 @@ def test_contrasts_calibration_and_changes(tmp_path):
     [
         ({}, ["gaussian"], ["(DEF)", "inverting", "λ = 0.25, from the quantile"], ["weighted", "Pearson"]),
         ({"method": "robust", "penalty": "universal"}, ["gaussian"], ["robust", "universal"], ["Sun"]),
+        ({"penalty": "light"}, ["gaussian"], ["light rule", "Sun, T. and Zhang"], []),
+        ({"transform": "log-tmm"}, ["gaussian"], ["TMM factors", "Robinson, M. D."], []),
         ({"penalty": 0.25, "intervals": False}, ["gaussian"], ["λ = 0.25;"], ["rule", "intervals"]),
         ({"weights": "reads"}, ["gaussian"], ["weighted", "given by reads"], ["intervals"]),
         ({"feature_weights": "rin"}, ["gaussian"], ["features' known precisions"], ["intervals"]),

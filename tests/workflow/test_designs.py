@@ -11,6 +11,7 @@ from studies import assert_same, censored, frames
 import defpipe
 from defpipe import InputError
 from defpipe._cli.flags import configuration
+from defpipe._pipeline.changes import describe_difference
 from defpipe._results.manifest import read_manifest
 
 COUNTS = {"transform": "log-cpm", "min_expression": 18, "min_fraction": 0.5, "most_variable": 15}
@@ -39,6 +40,7 @@ def run(tmp_path):
         sheet.to_csv(folder / "s.csv", index_label="sample")
         output = in_process({"matrix": folder / "m.csv", "samples": folder / "s.csv", **keys}, folder / "out")
         table = pd.read_parquet(output / "results.parquet")
+        table.attrs["output"] = output
         table.attrs["said"] = " ".join(
             [*(own := read_manifest(output)).warnings, *(text for _, text in own.reading)]
         )
@@ -93,7 +95,21 @@ def test_unit(study, run, transform):
 
 
 @pytest.mark.filterwarnings("ignore::defpipe.StudyWarning")
-@pytest.mark.parametrize("transform", ["log-cpm", "log2", "none", "rank-normal"])
+@pytest.mark.parametrize("stored", [np.asarray, sparse.csr_matrix])
+@pytest.mark.parametrize("transform", ["log-cpm", "none"])
+def test_a_gap_spoils_a_unit_s_sum_but_not_its_mean(study, tmp_path, stored, transform):
+    counts, sheet = study[0].astype(float), study[1][["owner"]]
+    counts.iloc[4, 2] = np.nan
+    data = anndata.AnnData(stored(counts.to_numpy()), sheet, counts.T[[]])
+    data.write_h5ad(tmp_path / "m.h5ad")
+    combined = defpipe.read_matrix(tmp_path / "m.h5ad", unit="owner", transform=transform)
+    expected = np.nan if transform == "log-cpm" else counts.iloc[[3, 5], 2].mean()
+    np.testing.assert_allclose(combined.at["d1", "g2"], expected)
+    assert combined.drop(index="d1").notna().all(axis=None)
+
+
+@pytest.mark.filterwarnings("ignore::defpipe.StudyWarning")
+@pytest.mark.parametrize("transform", ["log-cpm", "log-tmm", "log2", "none", "rank-normal"])
 @pytest.mark.parametrize("kind", ["csr", "csc", "10x"])
 def test_sparse_files_are_combined_as_dense_ones(study, tmp_path, monkeypatch, kind, transform):
     counts, sheet = study
@@ -139,6 +155,11 @@ def test_survival_in_shards_is_what_python_gives_and_calibrates(study, run):
     table = run(matrix, sheet, shards=3, calibrate=True, replicates=20, **keys)
     assert_same(table, defpipe.screen(matrix, sheet["months"], event=sheet["died"]), 1e-6)
     assert f"the event is 'True' in died ({sheet['died'].sum()} events" in table.attrs["said"]
+    calibration = pd.read_parquet(table.attrs["output"] / "calibration.parquet").query("setting == 'chosen'")
+    rates = calibration.query("measure == 'false_positive_rate'").set_index("scenario")["value"]
+    assert {"sparse", "shuffled"} <= set(rates.index)
+    assert rates[["sparse", "shuffled"]].between(0.02, 0.09).all()
+    assert calibration.query("measure == 'power' and scenario == 'sparse'")["value"].max() > 0.5
     coded = sheet.assign(died=sheet["died"].map({True: "gone", False: "here"}))
     assert_same(run(matrix, coded, case={"died": "gone"}, **keys), table, 1e-6)
     assert "looks like a follow-up time" in run(matrix, sheet, responses=["months"]).attrs["said"]
@@ -163,6 +184,14 @@ def test_survival_in_shards_is_what_python_gives_and_calibrates(study, run):
 def test_refusals(study, run, keys, message):
     with pytest.raises(InputError, match=message):
         run(*study, **{"responses": ["y"]} | keys)
+
+
+def test_diff_shows_a_name_s_escape_codes_as_text(study, run):
+    counts, sheet = study
+    matrix = np.log(counts + 1).assign(**{"red\x1b[31m": sheet["y"] + counts["g9"] / 20})
+    folders = [run(matrix, sheet, responses=["y"], fdr=fdr).attrs["output"] for fdr in (1e-200, 0.05)]
+    text = "".join(describe_difference(*folders)[0])
+    assert ("\x1b" in text, r"red\x1b[31m" in text) == (False, True)
 
 
 def test_flags():

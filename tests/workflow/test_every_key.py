@@ -39,6 +39,7 @@ CHANGES = {
     "subset": ({"group": [1, 2]}, {}),
     "unit": ("owner", {"responses": ["steady"], "covariates": []}),
     "event": ({"w": "seen"}, PLAIN | {"responses": ["w"]}),
+    "follow_up": ({"death": "w"}, PLAIN | {"responses": ["death"], "event": {"death": "seen"}}),
     "categorical": (["group"], {"covariates": ["group"]}),
     "case": ({"seen": 0}, PLAIN | {"responses": ["seen"]}),
     "reference": ({"seen": 1}, PLAIN | {"responses": ["seen"]}),
@@ -86,7 +87,7 @@ def inputs(tmp_path_factory):
     sheet = covariates.assign(y=y, count=rng.poisson(3, 40), w=rng.uniform(1, 3, 40), spiked=y + spike)
     place = np.arange(40)
     sheet = sheet.assign(group=place % 3, seen=place % 2, owner=place // 2, steady=y.to_numpy()[place // 2])
-    sheet = sheet.rename_axis("sample")
+    sheet = sheet.assign(death=(sheet["w"] ** 2).mask(place % 8 == 0)).rename_axis("sample")
     tables = {
         "matrix": matrix,
         "other": other,
@@ -101,9 +102,9 @@ def inputs(tmp_path_factory):
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv")
     matrix.rename(columns={"g9": "gè"}).to_csv(folder / "accents.csv", encoding="cp1252")
-    sheet.round().astype(int).assign(mixed=["1,500", "2,500", "4,500", "9,500"] * 10).to_csv(
-        folder / "grouped.tsv", sep="\t"
-    )
+    sheet.drop(columns="death").round().astype(int).assign(
+        mixed=["1,500", "2,500", "4,500", "9,500"] * 10
+    ).to_csv(folder / "grouped.tsv", sep="\t")
     for name, first, second in (("matrix", matrix, other), ("sheet", sheet, tables["other-sheet"])):
         with pd.ExcelWriter(folder / f"{name}.xlsx") as book:
             first.to_excel(book, sheet_name="first")

@@ -37,6 +37,8 @@ def test_a_command(arguments, printed, tmp_path, request):
     said = command(*arguments, cwd=tmp_path, env={"COLUMNS": "200"}).splitlines()
     for line in printed:
         assert any(own.startswith(line[:-1]) if line.endswith("…") else own == line for own in said), said
+    warnings = [line for line in said if line.startswith("Warning")]
+    assert len(warnings) == sum("nearly separate the two classes" in line for line in warnings) <= 1, said
     if arguments == ["run", "--config", "bcr_abl.yaml"]:
         check_the_case_study_s_figures(tmp_path / "bcr_abl")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from runs import command, in_process
-from studies import hidden
+from studies import hidden, untidy
 
 import defpipe
 from defpipe import InputError
@@ -18,8 +18,9 @@ def keys(tmp_path):
     symbols = pd.DataFrame(
         {"symbol": ["ABL1"] * 3 + [f"<S{j}>" for j in range(3, matrix.shape[1])]}, matrix.columns
     )
-    symbols.join(matrix.T).to_csv(tmp_path / "matrix.tsv", sep="\t", index_label="probe_id")
-    y.to_frame().assign(high=y > y.median()).to_csv(tmp_path / "sheet.csv", index_label="sample")
+    matrix, sheet = untidy(matrix, y.to_frame().assign(high=y > y.median()))
+    symbols.join(matrix.T, how="right").to_csv(tmp_path / "matrix.tsv", sep="\t", index_label="probe_id")
+    sheet.to_csv(tmp_path / "sheet.csv", index_label="sample")
     (tmp_path / "sets.gmt").write_text("kinase\tna\tABL1\tnowhere\nnull\tna\tg50\tg60\nlone\tna\tg10\n")
     files = {"matrix": "matrix.tsv", "samples": "sheet.csv", "gene_sets": "sets.gmt"}
     return {role: tmp_path / name for role, name in files.items()} | {"responses": ["y"]}
@@ -75,6 +76,13 @@ def test_any_shards_give_what_python_gives(keys, tmp_path, shards):
             expected[exact].values.tolist(),
         )
         np.testing.assert_allclose(table[numbers], expected[numbers], rtol=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore:Features with gaps")
+def test_python_names_the_same_features_in_an_untidy_study():
+    matrix, y, _ = hidden(1)
+    messy, sheet = untidy(matrix, y.to_frame())
+    pd.testing.assert_frame_equal(defpipe.signals(messy, sheet), defpipe.signals(matrix, y))
 
 
 def test_a_signal_that_only_changes_its_members_is_no_news(keys, tmp_path):

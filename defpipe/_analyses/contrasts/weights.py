@@ -84,7 +84,9 @@ def contrasts_for(
         contrasts.append(Contrast(str(name), row.to_numpy()[usable], None, obstacle))
 
     coded = cohort.with_intercept(code_covariates(new_covariates, cohort.levels)[0])
-    coordinates = np.linalg.solve(cohort.with_intercept(cohort.covariates) @ cohort.basis().T, coded).T
+    coordinates = np.linalg.solve(
+        cohort.with_intercept(cohort.covariates) @ cohort.space().basis().T, coded
+    ).T
     for name, values, place in zip(new_covariates.index, new_values[:, usable], coordinates, strict=True):
         whole = np.isfinite(values).all() and np.isfinite(place).all()
         obstacle = None if whole else "The sample has a gap, or a covariate level that no fitted sample has."

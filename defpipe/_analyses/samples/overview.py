@@ -58,11 +58,20 @@ def explained(variable: pd.Series, target: pd.Series) -> float | None:
     both = (variable.notna() & target.notna()).to_numpy()
     if both.sum() < 3 or (not is_numeric(target) and target.nunique() > 2):
         return None
-    y, x = _coded(target[both])[-1], _coded(variable[both])
-    basis = span(x - x.mean(axis=1, keepdims=True))
-    if not np.ptp(y) or (free := len(y) - 1 - len(basis)) < 1:
+    y = _coded(target[both])[-1]
+    if not np.ptp(y):
         return None
-    left = (lengths(project_out(basis, y - y.mean())) / lengths(y - y.mean())) ** 2
+    y = y - y.mean()
+    if is_numeric(variable):
+        x = _coded(variable[both])
+        basis = span(x - x.mean(axis=1, keepdims=True))
+        residual, fitted = project_out(basis, y), len(basis)
+    else:
+        codes, levels = pd.factorize(variable[both])
+        residual, fitted = y - (np.bincount(codes, y) / np.bincount(codes))[codes], len(levels) - 1
+    if (free := len(y) - 1 - fitted) < 1:
+        return None
+    left = (lengths(residual) / lengths(y)) ** 2
     return max(0.0, float(1 - left * (len(y) - 1) / free))
 
 

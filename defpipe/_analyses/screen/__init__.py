@@ -1,7 +1,7 @@
 """The screen: every feature against every response, given all the other features."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -27,13 +27,13 @@ from defpipe._analyses.screen.table import (
     RESULTS,
     feature_table,
     fit_warnings,
-    inflation_warning,
     results_table,
 )
 from defpipe._config.model import Config
 from defpipe._engine.blocks import test_features
 from defpipe._engine.costs import nodewise_seconds, test_seconds
 from defpipe._engine.runner import Runner
+from defpipe._errors import said_once
 from defpipe._figures.tables import full_name
 from defpipe._inference.panel import Panel
 from defpipe._inference.registry import METHODS
@@ -42,7 +42,7 @@ from defpipe._results.manifest import Hit, Manifest, ResponseSummary
 from defpipe._results.parquet import read_table, write_table
 from defpipe._results.spreadsheets import write_spreadsheet
 from defpipe._study.setup import Response, Setup
-from defpipe._terminal import counted, paragraph
+from defpipe._terminal import counted, paragraph, printable
 
 HEADLINE_HITS = 5
 HAZARDS = Step("hazards", SHARD.stage, False)
@@ -50,6 +50,7 @@ HAZARDS = Step("hazards", SHARD.stage, False)
 
 def run_screen(setup: Setup, threads: int = 1, client: Any = None, progress: bool = False) -> pd.DataFrame:
     features = feature_table(setup.study.names, setup.study.features).iloc[setup.asked]
+    warnings: dict[str, Iterable[str]] = {}
 
     def test(bench: Bench, response: Response) -> pd.DataFrame:
         (runner, panel, columns, nodewise), question = bench, response.question
@@ -57,10 +58,12 @@ def run_screen(setup: Setup, threads: int = 1, client: Any = None, progress: boo
         if wants_hazards(question):
             rows = with_hazards(runner, panel, question, rows, columns, nodewise())
         table = results_table(response, setup.cohorts[response.cohort], features, rows)
-        setup.warnings += fit_warnings(response.name, table, panel.m, remarks)
+        warnings[response.name] = fit_warnings(response.name, table, panel.m, remarks)
         return table
 
-    return pd.concat(each_response(setup, test, threads, client, progress), ignore_index=True)
+    tables = each_response(setup, test, threads, client, progress)
+    setup.warnings += said_once(warnings)
+    return pd.concat(tables, ignore_index=True)
 
 
 class Screen(Analysis):
@@ -127,6 +130,7 @@ class Screen(Analysis):
     def gather(self, tasks: list[Task], job: Job, folder: Path, manifest: Manifest) -> None:
         plan, results, top, explanations, curves = job.plan, [], [], [], []
         features = feature_table(plan.names, pd.DataFrame(plan.annotations)).iloc[plan.asked]
+        warnings: dict[str, Iterable[str]] = {}
         for task in tasks:
             rows_files, details_files, response = _final_rows(task, job), _files(task, job)[1], task.response
             cohort, shards = plan.cohorts[response.cohort], [*map(job.load, details_files)]
@@ -135,9 +139,8 @@ class Screen(Analysis):
             )
             ranked = table.dropna(subset="p_value").sort_values("neg_log10_p", ascending=False, kind="stable")
             manifest.responses.append(summary := _summarise(plan, task, table, ranked))
-            manifest.warnings += fit_warnings(response.name, table, cohort.m, shards[0].remarks)
+            warnings[response.name] = fit_warnings(response.name, table, cohort.m, shards[0].remarks)
             top.append(ranked.head(max(TOP_HITS, summary.discoveries)))
-            manifest.warnings += inflation_warning(response.name, ranked)
             tested = ranked[ranked["status"] == "ok"].set_index("feature")
             alone = tested["marginal_statistic"].abs().nlargest(EXPLAINED_ALONE).index
             for rank, name in enumerate(dict.fromkeys([*tested.index[:EXPLAINED], *alone])):
@@ -146,6 +149,7 @@ class Screen(Analysis):
                     curves += [
                         (response.name, name, *row) for row in own.curves.get(name, ()) if rank < DRAWN
                     ]
+        manifest.warnings += said_once(warnings)
         write_table(stacked(results, RESULTS), RESULTS, folder / "results.parquet")
         write_spreadsheet(stacked(top, RESULTS), folder / "top_hits.tsv")
         for name, rows, columns in zip(
@@ -207,7 +211,7 @@ def _summarise(plan: Plan, task: Task, table: pd.DataFrame, ranked: pd.DataFrame
 
 def _hits(response: ResponseSummary) -> Iterator[str]:
     symbols = {hit.feature: hit.symbol for hit in response.top_hits if hit.symbol}
-    names = ["".join(filter(str.isprintable, full_name(hit.feature, symbols))) for hit in response.top_hits]
+    names = [printable(full_name(hit.feature, symbols)) for hit in response.top_hits]
     width = max(map(len, ["top hits", *names]))
     if names:
         effect = "log HR" if response.family == "cox" else "estimate"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from defpipe._analyses.rows import (
@@ -66,6 +67,7 @@ def results_table(response: Response, cohort: Cohort, features: pd.DataFrame, te
 
 
 def fit_warnings(name: str, table: pd.DataFrame, m: int, remarks: list[str]) -> Iterator[str]:
+    """Word all that one response's screen shows to be amiss. `remarks` are those on its fit."""
     yield from (f"For the response {name!r}, {remark}" for remark in remarks)
     yield from status_warnings(table, "feature")
     tried = table.dropna(subset="marginal_statistic")  # the features in the model
@@ -75,12 +77,19 @@ def fit_warnings(name: str, table: pd.DataFrame, m: int, remarks: list[str]) -> 
             f"The corrections count only the other {tests:,}, which is too few tests for a screen of all. "
             "Mend the cause that `note` gives, and run again."
         )
+    if (collinear := np.count_nonzero(table["status"] == "collinear")) > MANY_LOST * len(tried) > 1:
+        yield (
+            f"For the response {name!r}, {collinear:,} of {len(tried):,} features are exact combinations of "
+            "others, and so get p = 1 whatever their effect. Look for totals, such as a genus beside its "
+            "species, for shares that sum to 1, and for nearly empty features, and leave some out."
+        )
     copies = table.loc[table["marginal_statistic"] ** 2 > m * (1 - 1e-12), "feature"]
     if len(copies) and not (table["status"] == "exact_fit").any():
         yield (
             f"The response {name!r} is reproduced exactly by {listing(copies)}. If that is the response by "
             "another name, exclude it."
         )
+    yield from inflation_warning(name, table.dropna(subset="p_value"))
 
 
 def inflation_warning(name: str, tested: pd.DataFrame) -> Iterator[str]:

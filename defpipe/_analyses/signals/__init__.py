@@ -15,6 +15,7 @@ from defpipe._config.model import Config
 from defpipe._engine.blocks import find_chains
 from defpipe._engine.costs import nodewise_seconds
 from defpipe._engine.runner import Runner
+from defpipe._errors import said_once
 from defpipe._figures import tables
 from defpipe._inference.panel import Panel
 from defpipe._inference.sets import remarks_for_sets
@@ -32,13 +33,18 @@ ILLUSTRATED = 30  # signals of a response on the page
 
 
 def run_signals(setup: Setup, threads: int, client: Any, progress: bool) -> pd.DataFrame:
+    warnings: dict[str, list[str]] = {}
+
     def search(bench: Bench, response: Response) -> pd.DataFrame:
         (runner, panel, columns, nodewise), (name, _, question) = bench, response
         chains = find_chains(runner, panel, question, columns, nodewise(), len(columns))
-        setup.warnings += (f"For the response {name!r}, {own}" for own in remarks_for_sets(panel, question))
+        warnings[name] = [
+            f"For the response {name!r}, {remark}" for remark in remarks_for_sets(panel, question)
+        ]
         return signals_table(name, chains, panel.names.tolist(), len(columns), setup.options.fdr)
 
     parts = each_response(setup, search, threads, client, progress)
+    setup.warnings += said_once(warnings)
     return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 
 

@@ -33,6 +33,7 @@ _PREVIEW_CELLS = 20_000
 _MAX_THREADS = 8
 # Ids stand in the first column or, in a BED file, in the fourth.
 _LEADING_COLUMNS = 4
+_QIIME_DIRECTIVE = "#q2:"  # as wide as a row, but no sample
 
 
 class Rows(NamedTuple):
@@ -106,7 +107,7 @@ def _filled(rows: Rows) -> Iterator[Line]:
         is_comment = row.startswith("#") and (
             row.count("\t") + 1 < len(rows.header) or "\t" not in row.rstrip()
         )
-        if row and not row.isspace() and not is_comment:
+        if row and not row.isspace() and not is_comment and not row.startswith(_QIIME_DIRECTIVE):
             yield line, row
 
 

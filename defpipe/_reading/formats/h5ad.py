@@ -17,9 +17,11 @@ from defpipe._reading.formats.numbers import cell_text
 from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.tables import Assay, Sheet, describe_features, note_order, texts
+from defpipe._reading.formats.unsupported import describe_hdf5
 from defpipe._reading.formats.vocabulary import role_of
 
 _R_INTEGER_GAP = -(2**31)
+_GLANCE = 300  # rows and columns of a layer that is not read
 
 
 def read_h5ad_sheet(source: Source) -> Sheet:
@@ -49,8 +51,7 @@ def read_h5ad(source: Source) -> Assay:
 def _opened(source: Source) -> Iterator[h5py.File]:
     with opened(source) as file:
         if "obs" not in file:
-            kind = "a loom file" if "col_attrs" in file else "an HDF5 file, but neither h5ad nor 10x's matrix"
-            raise source.error(f"this is {kind}. Load it with scanpy, and save it as h5ad.")
+            raise source.error(f"this is {describe_hdf5(file)}")
         yield file
 
 
@@ -64,8 +65,18 @@ def _matrix_key(source: Source, file: h5py.File) -> str:
         raise source.error(f"it has no layer {layer!r}. Set `layer` to one of: {listing(present, 20)}.")
     others = [name for name in present if name != layer]
     choice = f"; `layer` can choose {listing(others, 20)} instead" if others else ""
+    source.count_layers = [name for name in others if _holds_counts(file[present[name]])]
     source.note(f"{source.path.name} is an h5ad file, read from {present[layer]}{choice}.")
     return present[layer]
+
+
+def _holds_counts(layer: h5py.Group | h5py.Dataset) -> bool:
+    """Whether a layer's first values are whole and not negative."""
+    data = layer.get("data") if isinstance(layer, h5py.Group) else layer
+    if not isinstance(data, h5py.Dataset) or data.dtype.kind not in "fiu" or data.ndim not in (1, 2):
+        return False
+    first = data[: _GLANCE**2] if data.ndim == 1 else data[:_GLANCE, :_GLANCE]
+    return bool(first.any() and (first >= 0).all() and (first == np.round(first)).all())
 
 
 def _table(source: Source, file: h5py.File, key: str) -> pd.DataFrame:

@@ -17,6 +17,7 @@ _PREVIEW_CHARACTERS = 500_000
 _FEWEST_LINES = 10
 _MOST_BANDS = 4
 _DATA_SECTION = re.compile(r"\[(\w+_)?Data\]")  # of an Illumina sample sheet
+_QIIME_HEADER = re.compile(r"(?i)#(sample|otu) ?id")  # comments and directives may stand below it
 
 
 def preview(lines: Iterator[Line]) -> list[Line]:
@@ -74,6 +75,9 @@ def _end_of_preface(rows: list[list[str]], lines: list[int]) -> int:
 
 def _header_position(rows: list[list[str]], start: int) -> int | None:
     table = [at for at in range(start, len(rows)) if not _is_comment(rows[at])]
+    for at in range(start, table[0] if table else start):
+        if _QIIME_HEADER.fullmatch(rows[at][0]) and _filled(rows[at]) > 1 and not _names_ids(rows[table[0]]):
+            return at
     filled = usual_width(_filled(rows[at]) for at in table)
     for at, following in zip_longest(table, table[1:]):
         if following is None or not _is_title(rows[at], rows[following], filled):

@@ -1,5 +1,6 @@
 """Tell a grid's ids and annotations from its values, once its orientation is known."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -26,7 +27,12 @@ _ONE_SAMPLE_HEADERS = {
     "est_counts": "kallisto",
     "expected_count": "RSEM",
     "tpm_unstranded": "GDC",
+    "FPKM_conf_lo": "Cufflinks",
 }
+_MEASURE = re.compile(
+    r"(?i)((raw|read|norm|normali[sz]ed|est|scaled)[\W_]?)?(counts?|reads|estimate|tpm|[fr]pkm|[cr]pm"
+    r"|cov(erage)?|abundance|conf[\W_](lo|hi))([\W_]uq)?|reads_per_million.*|median_length_normalized"
+)
 _MERGE = "Give the folder that holds every sample's file as `matrix`."
 
 
@@ -131,6 +137,14 @@ def check_is_matrix(grid: Grid, text: Sequence[int]) -> None:
     )
 
 
+def check_several_samples(grid: Grid, names: Sequence[str]) -> None:
+    """Stop where the columns that would be samples are all named for measures, such as FPKM and TPM."""
+    if len(names) > 1 and all(map(_MEASURE.fullmatch, names)):
+        raise grid.source.error(
+            f"this is one sample's output, not a matrix: {listing(names)} are measures, not samples. {_MERGE}"
+        )
+
+
 def _check_is_wide(grid: Grid, text: Sequence[int]) -> None:
     """In a long table the samples repeat, once for each value of another column."""
     for at in (at for at, role in enumerate(grid.roles) if role is Role.SAMPLE_ID):
@@ -162,7 +176,7 @@ def features_in_rows(grid: Grid, id_column: int, details: Collection[int]) -> As
                 other if is_gap(name) and not is_gap(other) else name
                 for name, other in zip(ids, grid.text(at), strict=True)
             ]
-    features = describe_features(ids, columns)
+    features = describe_features(ids, columns, grid.source)
     if is_bed(grid):
         features["position"] += 1
     return Assay(

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from defpipe._errors import listing
-from defpipe._reading.formats import limits
+from defpipe._reading.formats import limits, quantifiers
 from defpipe._reading.formats.delimited import separate
 from defpipe._reading.formats.grid import Grid, Rows, split, to_grid
 from defpipe._reading.formats.layout import id_columns, text_columns
@@ -21,8 +21,8 @@ from defpipe._reading.formats.tables import Assay, describe_features
 from defpipe._reading.formats.vocabulary import ID_ROLES, is_summary, role_of
 from defpipe._terminal import counted
 
-_COUNTS = ("NumReads", "est_counts", "expected_count", "unstranded")
-_STAR = ["gene_id", "unstranded", "stranded_first", "stranded_second"]
+_COUNTS = (*quantifiers.ESTIMATED_COUNTS, "unstranded")
+_STAR = ["gene_id", *quantifiers.STRANDS]
 _ENDING = re.compile(
     r"(?i)([._-]?(ReadsPerGene\.out|quant(\.genes)?|abundance)|\.rna_seq\.\w+|\.(genes|isoforms)(?=\.results)"
     r"|[._](htseq|featureCounts|counts?))*(\.(txt|tsv|csv|tab|sf|results|out))?(\.(gz|bz2|xz|zst))?$"
@@ -42,9 +42,12 @@ def read_sample_folder(source: Source, files: list[Path]) -> Assay:
     ids, name, headings = first.text(id_column), first.header[_column(first)], {}
     limits.check_shape(source, len(files), len(ids))
     values = np.empty((len(files), len(ids)))
+    samples = _sample_names(source.path, files)
+    strand_uses = {}
     for row, grid in enumerate(chain([first], (_read(source, path) for path in files[1:]))):
         values[row] = _values(grid, first, id_column)
         headings[grid.header[_column(grid)]] = grid.source.path.name
+        strand_uses[samples[row]] = quantifiers.strand_use(grid, name)
     if 1 < len(headings) < len(files):  # they may be the samples' names, but then all differ
         raise source.error(
             f"its files hold different things: {listing(headings.values())} have {listing(headings)}. Count "
@@ -56,15 +59,12 @@ def read_sample_folder(source: Source, files: list[Path]) -> Assay:
     source.note(
         f"{source.path.name} has {len(files):,} files like {files[0].name}, read from their {taken}{choice}."
     )
+    quantifiers.check_transcripts(source, first, ids)
+    quantifiers.check_strand(source, name, strand_uses)
     details = [
         (own, first.text(at)) for at, own in enumerate(first.header) if at != id_column and first.roles[at]
     ]
-    return Assay(
-        source,
-        values,
-        pd.Series(_sample_names(source.path, files), dtype=object),
-        describe_features(ids, details),
-    )
+    return Assay(source, values, pd.Series(samples, dtype=object), describe_features(ids, details))
 
 
 def _read(source: Source, path: Path) -> Grid:

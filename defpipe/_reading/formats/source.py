@@ -29,7 +29,7 @@ class Account:
 
 @dataclass
 class Source:
-    """One input file. Readers fill in the last four fields as they learn them."""
+    """One input file. Readers fill in the fields after `label` as they learn them."""
 
     path: Path
     options: InputOptions
@@ -40,6 +40,8 @@ class Source:
     semicolons: bool = False
     share_read: float = 1.0
     orders: dict[str, list[str]] = field(default_factory=dict)  # of the variables whose levels have one
+    holds_intensities: bool = False  # from a mass spectrometer, so that a gap is a value too low to measure
+    count_layers: list[str] = field(default_factory=list)  # the file's other layers that hold whole counts
 
     def note(self, sentence: str) -> None:
         self.account.note(self.label or ("Matrix" if self.is_matrix else "Sample sheet"), sentence)

@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from defpipe._errors import InputError
 from defpipe._reading.formats.numbers import cell_text, is_gap, is_number
+from defpipe._reading.formats.positions import read_chromosome, read_positions
 from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.vocabulary import Role, is_baseline, role_of
+from defpipe._terminal import counted
 
 _SYMBOL_AND_NUMBER = re.compile(r"([^\s?|]+)(?: \(\d+\)|\|\d+)")
 
@@ -66,6 +68,8 @@ class Assay:
     set_aside: tuple[str, ...] = ()
     """The names of what is known to be neither a sample nor a feature."""
     features_in_rows: bool = False
+    kept_names: dict[int, str] = field(default_factory=dict)
+    """Names such as 'U6#2', by position, that stay though another U6 is left out."""
 
     def lines_of(self, feature: int) -> np.ndarray:
         return np.broadcast_to(self.lines, self.values.shape)[:, feature]
@@ -92,39 +96,42 @@ class Assay:
 
 
 def texts(column: pd.Series) -> list[str]:
-    return ["" if absent else cell_text(cell) for cell, absent in zip(column, column.isna(), strict=True)]
+    """Write each cell as it would stand in a text file, with "" for a gap."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return np.array([*map(cell_text, column.cat.categories), ""], object)[column.cat.codes].tolist()
+    cells = zip(column.tolist(), column.isna().tolist(), strict=True)
+    return ["" if absent else cell_text(cell) for cell, absent in cells]
 
 
-def describe_features(ids: Sequence[str], details: Sequence[tuple[str, Sequence[str]]] = ()) -> pd.DataFrame:
-    """The table of features, with the symbols and places found among the named columns `details`."""
+def describe_features(
+    ids: Sequence[str], details: Sequence[tuple[str, Sequence[str]]] = (), source: Source | None = None
+) -> pd.DataFrame:
+    """Make the table of features, with the symbols and places found among the named columns `details`.
+
+    Positions that cannot be read are left empty, with a warning to the `source`.
+    """
     by_role = {role_of(name): cells for name, cells in reversed(details)}
-    nothing = [""] * len(ids)
     symbols = by_role.get(Role.SYMBOL) or [_symbol_within(name) for name in ids]
-    # featureCounts lists one chromosome and one start for each exon.
-    chromosomes = [cell.partition(";")[0] for cell in by_role.get(Role.CHROMOSOME, nothing)]
+    chromosomes, starts = by_role.get(Role.CHROMOSOME), by_role.get(Role.START)
+    positions, unread = read_positions(starts, bool(source and source.semicolons)) if starts else (None, [])
+    if source and starts and unread:
+        source.warn(
+            f"the position of {ids[unread[0]]!r} is {starts[unread[0]]!r}, not a whole number of bases. "
+            f"{counted(len(unread), 'such cell')} gave no position. Write plain digits there."
+        )
+    nothing = [None] * len(ids)
     columns = {
         "original_name": ids,
         "symbol": [cell if cell and not is_gap(cell) else None for cell in symbols],
-        "chromosome": [cell if cell and not is_gap(cell) else None for cell in chromosomes],
+        "chromosome": [*map(read_chromosome, chromosomes)] if chromosomes else nothing,
     }
-    starts = pd.array(
-        [_first_base(cell) if cell else None for cell in by_role.get(Role.START, nothing)], "Int64"
-    )
-    return pd.DataFrame(columns, dtype=object).assign(position=starts)
+    return pd.DataFrame(columns, dtype=object).assign(position=pd.array(positions or nothing, "Int64"))
 
 
 def _symbol_within(name: str) -> str:
     """The symbol of DepMap's 'TP53 (7157)' and TCGA's 'TP53|7157'."""
     match = _SYMBOL_AND_NUMBER.fullmatch(name)
     return match[1] if match else ""
-
-
-def _first_base(cell: str) -> int | None:
-    try:
-        start = min(int(float(part)) for part in cell.split(";"))
-    except (ValueError, OverflowError):
-        return None
-    return start if 0 <= start < 2**53 else None
 
 
 def note_order(source: Source, name: str, levels: Sequence[object], ordered: bool) -> None:

@@ -1,5 +1,7 @@
 """Formats that are recognised only to be named, with the way to one that is read."""
 
+from collections.abc import Container
+
 from defpipe._reading.formats.source import Source
 
 _AS_TABLE = "Export the table as CSV."
@@ -44,6 +46,20 @@ _BY_START = {
     (b"%PDF",): "a PDF. Find the table as a spreadsheet or as text.",
     (b"7z\xbc\xaf", b"Rar!"): "a 7z or RAR archive. Unpack it and give the file or folder to read.",
 }
+# By a name at the top of the file.
+_BY_HDF5_KEY = {
+    "col_attrs": "a loom file. Load it with scanpy, and save it as h5ad.",
+    "0/DATA": "a GCTX file. Convert the samples that you need to GCT, with cmapPy's gctx2gct or with cmapR.",
+    "est_counts": "kallisto's output for one sample. Give the folder with every sample's abundance.tsv.",
+    "observation": "a BIOM table. Convert it with `biom convert --to-tsv`.",
+    "assays": "an h5Seurat file. Convert it to h5ad with SeuratDisk.",
+}
+
+
+def describe_hdf5(keys: Container[str]) -> str:
+    """Say what an HDF5 file that cannot be read is, and what to do with it."""
+    unknown = f"an HDF5 file, but neither h5ad nor 10x's matrix. {_AS_TABLE}"
+    return next((message for key, message in _BY_HDF5_KEY.items() if key in keys), unknown)
 
 
 def refuse_unsupported(source: Source, start: bytes) -> None:

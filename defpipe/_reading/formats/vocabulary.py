@@ -64,7 +64,7 @@ _SUMMARY = re.compile(
 
 _STATISTIC = re.compile(
     r"(?i)(.*[\W_])?(detection([\W_]?p[\W_]?(val(ue)?)?)?|p[\W_]?val(ue)?|abs_call|bead_stde(rr|v)|avg_nbeads"
-    r"|narrays|array_stdev|(row)?means?|average|median|stdev|stddev|variance)([\W_].*)?"
+    r"|narrays|array_stdev|conf_(lo|hi)|(row)?means?|average|median|stdev|stddev|variance)([\W_].*)?"
     r"|(row)?(avg|sds?|std|se|sem|cv|var|min|max|sums?)|(avg|sd|sem)[\W_](?!signal)\D+"
     r"|fold[\W_]?change|std\W+dev\.?|%\W?cv"
 )
@@ -84,6 +84,11 @@ _SYMBOL = re.compile(r"([A-Z][A-Za-z]+)[A-Za-z0-9.-]*")
 # Alphabetical order would make "control" the case against "case", and "normal" the case against "cancer".
 _BASELINES = {"control", "ctrl", "normal", "healthy", "untreated", "placebo", "wt", "wildtype", "wild-type"}
 _BASELINES |= {"no", "false", "neg", "negative", "absent", "none"}
+_UNKNOWN = re.compile(
+    r"(?i)\[?(unknown|unk|missing|\?|un(determined|specified|available|reported)|no.data|don.?t.know"
+    r"|not.?(reported|known|available|evaluated|assessed|tested|done|performed|determined|specified|collected"
+    r"|provided|recorded|stated|allowed.to.collect))\]?"
+)
 _EVENT = re.compile(
     r"(?i)(.*[\W_])?(vital.?status|status|events?|dead|death|died|deceased|censor(ed|ing)?|cens|cnsr|fustat)([\W_].*)?"
     r"|os|pfs|pfi|dfs|dfi|dss|rfs|efs|relapse|recurrence|e\.\w+"
@@ -110,6 +115,11 @@ def is_feature_like(name: str) -> bool:
 
 def is_baseline(level: str) -> bool:
     return level.casefold() in _BASELINES
+
+
+def is_unknown(level: str) -> bool:
+    """Whether a level says only that nobody knows."""
+    return _UNKNOWN.fullmatch(level) is not None
 
 
 def is_event_name(name: str) -> bool:

@@ -1,0 +1,69 @@
+"""Warnings about what counting programs write: transcripts in place of genes, and the wrong strand."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from defpipe._errors import listing
+from defpipe._reading.formats.grid import Grid
+from defpipe._reading.formats.source import Source
+from defpipe._terminal import counted
+
+ESTIMATED_COUNTS = ("NumReads", "est_counts", "expected_count")
+STRANDS = ("unstranded", "stranded_first", "stranded_second")
+_GENE_ID = re.compile(r"ENS[A-Z]*G\d+.*|FBgn\d+|WBGene\d+")
+_NO_LENGTHS = "Estimated counts get no correction for transcript length, which tximport would give them."
+# The right column assigns at least about as many reads as any other; a strand of an unstranded library, half.
+_ENOUGH_READS = 0.7
+
+
+class StrandUse(NamedTuple):
+    """For one sample of STAR's."""
+
+    share: float  # the reads that the column which was read assigns to genes, over the best column's
+    best: str
+
+
+def check_transcripts(source: Source, first: Grid, ids: Sequence[str]) -> None:
+    """Warn if salmon's, kallisto's or RSEM's files have a row for each transcript."""
+    if not set(ESTIMATED_COUNTS).intersection(first.header):
+        return
+    by_gene = "genes" in first.source.path.name.split(".") or first.header[0] == "gene_id"
+    if by_gene or sum(bool(_GENE_ID.fullmatch(name)) for name in ids) > len(ids) / 2:
+        source.account.note("Counts", _NO_LENGTHS)
+        return
+    source.warn(
+        f"the rows are transcripts ({listing(ids, 2)}), so each isoform is tested given its siblings, which "
+        "can hide a gene's effect. To test genes, give gene-level files: salmon's quant.genes.sf, RSEM's "
+        f"genes.results, or a matrix from tximport. {_NO_LENGTHS}"
+    )
+
+
+def strand_use(grid: Grid, column: str) -> StrandUse | None:
+    """Compare a column of STAR's file with the others, by the reads that each leaves in N_noFeature."""
+    if column not in STRANDS or not set(STRANDS) <= set(grid.header):
+        return None
+    counts = grid.values[:, [grid.header.index(strand) for strand in STRANDS]]
+    is_gene = ~np.char.startswith(np.array(grid.text(0), str), "N_")
+    assigned = dict(zip(STRANDS, np.nansum(counts[is_gene], axis=0), strict=True))
+    most = max(assigned.values())
+    if not most:
+        return None
+    stranded = max(STRANDS[1:], key=assigned.__getitem__)
+    best = stranded if assigned[stranded] >= _ENOUGH_READS * most else "unstranded"
+    return StrandUse(assigned[column] / most, best)
+
+
+def check_strand(source: Source, column: str, uses: dict[str, StrandUse | None]) -> None:
+    """Warn of the samples whose reads are mostly on the other strand."""
+    poor = {sample: use for sample, use in uses.items() if use and use.share < _ENOUGH_READS}
+    if not poor:
+        return
+    choices = {use.best for use in uses.values() if use}
+    source.warn(
+        f"the column {column!r} has only {np.median([use.share for use in poor.values()]):.0%} of the reads "
+        f"that fall on genes in {counted(len(poor), 'sample')} ({listing(poor, 3)}), and leaves the rest in "
+        f"N_noFeature. Set `layer` to {choices.pop() if len(choices) == 1 else 'unstranded'}."
+    )

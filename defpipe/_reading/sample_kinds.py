@@ -1,0 +1,75 @@
+"""What samples' ids say of them: whose they are, and whether they are replicates or different things."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from defpipe._errors import listing
+
+# R turns the dashes into points.
+_TYPED_BARCODE = re.compile(r"(?i)(TCGA[-._]\w{2}[-._]\w{4}|TARGET[-._]\w{2}[-._][A-Z0-9]{6})([-._])(\d\d).*")
+_GTEX_BARCODE = re.compile(r"(?i)(GTEX[-._][A-Z0-9]{4,5})[-._].+")
+_SAMPLE_TYPE = re.compile(r"[-._]([01])\d[A-Z]$")  # TCGA's, after any id: 01A is a tumour and 11A a normal
+_LETTERS = re.compile(r"[^\W\d_]+")
+# Single letters number replicates and wells, but T and N are tumour and normal.
+_REPLICATE_WORD = re.compile(
+    r"[^tn]|(tech|bio)?rep(l|licate)?|tech|lane|run|lib(rary)?|dup|redo|rerun|aliquot"
+)
+_MOST_REPLICATES = 12  # a larger group is one of cells
+
+
+class Barcode(NamedTuple):
+    """A sample's id in TCGA, TARGET or GTEx."""
+
+    patient: str
+    sample_type: str = ""  # two digits: 01 is a primary tumour, and 11 normal tissue
+    pattern: str = ""  # for `exclude`: all samples of that type
+
+
+def read_barcode(name: str) -> Barcode | None:
+    if typed := _TYPED_BARCODE.fullmatch(name):
+        patient, separator, sample_type = typed.groups()
+        project = re.split(r"[-._]", patient)[0]
+        any_patient = project + re.sub(r"[A-Za-z0-9]", "?", patient.removeprefix(project))
+        return Barcode(patient, sample_type, f"{any_patient}{separator}{sample_type}*")
+    plain = _GTEX_BARCODE.fullmatch(name)
+    return Barcode(plain[1]) if plain else None
+
+
+def are_unlike(names: Sequence[str]) -> bool:
+    """Whether the ids of one patient's samples name different things, such as a tumour and its normal."""
+    return len(_kinds(names)) > 1
+
+
+def unlike_groups(groups: Iterable[Sequence[str]]) -> list[Sequence[str]]:
+    """Find the groups that mix kinds of sample. Words count only if they part other groups too."""
+    mixed = [(names, _kinds(names)) for names in groups if 1 < len(names) <= _MOST_REPLICATES]
+    mixed = [(names, kinds) for names, kinds in mixed if len(kinds) > 1]
+    recurrences = Counter(kinds for _, kinds in mixed)
+    return [names for names, kinds in mixed if recurrences[kinds] > 1 or read_barcode(names[0])]
+
+
+def how_to_keep_one_kind(names: Iterable[str]) -> str:
+    """Word the remedy, with the patterns that leave the commonest sample type if the ids are barcodes."""
+    patterns = Counter(barcode.pattern for barcode in map(read_barcode, names) if barcode and barcode.pattern)
+    rarer = [pattern for pattern, _ in patterns.most_common()[1:]]
+    return (
+        f"Keep one kind with `exclude`, which takes patterns{f' such as {listing(rarer)}' if rarer else ''}."
+    )
+
+
+def _kinds(names: Sequence[str]) -> frozenset[frozenset[str]]:
+    """The distinct sets of words that tell the ids apart, less those that only count replicates."""
+    barcodes = [barcode for barcode in map(read_barcode, names) if barcode]
+    if len(barcodes) == len(names):
+        return frozenset(frozenset([barcode.sample_type]) for barcode in barcodes)
+    types = [_SAMPLE_TYPE.search(name) for name in names]
+    if all(types):
+        return frozenset(frozenset([found[1]]) for found in types if found)
+    words = [
+        frozenset(word for word in _LETTERS.findall(name.casefold()) if not _REPLICATE_WORD.fullmatch(word))
+        for name in names
+    ]
+    shared = frozenset.intersection(*words)
+    return frozenset(each - shared for each in words)

@@ -1,0 +1,165 @@
+"""Whether the samples that gaps remove differ from those that stay. If so, the rest are another study."""
+
+from collections.abc import Iterator
+from math import erfc, exp, lgamma, sqrt
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from defpipe._errors import InputError, listing
+from defpipe._reading.formats.vocabulary import is_event_name
+from defpipe._study.study import Event, Study
+from defpipe._study.variables import is_numeric
+from defpipe._terminal import counted
+
+RARELY = 1e-3  # how often gaps at random may set off a warning
+# The least difference between the shares that two classes lose. A covariate's classes are adjusted for, so
+# only a large one matters there.
+OUTCOME_DIFFERENCE, COVARIATE_DIFFERENCE = 0.1, 0.5
+NEARLY_ALL = 0.9
+MOST_LEVELS = 100
+_BOTH_TIMES = "The time must be that of the event for some samples, and the last follow-up for the others."
+
+
+class Loss(NamedTuple):
+    """What gaps take from one class, and from all the others."""
+
+    level: str
+    lost: int
+    size: int
+    others_lost: int
+    others: int
+
+    @property
+    def difference(self) -> float:
+        return self.lost / self.size - self.others_lost / self.others
+
+    @property
+    def chance(self) -> float:
+        """Fisher's one-sided p: that gaps at random would take as many from this class."""
+        dropped = self.lost + self.others_lost
+        ways = _log_choose(self.size + self.others, dropped)
+        return sum(
+            exp(_log_choose(self.size, k) + _log_choose(self.others, dropped - k) - ways)
+            for k in range(self.lost, min(self.size, dropped) + 1)
+        )
+
+    @property
+    def in_words(self) -> str:
+        return (
+            f"{self.lost:,} of the {self.size:,} that are {self.level}, but {self.others_lost:,} of the "
+            f"other {self.others:,}"
+        )
+
+
+def check_times(study: Study, name: str, event: Event) -> None:
+    """Refuse a survival time that nearly all the events lack, or nearly all the censored samples."""
+    indicator = event.values.to_numpy(copy=True)
+    indicator[study.held_out] = np.nan
+    untimed = study.responses[name].isna().to_numpy()
+    for code, kind in ((1, "events"), (0, "censored samples")):
+        group, rest = indicator == code, indicator == 1 - code
+        lost = group & untimed
+        # A handful of censored samples with no time only get a warning.
+        matters = lost.sum() >= max(3, (group | rest).sum() / 10) or (code == 1 and (lost == group).all())
+        if not (matters and lost.any() and lost.sum() >= NEARLY_ALL * group.sum()):
+            continue
+        if rest.any() and untimed[rest].mean() < 0.5:
+            remedy = f"{_BOTH_TIMES} {_advise_follow_up(study, name, lost, code == 1)}"
+            if event.doubtful:
+                remedy = f"First check that {listing(event.levels)} is the event, and see `case`. {remedy}"
+            raise InputError(
+                f"{lost.sum():,} of the {group.sum():,} {kind} in {event.name!r} have no time in {name!r}, "
+                f"and would be dropped. {remedy}"
+            )
+
+
+def _advise_follow_up(study: Study, name: str, lost: np.ndarray, are_events: bool) -> str:
+    """Name the variable that has the `lost` samples' times, if there is one."""
+    candidates = {
+        other: pd.to_numeric(values.astype(object), errors="coerce").to_numpy(float)[lost]
+        for other, values in study.others.items()
+        if values.nunique() > 2
+    }
+    fitting = [other for other, times in candidates.items() if (times >= 0).mean() > 0.5]
+    if not fitting:
+        remedy = "Make the event's time the response, and name the other time in `follow_up`"
+    elif are_events:
+        remedy = f"Make {listing(fitting, 3)} the response, and name {name!r} in `follow_up`"
+    else:
+        remedy = f"Name {listing(fitting, 3)} in `follow_up`"
+    return f"{remedy} (in Python, fill one from the other with `fillna`)."
+
+
+def check_dropped(study: Study, name: str, rows: np.ndarray) -> Iterator[str]:
+    """Warn if the samples dropped for a response differ from its `rows` in the outcome or in a class."""
+    kept = np.isin(np.arange(len(study.values)), rows)
+    dropped = ~kept & ~study.origins[name].in_other_class
+    dropped[study.held_out] = False
+    if not dropped.any() or not (difference := next(_differences(study, name, kept, dropped), None)):
+        return
+    event = study.events.get(name)
+    gapped = [
+        variable
+        for variable, values in study.variables_of(name).items()
+        if values.isna().to_numpy()[dropped].any()
+    ]
+    remedy = "Fill the gaps if you can"
+    if any(variable in study.covariates for variable in gapped):
+        remedy += ", or see whether the findings stand without that covariate"
+    elif event and name in gapped:
+        remedy = f"{_BOTH_TIMES} If the latter is another variable, name it in `follow_up`"
+    yield (
+        f"For the response {name!r}, gaps in {listing(gapped)} drop {counted(dropped.sum(), 'sample')} that "
+        f"differ from those kept: {difference}. The results may be biased, or may not hold for such samples. "
+        f"{remedy}."
+    )
+
+
+def _differences(study: Study, name: str, kept: np.ndarray, dropped: np.ndarray) -> Iterator[str]:
+    """Describe each way in which the two groups differ, the gravest first."""
+    response, event = study.responses[name], study.events.get(name)
+    if event:
+        labels = event.values.map({1: "events", 0: "censored"})
+        yield from (loss.in_words for loss in _losses(labels, kept, dropped, OUTCOME_DIFFERENCE))
+    if is_numeric(response) and response.nunique() > 2:
+        yield from _shift(response, kept, dropped)
+    else:
+        yield from (loss.in_words for loss in _losses(_labels(response), kept, dropped, OUTCOME_DIFFERENCE))
+    indicators = [values for other, values in study.others.items() if is_event_name(other)]
+    for values in (*indicators, *(values for _, values in study.covariates.items())):
+        if values.nunique() <= (2 if is_numeric(values) else MOST_LEVELS):
+            for loss in _losses(_labels(values), kept, dropped, COVARIATE_DIFFERENCE):
+                yield f"by {values.name!r}, {loss.in_words}"
+
+
+def _labels(values: pd.Series) -> pd.Series:
+    return values.astype(object).map(lambda value: repr(str(value).removesuffix(".0")), "ignore")
+
+
+def _losses(labels: pd.Series, kept: np.ndarray, dropped: np.ndarray, least: float) -> Iterator[Loss]:
+    """Find the classes that lose clearly more of their samples than the others do."""
+    sizes, lost = labels[kept | dropped].value_counts(), labels[dropped].value_counts()
+    for level, count in lost.items() if len(sizes) > 1 else ():
+        loss = Loss(str(level), count, sizes[level], lost.sum() - count, sizes.sum() - sizes[level])
+        # A small study can lose most of a class before any test would notice.
+        wiped_out = len(sizes) == 2 and count >= 3 and loss.difference >= 0.75
+        if wiped_out or (loss.difference >= least and loss.chance * len(sizes) < RARELY):
+            yield loss
+
+
+def _shift(response: pd.Series, kept: np.ndarray, dropped: np.ndarray) -> Iterator[str]:
+    """Compare a quantity between the groups by Wilcoxon's rank-sum test."""
+    dropped = dropped & response.notna().to_numpy()
+    ranks, is_dropped = response[kept | dropped].rank().to_numpy(), dropped[kept | dropped]
+    if not (is_dropped.any() and np.ptp(ranks)):
+        return
+    z = sqrt(len(ranks) - 1) * np.corrcoef(ranks, is_dropped)[0, 1]
+    rank_gap = abs(ranks[is_dropped].mean() - ranks[~is_dropped].mean()) / len(ranks)
+    if erfc(abs(z) / sqrt(2)) < RARELY and rank_gap >= OUTCOME_DIFFERENCE:
+        yield f"their median is {response[dropped].median():.4g}, against {response[kept].median():.4g}"
+
+
+def _log_choose(n: int, k: int) -> float:
+    return lgamma(n + 1) - lgamma(k + 1) - lgamma(n - k + 1)

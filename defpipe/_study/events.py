@@ -1,0 +1,97 @@
+"""Censored times: which level of an indicator is the event, and where each sample's time comes from."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from defpipe._errors import InputError, listing
+from defpipe._reading.formats.numbers import cell_text
+from defpipe._reading.formats.source import Account
+from defpipe._reading.formats.vocabulary import is_unknown
+from defpipe._study.classes import named_level
+from defpipe._study.study import Event
+from defpipe._study.variables import is_numeric, levels_of
+from defpipe._terminal import counted
+
+_EVENT_WORDS = r"dead|died|death|deceased|event|(relaps|recurr|progress)(e|ed|ence|ion)"
+_CENSORED_WORDS = r"alive|living|censored|no.event|disease.?free"
+_HAPPENED = re.compile(rf"(?i)1(\.0)?(:.*)?|true|t|yes|y|{_EVENT_WORDS}")
+_CENSORED = re.compile(rf"(?i)0(\.0)?(:.*)?|false|f|no|n|{_CENSORED_WORDS}")
+# These go by the word, whatever number stands before it.
+_SOUNDS_LIKE_EVENT = re.compile(rf"(?i)(\d: ?)?({_EVENT_WORDS})\b(?!.free)")
+_SOUNDS_CENSORED = re.compile(rf"(?i)(\d: ?)?({_CENSORED_WORDS})\b(?! with)")
+_NAMED_FOR_CENSORING = re.compile(r"(?i)cens|cnsr|alive|living|survived")
+
+
+def code_event(column: pd.Series, case: str | None = None, reference: str | None = None) -> Event:
+    """Code an indicator as 1 for the event and 0 for a censored time. Words such as Unknown are gaps."""
+    name = str(column.name)
+    labels = column.astype(object).map(cell_text, "ignore")
+    labels = labels.mask(labels.map(lambda label: is_unknown(str(label))))
+    levels = levels_of(labels.dropna())
+    events = _event_levels(name, levels, case, reference)
+    values = labels.isin(events).astype(float).where(labels.notna())
+
+    # A column called "censored" may well mark the samples without the event, and so may a lone 1 of R's.
+    ambiguous = levels in (["1"], ["1", "2"]) or _NAMED_FOR_CENSORING.search(name) is not None
+    guessed = case is None and reference is None
+    censored = [level for level in levels if level not in events]
+    contradicted = any(map(_SOUNDS_CENSORED.match, events)) or any(map(_SOUNDS_LIKE_EVENT.match, censored))
+    if not guessed:  # the user may well censor one cause of death
+        contradicted = any(map(_SOUNDS_CENSORED.match, events))
+    return Event(name, events, values, doubtful=contradicted or (guessed and ambiguous))
+
+
+def _event_levels(name: str, levels: list[str], case: str | None, reference: str | None) -> list[str]:
+    if case == reference is not None:
+        raise InputError(f"`case` and `reference` both name {case!r} for {name!r}. Name two levels.")
+    if case is not None:
+        return [str(named_level("case", name, case, levels))]
+    if reference is not None:
+        return [level for level in levels if level != named_level("reference", name, reference, levels)]
+    if levels == ["1", "2"]:  # as R's survival package reads them
+        return ["2"]
+    events = [level for level in levels if _HAPPENED.fullmatch(level)]
+    if any(level not in events and not _CENSORED.fullmatch(level) for level in levels):
+        several = " If several are events, name the censored one in `reference` instead." * (len(levels) > 2)
+        raise InputError(
+            f"The event indicator {name!r} has the levels {listing(levels, 8)}. Name the one that is the "
+            f"event in `case`, or code it as 0 and 1.{several}"
+        )
+    return events
+
+
+def with_follow_up(time: pd.Series, follow_up: pd.Series, event: Event, account: Account) -> pd.Series:
+    """Fill the gaps in a survival time from the follow-up, and warn where the two columns do not fit."""
+    for column in (time, follow_up):
+        if not is_numeric(column):
+            raise InputError(
+                f"{column.name!r} is text, such as {column.dropna().iloc[0]!r}, but a time must be a number. "
+                "Correct it, or check `follow_up`."
+            )
+    wanted = time.isna() & follow_up.notna()
+    if (negative := wanted & (follow_up < 0)).any():  # GDC's tables have a few
+        account.warn(
+            f"Left out {counted(negative.sum(), 'sample')} whose {follow_up.name!r} is negative: "
+            f"{listing(time.index[negative])}. Correct their times to keep them."
+        )
+    taken = wanted & ~negative
+    account.note(
+        "Follow-up", f"{counted(taken.sum(), 'gap')} in {time.name!r} filled from {follow_up.name!r}."
+    )
+
+    happened = event.values == 1
+    both = happened & time.notna() & follow_up.notna()
+    later = both & (follow_up > time)
+    if later.sum() > max(1, both.sum() / 2):
+        account.warn(
+            f"In {counted(later.sum(), 'event')}, {follow_up.name!r} is later than {time.name!r}, which was "
+            "used. The response must be the time of the event: check that the two are not swapped."
+        )
+    elif 0 < (undated := taken & happened).sum() <= np.count_nonzero(happened) / 2:
+        account.warn(
+            f"The event has no {time.name!r} in {listing(time.index[undated])}, so it was put at "
+            f"{follow_up.name!r}, which may be too early. To leave such samples out, name them in `exclude`."
+        )
+    return time.mask(taken, follow_up)

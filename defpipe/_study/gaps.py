@@ -1,0 +1,63 @@
+"""Gaps in the matrix: what they may stand for, and how they are filled. Arrays are samples × features."""
+
+import numpy as np
+
+from defpipe._reading.formats.source import Source
+from defpipe._study.scales import are_intensities, sampled
+from defpipe._terminal import counted
+
+_SOME, _MANY = 0.05, 0.25  # shares of the matrix
+
+
+def doubt_about_gaps(values: np.ndarray, intensities: bool = False) -> str | None:
+    """Say why a median would be the wrong filling, if untransformed values suggest that gaps are low."""
+    sample = sampled(values)
+    if sample.min(initial=1) <= 0 or not len(sample):
+        return None
+    share = np.isnan(values).mean()
+    if share and (intensities or are_intensities(sample)):
+        return (
+            "A gap among intensities is usually a value too low to measure, which the median that `impute` "
+            "fills in would overstate. Fill the gaps with low values yourself, or keep only the features "
+            "that few samples lack, with `min_expression` 1 and `min_fraction` 0.9, and then set `impute`."
+        )
+    like_counts = share >= _SOME and (sample % 1 == 0).all() and not 1 < sample.max() < 10
+    like_abundances = share >= _MANY and sample.max() > 100 * sample.min()
+    if (like_counts or like_abundances) and not (values == 0).any():
+        return (
+            f"No value is 0, and {share:.0%} are blank, so the blanks may be zeros. If they are, write 0 "
+            "there: `impute` would fill them with the median of the values that are not zero."
+        )
+    return None
+
+
+def warn_of_gaps(source: Source, values: np.ndarray, known: np.ndarray, doubt: str | None) -> None:
+    """Say how many features will be lost to gaps in the `known` samples."""
+    if (gapped := np.isnan(values)[known].any(axis=0)).any():
+        remedy = doubt or "Set `impute` to fill the gaps, or `exclude` the samples that have most of them."
+        source.account.warn(
+            f"Features with gaps are not tested: {gapped.sum():,} of {len(gapped):,}. {remedy}"
+        )
+
+
+def impute(source: Source, values: np.ndarray, known: np.ndarray, doubt: str | None) -> None:
+    """Fill gaps in place with each feature's median in the `known` samples, and warn if they are many."""
+    if not (absent := np.isnan(values)).any():
+        return
+    gaps = np.count_nonzero(absent, axis=0)
+    fillable = np.flatnonzero((gaps > 0) & ~absent[known].all(axis=0))
+    for at in fillable:
+        values[absent[:, at], at] = np.median(values[known & ~absent[:, at], at])
+    filled = int(gaps[fillable].sum())
+    source.account.note(
+        "Imputation", f"Filled {counted(filled, 'gap')} in {counted(len(fillable), 'feature')} with medians."
+    )
+
+    share = filled / values.size
+    mostly_filled = int(np.count_nonzero(gaps[fillable] > len(values) / 2))
+    if share >= _MANY or (doubt and share >= _SOME) or mostly_filled >= _SOME * len(gaps):
+        remedy = doubt or "Leave out the samples and features with most gaps, using `exclude`."
+        source.account.warn(
+            f"`impute` made up {filled:,} of the matrix's {values.size:,} values ({share:.0%}), and most of "
+            f"the values of {counted(mostly_filled, 'feature')}. {remedy}"
+        )

@@ -1,0 +1,117 @@
+"""Warnings about features that are not what a screen needs: dates, clinical variables and nested taxa."""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+
+from defpipe._errors import listing
+from defpipe._reading.formats.vocabulary import is_feature_like
+from defpipe._terminal import counted
+
+_MONTH = r"(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
+_DATE = re.compile(
+    rf"(?i)\d\d?[-./ ] ?{_MONTH}t?([-/ ]\d{{2,4}})?|{_MONTH}[-/ ]\d\d"
+    r"|\d{4}-\d\d-\d\d( .*)?|\d\d?[/.]\d\d?[/.](\d\d){1,2}"
+)
+_DATE_SERIAL = re.compile(r"(3[6-9]|4\d)\d{3}")
+_CLINICAL = re.compile(
+    r"(?i)(age|sex|gender|bmi|weight|height|batch|stage|grade|dose|time|status|group|treatment|outcome|response"
+    r"|label|class|rin|purity|survival|os|pfs|visit|timepoint|cohort|smoking|smoker|diagnosis)([_. ].*)?"
+)
+_GENE_SHAPED = re.compile(r"[^\sa-z]+|\S*\d\S*")  # one word, in capitals or with a digit
+_WORDS = re.compile(r"\D*[a-z]{3}\D*")
+_SENTENCE = re.compile(r"[A-Za-z]+[a-z] .*|.* [A-Za-z]+[a-z]")  # begins or ends with a plain word
+_RANK_SEPARATOR = re.compile(r"[|;]")
+_MOST, _NEARLY_ALL = 0.7, 0.9
+_GLANCE = 30  # samples
+
+
+def date_names(names: Sequence[str], symbols: Sequence[str]) -> Iterator[str]:
+    """Warn of gene names that a spreadsheet has made into dates."""
+    if dates := [*_dates(names), *_dates(symbols)]:
+        yield (
+            "Some gene names look like dates, as Excel makes of MARCH1 and SEPT2: "
+            f"{listing(dict.fromkeys(dates))}. Restore them from the original file."
+        )
+
+
+def _dates(names: Sequence[str]) -> list[str]:
+    # Among symbols, a lone five-digit number is a date shown as its serial number.
+    among_symbols = sum(map(str.isdigit, names)) < len(names) / 100
+    return [
+        name for name in names if _DATE.fullmatch(name) or (among_symbols and _DATE_SERIAL.fullmatch(name))
+    ]
+
+
+def clinical_features(names: Sequence[str], values: np.ndarray, variables: Collection[str]) -> Iterator[str]:
+    """Warn of features that stand out from the genes by their names or their values, before any transform."""
+    suspects = {
+        *filter(_CLINICAL.fullmatch, names),
+        *_unlike_the_rest(names),
+        *_named_after(variables, names),
+        *_whole_among_fractions(names, values),
+    }
+    if suspects:
+        yield (
+            "These were read as features but may be clinical variables: "
+            f"{listing(dict.fromkeys(name for name in names if name in suspects), 10)}. If they are, name "
+            "them in `exclude`, or as covariates unless the response affects them or was made from them."
+        )
+
+
+def _unlike_the_rest(names: Sequence[str]) -> list[str]:
+    """Find words among database ids, and phrases among symbols."""
+    odd = [name for name in names if not is_feature_like(name)]
+    found = []
+    if len(odd) <= (1 - _NEARLY_ALL) * len(names):
+        found += [name for name in odd if name.isalpha() and name.islower()]
+    odd = [name for name in odd if not _GENE_SHAPED.fullmatch(name)]
+    if len(odd) <= (1 - _MOST) * len(names):
+        found += filter(_SENTENCE.fullmatch, odd)
+    return found
+
+
+def _named_after(variables: Collection[str], names: Sequence[str]) -> list[str]:
+    """Find the likes of 'Fat loss per month' beside the response 'Fat loss'."""
+    stems = [re.escape(variable) for variable in variables if _WORDS.fullmatch(variable)]
+    if not stems:
+        return []
+    holds_variable = re.compile(rf"(?i)(.*[\W_])?({'|'.join(stems)})([\W_].*)?").fullmatch
+    found = [name for name in names if holds_variable(name) and not is_feature_like(name)]
+    return found if len(found) <= (1 - _MOST) * len(names) else []
+
+
+def _whole_among_fractions(names: Sequence[str], values: np.ndarray) -> list[str]:
+    """Find the few columns of whole numbers, named by words, in a matrix of measurements."""
+    first = values[:_GLANCE]
+    whole = np.flatnonzero(~(first % 1 > 0).any(axis=0) & (first != 0).any(axis=0))
+    if len(whole) > min(10, (1 - _MOST) * len(names)):
+        return []
+    return [
+        names[j]
+        for j in whole.tolist()
+        if _WORDS.fullmatch(names[j]) and not (values[:, j] % 1 > 0).any() and np.ptp(values[:, j]) > 0
+    ]
+
+
+def nested_features(names: Sequence[str], values: np.ndarray) -> Iterator[str]:
+    """Warn of features that hold others, as a genus does its species, by their names and their values."""
+    place = {name: j for j, name in enumerate(names)}
+    first = values[:_GLANCE]
+    parts: dict[str, str] = {}  # one for each feature that has any
+    for j, name in enumerate(names):
+        for separator in _RANK_SEPARATOR.finditer(name):
+            whole = name[: separator.start()].strip()
+            if whole in place and whole not in parts:
+                difference = first[:, place[whole]] - first[:, j]
+                if np.count_nonzero(difference >= 0) >= _NEARLY_ALL * len(first):
+                    parts[whole] = name
+    # A few groups of proteins, such as P1 and P1;P2, pass that test by chance.
+    if len(parts) >= max(2, len(names) / 100):
+        whole, part = max(parts.items(), key=lambda pair: len(pair[1]))
+        yield (
+            f"The table has several ranks: {counted(len(parts), 'feature')} hold others, as {whole!r} holds "
+            f"{part!r}. A sum of other features, and its parts, cannot be tested given each other. Keep one "
+            "rank in the file, such as the rows whose names end in a species, and remove the others."
+        )

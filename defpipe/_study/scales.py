@@ -1,0 +1,90 @@
+"""Tell counts, intensities and logarithms apart by their values, and advise the transform that fits."""
+
+from itertools import islice
+
+import numpy as np
+
+from defpipe._errors import listing
+from defpipe._reading.formats.source import Source
+from defpipe._reading.formats.sparse import SparseValues
+
+# Expression on a log2 scale is usually below the first, and never near the second.
+_USUAL_LOG_MAXIMUM = 20
+_LOG_CEILING = 50
+_LEAST_INTENSITY = 1000  # any table of counts has many values below this
+_SAMPLED_FEATURES = 500
+
+
+def sampled(values: np.ndarray | SparseValues, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+    """Take enough of the values, without the gaps, to judge their scale."""
+    if isinstance(values, SparseValues):
+        sample = np.concatenate([[0.0], *(run[:100_000] for _, _, run in islice(values.entries(), 1))])
+    else:
+        sample = values[:, :: max(1, values.shape[1] // _SAMPLED_FEATURES)][rows]
+    return sample[~np.isnan(sample)]
+
+
+def are_intensities(sample: np.ndarray) -> bool:
+    positive = sample[sample > 0]
+    return len(positive) > 0 and sample.min() >= 0 and np.quantile(positive, 0.01) >= _LEAST_INTENSITY
+
+
+def are_counts(sample: np.ndarray) -> bool:
+    """Whether the values are whole, and go beyond the 0, 1 and 2 of mutations and genotypes."""
+    return sample.max(initial=0) > 2 and sample.min() >= 0 and _share_whole(sample) == 1
+
+
+def check_scale(source: Source, values: np.ndarray | SparseValues, rows: np.ndarray) -> None:
+    """Warn of counts or intensities that are to be used as they are, and of logarithms taken twice."""
+    sample = sampled(values, rows)
+    if not sample.any() or source.options.transform == "rank-normal":
+        return
+    if source.options.transform == "none":
+        advice = advise_transform(sample, source.holds_intensities)
+    else:
+        advice = _advise_against_logarithm(source, sample)
+    if advice:
+        source.account.warn(f"The values look like {advice}.")
+
+
+def advise_transform(sample: np.ndarray, intensities: bool = False) -> str | None:
+    """Complete "The values look like …" for values that need a transform."""
+    # A few large values are a clinical column, not a scale.
+    large = np.count_nonzero(sample > _LOG_CEILING) > 0.01 * len(sample)
+    if large and (intensities or are_intensities(sample)):
+        return "unlogged intensities. Set `transform` to log2"
+    if are_counts(sample):
+        return "raw counts. Set `transform` to log-cpm or log-tmm"
+    if not large:
+        return None
+    if sample.min() < 0:
+        return "unlogged intensities, some negative. Set `transform` to rank-normal"
+    return (
+        "raw counts or unlogged intensities. Set `transform` to log-cpm for estimated counts such as "
+        "salmon's, or to log2 for intensities, TPM and FPKM"
+    )
+
+
+def _advise_against_logarithm(source: Source, sample: np.ndarray) -> str | None:
+    """Complete the same sentence for values that the chosen logarithm does not suit."""
+    nonzero = sample[sample != 0]  # log(x + 1) keeps its zeros
+    if _share_whole(nonzero) >= 0.5:
+        return None
+    layers = listing(source.count_layers)
+    if _are_logarithms(nonzero):
+        if layers:
+            return f"logarithms already. Set `layer` to {layers} for the counts, or `transform` to none"
+        return "logarithms already. If they are, set `transform` to none"
+    if layers and source.options.takes_counts:
+        return f"normalised ones, but {source.options.transform} needs counts. Set `layer` to {layers}"
+    return None
+
+
+def _are_logarithms(nonzero: np.ndarray) -> bool:
+    """Logarithms are small, or at least not skewed. Values up to 1 are shares."""
+    largest = nonzero.max()
+    return 1 < largest < _USUAL_LOG_MAXIMUM or 1 < largest < min(_LOG_CEILING, 5 * np.median(nonzero))
+
+
+def _share_whole(sample: np.ndarray) -> float:
+    return float(np.mean(sample == np.round(sample)))
