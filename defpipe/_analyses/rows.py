@@ -8,34 +8,32 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from defpipe._inference.interface import ROW, Rows
 from defpipe._inference.p_values import benjamini_hochberg, guarded_log_p, holm
+from defpipe._inference.rows import ROW, Rows
 from defpipe._results import store
-from defpipe._results.parquet import Column
+from defpipe._results.parquet import Columns
 from defpipe._study.cohort import Cohort
 from defpipe._study.setup import Response
 
-RESPONSE = {"response": Column("string", "The response's name")}
+RESPONSE = {"response": "string"}
 TEST = {
-    "statistic": Column("double", "The test statistic; its sign is the direction of the effect"),
-    "p_value": Column("double", "Two-sided, with the guard on the far tail unless `tails` is `normal`"),
-    "neg_log10_p": Column("double", "−log₁₀ p, finite even where `p_value` underflows to 0"),
-    "p_holm": Column("double", "Holm's family-wise adjustment, within the response"),
-    "q_value": Column("double", "The Benjamini–Hochberg adjustment, within the response"),
-    "estimate": Column(
-        "double", "The change in the response for one unit of the feature, the others held fixed"
-    ),
-    "ci_lower": Column("double", "The confidence interval; infinite where it is unbounded"),
-    "ci_upper": Column("double", "Its other end"),
+    "statistic": "double",
+    "p_value": "double",
+    "neg_log10_p": "double",
+    "p_holm": "double",
+    "q_value": "double",
+    "estimate": "double",
+    "ci_lower": "double",
+    "ci_upper": "double",
 }
-NORMAL = {"p_normal": Column("double", "The paper's p-value, without the guard")}
+NORMAL = {"p_normal": "double"}
 CONTEXT = {
-    "n_samples": Column("int64", "The samples used for this response"),
-    "method": Column("string", "The `method` key"),
+    "n_samples": "int64",
+    "method": "string",
 }
 OUTCOME = {
-    "status": Column("string", "`ok`, or why the row has no ordinary test"),
-    "note": Column("string", "The status in words, or a remark"),
+    "status": "string",
+    "note": "string",
 }
 _FIELDS = ROW.names or ()
 
@@ -86,7 +84,7 @@ def read_rows(paths: list[Path]) -> Rows:
     return rows
 
 
-def stacked(tables: list[pd.DataFrame], columns: dict[str, Column]) -> pd.DataFrame:
+def stacked(tables: list[pd.DataFrame], columns: Columns) -> pd.DataFrame:
     return pd.concat(
         [table for table in tables if len(table)] or [pd.DataFrame(columns=list(columns))], ignore_index=True
     )

@@ -7,10 +7,11 @@ from math import ceil
 import numpy as np
 
 from defpipe._engine.runner import Runner
-from defpipe._inference.interface import Question, Rows, blank_rows
+from defpipe._inference.interface import Question
 from defpipe._inference.nodewise import fit_nodewise
 from defpipe._inference.panel import Panel
 from defpipe._inference.registry import procedure_for
+from defpipe._inference.rows import Rows, blank_rows
 from defpipe._inference.sets import fit_for_sets
 from defpipe._inference.signals import Chain, follow_chains, promising
 from defpipe._solver.fits import Fits, concatenate, empty_fits

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from defpipe._config.methods import MethodOptions
-from defpipe._inference.interface import INTERVAL_FIELDS, Question, Rows
+from defpipe._inference.interface import Question
 from defpipe._inference.nodewise import fit_nodewise
 from defpipe._inference.p_values import log_p_value
 from defpipe._inference.panel import Panel
 from defpipe._inference.penalty import resolve_penalty
 from defpipe._inference.registry import MODELS, add_intervals, procedure_for
+from defpipe._inference.rows import INTERVAL_FIELDS, Rows
 from defpipe._solver.fits import empty_fits
 from defpipe._solver.state import Floats
 from defpipe._study.cohort import Cohort, Triage

@@ -12,8 +12,9 @@ from defpipe._experiments.direct import Row, answer, ask, panel_of, records
 from defpipe._experiments.figures import p_value_curves
 from defpipe._experiments.measures import rejection
 from defpipe._inference.first_stage import fit_penalised, glm_side
-from defpipe._inference.interface import Question, Rows, blank_rows, mark_failed
+from defpipe._inference.interface import Question
 from defpipe._inference.panel import Panel
+from defpipe._inference.rows import Rows, blank_rows, mark_failed
 from defpipe._solver.batch import solve
 from defpipe._solver.geometry import normalised
 

@@ -13,10 +13,11 @@ from defpipe._experiments.direct import Row, answer, ask, panel_of, records
 from defpipe._experiments.figures import GUIDE, by_method, grid
 from defpipe._experiments.measures import coverage
 from defpipe._inference import debiased, linear
-from defpipe._inference.interface import Question, Rows, blank_rows, put_wald_interval, rescale
+from defpipe._inference.interface import Question
 from defpipe._inference.nodewise import fit_nodewise, probes
 from defpipe._inference.panel import Panel
 from defpipe._inference.penalty import LIGHT_FACTOR
+from defpipe._inference.rows import Rows, blank_rows, put_wald_interval, rescale
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Floats, Indices
 

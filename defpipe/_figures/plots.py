@@ -10,9 +10,10 @@ from scipy import special
 from defpipe._errors import InputError
 from defpipe._figures import canvas, diagnostics
 from defpipe._figures.canvas import BLUE, GREY, GUIDE, INK, NORMAL, PALE, SMALL, VERMILION
+from defpipe._inference.models import Model
+from defpipe._inference.registry import MODELS
 
 _EVIDENCE = "−log₁₀ p"
-_MARGINAL = {"binomial": "Difference in means", "cox": "Log hazard ratio"}
 _FOREST_ROWS, _BINS, _CURVES = 15, 20, 6
 
 
@@ -60,7 +61,7 @@ def effect_of(results: pd.DataFrame) -> tuple[str, str]:
     given = results.reindex(columns=["estimate", "marginal_effect"]).count()
     if 2 * given["estimate"] < given["marginal_effect"]:
         slope = f"Slope on {canvas.shorten(results['response'].iloc[0], 16)}"
-        return "marginal_effect", f"{_MARGINAL.get(_family(results), slope)}, tested alone"
+        return "marginal_effect", f"{_model(results).marginal_axis or slope}, tested alone"
     return "estimate", _effect_label(results)
 
 
@@ -176,14 +177,14 @@ def _check(table: pd.DataFrame, *needed: str) -> None:
 
 
 def _effect_label(rows: pd.DataFrame) -> str:
-    if _family(rows) == "cox":
-        return "Log hazard ratio per unit of feature"
+    if label := _model(rows).effect_axis:
+        return label
     return f"Effect ({_units(rows)}{', link scale' if rows['method'].iloc[0] == 'wald' else ''})"
 
 
-def _family(rows: pd.DataFrame) -> str:
-    """Tables from version 0.1.0 do not record it."""
-    return str(rows["family"].iloc[0]) if "family" in rows else ""
+def _model(rows: pd.DataFrame) -> type[Model]:
+    """Find the model of a table's response. Tables from version 0.1.0 do not record it."""
+    return MODELS.get(rows["family"].iloc[0], Model) if "family" in rows else Model
 
 
 def _units(rows: pd.DataFrame) -> str:

@@ -2,18 +2,11 @@
 
 import numpy as np
 
-from defpipe._inference.interface import (
-    Question,
-    Rows,
-    blank_rows,
-    mark_collinear,
-    mark_exact_fit,
-    mark_failed,
-    rescale,
-)
+from defpipe._inference.interface import Question
 from defpipe._inference.intervals import Pairs, invert, statistic
 from defpipe._inference.nodewise import main_columns
 from defpipe._inference.panel import Panel
+from defpipe._inference.rows import Rows, blank_rows, mark_collinear, mark_exact_fit, mark_failed, rescale
 from defpipe._inference.tails import Variable, guard, wants_guard
 from defpipe._solver.batch import solve
 from defpipe._solver.geometry import lengths, normalised, project_out, span
@@ -29,7 +22,7 @@ def test_contrast(panel: Panel, question: Question, weights: Floats) -> Rows:
     x = w @ panel.design.columns / (w @ w)
     if lengths(x) * lengths(w) <= ZERO_RESIDUAL:  # the weighted features cancel in every sample
         rows = blank_rows(1)
-        mark_collinear(rows, 0, question)
+        mark_collinear(rows, 0, question.settings.intervals)
         return rows
     used = np.flatnonzero(w)
     values = w[used] / panel.scale[used] @ panel.values(used)
@@ -64,7 +57,7 @@ def _test_direction(
     probe, rows = normalised(residuals[1:]), blank_rows(1)
     rows["statistic"] = statistic(residuals[:1], probe, panel.m, question.settings.method == "robust")
     if fits.sigma[1] == 0:
-        mark_collinear(rows, 0, question)
+        mark_collinear(rows, 0, question.settings.intervals)
     if fits.sigma[0] == 0:
         mark_exact_fit(rows, 0, panel, main_columns(fits, 0))
     mark_failed(rows, not fits.solved.all())

@@ -26,8 +26,20 @@ class Cox(Model):
     time: Floats = field(kw_only=True)
     event: Floats = field(kw_only=True)
 
-    name, regression, scale, noise_unit = "cox", "Cox", "the log hazard of ", np.pi / np.sqrt(6)
-    censored = True
+    name = "cox"
+    regression = "Cox"
+    scale = "the log hazard of "
+    effect_heading = "log HR"
+    effect_axis = "Log hazard ratio per unit of feature"
+    marginal_axis = "Log hazard ratio"
+    marginal_meaning = "log hazard ratio"
+    noise_unit = np.pi / np.sqrt(6)
+
+    methods = ("def",)
+    def_test = "score"
+    takes_other_feature_families = False
+    has_costly_intervals = True
+    has_mean = False
     unsimulated: ClassVar = {"binary": "the response is a censored time"}
 
     @classmethod

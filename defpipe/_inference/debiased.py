@@ -3,17 +3,10 @@
 import numpy as np
 
 from defpipe._inference import linear
-from defpipe._inference.interface import (
-    Procedure,
-    Question,
-    Rows,
-    mark_exact_fit,
-    mark_failed,
-    put_wald_interval,
-    rescale,
-)
+from defpipe._inference.interface import Procedure, Question
 from defpipe._inference.nodewise import main_columns
 from defpipe._inference.panel import Panel
+from defpipe._inference.rows import Rows, mark_exact_fit, mark_failed, put_wald_interval, rescale
 from defpipe._solver.batch import Search, solve
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Indices

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from defpipe._inference.interface import Question, Rows, mark_failed
+from defpipe._inference.interface import Question
+from defpipe._inference.rows import Rows, mark_failed
 from defpipe._solver.anchors import SharedAnchors, with_own
 from defpipe._solver.batch import Search, Solution, solve
 from defpipe._solver.fits import Fits

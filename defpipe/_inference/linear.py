@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from defpipe._inference.interface import Procedure, Question, Rows, blank_rows, mark_exact_fit, rescale
+from defpipe._inference.interface import Procedure, Question
 from defpipe._inference.intervals import Pairs, invert, statistic
 from defpipe._inference.misfit import outsized_samples
 from defpipe._inference.nodewise import mark_untestable, probes
 from defpipe._inference.panel import Panel
 from defpipe._inference.response_fit import ResponseFit, fit_response, mark_unfitted
+from defpipe._inference.rows import Rows, blank_rows, mark_exact_fit, rescale
 from defpipe._inference.tails import Variable, guard, wants_guard
 from defpipe._solver.anchors import SharedAnchors, shared_anchors
 from defpipe._solver.batch import residuals, solve
@@ -52,7 +53,7 @@ def start_rows(
 ) -> Rows:
     """Rows that are blank where both fits leave a residual, and otherwise say why not."""
     rows = blank_rows(len(features))
-    mark_untestable(rows, panel, question, nodewise)
+    mark_untestable(rows, panel, question.settings.intervals, nodewise)
     mark_unfitted(rows, panel, shared.fit, features)
     if shared.copy >= 0:
         mark_exact_fit(rows, slice(None), panel, [shared.copy])

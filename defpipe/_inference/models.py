@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -36,8 +36,21 @@ class Model:
     name: ClassVar[str]  # as `family` gives it
     regression: ClassVar[str]  # in the report's words
     scale: ClassVar[str]  # of a coefficient: "the change in … y"
-    linear: ClassVar[bool] = False  # least squares fits it, so it has intervals, weights and contrasts
-    censored: ClassVar[bool] = False  # a time to an event, which `event` asks for and no `family` alone does
+    effect_heading: ClassVar[str] = "estimate"  # above its coefficients, on the terminal
+    effect_axis: ClassVar[str | None] = None  # their axis label, if they are not in y's units
+    marginal_axis: ClassVar[str | None] = None  # likewise for `marginal_effect`
+    marginal_meaning: ClassVar[str] = "slope on the response"  # completes "Across is the feature's …"
+
+    # What the model can do.
+    methods: ClassVar[tuple[str, ...]] = ("def", "wald")
+    def_test: ClassVar[Literal["linear", "two-stage", "score"]] = "two-stage"  # the form that `def` takes
+    fits_by_least_squares: ClassVar[bool] = False
+    takes_weights: ClassVar[bool] = False
+    takes_other_feature_families: ClassVar[bool] = True
+    has_contrasts: ClassVar[bool] = False
+    has_costly_intervals: ClassVar[bool] = False  # so that only the best features get one
+    has_mean: ClassVar[bool] = True  # which a Gaussian model could describe instead
+
     noise_unit: ClassVar[float]  # one standard deviation of simulated noise, on the scale of η
     unsimulated: ClassVar[dict[str, str]] = {}  # the scenarios of `calibrate` that it lacks, and why
 
@@ -72,7 +85,7 @@ class Model:
 
     def informative(self, basis: Floats) -> Mask:
         """The samples that the covariates alone do not predict perfectly."""
-        return np.ones(len(self.y), bool) if self.linear or len(basis) == 1 else self.null_fit(basis).live
+        return np.ones(len(self.y), bool) if len(basis) == 1 else self.null_fit(basis).live
 
     def informative_within(self, levels: np.ndarray) -> Mask:
         """Mark the samples whose level of a covariate, given by its code, does not predict them perfectly."""
@@ -124,7 +137,19 @@ class Model:
 
 
 class Gaussian(Model):
-    name, regression, scale, linear, noise_unit = "gaussian", "linear", "", True, 1.0
+    name = "gaussian"
+    regression = "linear"
+    scale = ""
+    noise_unit = 1.0
+
+    methods = ("def", "robust", "debiased", "ols", "wald")
+    def_test = "linear"
+    fits_by_least_squares = True
+    takes_weights = True
+    has_contrasts = True
+
+    def informative(self, basis: Floats) -> Mask:
+        return np.ones(len(self.y), bool)
 
     @classmethod
     def simulate(cls, eta: Floats, spread: Floats, rng: np.random.Generator, uneven: bool) -> Model:
@@ -160,7 +185,12 @@ class Gaussian(Model):
 
 
 class Binomial(Model):
-    name, regression, scale, noise_unit = "binomial", "logistic", "the log odds of ", np.pi / np.sqrt(3)
+    name = "binomial"
+    regression = "logistic"
+    scale = "the log odds of "
+    marginal_axis = "Difference in means"
+    marginal_meaning = "mean in the cases less that in the others (for logarithms, the log fold change)"
+    noise_unit = np.pi / np.sqrt(3)
     unsimulated: ClassVar = {
         "heteroscedastic": "the mean of a two-level response fixes its variance",
         "binary": "every scenario already has a two-level response",
@@ -198,7 +228,10 @@ class Binomial(Model):
 
 
 class Poisson(Model):
-    name, regression, scale, noise_unit = "poisson", "Poisson", "the log mean of ", 1 / np.sqrt(MEAN_COUNT)
+    name = "poisson"
+    regression = "Poisson"
+    scale = "the log mean of "
+    noise_unit = 1 / np.sqrt(MEAN_COUNT)
 
     @classmethod
     def code(cls, column: "pd.Series", levels: list) -> tuple[Model, str]:

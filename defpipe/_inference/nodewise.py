@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from defpipe._inference.interface import Question, Rows, mark_collinear, mark_failed
 from defpipe._inference.panel import Panel
+from defpipe._inference.rows import Rows, mark_collinear, mark_failed
 from defpipe._solver.batch import residuals, solve
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import normalised
@@ -23,9 +23,9 @@ def probes(design: Design, features: Indices, nodewise: Fits) -> Floats:
     return normalised(residuals(design, design.columns[features], nodewise))
 
 
-def mark_untestable(rows: Rows, panel: Panel, question: Question, nodewise: Fits) -> None:
+def mark_untestable(rows: Rows, panel: Panel, intervals: bool, nodewise: Fits) -> None:
     for row in np.flatnonzero(nodewise.sigma == 0).tolist():
-        mark_collinear(rows, row, question, panel.names[main_columns(nodewise, row)])
+        mark_collinear(rows, row, intervals, panel.names[main_columns(nodewise, row)])
     mark_failed(rows, ~nodewise.solved)
 
 

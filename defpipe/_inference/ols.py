@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from defpipe._inference.interface import (
-    Procedure,
-    Question,
+from defpipe._inference.interface import Procedure, Question
+from defpipe._inference.misfit import outsized_samples
+from defpipe._inference.panel import Panel
+from defpipe._inference.rows import (
     Rows,
     blank_rows,
     mark_collinear,
@@ -16,8 +17,6 @@ from defpipe._inference.interface import (
     put_wald_interval,
     rescale,
 )
-from defpipe._inference.misfit import outsized_samples
-from defpipe._inference.panel import Panel
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths, project_out
 from defpipe._solver.state import ZERO_RESIDUAL, Floats, Indices
@@ -43,7 +42,7 @@ def factorise(panel: Panel) -> Factorisation:
 def mark_degenerate(rows: Rows, panel: Panel, question: Question, factors: Factorisation) -> bool:
     """Mark what cannot be tested. True if that is everything, because no residual is left."""
     for row in np.flatnonzero(factors.collinear).tolist():
-        mark_collinear(rows, row, question)
+        mark_collinear(rows, row, question.settings.intervals)
     y, _ = panel.standardise(question.y)
     if exact := bool(lengths(project_out(factors.directions, y)) <= ZERO_RESIDUAL):
         sizes = np.abs(factors.to_coef @ (factors.directions @ y))

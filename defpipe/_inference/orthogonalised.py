@@ -11,22 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from defpipe._inference.first_stage import Side, feature_sides
-from defpipe._inference.interface import (
-    Procedure,
-    Question,
-    Rows,
-    blank_rows,
-    mark_collinear,
-    mark_exact_fit,
-    mark_failed,
-    set_aside,
-)
+from defpipe._inference.interface import Procedure, Question
 from defpipe._inference.intervals import statistic
 from defpipe._inference.misfit import outsized_samples
 from defpipe._inference.nodewise import main_columns, mark_untestable, probes
 from defpipe._inference.panel import Panel
 from defpipe._inference.penalty import resolve_penalty
 from defpipe._inference.response_fit import ResponseFit, fit_response, mark_unfitted, twins
+from defpipe._inference.rows import Rows, blank_rows, mark_collinear, mark_exact_fit, mark_failed, set_aside
 from defpipe._inference.tails import Variable, guard, wants_guard
 from defpipe._solver.batch import Solution, solve
 from defpipe._solver.doubled import solve_weighted, weigh
@@ -93,7 +85,7 @@ def setup(panel: Panel, question: Question) -> TwoStageWork:
 def test(panel: Panel, question: Question, shared: TwoStageWork, features: Indices, nodewise: Fits) -> Rows:
     rows, first = blank_rows(len(features)), shared.first
     gaussian = panel.families[features] == "gaussian"
-    mark_untestable(rows, panel, question, nodewise)
+    mark_untestable(rows, panel, question.settings.intervals, nodewise)
     if isinstance(first, ResponseFit):
         mark_unfitted(rows, panel, first, features)
     set_aside(rows, panel.families[features] == "", "wrong_family", "Its values do not suit feature_family.")
@@ -161,7 +153,7 @@ def _judge(panel: Panel, question: Question, features: Indices, stages: Stages) 
     probe = normalised(x.residuals)
     rows["statistic"] = statistic(y.residuals, probe, 1, robust=False) * np.sqrt(m)
     for row in np.flatnonzero(x.fits.sigma == 0).tolist():
-        mark_collinear(rows, row, question)
+        mark_collinear(rows, row, question.settings.intervals)
     for row in np.flatnonzero(y.fits.sigma == 0).tolist():
         mark_exact_fit(rows, row, panel, main_columns(y.fits, row) % panel.p, int(m[row]))
     mark_failed(rows, ~(x.fits.solved & y.fits.solved))

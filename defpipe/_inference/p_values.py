@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import special
 
-from defpipe._inference.interface import ALWAYS_GUARDED, Rows
+from defpipe._inference.interface import ALWAYS_GUARDED
+from defpipe._inference.rows import Rows
 from defpipe._solver.state import Floats
 
 

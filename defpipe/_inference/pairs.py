@@ -9,18 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from defpipe._inference.interface import (
-    ALWAYS_GUARDED,
-    Question,
-    Rows,
-    blank_rows,
-    critical_value,
-    mark_failed,
-    rescale,
-)
+from defpipe._inference.interface import ALWAYS_GUARDED, Question, critical_value
 from defpipe._inference.intervals import Pairs, invert, statistic
 from defpipe._inference.nodewise import probes
 from defpipe._inference.panel import Panel
+from defpipe._inference.rows import Rows, blank_rows, mark_failed, rescale
 from defpipe._inference.tails import Variable, guard
 from defpipe._solver.batch import Solution, solve
 from defpipe._solver.fits import Fits, concatenate

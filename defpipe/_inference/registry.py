@@ -6,9 +6,10 @@ import numpy as np
 
 from defpipe._inference import debiased, linear, ols, orthogonalised, survival, wald
 from defpipe._inference.cox import Cox
-from defpipe._inference.interface import Procedure, Question, Rows, blank_rows
+from defpipe._inference.interface import Procedure, Question
 from defpipe._inference.models import Binomial, Gaussian, Model, Poisson
 from defpipe._inference.panel import Panel
+from defpipe._inference.rows import Rows, blank_rows
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Floats, Indices
 
@@ -27,9 +28,9 @@ METHODS = {
 def procedure_for(panel: Panel, question: Question) -> Procedure:
     if question.settings.method != "def":
         return METHODS[question.settings.method]
-    if question.model.censored:
+    if question.model.def_test == "score":
         return survival.PROCEDURE
-    if not question.model.linear or question.model.weights is not None or panel.weighted:
+    if question.model.def_test == "two-stage" or question.model.weights is not None or panel.weighted:
         return orthogonalised.PROCEDURE
     return linear.PROCEDURE if (panel.families == "gaussian").all() else _EITHER
 

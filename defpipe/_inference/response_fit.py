@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from defpipe._inference.interface import Rows, mark_exact_fit, mark_failed
 from defpipe._inference.nodewise import main_columns
 from defpipe._inference.panel import Panel
+from defpipe._inference.rows import Rows, mark_exact_fit, mark_failed
 from defpipe._solver.batch import solve
 from defpipe._solver.fits import Fits, concatenate
 from defpipe._solver.state import Design, Floats, Indices

@@ -10,13 +10,14 @@ from functools import cache
 import numpy as np
 
 from defpipe._inference.cox import Cox
-from defpipe._inference.interface import Procedure, Question, Rows, blank_rows, mark_failed
+from defpipe._inference.interface import Procedure, Question
 from defpipe._inference.intervals import statistic
 from defpipe._inference.misfit import outsized_samples
 from defpipe._inference.models import Model
 from defpipe._inference.nodewise import mark_untestable, probes
 from defpipe._inference.panel import Panel
 from defpipe._inference.penalty import LIGHT_FACTOR
+from defpipe._inference.rows import Rows, blank_rows, mark_failed
 from defpipe._inference.sets import SetWork, fit_for_sets, y_outside
 from defpipe._inference.tails import Variable, guard, wants_guard
 from defpipe._solver.fits import Fits
@@ -31,7 +32,7 @@ def test(panel: Panel, question: Question, work: SetWork, features: Indices, nod
     rows, probe = blank_rows(len(features)), probes(panel.design, features, nodewise)
     left = y_outside(panel, question, work, features[:, None])
     rows["statistic"] = statistic(left, probe, panel.m, robust=False)
-    mark_untestable(rows, panel, question, nodewise)
+    mark_untestable(rows, panel, question.settings.intervals, nodewise)
     mark_failed(rows, np.isnan(left[:, 0]))
     if (far := wants_guard(rows, question)).any():
         y, x = Variable(left[far], question.y), Variable(probe[far], panel.values(features[far]))

@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from defpipe._inference.interface import Question, Rows, critical_value
+from defpipe._inference.interface import Question, critical_value
 from defpipe._inference.p_values import log_p_value
 from defpipe._inference.panel import chunks, nearly_empty
+from defpipe._inference.rows import Rows
 from defpipe._solver.geometry import lengths
 from defpipe._solver.state import ZERO_RESIDUAL, Floats
 

@@ -3,16 +3,9 @@
 import numpy as np
 
 from defpipe._inference import ols
-from defpipe._inference.interface import (
-    Procedure,
-    Question,
-    blank_rows,
-    mark_failed,
-    put_wald_interval,
-    rescale,
-    set_aside,
-)
+from defpipe._inference.interface import Procedure, Question
 from defpipe._inference.panel import Panel
+from defpipe._inference.rows import blank_rows, mark_failed, put_wald_interval, rescale, set_aside
 from defpipe._solver.families import Family
 from defpipe._solver.geometry import lengths
 from defpipe._solver.glm import fit_unpenalised
@@ -25,7 +18,7 @@ def setup(panel: Panel, question: Question) -> ols.Solved:
     factors, family, rows = ols.factorise(panel), question.model.family, blank_rows(panel.p)
     if ols.mark_degenerate(rows, panel, question, factors):
         return ols.Solved(rows, question.y)
-    y, scale = panel.standardise(question.y) if question.model.linear else (question.y, 1.0)
+    y, scale = panel.standardise(question.y) if question.model.fits_by_least_squares else (question.y, 1.0)
     basis = np.concatenate([factors.directions, panel.basis])
     fit = fit_unpenalised(basis, y, family)
     if not fit.live.all():
@@ -46,7 +39,9 @@ def setup(panel: Panel, question: Question) -> ols.Solved:
             error *= np.sqrt(_correction(family, y, fit.eta))
         case "sandwich":
             error = lengths(influence * score)
-        case kind if kind == "quasi" or question.model.linear:  # a Gaussian model has no fixed scale
+        case kind if (
+            kind == "quasi" or question.model.fits_by_least_squares
+        ):  # a Gaussian model has no fixed scale
             error *= np.sqrt((score**2 / variance).sum() / (panel.n - len(basis)))
 
     rows["statistic"] = estimate / error

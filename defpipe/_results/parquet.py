@@ -1,7 +1,6 @@
 """Result tables on disk."""
 
 from pathlib import Path
-from typing import NamedTuple
 
 import pandas as pd
 import pyarrow as pa
@@ -12,21 +11,18 @@ from defpipe._version import FORMAT_VERSION
 
 VERSION_KEY = b"defpipe.format_version"
 
-
-class Column(NamedTuple):
-    kind: str  # an Arrow type
-    meaning: str
+Columns = dict[str, str]  # each one's Arrow type; docs/results.md says what they mean
 
 
-def write_table(table: pd.DataFrame, columns: dict[str, Column], path: Path) -> None:
+def write_table(table: pd.DataFrame, columns: Columns, path: Path) -> None:
     """With the declared types whatever the data, and NaN as null."""
     arrays = {
-        name: pa.array(table[name], from_pandas=True).cast(_arrow_type(column.kind))
+        name: pa.array(table[name], from_pandas=True).cast(_arrow_type(kind))
         if len(table)
-        else pa.array([], _arrow_type(column.kind))
-        for name, column in columns.items()
+        else pa.array([], _arrow_type(kind))
+        for name, kind in columns.items()
     }
-    text = [name for name, column in columns.items() if column.kind == "string"]
+    text = [name for name, kind in columns.items() if kind == "string"]
     pq.write_table(pa.table(arrays, metadata={VERSION_KEY: str(FORMAT_VERSION)}), path, use_dictionary=text)
 
 

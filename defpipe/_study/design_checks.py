@@ -55,7 +55,8 @@ def _are_codes(sizes: pd.Series) -> bool:
 def check_design(study: Study, name: str, rows: np.ndarray, model: Model, declared: bool) -> Iterator[str]:
     """Warn of a response that looks like something else. `declared` says that the user named its family."""
     column, others = study.responses[name].iloc[rows], study.others.iloc[rows] if study.others.size else {}
-    if not (declared or model.censored):
+    is_time = name in study.events
+    if not (declared or is_time):
         yield from undeclared_labels(column, "response")
     guessed = model.case and not study.origins[name].arranged
     if guessed and [str(own) for own in column.unique() if _BASELINE.fullmatch(str(own))] == [model.case]:
@@ -63,7 +64,7 @@ def check_design(study: Study, name: str, rows: np.ndarray, model: Model, declar
             f"For the response {name!r}, {model.case!r} is the case, though it sounds like the baseline. "
             "To turn the comparison round, name it in `reference`."
         )
-    if is_time_name(name) and not (model.censored or model.case) and column.min() >= 0:
+    if is_time_name(name) and not (is_time or model.case) and column.min() >= 0:
         beside = [*others.items(), *study.covariates.items(), *study.responses.items()]
         if events := [own for own, values in beside if is_event_name(own) and values.nunique() == 2]:
             yield (

@@ -48,20 +48,24 @@ def check_filled(variables: Mapping[str, pd.Series]) -> None:
 
 
 def check_combination(options: MethodOptions, name: str, model: Model, weighted: bool) -> None:
-    method, family, features = options.method, model.name, options.feature_family
-    if model.censored and (method, features, weighted) != ("def", "gaussian", False):
+    """Refuse a method, a feature family or weights that the response's model does not have."""
+    method = options.method
+    family, features = model.name, options.feature_family
+    if not model.takes_other_feature_families and (
+        method not in model.methods or features != "gaussian" or weighted
+    ):
         raise InputError(
             f"{name!r} is a censored time, which needs method def, feature_family gaussian and no weights. "
             "Change those settings."
         )
-    if not model.linear and method not in ("def", "wald"):
+    if method not in model.methods:
         raise InputError(
             f"Method {method} is defined for a Gaussian response, but {name!r} is {family}. Use method def, "
             "or, in a large study, set family gaussian to model its mean linearly."
         )
     if features != "gaussian" and method != "def":
         raise InputError(f"Method {method} is not defined for feature_family {features}. Use method def.")
-    if weighted and (method, model.linear, features) != ("def", True, "gaussian"):
+    if weighted and not (model.takes_weights and method == "def" and features == "gaussian"):
         raise InputError(
             f"Weights are defined only for method def with Gaussian families, not for method {method} with "
             f"a {family} response and {features} features. Drop the weights, or change those settings."
@@ -97,7 +101,7 @@ def check_response(name: str, model: Model, cohort: Cohort, options: MethodOptio
         )
     yield from model.check(name, left)
     # Only two variances, and only for least squares, allow for the columns that were fitted.
-    allowed_for = model.linear and options.wald_variance in ("naive", "quasi")
+    allowed_for = model.fits_by_least_squares and options.wald_variance in ("naive", "quasi")
     if options.method == "wald" and q >= max(3, model.information / 10) and not allowed_for:
         yield (
             f"Method wald rejects too often with {q:,} covariate columns for the {n:,} samples of {name!r}. "

@@ -8,7 +8,7 @@ from defpipe import InputError
 from defpipe._analyses.calibration.columns import CALIBRATION, MEASURES
 from defpipe._analyses.calibration.scenarios import SCENARIOS
 
-SCHEMA = pa.schema([(name, column.kind) for name, column in CALIBRATION.items()])
+SCHEMA = pa.schema(CALIBRATION)
 
 
 def test_the_verdict_reports_a_failure_and_the_setting_that_mends_it(calibrated):

@@ -11,7 +11,7 @@ from defpipe._analyses.calibration.scenarios import draw, plan_scenarios
 from defpipe._analyses.calibration.summary import summarise
 from defpipe._analyses.calibration.trial import Score, measure_tests, screen_draw
 from defpipe._inference.cox import Cox
-from defpipe._inference.interface import blank_rows
+from defpipe._inference.rows import blank_rows
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ def interface():
             for name, command in commands.commands.items()
         },
         "columns": {
-            name: [f"{column}: {own.kind}" for column, own in table.items()]
+            name: [f"{column}: {kind}" for column, kind in table.items()]
             for name, table in (TABLES | {"calibration": CALIBRATION}).items()
         }
         | {"changes": changes.COLUMNS},

@@ -53,11 +53,11 @@ class Calibration(Analysis):
     def cost(self, stage: str, task: Task, plan: Plan) -> Cost:
         (n, p), question, config = plan.shape(task), task.response.question, plan.config
         seconds = config.replicates * (0.05 + p * nodewise_seconds(n, p, question.penalty) / 10)
-        if question.model.censored:
+        if question.model.def_test == "score":
             seconds += (
                 7 * (25 * config.replicates + 300 * whole_screens(config.replicates)) * (3e-3 + 2e-9 * n * p)
             )
-        elif not question.model.linear or config.weights or config.feature_family != "gaussian":
+        elif question.model.def_test == "two-stage" or config.weights or config.feature_family != "gaussian":
             seconds += (
                 whole_screens(config.replicates) * p * test_seconds(config, n, p, question.penalty, True)
             )

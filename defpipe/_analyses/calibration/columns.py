@@ -1,7 +1,5 @@
 """The columns of the calibration table, and the measures in its rows."""
 
-from defpipe._results.parquet import Column
-
 CHOSEN = "chosen"
 
 MEASURES = {
@@ -17,18 +15,14 @@ MEASURES = {
 }
 
 CALIBRATION = {
-    "setting": Column("string", f"`{CHOSEN}`, or a change of setting that was tried on the same responses"),
-    "scenario": Column("string", "How the responses were simulated"),
-    "measure": Column("string", "What was measured"),
-    "effect_size": Column(
-        "double", "For power: the effect of one standard deviation of the feature, in those of the noise"
-    ),
-    "value": Column("double", "The mean over the replicates"),
-    "mc_error": Column("double", "Its Monte Carlo standard error"),
-    "nominal": Column("double", "What the test promises; null for power"),
-    "holds": Column(
-        "bool", "False if errors are clearly over 1.5 times as frequent as promised; null for power"
-    ),
-    "replicates": Column("int64", "The simulated responses that gave this measure"),
-    "features": Column("int64", "The features tested against each response: all, or a random sample"),
+    "setting": "string",
+    "scenario": "string",
+    "measure": "string",
+    "effect_size": "double",
+    "value": "double",
+    "mc_error": "double",
+    "nominal": "double",
+    "holds": "bool",
+    "replicates": "int64",
+    "features": "int64",
 }

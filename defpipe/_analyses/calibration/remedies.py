@@ -20,8 +20,8 @@ def remedies(panel: Panel, question: Question) -> Iterator[tuple[str, Question]]
         yield "method: def", question.changed(method="def")
     elif settings.tails == "normal":
         yield "tails: guarded", question.changed(tails="guarded")
-    if plain and method != "robust" and not model.censored:
-        setting = "method: robust" if model.linear else "method: robust, family: gaussian"
+    if plain and method != "robust" and model.has_mean:
+        setting = "method: robust" if model.fits_by_least_squares else "method: robust, family: gaussian"
         yield setting, replace(question.changed(method="robust"), model=Gaussian(model.y))
     if method in ("def", "robust"):
         rule = "light" if settings.penalty == "quantile" else float(f"{LIGHT_FACTOR * question.penalty:.2g}")

@@ -28,10 +28,10 @@ def plan_shuffle(panel: Panel, model: Model) -> Shuffle:
     strata = np.unique(alike.round(8) + 0.0, axis=0, return_inverse=True)[1].ravel()
     if strata.max() < panel.n / 2:
         return Shuffle(model, strata)
-    if model.linear and not model.case:  # Freedman and Lane's
+    if model.fits_by_least_squares and not model.case:  # Freedman and Lane's
         return Shuffle(model, together, left=project_out(span(covariates * root), y * root))
     # The conditional permutations of Berrett, Wang, Barber and Samworth keep a few values as they are.
-    own = Binomial(1.0 * (y == y.max())) if model.linear else model
+    own = Binomial(1.0 * (y == y.max())) if model.fits_by_least_squares else model
     return Shuffle(model, together, odds=own.null_fit(span(covariates)).eta * np.ptp(own.y) / np.ptp(y))
 
 

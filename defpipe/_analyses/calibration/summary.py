@@ -35,9 +35,7 @@ def summarise(scores: list[Score], setting: str, confidence_level: float, fdr: f
     table = table.assign(setting=setting, nominal=table["measure"].astype(object).map(nominal).astype(float))
     margin = excess(table) - 2 * table["mc_error"] / _error_rate(table, "nominal")
     table["holds"] = (margin <= TOLERANCE).astype("boolean").mask(margin.isna())
-    return table[list(CALIBRATION)].astype(
-        {name: DTYPES[column.kind] for name, column in CALIBRATION.items()}
-    )
+    return table[list(CALIBRATION)].astype({name: DTYPES[kind] for name, kind in CALIBRATION.items()})
 
 
 def excess(table: pd.DataFrame) -> pd.Series:

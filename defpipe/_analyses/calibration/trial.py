@@ -9,11 +9,12 @@ import numpy as np
 from defpipe._analyses.calibration.scenarios import SCENARIOS, Draw, Scenario, draw
 from defpipe._analyses.calibration.set_trials import SetChecks, measure_sets
 from defpipe._inference import linear, survival
-from defpipe._inference.interface import ALWAYS_GUARDED, Question, Rows
+from defpipe._inference.interface import ALWAYS_GUARDED, Question
 from defpipe._inference.models import Binomial, Gaussian, Model
 from defpipe._inference.p_values import benjamini_hochberg, decisive, guarded_log_p, holm, log_p_value
 from defpipe._inference.panel import Panel
 from defpipe._inference.registry import add_intervals, procedure_for
+from defpipe._inference.rows import Rows
 from defpipe._inference.sets import fit_for_sets
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths, project_out
@@ -61,7 +62,7 @@ def run_trials(
                 break
         null = ~np.isin(np.append(truth.planted, others), truth.active)
         found = [*measure_tests(rows, null, truth.sizes, 1 - question.settings.confidence_level, fdr)]
-        if model.censored and asked.settings.intervals and replicate < checks.replicates:
+        if model.has_costly_intervals and asked.settings.intervals and replicate < checks.replicates:
             add_intervals(
                 rows, panel, asked, fit_for_sets(panel, asked), truth.planted, nodewise.take(truth.planted)
             )

@@ -39,7 +39,7 @@ def write_verdict(table: pd.DataFrame, question: Question, p: int, skipped: dict
 
 def _overall(chosen: pd.DataFrame, question: Question) -> str:
     test = f"Method {question.settings.method}" + (
-        "" if question.model.linear else f" ({question.model.name})"
+        "" if question.model.fits_by_least_squares else f" ({question.model.name})"
     )
     judged, failed = chosen.dropna(subset="holds")["scenario"].unique(), failures(chosen)["scenario"].unique()
     if not len(judged):

@@ -27,18 +27,19 @@ from defpipe._errors import InputError
 from defpipe._figures import diagnostics, tables
 from defpipe._figures.tables import Table, texts
 from defpipe._inference.contrasts import test_contrast, test_mean_response
-from defpipe._inference.interface import Question, Rows, blank_rows
+from defpipe._inference.interface import Question
 from defpipe._inference.panel import Panel
+from defpipe._inference.rows import Rows, blank_rows
 from defpipe._reading.gene_sets import is_gmt
 from defpipe._results.manifest import Manifest
-from defpipe._results.parquet import Column, read_table, write_table
+from defpipe._results.parquet import Columns, read_table, write_table
 from defpipe._study.cohort import Cohort
 from defpipe._study.setup import Response, Setup
 
 CONTRASTS = {
     **RESPONSE,
-    "contrast": Column("string", "The signature's name, or the new sample's id"),
-    "kind": Column("string", "`contrast` or `mean_response`"),
+    "contrast": "string",
+    "kind": "string",
     **OUTCOME,
     **TEST,
     **CONTEXT,

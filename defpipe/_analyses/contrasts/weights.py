@@ -96,7 +96,7 @@ def contrasts_for(
 
 def _check_defined(setup: Setup, response: Response) -> None:
     data, options, model = setup.study, setup.options, response.question.model
-    if not model.linear or options.feature_family != "gaussian":
+    if not model.has_contrasts or options.feature_family != "gaussian":
         raise InputError(
             f"Contrasts are defined for Gaussian families, but {response.name!r} is {model.name} and the "
             f"features are {options.feature_family}. Set both to gaussian to model the mean linearly."

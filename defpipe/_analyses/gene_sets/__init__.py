@@ -21,7 +21,7 @@ from defpipe._inference.sets import SetWork, fit_for_sets, fit_members, test_set
 from defpipe._reading.gene_sets import read_descriptions, read_gene_sets
 from defpipe._results import store
 from defpipe._results.manifest import Manifest
-from defpipe._results.parquet import Column, read_table, write_table
+from defpipe._results.parquet import Columns, read_table, write_table
 from defpipe._study.gene_sets import GeneSet, match_sets
 from defpipe._study.limits import obstacle_to_sets
 from defpipe._study.setup import Setup
@@ -29,15 +29,15 @@ from defpipe._terminal import counted, paragraph
 
 GENE_SETS = {
     **RESPONSE,
-    "gene_set": Column("string", "The set's name"),
+    "gene_set": "string",
     "status": OUTCOME["status"],
-    "size": Column("int64", "The features that were tested, and left out of the adjustment"),
-    "lead": Column("string", "The member with the smallest p-value. It need not be the one that matters"),
-    "p_value": Column("double", "Simes' combination of the members' p-values"),
+    "size": "int64",
+    "lead": "string",
+    "p_value": "double",
     "q_value": TEST["q_value"],
     "note": OUTCOME["note"],
-    "listed": Column("int64", "The genes that the set names"),
-    "found": Column("int64", "How many of those the matrix has"),
+    "listed": "int64",
+    "found": "int64",
 }
 _UNTESTED = "The features outside it match the response exactly, or a fit failed its check."
 

@@ -9,23 +9,23 @@ from defpipe._analyses.rows import NORMAL, TEST
 from defpipe._engine.blocks import blocks
 from defpipe._engine.runner import Runner
 from defpipe._errors import listing
-from defpipe._inference.interface import INTERVAL_FIELDS, Question, blank_rows, critical_value
+from defpipe._inference.interface import Question, critical_value
 from defpipe._inference.p_values import log_p_value
 from defpipe._inference.pairs import PAIR, Aside, Demoted, guard_pairs, joined, make_graph, pair_intervals
 from defpipe._inference.panel import Panel
 from defpipe._inference.ranking import Part, Runs, ranked_parts, weak_discoveries
-from defpipe._results.parquet import Column
+from defpipe._inference.rows import INTERVAL_FIELDS, blank_rows
 from defpipe._solver.fits import Fits
 from defpipe._study.cohort import Cohort
 
 CELLS = 4_000_000  # in one block's product of residuals
 NETWORK = {
-    "feature_a": Column("string", "The feature that comes first in the matrix"),
-    "feature_b": Column("string", "The other"),
-    "partial_correlation": Column("double", "The correlation of their residuals on all other features"),
+    "feature_a": "string",
+    "feature_b": "string",
+    "partial_correlation": "double",
     **{name: column for name, column in TEST.items() if name != "p_holm"},
     **NORMAL,
-    "note": Column("string", "Why the guard raised the p-value, if it did"),
+    "note": "string",
 }
 
 

@@ -15,19 +15,17 @@ from defpipe._config.model import Config
 from defpipe._figures import tables
 from defpipe._reading.formats.tables import texts
 from defpipe._results.manifest import Manifest, SamplesSummary
-from defpipe._results.parquet import Column, read_table, write_table
+from defpipe._results.parquet import Columns, read_table, write_table
 from defpipe._study.setup import Setup
 from defpipe._study.study import Study
 from defpipe._study.variables import is_numeric
 
 SAMPLES = {
-    "sample": Column("string", "The sample's id, or the unit's"),
-    "distance": Column(
-        "double", "From the median sample, in robust standard deviations of all such distances"
-    ),
-    "components": Column("list<double>", "Its scores on the first principal components, each at variance 1"),
-    "quantiles": Column("list<double>", "Of its values, at 5, 25, 50, 75 and 95%"),
-    "variables": Column("list<string>", "Its values of the variables that the manifest lists"),
+    "sample": "string",
+    "distance": "double",
+    "components": "list<double>",
+    "quantiles": "list<double>",
+    "variables": "list<string>",
 }
 RESPONSES, CONFOUNDED = 6, 0.25
 

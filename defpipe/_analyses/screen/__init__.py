@@ -36,7 +36,7 @@ from defpipe._engine.runner import Runner
 from defpipe._errors import said_once
 from defpipe._figures.tables import full_name
 from defpipe._inference.panel import Panel
-from defpipe._inference.registry import METHODS
+from defpipe._inference.registry import METHODS, MODELS
 from defpipe._results import store
 from defpipe._results.manifest import Hit, Manifest, ResponseSummary
 from defpipe._results.parquet import read_table, write_table
@@ -84,12 +84,12 @@ class Screen(Analysis):
 
     def cost(self, stage: str, task: Task, plan: Plan) -> Cost:
         config, question = plan.config, task.response.question
-        if question.model.censored:
+        if question.model.def_test == "score":
             refits = 35 * TOP_HITS if stage == HAZARDS.stage else 50
             return Cost(
                 refits * (3e-3 + 2e-9 * float(np.prod(plan.shape(task)))), disk=300 * len(plan.asked) + 4e6
             )
-        two_stage = not question.model.linear or bool(config.weights or config.feature_weights)
+        two_stage = question.model.def_test == "two-stage" or bool(config.weights or config.feature_weights)
         seconds = len(task.columns) * test_seconds(config, *plan.shape(task), question.penalty, two_stage)
         # A doubled design is three matrices, and a block of features with their own needs the squares.
         copies = 3 * (two_stage or not task.fitted or config.feature_family != "gaussian")
@@ -214,7 +214,7 @@ def _hits(response: ResponseSummary) -> Iterator[str]:
     names = [printable(full_name(hit.feature, symbols)) for hit in response.top_hits]
     width = max(map(len, ["top hits", *names]))
     if names:
-        effect = "log HR" if response.family == "cox" else "estimate"
+        effect = MODELS[response.family].effect_heading
         yield f"  {'top hits':<{width}}  {effect:>9}  {'p':>8}  {'q':>8}"
     for name, hit in zip(names, response.top_hits, strict=True):
         estimate = "" if hit.estimate is None else f"{hit.estimate:.3g}"

@@ -10,10 +10,10 @@ import numpy as np
 
 from defpipe._analyses.rows import RESPONSE
 from defpipe._inference import linear
-from defpipe._inference.interface import ALWAYS_GUARDED, Question, Rows
+from defpipe._inference.interface import ALWAYS_GUARDED, Question
 from defpipe._inference.p_values import log_p_value
 from defpipe._inference.panel import Panel
-from defpipe._results.parquet import Column
+from defpipe._inference.rows import Rows
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Indices
 
@@ -22,16 +22,16 @@ EXPLAINED_ALONE = 15  # the top features when each is tested alone get one too
 EXPLAINERS, POINTS = 5, 61
 EXPLANATIONS = {
     **RESPONSE,
-    "feature": Column("string", "One of the response's top features, alone or given the others"),
-    "variance_left": Column("double", "The share of its variance, given the covariates, that its fit leaves"),
-    "explained_by": Column("string", "A feature in that fit; null if the fit uses none"),
-    "coefficient": Column("double", "Its coefficient, with both features at variance 1"),
+    "feature": "string",
+    "variance_left": "double",
+    "explained_by": "string",
+    "coefficient": "double",
 }
 CURVES = {
     **RESPONSE,
     "feature": EXPLANATIONS["feature"],
-    "t": Column("double", "A value of the coefficient"),
-    "statistic": Column("double", "The statistic for the hypothesis that the coefficient is t"),
+    "t": "double",
+    "statistic": "double",
 }
 
 

@@ -4,9 +4,10 @@ import numpy as np
 
 from defpipe._engine.blocks import find_intervals
 from defpipe._engine.runner import Runner
-from defpipe._inference.interface import INTERVAL_FIELDS, Question, Rows
+from defpipe._inference.interface import Question
 from defpipe._inference.p_values import benjamini_hochberg, guarded_log_p
 from defpipe._inference.panel import Panel
+from defpipe._inference.rows import INTERVAL_FIELDS, Rows
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Indices
 
@@ -14,7 +15,7 @@ TOP_HITS = 20
 
 
 def wants_hazards(question: Question) -> bool:
-    return question.model.censored and question.settings.intervals
+    return question.model.has_costly_intervals and question.settings.intervals
 
 
 def with_hazards(

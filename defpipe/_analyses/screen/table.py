@@ -17,33 +17,27 @@ from defpipe._analyses.rows import (
 )
 from defpipe._errors import listing
 from defpipe._figures.diagnostics import inflation
-from defpipe._inference.interface import Rows, blank_rows
-from defpipe._results.parquet import Column
+from defpipe._inference.rows import Rows, blank_rows
 from defpipe._study.cohort import Cohort
 from defpipe._study.setup import Response
 
 ANNOTATIONS = {
-    "original_name": Column("string", "The id as the file gave it, which may repeat"),
-    "symbol": Column("string", "The gene symbol, from `annotation` or the matrix file"),
-    "chromosome": Column("string", "Likewise"),
-    "position": Column("int64", "The gene's start on that chromosome"),
+    "original_name": "string",
+    "symbol": "string",
+    "chromosome": "string",
+    "position": "int64",
 }
 RESULTS = {
     **RESPONSE,
-    "feature": Column("string", "The feature's id, unique in the matrix"),
+    "feature": "string",
     **OUTCOME,
     **TEST,
     **CONTEXT,
-    "marginal_statistic": Column(
-        "double", "√m times the correlation given the covariates but no other feature"
-    ),
+    "marginal_statistic": "double",
     **ANNOTATIONS,
     **NORMAL,
-    "marginal_effect": Column(
-        "double",
-        "Given the covariates alone: the difference in class means, the slope, or the log hazard ratio",
-    ),
-    "family": Column("string", "The response's model, which sets the scale of the estimates"),
+    "marginal_effect": "double",
+    "family": "string",
 }
 INFLATED = 1.2
 MANY_LOST = 0.1  # of a screen's rows

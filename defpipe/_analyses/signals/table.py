@@ -8,21 +8,18 @@ import pandas as pd
 from defpipe._analyses.rows import RESPONSE
 from defpipe._figures import diagnostics
 from defpipe._inference.signals import SIZES, Chain, select_signals
-from defpipe._results.parquet import Column
 
 SIGNALS = {
     **RESPONSE,
-    "signal": Column("int64", "1, 2, … within the response: the smallest sets first, then the strongest"),
-    "lead": Column("string", "The feature whose test found it. It need not be the one that matters"),
-    "size": Column("int64", "The number of features"),
-    "features": Column("list<string>", "The lead, then those most correlated with it"),
-    "statistic": Column("double", "The lead's, given the features outside the signal"),
-    "p_adjusted": Column("double", "Family-wise, over all leads and sizes"),
-    "min_correlation": Column("double", "The smallest absolute correlation of a member with the lead"),
-    "correlations": Column("list<double>", "Each member's with the lead, given the covariates"),
-    "evidence": Column(
-        "list<double>", "The lead's p at each size, times the number of tests; null if not reached"
-    ),
+    "signal": "int64",
+    "lead": "string",
+    "size": "int64",
+    "features": "list<string>",
+    "statistic": "double",
+    "p_adjusted": "double",
+    "min_correlation": "double",
+    "correlations": "list<double>",
+    "evidence": "list<double>",
 }
 MANY = 20  # features that pass alone
 
@@ -41,7 +38,7 @@ def signals_table(
         rows.append(
             (response, number, features[0], len(features), features, *test, correlations.tolist(), evidence)
         )
-    numbers = {name: own.kind for name, own in SIGNALS.items() if own.kind in ("int64", "double")}
+    numbers = {name: kind for name, kind in SIGNALS.items() if kind in ("int64", "double")}
     return pd.DataFrame(rows, columns=list(SIGNALS)).astype(numbers)
 
 

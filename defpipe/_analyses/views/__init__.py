@@ -15,21 +15,19 @@ from defpipe._figures import diagnostics, tables
 from defpipe._inference.registry import METHODS, procedure_for
 from defpipe._reading.formats.tables import texts
 from defpipe._results.manifest import Manifest
-from defpipe._results.parquet import Column, read_table, write_table
+from defpipe._results.parquet import Columns, read_table, write_table
 from defpipe._solver.geometry import normalised
 from defpipe._study.setup import Setup
 
 VIEWS = {
     **RESPONSE,
-    "feature": Column(
-        "string", "A discovery, a member of a signal, or a top feature alone or given the others"
-    ),
-    "samples": Column("list<string>", "The response's samples, or an even choice of them if there are many"),
-    "outcome": Column("list<string>", "Their values of the response"),
-    "event": Column("list<double>", "For a censored time, 1 where the event was seen"),
-    "values": Column("list<double>", "Their values of the feature, after the transform"),
-    "feature_residual": Column("list<double>", "The Rˣ that the feature's test used, at mean square 1"),
-    "response_residual": Column("list<double>", "Its Rʸ, likewise"),
+    "feature": "string",
+    "samples": "list<string>",
+    "outcome": "list<string>",
+    "event": "list<double>",
+    "values": "list<double>",
+    "feature_residual": "list<double>",
+    "response_residual": "list<double>",
 }
 RESPONSES, TOP = 6, 20
 NUMBERS = 150_000  # features × samples, over all responses, which bounds the page's size
