@@ -12,7 +12,7 @@ import pandas as pd
 from defpipe._errors import InputError, listing
 from defpipe._reading.formats.numbers import is_gap
 from defpipe._reading.formats.tables import Assay, Sheet
-from defpipe._reading.formats.vocabulary import ID_ROLES, are_row_numbers, role_of
+from defpipe._reading.formats.vocabulary import ID_ROLES, Role, are_row_numbers, is_donor_name, role_of
 from defpipe._reading.id_columns import Candidate, Pairing, Standing, candidates, choose, pairings
 from defpipe._reading.levels import find_level
 from defpipe._reading.sample_ids import loose_keys
@@ -23,13 +23,26 @@ from defpipe._terminal import counted
 _HEADER_WEIGHT = 0.4
 _LISTED = 20
 _TRIED = 200
+_NEARLY_AS_WELL = 0.8
 
 
 class Match(NamedTuple):
-    """How well a list of ids fits a column of the sheet. The better of two is the greater."""
+    """How well the ids on one side of a matrix fit a column of the sheet."""
 
-    share: float = 0.0  # of the shorter list
-    standing: Standing = Standing.COUNTER
+    matched: float = 0  # ids
+    coverage: float = 0  # their share of that side
+    share: float = 0  # their share of the shorter list
+    rank: tuple[int, int] = (0, 0)  # how likely the column is to hold samples, by its name and then its place
+
+    def beats(self, exact: "Match") -> bool:
+        """Whether this match, which needed repairs, is likelier to be the samples' than an exact one."""
+        if self.coverage < _NEARLY_AS_WELL * exact.coverage:
+            return False
+        if self.rank > exact.rank:
+            return self.matched >= _NEARLY_AS_WELL * exact.matched
+        return (
+            self.rank[0] == exact.rank[0] and self.matched > exact.matched and self.coverage > exact.coverage
+        )
 
 
 class Matcher:
@@ -54,8 +67,7 @@ class Matcher:
         best = max(columns, key=lambda column: len(keys & column.keys), default=None)
         if best is None or keys.isdisjoint(best.keys):
             return Match()
-        share = len(keys & best.keys) / min(len(ids), len(best.ids))
-        return Match(share * _HEADER_WEIGHT if best.column is None else share, best.standing)
+        return _match(best, len(keys & best.keys), len(ids))
 
     def near_match(self, ids: Sequence[str]) -> Match:
         """Find the best match once prefixes and suffixes are allowed for. The first ids stand for all."""
@@ -66,7 +78,7 @@ class Matcher:
             if column.column is not None and column.standing >= Standing.LIKELY
         ]
         matches = (
-            Match(min(1, pairing.size / min(len(first), len(pairing.candidate.ids))), pairing.standing)
+            _match(pairing.candidate, pairing.size * len(ids) / len(first), len(ids))
             for pairing in pairings(columns, first)
         )
         return max(matches, default=Match())
@@ -147,6 +159,15 @@ class Matcher:
             )
         sheet.source.account.note("Matching", "By position, because a CLS file has no sample ids.")
         return replace(sheet, table=sheet.table.set_axis(assay.samples.index))
+
+
+def _match(column: Candidate, count: float, side: int) -> Match:
+    """Describe a column's match with `count` of the `side` ids on one side of the matrix."""
+    share = count / min(side, len(column.ids)) * (_HEADER_WEIGHT if column.column is None else 1)
+    role = role_of(column.name)
+    of_samples = role is Role.SAMPLE_ID or is_donor_name(column.name)
+    of_features = role in (Role.FEATURE_ID, Role.SYMBOL, Role.ENTREZ_ID)
+    return Match(count, count / side, share, (of_samples - of_features, -(column.column or 0)))
 
 
 def repeated(ids: Sequence[str]) -> list[str]:

@@ -132,11 +132,8 @@ def _clue_from_sheet(matcher: Matcher, row_ids: list[str], column_ids: list[str]
     rows, columns = matcher.exact_match(row_ids), matcher.exact_match(column_ids)
     in_rows, in_columns = rows.share > 2 * columns.share, columns.share > 2 * rows.share
     if in_rows or in_columns:
-        exact = rows if in_rows else columns
         repaired = matcher.near_match(column_ids if in_rows else row_ids)
-        # A column that is named like ids is believed before one that is not, even if it matches a few less.
-        better = repaired.standing > exact.standing and repaired.share >= _NEARLY_AS_WELL * exact.share
-        if better or (repaired.standing == exact.standing and repaired.share > exact.share):
+        if repaired.beats(rows if in_rows else columns):
             return in_columns, in_rows, _NEARLY_MATCH
     return in_rows, in_columns, "the sample ids match the sheet's"
 

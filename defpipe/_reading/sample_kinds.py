@@ -11,10 +11,14 @@ from defpipe._errors import listing
 _TYPED_BARCODE = re.compile(r"(?i)(TCGA[-._]\w{2}[-._]\w{4}|TARGET[-._]\w{2}[-._][A-Z0-9]{6})([-._])(\d\d).*")
 _GTEX_BARCODE = re.compile(r"(?i)(GTEX[-._][A-Z0-9]{4,5})[-._].+")
 _SAMPLE_TYPE = re.compile(r"[-._]([01])\d[A-Z]$")  # TCGA's, after any id: 01A is a tumour and 11A a normal
+_SERIAL = re.compile(r"(?=[A-Z]*\d+[A-Z])[A-Z0-9]{9,}")  # a flow cell's, whose letters are no words
 _LETTERS = re.compile(r"[^\W\d_]+")
-# Single letters number replicates and wells, but T and N are tumour and normal.
-_REPLICATE_WORD = re.compile(
-    r"[^tn]|(tech|bio)?rep(l|licate)?|tech|lane|run|lib(rary)?|dup|redo|rerun|aliquot"
+# Any other word may name a flow cell or a second run, and so a replicate.
+_KIND_WORD = re.compile(
+    r"t|n|nat|tumou?r|cancer|normal|adj(acent)?|primary|met(astasis)?|relapse|recurrence|lesion(al)?|healthy"
+    r"|pre|post|before|after|baseline|(un)?treated|(un)?stim(ulated)?|ctrl|control|vehicle|dmso|mock|input|ip"
+    r"|blood|pbmc|plasma|serum|skin|liver|lung|brain|muscle|heart|kidney|colon|adipose|marrow|stool"
+    r"|counts?|reads|tpm|[fr]pkm|cpm|intensity|area|ratio|abundance|peptides|coverage|raw|norm(ali[sz]ed)?"
 )
 _MOST_REPLICATES = 12  # a larger group is one of cells
 
@@ -51,16 +55,19 @@ def unlike_groups(groups: Iterable[Sequence[str]]) -> list[Sequence[str]]:
 
 
 def how_to_keep_one_kind(names: Iterable[str]) -> str:
-    """Word the remedy, with the patterns that leave the commonest sample type if the ids are barcodes."""
-    patterns = Counter(barcode.pattern for barcode in map(read_barcode, names) if barcode and barcode.pattern)
-    rarer = [pattern for pattern, _ in patterns.most_common()[1:]]
-    return (
-        f"Keep one kind with `exclude`, which takes patterns{f' such as {listing(rarer)}' if rarer else ''}."
-    )
+    """Word the remedy. For barcodes, give the patterns that leave the commonest type of tumour."""
+    barcodes = [barcode for barcode in map(read_barcode, names) if barcode and barcode.pattern]
+    counts = Counter(barcode.sample_type for barcode in barcodes)
+    if len(counts) < 2:
+        return "Keep one kind with a pattern in `exclude`."
+    kept = min(counts, key=lambda sample_type: (sample_type >= "10", -counts[sample_type], sample_type))
+    patterns = sorted({barcode.pattern for barcode in barcodes if barcode.sample_type != kept})
+    tissue = "tumour" if kept < "10" else "normal"
+    return f"To keep sample type {kept} ({tissue}), name {listing(patterns)} in `exclude`."
 
 
 def _kinds(names: Sequence[str]) -> frozenset[frozenset[str]]:
-    """The distinct sets of words that tell the ids apart, less those that only count replicates."""
+    """Find the distinct sample types, or the distinct sets of telling words, among one donor's ids."""
     barcodes = [barcode for barcode in map(read_barcode, names) if barcode]
     if len(barcodes) == len(names):
         return frozenset(frozenset([barcode.sample_type]) for barcode in barcodes)
@@ -68,7 +75,9 @@ def _kinds(names: Sequence[str]) -> frozenset[frozenset[str]]:
     if all(types):
         return frozenset(frozenset([found[1]]) for found in types if found)
     words = [
-        frozenset(word for word in _LETTERS.findall(name.casefold()) if not _REPLICATE_WORD.fullmatch(word))
+        frozenset(
+            word for word in _LETTERS.findall(_SERIAL.sub("", name).casefold()) if _KIND_WORD.fullmatch(word)
+        )
         for name in names
     ]
     shared = frozenset.intersection(*words)

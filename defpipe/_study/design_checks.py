@@ -44,12 +44,14 @@ def undeclared_labels(column: pd.Series, role: str) -> Iterator[str]:
 
 
 def _are_codes(sizes: pd.Series) -> bool:
-    """Whether numbers repeat as no measurement would: equally often, or though they lie far apart."""
+    """Whether numbers repeat as no measurement would: as 1, 1, 2, 2, …, or though they lie far apart."""
     codes = np.sort(sizes.index.to_numpy())
-    if codes[0] > _LONG or sizes.nunique() == 1:
+    steps = np.diff(codes)
+    if codes[0] > _LONG or (sizes.nunique() == 1 and (steps == 1).all()):
         return True
-    step = gcd(*map(int, codes - codes[0]))  # a quantity may be rounded to hundreds
-    return (sizes > 1).mean() >= 2 / 3 and np.median(np.diff(codes)) >= _FAR_APART * step
+    rounding = gcd(*map(int, steps))  # a quantity may be rounded to hundreds
+    rest = sizes.iloc[1:]  # the commonest value may be a quantity's 0
+    return rest[rest > 1].sum() >= rest.sum() / 2 and np.median(steps) >= _FAR_APART * rounding
 
 
 def check_design(study: Study, name: str, rows: np.ndarray, model: Model, declared: bool) -> Iterator[str]:

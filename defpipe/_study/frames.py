@@ -101,7 +101,7 @@ def from_frames(
         source = Source(path, InputOptions.model_validate({}), Account(warnings=warnings), is_matrix=False)
         features = annotate(describe_features(names) if features is None else features, source)
     extras = {"features": features, "events": events, "origins": origins, "others": others}
-    extras["doubt_about_gaps"] = doubt_about_gaps(values)
+    extras["gap_remedy"] = doubt_about_gaps(values)
     return Study(frame, responses, tables["covariates"], own, theirs, warnings, **extras)
 
 

@@ -12,10 +12,14 @@ _SOME, _MANY = 0.05, 0.25  # shares of the matrix
 def doubt_about_gaps(values: np.ndarray, intensities: bool = False) -> str | None:
     """Say why a median would be the wrong filling, if untransformed values suggest that gaps are low."""
     sample = sampled(values)
-    if sample.min(initial=1) <= 0 or not len(sample):
+    if sample.min(initial=0) < 0 or not sample.any():
         return None
     share = np.isnan(values).mean()
-    if share and (intensities or are_intensities(sample)):
+    # A file that writes its zeros has other reasons for its gaps.
+    if not share or np.mean(values == 0) > share / 100:
+        return None
+    sample = sample[sample > 0]
+    if intensities or are_intensities(sample):
         return (
             "A gap among intensities is usually a value too low to measure, which the median that `impute` "
             "fills in would overstate. Fill the gaps with low values yourself, or keep only the features "
@@ -23,10 +27,10 @@ def doubt_about_gaps(values: np.ndarray, intensities: bool = False) -> str | Non
         )
     like_counts = share >= _SOME and (sample % 1 == 0).all() and not 1 < sample.max() < 10
     like_abundances = share >= _MANY and sample.max() > 100 * sample.min()
-    if (like_counts or like_abundances) and not (values == 0).any():
+    if like_counts or like_abundances:
         return (
-            f"No value is 0, and {share:.0%} are blank, so the blanks may be zeros. If they are, write 0 "
-            "there: `impute` would fill them with the median of the values that are not zero."
+            f"Hardly any value is 0, and {share:.0%} are blank, so the blanks may be zeros. If they are, "
+            "write 0 there: `impute` would fill them with the median of the values that are not zero."
         )
     return None
 

@@ -121,16 +121,17 @@ def check_features(
     names = study.names
     gapped = np.flatnonzero(triage.status == "missing")
     if not len(triage.usable):
-        remedy = study.doubt_about_gaps or "Check the matrix, and impute any gaps."
+        remedy = study.gap_remedy or "Check the matrix, and impute any gaps."
         raise InputError(
             f"No feature can be tested for {subject}: {triage.summary or 'there are none'}. "
             f"{remedy if len(gapped) else 'Check the matrix and the covariates.'}"
         )
     if len(gapped):
-        yield (
-            f"Features with gaps are neither tested nor adjusted for: {listing(names[j] for j in gapped)}. "
-            f"{study.doubt_about_gaps or 'Impute the gaps to keep them.'}"
+        warning = (
+            f"Features with gaps are neither tested nor adjusted for: {listing(names[j] for j in gapped)}."
         )
+        remedy = study.gap_remedy or "Impute the gaps to keep them."
+        yield warning if any(remedy in earlier for earlier in study.warnings) else f"{warning} {remedy}"
     asked = np.intersect1d(triage.usable, asked)
     if len(unsuited := asked[triage.families[asked] == ""]):
         fault = "negative counts" if family == "poisson" else "more than two levels"

@@ -81,7 +81,7 @@ def load_study(options: InputOptions, roles: Roles) -> Study:
         events=events,
         origins=origins,
         others=read.others.set_axis(samples),
-        doubt_about_gaps=None if options.impute else doubt,
+        gap_remedy="They have no values to fill the gaps from." if options.impute else doubt,
     )
 
 

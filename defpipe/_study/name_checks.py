@@ -1,7 +1,9 @@
 """Warnings about features that are not what a screen needs: dates, clinical variables and nested taxa."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -21,8 +23,10 @@ _CLINICAL = re.compile(
 )
 _GENE_SHAPED = re.compile(r"[^\sa-z]+|\S*\d\S*")  # one word, in capitals or with a digit
 _WORDS = re.compile(r"\D*[a-z]{3}\D*")
-_SENTENCE = re.compile(r"[A-Za-z]+[a-z] .*|.* [A-Za-z]+[a-z]")  # begins or ends with a plain word
-_RANK_SEPARATOR = re.compile(r"[|;]")
+_SENTENCE = re.compile(r"[A-Za-z]+[a-z] .*|.* [A-Za-z]+[a-z]|[A-Za-z][a-z]{5,}")  # plain words, unlike Actb
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+")  # in 'Fat loss', 'fat_loss' and 'FatLoss' alike
+_RANK_SEPARATOR = re.compile(r"[|;]|[._](?=[pcofgst]__)")
+_BARE_TAXON = re.compile(r"([kdpcofgst])__[^|;]*")
 _MOST, _NEARLY_ALL = 0.7, 0.9
 _GLANCE = 30  # samples
 
@@ -61,25 +65,39 @@ def clinical_features(names: Sequence[str], values: np.ndarray, variables: Colle
 
 
 def _unlike_the_rest(names: Sequence[str]) -> list[str]:
-    """Find words among database ids, and phrases among symbols."""
+    """Find words among database ids, and words that stand in a block before or after gene symbols."""
     odd = [name for name in names if not is_feature_like(name)]
     found = []
     if len(odd) <= (1 - _NEARLY_ALL) * len(names):
         found += [name for name in odd if name.isalpha() and name.islower()]
-    odd = [name for name in odd if not _GENE_SHAPED.fullmatch(name)]
-    if len(odd) <= (1 - _MOST) * len(names):
-        found += filter(_SENTENCE.fullmatch, odd)
+    if _are_mostly_genes(names):
+        genes = [at for at, name in enumerate(names) if _is_gene_shaped(name)]
+        # Words among the genes show a panel whose analytes have such names.
+        if not any(_SENTENCE.fullmatch(name) for name in names[genes[0] : genes[-1]]):
+            found += filter(_SENTENCE.fullmatch, odd)
     return found
 
 
 def _named_after(variables: Collection[str], names: Sequence[str]) -> list[str]:
-    """Find the likes of 'Fat loss per month' beside the response 'Fat loss'."""
-    stems = [re.escape(variable) for variable in variables if _WORDS.fullmatch(variable)]
-    if not stems:
+    """Find the likes of 'fat_loss_rate' among the genes, beside the response 'Fat loss'."""
+    stems = [_in_words(variable) for variable in variables if _WORDS.fullmatch(variable)]
+    if not (stems and _are_mostly_genes(names)):
         return []
-    holds_variable = re.compile(rf"(?i)(.*[\W_])?({'|'.join(stems)})([\W_].*)?").fullmatch
-    found = [name for name in names if holds_variable(name) and not is_feature_like(name)]
+    worded = {name: _in_words(name) for name in names if not is_feature_like(name)}
+    found = [name for name, words in worded.items() if any(stem in words for stem in stems)]
     return found if len(found) <= (1 - _MOST) * len(names) else []
+
+
+def _in_words(name: str) -> str:
+    return f" {' '.join(_WORD.findall(name)).lower()} "
+
+
+def _is_gene_shaped(name: str) -> bool:
+    return bool(_GENE_SHAPED.fullmatch(name)) or is_feature_like(name)
+
+
+def _are_mostly_genes(names: Sequence[str]) -> bool:
+    return sum(map(_is_gene_shaped, names)) >= _MOST * len(names) > 0
 
 
 def _whole_among_fractions(names: Sequence[str], values: np.ndarray) -> list[str]:
@@ -97,21 +115,41 @@ def _whole_among_fractions(names: Sequence[str], values: np.ndarray) -> list[str
 
 def nested_features(names: Sequence[str], values: np.ndarray) -> Iterator[str]:
     """Warn of features that hold others, as a genus does its species, by their names and their values."""
-    place = {name: j for j, name in enumerate(names)}
     first = values[:_GLANCE]
+    if evidence := _lineages_nest(names, first) or _ranks_sum_alike(names, first):
+        yield (
+            f"The table has several ranks: {evidence}. A sum of other features, and its parts, cannot be "
+            "tested given each other. Keep one rank in the file, such as the rows whose names end in a "
+            "species, and remove the others."
+        )
+
+
+def _lineages_nest(names: Sequence[str], values: np.ndarray) -> str | None:
+    """Describe the features whose name begins another's, and whose values are no smaller."""
+    place = {name: j for j, name in enumerate(names)}
     parts: dict[str, str] = {}  # one for each feature that has any
     for j, name in enumerate(names):
         for separator in _RANK_SEPARATOR.finditer(name):
             whole = name[: separator.start()].strip()
             if whole in place and whole not in parts:
-                difference = first[:, place[whole]] - first[:, j]
-                if np.count_nonzero(difference >= 0) >= _NEARLY_ALL * len(first):
+                difference = values[:, place[whole]] - values[:, j]
+                if np.count_nonzero(difference >= 0) >= _NEARLY_ALL * len(values):
                     parts[whole] = name
     # A few groups of proteins, such as P1 and P1;P2, pass that test by chance.
-    if len(parts) >= max(2, len(names) / 100):
-        whole, part = max(parts.items(), key=lambda pair: len(pair[1]))
-        yield (
-            f"The table has several ranks: {counted(len(parts), 'feature')} hold others, as {whole!r} holds "
-            f"{part!r}. A sum of other features, and its parts, cannot be tested given each other. Keep one "
-            "rank in the file, such as the rows whose names end in a species, and remove the others."
-        )
+    if len(parts) < max(2, len(names) / 100):
+        return None
+    whole, part = max(parts.items(), key=lambda pair: len(pair[1]))
+    return f"{counted(len(parts), 'feature')} hold others, as {whole!r} holds {part!r}"
+
+
+def _ranks_sum_alike(names: Sequence[str], values: np.ndarray) -> str | None:
+    """Describe two ranks, known by prefixes such as g__ and s__, that each account for the same total."""
+    columns = defaultdict(list)
+    for j, name in enumerate(names):
+        if taxon := _BARE_TAXON.fullmatch(name):
+            columns[taxon[1]].append(j)
+    totals = {rank: np.nansum(values[:, places], axis=1) for rank, places in columns.items()}
+    for one, other in combinations(totals, 2):
+        if np.isclose(totals[one], totals[other], rtol=0.1).mean() >= _NEARLY_ALL:
+            return f"the {one}__ rows sum to the same as the {other}__ rows"
+    return None

@@ -42,7 +42,7 @@ class Study:
     events: dict[str, Event] = field(default_factory=dict)  # by response
     origins: dict[str, Origin] = field(default_factory=dict)  # likewise
     others: pd.DataFrame = field(default_factory=pd.DataFrame)  # unused variables that the design may need
-    doubt_about_gaps: str | None = None  # why medians would be the wrong filling for the matrix's gaps
+    gap_remedy: str | None = None  # for features with gaps, where `impute` is not the one
 
     @cached_property
     def values(self) -> Floats:

@@ -37,10 +37,16 @@ def test_barcodes_of_one_patient_and_the_pattern_that_mends_them(check, first, s
     assert (mended.warnings, len(mended.cohorts[0].rows)) == ([], 24)
 
 
+def test_the_tumours_are_kept_even_if_the_normals_are_more(check):
+    assert "'TCGA-??-????-11*'" in check(sheet_with("TCGA-AB-{:04}-11A", "TCGA-AB-{:04}-01A")).warned
+
+
 @pytest.mark.parametrize(
     ("first", "second", "remedy"),
     [
         ("GTEX-1A{:02}-0126-SM-A", "GTEX-1A{:02}-0526-SM-B", "If they are replicates"),
+        ("L{}_HVKJ2DSXX", "L{}_H7T5NDSXY", "If they are replicates"),
+        ("L{}", "L{}_reseq", "If they are replicates"),
         ("L{}_1", "L{}_2", "If they are replicates"),
         ("L{}_tumour", "L{}_normal", "not replicates"),
     ],
@@ -95,11 +101,12 @@ RNG = np.random.default_rng(1)
     [
         (RNG.choice(RNG.integers(100_000, 999_999, 18), 90), True),
         (np.arange(90) // 3, True),
+        (np.arange(90) // 6 * 2, False),
         (RNG.integers(40, 70, 90), False),
         (RNG.integers(20, 45, 90) * 100, False),
         (RNG.poisson(4000, 90) * (RNG.random(90) < 0.3), False),
     ],
-    ids=["codes", "litters", "ages", "rounded weights", "mostly zero"],
+    ids=["codes", "litters", "time course", "ages", "rounded weights", "mostly zero"],
 )
 def test_numbers_that_repeat_as_labels_do(check, values, labels):
     setup = check({"y": np.cos(np.arange(90)), "x": values}, covariates=["x"])

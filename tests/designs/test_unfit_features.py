@@ -50,7 +50,8 @@ def test_blanks_that_may_be_zeros(check):
     with pytest.raises(InputError, match="blanks may be zeros"):
         defpipe.screen(blanked, SHEET["y"])
     assert "blanks may be zeros" in check(SHEET, blanked, impute=True, transform="log-cpm").warned
-    blanked.iloc[0, 0] = 0
+    blanked.iloc[0] = 0
+    blanked.iloc[0, 0] = 5
     assert "may be zeros" not in check(SHEET, blanked, impute=True, transform="log-cpm").warned
 
 
@@ -67,7 +68,7 @@ def test_intensities_are_not_called_counts_and_their_gaps_are_low_values(check):
     assert ("raw counts" in warned, "too low to measure" in warned) == (False, True)
 
 
-@pytest.mark.parametrize("separator", ["|", "; "])
+@pytest.mark.parametrize("separator", ["|", "; ", "."])
 def test_taxa_of_several_ranks(check, separator):
     species = np.exp(LOGS.iloc[:, :12] - 8)
     species.columns = [f"g__{j // 3}{separator}s__{j}" for j in range(12)]
@@ -80,6 +81,12 @@ def test_taxa_of_several_ranks(check, separator):
         assert any(words in str(warning.message) for warning in caught)
 
 
+def test_ranks_without_their_lineages(check):
+    species = np.exp(LOGS.iloc[:, :12] - 8).add_prefix("s__")
+    genera = species.T.groupby(np.arange(12) // 3).sum().T.add_prefix("g__")
+    assert "the g__ rows sum to the same as the s__ rows" in check(SHEET, genera.join(species)).warned
+
+
 def test_groups_of_proteins_are_no_ranks(check):
     names = [f"P{j // 2}" + ";Q1" * (j % 2) for j in range(30)]
     assert check(SHEET, LOGS.set_axis(names, axis=1)).warnings == []
@@ -90,6 +97,8 @@ def test_groups_of_proteins_are_no_ranks(check):
     [
         ("Tumour size (cm)", LOGS["g0"], True),
         ("log_glucose", LOGS["g0"], True),
+        ("meanGlucose2", LOGS["g0"], True),
+        ("Albumin", LOGS["g0"], True),
         ("Parity", np.arange(40) % 4, True),
         ("Actb", LOGS["g0"], False),
         ("gain_12, gain_13", LOGS["g0"], False),
@@ -105,6 +114,8 @@ def test_metabolites_named_in_words_are_not_clinical(check):
         f"{first}{second}ic acid" for first in ("Mal", "Cit", "Lac", "Ole", "Fum") for second in "abcdef"
     ]
     assert check(SHEET, LOGS.set_axis(names, axis=1)).warnings == []
+    panel = LOGS.rename(columns={"g0": "Granzyme B", "g9": "IFN gamma"})
+    assert check(SHEET, panel).warnings == []
 
 
 def test_rare_mutations_are_not_to_be_filtered_as_low_counts(check):

@@ -78,7 +78,7 @@ def records(*attributes):
 
 
 NCBI = records(
-    "ID=gene-KRT5;Dbxref=GeneID:3852,HGNC:HGNC:6442;Name=KRT5;gene=KRT5;locus_tag=b01;old_locus_tag=x01",
+    "ID=gene-KRT5;Dbxref=GeneID:3852,HGNC:HGNC:6442;Name=KRT5;gene=KRT5;locus_tag=b01;old_locus_tag=w01%2Cx01",
     "ID=gene-KRT6;Dbxref=GeneID:3853;Name=KRT6;gene=KRT6;locus_tag=b02;old_locus_tag=x02",
 )
 GENCODE = records(
@@ -106,6 +106,11 @@ def test_ids_match_by_any_key_and_with_a_sheet_s_repairs(load, write, text, ids)
     study = load(matrix_of(*ids), annotation=write(text, "annotation"))
     assert study.features.iloc[:, 1:].to_numpy().tolist() == [["KRT5", "7", 100], ["KRT6", "7", 200]]
     assert study.warnings == []
+
+
+def test_a_transcript_takes_its_parent_s_symbol(load, write):
+    text = records("ID=gene:G1;Name=TP53;gene_id=G1", "ID=transcript:T1;Parent=gene:G1;Name=TP53-201")
+    assert load(matrix_of("T1"), annotation=write(text, "a.gff3")).by_symbol == {"TP53": [0]}
 
 
 def test_matches_that_would_be_wrong(load, write):

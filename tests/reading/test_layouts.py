@@ -20,6 +20,16 @@ def test_gene_names_in_the_sheet_do_not_turn_the_matrix(load, knocked_out):
     assert list(study.responses["y"]) == list(Y.values())
 
 
+@pytest.mark.parametrize("column", ["gene", "name", "knockout"])
+def test_the_sheet_s_own_ids_decide_whichever_side_needs_repairs(load, column):
+    sheet = lines(["lib", "y", column], *zip(IDS, Y.values(), GENES, strict=True))
+    for samples, genes in (
+        ([f"{name}_counts" for name in IDS], [*GENES, "OTHER1"]),
+        (IDS, [f"{name}_HUMAN" for name in (*GENES, "OTHER1")]),
+    ):
+        assert list(load(matrix_of(samples, "", genes), sheet, ["y"]).matrix.index) == samples
+
+
 def fragpipe(*measures):
     header = ["Protein", "Protein Probability", "Combined Spectral Count"]
     header += [f"{name} {measure}" for measure in measures for name in IDS]
@@ -44,6 +54,7 @@ def test_fragpipe_s_best_measure_is_read(load, exclude, first, zero):
     [
         ["tracking_id", "FPKM", "FPKM_conf_lo", "FPKM_conf_hi"],
         ["Gene ID", "Coverage", "FPKM", "TPM"],
+        ["gene_id", "num_exons", "cov", "FPKM"],
         ["gene", "raw_counts", "median_length_normalized", "RPKM"],
     ],
 )

@@ -32,7 +32,7 @@ from defpipe._inference.panel import Panel
 from defpipe._inference.rows import Rows, blank_rows
 from defpipe._reading.gene_sets import is_gmt
 from defpipe._results.manifest import Manifest
-from defpipe._results.parquet import Columns, read_table, write_table
+from defpipe._results.parquet import read_table, write_table
 from defpipe._study.cohort import Cohort
 from defpipe._study.setup import Response, Setup
 

@@ -21,7 +21,7 @@ from defpipe._inference.sets import SetWork, fit_for_sets, fit_members, test_set
 from defpipe._reading.gene_sets import read_descriptions, read_gene_sets
 from defpipe._results import store
 from defpipe._results.manifest import Manifest
-from defpipe._results.parquet import Columns, read_table, write_table
+from defpipe._results.parquet import read_table, write_table
 from defpipe._study.gene_sets import GeneSet, match_sets
 from defpipe._study.limits import obstacle_to_sets
 from defpipe._study.setup import Setup

@@ -15,7 +15,7 @@ from defpipe._config.model import Config
 from defpipe._figures import tables
 from defpipe._reading.formats.tables import texts
 from defpipe._results.manifest import Manifest, SamplesSummary
-from defpipe._results.parquet import Columns, read_table, write_table
+from defpipe._results.parquet import read_table, write_table
 from defpipe._study.setup import Setup
 from defpipe._study.study import Study
 from defpipe._study.variables import is_numeric

@@ -15,7 +15,7 @@ from defpipe._figures import diagnostics, tables
 from defpipe._inference.registry import METHODS, procedure_for
 from defpipe._reading.formats.tables import texts
 from defpipe._results.manifest import Manifest
-from defpipe._results.parquet import Columns, read_table, write_table
+from defpipe._results.parquet import read_table, write_table
 from defpipe._solver.geometry import normalised
 from defpipe._study.setup import Setup
 

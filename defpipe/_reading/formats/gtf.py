@@ -2,7 +2,9 @@
 
 import re
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import zip_longest
+from typing import NamedTuple
 from urllib.parse import unquote
 
 import pandas as pd
@@ -13,29 +15,24 @@ from defpipe._reading.formats.streams import read_lines
 from defpipe._reading.formats.tables import describe_features
 
 _RECORD = re.compile(r"([^\t]+)\t[^\t]*\t([^\t]+)\t(\d+)\t\d+\t[^\t]+\t[-+.?]\t[^\t]+\t(.*)")
-_WANTED = "gene_id|transcript_id|ID|gene_name|gene|Name|locus_tag|old_locus_tag"
+_WANTED = "gene_id|transcript_id|ID|gene_name|gene|Name|locus_tag|Parent"
 # A GTF's value may hold a semicolon within its quotes. GFF3 escapes it.
 _ATTRIBUTE = re.compile(rf'(?:^|;) *({_WANTED})(?:[ =]+"([^"]*)"|[ =]([^;]*))')
+_OLD_TAG = re.compile(r'old_locus_tag[ =]"?([^";]+)')  # GTF repeats the key, and GFF3 lists the tags
 _ENTREZ_ID = re.compile(r"\bGeneID:(\d+)")
 _PARTS = ("exon", "CDS", "UTR", "five_prime_utr", "three_prime_utr", "start_codon", "stop_codon")
-_TAGS = ("locus_tag", "old_locus_tag")
 
 
-@dataclass
-class _Record:
-    """A gene or a transcript, with the attributes of its first line."""
+class _Record(NamedTuple):
+    """A gene or a transcript."""
 
     chromosome: str
     start: int
-    attributes: dict[str, str]
+    symbol: str
+    is_gene: bool
+    locus_tag: str
+    old_locus_tags: list[str]
     entrez_id: str
-    is_gene: bool = False
-
-    @property
-    def symbol(self) -> str:
-        return (
-            self.attributes.get("gene_name") or self.attributes.get("gene") or self.attributes.get("Name", "")
-        )
 
 
 def is_gtf(source: Source) -> bool:
@@ -68,11 +65,19 @@ def read_gtf(source: Source) -> tuple[pd.DataFrame, dict[str, list[str]]]:
         gene = attributes.get("gene_id") or attributes.get("ID")
         for name in filter(None, (gene, attributes.get("transcript_id"))):
             if name not in found:
-                entrez = _ENTREZ_ID.search(rest)
-                found[name] = _Record(chromosome, int(start), attributes, entrez[1] if entrez else "")
-                found[name].is_gene = name == gene and "Parent=" not in rest
-            elif found[name].chromosome == chromosome:
-                found[name].start = min(found[name].start, int(start))
+                found[name] = _Record(
+                    chromosome,
+                    int(start),
+                    _symbol(attributes, found),
+                    is_gene=name == gene and "Parent" not in attributes,
+                    locus_tag=attributes.get("locus_tag", ""),
+                    old_locus_tags=[
+                        tag for tags in _OLD_TAG.findall(rest) for tag in unquote(tags).split(",")
+                    ],
+                    entrez_id=next(iter(_ENTREZ_ID.findall(rest)), ""),
+                )
+            elif found[name].chromosome == chromosome and int(start) < found[name].start:
+                found[name] = found[name]._replace(start=int(start))
 
     records = list(found.values())
     details = [
@@ -82,8 +87,17 @@ def read_gtf(source: Source) -> tuple[pd.DataFrame, dict[str, list[str]]]:
     ]
     keys = {
         "id": list(found),
-        **{tag: [record.attributes.get(tag, "") for record in records] for tag in _TAGS},
+        "locus_tag": [record.locus_tag for record in records],
         "name": [record.symbol if record.is_gene else "" for record in records],
         "Entrez id": [record.entrez_id for record in records],
     }
+    old_tags = zip_longest(*(record.old_locus_tags for record in records), fillvalue="")
+    keys |= {f"old_locus_tag {number}": list(tags) for number, tags in enumerate(old_tags, 1)}
     return describe_features(list(found), details), keys
+
+
+def _symbol(attributes: dict[str, str], earlier: dict[str, _Record]) -> str:
+    """Find a record's gene symbol. Ensembl's GFF3 names a transcript TP53-201, and only its parent TP53."""
+    parent = earlier.get(attributes.get("Parent", "").removeprefix("gene:"))
+    inherited = parent.symbol if parent else ""
+    return attributes.get("gene_name") or attributes.get("gene") or inherited or attributes.get("Name", "")

@@ -138,10 +138,14 @@ def check_is_matrix(grid: Grid, text: Sequence[int]) -> None:
 
 
 def check_several_samples(grid: Grid, names: Sequence[str]) -> None:
-    """Stop where the columns that would be samples are all named for measures, such as FPKM and TPM."""
-    if len(names) > 1 and all(map(_MEASURE.fullmatch, names)):
+    """Stop where the columns that would be samples are named for measures, such as FPKM and TPM."""
+    if "test_stat" in names:
+        raise grid.source.error("this is cuffdiff's table of tests, not a matrix. Give genes.fpkm_tracking.")
+    measures = [name for name in names if _MEASURE.fullmatch(name)]
+    if len(measures) >= max(2, len(names) / 2):
         raise grid.source.error(
-            f"this is one sample's output, not a matrix: {listing(names)} are measures, not samples. {_MERGE}"
+            f"this is one sample's output, not a matrix: {listing(measures)} are measures, not samples. "
+            f"{_MERGE}"
         )
 
 

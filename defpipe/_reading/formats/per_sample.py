@@ -102,8 +102,9 @@ def _column(grid: Grid) -> int:
     ]
     if len(numeric) != 1:
         raise grid.source.error(
-            f"it has {counted(len(numeric), 'column')} of values, so it is not one sample's counts. Take it "
-            f"out of the folder, or set `layer` to one of {listing(grid.header[1:], 10)}."
+            f"it has {counted(len(numeric), 'column')} of values. If it is one sample's file, set `layer` to "
+            f"one of {listing([grid.header[at] for at in numeric] or grid.header[1:], 10)}; if not, take it "
+            "out of the folder."
         )
     return numeric[0]
 

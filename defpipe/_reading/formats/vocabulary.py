@@ -85,9 +85,9 @@ _SYMBOL = re.compile(r"([A-Z][A-Za-z]+)[A-Za-z0-9.-]*")
 _BASELINES = {"control", "ctrl", "normal", "healthy", "untreated", "placebo", "wt", "wildtype", "wild-type"}
 _BASELINES |= {"no", "false", "neg", "negative", "absent", "none"}
 _UNKNOWN = re.compile(
-    r"(?i)\[?(unknown|unk|missing|\?|un(determined|specified|available|reported)|no.data|don.?t.know"
+    r"(?i)\[?(unknown|unk|missing|\?|--|[–—]|un(determined|specified|available|reported)|no.data|don.?t.know"
     r"|not.?(reported|known|available|evaluated|assessed|tested|done|performed|determined|specified|collected"
-    r"|provided|recorded|stated|allowed.to.collect))\]?"
+    r"|applicable|provided|recorded|stated|allowed.to.collect))\]?"
 )
 _EVENT = re.compile(
     r"(?i)(.*[\W_])?(vital.?status|status|events?|dead|death|died|deceased|censor(ed|ing)?|cens|cnsr|fustat)([\W_].*)?"
