@@ -18,6 +18,7 @@ CANCELLATION = 1e-3
 
 @inline_kernel
 def set_target(active: ActiveSet, problem: Record) -> None:
+    """Set the target to y − t·x, and record its length and the magnitude of its two terms."""
     y, x, t = active.vectors[Y], active.vectors[X], problem.t
     for i in range(y.size):
         active.target[i] = y[i] - t * x[i]
@@ -65,7 +66,7 @@ def drop_column(active: ActiveSet, problem: Record, position: int) -> None:
 
 @inline_kernel
 def unexplained(active: ActiveSet, problem: Record) -> float:
-    """‖(I − P)y‖² for the projection P on the support. Leaves z in `active.step`."""
+    """Return ‖(I − P)y‖² for the projection P on the support, and leave z in `active.step`."""
     z, size = active.step, problem.size
     for k in range(size):
         z[k] = active.reduced[Y, k] - problem.t * active.reduced[X, k]
@@ -82,7 +83,7 @@ def unexplained(active: ActiveSet, problem: Record) -> float:
 
 @inline_kernel
 def divisor(active: ActiveSet, problem: Record) -> float:
-    """1 − λ²sᵀG⁻¹s. The support has an optimum only if this is positive."""
+    """Return 1 − λ²sᵀG⁻¹s. The support has an optimum only if this is positive."""
     return 1.0 - problem.penalty**2 * dot(active.reduced[SIGNS], active.reduced[SIGNS], problem.size)
 
 

@@ -6,6 +6,7 @@ from defpipe._solver.state import Floats, Indices
 
 @inline_kernel
 def dot(a: Floats, b: Floats, count: int) -> float:
+    """Return the inner product of the first `count` entries of a and b."""
     total = 0.0
     for i in range(count):
         total += a[i] * b[i]
@@ -20,7 +21,7 @@ def copy(source: Floats, out: Floats) -> None:
 
 @inline_kernel
 def correlate(columns: Floats, which: Indices, count: int, vector: Floats, out: Floats) -> None:
-    """out = Z_whichᵀ·vector, four columns to one reading of the vector."""
+    """Set `out` to Z_whichᵀ·vector, taking four columns to one reading of the vector."""
     last = count - 1
     for k in range(0, count, 4):
         k1, k2, k3 = min(k + 1, last), min(k + 2, last), min(k + 3, last)
@@ -36,7 +37,7 @@ def correlate(columns: Floats, which: Indices, count: int, vector: Floats, out: 
 
 @inline_kernel
 def subtract_fit(columns: Floats, which: Indices, coef: Floats, count: int, out: Floats) -> None:
-    """out −= Z_which·coef, four columns to one writing of out."""
+    """Subtract Z_which·coef from `out`, taking four columns to one writing of it."""
     last = count - 1
     for k in range(0, count, 4):
         k1, k2, k3 = min(k + 1, last), min(k + 2, last), min(k + 3, last)
@@ -48,14 +49,14 @@ def subtract_fit(columns: Floats, which: Indices, coef: Floats, count: int, out:
 
 @inline_kernel
 def solve_lower(factor: Floats, pivots: Floats, size: int, vector: Floats) -> None:
-    """vector ← L⁻¹·vector."""
+    """Replace `vector` by L⁻¹·vector. `pivots` holds the reciprocals of L's diagonal."""
     for i in range(size):
         vector[i] = (vector[i] - dot(factor[i], vector, i)) * pivots[i]
 
 
 @inline_kernel
 def solve_upper(factor: Floats, pivots: Floats, size: int, vector: Floats) -> None:
-    """vector ← L⁻ᵀ·vector."""
+    """Replace `vector` by L⁻ᵀ·vector. `pivots` holds the reciprocals of L's diagonal."""
     for i in range(size - 1, -1, -1):
         row, solved = factor[i], vector[i] * pivots[i]
         vector[i] = solved

@@ -14,6 +14,8 @@ from defpipe._solver.state import SHARED_ANCHORS, Anchors, Design, Floats, Indic
 
 
 class SharedAnchors(NamedTuple):
+    """The anchors that serve every feature of one response, and their products with every column."""
+
     vectors: Floats  # orthonormal, but for rows of zeros where they are too few
     scores: Singles
     support: Floats  # an orthonormal basis of Z_A
@@ -22,18 +24,26 @@ class SharedAnchors(NamedTuple):
 def shared_anchors(
     design: Design, y: Floats, residual: Floats, support: Indices, near: Indices
 ) -> SharedAnchors:
-    """`near` ranks the columns by their product with y's residual."""
-    basis, count = span(design.columns[support]), SHARED_ANCHORS - 2
-    vectors = span(normalised(np.vstack([residual, project_out(basis, y), design.columns[near[:count]]])))
+    """Build the anchors that all features share from y's fit and the columns closest to entering it.
+
+    `near` ranks the columns by their product with y's residual.
+    """
+    basis = span(design.columns[support])
+    likeliest = design.columns[near[: SHARED_ANCHORS - 2]]
+    vectors = span(normalised(np.vstack([residual, project_out(basis, y), likeliest])))
     vectors = np.pad(vectors, ((0, SHARED_ANCHORS - len(vectors)), (0, 0)))
     return SharedAnchors(vectors, vectors.astype(np.float32) @ design.singles, basis)
 
 
 def with_own(design: Design, shared: SharedAnchors, x: Floats) -> Anchors:
-    """One pass for each row of x, which then serves all its searches."""
-    own = project_out(shared.vectors, project_out(shared.support, x))
+    """Add to the shared anchors one for each row of x: its part outside them and outside y's support.
+
+    That costs one pass for each row, which then serves all its searches.
+    """
+    outside = project_out(shared.vectors, project_out(shared.support, x))
     # What rounding leaves of a vector within the span must not pass for a direction outside it.
-    own = normalised(own) * (lengths(own) > 1e-6 * lengths(x))[:, None]
+    directions = normalised(outside) * (lengths(outside) > 1e-6 * lengths(x))[:, None]
+    direction_scores = directions.astype(np.float32) @ design.singles
     # A Dask worker's arrays may be read-only, for which the kernels would be compiled anew.
     vectors, scores = np.require(shared.vectors, None, "W"), np.require(shared.scores, None, "W")
-    return Anchors(vectors, scores, own, own.astype(np.float32) @ design.singles, np.empty(0, np.int32))
+    return Anchors(vectors, scores, directions, direction_scores, np.empty(0, np.int32))

@@ -30,13 +30,15 @@ MOST_ROUNDS = 200
 
 
 class Solution(NamedTuple):
+    """A block's fits, with their residuals."""
+
     fits: Fits
     residuals: Floats  # (B, n)
     t: Floats  # (B,) where a search ended
 
 
 class Search(NamedTuple):
-    """Move t within (low, high) until the residual of y − t·x has correlation `level` with the probe."""
+    """A search in (low, high) for the t where y − t·x's residual has correlation `level` with the probe."""
 
     x: Floats  # (B, n)
     probe: Floats  # (B, n), of length 1
@@ -70,14 +72,14 @@ def solve(
     largest = min(n, p, LARGEST_SUPPORT) + 2
     block = _make_block(targets, search, excluded, start, hints, capacity=3 * largest + 128)
     problems = block.problems
-    problems["penalty"], problems["floor"] = penalty, ZERO_RESIDUAL
+    problems["penalty"] = penalty
+    problems["floor"] = ZERO_RESIDUAL
     workspace = make_workspace(design, largest, block.members.shape[1])
 
     pending = np.arange(len(targets), dtype=np.int32)
     if start is not None or p == 0:
-        rounds.advance(
-            *workspace, block, pending, np.empty((len(pending), 0), np.float32), design.radius, anchors
-        )
+        no_scores = np.empty((len(pending), 0), np.float32)
+        rounds.advance(*workspace, block, pending, no_scores, design.radius, anchors)
     if p == 0:  # nothing is left for a pass to check
         problems["state"][problems["state"] == PENDING] = SOLVED
     scores = np.empty((np.count_nonzero(problems["state"] == PENDING), p), np.float32)
@@ -95,7 +97,7 @@ def solve(
 
 
 def residuals(design: Design, targets: Floats, fits: Fits) -> Floats:
-    """The residuals that stored fits leave of their targets."""
+    """Return the residuals that stored fits leave of their targets."""
     from defpipe._solver import rounds
 
     out = np.array(targets, np.float64, order="C")
@@ -111,24 +113,26 @@ def solve_within(
     coef: Floats,
     floor: float = ZERO_RESIDUAL,
 ) -> tuple[Floats, Floats, NDArray[np.bool_]]:
-    """`solve` for problems with a few columns of their own, shape (B, k, n), of which some are present.
+    """Minimise ‖y − Zb‖₂ + λ‖b‖₁ for problems that each have a few columns of their own.
 
-    Starts from `coef`, shape (B, k), and returns it anew, with the residuals and which problems were solved.
+    `columns` has shape (B, k, n), and only those that are `present` may be used. Start from `coef`, shape
+    (B, k), and return the new coefficients, the residuals and which problems were solved.
     """
     from defpipe._solver import rounds
 
     count, k, n = columns.shape
     design = make_design(columns.reshape(-1, n), np.empty((0, 0), np.float32))
     members = np.where(present, np.arange(count * k, dtype=np.int32).reshape(count, k), np.int32(-1))
-    block = _make_block(
-        targets, None, -1, empty_fits(count)._replace(support=members, coef=coef), None, k + 1
-    )
-    block.problems["penalty"], block.problems["floor"] = penalty, floor
+    start = empty_fits(count)._replace(support=members, coef=coef)
+    block = _make_block(targets, search=None, excluded=-1, start=start, hints=None, capacity=k + 1)
+    block.problems["penalty"] = penalty
+    block.problems["floor"] = floor
     workspace = make_workspace(design, min(n, k) + 2, k + 1)
-    rounds.advance(
-        *workspace, block, np.arange(count, dtype=np.int32), np.empty((count, 0), np.float32), 1.0, NO_ANCHORS
-    )
-    used, found = np.arange(k + 1) < block.problems["size"][:, None], np.zeros(count * k)
+    pending = np.arange(count, dtype=np.int32)
+    no_scores = np.empty((count, 0), np.float32)
+    rounds.advance(*workspace, block, pending, no_scores, 1.0, NO_ANCHORS)
+    used = np.arange(k + 1) < block.problems["size"][:, None]
+    found = np.zeros(count * k)
     found[block.members[used]] = block.coef[used]
     return found.reshape(count, k), block.residuals, block.problems["settled"]
 
@@ -143,7 +147,7 @@ def lasso(
 
 @cache
 def compile_kernels() -> None:
-    """Compile, or load what an earlier process compiled. Processes that start together take turns."""
+    """Compile the kernels, or load them from the cache. Processes that start together take turns."""
     from defpipe._solver.jit import cache_folder
     from defpipe._solver.saddlepoint import permutation_tails
 
@@ -164,19 +168,22 @@ def _make_block(
     hints: Indices | None,
     capacity: int,
 ) -> Block:
+    """Allocate a block of pending problems, whose working sets begin as the warm start and the hints."""
     count, n = targets.shape
     problems = np.zeros(count, PROBLEM)
     vectors = np.empty((count, 3 if search else 1, n))
     vectors[:, 0] = targets
     if search:
-        vectors[:, 1], vectors[:, 2], problems["search"] = search.x, search.probe, True
+        vectors[:, 1], vectors[:, 2] = search.x, search.probe
+        problems["search"] = True
         for field in ("level", "low", "high", "t", "robust"):
             problems[field] = getattr(search, field)
     warm = 0 if start is None else start.support.shape[1]
     known = warm + (0 if hints is None else hints.shape[1])
     shape = (count, max(capacity, known + 1))
     members, coef = np.empty(shape, np.int32), np.empty(shape)
-    problems["members"], coef[:, :known] = known, 0.0
+    problems["members"] = known
+    coef[:, :known] = 0.0
     if start is not None:
         members[:, :warm], coef[:, :warm] = start.support, start.coef
     if hints is not None:
@@ -187,6 +194,7 @@ def _make_block(
 
 
 def _collect(block: Block) -> Fits:
+    """Read the fits out of a block. A negligible residual gets σ = 0."""
     problems = block.problems
     width = problems["size"].max(initial=0)
     used = np.arange(width) < problems["size"][:, None]

@@ -19,6 +19,8 @@ MOST_ROUNDS = 200
 
 
 class Weighted(NamedTuple):
+    """A block of implicit designs [D₁Z, D₂Z], one for each problem. Build it with `weigh`."""
+
     design: Design
     weights: Floats  # (B, 2, n) D₁ and D₂
     bases: Floats  # (B, k, n) U: orthonormal rows, and rows of zeros
@@ -28,7 +30,7 @@ class Weighted(NamedTuple):
     slack: Singles  # (B, 2p)
 
     def columns(self, rows: np.ndarray, members: Indices) -> Floats:
-        """Some columns of some problems in float64, shape (B, k, n)."""
+        """Form the columns `members` of the problems `rows` in float64, shape (B, k, n)."""
         half, column = np.divmod(members, len(self.design.columns))
         out = self.design.columns[column]
         out *= self.weights[rows[:, None], half]
@@ -40,12 +42,15 @@ class Weighted(NamedTuple):
         return out
 
     def products(self, rows: np.ndarray, vectors: Floats) -> Singles:
-        """Of each problem's vector with all its weighted columns, shape (B, 2p)."""
+        """Multiply each problem's vector by all its weighted columns in float32, shape (B, 2p)."""
         return _products(self.weights[rows] * vectors[:, None], self.design.singles)
 
 
 def weigh(design: Design, basis: Floats, weights: Floats, excluded: Indices) -> Weighted:
-    """Each problem projects out D₁·basis and D₂·basis. The largest weight of each half should be 1."""
+    """Set up each problem's implicit design, with the bounds that a pass needs on its columns' lengths.
+
+    Each problem projects out D₁·basis and D₂·basis. The largest weight of each half should be 1.
+    """
     count, _, n = weights.shape
     _, singular, bases = np.linalg.svd(
         (weights[:, :, None] * basis).reshape(count, -1, n), full_matrices=False
@@ -65,14 +70,15 @@ def weigh(design: Design, basis: Floats, weights: Floats, excluded: Indices) -> 
 
 
 def solve_weighted(problems: Weighted, targets: Floats, penalty: Floats) -> Solution:
-    """Minimise ‖y − Zb‖₂ + λ‖b‖₁. Each target must be orthogonal to its basis."""
-    (count, n), p = targets.shape, len(problems.design.columns)
-    going, residuals, solved, finished = np.arange(count), targets.copy(), np.ones(count, bool), []
-    members, coef, floor = (
-        np.empty((count, 0), np.int32),
-        np.empty((count, 0)),
-        ZERO_RESIDUAL * lengths(targets),
-    )
+    """Minimise ‖y − Zb‖₂ + λ‖b‖₁ on each implicit design. Each target must be orthogonal to its basis."""
+    count, n = targets.shape
+    p = len(problems.design.columns)
+    floor = ZERO_RESIDUAL * lengths(targets)
+    residuals = targets.copy()
+    members, coef = np.empty((count, 0), np.int32), np.empty((count, 0))
+    solved = np.ones(count, bool)
+    going = np.arange(count)
+    finished = []
     for turn in range(MOST_ROUNDS):
         some = slice(None) if len(going) == count else going
         scores = problems.products(going, normalised(residuals[going]))
@@ -81,27 +87,29 @@ def solve_weighted(problems: Weighted, targets: Floats, penalty: Floats) -> Solu
         scores *= problems.gain[some]
         length = np.maximum(lengths(residuals[going]), 1e-300)
         bars = penalty[going] * np.maximum(1, floor[going] / length) * (1 - rounding(n))
-        left = uncleared(
-            scores, bars, members, problems.excluded[going, None] + np.array([0, p], np.int32)
-        ) & (floor[going] > 0)
+        excluded = problems.excluded[going, None] + np.array([0, p], np.int32)
+        left = uncleared(scores, bars, members, excluded) & (floor[going] > 0)
         left &= solved[going]
         if turn == MOST_ROUNDS - 1:
-            solved[going[left]], left[:] = False, False
+            solved[going[left]] = False
+            left[:] = False
         finished.append((going[~left], members[~left], coef[~left]))
-        if not len(going := going[left]):
+        going = going[left]
+        if not len(going):
             break
         members, coef = regroup(scores[left], bars[left], members[left], coef[left], turn)
         for rows, k in alike(members, n):
-            at, own = going[rows], members[rows, :k]
-            columns = problems.columns(at, np.maximum(own, 0))
+            at = going[rows]
+            working_sets = members[rows, :k]
+            columns = problems.columns(at, np.maximum(working_sets, 0))
             coef[rows, :k], residuals[at], solved[at] = solve_within(
-                columns, own >= 0, targets[at], penalty[at], coef[rows, :k]
+                columns, working_sets >= 0, targets[at], penalty[at], coef[rows, :k]
             )
     sigma = lengths(residuals)
-    return Solution(
-        Fits(*gathered(finished, count), sigma * (sigma > floor), solved), residuals, np.zeros(count)
-    )
+    fits = Fits(*gathered(finished, count), sigma * (sigma > floor), solved)
+    return Solution(fits, residuals, np.zeros(count))
 
 
 def _products(vectors: Floats, singles: Singles) -> Singles:
+    """Multiply vectors, shape (B, 2, n), by every column in float32, giving shape (B, 2p)."""
     return (vectors.reshape(-1, len(singles)).astype(np.float32) @ singles).reshape(len(vectors), -1)

@@ -20,6 +20,7 @@ def _logistic(eta: Floats) -> Floats:
 
 
 def _exp(eta: Floats) -> Floats:
+    """Return exp(η), capped so that it cannot overflow."""
     return np.exp(np.minimum(eta, 600.0))  # a trial step may overshoot; the line search then rejects it
 
 

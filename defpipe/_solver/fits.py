@@ -16,10 +16,12 @@ class Fits(NamedTuple):
     solved: NDArray[np.bool_]  # (B,) the KKT conditions hold over all columns
 
     def take(self, rows: NDArray[np.integer] | NDArray[np.bool_] | slice) -> "Fits":
+        """Return the fits of some of the problems."""
         return Fits(*(part[rows] for part in self))  # type: ignore[arg-type]
 
 
 def concatenate(blocks: Sequence[Fits]) -> Fits:
+    """Join blocks of fits into one, padding their supports to the widest."""
     width = max(block.support.shape[1] for block in blocks)
     paddings = [((0, 0), (0, width - block.support.shape[1])) for block in blocks]
     pairs = list(zip(blocks, paddings, strict=True))
@@ -32,5 +34,5 @@ def concatenate(blocks: Sequence[Fits]) -> Fits:
 
 
 def empty_fits(count: int) -> Fits:
-    """Fits that use no column, of targets of length 1."""
+    """Return `count` fits that use no column, as of targets of length 1."""
     return Fits(np.empty((count, 0), np.int32), np.empty((count, 0)), np.ones(count), np.ones(count, bool))

@@ -31,15 +31,16 @@ class GlmFits(NamedTuple):
 
 
 def fit_null(basis: Floats, likelihood: Likelihood, eta: Floats) -> GlmFits:
-    """Maximum likelihood on the orthonormal rows of `basis`, from η."""
-    count, none = len(eta), np.empty((len(eta), 0))
+    """Maximise each likelihood on the orthonormal rows of `basis` alone, starting from η."""
+    count = len(eta)
+    none = np.empty((count, 0))
     columns = np.empty((count, 0, eta.shape[1]))
     eta, _, solved = newton.minimise(columns, none > 0, basis, likelihood, np.zeros(count), eta, none)
     return GlmFits(eta, none.astype(np.int32), none, solved)
 
 
 def fit_unpenalised_block(basis: Floats, y: Floats, family: Family) -> tuple[GlmFits, NDArray[np.bool_]]:
-    """For each row of y, on a basis that spans the intercept; and which samples are live.
+    """Fit each row of y on a basis that spans the intercept. Return the fits, and which samples are live.
 
     Under separation the maximum is a limit in which some samples are fitted exactly. They are found as
     samples of vanishing variance that have a direction of the basis to themselves, and are marked not live.
@@ -53,6 +54,7 @@ def fit_unpenalised_block(basis: Floats, y: Floats, family: Family) -> tuple[Glm
 
 
 def fit_unpenalised(basis: Floats, y: Floats, family: Family, p: int = 0) -> GlmFit:
+    """Fit one y on `basis` alone. The fit has `p` zero coefficients, for a penalised fit to start from."""
     fits, live = fit_unpenalised_block(basis, y[None], family)
     return GlmFit(fits.eta[0], np.zeros(p), live[0], bool(fits.solved[0]))
 
@@ -64,14 +66,19 @@ def fit_block(
 
     Columns have length 1. The penalty keeps b finite however well they separate y. `excluded` is (B, e).
     """
-    (count, n), columns = start.eta.shape, design.columns
+    count, n = start.eta.shape
+    columns = design.columns
     leaving = (start.members[..., None] == excluded[:, None]).any(axis=2)
     eta = start.eta - combined(columns[start.members], start.coef * leaving)
     members, coef = np.where(leaving, np.int32(-1), start.members), start.coef * ~leaving
-    going, solved, finished = np.arange(count), np.zeros(count, bool), []
+    solved = np.zeros(count, bool)
+    going = np.arange(count)
+    finished = []
+    rough_turn = 0 if start.members.size else 1  # the first that has a working set
     for turn in range(MOST_ROUNDS):
-        own, fitted = likelihood.take(going), np.ones(len(going), bool)
-        exact = turn != (0 if start.members.size else 1)
+        going_likelihood = likelihood.take(going)
+        fitted = np.ones(len(going), bool)
+        exact = turn != rough_turn
         tolerance = newton.TOLERANCE if exact else ROUGH
         for rows, k in alike(members, n):
             at = going[rows]
@@ -79,20 +86,21 @@ def fit_block(
                 columns[members[rows, :k]],
                 members[rows, :k] >= 0,
                 basis,
-                own.take(rows),
+                going_likelihood.take(rows),
                 gamma[at],
                 eta[at],
                 coef[rows, :k],
                 tolerance,
             )
-        score = own.score(eta[going])
+        score = going_likelihood.score(eta[going])
         scores = np.abs(normalised(score).astype(np.float32) @ design.singles)
         bars = gamma[going] / np.maximum(lengths(score), 1e-300) - rounding(n)
         left = fitted & (uncleared(scores, bars, members, excluded[going]) | (not exact))
         solved[going] = fitted & ~left
         left &= turn < MOST_ROUNDS - 1
         finished.append((going[~left], members[~left], coef[~left]))
-        if not len(going := going[left]):
+        going = going[left]
+        if not len(going):
             break
         members, coef = regroup(scores[left], bars[left], members[left], coef[left], turn)
     return GlmFits(eta, *gathered(finished, count), solved)
@@ -106,11 +114,12 @@ def fit_likelihood(
     start: GlmFit,
     excluded: ArrayLike = -1,
 ) -> GlmFit:
-    """`fit_block` for one problem."""
+    """Minimise −log-likelihood + γ‖b‖₁ for one problem, as `fit_block` does for many."""
     support = np.flatnonzero(start.coef).astype(np.int32)[None]
     first = GlmFits(start.eta[None], support, start.coef[support], np.ones(1, bool))
     fits = fit_block(design, basis, likelihood, np.array([gamma]), first, np.atleast_2d(excluded))
-    coef, used = np.zeros(len(design.columns)), fits.coef != 0
+    used = fits.coef != 0
+    coef = np.zeros(len(design.columns))
     coef[fits.members[used]] = fits.coef[used]
     return GlmFit(fits.eta[0], coef, start.live, bool(fits.solved[0]))
 
@@ -124,7 +133,6 @@ def fit_glm(
     start: GlmFit,
     excluded: ArrayLike = -1,
 ) -> GlmFit:
-    """On the live samples of `start`."""
-    return fit_likelihood(
-        design, basis, Exponential(y[None], family, start.live[None]), gamma, start, excluded
-    )
+    """Fit one ℓ₁-penalised generalised linear model, on the live samples of `start`."""
+    likelihood = Exponential(y[None], family, start.live[None])
+    return fit_likelihood(design, basis, likelihood, gamma, start, excluded)

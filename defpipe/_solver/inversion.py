@@ -21,7 +21,7 @@ REACH = 8.0  # how many times longer the target may grow before a pass must look
 
 @inline_kernel
 def spread(active: ActiveSet, problem: Record) -> float:
-    """What probeᵀr is divided by: σ, or its analogue under unequal variances."""
+    """Return what probeᵀr is divided by: σ, or its analogue under unequal variances."""
     if not problem.robust:
         return problem.sigma
     probe, total = active.vectors[PROBE], 0.0
@@ -32,7 +32,7 @@ def spread(active: ActiveSet, problem: Record) -> float:
 
 @inline_kernel
 def endpoint_on_support(active: ActiveSet, problem: Record, level: float) -> float:
-    """The t at which probeᵀr/σ falls through `level` if the support holds, or NaN if there is none.
+    """Find the t at which probeᵀr/σ falls through `level` if the support holds, or NaN if there is none.
 
     With u and v the parts of the target and of x outside the support, a move δ gives
     probeᵀr = a − bδ + λσe and σ² = ‖u − δv‖²/divisor, so the equation is a quadratic in δ.
@@ -70,7 +70,9 @@ def safeguard(active: ActiveSet, problem: Record, proposal: float, low: float, h
 
 @step_kernel
 def search_working_set(active: ActiveSet, working: WorkingSet, problem: Record) -> int:
-    """Solve on the support, refit at that root, and repeat until the support holds.
+    """Search for t on the working set, and return the problem's state.
+
+    Solve on the support, refit at that root, and repeat until the support holds.
 
     What is learnt of the bracket is true of this working set alone, so it is not kept. The working set may
     even lack a root that the whole design has, so a search that has gone far waits for the next pass.

@@ -42,7 +42,8 @@ def step_kernel(function: F) -> F:
 
 def entry_kernel(function: F) -> F:
     """Compile a kernel that Python calls, and keep it on disk if there is somewhere to write."""
-    folder, previous = cache_folder(), numba.config.CACHE_DIR
+    folder = cache_folder()
+    previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder) if folder else previous
     try:
         compiled = numba.njit(function, **_OPTIONS)
@@ -54,9 +55,10 @@ def entry_kernel(function: F) -> F:
 
 
 class _ForgivingCache(FunctionCache):
-    """A cache that is damaged or full costs a compilation, and never the run."""
+    """A numba cache that, when damaged or full, costs a compilation and never the run."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Load a compiled kernel. If the cache is damaged, warn, empty it and return None."""
         try:
             return super().load_overload(sig, target_context)
         except Exception:  # unpickling a damaged file can raise anything
@@ -68,6 +70,7 @@ class _ForgivingCache(FunctionCache):
             return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
+        """Store a compiled kernel, or warn that it cannot be stored."""
         try:
             super().save_overload(sig, data)
         except Exception as error:
@@ -80,7 +83,7 @@ class _ForgivingCache(FunctionCache):
 
 @cache
 def cache_folder() -> Path | None:
-    """A writable folder named for the kernels' source.
+    """Find or make a writable folder named for the kernels' source. Return None if there is none.
 
     numba watches only the file of an entry kernel, and would run stale code after an edit elsewhere.
     """
@@ -97,6 +100,7 @@ def cache_folder() -> Path | None:
 
 
 def _cache_parents() -> Iterator[Path]:
+    """Yield the folders that may hold the cache, in order of preference."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen)
     yield _PACKAGE / "__pycache__"

@@ -12,13 +12,15 @@ TIE = 1 + 1e-6  # so that rounding does not choose between equal losses
 
 @inline_kernel
 def loss(values: Floats, counts: Floats, a: int, b: int) -> float:
-    """The sum of squares that merging two levels takes away."""
+    """Return the sum of squares that merging levels a and b takes away."""
     return (values[a] - values[b]) ** 2 * counts[a] * counts[b] / (counts[a] + counts[b])
 
 
 @kernel
 def merge_levels(ascending: Floats, values: Floats, counts: Floats) -> int:
-    """Ward's clustering of a centred unit vector. Returns the number of levels, which are scaled to length 1.
+    """Merge a centred unit vector into levels by Ward's clustering, and return how many there are.
+
+    The levels are left in `values`, scaled to length 1, and their sizes in `counts`.
 
     A pair that loses less than both its neighbours would be merged sooner or later, so one sweep does what
     always taking the best pair would. Levels before `done` have been passed; those from `at` on have not.

@@ -10,31 +10,35 @@ from defpipe._solver.families import Family
 from defpipe._solver.geometry import lengths
 from defpipe._solver.state import Floats
 
-Whitening = Callable[
-    [Floats], Floats
-]  # multiplies each of a problem's rows by an A whose AᵀA is the Hessian in η
+# Multiplies each of a problem's rows by an A whose AᵀA is the Hessian in η.
+Whitening = Callable[[Floats], Floats]
 
 
 class Likelihood(Protocol):
+    """A log-likelihood for each problem of a block."""
+
     @property
     def scale(self) -> Floats:
         """The size of the score's terms, which sets that of its rounding errors."""
 
     def take(self, rows: np.ndarray) -> "Likelihood":
-        """That of some of the problems."""
+        """Return the likelihood of some of the problems."""
 
     def losses(self, eta: Floats) -> Floats:
-        """Terms that add up to −log-likelihood."""
+        """Return terms that add up to −log-likelihood."""
 
     def score(self, eta: Floats) -> Floats:
-        """The log-likelihood's gradient."""
+        """Return the log-likelihood's gradient in η."""
 
     def quadratic(self, eta: Floats, score: Floats) -> tuple[Whitening, Floats]:
-        """A, and the r with Aᵀr = score: a move δ then changes the loss as it does ½‖r − Aδ‖²."""
+        """Approximate the loss near η by least squares: a move δ changes it as it does ½‖r − Aδ‖².
+
+        Return the whitening A, and the r with Aᵀr = score.
+        """
 
 
 class Exponential(NamedTuple):
-    """A generalised linear model's, on the live samples."""
+    """A generalised linear model's likelihood, on the live samples."""
 
     y: Floats
     family: Family
@@ -48,20 +52,22 @@ class Exponential(NamedTuple):
         return Exponential(self.y[rows], self.family, self.live[rows])
 
     def losses(self, eta: Floats) -> Floats:
-        return np.hstack(
-            [np.where(self.live, own, 0.0) for own in (self.family.cumulant(eta), -self.y * eta)]
-        )
+        """Return each sample's cumulant and then its −yη, which add up to −log-likelihood."""
+        terms = self.family.cumulant(eta), -self.y * eta
+        return np.hstack([np.where(self.live, term, 0.0) for term in terms])
 
     def score(self, eta: Floats) -> Floats:
+        """Return y − μ on the live samples, and 0 on the others."""
         return np.where(self.live, self.y - self.family.mean(eta), 0.0)
 
     def quadratic(self, eta: Floats, score: Floats) -> tuple[Whitening, Floats]:
+        """Return the whitening by each sample's standard deviation, and the Pearson residuals."""
         root = _root(self.family.variance(eta) * self.live) * self.live
         return lambda rows: rows * root[..., None, :], _ratio(score, root)
 
 
 class PartialLikelihood:
-    """Cox's, with Breslow's rule for ties. Its score is the martingale residuals.
+    """Cox's partial likelihood, with Breslow's rule for ties. Its score is the martingale residuals.
 
     With the samples in order of time, weights w = exp(η) and Wᵢ = Σ_{l≥i} w_l, the Hessian is a sum of
     variances over risk sets. Each splits into the contrasts cᵢ of sample i with the weighted mean of those
@@ -71,49 +77,62 @@ class PartialLikelihood:
     def __init__(self, time: Floats, event: Floats) -> None:
         self.order = np.argsort(time, kind="stable")
         ascending = time[self.order]
-        self.event, self.scale = event[self.order], lengths(event)
+        self.event = event[self.order]
+        self.scale = lengths(event)
         self.first = np.searchsorted(ascending, ascending)  # of each sample's risk set
         self.deaths = np.bincount(self.first, self.event, len(time))  # counted at the first of a tie
 
     def take(self, rows: np.ndarray) -> "PartialLikelihood":
+        """Return this likelihood, which all problems share."""
         return self
 
     def losses(self, eta: Floats) -> Floats:
+        """Return terms that add up to −log-likelihood: those of the risk sets, then those of the events."""
         eta = eta[..., self.order]
         log_total = np.logaddexp.accumulate(eta[..., ::-1], axis=-1)[..., ::-1]
         return np.hstack([self.deaths * log_total, -self.event * eta])
 
     def score(self, eta: Floats) -> Floats:
+        """Return the martingale residuals: each sample's events, less those expected."""
         martingale = np.empty(eta.shape)
         martingale[..., self.order] = self.event - self._risks(eta)[2]
         return martingale
 
     def quadratic(self, eta: Floats, score: Floats) -> tuple[Whitening, Floats]:
-        (weight, total, expected), left = self._risks(eta), score[..., self.order]
+        """Return the whitening A, whose AᵀA is the Hessian in η, and the r with Aᵀr = score."""
+        weight, total, expected = self._risks(eta)
+        martingale = score[..., self.order]
         root = _root(expected[..., :-1] * total[..., 1:] / total[..., :-1])
 
         def whiten(rows: Floats) -> Floats:
+            """Apply A: weigh each sample's contrast with the weighted mean of those after it."""
             rows = rows[..., self.order]
             later = _sums_from(rows * weight[..., None, :])[..., 1:] / total[..., None, 1:]
             return root[..., None, :] * (rows[..., :-1] - later)
 
-        return whiten, (left + weight / total * (np.cumsum(left, axis=-1) - left))[..., :-1] / root
+        earlier = np.cumsum(martingale, axis=-1) - martingale
+        return whiten, (martingale + weight / total * earlier)[..., :-1] / root
 
     def _risks(self, eta: Floats) -> tuple[Floats, Floats, Floats]:
-        """w, W, and each sample's expected number of events."""
+        """Return the weights w, their sums W from each sample on, and the expected events, in time order."""
         weight = np.exp(np.maximum(eta[..., self.order] - eta.max(axis=-1, keepdims=True), -600.0))
         total = _sums_from(weight)
         return weight, total, weight * np.cumsum(self.deaths / total, axis=-1)
 
 
 def _root(variance: Floats) -> Floats:
-    """The floor only shortens steps, and keeps a badly fitted sample's residual finite."""
+    """Return the square roots of the variances, held above a floor.
+
+    The floor only shortens steps, and keeps a badly fitted sample's residual finite.
+    """
     return np.sqrt(np.maximum(variance, 1e-16 * variance.max(axis=-1, keepdims=True) + 1e-300))
 
 
 def _sums_from(rows: Floats) -> Floats:
+    """Sum each row from every position to its end."""
     return np.cumsum(rows[..., ::-1], axis=-1)[..., ::-1]
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
+    """Divide, giving 0 where the divisor is not positive."""
     return np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)

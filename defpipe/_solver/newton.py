@@ -15,7 +15,7 @@ TOLERANCE = 1e-13  # on the score, as a share of the likelihood's scale
 KKT_TOLERANCE = 1e-9  # accepted once the steps stop helping
 MOST_STEPS = 200
 UNSEEN = 1e-9  # a direction with less curvature than its square is left alone
-SAFE = 0.1
+SAFE = 0.1  # a move in η up to this long is taken unchecked
 STRIDE = 30.0  # the longest move in η, since towards a separation the quadratic knows no bound
 
 
@@ -29,19 +29,25 @@ def minimise(
     coef: Floats,
     tolerance: float = TOLERANCE,
 ) -> tuple[Floats, Floats, NDArray[np.bool_]]:
-    """η, b, and which problems met their KKT conditions. `columns` has shape (B, k, n)."""
-    eta, coef, solved = eta.copy(), coef.copy(), np.zeros(len(eta), bool)
-    going, last_error = np.arange(len(eta)), np.full(len(eta), np.inf)
+    """Minimise −log-likelihood + γ‖b‖₁ on `columns`, shape (B, k, n), with `basis` unpenalised.
+
+    Start from `eta` and `coef`. Return η, b, and which problems met their KKT conditions.
+    """
+    eta, coef = eta.copy(), coef.copy()
+    solved = np.zeros(len(eta), bool)
+    last_error = np.full(len(eta), np.inf)
+    going = np.arange(len(eta))
     for _ in range(MOST_STEPS):
-        score, own, bound = likelihood.score(eta[going]), coef[going], gamma[going, None]
+        score = likelihood.score(eta[going])
         gradient = along(columns, score)
-        excess = (
-            np.where(own == 0, np.abs(gradient) - bound, np.abs(gradient - bound * np.sign(own))) * present
-        )
+        signs = np.sign(coef[going])
+        bound = gamma[going, None]
+        excess = np.where(signs == 0, np.abs(gradient) - bound, np.abs(gradient - bound * signs)) * present
         error = np.hstack([excess, np.abs(score @ basis.T)]).max(axis=1) / likelihood.scale
         solved[going] = (error <= tolerance) | ((last_error[going] <= error) & (error <= KKT_TOLERANCE))
         last_error[going] = error
-        if not (left := ~solved[going] & np.isfinite(error)).all():
+        left = ~solved[going] & np.isfinite(error)
+        if not left.all():
             going, columns, present, score = going[left], columns[left], present[left], score[left]
             likelihood = likelihood.take(left)
         if not len(going):
@@ -63,12 +69,13 @@ def _newton_step(
     coef: Floats,
     score: Floats,
 ) -> tuple[Floats, Floats]:
-    """The changes in η and in b that solve the least-squares approximation."""
+    """Return the changes in η and in b that solve the penalised least-squares approximation."""
     whiten, pearson = likelihood.quadratic(eta, score)
     mix, singular, directions = np.linalg.svd(whiten(basis), full_matrices=False)
     # A Cox model does not see the intercept, nor a covariate that varies only before the first event.
     seen = singular > UNSEEN * np.maximum(1, singular[:, :1])
-    directions, change = directions * seen[..., None], -coef
+    directions = directions * seen[..., None]
+    change = -coef
     if coef.shape[1]:
         weighted = whiten(columns)
         take_out(directions, weighted)
@@ -84,9 +91,13 @@ def _newton_step(
 def _step_lengths(
     likelihood: Likelihood, gamma: Floats, eta: Floats, coef: Floats, move: Floats, change: Floats
 ) -> Floats:
-    """Halved until the objective does not rise. A short move needs no check: the curvature hardly changes."""
+    """Find how much of its move each problem takes, by halving until the objective does not rise.
+
+    A short move needs no check, since the curvature hardly changes.
+    """
     reach = np.abs(move).max(axis=1)
-    step, unsure = STRIDE / np.maximum(STRIDE, 2 * reach), reach > SAFE
+    step = STRIDE / np.maximum(STRIDE, 2 * reach)
+    unsure = reach > SAFE
     if unsure.any():
         losses = likelihood.losses(eta)
         now = losses.sum(axis=1) + gamma * np.abs(coef).sum(axis=1)

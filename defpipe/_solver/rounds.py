@@ -60,6 +60,7 @@ def take_up(active: ActiveSet, working: WorkingSet, block: Block, i: int, prune:
 
 @kernel
 def put_down(active: ActiveSet, working: WorkingSet, block: Block, i: int) -> None:
+    """Store the problem in hand as problem i of the block, support first, and reset the columns' roles."""
     problem = block.problems[i]
     copy(active.residual, block.residuals[i])
     for k in range(problem.size):
@@ -77,6 +78,7 @@ def put_down(active: ActiveSet, working: WorkingSet, block: Block, i: int) -> No
 
 @step_kernel
 def solve(active: ActiveSet, working: WorkingSet, problem: Record) -> int:
+    """Fit the problem in hand on its working set, or run its search there, and return its state."""
     if problem.search:
         return search_working_set(active, working, problem)
     return SOLVED if fit_working_set(active, working, problem) else FAILED
@@ -90,13 +92,13 @@ def certify(
     scores: Singles,
     radius: float,
     anchors: Anchors,
-    own: int,
+    anchor_row: int,
 ) -> int:
     """Solve and check all columns, for as long as the last pass still rules most of them out.
 
-    Before any pass the anchors stand in for one, if `own` names this problem's.
+    Return the problem's state. Before any pass the anchors stand in for one, unless `anchor_row` is −1.
     """
-    scores, imitated = working.scores if own >= 0 else scores, False
+    scores, imitated = working.scores if anchor_row >= 0 else scores, False
     while True:
         state = solve(active, working, problem)
         problem.settled = state == SOLVED and support_is_stationary(active, working, problem)
@@ -104,8 +106,8 @@ def certify(
             return state
         if scores.size == 0:
             return PENDING
-        if own >= 0 and not imitated:
-            imitate_pass(active, working, anchors, own)
+        if anchor_row >= 0 and not imitated:
+            imitate_pass(active, working, anchors, anchor_row)
             imitated = True
         threshold, moved = safe_score(active, working, problem, radius)
         threshold -= imitated * ANCHOR_ROUNDINGS * rounding(active.residual.size, radius)
@@ -149,8 +151,8 @@ def advance(
             for k in range(residual.size):
                 working.anchor[k] = residual[k] / length
             recruit(active, working, problem, scores[row], radius)
-        own = anchors.rows[i] if anchors.rows.size else -1
-        problem.state = certify(active, working, problem, scores[row], radius, anchors, own)
+        anchor_row = anchors.rows[i] if anchors.rows.size else -1
+        problem.state = certify(active, working, problem, scores[row], radius, anchors, anchor_row)
         problem.rounds += scanned
         put_down(active, working, block, i)
 

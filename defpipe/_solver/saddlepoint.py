@@ -40,12 +40,22 @@ class Tilting(NamedTuple):
 
 
 def permutation_tails(u: Floats, b: Floats, t: Floats, enough: Floats) -> Floats:
-    """log P(|Σ uᵢ b_π(i)| ≥ t) for each row, where the sum that was seen is the positive one.
+    """Return log P(|Σ uᵢ b_π(i)| ≥ t) for each row, where the sum that was seen is the positive one.
 
     A tail that is plainly below exp(`enough`) is not worked out, and is given as −∞.
     """
-    n, most = u.shape[1], MOST_LEVELS
-    table = Tilting(*map(np.empty, (n, n, n, n, (most, most), most, most, (most, most), most)))
+    n = u.shape[1]
+    table = Tilting(
+        u=np.empty(n),
+        r=np.empty(n),
+        v=np.empty(n),
+        c=np.empty(n),
+        shares=np.empty((MOST_LEVELS, MOST_LEVELS)),
+        point=np.empty(MOST_LEVELS),
+        step=np.empty(MOST_LEVELS),
+        factor=np.empty((MOST_LEVELS, MOST_LEVELS)),
+        pivots=np.empty(MOST_LEVELS),
+    )
     u, b = (np.sort(np.ascontiguousarray(rows)) for rows in (u, b))
     # Φ(−w) alone is too small where one sample's place is all but fixed, and near the largest sum.
     pull = n * t * np.abs(u[:, [0, -1]]).max(axis=1) * np.abs(b[:, [0, -1]]).max(axis=1)
@@ -63,12 +73,13 @@ def permutation_tails(u: Floats, b: Floats, t: Floats, enough: Floats) -> Floats
 
 @inline_kernel
 def log_normal_tail(z: float) -> float:
+    """Return log Φ(−z), by its asymptotic series where Φ(−z) nears underflow."""
     return log(erfc(z / sqrt(2)) / 2) if z < 30 else -z * z / 2 - log(z * sqrt(2 * pi)) - 1 / (z * z)
 
 
 @kernel
 def objective(table: Tilting, rows: int, size: int, n: int, t: float) -> float:
-    """F at `table.point`. Leaves the tilted shares."""
+    """Return F at `table.point`, and leave the tilted shares in `table.shares`."""
     point = table.point
     total = -point[0] * t - dot(point[1:], table.c[1:], size - 1)
     for i in range(rows):
@@ -119,7 +130,7 @@ def newton_step(table: Tilting, rows: int, size: int, t: float) -> float:
 
 @step_kernel
 def one_tail(table: Tilting, rows: int, size: int, n: int, t: float, enough: float) -> float:
-    """log P(sum ≥ t); or −∞ as soon as some point shows that Φ(−w) is below exp(`enough`)."""
+    """Return log P(sum ≥ t), or −∞ as soon as some point shows that Φ(−w) is below exp(`enough`)."""
     point, step = table.point, table.step
     for k in range(size):  # where the saddlepoint would be if both vectors were normal
         point[k] = n * t / (1 - t * t) * (t * (table.v[0] ** 2 - table.v[k] ** 2) / 2 if k else 1.0)
@@ -157,7 +168,7 @@ def one_tail(table: Tilting, rows: int, size: int, n: int, t: float, enough: flo
 
 @inline_kernel
 def largest_sum(table: Tilting, rows: int, sign: int) -> float:
-    """Of the levels of sign·u and of v, matched in order."""
+    """Return the largest sum that a permutation attains: the levels of sign·u and of v, matched in order."""
     total, k, room = 0.0, 0, table.c[0]
     for place in range(rows):
         i = place if sign > 0 else rows - 1 - place
@@ -174,7 +185,10 @@ def largest_sum(table: Tilting, rows: int, sign: int) -> float:
 
 @entry_kernel
 def upper_tails(u: Floats, b: Floats, t: Floats, enough: Floats, table: Tilting, out: Floats) -> None:
-    """The tails for u and for −u, in the two columns of `out`. Rows of u and b ascend."""
+    """Put the log tails for u and for −u in the two columns of `out`, where it still holds −∞.
+
+    The rows of u and b must ascend.
+    """
     n = u.shape[1]
     for row in range(t.size):
         rows, size = merge_levels(u[row], table.u, table.r), merge_levels(b[row], table.v, table.c)

@@ -32,12 +32,13 @@ NEAR = 0.7  # of λ: columns below this are not worth recruiting
 
 @inline_kernel
 def rounding(n: int, radius: float) -> float:
-    """The worst error of a float32 sum in any order, with the rounding of its inputs and of a threshold."""
+    """Bound the error of a float32 sum in any order, with the rounding of its inputs and of a threshold."""
     return 1.1 * (n + 4) * UNIT_ROUNDOFF * radius
 
 
 @inline_kernel
 def count_above(scores: Singles, threshold: float) -> int:
+    """Count the scores whose size reaches the threshold."""
     bar, count = np.float32(threshold), np.int32(0)
     for j in range(scores.size):
         count = np.int32(count + (abs(scores[j]) >= bar))
@@ -56,7 +57,7 @@ def flag_above(working: WorkingSet, scores: Singles, threshold: float) -> int:
 
 @kernel
 def list_flagged(active: ActiveSet, working: WorkingSet) -> int:
-    """Shortlist the flagged columns that are outside the working set."""
+    """Shortlist the flagged columns that are outside the working set, and count them."""
     # Flags are few and scattered, so a branch on each would be mispredicted. These loops have none.
     found = flagged = count = 0
     for word in range(working.words.size):
@@ -75,6 +76,7 @@ def list_flagged(active: ActiveSet, working: WorkingSet) -> int:
 
 @inline_kernel
 def enlist(active: ActiveSet, working: WorkingSet, problem: Record, j: int) -> None:
+    """Add column j to the working set, if it is outside, is not excluded, and there is room."""
     if active.role[j] == OUTSIDE and problem.members < working.members.size:
         working.members[problem.members], active.role[j] = j, MEMBER
         problem.members += 1
@@ -101,7 +103,7 @@ def recruit(active: ActiveSet, working: WorkingSet, problem: Record, scores: Sin
 
 @kernel
 def safe_score(active: ActiveSet, working: WorkingSet, problem: Record, radius: float) -> tuple[float, bool]:
-    """The score below which a column provably meets its KKT condition, and whether r has moved."""
+    """Return the score below which a column provably meets its KKT condition, and whether r has moved."""
     n = active.residual.size
     along, squares = dot(working.anchor, active.residual, n), 0.0
     for i in range(n):
@@ -115,11 +117,11 @@ def safe_score(active: ActiveSet, working: WorkingSet, problem: Record, radius: 
 
 @kernel
 def imitate_pass(active: ActiveSet, working: WorkingSet, anchors: Anchors, row: int) -> None:
-    """Take r's projection on the anchors for a, and sum its scores."""
+    """Stand in for a pass: take r's projection on the anchors for a, and sum its scores from theirs."""
     n, anchor, weights = active.residual.size, working.anchor, working.gradient
-    own = dot(anchors.own[row], active.residual, n)
+    x_weight = dot(anchors.own[row], active.residual, n)
     for i in range(n):
-        anchor[i] = own * anchors.own[row, i]
+        anchor[i] = x_weight * anchors.own[row, i]
     for k in range(SHARED_ANCHORS):
         weights[k] = dot(anchors.shared[k], active.residual, n)
         for i in range(n):
@@ -127,13 +129,13 @@ def imitate_pass(active: ActiveSet, working: WorkingSet, anchors: Anchors, row: 
     scale = 1.0 / max(sqrt(dot(anchor, anchor, n)), 1e-300)
     for i in range(n):
         anchor[i] *= scale
-    rows, first, share = anchors.shared_scores, anchors.own_scores[row], np.float32(own * scale)
+    rows, x_scores, wx = anchors.shared_scores, anchors.own_scores[row], np.float32(x_weight * scale)
     a, b, c, d = rows[0], rows[1], rows[2], rows[3]
     wa, wb = np.float32(weights[0] * scale), np.float32(weights[1] * scale)
     wc, wd = np.float32(weights[2] * scale), np.float32(weights[3] * scale)
     scores = working.scores
     for j in range(scores.size):
-        scores[j] = share * first[j] + wa * a[j] + wb * b[j] + wc * c[j] + wd * d[j]
+        scores[j] = wx * x_scores[j] + wa * a[j] + wb * b[j] + wc * c[j] + wd * d[j]
 
 
 @kernel

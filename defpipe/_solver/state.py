@@ -62,12 +62,15 @@ def make_design(columns: Floats, singles: Singles | None = None, radius: float =
 
 
 def aligned(*shape: int) -> Floats:
-    """Zeros that start on a cache line, so that fewer of the kernels' loads straddle two."""
-    spare = np.zeros(prod(shape) + 8)
-    return spare[-spare.ctypes.data % 64 // 8 :][: prod(shape)].reshape(shape)
+    """Allocate zeros that start on a cache line, so that fewer of the kernels' loads straddle two."""
+    size = prod(shape)
+    spare = np.zeros(size + 8)
+    start = -spare.ctypes.data % 64 // 8
+    return spare[start : start + size].reshape(shape)
 
 
 def _transposed(columns: Floats) -> Singles:
+    """Return the transpose as a contiguous float32 array."""
     out = np.empty(columns.shape[::-1], np.float32)
     for start in range(0, len(columns), 128):  # in strips, which stay in cache
         out[:, start : start + 128] = columns[start : start + 128].T
@@ -90,9 +93,9 @@ class Anchors(NamedTuple):
 
     shared: Floats  # (SHARED_ANCHORS, n)
     shared_scores: Singles  # (SHARED_ANCHORS, p)
-    own: Floats  # (R, n) one more, for a few problems each …
+    own: Floats  # (R, n) one more anchor for each x, which its few problems share …
     own_scores: Singles  # (R, p)
-    rows: Indices  # (B,) … and which is whose
+    rows: Indices  # (B,) … and the row of these that each problem uses
 
 
 _NONE = np.empty((0, 0)), np.empty((0, 0), np.float32)
@@ -130,6 +133,10 @@ class WorkingSet(NamedTuple):
 
 
 def make_workspace(design: Design, largest_support: int, capacity: int) -> tuple[ActiveSet, WorkingSet]:
+    """Allocate the arrays in which the kernels solve one problem at a time.
+
+    `capacity` is the most columns that a working set may hold.
+    """
     p, n = design.columns.shape
     k = largest_support | 1  # an odd row length keeps the factor's rows out of each other's cache sets
     active = ActiveSet(

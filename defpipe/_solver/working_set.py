@@ -15,7 +15,7 @@ MOST_SWEEPS = 1000
 
 @inline_kernel
 def keep_violators(active: ActiveSet, working: WorkingSet, problem: Record, count: int, slack: float) -> int:
-    """Cut the shortlist down to the columns with |zᵀr| > λσ, in float64, and put the worst last."""
+    """Cut the shortlist down to the columns with |zᵀr| > λσ in float64, worst last, and count them."""
     shortlist, gradient = working.shortlist, working.gradient
     correlate(active.columns, shortlist, count, active.residual, gradient)
     bound = problem.penalty * problem.sigma + slack * problem.magnitude
@@ -34,6 +34,7 @@ def keep_violators(active: ActiveSet, working: WorkingSet, problem: Record, coun
 
 @inline_kernel
 def list_violators(active: ActiveSet, working: WorkingSet, problem: Record, slack: float) -> int:
+    """Shortlist the members off the support that violate their KKT condition, and count them."""
     count = 0
     for j in working.members[: problem.members]:
         working.shortlist[count] = j
@@ -43,7 +44,7 @@ def list_violators(active: ActiveSet, working: WorkingSet, problem: Record, slac
 
 @kernel
 def fit_working_set(active: ActiveSet, working: WorkingSet, problem: Record) -> bool:
-    """Reach the optimum over the members, from any coefficients. False if it was not reached."""
+    """Move to the optimum over the members, from any coefficients. Return whether it was reached."""
     minimise_on_support(active, problem)
     for sweep in range(MOST_SWEEPS):
         # Tied columns can trade places on rounding alone, so the slack grows if the sweeps do not end.
@@ -65,7 +66,7 @@ def fit_working_set(active: ActiveSet, working: WorkingSet, problem: Record) -> 
 
 @kernel
 def support_is_stationary(active: ActiveSet, working: WorkingSet, problem: Record) -> bool:
-    """The KKT conditions on the support, from the residual itself and not from the factor."""
+    """Whether the KKT conditions hold on the support, judged from the residual and not from the factor."""
     correlate(active.columns, active.support, problem.size, active.residual, working.gradient)
     tolerance = KKT_TOLERANCE * problem.magnitude
     for k in range(problem.size):
