@@ -14,7 +14,7 @@ from defpipe._solver.state import ZERO_RESIDUAL, Floats, make_design
 
 
 def test_contrast(panel: Panel, question: Question, weights: Floats) -> Rows:
-    """One row for wᵀβ, with `weights` in the features' own units."""
+    """Test wᵀβ, with `weights` in the features' own units, and return one row."""
     y, scale = panel.standardise(question.y)
     w = weights / panel.scale
     size = float(np.abs(w).max())
@@ -26,14 +26,16 @@ def test_contrast(panel: Panel, question: Question, weights: Floats) -> Rows:
         return rows
     used = np.flatnonzero(w)
     values = w[used] / panel.scale[used] @ panel.values(used)
-    rows = _test_direction(panel, question, y, x, panel.design.columns - np.outer(w, x), values)
+    nuisance = panel.design.columns - np.outer(w, x)
+    rows = _test_direction(panel, question, y, x, nuisance, values)
     rescale(rows, scale * size)
     return rows
 
 
 def test_mean_response(panel: Panel, question: Question, features: Floats, coordinates: Floats) -> Rows:
-    """One row for E(y) at a new sample, given its features and its [1, covariates] in the panel's basis.
+    """Test E(y) at a new sample, and return one row.
 
+    The sample has these `features`, and its [1, covariates] have these `coordinates` in the panel's basis.
     The origin moves to the new sample, so that the intercept is its mean response and is tested like any x.
     """
     u = (features - panel.loadings @ coordinates) / panel.scale
@@ -42,8 +44,9 @@ def test_mean_response(panel: Panel, question: Question, features: Floats, coord
         covariates = covariates[:0]
     scale = panel.standardise(question.y)[1]
     y, x = project_out(covariates, np.stack([question.y / scale, np.ones(panel.n)]))
+    nuisance = project_out(covariates, panel.design.columns - u[:, None])
     # This x is nearly constant, so permuting it says nothing of the statistic's law.
-    rows = _test_direction(panel, question, y, x, project_out(covariates, panel.design.columns - u[:, None]))
+    rows = _test_direction(panel, question, y, x, nuisance)
     rescale(rows, scale)
     return rows
 
@@ -51,10 +54,14 @@ def test_mean_response(panel: Panel, question: Question, features: Floats, coord
 def _test_direction(
     panel: Panel, question: Question, y: Floats, x: Floats, nuisance: Floats, values: Floats | None = None
 ) -> Rows:
-    """`values` is x before the covariates were taken out. Without it, the tail is not guarded."""
+    """Test the coefficient of x in the model for y, given the `nuisance` columns, and return one row.
+
+    `values` is x before the covariates were taken out. Without it, the tail is not guarded.
+    """
     design = make_design(nuisance, radius=float(lengths(nuisance).max()))
     fits, residuals, _ = solve(design, np.stack([y, x]), question.penalty)
-    probe, rows = normalised(residuals[1:]), blank_rows(1)
+    probe = normalised(residuals[1:])
+    rows = blank_rows(1)
     rows["statistic"] = statistic(residuals[:1], probe, panel.m, question.settings.method == "robust")
     if fits.sigma[1] == 0:
         mark_collinear(rows, 0, question.settings.intervals)

@@ -21,7 +21,10 @@ CENSORING = 0.6  # its hazard in simulations, against a baseline of 1: about 40%
 
 @dataclass(frozen=True)
 class Cox(Model):
-    """`y` holds the log-rank scores, which rise with the hazard and stand in where one number is needed."""
+    """A censored time under proportional hazards.
+
+    `y` holds the log-rank scores, which rise with the hazard and stand in where one number is needed.
+    """
 
     time: Floats = field(kw_only=True)
     event: Floats = field(kw_only=True)
@@ -44,13 +47,17 @@ class Cox(Model):
 
     @classmethod
     def of(cls, time: Floats, event: Floats) -> Self:
-        return cls(PartialLikelihood(time, event).score(np.zeros(len(time))), time=time, event=event)
+        """Build the response from its times and event indicators, with their log-rank scores as `y`."""
+        log_rank_scores = PartialLikelihood(time, event).score(np.zeros(len(time)))
+        return cls(log_rank_scores, time=time, event=event)
 
     @classmethod
     def simulate(cls, eta: Floats, spread: Floats, rng: np.random.Generator, uneven: bool) -> Model:
+        """Draw times with log hazard η and noise scaled by `spread`, and censor them at random."""
         death, end = rng.exponential(size=(2, len(eta)))
         death = death**spread * np.exp(-eta)
-        return cls.of(np.minimum(death, end / CENSORING), 1.0 * (death <= end / CENSORING))
+        end = end / CENSORING
+        return cls.of(np.minimum(death, end), 1.0 * (death <= end))
 
     @property
     def likelihood(self) -> PartialLikelihood:
@@ -58,62 +65,82 @@ class Cox(Model):
 
     @property
     def information(self) -> float:
+        """The number of events, which sets what a survival study can show."""
         return self.event.sum()
 
     def reordered(self, order: np.ndarray) -> Self:
+        """Return the response with its samples in the given order."""
         return replace(self, y=self.y[order], time=self.time[order], event=self.event[order])
 
     def null_fit(self, basis: Floats) -> GlmFit:
+        """Fit the Cox model on the covariates' `basis` alone."""
         fits = fit_null(basis, self.likelihood, np.zeros((1, len(self.y))))
         return GlmFit(fits.eta[0], np.zeros(0), np.ones(len(self.y), bool), bool(fits.solved[0]))
 
     def informative(self, basis: Floats) -> Mask:
-        """Samples that left before the first event say nothing either, but no covariate is to blame."""
+        """Mark the samples that the covariates alone do not predict perfectly.
+
+        Samples that left before the first event say nothing either, but no covariate is to blame, so they
+        stay marked.
+        """
         left = self.likelihood.score(self.null_fit(basis).eta)
         return (np.abs(left) > 1e-9) | ((self.y == 0) & (lengths(left) > 1e-6))
 
     def informative_within(self, levels: np.ndarray) -> Mask:
+        """Mark the samples whose level of a covariate has an event, or whose log-rank score is 0."""
         return (np.bincount(levels, self.event) > 0)[levels] | (self.y == 0)
 
     def check(self, name: str, left: Floats) -> Iterator[str]:
+        """Yield warnings if the events are few, or if many share one time."""
         if self.information < FEW_EVENTS:
             yield (
                 f"The response {name!r} has only {self.information:.0f} events. They, not the samples, set "
                 "what a survival study can show."
             )
-        if (tied := self.likelihood.deaths.max()) >= max(FEW_EVENTS, MANY_TIED * len(self.y)):
+        tied = self.likelihood.deaths.max()
+        if tied >= max(FEW_EVENTS, MANY_TIED * len(self.y)):
             yield (
                 f"In the response {name!r}, {tied:.0f} events share one time. Such coarse "
                 "times pull hazard ratios and their intervals towards 1. Give finer times if you have them."
             )
 
     def refit(self, panel: Panel, penalty: float, start: GlmFit, excluded: ArrayLike = -1) -> GlmFit:
+        """Fit the ℓ₁-penalised Cox model from `start`, with the `excluded` features left out."""
         gamma = penalty * np.sqrt(self.information)
         return fit_likelihood(panel.design, panel.basis, self.likelihood, gamma, start, excluded)
 
     def set_fit(self, panel: Panel, penalty: float) -> tuple[GlmFit, Indices]:
-        fit = self.refit(panel, penalty, self.null_fit(panel.basis)._replace(coef=np.zeros(panel.p)))
+        """Fit the penalised Cox model on all features, and return the fit and its support."""
+        start = self.null_fit(panel.basis)._replace(coef=np.zeros(panel.p))
+        fit = self.refit(panel, penalty, start)
         return fit, np.flatnonzero(fit.coef).astype(np.int32)
 
     def set_residuals(self, panel: Panel, penalty: float, fit: GlmFit, excluded: Indices) -> Floats:
-        refits = (self.refit(panel, penalty, fit, own) for own in excluded)
-        return np.array([self.likelihood.score(own.eta) * (1 if own.solved else np.nan) for own in refits])
+        """Return the martingale residuals with each row of `excluded` left out; NaN where the fit fails."""
+        martingales = []
+        for left_out in excluded:
+            refit = self.refit(panel, penalty, fit, left_out)
+            martingales.append(self.likelihood.score(refit.eta) * (1 if refit.solved else np.nan))
+        return np.array(martingales)
 
     def evened(self, residual: Floats) -> Floats:
-        """Deviance residuals, since martingale residuals are skewed by nature."""
+        """Turn martingale residuals, which are skewed by nature, into deviance residuals."""
         expected = np.maximum(self.event - residual, 1e-300)
         return np.sign(residual) * np.sqrt(np.maximum(-2 * (residual + self.event * np.log(expected)), 0))
 
     def marginal(self, panel: Panel, features: Indices) -> tuple[Floats, Floats]:
-        """The effect is the log hazard ratio after one Newton step from 0, which is Peto's estimate."""
+        """Return each feature's z-score and effect, given the covariates alone.
+
+        The effect is the log hazard ratio after one Newton step from 0, which is Peto's estimate.
+        """
         null = self.null_fit(panel.basis)
-        whiten, _ = self.likelihood.quadratic(null.eta, left := self.likelihood.score(null.eta))
+        martingale = self.likelihood.score(null.eta)
+        whiten, _ = self.likelihood.quadratic(null.eta, martingale)
         fixed = span(whiten(panel.basis[1:]))
         information = np.empty(len(features))
         for chunk in chunks(len(features), panel.n):
-            information[chunk] = (
-                lengths(project_out(fixed, whiten(panel.design.columns[features[chunk]]))) ** 2
-            )
-        score = (panel.design.columns @ left)[features]
+            whitened = whiten(panel.design.columns[features[chunk]])
+            information[chunk] = lengths(project_out(fixed, whitened)) ** 2
+        score = (panel.design.columns @ martingale)[features]
         effect = score / np.where(information > 1e-20, information, np.nan) / panel.scale[features]
-        return np.sqrt(panel.m) * score / lengths(left), effect
+        return np.sqrt(panel.m) * score / lengths(martingale), effect

@@ -15,6 +15,7 @@ from defpipe._solver.state import Indices
 def test(
     panel: Panel, question: Question, shared: linear.LinearWork, features: Indices, nodewise: Fits
 ) -> Rows:
+    """Test a block of features by T_DB, with Wald intervals if they are asked for."""
     rows = linear.start_rows(panel, question, shared, features, nodewise)
     ok = rows["status"] == "ok"
     pairs = linear.make_pairs(panel, shared, features[ok], nodewise.take(ok))

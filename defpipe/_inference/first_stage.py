@@ -13,6 +13,8 @@ from defpipe._solver.state import Floats, Indices
 
 
 class Side(NamedTuple):
+    """The weights and the Pearson residual that one variable's first fit leaves."""
+
     root: Floats  # D
     residual: Floats  # D·(adjusted response − fit), in any unit
     solved: Any  # like the two above, one or a row for each of several
@@ -26,21 +28,24 @@ def fit_penalised(
     excluded: ArrayLike = -1,
     start: GlmFit | None = None,
 ) -> GlmFit:
-    """The ℓ₁-penalised GLM: mean log-likelihood, with penalty λ·√V(ȳ) on columns of mean square 1."""
+    """Fit the ℓ₁-penalised GLM: mean log-likelihood, with penalty λ·√V(ȳ) on columns of mean square 1."""
     start = start or fit_unpenalised(panel.basis, values, family, panel.p)
     if not start.live.any():
         return start
-    return fit_glm(
-        panel.design, panel.basis, values, family, _gamma(values, family, penalty).item(), start, excluded
-    )
+    gamma = _gamma(values, family, penalty).item()
+    return fit_glm(panel.design, panel.basis, values, family, gamma, start, excluded)
 
 
 def _gamma(values: Floats, family: Family, penalty: float) -> Floats:
+    """Convert λ to the weight γ = λ·√(n·V(ȳ)) on ‖b‖₁, for a summed likelihood on columns of length 1."""
     return penalty * np.sqrt(values.shape[-1] * family.variance(family.link(values.mean(axis=-1))))
 
 
 def glm_side(values: Floats, family: Family, fit: GlmFit) -> Side:
-    """Samples that the covariates separate take their limit: no weight and no residual."""
+    """Reduce a GLM fit to its root weights and its Pearson residual.
+
+    Samples that the covariates separate take their limit: no weight and no residual.
+    """
     # A failed fit's numbers may have overflowed.
     failed = (fit.live.any(axis=-1) & ~np.asarray(fit.solved))[..., None]
     eta = np.where(failed, 0.0, fit.eta)
@@ -50,11 +55,16 @@ def glm_side(values: Floats, family: Family, fit: GlmFit) -> Side:
 
 
 def feature_sides(panel: Panel, name: str, penalty: float, features: Indices) -> Side:
-    """Each feature's GLM on the others. The family `name` sees its values as 0 and 1, or as counts."""
-    values, family = panel.values(features), FAMILIES[name]
+    """Fit each feature's penalised GLM on the others, and return a side with a row for each.
+
+    The family `name` sees a feature's values as 0 and 1, or as counts.
+    """
+    family = FAMILIES[name]
+    values = panel.values(features)
     low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
     values = 1.0 * (values > (low + high) / 2) if name == "binomial" else values * (values > 1e-12 * high)
     start, live = fit_unpenalised_block(panel.basis, values, family)
-    likelihood, gamma = Exponential(values, family, live), _gamma(values, family, penalty)
+    likelihood = Exponential(values, family, live)
+    gamma = _gamma(values, family, penalty)
     fits = fit_block(panel.design, panel.basis, likelihood, gamma, start, features[:, None])
     return glm_side(values, family, GlmFit(fits.eta, fits.coef, live, fits.solved))  # type: ignore[arg-type]

@@ -33,18 +33,22 @@ class Question:
 
     @property
     def z(self) -> float:
+        """The two-sided normal critical value at the confidence level."""
         return critical_value(1 - self.settings.confidence_level)
 
     @property
     def guard_below(self) -> float:
-        return self.ceiling if (self.settings.method, self.settings.tails) == ("def", "guarded") else 0.0
+        """The normal p below which a permutation tail is sought; 0 if tails are not guarded."""
+        guarded = self.settings.method == "def" and self.settings.tails == "guarded"
+        return self.ceiling if guarded else 0.0
 
     def changed(self, **settings: Any) -> "Question":
+        """Return the same question with some settings replaced."""
         return replace(self, settings=self.settings.model_copy(update=settings))
 
 
 def critical_value(level: float) -> float:
-    """The size that a standard normal statistic exceeds with probability `level`."""
+    """Return the size that a standard normal statistic exceeds with probability `level`."""
     return -NormalDist().inv_cdf(level / 2) if level else np.inf
 
 

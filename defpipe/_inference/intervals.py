@@ -26,7 +26,7 @@ class Pairs(NamedTuple):
 
 
 def statistic(residual: Floats, probe: Floats, m: int, robust: bool) -> Floats:
-    """T from Rʸ and a probe of length 1."""
+    """Compute T, or its robust form, from Rʸ and a probe: Rˣ at length 1."""
     products = residual * probe
     if robust:
         spread = products.std(axis=-1) * products.shape[-1]
@@ -39,7 +39,8 @@ def invert(
     rows: Rows, design: Design, pairs: Pairs, m: int, question: Question, anchors: SharedAnchors | None = None
 ) -> None:
     """Fill in the estimate and interval of the rows whose status is ok, in the units of `pairs`."""
-    robust, z = question.settings.method == "robust", question.z
+    robust = question.settings.method == "robust"
+    z = question.z
     # Both statistics are monotone functions of a ratio in [−1, 1], on which the search works.
     level = z / np.sqrt(m + z * z) if robust else z / np.sqrt(m)
     tested = rows["status"] == "ok"
@@ -51,8 +52,13 @@ def invert(
     known = with_own(design, anchors, pairs.x) if anchors else None
 
     def search(which: np.ndarray, level: Floats, above: np.ndarray, low: Floats, high: Floats) -> Solution:
+        """Find the t in (low, high) at which each of the pairs `which` meets its level.
+
+        `above` says which roots lie above 0.
+        """
         # Each root is sought on the side of 0 that T(0) points to, so a bounded interval agrees with p.
-        low, high = np.where(above, np.maximum(low, 0), low), np.where(above, high, np.minimum(high, 0))
+        low = np.where(above, np.maximum(low, 0), low)
+        high = np.where(above, high, np.minimum(high, 0))
         return solve(
             design,
             pairs.y[which],

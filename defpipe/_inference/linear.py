@@ -23,6 +23,8 @@ FEWEST_FOR_ANCHORS = 200  # features; with fewer, a pass costs next to nothing
 
 
 class LinearWork(NamedTuple):
+    """The work on a response that all its features' linear tests share."""
+
     y: Floats  # standardised, in the coordinates of `space`
     scale: float
     fit: ResponseFit
@@ -30,10 +32,12 @@ class LinearWork(NamedTuple):
     anchors: SharedAnchors | None  # for the intervals
 
     def space(self, panel: Panel) -> Design:
+        """Return the design whose coordinates `y` is in: the compact one, or the samples' own."""
         return panel.compact if panel.compact and len(self.y) < panel.n else panel.design
 
 
 def setup(panel: Panel, question: Question) -> LinearWork:
+    """Do the work that a response's features share: its fits, a check for a copy of it, and the anchors."""
     y, scale = panel.standardise(question.y)
     # The robust spread is a sum over samples, so it needs the samples' own coordinates.
     design, y = (panel.design, y) if question.settings.method == "robust" else panel.smallest_space(y)
@@ -41,7 +45,8 @@ def setup(panel: Panel, question: Question) -> LinearWork:
     marginal = design.columns @ y
     closest = int(np.abs(marginal).argmax())
     is_copy = lengths(y - marginal[closest] * design.columns[closest]) <= ZERO_RESIDUAL
-    fit, anchors = fit_response(design, y, question.penalty, panel.p), None
+    fit = fit_response(design, y, question.penalty, panel.p)
+    anchors = None
     if question.settings.intervals and panel.p >= FEWEST_FOR_ANCHORS:
         support = fit.fits.support[0]
         anchors = shared_anchors(design, y, fit.residuals[0], support[support >= 0], fit.near)
@@ -51,7 +56,7 @@ def setup(panel: Panel, question: Question) -> LinearWork:
 def start_rows(
     panel: Panel, question: Question, shared: LinearWork, features: Indices, nodewise: Fits
 ) -> Rows:
-    """Rows that are blank where both fits leave a residual, and otherwise say why not."""
+    """Return rows that are blank where both fits leave a residual, and otherwise say why not."""
     rows = blank_rows(len(features))
     mark_untestable(rows, panel, question.settings.intervals, nodewise)
     mark_unfitted(rows, panel, shared.fit, features)
@@ -61,7 +66,9 @@ def start_rows(
 
 
 def make_pairs(panel: Panel, shared: LinearWork, features: Indices, nodewise: Fits) -> Pairs:
-    design, count = shared.space(panel), len(features)
+    """Pair the response with each feature, along with the fits and hints that a search for t starts from."""
+    design = shared.space(panel)
+    count = len(features)
     return Pairs(
         y=np.broadcast_to(shared.y, (count, len(shared.y))),
         x=design.columns[features],
@@ -73,8 +80,11 @@ def make_pairs(panel: Panel, shared: LinearWork, features: Indices, nodewise: Fi
 
 
 def test(panel: Panel, question: Question, shared: LinearWork, features: Indices, nodewise: Fits) -> Rows:
+    """Test a block of features by T_DEF or its robust form, with guarded tails and intervals as asked."""
     rows = start_rows(panel, question, shared, features, nodewise)
-    design, fit, robust = shared.space(panel), shared.fit, question.settings.method == "robust"
+    design = shared.space(panel)
+    fit = shared.fit
+    robust = question.settings.method == "robust"
     ok = rows["status"] == "ok"
     # Against the shared Rʸ, RʸᵀRˣ follows from the gradient, so a further response is nearly free.
     quick = ok & (fit.row[features] == 0) & (not robust)
@@ -82,21 +92,24 @@ def test(panel: Panel, question: Question, shared: LinearWork, features: Indices
     rows["statistic"][quick] = (
         np.sqrt(panel.m) * products[quick] / (nodewise.sigma[quick] * fit.fits.sigma[0])
     )
-    if (rest := ok & ~quick).any():
+    rest = ok & ~quick
+    if rest.any():
         probe = probes(design, features[rest], nodewise.take(rest))
         rows["statistic"][rest] = statistic(fit.residuals[fit.row[features[rest]]], probe, panel.m, robust)
-    if (far := wants_guard(rows, question)).any():
+    far = wants_guard(rows, question)
+    if far.any():
         y = Variable(_by_sample(panel, question, shared, fit.row[features[far]]), question.y)
         x = Variable(probes(panel.design, features[far], nodewise.take(far)), panel.values(features[far]))
         rows["log_tail"][far], rows["tail_note"][far] = guard(rows["statistic"][far], y, x, panel.samples)
     if question.settings.intervals:
-        invert(rows, design, make_pairs(panel, shared, features, nodewise), panel.m, question, shared.anchors)
+        pairs = make_pairs(panel, shared, features, nodewise)
+        invert(rows, design, pairs, panel.m, question, shared.anchors)
         rescale(rows, shared.scale / panel.scale[features])
     return rows
 
 
 def _by_sample(panel: Panel, question: Question, shared: LinearWork, which: Indices) -> Floats:
-    """Rʸ of some of the response's fits, in the samples' own coordinates."""
+    """Return Rʸ of some of the response's fits, in the samples' own coordinates."""
     if len(shared.y) == panel.n:
         return shared.fit.residuals[which]
     y = np.broadcast_to(panel.standardise(question.y)[0], (len(which), panel.n))
@@ -104,16 +117,20 @@ def _by_sample(panel: Panel, question: Question, shared: LinearWork, which: Indi
 
 
 def remarks(panel: Panel, question: Question, shared: LinearWork) -> Iterator[str]:
+    """Yield a remark if one or two samples dominate the response's residual."""
     if shared.copy < 0 and shared.fit.fits.sigma[0] > 0:
-        yield from outsized_samples(
-            panel, question.y, question.penalty, _by_sample(panel, question, shared, np.zeros(1, np.int32))[0]
-        )
+        full_fit = np.zeros(1, np.int32)
+        residual = _by_sample(panel, question, shared, full_fit)[0]
+        yield from outsized_samples(panel, question.y, question.penalty, residual)
 
 
 def curve(
     panel: Panel, question: Question, shared: LinearWork, j: int, nodewise: Fits, grid: Floats
 ) -> Floats:
-    """T(y − tx, x) for feature j at each t of the grid, in the data's own units; NaN where a fit fails."""
+    """Compute T(y − tx, x) for feature j at each t of the grid; NaN where a fit fails.
+
+    The grid is in the data's own units.
+    """
     design = shared.space(panel)
     targets = shared.y - np.outer(grid * panel.scale[j] / shared.scale, design.columns[j])
     fitted = solve(design, targets, question.penalty, excluded=j)
@@ -125,10 +142,10 @@ def curve(
 def residual_pairs(
     panel: Panel, question: Question, features: Indices, nodewise: Fits
 ) -> tuple[Floats, Floats]:
+    """Return the Rʸ and Rˣ that each feature's test correlates, sample by sample."""
     shared = setup(panel, question)
-    return _by_sample(panel, question, shared, shared.fit.row[features]), probes(
-        panel.design, features, nodewise
-    )
+    y_residuals = _by_sample(panel, question, shared, shared.fit.row[features])
+    return y_residuals, probes(panel.design, features, nodewise)
 
 
 PROCEDURE = Procedure(setup, test, remarks, residual_pairs=residual_pairs)

@@ -19,7 +19,8 @@ ORDERED, LEFT = 0.99, 0.5  # shares of the pairs of a case and a control, and of
 
 def outsized_samples(panel: Panel, y: Floats, penalty: float, residual: Floats) -> Iterator[str]:
     """Name the one or two samples that hold far more of y's `residual` than normal noise would give them."""
-    squares, n = residual**2, min(panel.m, int(np.count_nonzero(residual)))
+    squares = residual**2
+    n = min(panel.m, int(np.count_nonzero(residual)))
     if n < 6 or not np.isfinite(squares).all():
         return
     order = np.lexsort((panel.samples, -(squares / squares.sum()).round(9)))[:2]
@@ -32,42 +33,50 @@ def outsized_samples(panel: Panel, y: Floats, penalty: float, residual: Floats) 
     count = 1 if one >= OUTSIZED[0] and chances[0] < RARELY else 0
     if two >= OUTSIZED[1] and chances[1] < RARELY and (two - one > one / 3 or not count):
         count = 2
-    if count:
+    if not count:
+        return
+    if count == 1:
         who = f"sample {listing(panel.samples[order[:1]])} holds {one:.0%}"
-        if count == 2:
-            who = f"samples {listing(panel.samples[order])} hold {two:.0%}"
-        if len(np.unique(y)) > 2:
-            advice = "Check for a wrong value, and whether"
-        elif len(strays := np.intersect1d(order[:count], _with_other_class(panel, y, penalty))):
+    else:
+        who = f"samples {listing(panel.samples[order])} hold {two:.0%}"
+    if len(np.unique(y)) > 2:
+        advice = "Check for a wrong value, and whether"
+    else:
+        strays = np.intersect1d(order[:count], _with_other_class(panel, y, penalty))
+        if len(strays):
             names = listing(panel.samples[strays])
             advice = f"The features put {names} with the other class: check for a wrong label, and whether"
         else:
             advice = "The features still put such samples in their own class. Check whether"
-        yield (
-            f"{who} of the variation that the features leave unexplained. {advice} the discoveries stand "
-            "when such samples are left out."
-        )
+    yield (
+        f"{who} of the variation that the features leave unexplained. {advice} the discoveries stand "
+        "when such samples are left out."
+    )
 
 
 def _with_other_class(panel: Panel, y: Floats, penalty: float) -> np.ndarray:
     """Find the samples of a two-level y whose linear fit is nearer the other class's than their own's."""
     standardised, length = panel.standardise(y)
     residual = solve(panel.design, standardised[None], penalty).residuals[0]
-    fitted, is_case = y - length * residual / panel.root_weights, y == y.max()
+    fitted = y - length * residual / panel.root_weights
+    is_case = y == y.max()
     midpoint = (np.median(fitted[is_case]) + np.median(fitted[~is_case])) / 2
     return np.flatnonzero((fitted > midpoint) != is_case)
 
 
 def near_separation(panel: Panel, y: Floats, fit: GlmFit) -> Iterator[str]:
-    """The penalty keeps probabilities away from 0 and 1, so the order of the samples is what shows it."""
-    cases, controls = fit.eta[fit.live & (y == 1)], np.sort(fit.eta[fit.live & (y == 0)])
+    """Yield a remark if a logistic fit nearly separates the two classes.
+
+    The penalty keeps probabilities away from 0 and 1, so the order of the samples is what shows it.
+    """
+    cases = fit.eta[fit.live & (y == 1)]
+    controls = np.sort(fit.eta[fit.live & (y == 0)])
     if not (fit.solved and len(cases) and len(controls) and fit.coef.any()):
         return
     family = FAMILIES["binomial"]
-    before, after = (
-        ((y - family.mean(own.eta))[fit.live] ** 2).sum()
-        for own in (fit_unpenalised(panel.basis, y, family), fit)
-    )
+    null = fit_unpenalised(panel.basis, y, family)
+    before = ((y - family.mean(null.eta))[fit.live] ** 2).sum()
+    after = ((y - family.mean(fit.eta))[fit.live] ** 2).sum()
     if np.searchsorted(controls, cases).mean() >= ORDERED * len(controls) and after <= LEFT * before:
         yield (
             "the features nearly separate the two classes, which makes the logistic test erratic. "

@@ -56,7 +56,10 @@ class Model:
 
     @classmethod
     def code(cls, column: "pd.Series", levels: list) -> tuple["Model", str]:
-        """The response, and its description. `levels` are its distinct values, with the reference first."""
+        """Code a column as a response, and return it with its description.
+
+        `levels` are its distinct values, with the reference first.
+        """
         if column.dtype.kind != "f":
             coded, description = Binomial.code(column, levels)
             return cls(coded.y, case=coded.case), description
@@ -65,7 +68,10 @@ class Model:
 
     @classmethod
     def simulate(cls, eta: Floats, spread: Floats, rng: np.random.Generator, uneven: bool) -> "Model":
-        """`spread` is each sample's noise, and `uneven` says that it differs in ways unknown."""
+        """Draw a response with the linear predictor η.
+
+        `spread` is each sample's noise, and `uneven` says that it differs in ways unknown.
+        """
         raise NotImplementedError
 
     @property
@@ -78,13 +84,15 @@ class Model:
         return len(self.y)
 
     def reordered(self, order: np.ndarray) -> Self:
+        """Return the response with `y` in the given order."""
         return replace(self, y=self.y[order])
 
     def null_fit(self, basis: Floats) -> GlmFit:
+        """Fit the model on the covariates' `basis` alone."""
         return fit_unpenalised(basis, self.y, self.family)
 
     def informative(self, basis: Floats) -> Mask:
-        """The samples that the covariates alone do not predict perfectly."""
+        """Mark the samples that the covariates alone do not predict perfectly."""
         return np.ones(len(self.y), bool) if len(basis) == 1 else self.null_fit(basis).live
 
     def informative_within(self, levels: np.ndarray) -> Mask:
@@ -92,51 +100,60 @@ class Model:
         return np.ones(len(self.y), bool)
 
     def check(self, name: str, left: Floats) -> Iterator[str]:
-        """Warnings, given what the covariates leave of y."""
+        """Yield warnings about the response `name`, given what the covariates leave of y."""
         yield from ()
 
     def marginal(self, panel: Panel, features: Indices) -> tuple[Floats, Floats]:
-        """Given the covariates alone: each feature's z-score, and its slope on y or shift in the cases."""
+        """Return each feature's z-score and effect, given the covariates alone.
+
+        The effect is its slope on y, or its shift in the cases.
+        """
         y, length = panel.standardise(self.y)
-        correlations, step = (panel.design.columns @ y)[features], np.ptp(self.y) if self.case else 1
+        correlations = (panel.design.columns @ y)[features]
+        step = np.ptp(self.y) if self.case else 1
         return np.sqrt(panel.m) * correlations, correlations * panel.scale[features] * (step / length)
 
     def first_fit(self, panel: Panel, penalty: float) -> tuple[Any, Side]:
-        """The fit on all features, and the side of a two-stage test that it gives."""
+        """Fit y on all features, and return the fit and the side of a two-stage test that it gives."""
         fit = fit_penalised(panel, self.y, self.family, penalty)
         return fit, glm_side(self.y, self.family, fit)
 
     def without(self, panel: Panel, penalty: float, fit: Any, side: Side, j: int) -> Side:
-        """That side, with feature j left out."""
+        """Return the response's side with feature j left out, given the `fit` and `side` of `first_fit`."""
         if fit.coef[j] == 0:
             return side
-        return glm_side(self.y, self.family, fit_penalised(panel, self.y, self.family, penalty, j, fit))
+        refit = fit_penalised(panel, self.y, self.family, penalty, j, fit)
+        return glm_side(self.y, self.family, refit)
 
     def for_sets(self) -> "Model":
-        """The model that signals and gene sets use."""
+        """Return the model that signals and gene sets use."""
         return self
 
     def set_fit(self, panel: Panel, penalty: float) -> tuple[Any, Indices]:
-        """The fit on all features that `set_residuals` starts from, and its support."""
+        """Fit y on all features, for `set_residuals` to start from. Return the fit and its support."""
         fit = fit_penalised(panel, self.y, self.family, penalty)
         return fit, np.flatnonzero(fit.coef).astype(np.int32)
 
     def set_residuals(self, panel: Panel, penalty: float, fit: Any, excluded: Indices) -> Floats:
-        """y − μ with each row of `excluded` left out; NaN where the fit fails, and 0 where it is exact."""
-        refits = [fit_penalised(panel, self.y, self.family, penalty, own, fit) for own in excluded]
-        return np.array(
-            [(self.y - self.family.mean(own.eta)) * (own.live if own.solved else np.nan) for own in refits]
-        )
+        """Return y − μ with each row of `excluded` left out; NaN where the fit fails, 0 where it is exact."""
+        left = []
+        for left_out in excluded:
+            refit = fit_penalised(panel, self.y, self.family, penalty, left_out, fit)
+            left.append((self.y - self.family.mean(refit.eta)) * (refit.live if refit.solved else np.nan))
+        return np.array(left)
 
     def evened(self, residual: Floats) -> Floats:
-        """A row of `set_residuals`, on a scale where one sample's size can be compared with another's."""
+        """Put a row of `set_residuals` on a scale where one sample's size can be compared with another's."""
         return residual
 
     def remarks(self, panel: Panel, fit: Any) -> Iterator[str]:
+        """Yield what the fit from `first_fit` shows that a user should know."""
         yield from ()
 
 
 class Gaussian(Model):
+    """A response under the linear model."""
+
     name = "gaussian"
     regression = "linear"
     scale = ""
@@ -149,20 +166,27 @@ class Gaussian(Model):
     has_contrasts = True
 
     def informative(self, basis: Floats) -> Mask:
+        """Mark every sample, since a linear model has no separation."""
         return np.ones(len(self.y), bool)
 
     @classmethod
     def simulate(cls, eta: Floats, spread: Floats, rng: np.random.Generator, uneven: bool) -> Model:
+        """Draw η plus normal noise, with the standard deviations `spread`."""
         return cls(eta + spread * rng.normal(size=len(eta)))
 
     def check(self, name: str, left: Floats) -> Iterator[str]:
-        if not self.case and abs(skew := np.sqrt(len(left)) * (normalised(left) ** 3).sum()) > VERY_SKEWED:
+        """Yield a warning if what the covariates leave of y is very skewed, unless y has two levels."""
+        if self.case:
+            return
+        skew = np.sqrt(len(left)) * (normalised(left) ** 3).sum()
+        if abs(skew) > VERY_SKEWED:
             yield (
                 f"The response {name!r} is very skewed (skewness {skew:.1f}), so a few samples weigh heavily "
                 "in every test. Its logarithm, or its ranks, may give steadier results."
             )
 
     def first_fit(self, panel: Panel, penalty: float) -> tuple[ResponseFit, Side]:
+        """Fit the weighted square-root Lasso of y on all features. Return its fits, and y's side."""
         root = np.ones(panel.n) if self.weights is None else np.sqrt(self.weights)
         design, basis = panel.reweighted(root)
         y = normalised(project_out(basis, root * (self.y - self.y.mean()) / np.ptp(self.y)))
@@ -170,21 +194,27 @@ class Gaussian(Model):
         return fit, Side(root, fit.residuals[0], bool(fit.fits.solved[0]))
 
     def without(self, panel: Panel, penalty: float, fit: ResponseFit, side: Side, j: int) -> Side:
+        """Return the response's side with feature j left out, from the refits that `fit` already holds."""
         return side._replace(residual=fit.residuals[fit.row[j]])
 
     def set_fit(self, panel: Panel, penalty: float) -> tuple[Fits, Indices]:
+        """Fit the square-root Lasso of y on all features, and return the fit and its support."""
         design, y = panel.smallest_space(panel.standardise(self.y)[0])
         fit = solve(design, y[None], penalty).fits
         return fit, fit.support[0]
 
     def set_residuals(self, panel: Panel, penalty: float, fit: Fits, excluded: Indices) -> Floats:
-        design, y = panel.smallest_space(whole := panel.standardise(self.y)[0])
+        """Return Rʸ with each row of `excluded` left out; NaN where the fit fails, 0 where it is exact."""
+        whole = panel.standardise(self.y)[0]
+        design, y = panel.smallest_space(whole)
         fits = solve(design, np.tile(y, (len(excluded), 1)), penalty, excluded=excluded, start=fit).fits
         left = residuals(panel.design, np.tile(whole, (len(excluded), 1)), fits)
         return left * np.where(fits.solved, fits.sigma > 0, np.nan)[:, None]
 
 
 class Binomial(Model):
+    """A response of two levels under the logistic model."""
+
     name = "binomial"
     regression = "logistic"
     scale = "the log odds of "
@@ -198,36 +228,47 @@ class Binomial(Model):
 
     @classmethod
     def code(cls, column: "pd.Series", levels: list) -> tuple[Model, str]:
+        """Code the reference as 0 and the case as 1, and describe that. Refuse more than two levels."""
         if len(levels) > 2:
             raise InputError(
                 f"The response {column.name!r} has {len(levels):,} levels ({listing(levels)}), but a "
                 "binomial response needs two. If the numbers are classes, name it in `categorical`."
             )
-        y, numeric = (column == levels[1]).to_numpy(float), column.dtype.kind == "f"
+        y = (column == levels[1]).to_numpy(float)
+        numeric = column.dtype.kind == "f"
         reference, case = (f"{level:g}" if numeric else repr(str(level)) for level in levels)
         coding = f"the case is {case} ({y.sum():,.0f} samples) and the reference level is {reference}"
         return cls(y, case=case if numeric else str(levels[1])), coding
 
     @classmethod
     def simulate(cls, eta: Floats, spread: Floats, rng: np.random.Generator, uneven: bool) -> Model:
+        """Draw cases where η plus logistic noise, scaled by `spread`, is positive."""
         return cls((eta + spread * rng.logistic(size=len(eta)) > 0).astype(float))
 
     @property
     def information(self) -> float:
+        """Twice the size of the smaller class: that of a balanced study that tells as much."""
         return 2 * min(self.y.sum(), (1 - self.y).sum())
 
     def informative_within(self, levels: np.ndarray) -> Mask:
+        """Mark the samples whose level of a covariate holds both classes."""
         return ((np.bincount(levels, self.y) > 0) & (np.bincount(levels, 1 - self.y) > 0))[levels]
 
     def for_sets(self) -> Model:
-        """The linear test is as powerful, and far steadier where the classes are nearly separated."""
+        """Return the same 0s and 1s as a Gaussian response, for signals and gene sets.
+
+        The linear test is as powerful, and far steadier where the classes are nearly separated.
+        """
         return Gaussian(self.y, case=self.case)
 
     def remarks(self, panel: Panel, fit: GlmFit) -> Iterator[str]:
+        """Yield a remark if the fit nearly separates the two classes."""
         return near_separation(panel, self.y, fit)
 
 
 class Poisson(Model):
+    """A count under the log-linear model."""
+
     name = "poisson"
     regression = "Poisson"
     scale = "the log mean of "
@@ -235,7 +276,9 @@ class Poisson(Model):
 
     @classmethod
     def code(cls, column: "pd.Series", levels: list) -> tuple[Model, str]:
-        subject, needs = f"The response {column.name!r} is", "but the Poisson family needs counts"
+        """Code a column of counts, and describe it. Refuse text and negative numbers."""
+        subject = f"The response {column.name!r} is"
+        needs = "but the Poisson family needs counts"
         if column.dtype.kind != "f":
             raise InputError(f"{subject} text, {needs}. Use family binomial.")
         if levels[0] < 0:
@@ -244,10 +287,14 @@ class Poisson(Model):
         return super().code(column, levels)
 
     def informative_within(self, levels: np.ndarray) -> Mask:
+        """Mark the samples whose level of a covariate has a count above 0."""
         return (np.bincount(levels, self.y) > 0)[levels]
 
     @classmethod
     def simulate(cls, eta: Floats, spread: Floats, rng: np.random.Generator, uneven: bool) -> Model:
-        mean, shape = MEAN_COUNT * np.exp(eta), MEAN_COUNT / spread**2
-        # If uneven, negative binomial: twice Poisson's variance in a typical sample.
-        return cls(rng.poisson(rng.gamma(shape, mean / shape) if uneven else mean).astype(float))
+        """Draw counts with mean `MEAN_COUNT`·exp(η), overdispersed if `uneven`."""
+        mean = MEAN_COUNT * np.exp(eta)
+        if uneven:  # negative binomial: twice Poisson's variance in a typical sample
+            shape = MEAN_COUNT / spread**2
+            mean = rng.gamma(shape, mean / shape)
+        return cls(rng.poisson(mean).astype(float))

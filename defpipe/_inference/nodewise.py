@@ -13,24 +13,29 @@ from defpipe._solver.state import Design, Floats, Indices
 def fit_nodewise(
     panel: Panel, penalty: float, features: Indices, sets: Indices | None = None, start: Fits | None = None
 ) -> Fits:
-    """`sets` are what to leave out, if more than each feature itself."""
-    design, excluded = panel.compact or panel.design, features[:, None] if sets is None else sets
+    """Fit each feature's square-root Lasso on the others.
+
+    `sets` are what to leave out, if more than each feature itself.
+    """
+    design = panel.compact or panel.design
+    excluded = features[:, None] if sets is None else sets
     return solve(design, design.columns[features], penalty, excluded=excluded, start=start).fits
 
 
 def probes(design: Design, features: Indices, nodewise: Fits) -> Floats:
-    """Rˣ at length 1."""
+    """Return each feature's nodewise residual Rˣ, scaled to length 1."""
     return normalised(residuals(design, design.columns[features], nodewise))
 
 
 def mark_untestable(rows: Rows, panel: Panel, intervals: bool, nodewise: Fits) -> None:
+    """Mark the features whose nodewise fit is exact as collinear, and those whose fit failed as such."""
     for row in np.flatnonzero(nodewise.sigma == 0).tolist():
         mark_collinear(rows, row, intervals, panel.names[main_columns(nodewise, row)])
     mark_failed(rows, ~nodewise.solved)
 
 
 def main_columns(fits: Fits, row: int) -> Indices:
-    """The columns of an exact fit, largest first, without those that only trim rounding errors."""
+    """List the columns of an exact fit, largest first, without those that only trim rounding errors."""
     sizes = np.abs(fits.coef[row])
     order = np.argsort(-sizes, kind="stable")
     return fits.support[row, order[sizes[order] > 1e-5 * sizes.max(initial=0.0)]]

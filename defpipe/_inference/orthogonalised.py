@@ -31,6 +31,8 @@ SCORES = 500_000  # features at once, times all features
 
 
 class Doubled(NamedTuple):
+    """The second stage's design [DˣZ, DʸZ], formed in full, with its sample size and λ."""
+
     design: Design
     basis: Floats  # what is projected out of it, and of both residuals
     live: NDArray[np.bool_]  # the samples that it covers
@@ -38,11 +40,19 @@ class Doubled(NamedTuple):
     penalty: float
 
     def target(self, residuals: Floats) -> Floats:
+        """Scale residuals to length 1 on the live samples, and project the basis out of them.
+
+        One of which only rounding is left becomes 0.
+
+        A target of which only rounding is left becomes 0.
+        """
         left = project_out(self.basis, normalised(residuals * self.live))
         return left * (lengths(left) > ZERO_RESIDUAL)[..., None]
 
 
 class TwoStageWork(NamedTuple):
+    """The work on a response that all its features' two-stage tests share."""
+
     first: ResponseFit | GlmFit
     side: Side  # the response's, for the features that `first` does not use
     doubled: Doubled  # for those of them that are Gaussian
@@ -59,7 +69,10 @@ class Stages(NamedTuple):
 
 
 def double(panel: Panel, question: Question, y_root: Floats) -> Doubled:
-    """A sample that the covariates separate adds nothing to RʸᵀRˣ, so it must not count in the scale."""
+    """Build the doubled design [DˣZ, DʸZ], or one half of it if the weights are proportional.
+
+    A sample that the covariates separate adds nothing to RʸᵀRˣ, so it must not count in the scale.
+    """
     live = y_root > 0
     x_root, y_root = normalised(panel.root_weights * live), normalised(y_root)
     roots = [x_root] if np.abs(x_root - y_root).max() < 1e-12 else [x_root, y_root]
@@ -69,13 +82,18 @@ def double(panel: Panel, question: Question, y_root: Floats) -> Doubled:
 
 
 def _second_penalty(panel: Panel, question: Question, m: int) -> float:
-    """With the first λ, the fit would saturate where a covariate has many levels."""
-    if isinstance(rule := question.settings.penalty, str) and m + 1 < panel.m:
+    """Return the second stage's λ: the rule worked out again for m + 1 samples, if that is fewer.
+
+    With the first λ, the fit would saturate where a covariate has many levels.
+    """
+    rule = question.settings.penalty
+    if isinstance(rule, str) and m + 1 < panel.m:
         return resolve_penalty(rule, m + 1, panel.p - 1)
     return question.penalty
 
 
 def setup(panel: Panel, question: Question) -> TwoStageWork:
+    """Fit both stages of the response, which all its features share."""
     first, side = question.model.first_fit(panel, question.penalty)
     doubled = double(panel, question, side.root)
     second = fit_response(doubled.design, doubled.target(side.residual), doubled.penalty, panel.p)
@@ -83,7 +101,9 @@ def setup(panel: Panel, question: Question) -> TwoStageWork:
 
 
 def test(panel: Panel, question: Question, shared: TwoStageWork, features: Indices, nodewise: Fits) -> Rows:
-    rows, first = blank_rows(len(features)), shared.first
+    """Test a block of features by T_W-DEF or T_GLM-DEF. The rows get no interval."""
+    rows = blank_rows(len(features))
+    first = shared.first
     gaussian = panel.families[features] == "gaussian"
     mark_untestable(rows, panel, question.settings.intervals, nodewise)
     if isinstance(first, ResponseFit):
@@ -99,8 +119,10 @@ def test(panel: Panel, question: Question, shared: TwoStageWork, features: Indic
     if usual.any():
         stages = _on_shared_design(panel, shared, features[usual], x_residuals[usual])
         rows[usual] = _judge(panel, question, features[usual], stages)
-    others, at_once = np.flatnonzero(ok & ~usual), max(8, SCORES // panel.p)
-    for some in (others[at : at + at_once] for at in range(0, len(others), at_once)):
+    others = np.flatnonzero(ok & ~usual)
+    at_once = max(8, SCORES // panel.p)
+    for start in range(0, len(others), at_once):
+        some = others[start : start + at_once]
         stages = _on_own_designs(panel, question, first, shared.side, features[some], x_residuals[some])
         rows[some] = _judge(panel, question, features[some], stages)
     if isinstance(first, GlmFit) and not shared.doubled.target(shared.side.residual).any():
@@ -111,9 +133,12 @@ def test(panel: Panel, question: Question, shared: TwoStageWork, features: Indic
 
 
 def _on_shared_design(panel: Panel, shared: TwoStageWork, features: Indices, x_residuals: Floats) -> Stages:
-    doubled, second, count = shared.doubled, shared.second, len(features)
-    excluded, row = twins(doubled.design, features, panel.p), second.row[features]
+    """Run the second stage for Gaussian features that y's first fit does not use, which share one design."""
+    doubled, second = shared.doubled, shared.second
+    count = len(features)
+    excluded = twins(doubled.design, features, panel.p)
     x = solve(doubled.design, doubled.target(x_residuals), doubled.penalty, excluded=excluded)
+    row = second.row[features]
     fits = second.fits.take(row)
     y = Solution(fits._replace(solved=fits.solved & second.fits.solved[0]), second.residuals[row], x.t)
     return Stages(y, x, np.broadcast_to(doubled.live, (count, panel.n)), np.full(count, doubled.m))
@@ -122,26 +147,30 @@ def _on_shared_design(panel: Panel, shared: TwoStageWork, features: Indices, x_r
 def _on_own_designs(
     panel: Panel, question: Question, first: Any, side: Side, features: Indices, x_residuals: Floats
 ) -> Stages:
-    """For features that change either side's fit, and with it the doubled design."""
+    """Run the second stage on a doubled design for each feature.
+
+    Features need that if they change either side's fit, and with it the weights.
+    """
     sides = (question.model.without(panel, question.penalty, first, side, j) for j in features.tolist())
     y = Side(*map(np.array, zip(*sides, strict=True)))
     x = Side(
         np.tile(panel.root_weights, (len(features), 1)), x_residuals.copy(), np.ones(len(features), bool)
     )
     for family in set(panel.families[features].tolist()) - {"gaussian"}:
-        own = panel.families[features] == family
-        x.root[own], x.residual[own], x.solved[own] = feature_sides(
-            panel, family, question.penalty, features[own]
-        )
+        in_family = panel.families[features] == family
+        fitted = feature_sides(panel, family, question.penalty, features[in_family])
+        x.root[in_family], x.residual[in_family], x.solved[in_family] = fitted
     live = (x.root > 0) & (y.root > 0)
     weights = np.stack([x.root, y.root], axis=1) * live[:, None] / panel.root_weights
     weights /= np.maximum(weights.max(axis=2, keepdims=True), 1e-300)
     problems = weigh(panel.design, panel.basis, weights, features)
     m = np.maximum(live.sum(axis=1) + 1 - problems.bases.any(axis=2).sum(axis=1), 1)
-    penalty = np.array([_second_penalty(panel, question, own) for own in m.tolist()])
+    penalty = np.array([_second_penalty(panel, question, size) for size in m.tolist()])
 
     def orthogonalised(side: Side) -> Solution:
-        take_out(problems.bases, targets := normalised(side.residual * live)[:, None])
+        """Fit one side's Pearson residuals on their doubled designs."""
+        targets = normalised(side.residual * live)[:, None]
+        take_out(problems.bases, targets)
         found = solve_weighted(problems, targets[:, 0] * (lengths(targets) > ZERO_RESIDUAL), penalty)
         return found._replace(fits=found.fits._replace(solved=found.fits.solved & side.solved))
 
@@ -149,7 +178,9 @@ def _on_own_designs(
 
 
 def _judge(panel: Panel, question: Question, features: Indices, stages: Stages) -> Rows:
-    (y, x, live, m), rows = stages, blank_rows(len(features))
+    """Turn the second stage's residuals into rows, with their statistics, statuses and guarded tails."""
+    y, x, live, m = stages
+    rows = blank_rows(len(features))
     probe = normalised(x.residuals)
     rows["statistic"] = statistic(y.residuals, probe, 1, robust=False) * np.sqrt(m)
     for row in np.flatnonzero(x.fits.sigma == 0).tolist():
@@ -161,31 +192,36 @@ def _judge(panel: Panel, question: Question, features: Indices, stages: Stages) 
         rows, ~live.any(axis=1), "constant", "In every sample the covariates predict it, or y, perfectly."
     )
     far = wants_guard(rows, question)
-    for kept in {own.tobytes(): own for own in live[far]}.values():
-        own = far & (live == kept).all(axis=1)
-        a = Variable(y.residuals[own][:, kept], question.y[kept])
-        b = Variable(probe[own][:, kept], panel.values(features[own])[:, kept])
-        rows["log_tail"][own], rows["tail_note"][own] = guard(
-            rows["statistic"][own], a, b, panel.samples[kept]
-        )
+    # Only live samples are permuted, so the tests that have the same ones are guarded together.
+    distinct_masks = {mask.tobytes(): mask for mask in live[far]}
+    for kept in distinct_masks.values():
+        group = far & (live == kept).all(axis=1)
+        a = Variable(y.residuals[group][:, kept], question.y[kept])
+        b = Variable(probe[group][:, kept], panel.values(features[group])[:, kept])
+        log_tail, notes = guard(rows["statistic"][group], a, b, panel.samples[kept])
+        rows["log_tail"][group], rows["tail_note"][group] = log_tail, notes
     return rows
 
 
 def residual_pairs(
     panel: Panel, question: Question, features: Indices, nodewise: Fits
 ) -> tuple[Floats, Floats]:
-    """Without the shared doubled design, which takes three copies of the matrix."""
-    first = question.model.first_fit(panel, question.penalty)
-    stages = _on_own_designs(panel, question, *first, features, probes(panel.design, features, nodewise))
+    """Return the second-stage residuals of y and of x that each feature's test correlates.
+
+    This does without the shared doubled design, which takes three copies of the matrix.
+    """
+    first, side = question.model.first_fit(panel, question.penalty)
+    x_residuals = probes(panel.design, features, nodewise)
+    stages = _on_own_designs(panel, question, first, side, features, x_residuals)
     return stages.y.residuals, stages.x.residuals
 
 
 def remarks(panel: Panel, question: Question, shared: TwoStageWork) -> Iterator[str]:
+    """Yield remarks on the response's fit: on samples that dominate its residual, then the model's own."""
     if not (shared.side.solved and shared.second.fits.sigma[0] > 0):
         return
-    yield from outsized_samples(
-        panel, question.y, question.penalty, shared.second.residuals[0] * shared.doubled.live
-    )
+    residual = shared.second.residuals[0] * shared.doubled.live
+    yield from outsized_samples(panel, question.y, question.penalty, residual)
     yield from question.model.remarks(panel, shared.first)
 
 

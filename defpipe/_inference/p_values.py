@@ -9,7 +9,10 @@ from defpipe._solver.state import Floats
 
 
 def log_p_value(statistic: Floats, df: Floats | float = np.inf) -> Floats:
-    """The natural logarithm, which stays finite where p itself underflows."""
+    """Return the natural log of the two-sided p, which stays finite where p itself underflows.
+
+    The law is Student's where `df` is finite, and otherwise the normal.
+    """
     size, df = np.broadcast_arrays(np.abs(statistic), df)
     log_p = np.log(2) + special.log_ndtr(-size)
     student = np.isfinite(df) & ~np.isnan(size)
@@ -18,47 +21,58 @@ def log_p_value(statistic: Floats, df: Floats | float = np.inf) -> Floats:
 
 
 def guarded_log_p(rows: Rows, fdr: float) -> tuple[Floats, Floats]:
-    """The log p-values of one family of tests: as they are reported, and from the paper's tail alone.
+    """Return the log p-values of one family of tests: as reported, and from the paper's tail alone.
 
     A guarded p is never the smaller, so every discovery is among the rows that were guarded.
     """
     normal = log_p_value(rows["statistic"], rows["df"])
-    return np.where(decisive(np.exp(normal), fdr), np.fmax(normal, rows["log_tail"]), normal), normal
+    reported = np.where(decisive(np.exp(normal), fdr), np.fmax(normal, rows["log_tail"]), normal)
+    return reported, normal
 
 
 def decisive(p_values: Floats, fdr: float) -> np.ndarray:
-    """Where the guard applies."""
+    """Mark the p-values to which the guard applies: the very small ones, and the discoveries at `fdr`."""
     return (p_values < ALWAYS_GUARDED) | (benjamini_hochberg(p_values) <= fdr)
 
 
 def _log_student(size: Floats, df: Floats) -> Floats:
+    """Return the log of the two-sided tail of Student's t, even where the tail itself underflows."""
     p = 2 * special.stdtr(df, -size)
-    log_p, far = np.log(np.maximum(p, 1e-300)), p < 1e-300
+    log_p = np.log(np.maximum(p, 1e-300))
+    far = p < 1e-300
     # p is the incomplete beta function I_x(a, ½), here in its hypergeometric form.
-    a, x = df[far] / 2, df[far] / (df[far] + size[far] ** 2)
+    a = df[far] / 2
+    x = df[far] / (df[far] + size[far] ** 2)
     leading = a * np.log(x) - np.log1p(-x) / 2 - np.log(a) - special.betaln(a, 0.5)
     log_p[far] = leading + np.log(special.hyp2f1(0.5, 1, a + 1, x / (x - 1)))
     return log_p
 
 
 def holm(p_values: Floats) -> Floats:
-    """Family-wise adjusted p-values. NaN marks what was not tested, here and in `benjamini_hochberg`."""
-    order, out = _ranked(p_values), np.full(len(p_values), np.nan)
+    """Adjust p-values for the family-wise error by Holm's method. NaN marks what was not tested."""
+    order = _ranked(p_values)
+    out = np.full(len(p_values), np.nan)
     out[order] = np.minimum(np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)), 1.0)
     return out
 
 
 def benjamini_hochberg(p_values: Floats) -> Floats:
-    order, out = _ranked(p_values), np.full(len(p_values), np.nan)
+    """Turn p-values into Benjamini–Hochberg q-values. NaN marks what was not tested."""
+    order = _ranked(p_values)
+    out = np.full(len(p_values), np.nan)
     out[order] = step_up(p_values[order], len(order))
     return out
 
 
 def step_up(ascending: Floats, total: int, before: int = 0, ceiling: float = 1.0) -> Floats:
-    """q-values of part of a sorted list: `before` tests precede it, and the next has q = `ceiling`."""
+    """Return the q-values of a stretch of the sorted p-values of `total` tests.
+
+    `before` tests precede the stretch, and the next after it has q = `ceiling`.
+    """
     ranks = before + np.arange(1, len(ascending) + 1)
     return np.minimum(np.minimum.accumulate((ascending * total / ranks)[::-1])[::-1], ceiling)
 
 
 def _ranked(p_values: Floats) -> np.ndarray:
+    """Return the positions of the p-values that are not NaN, smallest first."""
     return np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]

@@ -26,6 +26,8 @@ REFITS = 512  # solved together
 
 
 class Graph(NamedTuple):
+    """The nodewise fits and their residuals, and the pairs that need a refit."""
+
     nodewise: Fits
     tested: NDArray[np.bool_]  # (p,) False for features that are collinear or whose fit failed
     residuals: Floats  # (p, n) at length 1
@@ -48,6 +50,7 @@ class Aside(NamedTuple):
 
 
 def make_graph(panel: Panel, nodewise: Fits) -> Graph:
+    """Collect the nodewise residuals, and the pairs in which one feature's fit uses the other."""
     tested = nodewise.solved & (nodewise.sigma > 0)
     a, slot = np.nonzero(nodewise.support >= 0)
     b = nodewise.support[a, slot]
@@ -59,15 +62,22 @@ def make_graph(panel: Panel, nodewise: Fits) -> Graph:
 def test_pairs(
     panel: Panel, graph: Graph, question: Question, weakest: float, rows: range
 ) -> tuple[PairList, Aside]:
-    """The pairs (a, b > a) with a in `rows` and |correlation| ≥ weakest."""
-    first, design, nodewise = rows.start, panel.compact or panel.design, graph.nodewise
+    """Test the pairs (a, b > a) with a in `rows`.
+
+    Return those with |correlation| ≥ `weakest`, strongest first, and what failed or was demoted.
+    """
+    first = rows.start
+    design = panel.compact or panel.design
+    nodewise = graph.nodewise
     far = critical_value(min(question.guard_below, ALWAYS_GUARDED)) / np.sqrt(panel.m)
     correlation = graph.residuals[first : rows.stop] @ graph.residuals[first:].T
     links = graph.links[slice(*np.searchsorted(graph.links[:, 0], [first, rows.stop]))]
-    failed, demoted = 0, []
+    failed = 0
+    demoted = []
     for start in range(0, len(links), REFITS):
         a, b = links[start : start + REFITS].T
-        one, other = (_without(panel, nodewise, question.penalty, *ends) for ends in ((a, b), (b, a)))
+        one = _without(panel, nodewise, question.penalty, a, b)
+        other = _without(panel, nodewise, question.penalty, b, a)
         # By the paper's convention a residual of zero gives T = 0.
         factor = np.where(one.solved & other.solved, one.sigma * other.sigma > 0, np.nan)
         values = factor * (probes(design, a, one) * probes(design, b, other)).sum(axis=1)
@@ -88,64 +98,74 @@ def test_pairs(
 
 
 def guard_pairs(panel: Panel, nodewise: Fits, penalty: float, run: PairList) -> Demoted:
-    """For the few discoveries that are too weak for `test_pairs` to have guarded them."""
+    """Guard the tails of a run of pairs, and return those that are demoted.
+
+    This serves the few discoveries that are too weak for `test_pairs` to have guarded them.
+    """
     a, b = run["a"], run["b"]
-    return _guard(
-        panel, run, _without(panel, nodewise, penalty, a, b), _without(panel, nodewise, penalty, b, a)
-    )
+    one = _without(panel, nodewise, penalty, a, b)
+    other = _without(panel, nodewise, penalty, b, a)
+    return _guard(panel, run, one, other)
 
 
 def joined(parts: list[Demoted]) -> Demoted:
+    """Concatenate lists of demoted pairs, of which there may be none."""
     nothing = Demoted(np.empty(0, PAIR), np.empty(0), np.empty(0, object))
     return Demoted(*map(np.concatenate, zip(nothing, *parts, strict=True)))
 
 
 def codes(run: PairList) -> NDArray[np.int64]:
+    """Pack each pair's two features into one integer, so that pairs can be matched."""
     return run["a"].astype(np.int64) << 32 | run["b"]
 
 
 def _run(a: np.ndarray, b: np.ndarray, correlation: Floats | float) -> PairList:
+    """Build a list of pairs from their two features and their correlations."""
     run = np.empty(len(a), PAIR)
     run["a"], run["b"], run["correlation"] = a, b, correlation
     return run
 
 
 def _guard(panel: Panel, run: PairList, one: Fits, other: Fits) -> Demoted:
-    a, b = (
-        Variable(probes(panel.design, j, fits), panel.values(j))
-        for j, fits in ((run["a"], one), (run["b"], other))
-    )
+    """Return the pairs whose p-value the guard raises. `one` and `other` are the fits of a and of b."""
+    a = Variable(probes(panel.design, run["a"], one), panel.values(run["a"]))
+    b = Variable(probes(panel.design, run["b"], other), panel.values(run["b"]))
     log_p, note = guard(np.sqrt(panel.m) * run["correlation"], a, b, panel.samples)
     heavy = ~np.isnan(log_p)
     return Demoted(run[heavy], log_p[heavy], note[heavy])
 
 
-def _without(panel: Panel, nodewise: Fits, penalty: float, own: Indices, other: Indices) -> Fits:
-    """Each feature's fit with its partner left out."""
-    uses, which = (nodewise.support[own] == other[:, None]).any(axis=1), np.arange(len(own))
-    which[uses] = len(own) + np.arange(uses.sum())
-    refits = _refit(panel, nodewise, penalty, own[uses], other[uses]).fits
-    return concatenate([nodewise.take(own), refits]).take(which)
+def _without(panel: Panel, nodewise: Fits, penalty: float, features: Indices, partners: Indices) -> Fits:
+    """Return each feature's fit with its partner left out, refitting only those that use the partner."""
+    uses = (nodewise.support[features] == partners[:, None]).any(axis=1)
+    which = np.arange(len(features))
+    which[uses] = len(features) + np.arange(uses.sum())
+    refits = _refit(panel, nodewise, penalty, features[uses], partners[uses]).fits
+    return concatenate([nodewise.take(features), refits]).take(which)
 
 
-def _refit(panel: Panel, nodewise: Fits, penalty: float, own: Indices, other: Indices) -> Solution:
+def _refit(panel: Panel, nodewise: Fits, penalty: float, features: Indices, partners: Indices) -> Solution:
+    """Refit each feature with its partner left out, starting from its nodewise fit."""
     design = panel.compact or panel.design
     # What explains the partner is what is most likely to take its place.
     return solve(
         design,
-        design.columns[own],
+        design.columns[features],
         penalty,
-        excluded=np.column_stack([own, other]),
-        start=nodewise.take(own),
-        hints=nodewise.support[other],
+        excluded=np.column_stack([features, partners]),
+        start=nodewise.take(features),
+        hints=nodewise.support[partners],
     )
 
 
 def pair_intervals(panel: Panel, nodewise: Fits, question: Question, run: PairList) -> Rows:
-    """The coefficient of b in the model for a, and its inverted interval."""
-    design, a, b = panel.compact or panel.design, run["a"], run["b"]
-    y, x = _refit(panel, nodewise, question.penalty, a, b), _refit(panel, nodewise, question.penalty, b, a)
-    probe, rows = normalised(x.residuals), blank_rows(len(run))
+    """Estimate each pair's coefficient of b in the model for a, with its inverted interval."""
+    design = panel.compact or panel.design
+    a, b = run["a"], run["b"]
+    y = _refit(panel, nodewise, question.penalty, a, b)
+    x = _refit(panel, nodewise, question.penalty, b, a)
+    probe = normalised(x.residuals)
+    rows = blank_rows(len(run))
     rows["statistic"] = statistic(y.residuals, probe, panel.m, robust=False)
     mark_failed(rows, ~(y.fits.solved & x.fits.solved & (y.fits.sigma * x.fits.sigma > 0)))
     pairs = Pairs(

@@ -31,43 +31,50 @@ class Panel:
 
     @property
     def n(self) -> int:
+        """The number of samples."""
         return self.basis.shape[1]
 
     @property
     def m(self) -> int:
+        """The sample size that the q covariates leave: n − q."""
         return self.n + 1 - len(self.basis)
 
     @property
     def p(self) -> int:
+        """The number of features."""
         return len(self.scale)
 
     @property
     def weighted(self) -> bool:
+        """Whether the samples differ in their weights Dˣ."""
         return bool(np.ptp(self.root_weights) > 0)
 
     def values(self, j: int | np.ndarray) -> Floats:
-        """Feature j as it was given, to rounding; or a row for each of several."""
-        return (
-            self.scale[j, None] * self.design.columns[j] + self.loadings[j] @ self.basis
-        ) / self.root_weights
+        """Rebuild feature j as it was given, to rounding; or a row for each of several."""
+        weighted = self.scale[j, None] * self.design.columns[j] + self.loadings[j] @ self.basis
+        return weighted / self.root_weights
 
     def standardise(self, y: Floats) -> tuple[Floats, float]:
-        """A response treated as the features were, and its length before scaling."""
+        """Weight, adjust and scale a response like a feature. Return it, and its length before scaling."""
         size = float(np.abs(y).max())
         left = project_out(self.basis, self.root_weights * ((y - y.mean()) / size))
         length = float(lengths(left))
         return left / length, length * size
 
     def smallest_space(self, y: Floats) -> tuple[Design, Floats]:
-        """The design and a standardised response in the fewest coordinates that keep their inner products."""
+        """Return the design and a standardised y in the fewest coordinates that keep their inner products."""
         if self.compact is not None:
             within = np.linalg.solve(self.compact.columns[:, :-1], self.design.columns @ y)
-            if (outside := 1.0 - within @ within) > COMPACT_VARIANCE:
+            outside = 1.0 - within @ within
+            if outside > COMPACT_VARIANCE:
                 return self.compact, np.append(within, np.sqrt(outside))
         return self.design, y
 
     def reweighted(self, *roots: Floats) -> tuple[Design, Floats]:
-        """[D₁W, D₂W, …] with each Dᵢ·[1, covariates] projected out, rescaled; and a basis of those."""
+        """Build [D₁W, D₂W, …] for the root weights Dᵢ, with every Dᵢ·[1, covariates] projected out.
+
+        Return that design, with its columns rescaled, and a basis of what was projected out.
+        """
         ratios = [root / self.root_weights for root in roots]
         ratios = [ratio / ratio.max() for ratio in ratios]
         basis = span(np.concatenate([self.basis * ratio for ratio in ratios]))
@@ -84,20 +91,24 @@ class Panel:
 
 
 def nearly_empty(rows: Floats) -> NDArray[np.bool_]:
-    """Which rows have one value, such as no reads, in at least four samples of five."""
-    rows, n = np.sort(rows), rows.shape[-1]
+    """Mark the rows that have one value, such as no reads, in at least four samples of five."""
+    n = rows.shape[-1]
+    rows = np.sort(rows)
     run = ceil(0.8 * n) - 1
     return (rows[..., run:] - rows[..., : n - run]).min(axis=-1) <= 1e-9 * (rows[..., -1] - rows[..., 0])
 
 
 def chunks(p: int, n: int) -> list[slice]:
-    """Runs of columns small enough that their temporaries stay in cache."""
+    """Split p columns of length n into runs small enough that their temporaries stay in cache."""
     step = max(1, 2**16 // n)
     return [slice(start, start + step) for start in range(0, p, step)]
 
 
 def compact_design(columns: Floats) -> Design | None:
-    """The rows of the Gram matrix's Cholesky factor, with a spare coordinate for the response."""
+    """Return the rows of the Gram matrix's Cholesky factor, with a spare coordinate for the response.
+
+    Return None if the samples are too few for that to pay, or if the factor is ill-conditioned.
+    """
     p, n = columns.shape
     if n < COMPACT_RATIO * p:
         return None

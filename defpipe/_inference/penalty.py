@@ -8,7 +8,7 @@ LIGHT_FACTOR = 0.7  # ours, not the paper's: better coverage for less power; see
 
 
 def resolve_penalty(rule: str | float, m: int, d: int) -> float:
-    """λ for m samples and d nuisance columns."""
+    """Turn a rule's name, or a number, into λ for m samples and d nuisance columns."""
     d = max(d, 1)  # with nothing to adjust for, any λ gives the same test
     if rule == "quantile":
         return sqrt(2 / m) * _quantile_level(d)
@@ -21,11 +21,16 @@ def resolve_penalty(rule: str | float, m: int, d: int) -> float:
 
 @cache
 def _quantile_level(d: int) -> float:
-    """The L of Sun and Zhang (2013): d·Φ(−L) = L⁴ + 2L². Bisection saves a second of importing scipy."""
+    """Solve d·Φ(−L) = L⁴ + 2L² for the L of Sun and Zhang (2013).
+
+    Bisection saves a second of importing scipy.
+    """
     low, high = 0.0, 40.0
-    while low < (middle := (low + high) / 2) < high:
+    middle = (low + high) / 2
+    while low < middle < high:
         if d * erfc(middle / sqrt(2)) / 2 > middle**4 + 2 * middle**2:
             low = middle
         else:
             high = middle
+        middle = (low + high) / 2
     return middle

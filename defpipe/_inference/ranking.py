@@ -17,6 +17,8 @@ Runs = Sequence[Callable[[], np.ndarray]]  # each gives some pairs, strongest fi
 
 
 class Part(NamedTuple):
+    """A stretch of the ranking of all pairs, with its p-values and q-values."""
+
     pairs: np.ndarray  # strongest first
     log_p: Floats
     q_value: Floats
@@ -24,16 +26,18 @@ class Part(NamedTuple):
 
 
 def weak_discoveries(runs: Runs, m: int, total: int, fdr: float, ceiling: float) -> np.ndarray:
-    """The pairs that normal tails would discover with a p between `ALWAYS_GUARDED` and `ceiling`."""
+    """Find the pairs that normal tails would discover with a p between `ALWAYS_GUARDED` and `ceiling`."""
 
     def counts(level: float) -> list[int]:
+        """Count each run's pairs whose normal p is at most `level`."""
         return [_count_within(run(), -critical_value(level) / np.sqrt(m)) for run in runs]
 
     # Benjamini and Hochberg's threshold is the largest that its own count of pairs allows.
     level = min(fdr, ceiling)
-    while (
-        level > ALWAYS_GUARDED and (allowed := fdr * sum(counts(level)) / max(total, 1) * (1 + 1e-12)) < level
-    ):
+    while level > ALWAYS_GUARDED:
+        allowed = fdr * sum(counts(level)) / max(total, 1) * (1 + 1e-12)
+        if allowed >= level:
+            break
         level = allowed
     ends = zip(runs, counts(ALWAYS_GUARDED), counts(level), strict=True)
     return np.concatenate([np.empty(0, PAIR), *(run()[start:stop] for run, start, stop in ends)])
@@ -57,12 +61,14 @@ def ranked_parts(
     demoted = demoted or joined([])
     # A demoted pair ranks with the correlation whose normal tail is its p.
     moved = special.ndtri_exp(demoted.log_p - np.log(2)) / np.sqrt(m)
-    ceiling, before, last = 1.0, int(cuts[:, -1].sum()), _weakness(demoted.pairs).max(initial=-np.inf)
+    weakest_demoted = _weakness(demoted.pairs).max(initial=-np.inf)
+    before = int(cuts[:, -1].sum())
+    ceiling = 1.0
     for part in reversed(range(len(bounds) - 1)):
         pairs = np.concatenate(
             [np.array(run()[a:b]) for run, (a, b) in zip(runs, cuts[:, part : part + 2], strict=True)]
         )
-        if bounds[part] < last:
+        if bounds[part] < weakest_demoted:
             pairs = pairs[~np.isin(codes(pairs), codes(demoted.pairs))]
         arrived = (bounds[part] < moved) & (moved <= bounds[part + 1])
         order = np.argsort(np.append(_weakness(pairs), moved[arrived]), kind="stable")
@@ -75,9 +81,10 @@ def ranked_parts(
 
 
 def _count_within(run: np.ndarray, weakness: float) -> int:
-    """By bisection, so that a run on disk is not read whole."""
+    """Count a sorted run's pairs up to `weakness`, by bisection, so that a run on disk is not read whole."""
     return bisect_right(run["correlation"], weakness, key=lambda correlation: -abs(correlation))
 
 
 def _weakness(pairs: np.ndarray) -> Floats:
+    """Return −|correlation|, which sorts the strongest pair first."""
     return -np.abs(pairs["correlation"])

@@ -26,6 +26,7 @@ METHODS = {
 
 
 def procedure_for(panel: Panel, question: Question) -> Procedure:
+    """Choose the test that answers a question, from its method, its model and the features' families."""
     if question.settings.method != "def":
         return METHODS[question.settings.method]
     if question.model.def_test == "score":
@@ -36,12 +37,17 @@ def procedure_for(panel: Panel, question: Question) -> Procedure:
 
 
 def _setup_both(panel: Panel, question: Question) -> Both:
+    """Do the shared work of both the linear and the two-stage test."""
     return linear.setup(panel, question), orthogonalised.setup(panel, question)
 
 
 def _test_either(panel: Panel, question: Question, shared: Both, features: Indices, nodewise: Fits) -> Rows:
-    """Gaussian features keep their intervals when others in the matrix are not Gaussian."""
-    rows, plain = blank_rows(len(features)), panel.families[features] == "gaussian"
+    """Test Gaussian features by the linear test, and the others by the two-stage one.
+
+    So Gaussian features keep their intervals when others in the matrix are not Gaussian.
+    """
+    rows = blank_rows(len(features))
+    plain = panel.families[features] == "gaussian"
     rows[plain] = linear.test(panel, question, shared[0], features[plain], nodewise.take(plain))
     rows[~plain] = orthogonalised.test(panel, question, shared[1], features[~plain], nodewise.take(~plain))
     return rows
@@ -50,8 +56,10 @@ def _test_either(panel: Panel, question: Question, shared: Both, features: Indic
 def _pairs_of_either(
     panel: Panel, question: Question, features: Indices, nodewise: Fits
 ) -> tuple[Floats, Floats]:
+    """Return each feature's Rʸ and Rˣ: the linear test's if it is Gaussian, else the two-stage test's."""
     y, x = linear.residual_pairs(panel, question, features, nodewise)
-    if (rest := panel.families[features] != "gaussian").any():
+    rest = panel.families[features] != "gaussian"
+    if rest.any():
         y[rest], x[rest] = orthogonalised.residual_pairs(panel, question, features[rest], nodewise.take(rest))
     return y, x
 
@@ -68,7 +76,10 @@ def add_intervals(
     rows: Rows, panel: Panel, question: Question, shared: Any, features: Indices, nodewise: Fits
 ) -> None:
     """Fill in the first rows' intervals, if the procedure's test leaves them out."""
-    if interval := procedure_for(panel, question).interval:
-        for row in np.flatnonzero(rows["status"][: len(features)] == "ok").tolist():
-            found = interval(panel, question, shared, (features[row], nodewise.take(slice(row, row + 1))))
-            rows["estimate"][row], rows["ci_lower"][row], rows["ci_upper"][row] = found
+    interval = procedure_for(panel, question).interval
+    if interval is None:
+        return
+    for row in np.flatnonzero(rows["status"][: len(features)] == "ok").tolist():
+        fit = nodewise.take(slice(row, row + 1))
+        found = interval(panel, question, shared, (features[row], fit))
+        rows["estimate"][row], rows["ci_lower"][row], rows["ci_upper"][row] = found

@@ -18,6 +18,8 @@ HINTS = 32
 
 
 class ResponseFit(NamedTuple):
+    """A target's fit on all columns, and its refits without each feature that the fit uses."""
+
     fits: Fits  # the full fit, then one refit for each feature in its support
     residuals: Floats
     row: Indices  # (p,) the fit that serves each feature
@@ -26,7 +28,10 @@ class ResponseFit(NamedTuple):
 
 
 def fit_response(design: Design, y: Floats, penalty: float, p: int) -> ResponseFit:
-    """Columns j and j + p of a doubled design are one feature, and leave together."""
+    """Fit y on all columns, and again without each of the features that this fit uses.
+
+    Columns j and j + p of a doubled design are one feature, and leave together.
+    """
     full = solve(design, y[None], penalty)
     gradient = design.columns @ full.residuals[0]
     support = full.fits.support[0]
@@ -42,19 +47,21 @@ def fit_response(design: Design, y: Floats, penalty: float, p: int) -> ResponseF
     )
     row = np.zeros(p, np.int32)
     row[used] = 1 + np.arange(len(used))
-    fits, residuals = (
-        concatenate([full.fits, refits.fits]),
-        np.concatenate([full.residuals, refits.residuals]),
-    )
+    fits = concatenate([full.fits, refits.fits])
+    residuals = np.concatenate([full.residuals, refits.residuals])
     return ResponseFit(fits, residuals, row, gradient, near)
 
 
 def twins(design: Design, features: Indices, p: int) -> Indices:
-    """Each feature's column in the first and in the last half of a design that may be doubled."""
+    """Return each feature's column in the first and in the last half of a design that may be doubled."""
     return np.column_stack([features, features + len(design.columns) - p])
 
 
 def mark_unfitted(rows: Rows, panel: Panel, response: ResponseFit, features: Indices, m: int = 0) -> None:
+    """Mark the features for which the response's fit is exact, or failed.
+
+    `m` is the fit's sample size, if not the panel's.
+    """
     which = response.row[features]
     for row in np.flatnonzero(response.fits.sigma == 0).tolist():
         mark_exact_fit(rows, which == row, panel, main_columns(response.fits, row) % panel.p, m)

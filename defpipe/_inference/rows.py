@@ -29,6 +29,7 @@ INTERVAL_FIELDS = ("estimate", "ci_lower", "ci_upper")
 
 
 def blank_rows(count: int, status: str = "ok", note: str | None = None) -> Rows:
+    """Make `count` rows that have a status and a note, and no numbers yet."""
     rows = np.empty(count, ROW)
     rows[:] = (status, note, np.nan, np.inf, *[np.nan] * 6, None)
     return rows
@@ -40,11 +41,15 @@ def set_aside(rows: Rows, which: Any, status: str, note: str) -> None:
 
 
 def mark_failed(rows: Rows, which: Any) -> None:
+    """Set rows aside with the status `not_converged`."""
     set_aside(rows, which, "not_converged", "A fit failed its optimality check. Try a larger penalty.")
 
 
 def mark_collinear(rows: Rows, row: int, intervals: bool, others: ArrayLike = ()) -> None:
-    """Nothing of x is left to test, so by the paper's convention the null stands."""
+    """Mark a row's feature as an exact combination of `others`, with T = 0 and any interval unbounded.
+
+    Nothing of x is left to test, so by the paper's convention the null stands.
+    """
     named = listing(np.asarray(others)) or "other features"
     set_aside(rows, row, "collinear", f"An exact combination of {named}, so its own effect cannot be told.")
     rows["statistic"][row] = 0.0
@@ -53,8 +58,14 @@ def mark_collinear(rows: Rows, row: int, intervals: bool, others: ArrayLike = ()
 
 
 def mark_exact_fit(rows: Rows, which: Any, panel: Panel, columns: ArrayLike, m: int = 0) -> None:
-    """Say which of three things left no residual. `m` is the fit's sample size, if not the panel's."""
-    columns, m = np.array([*dict.fromkeys(np.asarray(columns).tolist())], int), m or panel.m
+    """Set rows aside because `columns` fit the response exactly, with a note on the likely cause.
+
+    That is nearly empty features, a saturated fit, or a copy of the response. `m` is the fit's sample size,
+    if not the panel's.
+    """
+    distinct = dict.fromkeys(np.asarray(columns).tolist())
+    columns = np.array(list(distinct), int)
+    m = m or panel.m
     named = listing(panel.names[columns])
     if len(columns) > 1 and nearly_empty(panel.values(columns)).mean() > 0.5:
         note = f"Nearly empty features ({named}) together match the response, as they can by chance. "
@@ -77,10 +88,12 @@ def mark_exact_fit(rows: Rows, which: Any, panel: Panel, columns: ArrayLike, m: 
 
 
 def put_wald_interval(rows: Rows, estimate: Floats, margin: Floats) -> None:
-    rows["estimate"], rows["ci_lower"], rows["ci_upper"] = estimate, estimate - margin, estimate + margin
+    """Fill in the estimates, and the intervals estimate ± margin."""
+    rows["estimate"] = estimate
+    rows["ci_lower"], rows["ci_upper"] = estimate - margin, estimate + margin
 
 
 def rescale(rows: Rows, unit: Floats | float) -> None:
-    """From standardised coefficients to the data's own units."""
+    """Convert the estimates and intervals from standardised coefficients to the data's units, in place."""
     for field in INTERVAL_FIELDS:
         rows[field] *= unit

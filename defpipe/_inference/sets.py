@@ -32,19 +32,18 @@ class SetWork(NamedTuple):
 
 
 def fit_for_sets(panel: Panel, question: Question) -> SetWork:
+    """Fit the response on all features, under the model that sets use."""
     model = question.model.for_sets()
     fit, support = model.set_fit(panel, question.penalty)
-    return SetWork(
-        model,
-        fit,
-        support,
-        model.set_residuals(panel, question.penalty, fit, np.full((1, 1), -1, np.int32))[0],
-    )
+    nothing = np.full((1, 1), -1, np.int32)
+    residual = model.set_residuals(panel, question.penalty, fit, nothing)[0]
+    return SetWork(model, fit, support, residual)
 
 
 def y_outside(panel: Panel, question: Question, work: SetWork, sets: Indices) -> Floats:
-    """Rʸ for each row of `sets`."""
-    left, changed = np.tile(work.residual, (len(sets), 1)), np.isin(sets, work.support).any(axis=1)
+    """Return Rʸ with each row of `sets` left out, refitting only where a set meets the support."""
+    left = np.tile(work.residual, (len(sets), 1))
+    changed = np.isin(sets, work.support).any(axis=1)
     if changed.any():
         left[changed] = work.model.set_residuals(panel, question.penalty, work.fit, sets[changed])
     return left
@@ -53,19 +52,24 @@ def y_outside(panel: Panel, question: Question, work: SetWork, sets: Indices) ->
 def test_outside(
     panel: Panel, question: Question, y_residuals: Floats, features: Indices, fits: Fits, below: float
 ) -> tuple[Floats, Floats]:
-    """T and its log p, guarded where the normal p is under `below`. Both are NaN where there is no test."""
+    """Test features by the correlation of `y_residuals` with the residuals of their `fits`.
+
+    Return T and its log p, guarded where the normal p is under `below`. Both are NaN where there is no test.
+    """
     probe = probes(panel.design, features, fits) * np.where(fits.solved, fits.sigma > 0, np.nan)[:, None]
     left = np.broadcast_to(y_residuals, probe.shape)
     values = np.where(lengths(left) > 0, statistic(left, probe, panel.m, robust=False), np.nan)
     log_p = log_p_value(values)
-    if (far := np.abs(values) > critical_value(min(below, question.guard_below))).any():
-        y, x = Variable(left[far], question.y), Variable(probe[far], panel.values(features[far]))
+    far = np.abs(values) > critical_value(min(below, question.guard_below))
+    if far.any():
+        y = Variable(left[far], question.y)
+        x = Variable(probe[far], panel.values(features[far]))
         log_p[far] = np.fmax(log_p[far], guard(values[far], y, x, panel.samples)[0])
     return values, log_p
 
 
 def fit_members(panel: Panel, penalty: float, members: Indices) -> Fits:
-    """Each member on the features outside the set. No response enters."""
+    """Fit each member of a set on the features outside it. No response enters."""
     return concatenate(
         [fit_nodewise(panel, penalty, members[at : at + 256], members) for at in range(0, len(members), 256)]
     )
@@ -74,15 +78,18 @@ def fit_members(panel: Panel, penalty: float, members: Indices) -> Fits:
 def test_set(
     panel: Panel, question: Question, work: SetWork, members: Indices, fits: Fits
 ) -> tuple[float, int]:
-    """Simes' p-value over the members, and the strongest of them. NaN if any has no test."""
-    _, log_p = test_outside(
-        panel, question, y_outside(panel, question, work, members[None]), members, fits, 1
-    )
+    """Test a set. Return Simes' p-value over its members, NaN if any has no test, and the strongest one."""
+    y_residuals = y_outside(panel, question, work, members[None])
+    _, log_p = test_outside(panel, question, y_residuals, members, fits, below=1)
     simes = step_up(np.exp(np.sort(log_p)), len(log_p))[0]
-    return float(simes), int(members[np.lexsort((panel.names[members], log_p.round(9)))[0]])
+    strongest = np.lexsort((panel.names[members], log_p.round(9)))[0]
+    return float(simes), int(members[strongest])
 
 
 def remarks_for_sets(panel: Panel, question: Question) -> Iterator[str]:
-    """For callers that run no screen, whose own fit would have made them."""
+    """Fit the response, and yield a remark if one or two samples dominate its residual.
+
+    This is for callers that run no screen, whose own fit would have made the remark.
+    """
     work = fit_for_sets(panel, question)
     return outsized_samples(panel, question.y, question.penalty, work.model.evened(work.residual))

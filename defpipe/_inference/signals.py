@@ -35,17 +35,20 @@ class Chain(NamedTuple):
 
 
 class Signal(NamedTuple):
+    """The smallest set of a chain that passes, with its adjusted p-value."""
+
     chain: Chain
     step: int  # in `SIZES`
     p_adjusted: float
 
     @property
     def members(self) -> Indices:
+        """The features in the set, with the leading one first."""
         return self.chain.members[: SIZES[self.step]]
 
 
 def promising(panel: Panel, work: SetWork, features: Indices, nodewise: Fits, tests: int) -> Indices:
-    """Those that the response's fit uses, or that have a small p alone or given the others."""
+    """Keep the features that the response's fit uses, or that have a small p alone or given the others."""
     bound = critical_value(max(PROMISING, 0.05 / max(tests, 1))) / np.sqrt(panel.m)
     gradient = panel.design.columns @ normalised(work.residual)
     given = gradient[features] - (nodewise.coef * gradient[nodewise.support]).sum(axis=1)
@@ -56,35 +59,44 @@ def promising(panel: Panel, work: SetWork, features: Indices, nodewise: Fits, te
 
 
 def neighbours(panel: Panel, features: Indices, count: int) -> tuple[Indices, Floats]:
-    """Each feature, then those most correlated with it. Ties go by name."""
+    """Find each feature's `count` nearest features, itself first, and their correlations with it.
+
+    The nearest are the most correlated, of either sign. Ties go by name.
+    """
     columns = (panel.compact or panel.design).columns
     correlations = columns[features] @ columns.T
     sizes = np.abs(correlations)
     sizes[np.arange(len(features)), features] = 2
     # Sorting is slow, so only the few above a bar that a sample of the columns sets are sorted.
     sample = sizes[:, :: max(1, panel.p // (16 * count))]
-    bars, members = np.partition(sample, -count)[:, -count] - 1e-9, np.empty((len(features), count), np.int32)
-    for own, bar, out in zip(sizes, bars, members, strict=True):
-        near = np.flatnonzero(own >= bar)
-        near = near[own[near] >= np.partition(own[near], -count)[-count] - 1e-9]
-        out[:] = near[np.lexsort((panel.names[near], -own[near].round(10)))[:count]]
+    bars = np.partition(sample, -count)[:, -count] - 1e-9
+    members = np.empty((len(features), count), np.int32)
+    for closeness, bar, out in zip(sizes, bars, members, strict=True):
+        near = np.flatnonzero(closeness >= bar)
+        near = near[closeness[near] >= np.partition(closeness[near], -count)[-count] - 1e-9]
+        out[:] = near[np.lexsort((panel.names[near], -closeness[near].round(10)))[:count]]
     return members, np.take_along_axis(correlations, members, axis=1)
 
 
 def follow_chains(
     panel: Panel, question: Question, work: SetWork, tests: int, features: Indices
 ) -> list[Chain]:
-    """The chains that some level could pass, so that the level can change without a fit."""
+    """Test each feature's nested sets from the largest down, and stop at its first failure.
+
+    Return the chains that some level could pass, so that the level can change without a fit.
+    """
     sizes = SIZES[: np.searchsorted(SIZES, panel.p, "right")]
     members, correlations = neighbours(panel, features, sizes[-1])
     statistics, log_p = np.full((2, len(features), len(sizes)), np.nan)
-    going, fits = np.arange(len(features)), None
+    going = np.arange(len(features))
+    fits = None
     for step in reversed(range(len(sizes))):
         leads, sets = features[going], members[going, : sizes[step]]
         fits = fit_nodewise(panel, question.penalty, leads, sets, fits)
-        found = test_outside(panel, question, y_outside(panel, question, work, sets), leads, fits, 1 / tests)
-        statistics[going, step], log_p[going, step] = found
-        passed = found[1] < -np.log(tests)
+        y_residuals = y_outside(panel, question, work, sets)
+        step_statistics, step_log_p = test_outside(panel, question, y_residuals, leads, fits, 1 / tests)
+        statistics[going, step], log_p[going, step] = step_statistics, step_log_p
+        passed = step_log_p < -np.log(tests)
         going, fits = going[passed], fits.take(passed)
         if not len(going):
             break
@@ -93,17 +105,28 @@ def follow_chains(
 
 
 def select_signals(chains: list[Chain], names: Sequence[str], tests: int, level: float) -> list[Signal]:
-    """Each chain's smallest set that passes; of those that overlap, the smallest and then the strongest."""
+    """Select each chain's smallest set that passes at `level`.
+
+    Of sets that overlap, keep the smallest and then the strongest.
+    """
     found = []
-    for chain in (chain for chain in chains if tests * np.exp(chain.log_p[-1]) <= OPENING * level):
+    for chain in chains:
+        opens = tests * np.exp(chain.log_p[-1]) <= OPENING * level
+        if not opens:
+            continue
         adjusted = tests * np.exp(np.maximum.accumulate(chain.log_p[::-1])[::-1])
-        found += [
-            Signal(chain, step, adjusted[step]) for step in np.flatnonzero(adjusted <= level).tolist()[:1]
-        ]
-    kept, taken = [], set[int]()
-    for signal in sorted(
-        found, key=lambda own: (own.step, float(f"{own.p_adjusted:.7e}"), names[own.members[0]])
-    ):
+        passing = adjusted <= level
+        if passing.any():
+            smallest = int(passing.argmax())
+            found.append(Signal(chain, smallest, adjusted[smallest]))
+
+    def precedence(signal: Signal) -> tuple[int, float, str]:
+        """Rank by size, by p and by name. The p is rounded, so that its last digits break no tie."""
+        return signal.step, float(f"{signal.p_adjusted:.7e}"), names[signal.members[0]]
+
+    kept = []
+    taken: set[int] = set()
+    for signal in sorted(found, key=precedence):
         if taken.isdisjoint(signal.members.tolist()):
             kept.append(signal)
             taken.update(signal.members.tolist())

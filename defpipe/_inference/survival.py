@@ -29,20 +29,24 @@ FARTHEST, LONGEST_STEP = 10.0, 1.0
 
 
 def test(panel: Panel, question: Question, work: SetWork, features: Indices, nodewise: Fits) -> Rows:
-    rows, probe = blank_rows(len(features)), probes(panel.design, features, nodewise)
+    """Test a block of features against a censored time. Their intervals are left to `interval`."""
+    rows = blank_rows(len(features))
+    probe = probes(panel.design, features, nodewise)
     left = y_outside(panel, question, work, features[:, None])
     rows["statistic"] = statistic(left, probe, panel.m, robust=False)
     mark_untestable(rows, panel, question.settings.intervals, nodewise)
     mark_failed(rows, np.isnan(left[:, 0]))
-    if (far := wants_guard(rows, question)).any():
-        y, x = Variable(left[far], question.y), Variable(probe[far], panel.values(features[far]))
+    far = wants_guard(rows, question)
+    if far.any():
+        y = Variable(left[far], question.y)
+        x = Variable(probe[far], panel.values(features[far]))
         rows["log_tail"][far], rows["tail_note"][far] = guard(rows["statistic"][far], y, x, panel.samples)
     rows["ci_lower"] = rows["ci_upper"] = np.nan
     return rows
 
 
 def interval(panel: Panel, question: Question, work: SetWork, item: tuple[int, Fits]) -> Floats:
-    """The log hazard ratio and its interval. NaN if a fit fails.
+    """Return one feature's log hazard ratio and the two ends of its interval; NaN if a fit fails.
 
     Shrinking the other features' effects pulls a hazard ratio towards 1, so the end that lies farther from it
     is also sought with a lighter penalty. Moving that end outwards cannot change whether 0 is inside.
@@ -61,7 +65,7 @@ def interval(panel: Panel, question: Question, work: SetWork, item: tuple[int, F
 def _roots(
     panel: Panel, model: Model, penalty: float, work: SetWork, item: tuple[int, Fits], levels: Sequence[float]
 ) -> list[float]:
-    """Where the statistic meets each level, on refitting with the offset t·x.
+    """Find the t at which the statistic meets each level, on refitting with the offset t·x.
 
     The offset makes M's variance follow x, so ΣMRˣ is studentised by ‖MRˣ‖. That is scaled to equal T at
     t = 0, and so the interval excludes 0 exactly when the test rejects.
@@ -70,11 +74,13 @@ def _roots(
 
     j, nodewise = item
     assert isinstance(model, Cox)
-    x, probe = panel.design.columns[j], probes(panel.design, np.array([j], np.int32), nodewise)[0]
+    x = panel.design.columns[j]
+    probe = probes(panel.design, np.array([j], np.int32), nodewise)[0]
     fits = {0.0: work.fit}
 
     @cache
     def martingale(t: float) -> Floats:
+        """Refit with the offset t·x from the nearest known fit, and return the martingale residuals M."""
         near = min(fits, key=lambda known: abs(known - t))
         start = fits[near]._replace(eta=fits[near].eta + (t - near) * x)
         fits[t] = model.refit(panel, penalty, start, j)
@@ -83,32 +89,44 @@ def _roots(
         return model.likelihood.score(fits[t].eta)
 
     def curve(t: float) -> float:
-        products, first = martingale(t) * probe, martingale(0.0)
-        scale = np.sqrt(panel.m) * lengths(first * probe) / lengths(first)
+        """Return the studentised statistic at t."""
+        products = martingale(t) * probe
+        at_zero = martingale(0.0)
+        scale = np.sqrt(panel.m) * lengths(at_zero * probe) / lengths(at_zero)
         return float(scale * products.sum() / max(lengths(products), 1e-300))
 
     def root(level: float) -> float:
-        """Sought on the side of 0 that T points to, in steps from the farthest point known to fall short."""
+        """Find the t at which the curve meets `level`, or ±∞ if that is too far out.
+
+        It is sought on the side of 0 that T points to, in steps from the farthest point known to fall short.
+        """
         side = 1 if curve(0.0) > level else -1
         near = side * max(side * t for t in [*fits] if side * (curve(t) - level) >= 0)
         stride = np.sqrt(panel.m / model.information) / nodewise.sigma[0]  # about one standard error
         step = stride * (0.2 + abs(curve(near) - level))
-        while side * (curve(far := near + side * min(step, LONGEST_STEP * np.sqrt(panel.n))) - level) > 0:
+        while True:
+            far = near + side * min(step, LONGEST_STEP * np.sqrt(panel.n))
+            falls_short = side * (curve(far) - level) > 0
+            if not falls_short:
+                break
             if abs(far) > FARTHEST * np.sqrt(panel.n):
                 return side * np.inf
-            near, step = far, 2 * step
+            near = far
+            step = 2 * step
         return brentq(lambda t: curve(t) - level, near, far, xtol=1e-8 * min(stride, panel.n))
 
     return [root(level) for level in levels]
 
 
 def remarks(panel: Panel, question: Question, work: SetWork) -> Iterator[str]:
+    """Yield a remark if one or two samples dominate the deviance residuals."""
     return outsized_samples(panel, question.y, question.penalty, work.model.evened(work.residual))
 
 
 def residual_pairs(
     panel: Panel, question: Question, features: Indices, nodewise: Fits
 ) -> tuple[Floats, Floats]:
+    """Return the martingale residuals and the Rˣ that each feature's test correlates."""
     left = y_outside(panel, question, fit_for_sets(panel, question), features[:, None])
     return left, probes(panel.design, features, nodewise)
 

@@ -33,53 +33,69 @@ class Variable(NamedTuple):
 
 
 def wants_guard(rows: Rows, question: Question) -> NDArray[np.bool_]:
-    """The rows whose p-value the guard might change."""
+    """Mark the rows whose p-value the guard might change."""
     return (rows["status"] == "ok") & (np.abs(rows["statistic"]) > critical_value(question.guard_below))
 
 
 def guard(
     statistic: Floats, a: Variable, b: Variable, samples: NDArray[np.str_]
 ) -> tuple[Floats, np.ndarray]:
-    """The permutation tail's log p, where it takes the place of the normal one, else NaN; and why it does."""
+    """Find the tests whose tail over permutations is well above the normal one.
+
+    Return that tail's log p and a note on why it is used, with NaN and None for the other tests.
+    """
     count, n = len(statistic), len(samples)
-    log_p, notes = np.full(count, np.nan), np.full(count, None, object)
-    empty = [np.broadcast_to(nearly_empty(side.values), count) for side in (a, b)]
+    log_p = np.full(count, np.nan)
+    notes = np.full(count, None, object)
+    a_empty, b_empty = (np.broadcast_to(nearly_empty(side.values), count) for side in (a, b))
     arrays = [np.broadcast_to(array, (count, n)) for array in (*a, *b)]
     for chunk in chunks(count, n):
-        u, own_u, v, own_v = (array[chunk] for array in arrays)
-        normal, sparse = log_p_value(statistic[chunk]), empty[0][chunk] | empty[1][chunk]
-        tail = _tail(statistic[chunk], normal, u, v)
+        a_residual, a_values, b_residual, b_values = (array[chunk] for array in arrays)
+        normal = log_p_value(statistic[chunk])
+        tail = _tail(statistic[chunk], normal, a_residual, b_residual)
+        sparse = a_empty[chunk] | b_empty[chunk]
         if sparse.any():
-            own_u, own_v = (
-                np.where(empty[0][chunk, None], own_u, u),
-                np.where(empty[1][chunk, None], own_v, v),
-            )
-            own = _tail(statistic[chunk][sparse], normal[sparse], own_u[sparse], own_v[sparse])
-            tail[sparse] = np.maximum(tail[sparse], own)
-        if (heavy := tail > normal + log(FACTOR)).any():
-            log_p[chunk][heavy], notes[chunk][heavy] = tail[heavy], _notes(u[heavy] * v[heavy], samples)
+            u = np.where(a_empty[chunk, None], a_values, a_residual)
+            v = np.where(b_empty[chunk, None], b_values, b_residual)
+            tail_of_values = _tail(statistic[chunk][sparse], normal[sparse], u[sparse], v[sparse])
+            tail[sparse] = np.maximum(tail[sparse], tail_of_values)
+        heavy = tail > normal + log(FACTOR)
+        if heavy.any():
+            log_p[chunk][heavy] = tail[heavy]
+            notes[chunk][heavy] = _notes(a_residual[heavy] * b_residual[heavy], samples)
     return log_p, notes
 
 
 def _tail(statistic: Floats, normal: Floats, a: Floats, b: Floats) -> Floats:
+    """Return each statistic's log p over permutations of its row of b against its row of a.
+
+    It is −∞ where a row is constant, and may be where the tail is plainly no heavier than the `normal` log p.
+    """
     from defpipe._solver.saddlepoint import permutation_tails
 
-    u, v = _centred(a) * np.sign(statistic)[:, None], _centred(b)
-    varied, tail = u.any(axis=1) & v.any(axis=1), np.full(len(u), -np.inf)
+    u = _centred(a) * np.sign(statistic)[:, None]
+    v = _centred(b)
+    varied = u.any(axis=1) & v.any(axis=1)
+    tail = np.full(len(u), -np.inf)
     t = np.abs(statistic[varied]) / np.sqrt(u.shape[1])  # √n, not √m, allows for the covariates
     tail[varied] = permutation_tails(u[varied], v[varied], t, normal[varied] + log(PLAINLY))
     return tail
 
 
 def _centred(rows: Floats) -> Floats:
+    """Centre each row and scale it to length 1. A constant row becomes 0."""
     left = rows - rows.mean(axis=1, keepdims=True)
     length = lengths(left)
     return left / np.where(length > ZERO_RESIDUAL * lengths(rows), length, np.inf)[:, None]
 
 
 def _notes(products: Floats, samples: NDArray[np.str_]) -> list[str]:
-    """Name the fewest samples that give half of each sum. Ties go by name."""
-    by_name, quoted = np.argsort(samples), np.array([repr(name) for name in samples.tolist()])
+    """Write a note for each row, naming the fewest samples that give half of its sum.
+
+    At most `NAMED` are named, and ties go by name.
+    """
+    by_name = np.argsort(samples)
+    quoted = np.array([repr(name) for name in samples.tolist()])
     shares = (products / products.sum(axis=1, keepdims=True))[:, by_name].round(6)
     order = np.argsort(-shares, axis=1, kind="stable")[:, :NAMED]
     totals = np.take_along_axis(shares, order, axis=1).cumsum(axis=1)
@@ -87,6 +103,6 @@ def _notes(products: Floats, samples: NDArray[np.str_]) -> list[str]:
     return [
         f"The p-value is that of permutations, since the normal tail is too small here: "
         f"{min(total[k - 1], 1):.0%} of the association comes from "
-        f"sample{'s' * (k > 1)} {', '.join(own[:k])}."
-        for own, total, k in zip(quoted[by_name][order].tolist(), totals.tolist(), counts, strict=True)
+        f"sample{'s' * (k > 1)} {', '.join(names[:k])}."
+        for names, total, k in zip(quoted[by_name][order].tolist(), totals.tolist(), counts, strict=True)
     ]

@@ -15,7 +15,10 @@ SEPARATED = "Some samples are predicted perfectly, so the likelihood has no maxi
 
 
 def setup(panel: Panel, question: Question) -> ols.Solved:
-    factors, family, rows = ols.factorise(panel), question.model.family, blank_rows(panel.p)
+    """Fit the unpenalised GLM, and run every feature's Wald test with the variance that the settings name."""
+    factors = ols.factorise(panel)
+    family = question.model.family
+    rows = blank_rows(panel.p)
     if ols.mark_degenerate(rows, panel, question, factors):
         return ols.Solved(rows, question.y)
     y, scale = panel.standardise(question.y) if question.model.fits_by_least_squares else (question.y, 1.0)
@@ -26,7 +29,8 @@ def setup(panel: Panel, question: Question) -> ols.Solved:
         return ols.Solved(rows, question.y)
 
     estimate = factors.to_coef @ (factors.directions @ fit.eta)
-    score, variance = y - family.mean(fit.eta), np.maximum(family.variance(fit.eta), 1e-300)
+    score = y - family.mean(fit.eta)
+    variance = np.maximum(family.variance(fit.eta), 1e-300)
     # Row j of `influence` is what each sample's score adds to coefficient j.
     to_coef = np.pad(factors.to_coef, ((0, 0), (0, len(panel.basis))))
     influence = np.linalg.solve((basis * variance) @ basis.T, to_coef.T).T @ basis
@@ -39,9 +43,8 @@ def setup(panel: Panel, question: Question) -> ols.Solved:
             error *= np.sqrt(_correction(family, y, fit.eta))
         case "sandwich":
             error = lengths(influence * score)
-        case kind if (
-            kind == "quasi" or question.model.fits_by_least_squares
-        ):  # a Gaussian model has no fixed scale
+        case kind if kind == "quasi" or question.model.fits_by_least_squares:
+            # A Gaussian model has no fixed scale either.
             error *= np.sqrt((score**2 / variance).sum() / (panel.n - len(basis)))
 
     rows["statistic"] = estimate / error
@@ -54,7 +57,7 @@ def setup(panel: Panel, question: Question) -> ols.Solved:
 
 
 def _correction(family: Family, y: Floats, eta: Floats) -> float:
-    """Ĉ: the scores' observed variance over the variance that the model expects."""
+    """Return Ĉ: the scores' observed variance over the variance that the model expects."""
     return float(((y - family.mean(eta)) ** 2).sum() / family.variance(eta).sum())
 
 
