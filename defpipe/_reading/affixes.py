@@ -15,16 +15,23 @@ Words = tuple[str, ...]
 
 
 def pair_by_parts(samples: Sequence[str], ids: Sequence[str]) -> list[tuple[int, int]]:
-    """Pairs of positions, the longer id holding the shorter. One id may have several partners."""
-    left, right = _split(samples), _split(ids)
-    return max(_within(left, right), [(here, there) for there, here in _within(right, left)], key=len)
+    """Pair the positions of samples and ids where one holds the other. One id may have several partners."""
+    sample_words, id_words = _split(samples), _split(ids)
+    samples_hold_ids = _within(sample_words, id_words)
+    ids_hold_samples = [(here, there) for there, here in _within(id_words, sample_words)]
+    return max(samples_hold_ids, ids_hold_samples, key=len)
 
 
 def _split(ids: Sequence[str]) -> list[Words]:
+    """Split each id into its words and numbers, in lower case and without a file's ending."""
     return [tuple(_WORD.findall(_FILE_ENDING.sub("", name).casefold())) for name in stems(ids)]
 
 
 def _within(longer: list[Words], shorter: list[Words]) -> list[tuple[int, int]]:
+    """Pair the positions of `longer` ids with those of the `shorter` ids that they hold.
+
+    A shorter id counts if it begins the longer one, or stands between affixes that nearly all share.
+    """
     counts = Counter(shorter)
     known = {words: at for at, words in enumerate(shorter) if words and counts[words] == 1}
     by_affix: dict[tuple[Words, Words], list[tuple[int, int]]] = defaultdict(list)
@@ -45,9 +52,9 @@ def _within(longer: list[Words], shorter: list[Words]) -> list[tuple[int, int]]:
     taken = dict(common)
     rivals = [
         pair
-        for own in by_affix.values()
-        if common and own is not common and len(own) >= max(2, len(common) / 4)
-        for pair in own
+        for pairs in by_affix.values()
+        if common and pairs is not common and len(pairs) >= max(2, len(common) / 4)
+        for pair in pairs
         if pair[0] not in taken
     ]
     if len(set(starts.values())) > 1 and len(starts) >= len(common):
@@ -56,5 +63,6 @@ def _within(longer: list[Words], shorter: list[Words]) -> list[tuple[int, int]]:
 
 
 def _spans(count: int) -> Iterator[tuple[int, int]]:
+    """Give the start and end of every run of words in an id of `count` words, up to `_MOST_WORDS`."""
     count = min(count, _MOST_WORDS)
     return ((first, last) for first in range(count) for last in range(first + 1, count + 1))

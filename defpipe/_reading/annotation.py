@@ -52,8 +52,10 @@ def _match(ids: Sequence[str], keys_by_kind: Mapping[str, Sequence[str]]) -> dic
         if matches and match is match_by_affix:
             break
         for kind, keys in keys_by_kind.items():
+            if not unmatched:
+                break
             taken = set(matches.get(kind, {}).values())
-            if unmatched and (found := match(unmatched, [key for key in keys if key not in taken])):
+            if found := match(unmatched, [key for key in keys if key not in taken]):
                 matches.setdefault(kind, {}).update(found)
                 unmatched = [name for name in unmatched if name not in found]
     return matches
@@ -64,7 +66,9 @@ def _by_key(table: pd.DataFrame, keys: Sequence[str], are_names: bool) -> pd.Dat
     rows = table[_DETAILS].set_axis(pd.Index(keys, dtype=object)).drop("", errors="ignore")
     first = rows[~rows.index.duplicated()].copy()
     repeated = rows[rows.index.duplicated(keep=False)]
-    joined = repeated["symbol"].dropna().groupby(level=0).agg(lambda each: SEVERAL.join(dict.fromkeys(each)))
+    joined = (
+        repeated["symbol"].dropna().groupby(level=0).agg(lambda symbols: SEVERAL.join(dict.fromkeys(symbols)))
+    )
     first.loc[joined.index, "symbol"] = joined
     if are_names:  # several genes are called U6, and nothing says which is meant
         first.loc[repeated.index.unique(), ["chromosome", "position"]] = None
@@ -95,7 +99,7 @@ def _report(source: Source, found: pd.DataFrame, matches: Mapping[str, Mapping[s
 
 
 def _read_table(source: Source, ids: Sequence[str]) -> tuple[pd.DataFrame, dict[str, list[str]]]:
-    """Read a row for each of the table's, and their keys: the column that holds most of the matrix's ids."""
+    """Read an annotation table, with its keys: the column that holds most of the matrix's ids."""
     sheet = read_sheet_file(source)
     columns = [(name, sheet.text(at)) for at, name in enumerate(sheet.names)]
     # R's row numbers would match Entrez ids.

@@ -18,13 +18,15 @@ _NEARLY_ALL = 0.8
 
 
 def without_version(name: str) -> str:
+    """Remove the version from an Ensembl or RefSeq id: ENSG00000141510.18 becomes ENSG00000141510."""
     return _VERSION.sub(r"\1", name)
 
 
 def genes_named(label: str) -> list[str]:
     """Split a label into its genes: 'A /// B' and 'HBA1;HBA2' name two each, but 'PIP1;1' names one."""
     genes = []
-    for symbol in (part.strip() for part in label.split(SEVERAL.strip())):
+    for piece in label.split(SEVERAL.strip()):
+        symbol = piece.strip()
         genes.append(symbol)
         members = [part.strip() for part in symbol.split(";") if part.strip()]
         if ";" in symbol and all(member[0].isalpha() for member in members):
@@ -39,7 +41,10 @@ def match_plainly(features: Iterable[str], keys: Iterable[str]) -> dict[str, str
     bare |= {_bare(key): key for key in reversed(exact)}
     found = {}
     for name in features:
-        key = exact.get(name) or next(filter(None, map(bare.get, map(_bare, _fields(name)))), None)
+        key = exact.get(name)
+        if not key:
+            by_field = (bare.get(_bare(field)) for field in _fields(name))
+            key = next(filter(None, by_field), None)
         if key:
             found[name] = key
     return found
@@ -72,11 +77,15 @@ def match_by_affix(features: Sequence[str], keys: Sequence[str]) -> dict[str, st
 
 
 def _bare(name: str) -> str:
+    """Strip an id of a record type such as 'gene-', of its version, and of a whole number's '.0'."""
     return _WHOLE_WITH_POINT.sub(r"\1", without_version(_RECORD_TYPE.sub("", name)))
 
 
 def _fields(name: str) -> list[str]:
-    """The id, then its parts. Among many, as in GENCODE's transcript names, a number is only a length."""
+    """List an id and then its parts: 'TP53|7157' has 'TP53' and '7157'.
+
+    Among many parts, as in GENCODE's transcript names, a number is only a length and is left out.
+    """
     parts = [part for part in _BETWEEN_FIELDS.split(name) if part]
     if len(parts) < 2:
         return [name]

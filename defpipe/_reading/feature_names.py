@@ -21,7 +21,8 @@ def later_copies(assay: Assay) -> pd.Series:
 
 def with_names_kept(assay: Assay, chosen: Collection[int]) -> Assay:
     """Fix the names of the `chosen` features' copies, so that none takes the name of one that leaves."""
-    originals, copies = assay.features["original_name"], later_copies(assay)
+    originals = assay.features["original_name"]
+    copies = later_copies(assay)
     affected = originals[copies.index].isin(originals[originals.index.isin(chosen)])
     return replace(assay, kept_names=assay.kept_names | copies[affected].to_dict())
 
@@ -43,6 +44,7 @@ def name_features(assay: Assay) -> pd.DataFrame:
 
 
 def _unique_names(originals: Sequence[str]) -> list[str]:
+    """Number each repeat of a name, as 'U6#2', and each empty name, as 'unnamed#1', avoiding names in use."""
     taken = set(originals)
     seen = Counter[str]()
     names = []

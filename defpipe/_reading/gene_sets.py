@@ -15,6 +15,7 @@ _MEMBER_COLUMNS = ("feature", "gene", "gene_symbol", "symbol", "gene_id", "id", 
 
 
 def read_gene_sets(path: Path) -> dict[str, list[str]]:
+    """Read each set's genes, by the set's name, from a GMT file or a table."""
     if not is_gmt(path):
         return _from_table(path)
     sets: dict[str, list[str]] = {}
@@ -27,22 +28,26 @@ def read_gene_sets(path: Path) -> dict[str, list[str]]:
 
 
 def read_descriptions(path: Path) -> list[str]:
-    """The cells that a GMT file's sets leave out."""
+    """Read the second cell of each row of a GMT file, which describes the set. A table has none."""
     return [cell for _, cells in _rows(path) for cell in cells[1:2]] if is_gmt(path) else []
 
 
 def is_gmt(path: Path) -> bool:
-    """By its name, by rows of many lengths, or by the links that describe MSigDB's sets."""
+    """Whether a file is GMT, by its name, by rows of many lengths, or by MSigDB's links as descriptions."""
     if ".gmt" in path.name.lower():
         return True
     try:
         rows = [cells for _, cells in _rows(path)]
     except InputError:  # a workbook, say, which the table reader knows
         return False
-    return len({*map(len, rows)}) > 2 or any("".join(cells[1:2]).startswith("http") for cells in rows[:1])
+    if len({*map(len, rows)}) > 2:
+        return True
+    first = rows[0] if rows else []
+    return len(first) > 1 and first[1].startswith("http")
 
 
 def _rows(path: Path) -> list[tuple[int, list[str]]]:
+    """Read the line number and the tab-separated cells of each line that is not blank."""
     source = Source(path, InputOptions.model_validate({}), Account(), is_matrix=False)
     with source.parsing("GMT"):
         lines = list(read_lines(source))
@@ -54,10 +59,11 @@ def _rows(path: Path) -> list[tuple[int, list[str]]]:
 
 
 def _from_table(path: Path) -> dict[str, list[str]]:
+    """Read gene sets from a table that has a row for each set and member."""
     table = read_sheet_table(path)
     names = [str(name).casefold() for name in table.columns]
     found = [
-        next((names.index(own) for own in known if own in names), None)
+        next((names.index(heading) for heading in known if heading in names), None)
         for known in (_SET_COLUMNS, _MEMBER_COLUMNS)
     ]
     if None in found:

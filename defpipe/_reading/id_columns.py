@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection, Sequence
 from enum import IntEnum
-from itertools import filterfalse
 from typing import NamedTuple
 
 from defpipe._errors import listing, suggestion
@@ -38,6 +37,8 @@ class Candidate(NamedTuple):
 
 
 class Pairing(NamedTuple):
+    """The samples that a candidate matches, and how far the match is to be believed."""
+
     candidate: Candidate
     pairs: list[tuple[str, str]]  # the matrix's id and the sheet's
     standing: Standing
@@ -45,6 +46,7 @@ class Pairing(NamedTuple):
 
     @property
     def size(self) -> int:
+        """The number of samples that are matched."""
         return len({here for here, _ in self.pairs})
 
     @property
@@ -55,14 +57,19 @@ class Pairing(NamedTuple):
 
     def contradicts(self, rows: dict[str, int]) -> bool:
         """Whether some sample's row has another id in this column."""
-        ids, pairs = dict(enumerate(self.candidate.ids)), set(self.pairs)
+        ids = dict(enumerate(self.candidate.ids))
+        pairs = set(self.pairs)
         return any(here in rows and (here, ids.get(rows[here])) not in pairs for here, _ in pairs)
 
     def refines(self, other: "Pairing") -> bool:
-        """As samples' ids do their patients'. What only the patient's id matches is then another sample."""
+        """Whether this column's ids extend those of `other`, as samples' ids do their patients'.
+
+        What only the patient's id matches is then another sample.
+        """
         if other.exact or other.size > 3 * self.size:
             return False
-        ids, rows = self.candidate.ids, self.rows
+        ids = self.candidate.ids
+        rows = self.rows
         return (
             not other.contradicts(rows)
             and all(there in ids[rows[here]] != there for here, there in other.pairs if here in rows)
@@ -71,7 +78,10 @@ class Pairing(NamedTuple):
 
 
 def candidates(sheet: Sheet, variables: Collection[str]) -> list[Candidate]:
+    """List the places where the sheet's ids may be: the `id_column`, or else the columns and the header."""
+
     def candidate(at: int | None, standing: Standing) -> Candidate:
+        """Make the candidate for the column `at`, or for the header if that is None."""
         ids = sheet.names[1:] if at is None else sheet.text(at)
         name = "the header" if at is None else sheet.names[at] or f"column {at + 1}"
         return Candidate(at, name, ids, frozenset(loose_keys(ids)) - {""}, standing, bool(wanted))
@@ -91,14 +101,15 @@ def candidates(sheet: Sheet, variables: Collection[str]) -> list[Candidate]:
     ]
     # R's and pandas' row numbers would join by position, so they count only where there are no other ids.
     if are_row_numbers(sheet.names[0], sheet.text(0)) and any(
-        own.standing is Standing.NAMED or (own.standing is Standing.LIKELY and _is_unique(own.ids))
-        for own in found[1:]
+        other.standing is Standing.NAMED or (other.standing is Standing.LIKELY and _is_unique(other.ids))
+        for other in found[1:]
     ):
         del found[0]
     return [*found, candidate(None, Standing.LIKELY)]
 
 
 def _standing(sheet: Sheet, column: int, variables: Collection[str]) -> Standing | None:
+    """Judge how likely a column is to hold ids. None if it is one of `variables` and not named like ids."""
     name, cells = sheet.names[column], sheet.text(column)
     if is_counter(name, cells):
         return Standing.COUNTER
@@ -114,65 +125,86 @@ def _standing(sheet: Sheet, column: int, variables: Collection[str]) -> Standing
 
 
 def pairings(found: list[Candidate], samples: Sequence[str]) -> list[Pairing]:
-    """By equal or repaired ids; and by ids that hold each other, unless a column of ids is plainly right."""
+    """Pair the samples with each candidate's ids, and keep the pairings that match enough of them.
+
+    Equal or repaired ids come first. Ids that hold each other are tried unless a column is plainly right.
+    """
     keys = set(loose_keys(samples))
-    tried = [_exactly(own, samples) if keys & own.keys else Pairing(own, [], own.standing) for own in found]
-    good = [own for own in tried if own.size >= _RIVAL * min(len(samples), len(own.candidate.keys)) > 0]
-    good = [own for own in good if own.standing >= Standing.LIKELY and own.size > len(samples) / 2]
-    if not any(own.standing is Standing.NAMED and not _counts(own.candidate.ids) for own in good):
+    tried = [
+        _exactly(candidate, samples) if keys & candidate.keys else Pairing(candidate, [], candidate.standing)
+        for candidate in found
+    ]
+    good = [
+        pairing
+        for pairing in tried
+        if pairing.size >= _RIVAL * min(len(samples), len(pairing.candidate.keys)) > 0
+        and pairing.standing >= Standing.LIKELY
+        and pairing.size > len(samples) / 2
+    ]
+    if not any(pairing.standing is Standing.NAMED and not _counts(pairing.candidate.ids) for pairing in good):
         least = Standing.NAMED if good else Standing.LIKELY
-        tried = [_by_parts(own, samples) if own.standing >= least else own for own in tried]
-        tried = [own for own in tried if own.exact or own.standing >= least or not good]
+        tried = [_by_parts(pairing, samples) if pairing.standing >= least else pairing for pairing in tried]
+        tried = [pairing for pairing in tried if pairing.exact or pairing.standing >= least or not good]
     # Batch numbers match a few numeric ids by chance.
     fewest = {Standing.NUMBERS: _RIVAL * len(samples)}
-    return [own for own in tried if own.size >= fewest.get(own.candidate.standing, 1)]
+    return [pairing for pairing in tried if pairing.size >= fewest.get(pairing.candidate.standing, 1)]
 
 
 def _exactly(candidate: Candidate, samples: Sequence[str]) -> Pairing:
-    ids, standing = _distinct(candidate.ids), candidate.standing
+    """Pair the samples with the candidate's ids that are equal, or equal once repaired."""
+    ids = _distinct(candidate.ids)
+    standing = candidate.standing
     if standing is Standing.LIKELY and candidate.column is not None and _counts(candidate.ids):
         standing = Standing.NUMBERS
     return Pairing(candidate, [(samples[a], ids[b]) for a, b in pair_ids(samples, ids).items()], standing)
 
 
 def _by_parts(exact: Pairing, samples: Sequence[str]) -> Pairing:
-    """The exact pairs, with those of the other ids if they are more."""
-    own, (matched, taken) = exact.candidate, ({pair[side] for pair in exact.pairs} for side in (0, 1))
-    ids, rest = (
-        [name for name in _distinct(own.ids) if name not in taken],
-        [*filterfalse(matched.__contains__, samples)],
-    )
-    meant = own.chosen or role_of(own.name) in ID_ROLES or is_donor_name(own.name)
+    """Add to the exact pairs those of ids that hold each other, if these are more."""
+    candidate = exact.candidate
+    matched = {here for here, _ in exact.pairs}
+    taken = {there for _, there in exact.pairs}
+    ids = [name for name in _distinct(candidate.ids) if name not in taken]
+    rest = [name for name in samples if name not in matched]
+    meant = candidate.chosen or role_of(candidate.name) in ID_ROLES or is_donor_name(candidate.name)
     # The levels of a factor can begin the ids too, as in ctrl_1, and are no ids for that.
-    factor = own.standing < Standing.NAMED and not _is_unique(own.ids) and len(ids) <= len(samples) / 2
-    if factor or len(rest) <= exact.size or (_counts(own.ids) and not meant):
+    is_factor = (
+        candidate.standing < Standing.NAMED and not _is_unique(candidate.ids) and len(ids) <= len(samples) / 2
+    )
+    if is_factor or len(rest) <= exact.size or (_counts(candidate.ids) and not meant):
         return exact
     pairs = [(rest[a], ids[b]) for a, b in pair_by_parts(rest, ids)]
     # Rows numbered from 0 would join S1, S2 and so on, one sample off.
     if len(pairs) <= exact.size or (_counts(samples) and len(pairs) < len(rest)):
         return exact
     bare = not meant and all(there.isdecimal() for _, there in pairs)
-    return Pairing(own, exact.pairs + pairs, Standing.NUMBERS if bare else own.standing, exact=False)
+    return Pairing(
+        candidate, exact.pairs + pairs, Standing.NUMBERS if bare else candidate.standing, exact=False
+    )
 
 
 def choose(sheet: Sheet, tried: list[Pairing]) -> Pairing:
-    """The pairing that matches most. If another does as well and joins other rows, the user must decide."""
-    tried = [own for own in tried if not any(other.refines(own) for other in tried)]
-    most = max(own.size for own in tried)
-    close = [own for own in tried if own.size >= _RIVAL * most]
-    real = [own for own in close if own.standing > Standing.COUNTER] or close
+    """Choose the pairing that matches most samples.
 
-    def merit(own: Pairing) -> tuple[int, ...]:
-        # A patient's id may stand beside a sample's, and is the one that repeats.
+    If another does as well and joins other rows, the user must decide.
+    """
+    tried = [pairing for pairing in tried if not any(other.refines(pairing) for other in tried)]
+    most = max(pairing.size for pairing in tried)
+    close = [pairing for pairing in tried if pairing.size >= _RIVAL * most]
+    real = [pairing for pairing in close if pairing.standing > Standing.COUNTER] or close
+
+    def merit(pairing: Pairing) -> tuple[int, ...]:
+        """Rank a pairing. A patient's id may stand beside a sample's, and is the one that repeats."""
         return (
-            own.exact and own.standing >= Standing.LIKELY,
-            own.size,
-            _is_unique(own.candidate.ids),
-            own.standing,
+            pairing.exact and pairing.standing >= Standing.LIKELY,
+            pairing.size,
+            _is_unique(pairing.candidate.ids),
+            pairing.standing,
         )
 
     best = max(real, key=merit)
-    rows, sure = best.rows, best.standing is Standing.NAMED
+    rows = best.rows
+    sure = best.standing is Standing.NAMED
     for rival in real:
         same_kind = _is_unique(rival.candidate.ids) or not _is_unique(best.candidate.ids)
         if rival is best or not (same_kind or rival.standing > best.standing) or not rival.contradicts(rows):
@@ -193,6 +225,7 @@ def choose(sheet: Sheet, tried: list[Pairing]) -> Pairing:
 
 
 def _counts(ids: Sequence[str]) -> bool:
+    """Whether the ids only count the rows."""
     return are_row_numbers("", ids)
 
 
@@ -201,5 +234,6 @@ def _distinct(ids: list[str]) -> list[str]:
 
 
 def _is_unique(ids: list[str]) -> bool:
+    """Whether no id repeats, gaps aside."""
     filled = [name for name in ids if not is_gap(name)]
     return len(set(filled)) == len(filled)

@@ -11,7 +11,10 @@ _TRUTHS = {"true": ("yes", "on", "y"), "false": ("no", "off", "n")}
 
 
 def as_labels(cells: Sequence[str]) -> pd.Series:
-    """Text with None for gaps; or, if all are numbers, categories in their order, with 1.0 as 1."""
+    """Read cells as labels: text, with None for gaps.
+
+    If all are numbers they become categories in numerical order, with 1.0 as 1.
+    """
     present = {cell for cell in cells if not is_gap(cell)}
     numbers = {cell: cell.removesuffix(".0") for cell in present if is_number(cell)}
     if not numbers or any(cell.lower() not in GAPS_AMONG_NUMBERS for cell in present - set(numbers)):
@@ -21,7 +24,11 @@ def as_labels(cells: Sequence[str]) -> pd.Series:
 
 
 def find_level(wanted: str, levels: Iterable[object]) -> object | None:
-    """As it is spelt; or else in another letter case, or as the same number, if only one level fits."""
+    """Find the level that a user means by `wanted`, or None.
+
+    It is matched as it is spelt; or else, if only one level fits, in another letter case, as the same number,
+    or as a word for true or false.
+    """
     named = {str(level): level for level in levels}
     if wanted in named:
         return named[wanted]
@@ -36,6 +43,7 @@ def find_level(wanted: str, levels: Iterable[object]) -> object | None:
 
 
 def no_such_level(key: str, name: str, wanted: str, levels: Iterable[object]) -> str:
+    """Word the error for a setting `key` that names a level which the variable `name` does not have."""
     names = [*map(str, levels)]
     advice = " Give each value apart." if "," in wanted else suggestion(wanted, names)
     return (
@@ -44,4 +52,5 @@ def no_such_level(key: str, name: str, wanted: str, levels: Iterable[object]) ->
 
 
 def _value(cell: str) -> float:
+    """Parse a number that may have a decimal comma or a typographic minus."""
     return float(cell.replace(",", ".").replace("−", "-"))

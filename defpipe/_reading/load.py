@@ -27,6 +27,8 @@ from defpipe._terminal import counted
 
 
 class Joined(NamedTuple):
+    """A matrix's chosen samples and features, with the samples' variables."""
+
     assay: Assay
     values: np.ndarray | SparseValues
     variables: pd.DataFrame  # those asked for, and the `unit`
@@ -35,10 +37,13 @@ class Joined(NamedTuple):
 
 
 def read_assay(options: InputOptions, roles: Roles) -> Joined:
+    """Read the matrix and the sample sheet, join them, and take the chosen samples and features."""
     assert options.matrix is not None
-    account, matcher, units = Account(), None, [*filter(None, [options.unit])]
+    account = Account()
+    units = [options.unit] if options.unit else []
     names = [*roles.variables, *units]
     table = read_matrix_file(Source(options.matrix, options, account, is_matrix=True))
+    matcher = None
     if options.samples:
         sheet = read_sheet_file(Source(options.samples, options, account, is_matrix=False))
         matcher = Matcher(sheet, [*roles.variables, *options.subset])
@@ -52,22 +57,27 @@ def read_assay(options: InputOptions, roles: Roles) -> Joined:
     if isinstance(values, np.ndarray):
         assay, values = _without_empty_samples(assay, values)
     # Dropping the file's own array here keeps the peak at two copies of the matrix.
-    assay, rows = replace(assay, values=np.broadcast_to(np.nan, assay.values.shape)), assay.samples.index
+    assay = replace(assay, values=np.broadcast_to(np.nan, assay.values.shape))
+    rows = assay.samples.index
     return Joined(assay, values, variables.loc[rows], others.loc[rows], matcher.spellings if matcher else {})
 
 
 def read_sheet_table(path: Path) -> pd.DataFrame:
-    """A small table as text cells, with None for gaps and with decimal points in its numbers."""
+    """Read a small table as text cells, with None for gaps and with decimal points in its numbers."""
     sheet = read_sheet_file(Source(path, InputOptions.model_validate({}), Account(), is_matrix=False))
     columns = {}
     for at in range(len(sheet.names)):
         cells = sheet.text(at)
         values, _ = read_numbers(sheet.source, cells, sheet.lines_of(at))
-        columns[at] = [
-            None if is_gap(cell) else cell_text(value) if "," in cell and not np.isnan(value) else cell
-            for cell, value in zip(cells, values, strict=True)
-        ]
+        columns[at] = [_plain_cell(cell, value) for cell, value in zip(cells, values, strict=True)]
     return pd.DataFrame(columns, dtype=object).set_axis(sheet.names, axis=1)
+
+
+def _plain_cell(cell: str, value: float) -> str | None:
+    """Turn a gap into None, and rewrite a number that has a comma from its parsed `value`."""
+    if is_gap(cell):
+        return None
+    return cell_text(value) if "," in cell and not np.isnan(value) else cell
 
 
 def _choose(
@@ -103,6 +113,7 @@ def _choose(
 
 
 def _without_empty_samples(assay: Assay, values: np.ndarray) -> tuple[Assay, np.ndarray]:
+    """Leave out the samples that have no value at all, with a warning."""
     empty = np.isnan(values[:, 0])
     empty[empty] = np.isnan(values[empty]).all(axis=1)
     if not empty.any():

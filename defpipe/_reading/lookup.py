@@ -32,9 +32,13 @@ class _Place:
 def find_variables(
     assay: Assay, sheet: Sheet | None, names: Sequence[str], labels: Collection[str]
 ) -> tuple[pd.DataFrame, list[int]]:
-    """The variables for the assay's samples, and the features that were used up as variables."""
+    """Read the named variables for the assay's samples. Also return the features that they use up.
+
+    The variables in `labels` are never read as numbers.
+    """
     places = list(_places(assay, sheet))
-    variables, used = {}, []
+    variables = {}
+    used = []
     for name in dict.fromkeys(names):
         place, at = _locate(assay, places, name)
         values = read_variable(place.column(at), place.names[at], list(assay.samples), name in labels)
@@ -47,7 +51,10 @@ def find_variables(
 
 
 def bystanders(assay: Assay, sheet: Sheet | None, names: Collection[str]) -> pd.DataFrame:
-    """Variables that were not asked for, though their names say that the design may need them."""
+    """Collect the variables not asked for whose names suggest an event, a time or a donor.
+
+    The design may need them.
+    """
     asked = {name.casefold() for name in names}
     found = {
         name: as_labels(texts(place.column(at).cells))
@@ -61,6 +68,7 @@ def bystanders(assay: Assay, sheet: Sheet | None, names: Collection[str]) -> pd.
 
 
 def _places(assay: Assay, sheet: Sheet | None) -> Iterator[_Place]:
+    """Yield the places where a variable is looked for, in order of precedence."""
     for table, description in (
         (sheet, "in the sample sheet"),
         (assay.annotations, "in the matrix file's annotations"),
@@ -78,7 +86,7 @@ def _places(assay: Assay, sheet: Sheet | None) -> Iterator[_Place]:
 
 
 def _locate(assay: Assay, places: list[_Place], name: str) -> tuple[_Place, int]:
-    """The exact spelling anywhere comes before another letter case."""
+    """Find a variable's place and its position there. The exact spelling anywhere beats another case."""
     for spelling in (str, str.casefold):
         for place in places:
             found = [at for at, known in place.names.items() if spelling(known) == spelling(name.strip())]
@@ -89,7 +97,8 @@ def _locate(assay: Assay, places: list[_Place], name: str) -> tuple[_Place, int]
     known = [known for place in places for known in place.names]
     files = " or ".join(str(path) for path in (assay.source.options.samples, assay.source.path) if path)
     advice = suggestion(name, known) or f" The names there are {listing(filter(None, known), 12)}."
-    if len(parts := re.split(r"\s*[,;+]\s*|\s+", name.strip())) > 1 and {*parts} <= {*known}:
+    parts = re.split(r"\s*[,;+]\s*|\s+", name.strip())
+    if len(parts) > 1 and {*parts} <= {*known}:
         advice = f" For {listing(parts)}, repeat the flag, or write [{', '.join(parts)}] in a configuration."
     raise InputError(f"There is no variable {name!r} in {files}.{advice}")
 
@@ -111,11 +120,13 @@ def _check_choice(assay: Assay, place: _Place, name: str, found: list[int]) -> N
 
 
 def _sheet_column(assay: Assay, sheet: Sheet, at: int) -> RawVariable:
+    """Take a column of a sheet as a variable of the assay's samples."""
     rows = sheet.table.index.get_indexer(assay.samples.index)
     return RawVariable(sheet.source, sheet.table.iloc[rows, at], sheet.lines_of(at)[rows])
 
 
 def _feature_column(assay: Assay, at: int) -> RawVariable:
+    """Take a feature as a variable, with any words that the file has among its numbers."""
     rows = assay.samples.index
     cells = pd.Series(assay.column(at), rows)
     if assay.words is not None:
@@ -127,7 +138,7 @@ def _feature_column(assay: Assay, at: int) -> RawVariable:
 
 
 def _copies(assay: Assay, name: str, values: pd.Series) -> list[int]:
-    """A sheet's variable may stand in the matrix too, where it would explain itself."""
+    """Find the features that have a variable's name and values, and so would explain it by itself."""
     features = assay.features["original_name"]
     return [
         at

@@ -49,6 +49,7 @@ class Matcher:
     """Finds the ids in a sheet by which of them match."""
 
     def __init__(self, sheet: Sheet, names: Sequence[str]) -> None:
+        """Refuse a sheet with no samples. `names` are the variables in use, which are unlikely to be ids."""
         self.sheet = sheet
         self.spellings: dict[str, str] = {}
         """After `join`, the sheet's id for each of the matrix's."""
@@ -57,7 +58,7 @@ class Matcher:
             raise sheet.source.error("there is a header but no samples. Check that the file is complete.")
 
     def score(self, ids: Sequence[str]) -> float:
-        """How well `ids` could be the sheet's samples, from 0 to 1."""
+        """Score how well `ids` could be the sheet's samples, from 0 to 1."""
         return self.exact_match(ids).share
 
     def exact_match(self, ids: Sequence[str]) -> Match:
@@ -84,10 +85,11 @@ class Matcher:
         return max(matches, default=Match())
 
     def knows(self, name: str) -> bool:
-        return any(name in own.ids for own in self._candidates if own.column is not None)
+        """Whether `name` is in a column of the sheet that may hold ids."""
+        return any(name in column.ids for column in self._candidates if column.column is not None)
 
     def join(self, assay: Assay) -> tuple[Assay, Sheet]:
-        """The samples on both sides, and the sheet indexed by their positions in the assay."""
+        """Keep the samples that are on both sides, and index the sheet by their positions in the assay."""
         if self.sheet.by_position:
             return assay, self._by_position(assay)
         assay = self._with_real_ids(assay)
@@ -99,49 +101,58 @@ class Matcher:
         self._check_rows_agree(sheet, {name: rows for name, rows in rows_of.items() if len(rows) > 1})
         _check_one_each(assay, chosen)
         _report(assay, sheet, chosen)
-        self.spellings, kept = dict(chosen.pairs), assay.samples[assay.samples.isin(rows_of)]
+        self.spellings = dict(chosen.pairs)
+        kept = assay.samples[assay.samples.isin(rows_of)]
         rows = [rows_of[name][0] for name in kept]
         lines = np.broadcast_to(sheet.lines, sheet.table.shape)[rows]
-        return replace(assay, samples=kept), Sheet(
-            sheet.source, sheet.table.iloc[rows].set_axis(kept.index), lines
-        )
+        table = sheet.table.iloc[rows].set_axis(kept.index)
+        return replace(assay, samples=kept), Sheet(sheet.source, table, lines)
 
     @cached_property
     def _candidates(self) -> list[Candidate]:
         return [] if self.sheet.by_position else candidates(self.sheet, self._variables)
 
     def _with_real_ids(self, assay: Assay) -> Assay:
-        """An h5ad file whose index only counts the rows may have the sheet's ids in a column of obs."""
-        if (obs := assay.annotations) is None or not are_row_numbers("", list(assay.samples)):
+        """Take the sample ids from a column of an h5ad file's obs, if its index only counts the rows."""
+        obs = assay.annotations
+        if obs is None or not are_row_numbers("", list(assay.samples)):
             return assay
-        for at in (at for at, name in enumerate(obs.names) if role_of(name) in ID_ROLES):
+        for at, name in enumerate(obs.names):
+            if role_of(name) not in ID_ROLES:
+                continue
             ids = pd.Series(obs.text(at), obs.table.index, object)[assay.samples.index]
             if ids.is_unique and self.score(list(ids)) > 0.5:
-                assay.source.note(f"The sample ids are in {obs.names[at]!r}, since the index only counts.")
+                assay.source.note(f"The sample ids are in {name!r}, since the index only counts.")
                 return replace(assay, samples=ids)
         return assay
 
     def _check_rows_agree(self, sheet: Sheet, several: dict[str, list[int]]) -> None:
-        """A sample may have a row for each lane or run, if they agree on the variables that are used."""
+        """Refuse a sample whose `several` rows, such as lanes or runs, disagree on a variable in use."""
+        if not several:
+            return
         wanted = {*self._variables, (sheet.source.options.unit or "\t").casefold()}
-        for at in (at for at, name in enumerate(sheet.names) if several and name.casefold() in wanted):
+        for at, variable in enumerate(sheet.names):
+            if variable.casefold() not in wanted:
+                continue
             cells = ["" if is_gap(cell) else cell for cell in sheet.text(at)]
             for name, (first, *rest) in several.items():
-                for row in (row for row in rest if cells[row].casefold() != cells[first].casefold()):
+                differing = [row for row in rest if cells[row].casefold() != cells[first].casefold()]
+                if differing:
+                    row = differing[0]
                     raise sheet.source.error(
                         f"sample ids are repeated: {name!r} has both {listing([cells[first], cells[row]])} "
-                        f"for {sheet.names[at]!r}. Keep one entry for each sample, or set `id_column`.",
+                        f"for {variable!r}. Keep one entry for each sample, or set `id_column`.",
                         sheet.lines_of(at)[row],
                     )
-        if several:
-            sheet.source.account.note(
-                "Repairs", f"The sheet has several rows for {counted(len(several), 'sample')}, which agree."
-            )
+        sheet.source.account.note(
+            "Repairs", f"The sheet has several rows for {counted(len(several), 'sample')}, which agree."
+        )
 
     def _nothing_in_common(self, assay: Assay) -> InputError:
+        """Make the error for a sheet that has none of the matrix's samples."""
         keys = set(loose_keys(list(assay.samples)))
-        nearly = [own for own in self._candidates if keys & own.keys]
-        shown = max(nearly or self._candidates, key=lambda own: own.standing)
+        nearly = [column for column in self._candidates if keys & column.keys]
+        shown = max(nearly or self._candidates, key=lambda column: column.standing)
         near = " Some nearly agree, but not one-to-one." if nearly else ""
         return self.sheet.source.error(
             f"it has no samples in common with {assay.source.path}. The matrix has "
@@ -151,6 +162,7 @@ class Matcher:
         )
 
     def _by_position(self, assay: Assay) -> Sheet:
+        """Give the sheet's rows to the samples in order, for a CLS file, which has no ids."""
         sheet = self.sheet
         if len(sheet.table) != len(assay.samples):
             raise sheet.source.error(
@@ -171,20 +183,28 @@ def _match(column: Candidate, count: float, side: int) -> Match:
 
 
 def repeated(ids: Sequence[str]) -> list[str]:
+    """List the ids that occur more than once, apart from the empty one."""
     return [name for name, count in Counter(ids).items() if count > 1 and name]
 
 
 def _rows_of(sheet: Sheet, chosen: Pairing) -> dict[str, list[int]]:
-    """Each sample's rows. Of several, such as a patient's visits, only those that `subset` keeps."""
-    places, rows_of = defaultdict(list), defaultdict[str, list[int]](list)
+    """Find each sample's rows in the sheet.
+
+    Of several, such as a patient's visits, only those that `subset` keeps count; or the first, if it keeps
+    none.
+    """
+    places = defaultdict(list)
     for at, name in enumerate(chosen.candidate.ids):
         places[name].append(at)
+    rows_of: dict[str, list[int]] = defaultdict(list)
     for here, there in chosen.pairs:
         rows_of[here] += places[there]
     subset = {name.casefold(): values for name, values in sheet.source.options.subset.items()}
-    for at in (at for at, name in enumerate(sheet.names) if name.casefold() in subset):
+    for at, variable in enumerate(sheet.names):
+        if variable.casefold() not in subset:
+            continue
         cells = sheet.text(at)
-        levels = {find_level(value, set(cells)) for value in subset[sheet.names[at].casefold()]}
+        levels = {find_level(value, set(cells)) for value in subset[variable.casefold()]}
         folded = {str(level).casefold() for level in levels if level is not None}
         for name, rows in rows_of.items():
             rows_of[name] = [row for row in rows if cells[row].casefold() in folded] or rows[:1]
@@ -215,16 +235,19 @@ def _check_one_each(assay: Assay, chosen: Pairing) -> None:
 
 
 def _report(assay: Assay, sheet: Sheet, chosen: Pairing) -> None:
-    account, found, pairs = sheet.source.account, chosen.candidate, dict(chosen.pairs)
+    """Note how the samples were matched and which are on one side only, and warn of those that are lost."""
+    account = sheet.source.account
+    candidate = chosen.candidate
+    pairs = dict(chosen.pairs)
     place = "header (its variables are in rows)"
-    if found.column is not None:
-        name = sheet.names[found.column]
-        place = f"column {name!r}" if name else f"column {found.column + 1}"
+    if candidate.column is not None:
+        name = sheet.names[candidate.column]
+        place = f"column {name!r}" if name else f"column {candidate.column + 1}"
     account.note("Matching", f"{counted(len(pairs), 'sample')} matched by the ids in the sheet's {place}.")
     if repairs := [f"{here} = {there}" for here, there in pairs.items() if here != there]:
         account.note("Repairs", f"{counted(len(repairs), 'id')} matched after repair: {listing(repairs, 3)}.")
     matched = {there for _, there in chosen.pairs}
-    if unused := [name for name in dict.fromkeys(found.ids) if name and name not in matched]:
+    if unused := [name for name in dict.fromkeys(candidate.ids) if name and name not in matched]:
         account.note("Only in the sheet", f"{counted(len(unused), 'sample')}: {listing(unused, _LISTED)}.")
     if lost := [name for name in assay.samples if name not in pairs]:
         account.note("Only in the matrix", f"{counted(len(lost), 'sample')}: {listing(lost, _LISTED)}.")

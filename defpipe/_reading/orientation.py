@@ -30,7 +30,7 @@ _NEARLY_MATCH = "the ids nearly match the sheet's"
 
 
 def orient(table: Grid | Assay, matcher: Matcher | None, names: Sequence[str]) -> Assay:
-    """The table with its samples in rows. `names` are the variables that were asked for."""
+    """Turn a table into an assay with its samples in rows. `names` are the variables that were asked for."""
     source = table.source
     if isinstance(table, Assay):
         unused = "" if source.options.orientation == "auto" else ", so `orientation` is not used"
@@ -60,7 +60,7 @@ def orient(table: Grid | Assay, matcher: Matcher | None, names: Sequence[str]) -
 
 
 def _best_matched(grid: Grid, columns: list[int], matcher: Matcher | None) -> int | None:
-    """Which of the columns best matches the sheet's ids, if any does."""
+    """Find which of the columns best matches the sheet's ids, if any does."""
     if matcher is None:
         return None
     # Row numbers would join by position, so they count only where there are no other ids.
@@ -68,20 +68,26 @@ def _best_matched(grid: Grid, columns: list[int], matcher: Matcher | None) -> in
     scores = {at: score for at in real if (score := matcher.score(grid.text(at)))}
     close = [at for at in _rivals(grid) if scores.get(at, 0) >= _NEARLY_AS_WELL * scores.get(0, np.inf)]
     if close:
-        _warn_of_rival(grid, used := max(close, key=scores.__getitem__), 0)
+        used = max(close, key=scores.__getitem__)
+        _warn_of_rival(grid, used, 0)
         return used
     return max(scores, key=scores.__getitem__, default=None)
 
 
 def _rivals(grid: Grid) -> list[int]:
-    """Columns named like sample ids, if the first could be row numbers that were filtered and sorted."""
+    """Find the columns named like sample ids, if the first could be row numbers, filtered and sorted."""
     named = [at for at, role in enumerate(grid.roles) if at and role in (Role.SAMPLE_ID, Role.ANY_ID)]
-    if not (named and is_counter(grid.header[0], in_order(first := grid.text(0)))):
+    if not named:
         return []
-    return [at for at in named if first != (own := grid.text(at)) and len(set(own)) == len(own)]
+    first = grid.text(0)
+    if not is_counter(grid.header[0], in_order(first)):
+        return []
+    columns = {at: grid.text(at) for at in named}
+    return [at for at, cells in columns.items() if cells != first and len(set(cells)) == len(cells)]
 
 
 def _warn_of_rival(grid: Grid, used: int, other: int) -> None:
+    """Warn that the sample ids were taken from the column `used`, but could be in `other`."""
     grid.source.warn(
         f"the sample ids were taken from {_column_name(grid, used)}, but could be in "
         f"{_column_name(grid, other)}. Remove the one that holds no ids."
@@ -91,7 +97,10 @@ def _warn_of_rival(grid: Grid, used: int, other: int) -> None:
 def _clues(
     grid: Grid, row_ids: list[str], column_ids: list[str], wanted: set[str], matcher: Matcher | None
 ) -> Iterator[tuple[bool, bool, str]]:
-    """Strongest first: whether a clue speaks for samples in rows, whether in columns, and its wording."""
+    """Yield the clues to the orientation, strongest first.
+
+    Each says whether it speaks for samples in rows, whether for samples in columns, and its wording.
+    """
     setting = grid.source.options.orientation
     yield setting == "samples-in-rows", setting == "features-in-rows", "`orientation` says so"
     yield False, layout.is_bed(grid), "it is a phenotype BED file"
@@ -139,6 +148,7 @@ def _clue_from_sheet(matcher: Matcher, row_ids: list[str], column_ids: list[str]
 
 
 def _samples_in_rows(grid: Grid, id_columns: list[int], matched: int | None, wanted: set[str]) -> Assay:
+    """Make the assay of a grid whose rows are samples. `matched` is the column with the sheet's ids."""
     source = grid.source
     id_column = next(iter(id_columns), None) if matched is None else matched
     if id_column is None:
@@ -163,6 +173,7 @@ def _samples_in_rows(grid: Grid, id_columns: list[int], matched: int | None, wan
 
 
 def _features_in_rows(grid: Grid, id_columns: list[int], text: list[int], matcher: Matcher | None) -> Assay:
+    """Make the assay of a grid whose rows are features, telling the columns of samples from annotations."""
     if not id_columns:
         raise grid.source.error("no column holds the features' ids. Add one, named 'gene'.")
     id_column = id_columns[0]
@@ -170,12 +181,13 @@ def _features_in_rows(grid: Grid, id_columns: list[int], text: list[int], matche
 
     counter = is_counter(grid.header[0], grid.text(0))
     statistics = statistics_among(grid.header)
+    spare = proteomics.spare_columns(grid)
     # If nearly every column is a mean, the means are the samples.
-    spare = proteomics.spare_columns(grid) | (
-        statistics if len(statistics) < len(grid.header) - len(text) - 1 else set()
-    )
+    if len(statistics) < len(grid.header) - len(text) - 1:
+        spare = spare | statistics
 
     def is_detail(at: int) -> bool:
+        """Whether a column is no sample: it describes the features, or is empty or spare."""
         name = grid.header[at]
         if not name and at:
             return bool(np.isnan(grid.values[:, at]).all())
@@ -204,8 +216,9 @@ def _features_in_rows(grid: Grid, id_columns: list[int], text: list[int], matche
         if at > first_sample and at not in spare and (at in text) == (grid.roles[at] is None)
     ]
     # Samples are numbered, as in median_nerve_1, and their means are not.
-    late += [name for at in details if at in statistics and (name := grid.header[at])[-1].isdigit()]
-    if late := [name for name in late if name and name not in grid.source.options.exclude and not matcher]:
+    late += [grid.header[at] for at in details if at in statistics and grid.header[at][-1].isdigit()]
+    late = [name for name in late if name and name not in grid.source.options.exclude]
+    if late and not matcher:
         grid.source.warn(
             f"read {listing(late)} as annotations. If these are samples, list them in a sample sheet; "
             "if not, name them in `exclude`."
@@ -214,4 +227,5 @@ def _features_in_rows(grid: Grid, id_columns: list[int], text: list[int], matche
 
 
 def _column_name(grid: Grid, column: int) -> str:
+    """Name a column for a message: by its heading or, if it has none, by its number."""
     return f"column {grid.header[column]!r}" if grid.header[column] else f"column {column + 1}"

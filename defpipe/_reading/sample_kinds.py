@@ -32,6 +32,7 @@ class Barcode(NamedTuple):
 
 
 def read_barcode(name: str) -> Barcode | None:
+    """Parse a sample's id as a barcode of TCGA, TARGET or GTEx. None if it is not one."""
     if typed := _TYPED_BARCODE.fullmatch(name):
         patient, separator, sample_type = typed.groups()
         project = re.split(r"[-._]", patient)[0]
@@ -55,7 +56,10 @@ def unlike_groups(groups: Iterable[Sequence[str]]) -> list[Sequence[str]]:
 
 
 def how_to_keep_one_kind(names: Iterable[str]) -> str:
-    """Word the remedy. For barcodes, give the patterns that leave the commonest type of tumour."""
+    """Word the advice to keep one kind of sample with `exclude`.
+
+    For barcodes it gives the patterns that leave the commonest type of tumour.
+    """
     barcodes = [barcode for barcode in map(read_barcode, names) if barcode and barcode.pattern]
     counts = Counter(barcode.sample_type for barcode in barcodes)
     if len(counts) < 2:
@@ -81,4 +85,4 @@ def _kinds(names: Sequence[str]) -> frozenset[frozenset[str]]:
         for name in names
     ]
     shared = frozenset.intersection(*words)
-    return frozenset(each - shared for each in words)
+    return frozenset(words_of_id - shared for words_of_id in words)

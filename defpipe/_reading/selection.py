@@ -44,7 +44,8 @@ def excluded(assay: Assay) -> Exclusions:
         if not found and not assay.source.options.unit:
             raise nothing_to_exclude(assay, pattern, {*known, *copies})
         names |= found
-        unmatched += [] if found else [pattern]
+        if not found:
+            unmatched.append(pattern)
     features = pd.concat([features, copies])
     return Exclusions(
         list(assay.samples.index[assay.samples.isin(names)]),
@@ -60,6 +61,7 @@ def named_by(pattern: str, names: Collection[str]) -> set[str]:
 
 
 def nothing_to_exclude(assay: Assay, pattern: str, known: Collection[str]) -> InputError:
+    """Make the error for a pattern in `exclude` that matches none of the `known` names."""
     things = "feature, sample or unit" if assay.source.options.unit else "feature or sample"
     return assay.source.error(
         f"`exclude` has {pattern!r}, which names no {things}.{suggestion(pattern, known)}"
@@ -79,6 +81,7 @@ def without_units(assay: Assay, units: pd.Series, patterns: Sequence[str]) -> As
 
 
 def without_samples(assay: Assay, positions: Collection[int], reason: str) -> Assay:
+    """Leave out the samples at `positions`, and note the `reason`. Refuse to leave none."""
     gone = assay.samples.index.isin(positions)
     if gone.any():
         names = listing(assay.samples[gone], _LISTED)
@@ -91,6 +94,7 @@ def without_samples(assay: Assay, positions: Collection[int], reason: str) -> As
 
 
 def without_features(assay: Assay, positions: Collection[int], reason: str) -> Assay:
+    """Set aside the features at `positions`, and note the `reason`."""
     gone = assay.features.index.isin(positions)
     if gone.any():
         names = listing(assay.features["original_name"][gone], _LISTED)
@@ -100,11 +104,12 @@ def without_features(assay: Assay, positions: Collection[int], reason: str) -> A
 
 
 def totals(names: pd.Series) -> list[int]:
-    """The sums that spreadsheets add, and the unassigned reads that counting programs add."""
+    """Find the sums that spreadsheets add, and the unassigned reads that counting programs add."""
     return [at for at, name in names.items() if is_summary(name)]
 
 
 def check_sample_ids(assay: Assay) -> None:
+    """Refuse an assay that is empty, or whose sample ids are missing or repeated."""
     source, samples = assay.source, assay.samples
     if samples.empty or assay.features.empty:
         raise source.error(
@@ -121,7 +126,7 @@ def check_sample_ids(assay: Assay) -> None:
 
 
 def text_features(assay: Assay) -> list[int]:
-    """Rows or columns that hold words, such as a diagnosis beside the genes."""
+    """Find the features that hold words, such as a diagnosis beside the genes."""
     if assay.words is None or isinstance(assay.values, SparseValues):
         return []
     words = assay.words[assay.words["sample"].isin(assay.samples.index)]
@@ -136,19 +141,22 @@ def text_features(assay: Assay) -> list[int]:
 
 
 def label_rows(assay: Assay) -> list[int]:
-    """Rows above the genes that code the samples' classes."""
+    """Find the rows that code the samples' classes, in a file with features in rows."""
     names = assay.features["original_name"] if assay.features_in_rows else pd.Series()
     return [at for at, name in names.items() if is_label_name(name) and not (assay.column(at) % 1 > 0).any()]
 
 
 def blank_features(assay: Assay) -> list[int]:
-    """Rows or columns with neither a name nor a number, such as a row of units."""
+    """Find the features with neither a name nor a number, such as a row of units."""
     unnamed = assay.features.index[assay.features["original_name"] == ""]
     return [at for at in unnamed if assay.words is not None and np.isnan(assay.column(at)).all()]
 
 
 def take_values(assay: Assay) -> np.ndarray | SparseValues:
-    """The chosen samples × features: finite numbers and gaps. They stay sparse for `unit` to combine."""
+    """Take the chosen samples × features, refusing cells that are neither finite numbers nor gaps.
+
+    A sparse matrix stays sparse if `unit` is to combine its samples.
+    """
     rows, columns = assay.samples.index.to_numpy(), assay.features.index.to_numpy()
     if not len(columns):
         raise assay.source.error(
@@ -167,11 +175,13 @@ def take_values(assay: Assay) -> np.ndarray | SparseValues:
 
 
 def made_dense(assay: Assay, sparse: SparseValues) -> np.ndarray:
+    """Read a sparse matrix into a dense one, refusing one that is too large or has an infinite value."""
     limits.check_shape(assay.source, *sparse.shape, limits.FOR_CELLS)
     return finite(assay, sparse.dense())
 
 
 def finite(assay: Assay, values: np.ndarray) -> np.ndarray:
+    """Return the assay's chosen `values`, or refuse them if one is infinite."""
     infinite = np.isinf(values)
     if infinite.any():
         row, column = np.argwhere(infinite)[0]
@@ -184,7 +194,7 @@ def finite(assay: Assay, values: np.ndarray) -> np.ndarray:
 
 
 def _take(values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """A view if the positions, which ascend, have no breaks; otherwise a copy made in memory order."""
+    """Take ascending rows and columns: as a view if they have no breaks, or else copied in memory order."""
     if all(run[-1] - run[0] + 1 == len(run) for run in (rows, columns)):
         return values[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
     if not values.flags.c_contiguous and values.flags.f_contiguous:

@@ -12,12 +12,14 @@ from defpipe._terminal import counted
 
 
 def take_subset(assay: Assay, sheet: Sheet | None) -> tuple[Assay, list[int]]:
-    """The samples that `subset` keeps, and the features that were used up to choose them."""
-    subset, source = assay.source.options.subset, (sheet or assay).source
+    """Keep the samples that `subset` names. Also return the features that were used up to choose them."""
+    subset = assay.source.options.subset
+    source = (sheet or assay).source
     if not subset:
         return assay, []
     variables, used = find_variables(assay, sheet, list(subset), subset)
-    keep, rules = np.ones(len(variables), bool), []
+    keep = np.ones(len(variables), bool)
+    rules = []
     for name, values in subset.items():
         present = variables[name].dropna().unique()
         levels = [find_level(value, present) for value in values]

@@ -42,8 +42,12 @@ class RawVariable(NamedTuple):
 
 
 def read_variable(column: RawVariable, name: str, samples: list[str], declared: bool) -> pd.Series:
-    """float64 with NaN; text with None; or categories, if they have an order. `declared` forbids numbers."""
-    source, cells = column.source, texts(column.cells)
+    """Read a variable as float64 with NaN, as text with None, or as categories if they have an order.
+
+    One that is `declared` to be labels is never read as numbers.
+    """
+    source = column.source
+    cells = texts(column.cells)
     if order := source.orders.get(name):
         return pd.Series(pd.Categorical(cells, [level for level in order if not is_gap(level)]))
     if not (declared or isinstance(column.cells.dtype, pd.CategoricalDtype)):
@@ -52,33 +56,34 @@ def read_variable(column: RawVariable, name: str, samples: list[str], declared: 
             return pd.Series(numbers)
         _check_levels(source, name, [cell for cell in cells if not is_gap(cell)])
     is_unit = name.casefold() == (source.options.unit or "").casefold()
-    cells = cells if is_unit else _one_spelling(source, name, cells)
-    return (
-        as_labels(cells)
-        if declared
-        else pd.Series([None if is_gap(own) else own for own in cells], dtype=object)
-    )
+    if not is_unit:
+        cells = _one_spelling(source, name, cells)
+    if declared:
+        return as_labels(cells)
+    return pd.Series([None if is_gap(cell) else cell for cell in cells], dtype=object)
 
 
 def read_numbers(source: Source, cells: list[str], lines: np.ndarray) -> tuple[np.ndarray, list[int]]:
-    """A column of text as numbers, and the positions of the cells that are neither numbers nor gaps."""
+    """Parse a column of text. Also return the positions of the cells that are neither numbers nor gaps."""
     notation = find_notation(source, zip(lines, cells, strict=True))
     values, words = parse_cells(pa.array(cells, pa.string()), notation)
     return values, [at for at in words if cells[at].lower() not in GAPS_AMONG_NUMBERS]
 
 
 def _as_numbers(column: RawVariable, cells: list[str], name: str, samples: list[str]) -> np.ndarray | None:
-    """None if the column is categories, rather than numbers of which some are badly written."""
+    """Read a column as numbers, and refuse badly written ones. Return None if it holds categories."""
 
     def error(at: int, problem: str) -> InputError:
         return column.source.error(f"{name!r} of sample {samples[at]!r} {problem}", column.lines[at])
 
     if pd.api.types.is_float_dtype(column.cells):
-        values, places = column.cells.to_numpy(float, na_value=np.nan), list[int]()
+        values = column.cells.to_numpy(float, na_value=np.nan)
+        places: list[int] = []
     else:
         values, places = read_numbers(column.source, cells, column.lines)
     if words := [cells[at] for at in places]:
-        formatted, numbers = sum(map(is_formatted_number, words)), values[~np.isnan(values)]
+        formatted = sum(map(is_formatted_number, words))
+        numbers = values[~np.isnan(values)]
         if len(words) - formatted > len(numbers) + formatted and len(set(numbers)) <= 2 * len(set(words)):
             return None
         if _DATE.fullmatch(words[0]):
@@ -92,16 +97,17 @@ def _as_numbers(column: RawVariable, cells: list[str], name: str, samples: list[
 
 
 def _check_levels(source: Source, name: str, cells: list[str]) -> None:
-    """Two levels give the same fit however they are read."""
+    """Warn of levels that look like dates or amounts, and refuse them if they are many."""
     levels = set(cells)
     amounts = [match for level in levels if (match := _WITH_UNIT.fullmatch(level))]
-    if len(levels) < 3:
+    units = {amount["unit"] for amount in amounts}
+    if len(levels) < 3:  # two levels give the same fit however they are read
         return
     if 2 * sum(bool(_DATE.fullmatch(level)) for level in levels) > len(levels):
         looks, remedy = "dates", "For a trend, give the days since a fixed date."
     elif sum(map(is_number, levels)) > 1:
         looks, remedy = "numbers with some words among them", "For a quantity, write numbers or NA."
-    elif 2 * len(amounts) > len(levels) and len({own["unit"] for own in amounts}) <= min(3, len(amounts) - 1):
+    elif 2 * len(amounts) > len(levels) and len(units) <= min(3, len(amounts) - 1):
         looks, remedy = "numbers with a unit or a limit", "For a quantity, write the numbers alone."
     else:
         return
@@ -118,8 +124,8 @@ def _check_codes(source: Source, name: str, numbers: np.ndarray, cells: list[str
     """Warn of numbers that may stand for something else."""
     coded = np.isin(numbers, _MISSING_CODES)
     rest = numbers[~coded]
-    for code in np.unique(numbers[coded]) if len(rest) else ():
-        if (code < 0 <= rest.min()) or abs(code) > 3 * np.abs(rest).max():
+    for code in np.unique(numbers[coded]):
+        if len(rest) and (code < 0 <= rest.min() or abs(code) > 3 * np.abs(rest).max()):
             source.warn(
                 f"{name!r} is {code:g} in {np.sum(numbers == code):,} of {len(numbers):,} samples, and "
                 f"otherwise from {rest.min():g} to {rest.max():g}. If that is a code for a missing value, "
@@ -130,7 +136,7 @@ def _check_codes(source: Source, name: str, numbers: np.ndarray, cells: list[str
 
 
 def _one_spelling(source: Source, name: str, cells: list[str]) -> list[str]:
-    """Levels that differ only in letter case are one, but for the genotypes AA, Aa and aa."""
+    """Give levels that differ only in letter case their commonest spelling, but for genotypes such as Aa."""
     counts = Counter(cell for cell in cells if not is_gap(cell))
     usual = {level.casefold(): level for level in sorted(counts, key=lambda level: (counts[level], level))}
     if len(usual) == len(counts) or (len(usual) == 1 and all(map(_GENOTYPE.fullmatch, counts))):

@@ -13,6 +13,7 @@ SIGNATURE = re.compile(r"(?i)\s*([0-9]{1,9}\s+[0-9]{1,9}\s+1|#\s*numeric)\s*$")
 
 
 def read_cls(source: Source, lines: Iterator[Line]) -> Sheet:
+    """Read a CLS file, of classes or of numeric profiles, as a sheet that is matched by position."""
     first, *rest = [text.strip() for _, text in lines if text.strip()]
     source.note(f"{source.path.name} is a CLS file.")
     table = _profiles(source, rest) if first.startswith("#") else _classes(source, first, rest)
@@ -20,6 +21,7 @@ def read_cls(source: Source, lines: Iterator[Line]) -> Sheet:
 
 
 def _classes(source: Source, first: str, rest: list[str]) -> pd.DataFrame:
+    """Read a categorical CLS file as one column, 'class'. `first` is the line that declares its size."""
     n_samples, n_classes, _ = map(int, first.split())
     names = rest.pop(0)[1:].split() if rest and rest[0].startswith("#") else []
     labels = " ".join(rest).split()
@@ -47,6 +49,7 @@ def _classes(source: Source, first: str, rest: list[str]) -> pd.DataFrame:
 
 
 def _profiles(source: Source, texts: list[str]) -> pd.DataFrame:
+    """Read a numeric CLS file as a column for each line '#name' and the values below it."""
     profiles: list[tuple[str, list[str]]] = []
     for text in texts:
         if text.startswith("#"):

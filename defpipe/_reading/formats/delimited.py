@@ -19,13 +19,14 @@ _SPACES_AFTER_QUOTE = re.compile(r'" +(?=[\t;,|]|$)')
 
 
 def read_delimited(source: Source, lines: Iterator[Line]) -> Rows:
+    """Split delimited text into its header and its rows, finding the separator."""
     separator, rows = separate(source, lines)
     source.note(f"{source.path.name} is text separated by {_SEPARATORS[separator]}.")
     return find_header(source, rows)
 
 
 def separate(source: Source, lines: Iterator[Line]) -> tuple[str, Iterator[Line]]:
-    """The file's separator, and its lines with tabs in its place."""
+    """Find the file's separator. Return it, and the lines with tabs in its place."""
     top = preview(lines)
     table = "\n".join(text for _, text in top if not text.startswith("#"))
     separator = _find_separator(_QUOTED.sub("x", table).split("\n"))
@@ -51,8 +52,10 @@ def with_tabs(source: Source, lines: Iterator[Line], separator: str) -> Iterator
 
 
 def _find_separator(texts: list[str]) -> str:
+    """Choose tabs if they split the lines at all, or else the separator that splits them most evenly."""
+
     def agreement(separator: str) -> int:
-        """How many lines have the usual number of cells, or one fewer as R's headers do."""
+        """Count the lines that have the usual number of cells, or one fewer as R's headers do."""
         widths = [len(text.split()) if separator == " " else text.count(separator) + 1 for text in texts]
         usual = usual_width(widths)
         return sum(width > 1 and usual - width in (0, 1) for width in widths) if usual > 1 else 0
@@ -61,10 +64,16 @@ def _find_separator(texts: list[str]) -> str:
 
 
 def without_quotes(cell: str) -> str:
+    """Remove the double quotation marks around a cell, if it has both."""
     return cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
 
 
 def _unquoted(source: Source, line: int, text: str, lines: Iterator[Line], separator: str, above: str) -> str:
+    """Rewrite a record that has quotation marks as plain cells between tabs.
+
+    A cell with line breaks takes more of `lines`. `above` is the record before, by which stray marks are
+    told.
+    """
     # Usually only the id is quoted, and the numbers after it need no parsing.
     end = text.find(separator, text.rfind('"'))
     if end < 0 or text.count('"') % 2:
@@ -73,6 +82,7 @@ def _unquoted(source: Source, line: int, text: str, lines: Iterator[Line], separ
     taken: list[str] = []
 
     def continued() -> Iterator[str]:
+        """Yield the lines that a quoted cell runs on to, and keep them in `taken`."""
         for _, more in lines:
             taken.append(more)
             yield f" {more}"
@@ -93,7 +103,7 @@ def _unquoted(source: Source, line: int, text: str, lines: Iterator[Line], separ
     if (
         width
         and text.count(separator) >= width
-        and 2 * sum(own.count(separator) >= width for own in taken) > len(taken)
+        and 2 * sum(swallowed.count(separator) >= width for swallowed in taken) > len(taken)
     ):
         raise source.error(
             f"a quotation mark here closes only on line {line + len(taken)}, and would swallow the rows "

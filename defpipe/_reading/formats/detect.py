@@ -25,7 +25,7 @@ _BINARY: dict[bytes, Format] = {
 
 
 def read_matrix_file(source: Source) -> Assay | Grid:
-    """An assay if the format fixes the orientation, otherwise a grid."""
+    """Read a matrix in any format: as an assay if the format fixes the orientation, or else as a grid."""
     kind = _format(source)
     for key, kinds in (("layer", ("h5ad", "folder")), ("worksheet", ("workbook",))):
         if getattr(source.options, key) and kind not in kinds:
@@ -55,12 +55,13 @@ def read_matrix_file(source: Source) -> Assay | Grid:
     with closing(read_lines(source)) as lines:
         if kind == "gct":
             return gct.read_gct(source, lines)
-        return (
-            geo.read_geo(source, lines) if kind == "geo" else to_grid(source, read_delimited(source, lines))
-        )
+        if kind == "geo":
+            return geo.read_geo(source, lines)
+        return to_grid(source, read_delimited(source, lines))
 
 
 def read_sheet_file(source: Source) -> Sheet:
+    """Read a sample sheet, or another table of variables, in any format."""
     kind = _format(source)
     match kind:
         case "h5ad":
@@ -80,14 +81,13 @@ def read_sheet_file(source: Source) -> Sheet:
     with closing(read_lines(source)) as lines:
         if kind == "cls":
             return cls.read_cls(source, lines)
-        return (
-            geo.read_geo_sheet(source, lines)
-            if kind == "geo"
-            else to_sheet(source, read_delimited(source, lines))
-        )
+        if kind == "geo":
+            return geo.read_geo_sheet(source, lines)
+        return to_sheet(source, read_delimited(source, lines))
 
 
 def _format(source: Source) -> Format:
+    """Recognise a file's format by its first bytes or its first line. Refuse one that is not read."""
     if len(input_files(source.path)) > 1 or source.path.is_dir():
         return "folder" if is_sample_folder(source.path) else "10x"
     start = first_bytes(source)

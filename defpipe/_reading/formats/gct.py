@@ -22,12 +22,14 @@ _CMAP_GAPS = ["-666", "-666.0", "-666.00"]
 
 
 def read_gct(source: Source, lines: Iterator[Line]) -> Assay:
+    """Read a GCT file, and check it against the size that it declares."""
     rows = (row for row in separate(source, lines)[1] if row[1].strip())
     source.note(f"{source.path.name} is a GCT {next(rows)[1].strip()[1:]} file.")
     n_features, n_samples, n_details, n_annotations = _declared(source, next(rows, (2, "")))
     limits.check_shape(source, n_features + n_annotations, n_samples + n_details)
     line, text = next(rows, (3, ""))
-    header, first_sample = split(text.rstrip()), 1 + n_details
+    header = split(text.rstrip())
+    first_sample = 1 + n_details
     if len(header) != first_sample + n_samples:
         raise source.error(
             f"the file declares {n_samples:,} samples but its header has {len(header[first_sample:]):,}. "
@@ -53,6 +55,10 @@ def read_gct(source: Source, lines: Iterator[Line]) -> Assay:
 
 
 def _declared(source: Source, row: Line) -> list[int]:
+    """Read the numbers of features, samples, feature annotations and sample annotations from line 2.
+
+    Version 1.2 gives only the first two, and has one column of descriptions.
+    """
     line, text = row
     sizes = text.split()
     if len(sizes) not in (2, 4) or not all(re.fullmatch(r"[0-9]{1,18}", size) for size in sizes):
@@ -61,6 +67,7 @@ def _declared(source: Source, row: Line) -> list[int]:
 
 
 def _by_sample(annotations: Sheet, first_sample: int) -> Sheet:
+    """Turn GCT 1.3's rows of sample annotations into a sheet with a row for each sample."""
     cells = annotations.table.to_numpy(object)[:, first_sample:].T
     index = range(first_sample, first_sample + len(cells))
     table = pd.DataFrame(

@@ -21,7 +21,7 @@ _TRUNCATED = "The file is truncated: download it again."
 
 
 def read_geo_sheet(source: Source, lines: Iterator[Line]) -> Sheet:
-    """The sample annotations. Reads as far as the start of the table."""
+    """Read a series matrix's sample annotations, taking `lines` as far as the start of the table."""
     source.note(f"{source.path.name} is a GEO series matrix.")
     rows: list[tuple[int, list[str]]] = []
     for line, text in lines:
@@ -33,6 +33,7 @@ def read_geo_sheet(source: Source, lines: Iterator[Line]) -> Sheet:
 
 
 def read_geo(source: Source, lines: Iterator[Line]) -> Assay:
+    """Read a series matrix's table of values, with its sample annotations."""
     sheet = read_geo_sheet(source, lines)
     rows = with_tabs(source, _table_lines(source, lines), "\t")
     header, first = next(rows, None), next(rows, None)
@@ -51,6 +52,7 @@ def read_geo(source: Source, lines: Iterator[Line]) -> Assay:
 
 
 def _table_lines(source: Source, lines: Iterator[Line]) -> Iterator[Line]:
+    """Yield the table's lines up to the one that marks its end, and refuse a file without that mark."""
     for line, text in lines:
         if text.startswith("!series_matrix_table_end"):
             return
@@ -60,6 +62,7 @@ def _table_lines(source: Source, lines: Iterator[Line]) -> Iterator[Line]:
 
 
 def _annotations(source: Source, rows: list[tuple[int, list[str]]]) -> Sheet:
+    """Make a sheet of the !Sample_ lines, with a column for each field and each characteristic."""
     if not rows:
         raise source.error("there are no !Sample_ lines. Download the file again.")
     n_samples = len(rows[0][1]) - 1
@@ -72,25 +75,32 @@ def _annotations(source: Source, rows: list[tuple[int, list[str]]]) -> Sheet:
             )
         for sample, cell in enumerate(cells):
             for named, name, value in _entries(field.removeprefix("!Sample_"), cell):
-                if (key := (named, name.casefold())) not in columns:
+                key = named, name.casefold()
+                if key not in columns:
                     columns[key] = name, line, [""] * n_samples
-                own = columns[key][2]
-                own[sample] = "; ".join(filter(None, dict.fromkeys([own[sample], value])))
+                _, _, column = columns[key]
+                column[sample] = "; ".join(filter(None, dict.fromkeys([column[sample], value])))
     table = {
         name if named or (True, folded) not in columns else f"Sample_{name}": cells
         for (named, folded), (name, _, cells) in columns.items()
     }
-    return Sheet(
-        source, pd.DataFrame(table, dtype=object), np.array([[own[1] for own in columns.values()]], int)
-    )
+    lines = [line for _, line, _ in columns.values()]
+    return Sheet(source, pd.DataFrame(table, dtype=object), np.array([lines], int))
 
 
 def _entries(field: str, cell: str) -> Iterator[tuple[bool, str, str]]:
-    """Characteristics are named cell by cell: where a sample lacks one, the later ones move up a line."""
+    """Split a cell into entries: whether each is a named characteristic, its name, and its value.
+
+    Characteristics are named cell by cell: where a sample lacks one, the later ones move up a line.
+    """
     if not (":" in cell and field.startswith("characteristics")):
-        yield from [(False, field, cell)] if cell else ()
+        if cell:
+            yield False, field, cell
         return
     parts = _NEXT_ENTRY.split(cell)
-    for name, _, value in (part.partition(":") for part in (parts if ":" in parts[0] else [cell])):
+    if ":" not in parts[0]:
+        parts = [cell]
+    for part in parts:
+        name, _, value = part.partition(":")
         if value.strip():
             yield True, name.strip() + ("_ch2" if field.endswith("ch2") else ""), value.strip()

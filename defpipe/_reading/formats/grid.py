@@ -63,6 +63,7 @@ class Grid:
         return [role_of(name) for name in self.header]
 
     def text(self, column: int) -> list[str]:
+        """Return a column's cells as text: exact if it is among `labels`, or else written from its values."""
         if column in self.labels:
             return self.labels[column]
         cells = np.array([cell_text(value) for value in self.values[:, column]], object)
@@ -72,11 +73,14 @@ class Grid:
 
 
 def split(row: str) -> list[str]:
+    """Split a row at its tabs, and trim the cells."""
     return [cell.strip() for cell in row.split("\t")]
 
 
 def to_sheet(source: Source, rows: Rows) -> Sheet:
-    lines, cells = [], []
+    """Collect the rows as a sheet of text cells."""
+    lines = []
+    cells = []
     for line, row in _fitted(source, _filled(rows), len(rows.header)):
         lines.append(line)
         cells.append(split(row))
@@ -86,8 +90,9 @@ def to_sheet(source: Source, rows: Rows) -> Sheet:
 
 
 def to_grid(source: Source, rows: Rows, label_columns: int = _LEADING_COLUMNS) -> Grid:
-    """Parse the rows. The first `label_columns` columns keep their text, whatever they hold."""
-    blocks, width = _blocks(source, rows), len(rows.header)
+    """Parse the rows as numbers. The first `label_columns` columns keep their text, whatever they hold."""
+    width = len(rows.header)
+    blocks = _blocks(source, rows)
     first = next(blocks, None)
     if first is None:
         raise source.error("there is a header but no rows of values. Check that the file is complete.")
@@ -102,7 +107,7 @@ def to_grid(source: Source, rows: Rows, label_columns: int = _LEADING_COLUMNS) -
 
 
 def _filled(rows: Rows) -> Iterator[Line]:
-    """The rows that are neither blank nor comments. A full row that begins with # has an id like #12."""
+    """Yield the rows that are neither blank nor comments. A full row may begin with an id like #12."""
     for line, row in rows.body:
         is_comment = row.startswith("#") and (
             row.count("\t") + 1 < len(rows.header) or "\t" not in row.rstrip()
@@ -112,7 +117,7 @@ def _filled(rows: Rows) -> Iterator[Line]:
 
 
 def _fitted(source: Source, rows: Iterable[Line], width: int) -> Iterator[Line]:
-    """The rows without spare separators at their ends. Any other difference in width is an error."""
+    """Yield the rows without spare separators at their ends. Any other difference in width is an error."""
     for line, row in rows:
         found = row.count("\t") + 1
         if found > width and row.rstrip().count("\t") < width:
@@ -127,6 +132,7 @@ def _fitted(source: Source, rows: Iterable[Line], width: int) -> Iterator[Line]:
 
 
 def _blocks(source: Source, rows: Rows) -> Iterator[list[Line]]:
+    """Gather the rows into blocks for parsing, and refuse early a table that will be too large."""
     block: list[Line] = []
     characters = checked = 0
     for count, (line, row) in enumerate(_filled(rows), 1):
@@ -134,15 +140,20 @@ def _blocks(source: Source, rows: Rows) -> Iterator[list[Line]]:
         characters += len(row)
         if characters > _BLOCK_CHARACTERS:
             # The share of the file behind us foretells its size.
-            if (foretold := int(count / source.share_read)) > checked:
-                limits.check_shape(source, checked := foretold, len(rows.header))
+            foretold = int(count / source.share_read)
+            if foretold > checked:
+                limits.check_shape(source, foretold, len(rows.header))
+                checked = foretold
             yield block
-            block, characters = [], 0
+            block = []
+            characters = 0
     if block:
         yield block
 
 
 def _label_columns(header: list[str], preview: list[list[str]], leading: int) -> np.ndarray:
+    """Mark the columns whose text is kept: the `leading` ones, and those with a known name or with words."""
+
     def has_words(cells: Iterable[str]) -> bool:
         return any(not is_number(cell) and not is_gap(cell) for cell in cells)
 
@@ -157,6 +168,8 @@ def _label_columns(header: list[str], preview: list[list[str]], leading: int) ->
 
 
 class _Part(NamedTuple):
+    """A parsed block of rows. Its arrays run through the cells row by row."""
+
     lines: list[int]
     values: np.ndarray
     word_positions: np.ndarray
@@ -165,7 +178,7 @@ class _Part(NamedTuple):
 
 
 def _in_threads(parse: Callable[[list[Line]], _Part], blocks: Iterable[list[Line]]) -> Iterator[_Part]:
-    """Like a pool's `map`, but reading only a few blocks ahead."""
+    """Parse the blocks in threads and yield them in order, reading only a few blocks ahead."""
     threads = min(pa.cpu_count(), _MAX_THREADS)
     pending: deque[Future[_Part]] = deque()
     with ThreadPoolExecutor(threads) as pool:
@@ -184,18 +197,21 @@ def _parse(source: Source, notation: Notation, is_label: np.ndarray, block: list
     cells = rows.values
     in_labels = np.tile(is_label, len(block))
     values, positions = parse_cells(cells, notation, in_labels)
-    words, labels = (pc.utf8_trim_whitespace(cells.take(at)) for at in (positions, np.flatnonzero(in_labels)))
+    words = pc.utf8_trim_whitespace(cells.take(positions))
+    labels = pc.utf8_trim_whitespace(cells.take(np.flatnonzero(in_labels)))
     return _Part([line for line, _ in block], values, positions, words, labels)
 
 
 def _join(source: Source, rows: Rows, parts: Iterable[_Part], is_label: np.ndarray) -> Grid:
+    """Join the parsed blocks into one grid."""
     # A bytearray grows in place, where joining the parts at the end would hold every value twice.
     values = bytearray()
     lines: list[int] = []
     positions: list[int] = []
     words: list[str] = []
     labels: list[str] = []
-    width, label_columns = len(rows.header), np.flatnonzero(is_label).tolist()
+    width = len(rows.header)
+    label_columns = np.flatnonzero(is_label).tolist()
     for part in parts:
         positions += (part.word_positions + len(lines) * width).tolist()
         lines += part.lines
@@ -215,5 +231,6 @@ def _join(source: Source, rows: Rows, parts: Iterable[_Part], is_label: np.ndarr
 
 
 def word_table(rows: Iterable[int], columns: Iterable[int], words: list[str]) -> pd.DataFrame:
+    """Make a grid's `words`: the row, column and text of each cell that is neither a number nor a gap."""
     places = {"row": np.fromiter(rows, int), "column": np.fromiter(columns, int)}
     return pd.DataFrame({**places, "text": pd.Series(words, dtype=object)})

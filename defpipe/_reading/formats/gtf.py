@@ -36,6 +36,7 @@ class _Record(NamedTuple):
 
 
 def is_gtf(source: Source) -> bool:
+    """Whether the file's first line, comments aside, is a record of GTF or GFF3."""
     try:
         with closing(read_lines(replace(source, account=Account()))) as lines:
             first = next((text for _, text in lines if text.strip() and not text.startswith("#")), "")

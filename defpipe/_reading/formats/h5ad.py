@@ -25,6 +25,7 @@ _GLANCE = 300  # rows and columns of a layer that is not read
 
 
 def read_h5ad_sheet(source: Source) -> Sheet:
+    """Read only an h5ad file's obs, as a sheet whose first column is the index."""
     with _opened(source) as file:
         obs = _table(source, file, "obs")
     source.note(f"{source.path.name} is an h5ad file, of which only obs was read.")
@@ -32,13 +33,12 @@ def read_h5ad_sheet(source: Source) -> Sheet:
 
 
 def read_h5ad(source: Source) -> Assay:
+    """Read an h5ad file's chosen matrix, with obs as the samples' annotations."""
     with _opened(source) as file:
         key = _matrix_key(source, file)
         values = _matrix(source, file, key)
-        obs, var = (
-            _table(source, file, "obs"),
-            _table(source, file, key[:-1] + "var" if key.startswith("raw") else "var"),
-        )
+        obs = _table(source, file, "obs")
+        var = _table(source, file, key[:-1] + "var" if key.startswith("raw") else "var")
     if values.shape != (len(obs), len(var)):
         raise source.error(f"{key} does not have the size that obs and var give. Write the file again.")
     details = [(name, texts(var[name])) for name in var if role_of(name)]
@@ -49,6 +49,7 @@ def read_h5ad(source: Source) -> Assay:
 
 @contextmanager
 def _opened(source: Source) -> Iterator[h5py.File]:
+    """Open an h5ad file, and refuse any other kind of HDF5 file."""
     with opened(source) as file:
         if "obs" not in file:
             raise source.error(f"this is {describe_hdf5(file)}")
@@ -56,9 +57,9 @@ def _opened(source: Source) -> Iterator[h5py.File]:
 
 
 def _matrix_key(source: Source, file: h5py.File) -> str:
-    keys = {"X": "X", "raw": "raw.X" if "raw.X" in file else "raw/X"} | {
-        name: f"layers/{name}" for name in file.get("layers", {})
-    }
+    """Find the key of the matrix that `layer` chooses, and record which other layers hold counts."""
+    keys = {"X": "X", "raw": "raw.X" if "raw.X" in file else "raw/X"}
+    keys |= {name: f"layers/{name}" for name in file.get("layers", {})}
     present = {name: key for name, key in keys.items() if key in file}
     layer = source.options.layer or "X"
     if layer not in present:
@@ -80,10 +81,10 @@ def _holds_counts(layer: h5py.Group | h5py.Dataset) -> bool:
 
 
 def _table(source: Source, file: h5py.File, key: str) -> pd.DataFrame:
+    """Read obs or var, as any version of anndata or SeuratDisk writes it."""
     element = file[key]
-    limits.check_shape(
-        source, max(_lengths(element), default=0), len(element) if isinstance(element, h5py.Group) else 1
-    )
+    rows = max(_lengths(element), default=0)
+    limits.check_shape(source, rows, len(element) if isinstance(element, h5py.Group) else 1)
     if isinstance(element, h5py.Dataset):  # before anndata 0.7: records, with their levels in uns
         table = pd.DataFrame(
             {name: element[name] for name in element.dtype.names if element.dtype[name].ndim == 0}
@@ -99,19 +100,23 @@ def _table(source: Source, file: h5py.File, key: str) -> pd.DataFrame:
             table[name] = pd.Categorical.from_codes(column.clip(lower=-1), names)
         elif column.dtype.kind == "i" and (column == _R_INTEGER_GAP).any():
             table[name] = column.where(column != _R_INTEGER_GAP)
-        if key == "obs" and isinstance(kind := table[name].dtype, pd.CategoricalDtype):
+        kind = table[name].dtype
+        if key == "obs" and isinstance(kind, pd.CategoricalDtype):
             note_order(source, name, list(kind.categories), kind.ordered)
     return table
 
 
 def _plain_table(group: h5py.Group) -> pd.DataFrame:
+    """Read a table that is stored as a group of arrays, without anndata's encoding."""
     index = cell_text(np.ravel(group.attrs.get("_index", "_index"))[0])
-    columns = {name: own[()] for name, own in group.items() if isinstance(own, h5py.Dataset)}
+    columns = {name: element[()] for name, element in group.items() if isinstance(element, h5py.Dataset)}
     return pd.DataFrame(columns).set_index(index if index in columns else "index")
 
 
 def _matrix(source: Source, file: h5py.File, key: str) -> np.ndarray | SparseValues:
-    if isinstance(element := file[key], h5py.Dataset):
+    """Read the matrix at `key` if it is dense. A sparse one stays in the file."""
+    element = file[key]
+    if isinstance(element, h5py.Dataset):
         limits.check_shape(source, *element.shape)
         return _read(element).astype(float, casting="same_kind", copy=False)
     rows, columns = map(int, element.attrs.get("shape", element.attrs.get("h5sparse_shape")))
@@ -121,7 +126,7 @@ def _matrix(source: Source, file: h5py.File, key: str) -> np.ndarray | SparseVal
 
 
 def _lengths(group: h5py.Group | h5py.Dataset) -> list[int]:
-    """The declared sizes of the arrays in a group."""
+    """List the declared sizes of the arrays in a group."""
     if isinstance(group, h5py.Dataset):
         return [group.size]
     names: list[str] = []
@@ -130,6 +135,7 @@ def _lengths(group: h5py.Group | h5py.Dataset) -> list[int]:
 
 
 def _read(element: Any) -> Any:
+    """Read an element with anndata, without its warnings."""
     with warnings.catch_warnings():
         # anndata's remarks on older files are of no use to someone who only reads them.
         warnings.simplefilter("ignore")

@@ -13,12 +13,16 @@ from defpipe._reading.formats.streams import unpacked_path
 
 @contextmanager
 def opened(source: Source) -> Iterator[h5py.File]:
+    """Open an HDF5 file, unpacking it if need be, and turn the library's errors into messages."""
     with source.parsing("h5ad"), unpacked_path(source) as path, h5py.File(path) as file:
         yield file
 
 
 def compressed_values(source: Source, key: str, shape: tuple[int, int], by_row: bool) -> SparseValues:
-    """The group `key` holds data, indices and indptr, for one sample at a time if `by_row`."""
+    """Wrap a compressed sparse matrix, which is read and checked only when its entries are asked for.
+
+    The group `key` holds data, indices and indptr, for one sample at a time if `by_row`.
+    """
     major, minor = shape if by_row else shape[::-1]
     damaged = source.error(
         "its sparse matrix is damaged: the entries do not fit its size. Write the file again."
@@ -37,7 +41,8 @@ def compressed_values(source: Source, key: str, shape: tuple[int, int], by_row: 
             for first in range(0, starts[-1], RUN):
                 last = min(first + RUN, starts[-1])
                 outer = np.repeat(np.arange(major), np.diff(starts.clip(first, last)))
-                inner, values = indices[first:last], data[first:last].astype(float, casting="same_kind")
+                inner = indices[first:last]
+                values = data[first:last].astype(float, casting="same_kind")
                 if inner.min() < 0 or inner.max() >= minor:
                     raise damaged
                 yield (outer, inner, values) if by_row else (inner, outer, values)

@@ -35,7 +35,7 @@ def preview(lines: Iterator[Line]) -> list[Line]:
 
 
 def usual_width(widths: Iterable[int]) -> int:
-    """The commonest number of cells; the larger in a tie."""
+    """Return the commonest number of cells; the larger in a tie."""
     counts = Counter(widths)
     return max(counts, key=lambda width: (counts[width], width), default=0)
 
@@ -50,7 +50,8 @@ def find_header(source: Source, lines: Iterator[Line]) -> Rows:
     line = top[at][0]
     if at:
         source.note(f"The header is on {source.line_word} {line}, below {counted(at, 'line')} of notes.")
-    header, below = rows[at], [row for row in rows[at + 1 :] if not _is_comment(row)]
+    header = rows[at]
+    below = [row for row in rows[at + 1 :] if not _is_comment(row)]
     header[0] = header[0].removeprefix("#").strip()
     short = _lacks_corner(source, line, header, below)
     if short:
@@ -61,7 +62,11 @@ def find_header(source: Source, lines: Iterator[Line]) -> Rows:
 
 
 def _end_of_preface(rows: list[list[str]], lines: list[int]) -> int:
-    """Where the table starts, if a blank line parts it from narrower rows such as 'Exported by, Ann'."""
+    """Find the row where the table starts, or 0 if nothing marks it.
+
+    That is below an Illumina sheet's [Data], or at a blank line after narrower rows such as 'Exported by,
+    Ann'.
+    """
     for at, row in enumerate(rows):
         if _DATA_SECTION.fullmatch(row[0]):
             return at + 1
@@ -74,6 +79,7 @@ def _end_of_preface(rows: list[list[str]], lines: list[int]) -> int:
 
 
 def _header_position(rows: list[list[str]], start: int) -> int | None:
+    """Find the header among the rows from `start`, below titles and comments. None if there is no table."""
     table = [at for at in range(start, len(rows)) if not _is_comment(rows[at])]
     for at in range(start, table[0] if table else start):
         if _QIIME_HEADER.fullmatch(rows[at][0]) and _filled(rows[at]) > 1 and not _names_ids(rows[table[0]]):
@@ -83,12 +89,15 @@ def _header_position(rows: list[list[str]], start: int) -> int | None:
         if following is None or not _is_title(rows[at], rows[following], filled):
             if at and _is_commented_header(rows[at - 1], rows[at]):
                 return at - 1
-            return _below_bands(rows, [own for own in table if own >= at])
+            return _below_bands(rows, [later for later in table if later >= at])
     return None
 
 
 def _below_bands(rows: list[list[str]], table: list[int]) -> int:
-    """A band groups the columns, above the row that names them and the ids."""
+    """Find the header among the rows `table`: the first, or one that stands below bands.
+
+    A band groups the columns, above the row that names them and the ids.
+    """
     for above, at in pairwise(table[: _MOST_BANDS + 1]):
         band, row = rows[above], rows[at]
         grouping = len(set(band[1:])) < len(band[1:]) or not all(band[1:])
@@ -107,6 +116,7 @@ def _below_bands(rows: list[list[str]], table: list[int]) -> int:
 
 
 def _is_id_word(name: str) -> bool:
+    """Whether a name is a plain heading for ids, such as 'gene', 'sample_id' or 'ID', or is empty."""
     return re.fullmatch(r"(?i)(gene|probe|feature|sample)?[\W_]?(id)?", name) is not None
 
 
@@ -115,19 +125,23 @@ def _is_comment(row: list[str]) -> bool:
 
 
 def _filled(row: list[str]) -> int:
+    """Count the cells that are not empty."""
     return sum(map(bool, row))
 
 
 def _names_ids(row: list[str]) -> bool:
+    """Whether a row's first cell is a known name for a column of ids."""
     return bool(row[0]) and role_of(row[0]) in ID_ROLES
 
 
 def _could_be_names(row: list[str]) -> bool:
+    """Whether a row's filled cells all differ, and none is a number or a gap."""
     names = [cell for cell in row if cell]
     return not any(is_number(name) or is_gap(name) for name in names) and len(set(names)) == len(names)
 
 
 def _is_title(row: list[str], following: list[str], usually_filled: int) -> bool:
+    """Whether a row is a title and not the header, by the row that follows and the rows' usual filling."""
     # A header that has lost some names is still the header: the row below it is values.
     if _names_ids(row) and _filled(row) > 1 and sum(map(is_number, following)) > len(following) / 2:
         return False

@@ -44,7 +44,7 @@ def is_bed(grid: Grid) -> bool:
 
 
 def known_kind(grid: Grid) -> str | None:
-    """What the table is usually called, for the account alone: no rule depends on it."""
+    """Say what the table is usually called, for the account alone: no rule depends on it."""
     kinds = {
         "a QTL phenotype BED file": is_bed(grid),
         "a featureCounts table": "Length" in grid.header[1:6],
@@ -59,7 +59,7 @@ def known_kind(grid: Grid) -> str | None:
 def mostly_text(
     words: pd.Series, owners: pd.Series, values: np.ndarray, rows: np.ndarray | slice
 ) -> list[int]:
-    """The columns of `values` that hold text rather than numbers with stray cells.
+    """Find the columns of `values` that hold text rather than numbers with stray cells.
 
     `words` are the cells of `rows` that are not numbers, and `owners` their columns.
     """
@@ -80,11 +80,12 @@ def _is_spoilt_number(cell: str) -> bool:
 
 
 def text_columns(grid: Grid) -> list[int]:
+    """Find the grid's columns that hold text rather than numbers."""
     return mostly_text(grid.words["text"], grid.words["column"], grid.values, slice(None))
 
 
 def id_columns(grid: Grid, text: Sequence[int]) -> list[int]:
-    """The columns that could name the rows, the likeliest first."""
+    """List the columns that could name the rows, the likeliest first. `text` are the columns of text."""
     if is_bed(grid):
         return [3]
     named = [at for role in ID_ROLES for at, found in enumerate(grid.roles) if found is role]
@@ -105,7 +106,7 @@ def id_columns(grid: Grid, text: Sequence[int]) -> list[int]:
 
 
 def _distinct(grid: Grid, columns: Sequence[int]) -> list[int]:
-    """The columns in which most cells differ. Ids may repeat, but not as the levels of a factor do."""
+    """Keep the columns in which most cells differ. Ids may repeat, but not as the levels of a factor do."""
     return [at for at in columns if len(set(grid.text(at))) > len(grid.values) / 2]
 
 
@@ -124,9 +125,8 @@ def check_is_matrix(grid: Grid, text: Sequence[int]) -> None:
         raise source.error(
             f"these are one sample's counts, as HTSeq or STAR writes them, not a matrix. {_MERGE}"
         )
-    like_ids = all(name.isdigit() and int(name[:18]) for name in numeric) and len(set(numeric)) == len(
-        numeric
-    )
+    all_differ = len(set(numeric)) == len(numeric)
+    like_ids = all(name.isdigit() and int(name[:18]) for name in numeric) and all_differ
     if not like_ids or is_feature_like(header[0]) or is_number(header[0]):
         raise source.error(
             f"there is no header: the table begins {listing(header, 3)}. "
@@ -150,16 +150,19 @@ def check_several_samples(grid: Grid, names: Sequence[str]) -> None:
 
 
 def _check_is_wide(grid: Grid, text: Sequence[int]) -> None:
-    """In a long table the samples repeat, once for each value of another column."""
-    for at in (at for at, role in enumerate(grid.roles) if role is Role.SAMPLE_ID):
+    """Refuse a long table, in which the samples repeat, once for each value of another column."""
+    for at, role in enumerate(grid.roles):
+        if role is not Role.SAMPLE_ID:
+            continue
         samples = grid.text(at)
         if not 1 < len(set(samples)) <= len(samples) / 2 or _distinct(grid, text):
             continue
-        for other in (other for other in text if other != at):
+        for other in text:
+            if other == at:
+                continue
             features = grid.text(other)
-            if len({*zip(samples, features, strict=True)}) >= 0.8 * max(
-                len(samples), len({*samples}) * len({*features})
-            ):
+            pairs = {*zip(samples, features, strict=True)}
+            if len(pairs) >= 0.8 * max(len(samples), len({*samples}) * len({*features})):
                 sample, feature = grid.header[at], grid.header[other]
                 raise grid.source.error(
                     f"this is a long table, with a row for each {sample!r} and {feature!r}. Pivot it so that "
@@ -169,7 +172,7 @@ def _check_is_wide(grid: Grid, text: Sequence[int]) -> None:
 
 
 def features_in_rows(grid: Grid, id_column: int, details: Collection[int]) -> Assay:
-    """Every column is a sample, but for the ids and the features' `details`."""
+    """Make an assay in which every column is a sample, but for the ids and the features' `details`."""
     described = sorted({id_column, *details})
     columns = [(grid.header[at], grid.text(at)) for at in described]
     # cBioPortal leaves the symbol empty where a gene has only an Entrez id.
@@ -197,7 +200,7 @@ def features_in_rows(grid: Grid, id_column: int, details: Collection[int]) -> As
 
 
 def samples_in_rows(grid: Grid, id_column: int | None) -> Assay:
-    """Every row is a sample, numbered from 1 if there is no `id_column`."""
+    """Make an assay in which every row is a sample, numbered from 1 if there is no `id_column`."""
     numbered = [str(number) for number in range(1, len(grid.values) + 1)]
     assay = Assay(
         grid.source,

@@ -30,7 +30,8 @@ def check_shape(source: Source, rows: int, columns: int, remedy: str = _REMEDY) 
         raise source.error(
             f"{size}: the limits are {MAX_SIDE:,} rows or columns and {MAX_VALUES:,} values. {remedy}"
         )
-    needed, memory = rows * columns * _BYTES_PER_VALUE, _memory()
+    needed = rows * columns * _BYTES_PER_VALUE
+    memory = _memory()
     if needed > memory:
         raise source.error(
             f"{size}: reading it takes {needed / 1e9:.1f} GB of memory, and the limit here is "
@@ -39,12 +40,16 @@ def check_shape(source: Source, rows: int, columns: int, remedy: str = _REMEDY) 
 
 
 def check_sides(source: Source, rows: int, columns: int) -> None:
-    """For a sparse matrix, of which only a part may be made dense."""
+    """Refuse a sparse matrix that is too large.
+
+    With `unit` or `subset` only its sides count, since it need never be made dense as a whole.
+    """
     if max(rows, columns) > MAX_SIDE or not (source.options.unit or source.options.subset):
         check_shape(source, rows, columns, FOR_CELLS)
 
 
 def check_text_cells(source: Source, cells: int) -> None:
+    """Refuse more cells of text than the limit."""
     if cells > MAX_TEXT_CELLS:
         raise source.error(
             f"it is too large: the limit is {MAX_TEXT_CELLS:,} cells for a worksheet, a sample sheet or "
@@ -53,6 +58,7 @@ def check_text_cells(source: Source, cells: int) -> None:
 
 
 def check_unpacked(source: Source, packed: int, unpacked: int) -> None:
+    """Refuse a file that unpacks to too many bytes, in all or for its `packed` size."""
     if unpacked > min(MAX_UNPACKED_BYTES, max(FREELY_UNPACKED_BYTES, MAX_COMPRESSION * packed)):
         raise source.error(
             f"it is too large: it unpacks to more than the limit of {MAX_COMPRESSION} times its size, or "
@@ -61,23 +67,26 @@ def check_unpacked(source: Source, packed: int, unpacked: int) -> None:
 
 
 def _memory() -> float:
-    """The least of the machine's memory and the limits of this process and its control groups."""
+    """Return the least of the machine's memory and the limits of this process and its control groups."""
     found = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
     found += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
     for line in _read(OWN_GROUPS).splitlines():
         _, controllers, group = line.split(":", 2)
-        root, name = (
-            (GROUPS, "memory.max") if not controllers else (GROUPS / "memory", "memory.limit_in_bytes")
-        )
-        for folder in (
-            (Path(group), *Path(group).parents) if not controllers or "memory" in controllers else ()
-        ):
-            if (text := _read(root / folder.relative_to("/") / name).strip()).isdecimal():
+        if not controllers:  # version 2 of control groups
+            root, name = GROUPS, "memory.max"
+        elif "memory" in controllers:
+            root, name = GROUPS / "memory", "memory.limit_in_bytes"
+        else:
+            continue
+        for folder in (Path(group), *Path(group).parents):
+            text = _read(root / folder.relative_to("/") / name).strip()
+            if text.isdecimal():
                 found.append(int(text))
     return min(limit for limit in found if limit > 0)
 
 
 def _read(path: Path) -> str:
+    """Read a file's text, or nothing if it cannot be read."""
     try:
         return path.read_text()
     except OSError:

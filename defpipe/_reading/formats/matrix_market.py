@@ -17,7 +17,10 @@ _NUMBERS = ("integer", "real", "float", "double")
 
 
 def read_matrix_market(source: Source) -> np.ndarray | SparseValues:
-    """Cells × features. Values are read as they are written, even under an `integer` header, as R does."""
+    """Read a Matrix Market file as cells × features.
+
+    Values are read as they are written, even under an `integer` header, as R does.
+    """
     with source.parsing(_KIND), closing(read_lines(source)) as lines:
         _, _, layout, field, symmetry = next(lines)[1].lower().split()
         header, sizes = next(line for line in lines if line[1].strip() and not line[1].startswith("%"))
@@ -53,6 +56,7 @@ def read_matrix_market(source: Source) -> np.ndarray | SparseValues:
 
 
 def _triples(chunk: bytes) -> Entries:
+    """Parse lines of entries into their features, cells and values."""
     kinds = {"feature": pa.int64(), "cell": pa.int64(), "value": pa.float64()}
     try:
         table = csv.read_csv(
@@ -69,7 +73,7 @@ def _triples(chunk: bytes) -> Entries:
 
 
 def _unusual(source: Source, features: int, cells: int) -> np.ndarray:
-    """Dense, symmetric and pattern files."""
+    """Read a dense, symmetric or pattern file with SciPy, as a dense array of cells × features."""
     from scipy.io import mmread
 
     limits.check_shape(source, features, cells)

@@ -45,31 +45,34 @@ def is_formatted_number(cell: str) -> bool:
 
 
 def remedy_for(word: str) -> str:
-    """What to do about a word that stands among numbers."""
+    """Say what to do about a word that stands among numbers."""
     if is_number(re.sub(r"[., ']", "", word)):
         return "Set `decimal` to point or comma; thousands may then be grouped."
     return "Write a number or NA there."
 
 
 def is_gap(cell: str) -> bool:
+    """Whether a trimmed cell is empty, or a mark for a missing value such as NA."""
     return cell.lower() in GAPS
 
 
 def plain_text(text: str) -> str:
-    """Text that looks the same is made the same: accents are composed, and odd spaces made plain."""
+    """Make text that looks the same be the same: compose the accents, and make odd spaces plain."""
     return unicodedata.normalize("NFC", text).translate(_ODD_SPACES)
 
 
 def cell_text(value: object) -> str:
-    """A typed value as it would stand in a text file."""
+    """Write a typed value as it would stand in a text file."""
     if isinstance(value, float):
         return "" if np.isnan(value) else repr(float(value)).removesuffix(".0")
-    text = "" if value is None else value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    if value is None:
+        return ""
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
     return (text if text.isascii() else plain_text(text)).strip().translate(_BREAKS)
 
 
 def find_notation(source: Source, cells: Iterable[tuple[int, str]]) -> Notation:
-    """The decimal mark of `cells`, given as (line, text). Stops where 1,234 could be either number."""
+    """Find the decimal mark of `cells`, given as (line, text). Stop where 1,234 could be either number."""
     if source.options.decimal != "auto":
         return Notation(comma=source.options.decimal == "comma", grouped=True)
     numbers = [(line, cell) for line, cell in cells if is_number(cell)]
@@ -78,7 +81,7 @@ def find_notation(source: Source, cells: Iterable[tuple[int, str]]) -> Notation:
     comma = len(commas) > len(points)
     marked = commas if comma else points
     # Semicolons come from the countries that write 1.234,5: there the point is the doubtful mark.
-    doubtful = not comma and len(points) < len(numbers) if source.semicolons else comma
+    doubtful = (not comma and len(points) < len(numbers)) if source.semicolons else comma
     if doubtful and marked and all(_COULD_BE_THOUSANDS.fullmatch(cell) for _, cell in marked):
         line, cell = marked[0]
         raise source.error(
@@ -90,7 +93,7 @@ def find_notation(source: Source, cells: Iterable[tuple[int, str]]) -> Notation:
 def parse_cells(
     cells: pa.Array, notation: Notation, expect_text: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The cells as numbers, with NaN for gaps and words, and the positions of the words.
+    """Parse the cells as numbers, with NaN for gaps and words. Also return the positions of the words.
 
     `expect_text` marks the cells that may well be words, so that they do not slow the others down.
     """
@@ -100,7 +103,8 @@ def parse_cells(
     try:
         values = _cast_where(_standard(cells, notation), plain)
     except pa.ArrowInvalid:
-        values, plain = np.full(len(cells), np.nan), np.zeros_like(plain)
+        values = np.full(len(cells), np.nan)
+        plain = np.zeros_like(plain)
     rest = np.flatnonzero(~plain)
     trimmed = pc.utf8_trim_whitespace(cells.take(rest))
     standard = _standard(pc.replace_substring(trimmed, "−", "-"), notation)
@@ -123,7 +127,10 @@ def _standard(cells: pa.Array, notation: Notation) -> pa.Array:
 
 
 def _ends_in_digit(cells: pa.Array) -> np.ndarray:
-    """A test that nearly all numbers pass and no gap does, made on Arrow's buffers for speed."""
+    """Mark the cells that end in a digit, as nearly all numbers and no gaps do.
+
+    It works on Arrow's buffers for speed.
+    """
     _, offset_buffer, data = cells.buffers()
     if not data:
         return np.zeros(len(cells), bool)
@@ -133,6 +140,7 @@ def _ends_in_digit(cells: pa.Array) -> np.ndarray:
 
 
 def _cast_where(cells: pa.Array, wanted: np.ndarray) -> np.ndarray:
+    """Cast the `wanted` cells to float64, with NaN for the others."""
     validity = pa.py_buffer(np.packbits(wanted, bitorder="little"))
     masked = pa.Array.from_buffers(pa.string(), len(cells), [validity, *cells.buffers()[1:]])
     return masked.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)

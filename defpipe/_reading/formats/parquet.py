@@ -15,6 +15,7 @@ from defpipe._reading.formats.vocabulary import role_of
 
 
 def read_parquet_sheet(source: Source) -> Sheet:
+    """Read a Parquet file as a sheet of text, in which categorical columns stay categorical."""
     with source.parsing("Parquet"):
         table = _read(source)
         factors = _factors(table)
@@ -26,6 +27,7 @@ def read_parquet_sheet(source: Source) -> Sheet:
 
 
 def read_parquet(source: Source) -> Grid:
+    """Read a Parquet file as a grid of numbers, keeping the text of the columns that may hold ids."""
     with source.parsing("Parquet"):
         table = _read(source)
         values = np.empty(table.shape, order="F")
@@ -47,7 +49,7 @@ def read_parquet(source: Source) -> Grid:
 
 
 def _read(source: Source) -> pa.Table:
-    """The table, with the index that pandas stores last moved to the front."""
+    """Read the table, with the index that pandas stores last moved to the front."""
     source.note(f"{source.path.name} is a Parquet file.")
     source.line_word = "row"
     with unpacked_path(source) as path, pq.ParquetFile(path) as file:
@@ -56,15 +58,14 @@ def _read(source: Source) -> pa.Table:
     if not table.num_rows or not table.num_columns:
         raise source.error("the table is empty. Check that this is the right file.")
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
-    order = sorted(
-        range(table.num_columns), key=[name not in index for name in table.column_names].__getitem__
-    )
-    table = table.select(order)
+    is_data = [name not in index for name in table.column_names]
+    table = table.select(sorted(range(table.num_columns), key=is_data.__getitem__))
     # Evenly spaced whole numbers are stored as a range, not as a column.
     for span in index:
         if isinstance(span, dict) and (span["name"] or span["start"]):
             # A table that was sliced keeps the whole one's range, which no longer says which rows are left.
-            if len(ids := range(span["start"], span["stop"], span["step"])) == table.num_rows:
+            ids = range(span["start"], span["stop"], span["step"])
+            if len(ids) == table.num_rows:
                 table = table.add_column(0, str(span["name"] or ""), pa.array(ids))
             else:
                 source.warn("its pandas index is for another number of rows, and was ignored.")
@@ -77,6 +78,7 @@ def _read(source: Source) -> pa.Table:
 
 
 def _factors(table: pa.Table) -> set[str]:
+    """Name the columns that pandas stored as categorical."""
     described = (table.schema.pandas_metadata or {}).get("columns", [])
     return {column["name"] for column in described if column["pandas_type"] == "categorical"}
 
@@ -86,6 +88,7 @@ def _is_numeric(column: pa.ChunkedArray) -> bool:
 
 
 def _is_coded(column: pa.ChunkedArray) -> bool:
+    """Whether a column is stored as codes into a dictionary of its values."""
     return pa.types.is_dictionary(column.type)
 
 

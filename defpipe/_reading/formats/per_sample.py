@@ -30,8 +30,9 @@ _ENDING = re.compile(
 
 
 def read_sample_folder(source: Source, files: list[Path]) -> Assay:
-    own = [path.resolve() for path in (source.options.samples, source.options.annotation) if path]
-    files = [path for path in files if path.resolve() not in own]
+    """Merge a file for each sample into one assay, in the order of the first file's features."""
+    other_inputs = [path.resolve() for path in (source.options.samples, source.options.annotation) if path]
+    files = [path for path in files if path.resolve() not in other_inputs]
     if len(files) < 2:
         raise source.error(
             f"this folder has {counted(len(files), 'file')} of values. Give a matrix, or a file for each "
@@ -39,10 +40,12 @@ def read_sample_folder(source: Source, files: list[Path]) -> Assay:
         )
     first = _read(source, files[0])
     id_column = next(iter(id_columns(first, text_columns(first))), 0)
-    ids, name, headings = first.text(id_column), first.header[_column(first)], {}
+    ids = first.text(id_column)
+    name = first.header[_column(first)]
     limits.check_shape(source, len(files), len(ids))
     values = np.empty((len(files), len(ids)))
     samples = _sample_names(source.path, files)
+    headings = {}
     strand_uses = {}
     for row, grid in enumerate(chain([first], (_read(source, path) for path in files[1:]))):
         values[row] = _values(grid, first, id_column)
@@ -53,7 +56,7 @@ def read_sample_folder(source: Source, files: list[Path]) -> Assay:
             f"its files hold different things: {listing(headings.values())} have {listing(headings)}. Count "
             "every sample the same way."
         )
-    others = [own for own in first.header[1:] if own != name]
+    others = [heading for heading in first.header[1:] if heading != name]
     taken = f"column {name!r}" if name in (*_COUNTS, source.options.layer) else "last column"
     choice = f"; `layer` can choose {listing(others, 10)} instead" if others else ""
     source.note(
@@ -62,12 +65,15 @@ def read_sample_folder(source: Source, files: list[Path]) -> Assay:
     quantifiers.check_transcripts(source, first, ids)
     quantifiers.check_strand(source, name, strand_uses)
     details = [
-        (own, first.text(at)) for at, own in enumerate(first.header) if at != id_column and first.roles[at]
+        (heading, first.text(at))
+        for at, heading in enumerate(first.header)
+        if at != id_column and first.roles[at]
     ]
     return Assay(source, values, pd.Series(samples, dtype=object), describe_features(ids, details))
 
 
 def _read(source: Source, path: Path) -> Grid:
+    """Read one sample's file as a grid. Its warnings are kept, but not its notes."""
     source = replace(source, path=path, account=Account(warnings=source.account.warnings))
     with closing(read_lines(source)) as lines:
         rows = (row for row in separate(source, lines)[1] if row[1].strip() and not row[1].startswith("#"))
@@ -80,6 +86,7 @@ def _read(source: Source, path: Path) -> Grid:
 
 
 def _header_for(cells: list[str]) -> list[str]:
+    """Make up a header for a file that has none, from the cells of its first row."""
     if len(cells) == len(_STAR) and is_summary(cells[0]):
         return _STAR
     names = ["gene_id", *(f"column {at + 1}" for at in range(1, len(cells)))]
@@ -89,6 +96,7 @@ def _header_for(cells: list[str]) -> list[str]:
 
 
 def _column(grid: Grid) -> int:
+    """Find the column of values: the one in `layer`, a program's counts, or the only one with numbers."""
     if layer := grid.source.options.layer:
         if layer not in grid.header[1:]:
             raise grid.source.error(
@@ -110,14 +118,17 @@ def _column(grid: Grid) -> int:
 
 
 def _values(grid: Grid, first: Grid, id_column: int) -> np.ndarray:
-    """In the order of the first file's features."""
+    """Take one sample's values in the order of the `first` file's features, refusing a file unlike that."""
     if grid.header[:-1] != first.header[:-1]:
         raise grid.source.error(
             f"its columns are not those of {first.source.path}. Count every sample the same way, and keep "
             "other files out of the folder."
         )
-    column, ids, wanted = _column(grid), grid.text(id_column), first.text(id_column)
-    for row, _, text in grid.words[grid.words["column"] == column].itertuples(index=False):
+    column = _column(grid)
+    ids, wanted = grid.text(id_column), first.text(id_column)
+    words = grid.words[grid.words["column"] == column]
+    if not words.empty:
+        row, _, text = next(words.itertuples(index=False))
         raise grid.source.error(
             f"{ids[row]!r} is {text!r}, not a number. Write a number or NA.", grid.lines[row]
         )
@@ -133,7 +144,7 @@ def _values(grid: Grid, first: Grid, id_column: int) -> np.ndarray:
 
 
 def _sample_names(folder: Path, files: list[Path]) -> list[str]:
-    """The files' names without their endings or, where those do not tell them apart, their folders'."""
+    """Name the samples by their files without endings or, where those do not differ, by their folders."""
     names = [_ENDING.sub("", path.name, count=1) for path in files]
     if all(names) and len(set(names)) == len(names):
         return names

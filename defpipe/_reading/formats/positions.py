@@ -10,10 +10,14 @@ _WHOLE_WITH_MARK = re.compile(r"(\d+)[.,]0+")
 
 
 def read_chromosome(cell: str) -> str | None:
-    """Read 1.0 as 1. featureCounts lists a chromosome for each exon, and the first stands for all."""
+    """Read a chromosome's name, with 1.0 as 1 and None for a gap.
+
+    featureCounts lists a chromosome for each exon, and the first stands for all.
+    """
     first = cell.partition(";")[0]
-    whole = _WHOLE_WITH_MARK.fullmatch(first)
-    return whole[1] if whole else None if is_gap(first) else first
+    if whole := _WHOLE_WITH_MARK.fullmatch(first):
+        return whole[1]
+    return None if is_gap(first) else first
 
 
 def read_positions(cells: Sequence[str], semicolons: bool = False) -> tuple[list[int | None], list[int]]:
@@ -38,7 +42,7 @@ def read_positions(cells: Sequence[str], semicolons: bool = False) -> tuple[list
 
 
 def _first_base(cell: str, decimal: str) -> int | None:
-    """featureCounts lists a start for each exon, and the smallest is the gene's."""
+    """Read the smallest position in a cell, or None. featureCounts lists a start for each exon."""
     starts = []
     for part in cell.split(";"):
         if (start := _whole_number(part, decimal)) is None:
@@ -48,6 +52,7 @@ def _first_base(cell: str, decimal: str) -> int | None:
 
 
 def _whole_number(text: str, decimal: str) -> int | None:
+    """Read a whole number that is not negative, or None. Marks other than `decimal` may group thousands."""
     if not text.isdecimal():
         if (grouped := _GROUPED.fullmatch(text)) and grouped[1] != decimal:
             text = text.replace(grouped[1], "")

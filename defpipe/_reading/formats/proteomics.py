@@ -24,6 +24,7 @@ _FLAGS = ("Reverse", "Potential contaminant", "Contaminant", "Only identified by
 
 
 def is_maxquant(grid: Grid) -> bool:
+    """Whether the columns are named as MaxQuant names its intensities."""
     marked = {"Protein IDs", "Majority protein IDs", *_FLAGS}.intersection(grid.header)
     prefixes = _MAXQUANT_PREFIXES if marked else _MAXQUANT_PREFIXES[:2]
     return any(name.startswith(prefixes) for name in grid.header)
@@ -54,13 +55,12 @@ def decoys(grid: Grid) -> list[int]:
 def zeros_to_gaps(grid: Grid, samples: pd.Index) -> None:
     """Turn the zeros among the samples' intensities into gaps, in place."""
     if is_maxquant(grid):
-        program, intensities = "MaxQuant", list(samples)
+        program = "MaxQuant"
+        intensities = list(samples)
     else:
+        program = "FragPipe"
         measures = _fragpipe_measures(grid)
-        program, intensities = (
-            "FragPipe",
-            [at for at in samples if measures.get(at, "").endswith("Intensity")],
-        )
+        intensities = [at for at in samples if measures.get(at, "").endswith("Intensity")]
     if not intensities:
         return
     grid.source.holds_intensities = len(intensities) == len(samples)
@@ -81,5 +81,6 @@ def _fragpipe_measures(grid: Grid) -> dict[int, str]:
 
 
 def _is_excluded(grid: Grid, name: str) -> bool:
+    """Whether a pattern in `exclude` matches a column's name."""
     patterns = grid.source.options.exclude
     return any(name == pattern or fnmatchcase(name.casefold(), pattern.casefold()) for pattern in patterns)

@@ -20,7 +20,7 @@ _ENOUGH_READS = 0.7
 
 
 class StrandUse(NamedTuple):
-    """For one sample of STAR's."""
+    """How well the column that was read suits one sample of STAR's, and which column would suit it best."""
 
     share: float  # the reads that the column which was read assigns to genes, over the best column's
     best: str

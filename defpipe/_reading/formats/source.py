@@ -44,13 +44,15 @@ class Source:
     count_layers: list[str] = field(default_factory=list)  # the file's other layers that hold whole counts
 
     def note(self, sentence: str) -> None:
+        """Record a decision about this file in the account."""
         self.account.note(self.label or ("Matrix" if self.is_matrix else "Sample sheet"), sentence)
 
     def warn(self, sentence: str, line: int = 0) -> None:
+        """Record a warning that begins with the file's path, and the line if it is known."""
         self.account.warn(f"{self._place(line)}: {sentence}")
 
     def error(self, message: str, line: int = 0, column: int = 0) -> InputError:
-        """An error at a place in the file. Lines and columns count from 1; 0 stands for unknown."""
+        """Make an error at a place in the file. Lines and columns count from 1; 0 stands for unknown."""
         return InputError(f"{self._place(line, column)}: {message}")
 
     @contextmanager
@@ -74,6 +76,7 @@ class Source:
             ) from error
 
     def _place(self, line: int, column: int = 0) -> str:
+        """Word a place in the file for a message: its path, then the line and column that are known."""
         at_line = f", {self.line_word} {line}" if line else ""
         at_column = f", column {column}" if column else ""
         return f"{self.path}{at_line}{at_column}"

@@ -11,12 +11,13 @@ RUN = 4_000_000  # entries
 
 @dataclass(frozen=True)
 class SparseValues:
-    """Samples × features."""
+    """A sparse matrix of samples × features. Each call of `entries` reads it anew."""
 
     shape: tuple[int, int]
     entries: Callable[[], Iterator[Entries]]
 
     def take(self, rows: np.ndarray, columns: np.ndarray) -> "SparseValues":
+        """Select rows and columns, without reading any entry yet."""
         new_row, new_column = np.full(self.shape[0], -1), np.full(self.shape[1], -1)
         new_row[rows], new_column[columns] = np.arange(len(rows)), np.arange(len(columns))
 
@@ -29,6 +30,7 @@ class SparseValues:
         return SparseValues((len(rows), len(columns)), entries)
 
     def dense(self) -> np.ndarray:
+        """Read the entries into a dense array, summing those that share a cell."""
         out = np.zeros(self.shape)
         for row, column, values in self.entries():
             np.add.at(out.ravel(), row * self.shape[1] + column, values)

@@ -41,14 +41,14 @@ _BUFFER = 1 << 18
 
 
 def first_bytes(source: Source) -> bytes:
-    """The start of the file's content, after unpacking."""
+    """Read the start of the file's content, after unpacking."""
     with source.parsing("a data file"), _opened(source) as (_, stream):
         return stream.read(512)
 
 
 @contextmanager
 def unpacked_path(source: Source) -> Iterator[Path]:
-    """The file itself, or a temporary unpacked copy, for libraries that need to seek."""
+    """Give the file's path, or that of a temporary unpacked copy, for libraries that need to seek."""
     with _opened(source) as (raw, stream):
         if stream is raw:
             yield source.path
@@ -63,10 +63,11 @@ def unpacked_path(source: Source) -> Iterator[Path]:
 
 
 def read_lines(source: Source) -> Generator[Line]:
-    """The file's lines, decoded, without their line ends."""
+    """Yield the file's numbered lines, unpacked and decoded, without their line ends."""
     wide = _wide_encoding(first_bytes(source))
     decoder = _LineDecoder(source)
-    size, unpacked, checked = source.path.stat().st_size, 0, 0
+    size = source.path.stat().st_size
+    unpacked = checked = 0
     # Latin-1 passes every byte through, so the rare line that is not ASCII can be decoded by itself.
     with (
         source.parsing("text"),
@@ -78,7 +79,8 @@ def read_lines(source: Source) -> Generator[Line]:
         for number, line in enumerate(iter(partial(text.readline, limits.MAX_LINE_LENGTH), ""), 1):
             unpacked += len(line)
             if unpacked > checked + _BUFFER:
-                checked, source.share_read = unpacked, raw.tell() / size
+                checked = unpacked
+                source.share_read = raw.tell() / size
                 limits.check_unpacked(source, size, unpacked)
             _check_line(source, number, line)
             if not line.isascii():
@@ -87,15 +89,17 @@ def read_lines(source: Source) -> Generator[Line]:
 
 
 def read_chunks(source: Source, skip: int) -> Iterator[bytes]:
-    """Runs of whole lines of plain text, after the first `skip`."""
+    """Yield runs of whole lines of plain text, after the first `skip` lines."""
     with _opened(source) as (_, stream), io.BufferedReader(stream) as buffered:  # type: ignore[type-var]
         unpacked = sum(len(buffered.readline(limits.MAX_LINE_LENGTH)) for _ in range(skip))
         while chunk := buffered.read(128 * _BUFFER) + buffered.readline(limits.MAX_LINE_LENGTH):
-            limits.check_unpacked(source, source.path.stat().st_size, unpacked := unpacked + len(chunk))
+            unpacked += len(chunk)
+            limits.check_unpacked(source, source.path.stat().st_size, unpacked)
             yield chunk
 
 
 def _check_line(source: Source, number: int, line: str) -> None:
+    """Refuse binary data, a line that is too long, and a file with too many lines."""
     if "\0" in line:
         raise source.error(
             "this is binary data, in no known format. Export the table as text, Parquet or h5ad.", number
@@ -110,7 +114,7 @@ def _check_line(source: Source, number: int, line: str) -> None:
 
 @contextmanager
 def _opened(source: Source) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
-    """The file, and its unpacked content."""
+    """Open the file, and give both its raw bytes and its unpacked content."""
     with ExitStack() as stack:
         raw = stack.enter_context(source.path.open("rb", _BUFFER))
         magic = raw.read(8)
@@ -129,7 +133,7 @@ def _opened(source: Source) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
 
 
 def _only_member(source: Source, archive: zipfile.ZipFile) -> str | None:
-    """The one file in a zip archive, or None for a workbook, which is a zip archive too."""
+    """Name the one file in a zip archive. Return None for a workbook, which is a zip archive too."""
     names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
     if any(name.startswith("xl/") or name == "content.xml" for name in names):
         return None
@@ -139,6 +143,7 @@ def _only_member(source: Source, archive: zipfile.ZipFile) -> str | None:
 
 
 def _wide_encoding(start: bytes) -> str | None:
+    """Recognise UTF-16 or UTF-32 by a file's first bytes. None for any other encoding."""
     for mark, encoding in _WIDE_ENCODINGS.items():
         if start.startswith(mark):
             return encoding
@@ -157,6 +162,7 @@ class _LineDecoder:
         self._code_page = source.options.encoding
 
     def decode(self, number: int, line: str) -> str:
+        """Decode a line that was read as Latin-1, trying UTF-8 first."""
         content = line.encode("latin-1")
         try:
             return content.decode("utf-8-sig")
@@ -164,6 +170,7 @@ class _LineDecoder:
             return self._by_code_page(number, content)
 
     def _by_code_page(self, number: int, content: bytes) -> str:
+        """Decode a line by the `encoding` option or else, with a warning the first time, as cp1252."""
         if self._code_page is None:
             self._code_page = "cp1252"
             self._source.warn(

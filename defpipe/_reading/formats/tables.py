@@ -33,13 +33,15 @@ class Sheet:
         return list(self.table.columns)
 
     def text(self, column: int) -> list[str]:
+        """Return a column's cells as text, with "" for a missing value."""
         return texts(self.table.iloc[:, column])
 
     def lines_of(self, column: int) -> np.ndarray:
+        """Return the file's line for each cell of a column."""
         return np.broadcast_to(self.lines, self.table.shape)[:, column]
 
     def transposed(self) -> "Sheet":
-        """The same variables, from a file that has them in rows and the samples in its header."""
+        """Turn round a sheet whose file has the variables in rows and the samples in its header."""
         cells = np.vstack([np.array(self.names, object), self.table.to_numpy(object)]).T
         table = pd.DataFrame(cells[1:], columns=[cell_text(name) for name in cells[0]], dtype=object)
         lines = np.append(0, self.lines_of(0))
@@ -72,22 +74,24 @@ class Assay:
     """Names such as 'U6#2', by position, that stay though another U6 is left out."""
 
     def lines_of(self, feature: int) -> np.ndarray:
+        """Return the file's line for each of a feature's values."""
         return np.broadcast_to(self.lines, self.values.shape)[:, feature]
 
     def column(self, feature: int) -> np.ndarray:
-        """One feature's values in the samples."""
+        """Return one feature's values in the samples."""
         rows = self.samples.index.to_numpy()
         if isinstance(self.values, SparseValues):
             return self.values.take(rows, np.array([feature])).dense()[:, 0]
         return self.values[rows, feature]
 
     def error_at(self, sample: int, feature: int, problem: str) -> InputError:
+        """Make an error that names one value's feature and sample, and its place in the file."""
         column = np.broadcast_to(self.columns, self.values.shape)[sample, feature]
         cell = f"{self.features.at[feature, 'original_name']!r} of sample {self.samples[sample]!r}"
         return self.source.error(f"{cell} {problem}", self.lines_of(feature)[sample], column)
 
     def error_at_sample(self, sample: int, message: str) -> InputError:
-        """An error at the sample's line, or at its column, whichever it has to itself."""
+        """Make an error at the sample's line, or at its column, whichever it has to itself."""
         line, column = (
             place[sample, 0] if np.shape(place) == (self.values.shape[0], 1) else 0
             for place in map(np.asarray, (self.lines, self.columns))
@@ -113,7 +117,8 @@ def describe_features(
     by_role = {role_of(name): cells for name, cells in reversed(details)}
     symbols = by_role.get(Role.SYMBOL) or [_symbol_within(name) for name in ids]
     chromosomes, starts = by_role.get(Role.CHROMOSOME), by_role.get(Role.START)
-    positions, unread = read_positions(starts, bool(source and source.semicolons)) if starts else (None, [])
+    semicolons = bool(source and source.semicolons)
+    positions, unread = read_positions(starts, semicolons) if starts else (None, [])
     if source and starts and unread:
         source.warn(
             f"the position of {ids[unread[0]]!r} is {starts[unread[0]]!r}, not a whole number of bases. "
@@ -129,12 +134,13 @@ def describe_features(
 
 
 def _symbol_within(name: str) -> str:
-    """The symbol of DepMap's 'TP53 (7157)' and TCGA's 'TP53|7157'."""
+    """Take the symbol from DepMap's 'TP53 (7157)' or TCGA's 'TP53|7157'. Other ids give an empty one."""
     match = _SYMBOL_AND_NUMBER.fullmatch(name)
     return match[1] if match else ""
 
 
 def note_order(source: Source, name: str, levels: Sequence[object], ordered: bool) -> None:
+    """Record a categorical variable's order of levels in the source, if someone seems to have chosen it."""
     names = [cell_text(level) for level in levels]
     if is_chosen_order(names, ordered) and len(set(names)) == len(names):
         source.orders[name] = names
@@ -143,5 +149,5 @@ def note_order(source: Source, name: str, levels: Sequence[object], ordered: boo
 def is_chosen_order(names: list[str], ordered: bool) -> bool:
     """Whether a categorical's order is declared, or else is not alphabetical and has no baseline."""
     return ordered or (
-        names != sorted(names) and not any(is_baseline(own) or is_number(own) for own in names)
+        names != sorted(names) and not any(is_baseline(name) or is_number(name) for name in names)
     )

@@ -23,6 +23,7 @@ _EXPRESSION = "Gene Expression"
 
 
 def read_tenx(source: Source, matrix: Path, features_file: Path, barcodes_file: Path) -> Assay:
+    """Read a 10x matrix from its three files."""
     source.note(f"{source.path.name} is a 10x matrix, with its features and barcodes.")
     values = read_matrix_market(replace(source, path=matrix))
     barcodes = _entries(replace(source, path=barcodes_file), values.shape[0])
@@ -33,27 +34,26 @@ def read_tenx(source: Source, matrix: Path, features_file: Path, barcodes_file: 
 
 
 def read_tenx_hdf5(source: Source) -> Assay | None:
-    """None if the file is not 10x's."""
+    """Read a 10x matrix from an HDF5 file. Return None if the file is not 10x's."""
     with opened(source) as file:
         keys = [
-            key for key, own in file.items() if hasattr(own, "keys") and {"barcodes", "indptr"} <= set(own)
+            key
+            for key, element in file.items()
+            if hasattr(element, "keys") and {"barcodes", "indptr"} <= set(element)
         ]
         if not keys:
             return None
-        if (key := source.options.layer or keys[0]) not in keys or (
-            len(keys) > 1 and not source.options.layer
-        ):
+        key = source.options.layer or keys[0]
+        if key not in keys or (len(keys) > 1 and not source.options.layer):
             raise source.error(f"it has the matrices {listing(keys)}. Set `layer` to one of them.")
-        group, names = (
-            file[key],
-            ("features/id", "features/name", "features/feature_type", "genes", "gene_names"),
-        )
+        group = file[key]
+        names = ("features/id", "features/name", "features/feature_type", "genes", "gene_names")
         features, cells = map(int, group["shape"])
         limits.check_sides(source, cells, features)
-        lists = [group["barcodes"], *(group[name] for name in names if name in group)]
-        if [len(own) for own in lists] != [cells] + [features] * (len(lists) - 1):
+        datasets = [group["barcodes"], *(group[name] for name in names if name in group)]
+        if [len(dataset) for dataset in datasets] != [cells] + [features] * (len(datasets) - 1):
             raise source.error("its lists of barcodes and features do not fit its matrix. Export it again.")
-        barcodes, ids, symbols, *kinds = ([*map(cell_text, own[()])] for own in lists)
+        barcodes, ids, symbols, *kinds = ([*map(cell_text, dataset[()])] for dataset in datasets)
     source.note(f"{source.path.name} is a 10x HDF5 matrix.")
     values = compressed_values(source, key, (cells, features), by_row=True)
     return _assay(source, values, barcodes, ids, symbols, kinds[0] if kinds else ())
@@ -67,6 +67,7 @@ def _assay(
     symbols: Sequence[str],
     kinds: Sequence[str],
 ) -> Assay:
+    """Make the assay of a 10x matrix. If gene expression is among the `kinds` of feature, keep only that."""
     features = describe_features(ids, [("symbol", symbols)])
     others = sorted(set(kinds) - {_EXPRESSION})
     if others and _EXPRESSION in kinds:
@@ -76,6 +77,7 @@ def _assay(
 
 
 def _entries(source: Source, expected: int) -> list[list[str]]:
+    """Read the cells of each line of a list of barcodes or features, which must have `expected` lines."""
     entries = [split(text.replace('"', "")) for _, text in read_lines(source) if text.strip()]
     if len(entries) != expected:
         raise source.error(

@@ -63,6 +63,7 @@ def describe_hdf5(keys: Container[str]) -> str:
 
 
 def refuse_unsupported(source: Source, start: bytes) -> None:
+    """Refuse a file whose first bytes show a format that is not read, and say what to do with it."""
     for signatures, message in _BY_START.items():
         if start.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(signatures):
             raise source.error(f"this is {message}")

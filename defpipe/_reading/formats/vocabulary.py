@@ -105,15 +105,18 @@ _DONOR = re.compile(
 
 @lru_cache(maxsize=1 << 16)
 def role_of(name: str) -> Role | None:
+    """Tell what a column holds by its name. None if the name has no conventional meaning."""
     match = _ROLE.fullmatch(re.sub(r"[\W_]", "", name.lower()))
     return Role[match.lastgroup] if match and match.lastgroup else None
 
 
 def is_feature_like(name: str) -> bool:
+    """Whether a name is shaped like the id of a gene or a probe, such as ENSG00000141510 or 1007_s_at."""
     return _FEATURE_LIKE.fullmatch(name) is not None
 
 
 def is_baseline(level: str) -> bool:
+    """Whether a level is named like a reference, such as 'control' or 'no'."""
     return level.casefold() in _BASELINES
 
 
@@ -123,54 +126,65 @@ def is_unknown(level: str) -> bool:
 
 
 def is_event_name(name: str) -> bool:
+    """Whether a variable is named like an event indicator, such as 'vital_status'."""
     return _EVENT.fullmatch(name) is not None
 
 
 def is_time_name(name: str) -> bool:
+    """Whether a variable is named like a follow-up time, such as 'os_months'."""
     return _TIME.fullmatch(name) is not None
 
 
 def is_donor_name(name: str) -> bool:
+    """Whether a variable is named like the id of a donor, such as 'patient_id' or 'mouse'."""
     return _DONOR.fullmatch(name) is not None
 
 
 def statistics_among(names: Sequence[str]) -> set[int]:
-    """The columns that hold a summary of the samples, or a measure of their quality."""
-    patterns = [_STATISTIC, *(own for sign, own in _BESIDE.items() if any(map(sign.fullmatch, names)))]
-    return {at for at, name in enumerate(names) if any(own.fullmatch(name) for own in patterns)}
+    """Find the columns that hold a summary of the samples, or a measure of their quality."""
+    patterns = [
+        _STATISTIC,
+        *(pattern for sign, pattern in _BESIDE.items() if any(map(sign.fullmatch, names))),
+    ]
+    return {at for at, name in enumerate(names) if any(pattern.fullmatch(name) for pattern in patterns)}
 
 
 def is_counter_name(name: str) -> bool:
+    """Whether a column is named like row numbers or ranks, such as 'No.' or 'rank'."""
     return _COUNTER.fullmatch(name) is not None or name.lower() in ("rank", "order")
 
 
 def is_label_name(name: str) -> bool:
+    """Whether a row is named like the samples' classes, such as 'label' or 'group'."""
     return _LABELS.fullmatch(name) is not None
 
 
 def is_summary(name: str) -> bool:
+    """Whether a name is that of a total, or of a counting program's unassigned reads."""
     return _SUMMARY.fullmatch(name) is not None
 
 
 def look_like_features(ids: Sequence[str]) -> bool:
+    """Whether most ids are shaped like those of genes or probes, or three are well-known symbols."""
     if sum(map(is_feature_like, ids)) > len(ids) / 2:
         return True
     return len(set(filter(_WELL_KNOWN_SYMBOL.fullmatch, ids))) >= 3
 
 
 def could_be_symbols(ids: Sequence[str]) -> bool:
-    """Symbols begin in many ways, where a study's sample ids tend to share their letters."""
-    return len({match[1] for name in ids[:100] if (match := _SYMBOL.fullmatch(name))}) > max(
-        2, len(ids[:100]) / 3
-    )
+    """Whether the ids begin in many ways, as symbols do. Sample ids tend to share their letters."""
+    first = ids[:100]
+    beginnings = {match[1] for name in first if (match := _SYMBOL.fullmatch(name))}
+    return len(beginnings) > max(2, len(first) / 3)
 
 
 def are_numbered_like_samples(ids: Sequence[str]) -> bool:
-    """Such as P01, P02 and so on. Tables of features that have no names begin theirs with V, X, g or f."""
+    """Whether all ids are like P01, P02 and so on. Nameless features begin with V, X, g or f instead."""
     return all(_NUMBERED.fullmatch(name) for name in ids)
 
 
 def look_like_samples(ids: Sequence[str]) -> bool:
+    """Whether most ids are shaped like those of samples: accessions, barcodes, file names or 'sample1'."""
     return sum(_SAMPLE_LIKE.fullmatch(name) is not None for name in ids) > len(ids) / 2
 
 
@@ -185,21 +199,25 @@ def are_row_numbers(name: str, cells: Sequence[str]) -> bool:
 
 
 def is_counter(name: str, cells: Sequence[str]) -> bool:
-    """The same under any usual name, and with the gaps that a filter leaves."""
+    """Whether a column numbers the rows, under any usual name, and with any gaps that a filter leaves."""
     return (_is_unnamed(name) or _COUNTER.fullmatch(name) is not None) and _ascend(cells)
 
 
 def in_order(cells: Sequence[str]) -> list[str]:
-    """Row numbers as they were before the table was sorted."""
+    """Sort row numbers, given as text, into the order they had before the table was sorted."""
     return sorted(cells, key=lambda cell: (len(cell), cell))
 
 
 def _is_unnamed(name: str) -> bool:
+    """Whether a heading is empty or generic, such as 'Unnamed: 0', 'index' or 'name', but not 'id'."""
     return role_of(name) is Role.ANY_ID and name.lower() != "id"
 
 
 def _ascend(cells: Sequence[str]) -> bool:
-    """Entrez ids may ascend too, but reach far higher than the rows of any table of genes."""
+    """Whether the cells are plain whole numbers that ascend, and are small enough to be row numbers.
+
+    Entrez ids may ascend too, but reach far higher than the rows of any table of genes.
+    """
     plain = all(cell.isdecimal() and len(cell) < 8 and cell == str(int(cell)) for cell in cells)
     if not (plain and cells):
         return False

@@ -20,6 +20,7 @@ _RESULT = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v>([^<]{0,3})[^<
 
 
 def read_workbook(source: Source, wanted: str | None) -> Rows:
+    """Read the `wanted` worksheet, or the only one with a table, as a header and rows of text."""
     source.line_word = "row"
     with source.parsing("an Excel workbook"), unpacked_path(source) as path, path.open("rb") as file:
         _inspect(source, path)
@@ -36,6 +37,7 @@ def read_workbook(source: Source, wanted: str | None) -> Rows:
 
 
 def _named(source: Source, workbook: CalamineWorkbook, wanted: str) -> CalamineSheet:
+    """Find a worksheet by its name, in any letter case."""
     names = workbook.sheet_names
     for name in names:
         if name.strip().casefold() == wanted.strip().casefold():
@@ -46,7 +48,10 @@ def _named(source: Source, workbook: CalamineWorkbook, wanted: str) -> CalamineS
 
 
 def _only_table(source: Source, workbook: CalamineWorkbook) -> CalamineSheet:
-    shown = [own.name for own in workbook.sheets_metadata if own.visible == SheetVisibleEnum.Visible]
+    """Find the one visible worksheet that holds a table, and refuse a workbook with none or several."""
+    shown = [
+        metadata.name for metadata in workbook.sheets_metadata if metadata.visible == SheetVisibleEnum.Visible
+    ]
     sheets = map(workbook.get_sheet_by_name, shown)
     tables = [sheet.name for sheet in sheets if sheet.height > 1 and sheet.width > 1]
     if not tables:
@@ -60,7 +65,10 @@ def _only_table(source: Source, workbook: CalamineWorkbook) -> CalamineSheet:
 
 
 def _inspect(source: Source, path: Path) -> None:
-    """A worksheet is loaded as a full rectangle, so one far-off cell could take all the memory."""
+    """Refuse a workbook that is too large, and warn of formulas that were never calculated.
+
+    A worksheet is loaded as a full rectangle, so one far-off cell could take all the memory.
+    """
     if not zipfile.is_zipfile(path):
         return
     with zipfile.ZipFile(path) as archive:
@@ -83,7 +91,10 @@ def _inspect(source: Source, path: Path) -> None:
 
 
 def _area(archive: zipfile.ZipFile, name: str, results: set[bytes]) -> int:
-    """Of the cells that hold something. Adds the start of each formula's result to `results`."""
+    """Count the cells of the rectangle from A1 that takes in all of a worksheet's filled cells.
+
+    Also add the start of each formula's result to `results`.
+    """
     height = width = 0
     with archive.open(name) as xml:
         chunk = b""
@@ -92,9 +103,11 @@ def _area(archive: zipfile.ZipFile, name: str, results: set[bytes]) -> int:
             places = _FILLED_CELL.findall(chunk)
             height = max([height, *map(int, {row for _, row in places})])
             width = max([width, *map(_column_number, {column for column, _ in places})])
-            results.update(_RESULT.findall(chunk) if b"</f>" in chunk else ())
+            if b"</f>" in chunk:
+                results.update(_RESULT.findall(chunk))
     return height * width
 
 
 def _column_number(letters: bytes) -> int:
+    """Turn a column's letters into its number: A is 1, and AA is 27."""
     return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
