@@ -49,13 +49,17 @@ def comparisons(
     reference: Mapping[str, str],
     times: Collection[str],
 ) -> tuple[pd.DataFrame, dict[str, Origin]]:
-    """One response for each two-level comparison, and where each came from. Only `complete` samples count."""
-    columns, origins = {}, {}
+    """Make one response for each two-level comparison, and say where each came from.
+
+    Numbers and `times` stay as they are. Only `complete` samples decide which levels there are.
+    """
+    columns = {}
+    origins = {}
     for name, column in responses.items():
-        own = [(name, column)]
+        parts = [(name, column)]
         if not (is_numeric(column) or name in times):
-            own = list(_split(name, column, column[complete].dropna(), case.get(name), reference.get(name)))
-        for label, values in own:
+            parts = list(_split(name, column, column[complete].dropna(), case.get(name), reference.get(name)))
+        for label, values in parts:
             if label in columns or (label != name and label in responses):
                 raise InputError(f"The response {label!r} has the name of a class of another. Rename it.")
             columns[label] = values
@@ -66,10 +70,14 @@ def comparisons(
 def _split(
     name: str, column: pd.Series, used: pd.Series, case: str | None, reference: str | None
 ) -> Iterator[tuple[str, pd.Series]]:
+    """Yield the label and the two-level column of each comparison that a response with levels stands for.
+
+    Each case is set against the `reference`, or else against the rest. `used` is the column on the samples
+    that count.
+    """
     levels = levels_of(used)
-    first, base = (
-        named_level(key, name, own, levels) for key, own in (("case", case), ("reference", reference))
-    )
+    first = named_level("case", name, case, levels)
+    base = named_level("reference", name, reference, levels)
     if len(levels) < 2 or (len(levels) == 2 and first is base is None):
         yield name, column
         return
@@ -97,6 +105,7 @@ def _split(
 
 
 def with_baselines(covariates: pd.DataFrame, reference: Mapping[str, str]) -> pd.DataFrame:
+    """Make each covariate that `reference` names categorical, with the named level first."""
     covariates = covariates.copy()
     for name in covariates.columns.intersection(list(reference)):
         levels = levels_of(covariates[name].dropna())
@@ -108,6 +117,9 @@ def with_baselines(covariates: pd.DataFrame, reference: Mapping[str, str]) -> pd
 
 def named_level(key: str, name: str, wanted: str | None, levels: list) -> object | None:
     """Find the level that the configuration's `key` names for the variable `name`, if it names any."""
-    if wanted is not None and (level := find_level(wanted, levels)) is None:
+    if wanted is None:
+        return None
+    level = find_level(wanted, levels)
+    if level is None:
         raise InputError(no_such_level(key, name, wanted, levels))
-    return None if wanted is None else level
+    return level

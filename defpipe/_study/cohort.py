@@ -15,7 +15,7 @@ from defpipe._study.covariate_space import CovariateSpace, Factor
 
 @dataclass(frozen=True)
 class Triage:
-    """One entry for each feature of the matrix."""
+    """Which features a cohort can use, and why not the others. One entry for each feature of the matrix."""
 
     status: NDArray[np.object_]
     note: NDArray[np.object_]
@@ -24,16 +24,20 @@ class Triage:
 
     @property
     def usable(self) -> NDArray[np.intp]:
+        """The positions of the features that can be used."""
         return np.flatnonzero(self.status == "ok")
 
     @property
     def summary(self) -> str:
+        """The numbers of features set aside, in words: '3 constant, 1 duplicate'."""
         counts = Counter(self.status[self.status != "ok"])
         return ", ".join(f"{count:,} {status}" for status, count in sorted(counts.items()))
 
 
 @dataclass(frozen=True)
 class Cohort:
+    """The samples on which a response is analysed, with their coded covariates."""
+
     rows: NDArray[np.intp]  # (n,) of the study's matrix
     covariates: Floats  # (q, n) coded, and independent of each other and of the intercept
     feature_weights: Floats  # (n,)
@@ -45,14 +49,15 @@ class Cohort:
 
     @property
     def m(self) -> int:
+        """The number of samples less the number of covariate columns."""
         return len(self.rows) - len(self.covariates)
 
     def features(self, values: Floats, which: slice | NDArray[np.intp]) -> Floats:
-        """Some columns of the study's matrix as rows, on these samples."""
+        """Take some columns of the study's matrix as rows, on these samples."""
         return np.ascontiguousarray(values[:, which][self.rows].T)
 
     def with_intercept(self, covariates: Floats) -> Floats:
-        """[1, covariates] for any samples, shifted and scaled as this cohort's own are."""
+        """Stack [1, covariates] for any samples, shifted and scaled as this cohort's own are."""
         centre, spread = self.covariates.mean(axis=1), np.ptp(self.covariates, axis=1)
         return np.vstack([np.ones(covariates.shape[1]), (covariates - centre[:, None]) / spread[:, None]])
 
@@ -84,20 +89,22 @@ class Cohort:
         return left, length * size
 
     def panel(self, values: Floats, names: Sequence[str], samples: Sequence[str]) -> Panel:
+        """Build the panel of the usable features, standardised on these samples, from the study's matrix."""
         usable = self.triage.usable
         space = self.space()
-        basis, root = space.basis(), np.sqrt(self.feature_weights)
+        basis = space.basis()
+        root = np.sqrt(self.feature_weights)
         weighted_basis = (basis * root).T
         p, n = len(usable), len(self.rows)
-        columns, scale, loadings = aligned(p, n), np.empty(p), np.empty((p, len(basis)))
+        columns = aligned(p, n)
+        scale = np.empty(p)
+        loadings = np.empty((p, len(basis)))
         for chunk in chunks(p, n):
             block = self.features(values, usable[chunk])
             columns[chunk], scale[chunk] = self.standardise(block, space)
             loadings[chunk] = block @ weighted_basis
-        labels, families = (
-            (np.array(names, str)[usable], np.array(samples, str)[self.rows]),
-            self.triage.families[usable],
-        )
+        labels = np.array(names, str)[usable], np.array(samples, str)[self.rows]
+        families = self.triage.families[usable]
         return Panel(
             *labels, make_design(columns), scale, loadings, basis, root, families, compact_design(columns)
         )

@@ -44,8 +44,9 @@ class CovariateSpace:
     """The span of a factor's indicators, if there is one, and of some other `rows`, all weighted."""
 
     def __init__(self, rows: Floats, root_weights: Floats, factor: Factor | None = None) -> None:
-        """Without a factor, the first of `rows` must be the intercept."""
-        self._factor, self._root_weights = factor, root_weights
+        """Orthonormalise what the factor leaves of `rows`. Without one, the first must be the intercept."""
+        self._factor = factor
+        self._root_weights = root_weights
         weighted = self._outside_factor(rows * root_weights)
         self._others = np.ascontiguousarray(np.linalg.qr(weighted.T)[0].T)
 
@@ -60,4 +61,5 @@ class CovariateSpace:
         return np.vstack([self._factor.basis(self._root_weights), self._others])
 
     def _outside_factor(self, rows: Floats) -> Floats:
+        """Project the factor, if there is one, out of weighted rows."""
         return self._factor.less_means(rows, self._root_weights) if self._factor else rows

@@ -56,19 +56,22 @@ def _are_codes(sizes: pd.Series) -> bool:
 
 def check_design(study: Study, name: str, rows: np.ndarray, model: Model, declared: bool) -> Iterator[str]:
     """Warn of a response that looks like something else. `declared` says that the user named its family."""
-    column, others = study.responses[name].iloc[rows], study.others.iloc[rows] if study.others.size else {}
+    column = study.responses[name].iloc[rows]
+    others = study.others.iloc[rows] if study.others.size else {}
     is_time = name in study.events
     if not (declared or is_time):
         yield from undeclared_labels(column, "response")
     guessed = model.case and not study.origins[name].arranged
-    if guessed and [str(own) for own in column.unique() if _BASELINE.fullmatch(str(own))] == [model.case]:
-        yield (
-            f"For the response {name!r}, {model.case!r} is the case, though it sounds like the baseline. "
-            "To turn the comparison round, name it in `reference`."
-        )
+    if guessed:
+        baselines = [str(level) for level in column.unique() if _BASELINE.fullmatch(str(level))]
+        if baselines == [model.case]:
+            yield (
+                f"For the response {name!r}, {model.case!r} is the case, though it sounds like the baseline. "
+                "To turn the comparison round, name it in `reference`."
+            )
     if is_time_name(name) and not (is_time or model.case) and column.min() >= 0:
         beside = [*others.items(), *study.covariates.items(), *study.responses.items()]
-        if events := [own for own, values in beside if is_event_name(own) and values.nunique() == 2]:
+        if events := [other for other, values in beside if is_event_name(other) and values.nunique() == 2]:
             yield (
                 f"The response {name!r} looks like a follow-up time, beside {listing(events)}. It is tested "
                 "as if every event had been seen. If some times are censored, name the indicator in `event`."

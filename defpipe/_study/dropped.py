@@ -33,6 +33,7 @@ class Loss(NamedTuple):
 
     @property
     def difference(self) -> float:
+        """The share that this class loses, less the share that the others lose."""
         return self.lost / self.size - self.others_lost / self.others
 
     @property
@@ -97,7 +98,10 @@ def check_dropped(study: Study, name: str, rows: np.ndarray) -> Iterator[str]:
     kept = np.isin(np.arange(len(study.values)), rows)
     dropped = ~kept & ~study.origins[name].in_other_class
     dropped[study.held_out] = False
-    if not dropped.any() or not (difference := next(_differences(study, name, kept, dropped), None)):
+    if not dropped.any():
+        return
+    difference = next(_differences(study, name, kept, dropped), None)
+    if not difference:
         return
     event = study.events.get(name)
     gapped = [
@@ -119,7 +123,8 @@ def check_dropped(study: Study, name: str, rows: np.ndarray) -> Iterator[str]:
 
 def _differences(study: Study, name: str, kept: np.ndarray, dropped: np.ndarray) -> Iterator[str]:
     """Describe each way in which the two groups differ, the gravest first."""
-    response, event = study.responses[name], study.events.get(name)
+    response = study.responses[name]
+    event = study.events.get(name)
     if event:
         labels = event.values.map({1: "events", 0: "censored"})
         yield from (loss.in_words for loss in _losses(labels, kept, dropped, OUTCOME_DIFFERENCE))
@@ -135,13 +140,16 @@ def _differences(study: Study, name: str, kept: np.ndarray, dropped: np.ndarray)
 
 
 def _labels(values: pd.Series) -> pd.Series:
+    """Write each value as a quoted label for a message, with 1.0 as '1'. Gaps stay gaps."""
     return values.astype(object).map(lambda value: repr(str(value).removesuffix(".0")), "ignore")
 
 
 def _losses(labels: pd.Series, kept: np.ndarray, dropped: np.ndarray, least: float) -> Iterator[Loss]:
     """Find the classes that lose clearly more of their samples than the others do."""
     sizes, lost = labels[kept | dropped].value_counts(), labels[dropped].value_counts()
-    for level, count in lost.items() if len(sizes) > 1 else ():
+    if len(sizes) < 2:
+        return
+    for level, count in lost.items():
         loss = Loss(str(level), count, sizes[level], lost.sum() - count, sizes.sum() - sizes[level])
         # A small study can lose most of a class before any test would notice.
         wiped_out = len(sizes) == 2 and count >= 3 and loss.difference >= 0.75
@@ -150,9 +158,10 @@ def _losses(labels: pd.Series, kept: np.ndarray, dropped: np.ndarray, least: flo
 
 
 def _shift(response: pd.Series, kept: np.ndarray, dropped: np.ndarray) -> Iterator[str]:
-    """Compare a quantity between the groups by Wilcoxon's rank-sum test."""
+    """Describe how a quantity differs between the groups, if it clearly does by Wilcoxon's rank-sum test."""
     dropped = dropped & response.notna().to_numpy()
-    ranks, is_dropped = response[kept | dropped].rank().to_numpy(), dropped[kept | dropped]
+    ranks = response[kept | dropped].rank().to_numpy()
+    is_dropped = dropped[kept | dropped]
     if not (is_dropped.any() and np.ptp(ranks)):
         return
     z = sqrt(len(ranks) - 1) * np.corrcoef(ranks, is_dropped)[0, 1]
@@ -162,4 +171,5 @@ def _shift(response: pd.Series, kept: np.ndarray, dropped: np.ndarray) -> Iterat
 
 
 def _log_choose(n: int, k: int) -> float:
+    """Return the logarithm of the binomial coefficient."""
     return lgamma(n + 1) - lgamma(k + 1) - lgamma(n - k + 1)

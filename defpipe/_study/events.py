@@ -44,6 +44,7 @@ def code_event(column: pd.Series, case: str | None = None, reference: str | None
 
 
 def _event_levels(name: str, levels: list[str], case: str | None, reference: str | None) -> list[str]:
+    """Find the levels that mean the event: by `case` or `reference`, or else by convention."""
     if case == reference is not None:
         raise InputError(f"`case` and `reference` both name {case!r} for {name!r}. Name two levels.")
     if case is not None:
@@ -71,7 +72,8 @@ def with_follow_up(time: pd.Series, follow_up: pd.Series, event: Event, account:
                 "Correct it, or check `follow_up`."
             )
     wanted = time.isna() & follow_up.notna()
-    if (negative := wanted & (follow_up < 0)).any():  # GDC's tables have a few
+    negative = wanted & (follow_up < 0)
+    if negative.any():  # GDC's tables have a few
         account.warn(
             f"Left out {counted(negative.sum(), 'sample')} whose {follow_up.name!r} is negative: "
             f"{listing(time.index[negative])}. Correct their times to keep them."
@@ -84,12 +86,13 @@ def with_follow_up(time: pd.Series, follow_up: pd.Series, event: Event, account:
     happened = event.values == 1
     both = happened & time.notna() & follow_up.notna()
     later = both & (follow_up > time)
+    undated = taken & happened
     if later.sum() > max(1, both.sum() / 2):
         account.warn(
             f"In {counted(later.sum(), 'event')}, {follow_up.name!r} is later than {time.name!r}, which was "
             "used. The response must be the time of the event: check that the two are not swapped."
         )
-    elif 0 < (undated := taken & happened).sum() <= np.count_nonzero(happened) / 2:
+    elif 0 < undated.sum() <= np.count_nonzero(happened) / 2:
         account.warn(
             f"The event has no {time.name!r} in {listing(time.index[undated])}, so it was put at "
             f"{follow_up.name!r}, which may be too early. To leave such samples out, name them in `exclude`."

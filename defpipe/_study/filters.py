@@ -9,7 +9,7 @@ from defpipe._terminal import counted
 
 
 def expressed(source: Source, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Which features reach `min_expression` in `min_fraction` of the samples `rows`."""
+    """Mark the features that reach `min_expression` in `min_fraction` of the samples `rows`."""
     least, fraction = source.options.min_expression, source.options.min_fraction
     if least is None:
         return np.ones(values.shape[1], bool)
@@ -39,4 +39,5 @@ def most_variable(source: Source, values: np.ndarray, rows: np.ndarray, among: n
 
 
 def _among(values: np.ndarray, rows: np.ndarray) -> str:
+    """Word the remark that a filter counted only the samples `rows`, unless they are all."""
     return f" (counting the {counted(len(rows), 'sample')} analysed)" if len(rows) < len(values) else ""

@@ -23,30 +23,40 @@ def is_anndata(item: Any) -> bool:
 
 
 def from_anndata(data: Any) -> pd.DataFrame:
+    """Return an AnnData object's X as a table of samples × features."""
     if data.X is None:
         raise InputError("The AnnData object has no X. Give one of its layers, as `data.to_df(layer)`.")
     return (data.to_memory() if data.isbacked else data).to_df()
 
 
 def details_of(data: Any) -> pd.DataFrame:
-    """The symbols and positions in `var`."""
+    """Make the table of features, with the symbols and positions in an AnnData object's `var`."""
     details = [(name, texts(column)) for name, column in data.var.items() if role_of(str(name))]
     return describe_features([*map(str, data.var_names)], details)
 
 
 def from_obs(data: Any, item: Any) -> Any:
-    """One name, or a list that is not one value for each sample, stands for columns of `obs`."""
-    names = [item] if isinstance(item, str) else item if isinstance(item, list | tuple) else ()
+    """Look up `item` in an AnnData object's `obs` if it names columns, or else return it as it is.
+
+    One name, or a list of names that is not one for each sample, stands for columns.
+    """
+    names = [item] if isinstance(item, str) else item
+    if not isinstance(names, list | tuple):
+        return item
     if not names or not all(isinstance(name, str) for name in names) or len(names) == data.n_obs:
         return item
-    for name in (name for name in names if name not in data.obs):
-        advice = suggestion(name, map(str, data.obs)) or f" It has {listing(data.obs, 12) or 'no columns'}."
-        raise InputError(f"There is no variable {name!r} in the AnnData object's obs.{advice}")
+    if absent := [name for name in names if name not in data.obs]:
+        advice = suggestion(absent[0], map(str, data.obs))
+        advice = advice or f" It has {listing(data.obs, 12) or 'no columns'}."
+        raise InputError(f"There is no variable {absent[0]!r} in the AnnData object's obs.{advice}")
     return pd.concat([_as_in_a_file(data.obs[name]) for name in names], axis=1)
 
 
 def _as_in_a_file(column: pd.Series) -> pd.Series:
-    """AnnData turns text into categories, in an order that nobody chose."""
+    """Turn categories back into text, unless they are numbers or their order was chosen.
+
+    AnnData turns text into categories, in an order that nobody chose.
+    """
     if not isinstance(column.dtype, pd.CategoricalDtype):
         return column
     names = [*map(cell_text, column.cat.categories)]
@@ -55,7 +65,10 @@ def _as_in_a_file(column: pd.Series) -> pd.Series:
 
 
 def from_polars(item: Any) -> Any:
-    """A text column named like an id, such as `sample`, becomes the index. Other objects stay as they are."""
+    """Convert a polars object to pandas, and return any other object as it is.
+
+    A first column that is named like an id, such as `sample`, becomes the index if its values are unique.
+    """
     if not type(item).__module__.startswith("polars"):
         return item
     frame = item.collect() if hasattr(item, "collect") else item

@@ -47,7 +47,7 @@ def from_frames(
     event: Any = None,
     annotation: str | PathLike[str] | None = None,
 ) -> Study:
-    """Pandas objects are joined by index, and arrays taken in the matrix's order."""
+    """Make a study of a caller's objects, joining pandas objects by index and arrays by position."""
     values, ids, names = matrix if isinstance(matrix, Named) else as_matrix(matrix, "matrix")
     given = {
         "y": y,
@@ -78,12 +78,14 @@ def from_frames(
     if values.size and not filled.all():
         warnings.append(f"Samples with no values in the matrix are dropped: {listing(ids[~filled])}.")
         values, tables = values[filled], {role: table[filled] for role, table in tables.items()}
-    own, theirs = (tables[role].iloc[:, 0] if given[role] is not None else None for role in list(given)[2:4])
+    weights = None if weights is None else tables["weights"].iloc[:, 0]
+    feature_weights = None if feature_weights is None else tables["feature_weights"].iloc[:, 0]
     frame = pd.DataFrame(values, tables["y"].index, names, copy=False)
     if event is not None and tables["event"].shape[1] != tables["y"].shape[1]:
         raise InputError("`event` needs one column for each column of y, in the same order.")
     events = {
-        time: code_event(own) for time, (_, own) in zip(tables["y"], tables["event"].items(), strict=False)
+        time: code_event(indicator)
+        for time, (_, indicator) in zip(tables["y"], tables["event"].items(), strict=False)
     }
     needed = pd.concat([tables[role] for role in ("covariates", "weights", "feature_weights")], axis=1)
     responses, of_unknowns = unknown_as_gaps(tables["y"], {})
@@ -97,30 +99,34 @@ def from_frames(
     if annotation is not None:
         if not isinstance(annotation, str | PathLike):
             raise InputError("`annotation` must be the path of a table or a GTF file. Save it with to_csv.")
-        input_files(path := Path(annotation))
+        path = Path(annotation)
+        input_files(path)  # refuses a path that cannot be read
         source = Source(path, InputOptions.model_validate({}), Account(warnings=warnings), is_matrix=False)
         features = annotate(describe_features(names) if features is None else features, source)
     extras = {"features": features, "events": events, "origins": origins, "others": others}
     extras["gap_remedy"] = doubt_about_gaps(values)
-    return Study(frame, responses, tables["covariates"], own, theirs, warnings, **extras)
+    return Study(frame, responses, tables["covariates"], weights, feature_weights, warnings, **extras)
 
 
 def with_first_column(x: Any, others: Any) -> Named:
-    """The matrix [x, others], with sample ids if either has them."""
-    column, own_ids, _ = as_matrix(x, "x")
+    """Make the matrix [x, others], with sample ids if either has them."""
+    column, x_ids, _ = as_matrix(x, "x")
     values, ids, names = as_matrix(column[:, :0] if others is None else others, "Z")
     if column.shape[1] != 1:
         raise InputError(f"x has {column.shape[1]} columns. Give one, or use screen for several.")
-    if own_ids is not None and ids is not None:
-        column = _align(pd.Series(column[:, 0], own_ids), "x", ids, []).to_numpy()
+    if x_ids is not None and ids is not None:
+        column = _align(pd.Series(column[:, 0], x_ids), "x", ids, []).to_numpy()
     if len(column) != len(values):
         raise InputError(f"x has {len(column):,} samples, but Z has {len(values):,} rows.")
     label = "x" if "x" not in names else "x" + "'" * max(map(len, names))
-    return Named(np.hstack([column, values]), own_ids if ids is None else ids, [label, *names])
+    return Named(np.hstack([column, values]), x_ids if ids is None else ids, [label, *names])
 
 
 def as_matrix(matrix: Any, role: str) -> Named:
-    """Samples × features in float64. An array's features are named by position."""
+    """Convert a caller's matrix to samples × features in float64.
+
+    An array's features are named by position. `role` is what messages call the matrix.
+    """
     matrix = from_anndata(matrix) if is_anndata(matrix) else from_polars(matrix)
     if hasattr(matrix, "toarray"):
         matrix = matrix.toarray()
@@ -143,8 +149,11 @@ def as_matrix(matrix: Any, role: str) -> Named:
 
 
 def _numbers_from_objects(frame: pd.DataFrame, role: str) -> Floats:
+    """Convert a table of mixed types to float64, and refuse text that is no number."""
     numbers = frame.apply(pd.to_numeric, errors="coerce").to_numpy(float, na_value=np.nan)
-    for row, column in np.argwhere(np.isnan(numbers) & frame.notna().to_numpy())[:1]:
+    is_text = np.isnan(numbers) & frame.notna().to_numpy()
+    if is_text.any():
+        row, column = np.argwhere(is_text)[0]
         raise InputError(
             f"The {role} holds the text {frame.iloc[row, column]!r} at sample {frame.index[row]!r}, feature "
             f"{frame.columns[column]!r}. Make it a number, or NaN for a gap."
@@ -153,6 +162,7 @@ def _numbers_from_objects(frame: pd.DataFrame, role: str) -> Floats:
 
 
 def _as_frame(item: Any, role: str) -> pd.DataFrame:
+    """Wrap an array, a list or a series as a table with a row for each sample."""
     if isinstance(item, pd.DataFrame):
         return item
     if isinstance(item, Unindexed):
@@ -166,6 +176,7 @@ def _as_frame(item: Any, role: str) -> pd.DataFrame:
 
 
 def _align(item: Any, role: str, ids: pd.Index, warnings: list[str]) -> pd.DataFrame:
+    """Make a table of a caller's variables with a row for each of `ids`, adding any doubts to `warnings`."""
     if item is None:
         return pd.DataFrame(index=ids)
     table = _as_frame(item, role).infer_objects().rename(index=str, columns=str)
@@ -179,7 +190,8 @@ def _align(item: Any, role: str, ids: pd.Index, warnings: list[str]) -> pd.DataF
     if not table.index.equals(ids):
         _refuse_repeats(ids, "The matrix repeats the sample ids")
         _refuse_repeats(table.index, f"{role} repeats the sample ids")
-        if not (shared := ids.isin(table.index)).any():
+        shared = ids.isin(table.index)
+        if not shared.any():
             raise InputError(
                 f"{role} and the matrix have no samples in common: {listing(table.index, 3)} against "
                 f"{listing(ids, 3)}. Give both the same index, with samples in rows."
@@ -188,8 +200,8 @@ def _align(item: Any, role: str, ids: pd.Index, warnings: list[str]) -> pd.DataF
             warnings.append(f"Samples that {role} lacks are dropped: {listing(ids[~shared])}.")
     words = [name for name, column in table.items() if not is_numeric(column)]
     table = pd.DataFrame({name: _plain(column, role) for name, column in table.items()}, table.index)
-    for name in words if role == "covariates" else ():
-        if is_numeric(table[name]) and table[name].nunique() > 2:
+    for name in words:
+        if role == "covariates" and is_numeric(table[name]) and table[name].nunique() > 2:
             warnings.append(
                 f"The covariate {name!r} is text that holds only numbers, and is fitted as a slope. If the "
                 'numbers are labels, convert it with astype("category").'
@@ -198,13 +210,17 @@ def _align(item: Any, role: str, ids: pd.Index, warnings: list[str]) -> pd.DataF
 
 
 def _plain(column: pd.Series, role: str) -> pd.Series:
-    """Numbers as float64. Numbers with a stray word among them must not pass for a factor."""
+    """Convert a column to float64, or to text with None for gaps. Categories stay as they are.
+
+    Numbers with a stray word among them are refused: they must not pass for a factor.
+    """
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column
     numbers = column if is_numeric(column) else pd.to_numeric(column.astype(object), errors="coerce")
     text = column.notna() & numbers.isna()
     if numbers.nunique() > max(2, column[text].nunique()) or not text.any():
-        if (faulty := text | numbers.isin([np.inf, -np.inf])).any():
+        faulty = text | numbers.isin([np.inf, -np.inf])
+        if faulty.any():
             raise InputError(
                 f"{role}: {column.name!r} is {column[faulty].iloc[0]!r} in sample "
                 f"{column.index[faulty][0]!r}. Make it a number or NaN, or make the column categorical."
@@ -214,5 +230,6 @@ def _plain(column: pd.Series, role: str) -> pd.Series:
 
 
 def _refuse_repeats(labels: pd.Index, problem: str) -> None:
+    """Refuse labels that repeat, with a message that begins with `problem`."""
     if labels.has_duplicates:
         raise InputError(f"{problem} {listing(labels[labels.duplicated()].unique())}. Make them unique.")

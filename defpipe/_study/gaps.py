@@ -37,7 +37,8 @@ def doubt_about_gaps(values: np.ndarray, intensities: bool = False) -> str | Non
 
 def warn_of_gaps(source: Source, values: np.ndarray, known: np.ndarray, doubt: str | None) -> None:
     """Say how many features will be lost to gaps in the `known` samples."""
-    if (gapped := np.isnan(values)[known].any(axis=0)).any():
+    gapped = np.isnan(values)[known].any(axis=0)
+    if gapped.any():
         remedy = doubt or "Set `impute` to fill the gaps, or `exclude` the samples that have most of them."
         source.account.warn(
             f"Features with gaps are not tested: {gapped.sum():,} of {len(gapped):,}. {remedy}"
@@ -46,7 +47,8 @@ def warn_of_gaps(source: Source, values: np.ndarray, known: np.ndarray, doubt: s
 
 def impute(source: Source, values: np.ndarray, known: np.ndarray, doubt: str | None) -> None:
     """Fill gaps in place with each feature's median in the `known` samples, and warn if they are many."""
-    if not (absent := np.isnan(values)).any():
+    absent = np.isnan(values)
+    if not absent.any():
         return
     gaps = np.count_nonzero(absent, axis=0)
     fillable = np.flatnonzero((gaps > 0) & ~absent[known].all(axis=0))

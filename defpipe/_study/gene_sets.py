@@ -13,6 +13,8 @@ from defpipe._study.study import Study
 
 
 class GeneSet(NamedTuple):
+    """A named set of genes, as the features of a cohort that stand for them."""
+
     name: str
     members: Indices  # in the cohort's panel
     listed: int  # names that the set gives …
@@ -22,43 +24,48 @@ class GeneSet(NamedTuple):
 
 
 def match_sets(sets: Mapping[str, Sequence[str]], study: Study, cohort: Cohort, source: str) -> list[GeneSet]:
-    """A name stands for every feature with that id or symbol; failing those, in another case or version."""
+    """Match each set's genes to the cohort's usable features, and mark the sets that cannot be tested.
+
+    A name stands for every feature with that id or symbol; failing those, in another case or version.
+    """
     originals = () if study.features is None else study.features["original_name"]
     labels = [*enumerate(study.names), *enumerate(originals)]
     labels += [(j, gene) for j, label in labels if ";" in label for gene in genes_named(label)]
-    labels += [(j, symbol) for symbol, own in study.by_symbol.items() for j in own]
+    labels += [(j, symbol) for symbol, columns in study.by_symbol.items() for j in columns]
     exact: dict[str, set[int]] = {}
     folded: dict[str, set[int]] = {}
     for j, label in labels:
         exact.setdefault(label, set()).add(j)
         folded.setdefault(without_version(label).casefold(), set()).add(j)
-    usable, matched = cohort.triage.usable, []
+    usable = cohort.triage.usable
     place = dict(zip(usable.tolist(), range(len(usable)), strict=True))
     # A duplicate's twin must leave Z with it.
     place |= {copy: place[first] for copy, first in cohort.triage.twins.items()}
     first_with: dict[bytes, str] = {}
+    matched = []
     for name, genes in sets.items():
-        hits = [exact.get(gene) or folded.get(without_version(gene).casefold(), set()) for gene in set(genes)]
-        members = np.array(sorted({place[j] for own in hits for j in own if j in place}), np.int32)
-        own = GeneSet(name, members, len(hits), sum(map(bool, hits)))
+        matches = [
+            exact.get(gene) or folded.get(without_version(gene).casefold(), set()) for gene in set(genes)
+        ]
+        members = np.array(sorted({place[j] for columns in matches for j in columns if j in place}), np.int32)
+        gene_set = GeneSet(name, members, len(matches), sum(map(bool, matches)))
         if not len(members):
-            cause = (
-                "none of its genes varies in these samples"
-                if own.found
-                else "the matrix has none of its genes"
-            )
-            own = own._replace(
-                status="empty", note=f"Nothing to test: {cause if hits else 'the set lists no gene'}."
-            )
+            if not matches:
+                cause = "the set lists no gene"
+            elif gene_set.found:
+                cause = "none of its genes varies in these samples"
+            else:
+                cause = "the matrix has none of its genes"
+            gene_set = gene_set._replace(status="empty", note=f"Nothing to test: {cause}.")
         elif len(members) == len(usable):
-            own = own._replace(
+            gene_set = gene_set._replace(
                 status="all_features", note="It holds every feature, so none is left to adjust for."
             )
         elif (twin := first_with.setdefault(members.tobytes(), name)) != name:
-            own = own._replace(note=f"It has the same features as {twin!r}.")
-        matched.append(own)
-    if not any(own.found for own in matched):
-        genes = [gene for own in sets.values() for gene in own]
+            gene_set = gene_set._replace(note=f"It has the same features as {twin!r}.")
+        matched.append(gene_set)
+    if not any(gene_set.found for gene_set in matched):
+        genes = [gene for listed in sets.values() for gene in listed]
         raise InputError(
             f"{source} names no gene of the matrix: it has {listing(genes, 3) or 'none'}, and the matrix has "
             f"{listing(study.names, 3)}. Use the matrix's ids, or add symbols with `annotation`."

@@ -73,6 +73,7 @@ def check_combination(options: MethodOptions, name: str, model: Model, weighted:
 
 
 def check_low_dimensional(method: str, subject: str, cohort: Cohort, p: int) -> None:
+    """Refuse a method that fits all `p` features at once, if the cohort has too few samples for that."""
     if p + 2 > cohort.m:
         raise InputError(
             f"Method {method} needs more samples than features and covariates, but {subject} has "
@@ -89,7 +90,8 @@ def check_response(name: str, model: Model, cohort: Cohort, options: MethodOptio
     live = (
         model.informative_within(cohort.factor.codes) if cohort.factor else model.informative(space.basis())
     )
-    if lengths(left) <= ZERO_RESIDUAL or (separated := n - live.sum()) == n:
+    separated = n - live.sum()
+    if lengths(left) <= ZERO_RESIDUAL or separated == n:
         raise InputError(
             f"The response {name!r} is constant once the covariates are accounted for. Leave out the "
             "covariate that determines it."
@@ -133,7 +135,8 @@ def check_features(
         remedy = study.gap_remedy or "Impute the gaps to keep them."
         yield warning if any(remedy in earlier for earlier in study.warnings) else f"{warning} {remedy}"
     asked = np.intersect1d(triage.usable, asked)
-    if len(unsuited := asked[triage.families[asked] == ""]):
+    unsuited = asked[triage.families[asked] == ""]
+    if len(unsuited):
         fault = "negative counts" if family == "poisson" else "more than two levels"
         problem = (
             f"feature_family is {family}, but there are {fault} in {listing(names[j] for j in unsuited)}"
@@ -146,13 +149,18 @@ def check_features(
 def check_power(
     subject: str, cohort: Cohort, penalty: float, d: int, tests: int, alpha: float
 ) -> Iterator[str]:
+    """Warn if the penalty adjusts for none of the `d` other features, or if no p-value could pass.
+
+    The smallest possible p-value is held against `alpha` over the number of `tests`.
+    """
     few = f"{len(cohort.rows):,} samples are too few for {subject}"
     if penalty >= 1 and d > 0:
         yield (
             f"{few}, or the penalty is too large: at λ = {penalty:.3g} nothing is adjusted for, so the tests "
             "are marginal, not conditional."
         )
-    if (smallest := erfc(sqrt(cohort.m / 2))) * tests > alpha:
+    smallest = erfc(sqrt(cohort.m / 2))
+    if smallest * tests > alpha:
         yield (
             f"{few}: the smallest possible p-value is {smallest:.2g}, so a lone effect cannot pass the "
             f"correction for {tests:,} tests. Test fewer features, or add samples."

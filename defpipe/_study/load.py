@@ -21,9 +21,11 @@ from defpipe._terminal import counted
 
 
 def load_study(options: InputOptions, roles: Roles) -> Study:
+    """Read the files that the options name, and make a study of their checked and transformed values."""
     roles.check_roles()
-    read, transformed = read_assay(options, roles), None
+    read = read_assay(options, roles)
     account = read.assay.source.account
+    transformed = None
     if options.unit:
         check_scale(read.assay.source, read.values, np.arange(len(read.variables)))
         read, transformed = combine_units(read, roles)
@@ -33,12 +35,13 @@ def load_study(options: InputOptions, roles: Roles) -> Study:
             f"`new_samples` names {listing(unknown)}. Each must be in the matrix and have a row in the "
             f"sample sheet, where its response may be empty.{suggestion(unknown[0], samples)}"
         )
-    variables, known = read.variables.set_axis(samples), ~samples.isin(roles.new_samples)
+    variables = read.variables.set_axis(samples)
+    known = ~samples.isin(roles.new_samples)
 
     def complete(*names: str | None) -> np.ndarray:
-        return known & variables[[*filter(None, (*names, *roles.covariates))]].notna().to_numpy(bool).all(
-            axis=1
-        )
+        """Mark the samples, new ones aside, that have no gap in the covariates or the named variables."""
+        needed = [*filter(None, (*names, *roles.covariates))]
+        return known & variables[needed].notna().to_numpy(bool).all(axis=1)
 
     weighted = complete(roles.weights, roles.feature_weights)
     with naming_files(options.matrix, options.samples):
@@ -57,13 +60,18 @@ def load_study(options: InputOptions, roles: Roles) -> Study:
         weighted & (column.notna() & (events[name].values.notna() if name in events else True)).to_numpy()
         for name, column in responses.items()
     ]
-    cohorts = [*map(np.flatnonzero, masks + [complete()] * roles.needs_all)]
+    if roles.needs_all:
+        masks.append(complete())
+    cohorts = [*map(np.flatnonzero, masks)]
     assert isinstance(read.values, np.ndarray)
     doubt = gaps.doubt_about_gaps(read.values, read.assay.source.holds_intensities)
-    of_features = [*_check_features(read, roles)]
+    feature_warnings = [*_check_features(read, roles)]
     features, values, passing = _prepare(read, transformed, known, cohorts)
-    (gaps.impute if options.impute else gaps.warn_of_gaps)(read.assay.source, values, known, doubt)
-    account.warnings += of_features
+    if options.impute:
+        gaps.impute(read.assay.source, values, known, doubt)
+    else:
+        gaps.warn_of_gaps(read.assay.source, values, known, doubt)
+    account.warnings += feature_warnings
     account.note("Samples", f"{counted(len(samples), 'sample')}: {listing(samples)}.")
     account.note("Features", f"{counted(len(features), 'feature')}: {listing(features.index, 10)}.")
     return Study(
@@ -110,10 +118,15 @@ def _check_features(read: Joined, roles: Roles) -> Iterator[str]:
 def _prepare(
     read: Joined, transformed: np.ndarray | None, known: np.ndarray, cohorts: list[np.ndarray]
 ) -> tuple[pd.DataFrame, np.ndarray, dict[bytes, np.ndarray]]:
-    """Check, transform and filter the values. Returns what some cohort keeps, and which does."""
+    """Check, transform and filter the values.
+
+    Returns the features that some cohort keeps, their values, and each cohort's mask of them by its rows.
+    `transformed` is given if combining units has applied the transform already.
+    """
     assay, values = read.assay, read.values
     assert isinstance(values, np.ndarray)
-    source, features = assay.source, name_features(assay)
+    source = assay.source
+    features = name_features(assay)
     # A cohort with no samples is refused later, by name.
     distinct = {rows.tobytes(): rows for rows in cohorts if len(rows)} or {b"": np.arange(len(values))}
     if not source.options.unit:
@@ -133,7 +146,8 @@ def _prepare(
     thin = np.any([nearly_zero[key] & passing[key] for key in distinct], axis=0)
     for warning in value_checks.zeros_warning(list(features.index[thin])):
         source.account.warn(warning)
-    if not (keep := np.any(list(passing.values()), axis=0)).all():
+    keep = np.any(list(passing.values()), axis=0)
+    if not keep.all():
         features, values = features[keep], values[:, keep]
     return features, values, {key: mask[keep] for key, mask in passing.items()}
 
@@ -141,4 +155,5 @@ def _prepare(
 def _most_variable(
     source: Source, values: np.ndarray, cohorts: dict[bytes, np.ndarray], passing: dict[bytes, np.ndarray]
 ) -> dict[bytes, np.ndarray]:
+    """Narrow each cohort's mask in `passing` to its most variable features."""
     return {key: filters.most_variable(source, values, rows, passing[key]) for key, rows in cohorts.items()}

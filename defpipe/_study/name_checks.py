@@ -41,6 +41,7 @@ def date_names(names: Sequence[str], symbols: Sequence[str]) -> Iterator[str]:
 
 
 def _dates(names: Sequence[str]) -> list[str]:
+    """Find the names that look like dates."""
     # Among symbols, a lone five-digit number is a date shown as its serial number.
     among_symbols = sum(map(str.isdigit, names)) < len(names) / 100
     return [
@@ -89,10 +90,12 @@ def _named_after(variables: Collection[str], names: Sequence[str]) -> list[str]:
 
 
 def _in_words(name: str) -> str:
+    """Write a name as lower-case words with a space around each: 'FatLoss' becomes ' fat loss '."""
     return f" {' '.join(_WORD.findall(name)).lower()} "
 
 
 def _is_gene_shaped(name: str) -> bool:
+    """Whether a name is one word in capitals or with a digit, or is a database's id."""
     return bool(_GENE_SHAPED.fullmatch(name)) or is_feature_like(name)
 
 

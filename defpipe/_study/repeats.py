@@ -36,7 +36,7 @@ def find_donor_clues(study: Study) -> list[DonorClue]:
             labels = values.reset_index(drop=True).astype(object).map(str, "ignore")
             if not {label.lower() for label in labels.dropna()} <= _ANSWERS:
                 clues.append(DonorClue(f"{name!r} repeats, and is not used", labels, "it"))
-    patients = ids.map(lambda sample: (barcode := read_barcode(sample)) and barcode.patient)
+    patients = ids.map(_patient_of)
     stems = ids.map(lambda sample: _LAST_WORD.sub("", sample))
     clues += [
         DonorClue(
@@ -45,6 +45,12 @@ def find_donor_clues(study: Study) -> list[DonorClue]:
         DonorClue("Ids that differ only at the end share outcomes", stems, "a column of their donors", True),
     ]
     return [clue for clue in clues if clue.donors.dropna().duplicated().any()]
+
+
+def _patient_of(sample: str) -> str | None:
+    """Return the patient that a sample's barcode names, or None if its id is no barcode."""
+    barcode = read_barcode(sample)
+    return barcode.patient if barcode else None
 
 
 def check_repeats(study: Study, name: str, rows: np.ndarray, clues: list[DonorClue]) -> Iterator[str]:

@@ -18,13 +18,15 @@ _SAMPLED_FEATURES = 500
 def sampled(values: np.ndarray | SparseValues, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
     """Take enough of the values, without the gaps, to judge their scale."""
     if isinstance(values, SparseValues):
-        sample = np.concatenate([[0.0], *(run[:100_000] for _, _, run in islice(values.entries(), 1))])
+        first_run = [run[:100_000] for _, _, run in islice(values.entries(), 1)]
+        sample = np.concatenate([[0.0], *first_run])
     else:
         sample = values[:, :: max(1, values.shape[1] // _SAMPLED_FEATURES)][rows]
     return sample[~np.isnan(sample)]
 
 
 def are_intensities(sample: np.ndarray) -> bool:
+    """Whether no value is negative, and nearly all the positive ones are too large for a table of counts."""
     positive = sample[sample > 0]
     return len(positive) > 0 and sample.min() >= 0 and np.quantile(positive, 0.01) >= _LEAST_INTENSITY
 
@@ -66,7 +68,7 @@ def advise_transform(sample: np.ndarray, intensities: bool = False) -> str | Non
 
 
 def _advise_against_logarithm(source: Source, sample: np.ndarray) -> str | None:
-    """Complete the same sentence for values that the chosen logarithm does not suit."""
+    """Complete "The values look like …" for values that the chosen logarithm does not suit."""
     nonzero = sample[sample != 0]  # log(x + 1) keeps its zeros
     if _share_whole(nonzero) >= 0.5:
         return None
@@ -81,10 +83,11 @@ def _advise_against_logarithm(source: Source, sample: np.ndarray) -> str | None:
 
 
 def _are_logarithms(nonzero: np.ndarray) -> bool:
-    """Logarithms are small, or at least not skewed. Values up to 1 are shares."""
+    """Whether the values look like logarithms: small, or at least not skewed. Values up to 1 are shares."""
     largest = nonzero.max()
     return 1 < largest < _USUAL_LOG_MAXIMUM or 1 < largest < min(_LOG_CEILING, 5 * np.median(nonzero))
 
 
 def _share_whole(sample: np.ndarray) -> float:
+    """Return the share of the values that are whole numbers."""
     return float(np.mean(sample == np.round(sample)))

@@ -27,6 +27,8 @@ _NARROWING = {"Only in the matrix": "The sheet lacks", "Subset": "See `subset`:"
 
 
 class Response(NamedTuple):
+    """A response's name, the index of its cohort, and the question that it asks."""
+
     name: str
     cohort: int
     question: Question
@@ -38,9 +40,14 @@ class Setup:
     def __init__(
         self, study: Study, options: MethodOptions, features: Sequence[str] | None = None, apart: int = -1
     ) -> None:
-        """`features` are those to report, or None for all. Feature `apart` is never a duplicate."""
-        options.check_family([own.variable for own in study.origins.values()])
-        self.study, self.options, self._apart = study, options, apart
+        """Check and code every response, and form the cohorts.
+
+        `features` are those to report, or None for all. Feature `apart` is never a duplicate.
+        """
+        options.check_family([origin.variable for origin in study.origins.values()])
+        self.study = study
+        self.options = options
+        self._apart = apart
         self.asked = np.arange(len(study.names))
         if features is not None:
             self.asked = np.unique(find_features(_by_id(features, study), study.names, "`features`"))
@@ -58,20 +65,25 @@ class Setup:
         self.warnings = [*study.warnings, *said_once(by_response)]
 
     def panel(self, cohort: int) -> Panel:
+        """Build the panel of the cohort with this index."""
         return self.cohorts[cohort].panel(self.study.values, self.study.names, self.study.matrix.index)
 
     def columns(self, cohort: int) -> Indices:
-        """Where the features that were asked for, and are usable, stand in the cohort's panel."""
+        """Find where the features that were asked for, and are usable, stand in the cohort's panel."""
         return np.flatnonzero(np.isin(self.cohorts[cohort].triage.usable, self.asked)).astype(np.int32)
 
     def _response(self, name: str) -> Response:
-        study, options, subject = self.study, self.options, f"the response {name!r}"
-        event, origin = study.events.get(name), study.origins[name]
+        """Check one response, code it under its model, and find its cohort and penalty."""
+        study, options = self.study, self.options
+        subject = f"the response {name!r}"
+        event = study.events.get(name)
+        origin = study.origins[name]
         if event:
             check_times(study, name, event)
         rows = self.complete_rows(subject, name)
         self.warnings += check_dropped(study, name, rows)
-        column, family = study.responses[name].iloc[rows], options.family_of(origin.variable)
+        column = study.responses[name].iloc[rows]
+        family = options.family_of(origin.variable)
         if event:
             # One family for all responses is meant for those that are not times.
             named = family if isinstance(options.family, dict) else "auto"
@@ -96,7 +108,8 @@ class Setup:
         limits.check_combination(
             options, name, model, study.weights is not None or study.feature_weights is not None
         )
-        cohort = self.cohorts[index := self.cohort_of(subject, rows)]
+        index = self.cohort_of(subject, rows)
+        cohort = self.cohorts[index]
         p = len(cohort.triage.usable)
         penalty = resolve_penalty(options.penalty, cohort.m, p - 1)
         self.warnings += limits.check_response(name, model, cohort, options)
@@ -129,10 +142,13 @@ class Setup:
         return np.flatnonzero(complete)
 
     def cohort_of(self, subject: str, rows: NDArray[np.intp]) -> int:
+        """Return the index of the cohort with these `rows`, making and checking it if it is new."""
         for index, cohort in enumerate(self.cohorts):
             if np.array_equal(cohort.rows, rows):
                 return index
-        study, family, weights = self.study, self.options.feature_family, self.study.feature_weights
+        study = self.study
+        family = self.options.feature_family
+        weights = study.feature_weights
         levels = self._covariate_levels(subject, rows)
         covariates = study.covariates.iloc[rows]
         limits.check_enough(subject, len(rows), variables.count_columns(covariates, levels), self._narrowed)
@@ -150,38 +166,41 @@ class Setup:
         return len(self.cohorts) - 1
 
     def _covariate_levels(self, subject: str, rows: NDArray[np.intp]) -> dict[str, list]:
+        """Find the levels of each covariate that varies in `rows`. Refuse one that varies nowhere."""
         levels = {}
         for name, column in self.study.covariates.items():
             if column.nunique() < 2:
                 raise InputError(
                     f"The covariate {name!r} is constant, so collinear with the intercept. Drop it."
                 )
-            if len(present := variables.levels_of(column.iloc[rows])) < 2:
+            present = variables.levels_of(column.iloc[rows])
+            if len(present) < 2:
                 self.warnings.append(
                     f"The covariate {name!r} is constant in the samples of {subject}: not used."
                 )
                 continue
             levels[name] = present
             self.warnings += undeclared_labels(column.iloc[rows], "covariate")
-            if (
-                entry := (f"Covariate {name}", variables.describe_covariate(column, present))
-            ) not in self.reading:
+            entry = f"Covariate {name}", variables.describe_covariate(column, present)
+            if entry not in self.reading:
                 self.reading.append(entry)
         return levels
 
 
 def _by_id(wanted: Sequence[str], study: Study) -> list[str]:
-    """A symbol stands for all the features that have it."""
+    """Replace each symbol that is no feature's id by the ids of all the features that have it."""
     ids = set(study.names)
-    return [
-        found
-        for name in wanted
-        for found in ([] if name in ids else [study.names[j] for j in study.by_symbol.get(name, ())])
-        or [name]
-    ]
+    found = []
+    for name in wanted:
+        if name not in ids and name in study.by_symbol:
+            found += [study.names[j] for j in study.by_symbol[name]]
+        else:
+            found.append(name)
+    return found
 
 
 def find_features(wanted: Sequence[str], names: list[str], source: str) -> NDArray[np.intp]:
+    """Find the positions of the `wanted` features in `names`. `source` says who asked, for the error."""
     found = pd.Index(names).get_indexer(list(wanted))
     if unknown := [name for name, j in zip(wanted, found, strict=True) if j < 0]:
         raise InputError(

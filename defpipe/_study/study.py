@@ -21,6 +21,8 @@ class Event(NamedTuple):
 
 
 class Origin(NamedTuple):
+    """The variable that a response was made from."""
+
     variable: str  # as the user named it
     arranged: bool  # the user chose its case, or it is one class of several
     in_other_class: np.ndarray  # the samples that the comparison leaves out by design
@@ -28,6 +30,8 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
+    """A matrix and its samples' variables, joined and ready to be set up for testing."""
+
     matrix: pd.DataFrame  # samples × features: float64, finite or NaN, under unique names
     responses: pd.DataFrame  # these have the matrix's rows: float64 with NaN, or text with None
     covariates: pd.DataFrame
@@ -54,10 +58,14 @@ class Study:
 
     @cached_property
     def by_symbol(self) -> dict[str, list[int]]:
+        """The positions of the features that have each gene symbol."""
         found: dict[str, list[int]] = {}
-        for j, symbols in enumerate(() if self.features is None else self.features["symbol"]):
-            for symbol in genes_named(symbols) if isinstance(symbols, str) else ():
-                found.setdefault(symbol, []).append(j)
+        if self.features is None:
+            return found
+        for j, symbols in enumerate(self.features["symbol"]):
+            if isinstance(symbols, str):
+                for symbol in genes_named(symbols):
+                    found.setdefault(symbol, []).append(j)
         return found
 
     def variables_of(self, response: str | None) -> dict[str, pd.Series]:
@@ -70,24 +78,24 @@ class Study:
         return {str(column.name): column for column in columns if column is not None}
 
     def first_samples(self, count: int = 5) -> list[str]:
-        """Each with its variables and a feature, so that a person can see a wrong join."""
+        """Describe the first samples, each with its variables and a feature, so that a wrong join shows."""
         events = [event.values.rename(event.name) for event in self.events.values()]
         table = pd.concat(
             [self.responses.iloc[:, :6], *events, self.covariates, self.matrix.iloc[:, :1]], axis=1
         )
         lines = []
         for sample, row in table.head(count).astype(object).iterrows():
-            cells = (
-                "NA"
-                if pd.isna(own)
-                else f"{own:.12g}"
-                if isinstance(own, float) and own.is_integer()
-                else f"{own:.6g}"
-                if isinstance(own, float)
-                else own
-                for own in row
-            )
-            other = self.sheet_ids.get(sample, sample)
-            values = ", ".join(f"{name} = {cell}" for name, cell in zip(table, cells, strict=True))
-            lines.append(f"{sample}{f' ({other} in the sheet)' * (other != sample)}: {values}")
+            sheet_id = self.sheet_ids.get(sample, sample)
+            alias = f" ({sheet_id} in the sheet)" if sheet_id != sample else ""
+            values = ", ".join(f"{name} = {_shown(cell)}" for name, cell in zip(table, row, strict=True))
+            lines.append(f"{sample}{alias}: {values}")
         return lines
+
+
+def _shown(cell: object) -> str:
+    """Write a cell for a person: NA for a gap, 12 digits of a whole number, and 6 of any other."""
+    if pd.isna(cell):
+        return "NA"
+    if isinstance(cell, float):
+        return f"{cell:.12g}" if cell.is_integer() else f"{cell:.6g}"
+    return f"{cell}"

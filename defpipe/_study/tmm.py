@@ -31,7 +31,9 @@ def effective_sizes(counts: Floats, totals: Floats, known: np.ndarray) -> Floats
 def _reference_sample(counts: Floats, totals: Floats, rows: np.ndarray, genes: np.ndarray) -> int:
     """Choose the sample with the most typical upper quartile or, if most quartiles are 0, the fullest one."""
     samples = (np.nan_to_num(counts[row, genes]) for row in rows)
-    quartiles, fullness = np.array([(np.quantile(each, 0.75), np.sqrt(each).sum()) for each in samples]).T
+    quartiles, fullness = np.array(
+        [(np.quantile(sample, 0.75), np.sqrt(sample).sum()) for sample in samples]
+    ).T
     quartiles /= totals[rows]
     if np.median(quartiles) == 0:
         return rows[np.argmax(fullness)]

@@ -15,12 +15,15 @@ _BLOCK_VALUES = 1_000_000
 
 def transform(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
     """Apply the `transform` option to the assay's chosen `values`. Only `known` samples affect the others."""
-    if (name := assay.source.options.transform) != "none":
-        _TRANSFORMS[name][0](assay, values, known)
+    name = assay.source.options.transform
+    if name != "none":
+        apply, _ = _TRANSFORMS[name]
+        apply(assay, values, known)
     note_transform(assay)
 
 
 def note_transform(assay: Assay) -> None:
+    """Note in the account which transform is applied."""
     name = assay.source.options.transform
     sentence = (
         "None: the values are used as they are." if name == "none" else f"{name}: {_TRANSFORMS[name][1]}."
@@ -29,25 +32,30 @@ def note_transform(assay: Assay) -> None:
 
 
 def column_blocks(values: np.ndarray) -> list[np.ndarray]:
-    """Views of a few columns each, so that no step needs a second matrix."""
+    """Split the matrix into views of a few columns each, so that no step needs a second matrix."""
     step = max(1, _BLOCK_VALUES // len(values))
     return [values[:, start : start + step] for start in range(0, values.shape[1], step)]
 
 
 def _log2(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
+    """Replace each value by log₂(value + 1)."""
     refuse_negatives(assay, values)
     values += 1
     np.log2(values, out=values)
 
 
 def _log_cpm(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
+    """Replace counts by log₂(counts per million + 1)."""
     values /= _totals(assay, values)[:, np.newaxis]
     values *= 1e6
     _log2(assay, values, known)
 
 
 def _log_tmm(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
-    """The prior count grows with the library, so that a zero has the same value in every sample."""
+    """Replace counts by log₂ counts per million of the TMM library sizes, as edgeR does.
+
+    The prior count grows with the library, so that a zero has the same value in every sample.
+    """
     totals = _totals(assay, values)
     if not known.any():
         raise assay.source.error("`new_samples` names every sample. Leave some to fit on.")
@@ -75,19 +83,24 @@ def _totals(assay: Assay, values: np.ndarray) -> np.ndarray:
 
 
 def _rank_normal(_: Assay, values: np.ndarray, known: np.ndarray) -> None:
+    """Replace each feature's values by the normal quantiles of their ranks among the `known` samples."""
     from scipy.special import ndtri
 
     for block in column_blocks(values):
-        own, ranks = block[known], np.empty_like(block)
-        count = np.maximum(np.count_nonzero(~np.isnan(own), axis=0), 1)
-        ranks[known] = pd.DataFrame(own).rank().to_numpy()
+        known_values = block[known]
+        ranks = np.empty_like(block)
+        count = np.maximum(np.count_nonzero(~np.isnan(known_values), axis=0), 1)
+        ranks[known] = pd.DataFrame(known_values).rank().to_numpy()
         for row in np.flatnonzero(~known):  # placed among the others, and never beyond them
-            place = ((own < block[row]).sum(axis=0) + (own <= block[row]).sum(axis=0) + 1) / 2
+            below = (known_values < block[row]).sum(axis=0)
+            not_above = (known_values <= block[row]).sum(axis=0)
+            place = (below + not_above + 1) / 2
             ranks[row] = np.where(np.isnan(block[row]), np.nan, np.clip(place, 1, count))
         block[:] = ndtri((ranks - 0.5) / count)
 
 
 def refuse_negatives(assay: Assay, values: np.ndarray) -> None:
+    """Refuse the first negative value, which the transform cannot take."""
     negative = values < 0
     if negative.any():
         row, column = np.unravel_index(np.argmax(negative), values.shape)
@@ -95,6 +108,7 @@ def refuse_negatives(assay: Assay, values: np.ndarray) -> None:
 
 
 def negative_value(assay: Assay, row: np.intp, column: np.intp, value: float) -> InputError:
+    """Make the error for a negative value at a row and column of the assay's chosen values."""
     remedy = "Set `transform` to rank-normal, or to none if the values are logarithms already."
     if layers := assay.source.count_layers:
         remedy = f"For the counts, set `layer` to {listing(layers)}."

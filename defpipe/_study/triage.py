@@ -24,11 +24,17 @@ def sort_features(
     passing: NDArray[np.bool_] | None = None,
     apart: int = -1,
 ) -> Triage:
-    """`values` is samples × features, of which filters keep `passing`. `apart` is never a duplicate."""
+    """Mark each feature as ok, filtered, constant, missing or a duplicate in the cohort's samples.
+
+    `values` is samples × features, of which filters keep `passing`. `apart` is never a duplicate.
+    """
     p, n = len(names), len(cohort.rows)
     space = cohort.space()
-    status, note = np.full(p, "ok", object), np.full(p, None, object)
-    families, sketch, blur = np.full(p, "gaussian"), np.empty((p, min(n, SKETCHES))), np.empty(p)
+    status = np.full(p, "ok", object)
+    note = np.full(p, None, object)
+    families = np.full(p, "gaussian")
+    sketch = np.empty((p, min(n, SKETCHES)))
+    blur = np.empty(p)
     # The directions only make the search for copies fast; every match is then confirmed in full.
     directions = np.linalg.qr(np.random.default_rng(0).normal(size=(n, sketch.shape[1])))[0]
     for chunk in chunks(p, n):
@@ -48,7 +54,8 @@ def sort_features(
     note[status == "missing"] = "It has gaps in these samples. Fill them to test it."
 
     comparable = np.flatnonzero((status == "ok") & (np.arange(p) != apart))
-    unasked, twins = ~np.isin(np.arange(p), asked), dict[int, int]()
+    unasked = ~np.isin(np.arange(p), asked)
+    twins: dict[int, int] = {}
     for group in _near_in_sketch(sketch, blur, comparable):
         # The copy that stays is one that was asked for, chosen by name so that no order matters.
         group = np.array(sorted(group, key=lambda j: (unasked[j], len(names[j]), names[j])))
@@ -67,6 +74,7 @@ def sort_features(
 
 
 def _families(block: Floats, feature_family: str) -> NDArray[np.str_]:
+    """Name the family of each row of `block`, or "" where its values do not suit `feature_family`."""
     low, high = block.min(axis=1, keepdims=True), block.max(axis=1, keepdims=True)
     if feature_family == "poisson":
         return np.where(low[:, 0] >= 0, "poisson", "")
@@ -75,11 +83,14 @@ def _families(block: Floats, feature_family: str) -> NDArray[np.str_]:
 
 
 def _near_in_sketch(sketch: Floats, blur: Floats, features: NDArray[np.intp]) -> list[NDArray[np.intp]]:
-    """Groups of features that no sketch tells apart: by sorting, so that no p × p matrix is needed."""
+    """Group the features that no sketch tells apart. It sorts them, so that no p × p matrix is needed."""
     features = features[np.argsort((sketch[:, 0] - blur)[features])]
-    sketch, blur, count = sketch[features], blur[features], len(features)
+    sketch, blur = sketch[features], blur[features]
+    count = len(features)
     # Each feature looks along the list for a match, until the first sketch rules out all that follow.
-    match, looking, ahead = np.arange(count), np.arange(count), 0
+    match = np.arange(count)
+    looking = np.arange(count)
+    ahead = 0
     while len(looking):
         ahead += 1
         looking = looking[looking + ahead < count]

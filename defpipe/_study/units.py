@@ -26,8 +26,13 @@ FEW_CELLS = 10
 
 
 def combine_units(read: Joined, roles: Roles) -> tuple[Joined, np.ndarray | None]:
-    """A row for each unit, before the transform; and after it, unless it is still to be applied."""
-    assay, unit, kind = read.assay, read.assay.source.options.unit, read.assay.source.options.transform
+    """Combine each unit's samples into one row.
+
+    Returns the rows before the transform; and the rows after it, or None if it is still to be applied.
+    """
+    assay = read.assay
+    unit = assay.source.options.unit
+    kind = assay.source.options.transform
     codes, names = pd.factorize(read.variables[unit].astype(object))
     if not len(names):
         raise assay.source.error(f"the `unit` {unit!r} is empty in every sample. Fill it in.")
@@ -54,20 +59,19 @@ def combine_units(read: Joined, roles: Roles) -> tuple[Joined, np.ndarray | None
     if isinstance(values, SparseValues):
         raw, transformed = _from_sparse(assay, values, codes, sizes)
     else:
-        raw, transformed = _from_dense(
-            assay, values, codes, (codes >= 0) & ~names.isin(roles.new_samples)[codes]
-        )
+        known = (codes >= 0) & ~names.isin(roles.new_samples)[codes]
+        raw, transformed = _from_dense(assay, values, codes, known)
     first = assay.samples.index[np.unique(codes, return_index=True)[1][-len(names) :]]
     assay = replace(assay, samples=pd.Series(names, first, object))
-    steady = (
-        others.first().loc[:, others.nunique().max() <= 1]
-        if read.others.shape[1]
-        else pd.DataFrame(index=first)
-    )
+    if read.others.shape[1]:
+        steady = others.first().loc[:, others.nunique().max() <= 1]
+    else:
+        steady = pd.DataFrame(index=first)
     return Joined(assay, selection.finite(assay, raw), variables.first(), steady, {}), transformed
 
 
 def _check_constant(assay: Assay, counts: pd.DataFrame, units: pd.Index, roles: Roles) -> None:
+    """Refuse a variable that varies within a unit. `counts` has its number of values in each."""
     unit = assay.source.options.unit
     for name in counts.columns[counts.max() > 1]:
         remedy = "Correct it, or leave it out."
@@ -109,14 +113,20 @@ def _check_alike(assay: Assay, codes: np.ndarray) -> None:
 def _from_dense(
     assay: Assay, values: np.ndarray, codes: np.ndarray, known: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray | None]:
+    """Pool a dense matrix by the units' `codes`: the raw rows, and the transformed ones or None.
+
+    Counts are summed, to be transformed later. Other values are averaged, before and after the transform.
+    """
+
     def pooled(summed: bool) -> np.ndarray:
-        """A mean skips gaps. A sum with one would be too small, so it is a gap."""
+        """Sum or average each unit's rows. A mean skips gaps, but a sum with a gap is itself a gap."""
         parts = (
             pd.DataFrame(block[codes >= 0]).groupby(codes[codes >= 0]) for block in column_blocks(values)
         )
-        return np.hstack(
-            [own.sum().where(own.count().eq(own.size(), axis=0)) if summed else own.mean() for own in parts]
-        )
+        if not summed:
+            return np.hstack([units.mean() for units in parts])
+        # A sum that skipped a gap would be too small.
+        return np.hstack([units.sum().where(units.count().eq(units.size(), axis=0)) for units in parts])
 
     options = assay.source.options
     if options.takes_counts:
@@ -131,21 +141,27 @@ def _from_dense(
 def _from_sparse(
     assay: Assay, values: SparseValues, codes: np.ndarray, sizes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray | None]:
-    kind, p = assay.source.options.transform, values.shape[1]
+    """Pool a sparse matrix by the units' `codes`: the raw rows, and the transformed ones or None.
+
+    Counts are summed, to be transformed later. Other values are averaged, and under log2 so are their logs.
+    """
+    kind = assay.source.options.transform
+    p = values.shape[1]
     limits.check_shape(assay.source, len(sizes), p)
     sums, logs, gaps = np.zeros((3, len(sizes) + 1, p))  # the last row takes the samples with no unit
     owner = codes % (len(sizes) + 1)
-    for row, column, own in values.entries():
-        if kind != "none" and (own < 0).any():
-            at = np.argmax(own < 0)
-            raise negative_value(assay, row[at], column[at], own[at])
+    for row, column, entries in values.entries():
+        if kind != "none" and (entries < 0).any():
+            at = np.argmax(entries < 0)
+            raise negative_value(assay, row[at], column[at], entries[at])
         place = owner[row] * p + column
-        if (absent := np.isnan(own)).any():
+        absent = np.isnan(entries)
+        if absent.any():
             np.add.at(gaps.ravel(), place[absent], 1)
-            place, own = place[~absent], own[~absent]
-        np.add.at(sums.ravel(), place, own)
+            place, entries = place[~absent], entries[~absent]
+        np.add.at(sums.ravel(), place, entries)
         if kind == "log2":
-            np.add.at(logs.ravel(), place, np.log2(own + 1))
+            np.add.at(logs.ravel(), place, np.log2(entries + 1))
     if assay.source.options.takes_counts:
         return np.where(gaps > 0, np.nan, sums)[:-1], None
     counts = sizes[:, None] - gaps[:-1]

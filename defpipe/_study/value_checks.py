@@ -16,22 +16,23 @@ _FEWEST_GENES = 20
 
 def check_values(setup: Setup) -> Iterator[str]:
     """Give the reader's warnings for a matrix from Python. Other feature families expect such values."""
-    values, names = setup.study.values, np.array(setup.study.names)
+    values = setup.study.values
+    names = np.array(setup.study.names)
     yield from nested_features(setup.study.names, values)
-    for cohort in setup.cohorts if setup.options.feature_family == "gaussian" else ():
+    if setup.options.feature_family != "gaussian":
+        return
+    for cohort in setup.cohorts:
         sample = sampled(values, cohort.rows)
         # A few columns of whole or large numbers are more likely measurements in their own units.
-        if (
-            len(names) >= _FEWEST_GENES
-            and sample.min(initial=0) >= 0
-            and (advice := advise_transform(sample))
-        ):
+        could_be_expression = len(names) >= _FEWEST_GENES and sample.min(initial=0) >= 0
+        if could_be_expression and (advice := advise_transform(sample)):
             yield f"The values look like {advice}, in `defpipe.read_matrix`."
         thin = nearly_all_zero(values, cohort.rows) & (cohort.triage.status == "ok")
         yield from zeros_warning(list(names[thin]), ", in `defpipe.read_matrix`,")
 
 
 def zeros_warning(nearly_zero: Sequence[str], where: str = "") -> Iterator[str]:
+    """Warn of any features that are zero in nearly all samples. `where` says where to set the filter."""
     if nearly_zero:
         yield (
             f"Zero in nearly all samples: {counted(len(nearly_zero), 'feature')} "

@@ -20,7 +20,7 @@ def is_numeric(column: pd.Series) -> bool:
 
 
 def levels_of(column: pd.Series) -> list:
-    """The values that occur, with the reference level first."""
+    """List the values that occur, with the reference level first."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return list(column.cat.remove_unused_categories().cat.categories)
     if is_numeric(column):
@@ -29,8 +29,9 @@ def levels_of(column: pd.Series) -> list:
 
 
 def code_response(column: pd.Series, family: str) -> tuple[Model, str]:
-    """The response under its model, and a description."""
-    if len(levels := levels_of(column)) < 2:
+    """Code a response under its family's model, guessing the family if it is auto. Also describe it."""
+    levels = levels_of(column)
+    if len(levels) < 2:
         raise InputError(
             f"The response {column.name!r} is constant: it is {levels[0]} in all {len(column):,} samples. "
             "Choose another."
@@ -46,7 +47,9 @@ def code_response(column: pd.Series, family: str) -> tuple[Model, str]:
 
 
 def code_survival(time: pd.Series, event: Event, family: str) -> tuple[Model, str]:
-    subject, count = f"The response {time.name!r}", int(event.values.sum())
+    """Check a censored time and code it under the Cox model. Also describe it."""
+    subject = f"The response {time.name!r}"
+    count = int(event.values.sum())
     if family not in ("auto", Cox.name):
         raise InputError(
             f"{subject} has an `event`, so its family is cox, not {family}. Leave it out of `family`."
@@ -77,11 +80,12 @@ def code_survival(time: pd.Series, event: Event, family: str) -> tuple[Model, st
 
 
 def code_covariates(table: pd.DataFrame, levels: dict[str, list]) -> tuple[Floats, list[str]]:
-    """A row for each number and for each level after the reference, and the variable that each belongs to.
+    """Code the covariates as a row for each number and for each level after the reference.
 
-    A level that is not listed is a gap.
+    Also returns the variable that each row belongs to. A level that is not listed is a gap.
     """
-    rows, owners = [np.empty((0, len(table)))], []
+    rows = [np.empty((0, len(table)))]
+    owners = []
     for name, present in levels.items():
         column = table[name]
         if is_numeric(column):
@@ -110,10 +114,12 @@ def largest_factor(table: pd.DataFrame, levels: dict[str, list], owners: list[st
 
 
 def _level_codes(column: pd.Series, levels: list) -> np.ndarray:
+    """Give each sample the position of its level in `levels`, or -1 if it is not there."""
     return pd.Index(levels, dtype=object).get_indexer(column.astype(object))
 
 
 def describe_covariate(column: pd.Series, levels: list) -> str:
+    """Say how a covariate is coded, for the account of the reading."""
     if is_numeric(column):
         return "numeric."
     described = f"text; {listing(levels[1:])} against the reference level {str(levels[0])!r}."
@@ -126,7 +132,7 @@ def describe_covariate(column: pd.Series, levels: list) -> str:
 
 
 def check_weights(column: pd.Series) -> Floats:
-    """Precisions, scaled so that the largest is 1."""
+    """Refuse weights that are not positive numbers, and return them scaled so that the largest is 1."""
     if not is_numeric(column):
         raise InputError(f"The weights {column.name!r} are text. Name a column of positive numbers.")
     if column.min() <= 0:
@@ -138,7 +144,7 @@ def check_weights(column: pd.Series) -> Floats:
 
 
 def centred(rows: Floats) -> Floats:
-    """Each row less its mean, at length 1; zero if only rounding is left."""
+    """Centre each row and scale it to length 1. A row of which only rounding is left becomes zero."""
     rows = rows / np.maximum(np.abs(rows).max(axis=-1, keepdims=True), 1e-300)
     left = rows - rows.mean(axis=-1, keepdims=True)
     return normalised(left * (np.abs(left).max(axis=-1, keepdims=True) > 1e-13))
