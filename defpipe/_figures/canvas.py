@@ -31,6 +31,7 @@ class JournalFigure(Figure):
 
 
 def new_axes(x_label: str, y_label: str, *, width: float = WIDTH, left: float = 0.62) -> tuple[Figure, Axes]:
+    """Make a figure with one pair of labelled axes. `width` and the `left` margin are in inches."""
     figure = JournalFigure((width, HEIGHT))
     axes = figure.add_axes((left / width, 0.16, 1 - (left + 0.15) / width, 0.76))
     axes.set_xlabel(x_label, fontsize=NORMAL, parse_math=False)
@@ -43,6 +44,7 @@ def new_axes(x_label: str, y_label: str, *, width: float = WIDTH, left: float = 
 
 
 def tidy(axes: Axes, ticks: int) -> None:
+    """Give axes the house style: two spines, small labels, and at most `ticks` intervals between ticks."""
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=SMALL, length=3)
     axes.locator_params(nbins=ticks, steps=[1, 2, 5, 10])
@@ -52,36 +54,38 @@ def tidy(axes: Axes, ticks: int) -> None:
 
 
 def key(axes: Axes, fdr: float) -> None:
-    """Say what the colour means. A title is far quicker to draw than a legend."""
+    """Say above the axes that vermilion marks a discovery. A title is far quicker to draw than a legend."""
     axes.set_title(f"● discovery (q ≤ {fdr:g})", loc="right", y=1, fontsize=SMALL, color=VERMILION)
 
 
 def spaced_ticks(axes: Axes, places: pd.Series, names: list[str]) -> None:
     """Name places along the x-axis, leaving out any that would touch the one before."""
     per_inch = places.max() / _inches(axes)[0]
-    kept, free_from = {}, -np.inf
+    kept = {}
+    free_from = -np.inf
     for place, name in zip(places, names, strict=True):
         half = (text_inches(name) + 0.03) * per_inch / 2
         if place - half >= free_from:
-            kept[place], free_from = name, place + half
+            kept[place] = name
+            free_from = place + half
     axes.set_xticks(list(kept), list(kept.values()), parse_math=False)
 
 
 def shorten(name: object, longest: int = 20) -> str:
-    """One printable line. Ids tend to differ at their ends, so the middle goes."""
+    """Fit a name on one printable line. Ids tend to differ at their ends, so the middle goes."""
     text = "".join(character if character.isprintable() else " " for character in str(name))
     return text if len(text) <= longest else f"{text[: longest // 2]}…{text[-(longest // 2 - 1) :]}"
 
 
 def labels(rows: pd.DataFrame) -> list[str]:
-    """Symbols where there are any, as they say more than ids."""
+    """Return a short label for each row: its symbol, which says more, or else its id."""
     symbols = rows.get("symbol", rows["feature"])
     pairs = zip(rows["feature"], symbols, strict=True)
     return [shorten(feature if pd.isna(symbol) else symbol) for feature, symbol in pairs]
 
 
 def dots(axes: Axes, x: ArrayLike, y: ArrayLike, colour: str = GREY, size: float = 3.6) -> None:
-    """Only one dot of those that would cover each other, which keeps vector files small and quick."""
+    """Plot points, but only one of those that would cover each other: vector files stay small and quick."""
     # Shuffled, since always keeping a cell's strongest feature would leave stripes.
     points = np.random.default_rng(0).permutation(np.column_stack([x, y]).astype(float))
     points = points[np.isfinite(points).all(axis=1)]
@@ -123,9 +127,10 @@ def _name_points(axes: Axes, names: list[str], points: np.ndarray) -> None:
 
 
 def _inches(axes: Axes) -> np.ndarray:
+    """Return the width and height of the axes, in inches."""
     return np.divide(axes.bbox.size, axes.figure.dpi)
 
 
 def text_inches(text: str) -> float:
-    """A generous guess at the width of small text, since measuring it needs a renderer."""
+    """Guess generously at the width of small text, since measuring it needs a renderer."""
     return sum(0.72 if character.isascii() else 1 for character in text) * SMALL / 72

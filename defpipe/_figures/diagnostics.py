@@ -14,33 +14,37 @@ POWER = 0.8
 
 
 class Detectable(NamedTuple):
+    """The smallest effect that a screen is likely to discover."""
+
     correlation: float  # partial, given the other features
     effect: float | None  # in the units of the estimates, for a feature whose interval has the median width
 
 
 def ranked(results: pd.DataFrame) -> pd.DataFrame:
-    """The strongest evidence first, and what was not tested last."""
+    """Sort the rows with the strongest evidence first, and what was not tested last."""
     return results.sort_values("neg_log10_p", ascending=False, kind="stable")
 
 
 def inflation(p_values: pd.Series) -> float:
-    """The median χ² statistic over its value when no feature has an effect."""
+    """Return the median χ² statistic over its value when no feature has an effect."""
     return (critical_value(max(p_values.median(), 1e-300)) / critical_value(0.5)) ** 2
 
 
 def marginal_discoveries(results: pd.DataFrame, fdr: float) -> pd.Series:
-    """Which features pass when each is tested without the others."""
+    """Mark the features that pass at `fdr` when each is tested without the others."""
     p_values = np.exp(log_p_value(results["marginal_statistic"].to_numpy(float)))
     return pd.Series(benjamini_hochberg(p_values) <= fdr, results.index)
 
 
 def detectable(tested: pd.DataFrame, df: int, fdr: float, confidence_level: float) -> Detectable | None:
-    """The effect that a lone feature needs to be discovered with probability `POWER`; None if none would do.
+    """Find the effect that a lone feature needs to be discovered with probability `POWER`, or None.
 
-    A lone discovery needs p ≤ fdr / tests. That fixes the sample correlation of the residuals, whose inverse
-    hyperbolic tangent is nearly normal with variance 1 / (df − 3).
+    None means that no effect would do. A lone discovery needs p ≤ fdr / tests. That fixes the sample
+    correlation of the residuals, whose inverse hyperbolic tangent is nearly normal with variance 1 / (df −
+    3).
     """
-    method, level = tested["method"].iloc[0], fdr / len(tested)
+    method = tested["method"].iloc[0]
+    level = fdr / len(tested)
     if df <= 3:
         return None
     z = float(-special.stdtrit(df, level / 2)) if method == "ols" else critical_value(level)
@@ -54,5 +58,7 @@ def detectable(tested: pd.DataFrame, df: int, fdr: float, confidence_level: floa
         return None
     shift = atanh(needed) + float(special.ndtri(POWER)) / sqrt(df - 3)
     widths = (tested["ci_upper"] - tested["ci_lower"]).dropna()
-    error = (widths.median() if len(widths) else np.nan) / 2 / critical_value(1 - confidence_level)
-    return Detectable(tanh(shift), error * sqrt(df) * sinh(shift) if np.isfinite(error) else None)
+    median_width = widths.median() if len(widths) else np.nan
+    error = median_width / 2 / critical_value(1 - confidence_level)
+    effect = error * sqrt(df) * sinh(shift) if np.isfinite(error) else None
+    return Detectable(tanh(shift), effect)

@@ -15,13 +15,15 @@ from matplotlib.figure import Figure
 
 
 class Picture(NamedTuple):
+    """A saved figure: its SVG for the page, and the name of its PDF."""
+
     source: str  # a data URI. As an image, an SVG can neither run scripts nor clash with the page's ids
     file: str
 
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """The same figures whatever the user's matplotlibrc says."""
+    """Draw with fixed settings, so that figures are the same whatever the user's matplotlibrc says."""
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         # The SVG keeps its text as text, since a browser has fonts for scripts that matplotlib lacks.
@@ -31,13 +33,18 @@ def house_style() -> Iterator[None]:
 
 
 def file_stem(number: int, name: str) -> str:
-    """Safe on any file system. The number tells apart names that differ only in case or punctuation."""
+    """Make a stem for a file's name that is safe on any file system.
+
+    The number tells apart names that differ only in case or punctuation.
+    """
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     return "-".join([str(number), *re.findall(r"[A-Za-z0-9_]+", plain[:40])])
 
 
 def save(draw: Callable[[], Figure], path: Path) -> Picture:
-    figure, svg = draw(), io.BytesIO()
+    """Draw a figure, write it to `path`, and return it as an SVG for the page."""
+    figure = draw()
+    svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata={"Date": None})
     figure.savefig(path, metadata={"CreationDate": None})
     return Picture(f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}", path.name)

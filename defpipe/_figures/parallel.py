@@ -15,6 +15,7 @@ _PROCESSES = ContextVar("processes", default=1)
 
 @contextmanager
 def drawing_with(processes: int) -> Iterator[None]:
+    """Let `do_all` use this many processes inside the block, on Linux."""
     token = _PROCESSES.set(processes if sys.platform == "linux" else 1)  # elsewhere a fork is not safe
     try:
         yield
@@ -23,13 +24,19 @@ def drawing_with(processes: int) -> Iterator[None]:
 
 
 def do_all(works: Sequence[Callable[[], T]]) -> list[T]:
-    """Forks need no imports, and answer through files: a pool's workers would outlive a killed parent."""
-    count, done = max(1, min(_PROCESSES.get(), len(works))), dict[int, T]()
+    """Call each function, sharing them among forked processes, and return their results in order.
+
+    Forks need no imports, and answer through files: a pool's workers would outlive a killed parent.
+    """
+    count = max(1, min(_PROCESSES.get(), len(works)))
+    done: dict[int, T] = {}
 
     def share(first: int) -> dict[int, T]:
+        """Do one process's share of the work: every `count`-th item from `first`."""
         return {at: works[at]() for at in range(first, len(works), count)}
 
     def help_with(first: int, file: IO[bytes]) -> None:
+        """Do a share in a fork, and pickle its results to `file`. Errors are left for the parent to meet."""
         with suppress(Exception):
             pickle.dump(share(first), file)
             file.flush()

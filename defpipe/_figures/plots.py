@@ -18,7 +18,7 @@ _FOREST_ROWS, _BINS, _CURVES = 15, 20, 6
 
 
 def forest(results: pd.DataFrame, *, fdr: float = 0.05) -> Figure:
-    """The estimates and intervals of the 15 features with the smallest p-values. Arrows mark open ends."""
+    """Plot the estimates and intervals of the 15 features of smallest p-value. Arrows mark open ends."""
     top = _rows(results, "p_value", "ci_lower", "ci_upper").head(_FOREST_ROWS)
     names = canvas.labels(top)
     figure, axes = canvas.new_axes(_effect_label(top), "", left=0.15 + max(map(canvas.text_inches, names)))
@@ -27,13 +27,15 @@ def forest(results: pd.DataFrame, *, fdr: float = 0.05) -> Figure:
     finite = values[np.isfinite(values)]
     margin = 0.08 * np.ptp(finite) or 1
     low, high = finite.min() - margin, finite.max() + margin
-    places, found = np.arange(len(top)), (top["q_value"] <= fdr).to_numpy()
+    places = np.arange(len(top))
+    found = (top["q_value"] <= fdr).to_numpy()
     for chosen, colour, fill in ((found, VERMILION, VERMILION), (~found, BLUE, "white")):
         rows, y = top[chosen], places[chosen]
         axes.hlines(y, rows["ci_lower"].clip(lower=low), rows["ci_upper"].clip(upper=high), colour, lw=1.4)
         axes.plot(rows["estimate"], y, "o", color=colour, markerfacecolor=fill, markersize=4.5)
         for end, edge, arrow in (("ci_lower", low, "<"), ("ci_upper", high, ">")):
-            if len(open_ended := y[np.isinf(rows[end])]):
+            open_ended = y[np.isinf(rows[end])]
+            if len(open_ended):
                 axes.plot([edge] * len(open_ended), open_ended, arrow, color=colour, ms=4, clip_on=False)
     axes.axvline(0, **GUIDE)
     axes.set(xlim=(low, high), ylim=(len(top) - 0.4, -0.6))
@@ -45,7 +47,7 @@ def forest(results: pd.DataFrame, *, fdr: float = 0.05) -> Figure:
 
 
 def volcano(results: pd.DataFrame, *, fdr: float = 0.05) -> Figure:
-    """The evidence for each feature against its estimate or, if most have none, its `marginal_effect`."""
+    """Plot each feature's evidence against its estimate or, if most have none, its `marginal_effect`."""
     _check(results, "p_value")
     column, label = effect_of(results)
     rows = _rows(results, "p_value", column)
@@ -57,7 +59,7 @@ def volcano(results: pd.DataFrame, *, fdr: float = 0.05) -> Figure:
 
 
 def effect_of(results: pd.DataFrame) -> tuple[str, str]:
-    """The column that a volcano plot shows, and its label."""
+    """Choose the column of effects that a volcano plot shows, and return it with its label."""
     given = results.reindex(columns=["estimate", "marginal_effect"]).count()
     if 2 * given["estimate"] < given["marginal_effect"]:
         slope = f"Slope on {canvas.shorten(results['response'].iloc[0], 16)}"
@@ -66,7 +68,7 @@ def effect_of(results: pd.DataFrame) -> tuple[str, str]:
 
 
 def marginal(results: pd.DataFrame, *, fdr: float = 0.05) -> Figure:
-    """Each feature's statistic given all the others, against its statistic when tested alone."""
+    """Plot each feature's statistic given all the others, against its statistic when tested alone."""
     rows = _rows(results, "p_value", "marginal_statistic")
     figure, axes = canvas.new_axes("Tested alone (z-score)", "Given the other features (z-score)")
     axes.axline((0, 0), slope=1, **GUIDE)
@@ -80,7 +82,7 @@ def marginal(results: pd.DataFrame, *, fdr: float = 0.05) -> Figure:
 
 
 def qq(results: pd.DataFrame) -> Figure:
-    """The p-values against uniform ones, with a pointwise 95% band and the inflation factor."""
+    """Plot the p-values against uniform ones, with a pointwise 95% band and the inflation factor."""
     rows = _rows(results, "p_value")
     count = len(rows)
     figure, axes = canvas.new_axes(f"Expected {_EVIDENCE}", f"Observed {_EVIDENCE}")
@@ -96,7 +98,7 @@ def qq(results: pd.DataFrame) -> Figure:
 
 
 def histogram(results: pd.DataFrame) -> Figure:
-    """The p-values in 20 bins, and the height to expect if no feature has an effect."""
+    """Plot the p-values in 20 bins, and the height to expect if no feature has an effect."""
     rows = _rows(results, "p_value")
     figure, axes = canvas.new_axes("p-value", "Number of features")
     counts, edges = np.histogram(rows["p_value"], _BINS, (0, 1))
@@ -108,23 +110,25 @@ def histogram(results: pd.DataFrame) -> Figure:
 
 
 def manhattan(results: pd.DataFrame, *, fdr: float = 0.05) -> Figure:
-    """The evidence along the genome, for the features that have a `chromosome` and a `position`."""
+    """Plot the evidence along the genome, for the features that have a `chromosome` and a `position`."""
     rows = _rows(results, "p_value", "chromosome", "position")
-    position, chromosome = rows["position"].astype(float), rows["chromosome"].astype(str)
+    position = rows["position"].astype(float)
+    chromosome = rows["chromosome"].astype(str)
     spans = position.groupby(chromosome).agg(["min", "max"])
     spans = spans.loc[sorted(spans.index, key=_genome_order)]
     lengths = spans["max"] - spans["min"]
     gap = max(lengths.sum() / 200, 1)
     starts = (lengths + gap).cumsum() - lengths
-    alone = len(spans) == 1
+    one_chromosome = len(spans) == 1
     names = [canvas.shorten(_bare(name), 8) for name in spans.index]
-    label = f"Position on chromosome {names[0]} (Mb)" if alone else "Position, by chromosome"
+    label = f"Position on chromosome {names[0]} (Mb)" if one_chromosome else "Position, by chromosome"
     figure, axes = canvas.new_axes(label, _EVIDENCE, width=2 * canvas.WIDTH)
-    rows = rows.assign(x=position / 1e6 if alone else position + chromosome.map(starts - spans["min"]))
+    x = position / 1e6 if one_chromosome else position + chromosome.map(starts - spans["min"])
+    rows = rows.assign(x=x)
     odd = chromosome.isin(spans.index[1::2])
     for chosen, colour in ((~odd, BLUE), (odd, GREY)):
         canvas.dots(axes, rows["x"][chosen], rows["neg_log10_p"][chosen], colour)
-    if not alone:
+    if not one_chromosome:
         canvas.spaced_ticks(axes, starts + lengths / 2, names)
     axes.margins(x=0.01)
     canvas.mark_discoveries(axes, rows, "x", "neg_log10_p", fdr)
@@ -132,7 +136,7 @@ def manhattan(results: pd.DataFrame, *, fdr: float = 0.05) -> Figure:
 
 
 def curves(table: pd.DataFrame, *, confidence_level: float = 0.95) -> Figure:
-    """The statistic T for each supposed effect t, from a run's curves.parquet. The interval is shaded."""
+    """Plot the statistic T at each supposed effect t, from a run's curves.parquet. The interval is shaded."""
     _check(table, "feature", "t", "statistic")
     z = diagnostics.critical_value(1 - confidence_level)
     features = list(table.groupby("feature", sort=False))[:_CURVES]
@@ -161,15 +165,17 @@ def curves(table: pd.DataFrame, *, confidence_level: float = 0.95) -> Figure:
 
 
 def _rows(results: pd.DataFrame, *needed: str) -> pd.DataFrame:
-    """Those that have all that is needed, ranked."""
+    """Return the rows that have a value in every `needed` column, the strongest evidence first."""
     _check(results, *needed)
     return diagnostics.ranked(results.dropna(subset=list(needed))).reset_index(drop=True)
 
 
 def _check(table: pd.DataFrame, *needed: str) -> None:
+    """Refuse a table unless it holds one response, and a row with a value in every `needed` column."""
     if absent := [name for name in ("response", *needed) if name not in table]:
         raise InputError(f"The table has no column {absent[0]!r}, which this plot needs.")
-    if (count := table["response"].nunique()) > 1:
+    count = table["response"].nunique()
+    if count > 1:
         raise InputError(f"The table holds {count} responses. Select one: table[table['response'] == name].")
     if not table[list(needed)].notna().all(axis=1).any():
         empty = [name for name in needed if table[name].isna().all()] or needed
@@ -177,9 +183,11 @@ def _check(table: pd.DataFrame, *needed: str) -> None:
 
 
 def _effect_label(rows: pd.DataFrame) -> str:
+    """Return the label for an axis of estimates."""
     if label := _model(rows).effect_axis:
         return label
-    return f"Effect ({_units(rows)}{', link scale' if rows['method'].iloc[0] == 'wald' else ''})"
+    scale = ", link scale" if rows["method"].iloc[0] == "wald" else ""
+    return f"Effect ({_units(rows)}{scale})"
 
 
 def _model(rows: pd.DataFrame) -> type[Model]:
@@ -188,14 +196,16 @@ def _model(rows: pd.DataFrame) -> type[Model]:
 
 
 def _units(rows: pd.DataFrame) -> str:
+    """Put the units of an estimate in words."""
     return f"{canvas.shorten(rows['response'].iloc[0], 16)} per unit of feature"
 
 
 def _bare(chromosome: str) -> str:
+    """Strip "chr" from the front of a chromosome's name."""
     return re.sub(r"(?i)^chr(?=.)", "", chromosome)
 
 
 def _genome_order(chromosome: str) -> tuple[float, bool, str]:
-    """1, 2, …, 10, then X and Y, then the rest."""
+    """Return a key that sorts chromosomes as 1, 2, …, 10, then X and Y, then the rest."""
     name = _bare(chromosome)
     return int(name) if name.isdecimal() else np.inf, name not in ("X", "Y"), name

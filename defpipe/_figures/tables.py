@@ -12,6 +12,8 @@ MOST_SAMPLES = 1_000  # in a plot
 
 
 class Cells(NamedTuple):
+    """One column of a table, as text."""
+
     heading: str
     cells: list[str]
     numeric: bool
@@ -25,29 +27,35 @@ class Table(NamedTuple):
 
 
 def table(columns: Iterable[Cells], *, marked: int = 0, total: int = 0) -> Table:
-    """Columns with nothing in them are left out."""
+    """Join columns into a table, leaving out those with nothing in them."""
     kept = [column for column in columns if any(column.cells)]
     rows = list(zip(*(column.cells for column in kept), strict=True))
     return Table(kept, rows, marked, max(total, len(rows)))
 
 
 def texts(heading: str, values: Iterable[object]) -> Cells:
+    """Make a column of text, in which a missing value is an empty cell."""
     return Cells(heading, pd.Series(list(values), dtype="string").fillna("").tolist(), False)
 
 
 def numbers(heading: str, values: Iterable[float], style: Callable[[float], str]) -> Cells:
+    """Make a column of numbers, each formatted by `style`, in which NaN is an empty cell."""
     floats = pd.Series(values, dtype=float).tolist()
     return Cells(heading, ["" if isnan(value) else style(value) for value in floats], True)
 
 
 def amount(value: float) -> str:
-    """Three significant digits, since the units may be anything."""
+    """Format a number to three significant digits, since the units may be anything.
+
+    From 100 to a million, it is written as a whole number.
+    """
     if isinf(value):
         return "∞" if value > 0 else "-∞"
     return f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:#.3g}".rstrip(".")
 
 
 def probability(value: float) -> str:
+    """Format a p-value or q-value to two significant digits."""
     if value < 1e-300:
         return "<1e-300"
     return f"{value:.1e}" if value < 0.001 else f"{value:#.2g}"
@@ -65,6 +73,7 @@ two_decimals = "{:.2f}".format
 
 
 def interval_columns(rows: pd.DataFrame) -> list[Cells]:
+    """Make the columns for an estimate and the two ends of its interval."""
     return [
         numbers("Estimate", rows["estimate"], amount),
         numbers("Lower", rows["ci_lower"], amount),
@@ -73,7 +82,7 @@ def interval_columns(rows: pd.DataFrame) -> list[Cells]:
 
 
 def test_columns(rows: pd.DataFrame) -> list[Cells]:
-    """What features and contrasts have in common."""
+    """Make the columns that features and contrasts have in common: p, q, the interval and the statistic."""
     return [
         numbers("p-value", rows["p_value"], probability),
         numbers("q-value", rows["q_value"], probability),
@@ -83,29 +92,35 @@ def test_columns(rows: pd.DataFrame) -> list[Cells]:
 
 
 def remarks(rows: pd.DataFrame) -> Cells:
-    """The note, or failing that a status other than `ok`."""
-    return texts(
-        "Note", rows["note"].where(rows["note"].notna(), rows["status"].where(rows["status"] != "ok"))
-    )
+    """Make the column that holds each row's note, or failing that a status other than `ok`."""
+    unusual_status = rows["status"].where(rows["status"] != "ok")
+    return texts("Note", rows["note"].where(rows["note"].notna(), unusual_status))
 
 
 def symbols_of(results: pd.DataFrame) -> dict[str, str]:
+    """Map the id of each feature that has a symbol to that symbol."""
     named = results[["feature", "symbol"]].dropna().drop_duplicates()
     return dict(zip(named["feature"], named["symbol"], strict=True))
 
 
 def full_name(feature: str, symbols: dict[str, str]) -> str:
+    """Name a feature as "symbol (id)", or by its id alone if it has no other symbol."""
     symbol = symbols.get(feature, feature)
     return feature if symbol == feature else f"{symbol} ({feature})"
 
 
 def some_samples(count: int) -> np.ndarray:
+    """Choose the indices of at most `MOST_SAMPLES` of `count` samples, evenly spaced."""
     return np.unique(np.linspace(0, count - 1, min(count, MOST_SAMPLES)).round().astype(int))
 
 
 def rounded(values: np.ndarray | None) -> list[float] | None:
-    """To a thousandth of their range, which is all that a plot can show."""
+    """Round values to a thousandth of their range, which is all that a plot can show.
+
+    Return None if there is no array, or a value is not finite.
+    """
     if values is None or not np.isfinite(values).all():
         return None
     span = (np.ptp(values) or np.abs(values).max() or 1) if len(values) else 1
-    return np.round(values, min(300, 3 - int(np.floor(np.log10(span))))).tolist()
+    decimals = min(300, 3 - int(np.floor(np.log10(span))))
+    return np.round(values, decimals).tolist()
