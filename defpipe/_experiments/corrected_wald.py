@@ -17,6 +17,7 @@ measure = rejection
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
+    """Test a feature with no effect, by each kind of Wald variance and at each σ."""
     W, eta = diabetes(draws.rng)
     panel = panel_of(W)
     linear, nonlinear = (LARGEST_TERM * term / np.abs(term).max() for term in (W[:, 1:].sum(axis=1), eta))
@@ -28,4 +29,5 @@ def simulate(draws: Draws) -> Iterator[Row]:
 
 
 def plot(table: pd.DataFrame) -> Figure:
+    """Plot the distribution of the p-values at each σ."""
     return p_value_curves(table, 3)

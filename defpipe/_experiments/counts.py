@@ -20,8 +20,10 @@ DISPERSION = 0.25  # the variance is μ + DISPERSION·μ²
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
+    """Test features on counts of each size and law, as Poisson and as Gaussian on log(1 + y)."""
     W = toeplitz(draws.rng, SAMPLES, FEATURES, 0.6)
-    panel, features = panel_of(W), [CAUSES[1], *BETWEEN, *FAR]
+    panel = panel_of(W)
+    features = [CAUSES[1], *BETWEEN, *FAR]
     roles = ["cause", *["between"] * len(BETWEEN), *["far"] * len(FAR)]
     spreads = {
         "Poisson": np.ones(SAMPLES),
@@ -39,6 +41,7 @@ def simulate(draws: Draws) -> Iterator[Row]:
 
 
 def measure(table: pd.DataFrame) -> pd.DataFrame:
+    """Mark the rows that were not tested, and the rejections for each role of feature."""
     rates = rejection(table)
     by_role = {
         f"rejection_rate_{role}": rates["rejection_rate"][table["role"] == role]
@@ -48,4 +51,5 @@ def measure(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def plot(table: pd.DataFrame) -> Figure:
+    """Plot the distribution of the p-values of the null features that lie between causes."""
     return p_value_curves(table[table["role"] == "between"], len(TYPICAL_COUNTS))

@@ -25,29 +25,31 @@ class Draws(NamedTuple):
 
 
 def draws_for(name: str, seed: int, replicate: int, genes: Floats | None, path: Path | None = None) -> Draws:
-    """Seeded by the replicate, so that results do not depend on the shards."""
-    own, fixed = (np.random.default_rng([seed, crc32(name.encode()), key]) for key in (1 + replicate, 0))
-    return Draws(own, fixed, genes, path, replicate)
+    """Make one replicate's generators. They are seeded by the replicate, so the shards change no result."""
+    experiment = crc32(name.encode())
+    rng = np.random.default_rng([seed, experiment, 1 + replicate])
+    fixed = np.random.default_rng([seed, experiment, 0])
+    return Draws(rng, fixed, genes, path, replicate)
 
 
 def toeplitz(rng: np.random.Generator, n: int, p: int, rho: float) -> Floats:
-    """Gaussian rows whose columns j and k have covariance ρ^|j − k|."""
+    """Draw Gaussian rows whose columns j and k have covariance ρ^|j − k|."""
     steps = rng.normal(size=(n, p))
     steps[:, 1:] *= np.sqrt(1 - rho**2)
     return signal.lfilter([1.0], [1.0, -rho], steps)
 
 
 def copula(rng: np.random.Generator, n: int, genes: Floats) -> Floats:
-    """New samples with each gene's own distribution, and the correlations of the genes' normal scores."""
+    """Draw new samples with each gene's distribution, and the correlations of the genes' normal scores."""
     places = np.arange(1, len(genes) + 1) / (len(genes) + 1)
     scores = stats.zscore(special.ndtri(stats.rankdata(genes, axis=0) / (len(genes) + 1)))
     uniform = special.ndtr(rng.normal(size=(n, len(genes))) @ scores / np.sqrt(len(genes)))
     pairs = zip(uniform.T, np.sort(genes, axis=0).T, strict=True)
-    return np.column_stack([np.interp(own, places, values) for own, values in pairs])
+    return np.column_stack([np.interp(levels, places, values) for levels, values in pairs])
 
 
 def read_genes(path: Path) -> Floats:
-    """The riboflavin genes of highest variance, highest first, standardised."""
+    """Read the riboflavin genes of highest variance, highest first, and standardise them."""
     layout = (
         f"Give the riboflavin data as CSV: samples in rows, `y` and at least {COPULA_GENES} genes in columns."
     )
@@ -57,13 +59,17 @@ def read_genes(path: Path) -> Floats:
         raise InputError(f"{path} cannot be read ({error}). {layout}") from None
     genes = table.drop(columns="y", errors="ignore").select_dtypes("number").dropna(axis=1)
     variance = genes.var()
-    if (usable := int((variance > 0).sum())) < COPULA_GENES:
+    usable = int((variance > 0).sum())
+    if usable < COPULA_GENES:
         raise InputError(f"{path} has {usable:,} numeric columns that vary and have no gaps. {layout}")
     return stats.zscore(genes[variance.nlargest(COPULA_GENES).index].to_numpy(float))
 
 
 def diabetes(rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """[x, Z] of the paper's two examples, with Z at variance 1; and their nonlinear function η of Z."""
+    """Return [x, Z] of the paper's two examples, and their nonlinear function η of Z.
+
+    Z is the diabetes data at variance 1, and x is drawn anew.
+    """
     try:
         from sklearn.datasets import load_diabetes
     except ImportError:

@@ -24,10 +24,11 @@ Row = dict[str, Any]
 def panel_of(
     W: Floats, covariate: Floats | None = None, x_family: str = "gaussian", weights: Floats | None = None
 ) -> Panel:
-    """`x_family` is the model for the first column."""
+    """Make a panel of a samples × features array, unchecked. `x_family` is the model for the first column."""
     n, p = W.shape
     covariates = np.empty((0, n)) if covariate is None else np.atleast_2d(covariate)
-    triage = Triage(np.full(p, "ok", object), np.full(p, None), np.array([x_family, *["gaussian"] * (p - 1)]))
+    families = np.array([x_family, *["gaussian"] * (p - 1)])
+    triage = Triage(np.full(p, "ok", object), np.full(p, None), families)
     cohort = Cohort(np.arange(n), covariates, np.ones(n) if weights is None else weights, {}, triage)
     return cohort.panel(W, [*map(str, range(p))], [*map(str, range(n))])
 
@@ -35,7 +36,10 @@ def panel_of(
 def ask(
     panel: Panel, y: ArrayLike, family: str = "gaussian", weights: Floats | None = None, **settings: Any
 ) -> Question:
-    """With the paper's normal tails, unless told otherwise."""
+    """Make the question for a response: the quantile penalty and, unless told otherwise, normal tails.
+
+    Normal tails are the paper's.
+    """
     options = MethodOptions.model_validate({"tails": "normal"} | settings)
     return Question(
         MODELS[family](np.asarray(y, float), weights),
@@ -45,17 +49,22 @@ def ask(
 
 
 def answer(panel: Panel, question: Question, features: Sequence[int] = (0,)) -> list[Row]:
-    procedure, which = procedure_for(panel, question), np.array(features, np.int32)
-    fits = (
-        fit_nodewise(panel, question.penalty, which) if procedure.needs_nodewise else empty_fits(len(which))
-    )
-    rows = procedure.test(panel, question, shared := procedure.setup(panel, question), which, fits)
+    """Test the `features`, with intervals if the question asks for them, and return a row for each."""
+    procedure = procedure_for(panel, question)
+    which = np.array(features, np.int32)
+    if procedure.needs_nodewise:
+        fits = fit_nodewise(panel, question.penalty, which)
+    else:
+        fits = empty_fits(len(which))
+    shared = procedure.setup(panel, question)
+    rows = procedure.test(panel, question, shared, which, fits)
     if question.settings.intervals:
         add_intervals(rows, panel, question, shared, which, fits)
     return records(rows)
 
 
 def records(rows: Rows) -> list[Row]:
+    """Turn a procedure's rows into dictionaries, each with its p-value before any guard."""
     p_values = np.exp(log_p_value(rows["statistic"], rows["df"]))
     fields = ("status", "statistic", *INTERVAL_FIELDS)
     pairs = zip(rows, p_values, strict=True)

@@ -14,29 +14,30 @@ GUIDE: dict[str, Any] = {"color": "grey", "linestyle": ":", "linewidth": 1}
 
 
 def grid(count: int, columns: int) -> tuple[Figure, list[Axes]]:
+    """Make a figure with `count` axes, in rows of `columns`."""
     rows = ceil(count / columns)
     figure = Figure((3.6 * columns, 3 * rows), layout="constrained")
     axes = [figure.add_subplot(rows, columns, 1 + place) for place in range(count)]
-    for own in axes:
-        own.spines[["top", "right"]].set_visible(False)
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
     return figure, axes
 
 
 def by_method(table: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
-    """Each method's rows, with the label and colour to draw them in."""
+    """Yield each method's rows, with the label and colour to draw them in."""
     for place, (method, rows) in enumerate(table.groupby("method", sort=False)):
         yield rows, {"label": str(method), "color": COLOURS[place]}
 
 
 def p_value_curves(table: pd.DataFrame, columns: int) -> Figure:
-    """The distribution of p-values in each setting. A valid test of a true null follows the diagonal."""
+    """Plot the distribution of p-values in each setting. A valid test of a true null follows the diagonal."""
     settings = table.groupby("setting", sort=False)
     figure, axes = grid(len(settings), columns)
-    for own, (setting, part) in zip(axes, settings, strict=True):
-        own.axline((0, 0), (1, 1), **GUIDE)
+    for ax, (setting, part) in zip(axes, settings, strict=True):
+        ax.axline((0, 0), (1, 1), **GUIDE)
         for rows, style in by_method(part):
-            own.ecdf(rows["p_value"].fillna(1.0), **style)
-        own.set(xlim=(0, 1), xlabel="p-value", ylabel="Share at or below")
-        own.set_title(setting, fontsize="medium")
+            ax.ecdf(rows["p_value"].fillna(1.0), **style)
+        ax.set(xlim=(0, 1), xlabel="p-value", ylabel="Share at or below")
+        ax.set_title(setting, fontsize="medium")
     axes[0].legend(frameon=False, loc="lower right")
     return figure

@@ -18,10 +18,13 @@ GRID = np.linspace(0, 2, 81)
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
+    """Test the first feature of a Toeplitz design, and trace its statistic over `GRID`."""
     W = toeplitz(draws.rng, 200, 500, 0.9)
-    panel, first = panel_of(W), np.zeros(1, np.int32)
+    panel = panel_of(W)
+    first = np.zeros(1, np.int32)
     question = ask(panel, W[:, :3] @ COEFFICIENTS + draws.rng.normal(size=len(W)))
-    shared, nodewise = linear.setup(panel, question), fit_nodewise(panel, question.penalty, first)
+    shared = linear.setup(panel, question)
+    nodewise = fit_nodewise(panel, question.penalty, first)
     [row] = records(linear.test(panel, question, shared, first, nodewise))
     curve = linear.curve(panel, question, shared, 0, nodewise, GRID)
     yield {
@@ -35,12 +38,14 @@ def simulate(draws: Draws) -> Iterator[Row]:
 
 
 def measure(table: pd.DataFrame) -> pd.DataFrame:
-    """Where the curve only falls, the values that the test accepts form an interval."""
+    """Measure coverage, and whether the curve only falls: then the accepted values form an interval."""
     return coverage(table).assign(decreasing=[(np.diff(curve) < 0).all() for curve in table["curve"]])
 
 
 def plot(table: pd.DataFrame) -> Figure:
-    first, (figure, [axes]) = table.iloc[0], grid(1, 1)
+    """Plot the first replicate's curve, with its interval and the true coefficient."""
+    first = table.iloc[0]
+    figure, [axes] = grid(1, 1)
     figure.set_figwidth(5.5)
     axes.axvspan(
         first["ci_lower"], first["ci_upper"], color=COLOURS[0], alpha=0.15, lw=0, label="95% interval"

@@ -14,19 +14,23 @@ from defpipe._experiments.measures import coverage, rejection
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
+    """Run the t-test on the diabetes design, with no effect and with an effect of 1."""
     W, eta = diabetes(draws.rng)
-    panel, y = panel_of(W), eta * draws.rng.chisquare(1, len(eta))
+    panel = panel_of(W)
+    y = eta * draws.rng.chisquare(1, len(eta))
     for setting, truth in (("no effect", 0.0), ("effect of 1", 1.0)):
         [row] = answer(panel, ask(panel, y + truth * W[:, 0], method="ols"))
         yield {"setting": setting, "method": "ols", "truth": truth, **row}
 
 
 def measure(table: pd.DataFrame) -> pd.DataFrame:
+    """Measure rejection, coverage, and the first two moments of the statistic."""
     moments = {"statistic": table["statistic"], "squared_statistic": table["statistic"] ** 2}
     return rejection(table).join(coverage(table)).assign(**moments)
 
 
 def plot(table: pd.DataFrame) -> Figure:
+    """Plot histograms of the statistic with no effect, and of the estimate of an effect of 1."""
     figure, (left, right) = grid(2, 2)
     points = np.linspace(-4, 4, 200)
     left.hist(table.loc[table["truth"] == 0, "statistic"], 25, density=True, color=COLOURS[0])

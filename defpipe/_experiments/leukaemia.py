@@ -19,22 +19,24 @@ from defpipe._solver.state import Indices
 
 MATRIX, SYMBOLS, SETS = "all_expression.tsv.gz", "all_symbols.csv.gz", "hallmark.gmt"
 
-measure, plot = signals.measure, signals.plot
+measure = signals.measure
+plot = signals.plot
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
+    """Score the signals in each scenario, then the gene sets, with effects planted among their members."""
     assert draws.path is not None
     yield from signals.compare(draws, draws.path / MATRIX)
-    panel, sets = signals.fitted(draws.path / MATRIX)[0], _sets(draws.path)
+    panel, _ = signals.fitted(draws.path / MATRIX)
+    sets = _sets(draws.path)
+    in_any_set = np.unique(np.concatenate([members for members, _ in sets]))
     for scenario in signals.SCENARIOS:
-        y, true = signals.respond(
-            panel, scenario, draws.rng, np.unique(np.concatenate([own for own, _ in sets]))
-        )
-        work = fit_for_sets(panel, question := ask(panel, y, tails="guarded"))
-        passed = (
-            benjamini_hochberg(np.array([test_set(panel, question, work, *own)[0] for own in sets])) <= LEVEL
-        )
-        real = np.array([np.isin(own, true).any() for own, _ in sets])
+        y, true = signals.respond(panel, scenario, draws.rng, in_any_set)
+        question = ask(panel, y, tails="guarded")
+        work = fit_for_sets(panel, question)
+        p_values = np.array([test_set(panel, question, work, members, fits)[0] for members, fits in sets])
+        passed = benjamini_hochberg(p_values) <= LEVEL
+        real = np.array([np.isin(members, true).any() for members, _ in sets])
         found = {
             "false": passed[~real].sum() / max(passed.sum(), 1),
             "covered": passed[real].mean() if len(true) else np.nan,
@@ -44,10 +46,13 @@ def simulate(draws: Draws) -> Iterator[Row]:
 
 @cache
 def _sets(folder: Path) -> list[tuple[Indices, Fits]]:
-    panel, names = signals.fitted(folder / MATRIX)[0], signals.matrix_of(folder / MATRIX).columns
-    probe, symbol = (own for _, own in pd.read_csv(folder / SYMBOLS).iloc[:, :2].items())
+    """Find each gene set's columns in the matrix, with their fits. Sets with no column are left out."""
+    panel, _ = signals.fitted(folder / MATRIX)
+    names = signals.matrix_of(folder / MATRIX).columns
+    probe, symbol = (column for _, column in pd.read_csv(folder / SYMBOLS).iloc[:, :2].items())
     sets = (
-        np.flatnonzero(names.isin(probe[symbol.isin(own)])).astype(np.int32)
-        for own in read_gene_sets(folder / SETS).values()
+        np.flatnonzero(names.isin(probe[symbol.isin(genes)])).astype(np.int32)
+        for genes in read_gene_sets(folder / SETS).values()
     )
-    return [(own, fit_members(panel, ask(panel, []).penalty, own)) for own in sets if len(own)]
+    penalty = ask(panel, []).penalty
+    return [(members, fit_members(panel, penalty, members)) for members in sets if len(members)]

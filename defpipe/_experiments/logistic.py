@@ -26,6 +26,7 @@ measure = rejection
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
+    """Test a binary x by DEF and by the debiased Lasso in each setup, with no effect and with one."""
     assert draws.genes is not None
     for p in FEATURES:
         for setup in range(SETUPS):
@@ -37,25 +38,25 @@ def simulate(draws: Draws) -> Iterator[Row]:
             panel = panel_of(np.column_stack([x, Z]), x_family="binomial")
             for truth, effect in (("no effect", 0), ("effect of 1", 1)):
                 y = draws.rng.binomial(1, expit(terms.sum(axis=1) + effect * x))
-                question, labels = (
-                    ask(panel, y, family="binomial"),
-                    {"setting": f"p = {p}, {truth}", "setup": setup},
-                )
+                question = ask(panel, y, family="binomial")
+                labels = {"setting": f"p = {p}, {truth}", "setup": setup}
                 yield {**labels, "method": "def", **answer(panel, question)[0]}
                 yield {**labels, "method": "debiased", **records(debias(panel, question))[0]}
 
 
 def debias(panel: Panel, question: Question) -> Rows:
-    """The debiased Lasso for the first feature, in the weighted least squares that approximates the GLM."""
+    """Test the first feature by the debiased Lasso, in a weighted least squares approximation to the GLM."""
     fit = fit_penalised(panel, question.y, question.model.family, question.penalty)
-    side, rows = glm_side(question.y, question.model.family, fit), blank_rows(1)
+    side = glm_side(question.y, question.model.family, fit)
     design, _ = panel.reweighted(side.root)
     nodewise = solve(design, design.columns[:1], question.penalty, excluded=0)
     partial_residual = side.residual + fit.coef[0] * side.root * panel.design.columns[0]
+    rows = blank_rows(1)
     rows["statistic"] = normalised(nodewise.residuals) @ partial_residual
     mark_failed(rows, not (fit.solved and nodewise.fits.solved[0]))
     return rows
 
 
 def plot(table: pd.DataFrame) -> Figure:
+    """Plot the distribution of the p-values in each setting."""
     return p_value_curves(table, 2)

@@ -29,35 +29,42 @@ MEASURES = ["nulls_rejected", "false_discovery_rate", "power", "coverage", "shri
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
+    """Screen simulated survival times in each scenario, and score the tests and the intervals."""
     assert draws.path is not None
-    (panel, nodewise), rng = _fitted(draws.path), draws.rng
+    panel, nodewise = _fitted(draws.path)
+    rng = draws.rng
     for scenario, count in SCENARIOS.items():
         true, effects = signals.plant(panel, count, rng)
-        effects /= np.sqrt(0.6) if scenario == STRONGER else 1
+        if scenario == STRONGER:
+            effects /= np.sqrt(0.6)
         genes = panel.design.columns[true] * np.sqrt(panel.n)
         spread = np.exp(np.tanh(genes[0]) / 2) if scenario == UNEVEN else np.ones(panel.n)
         model = Cox.simulate(effects @ genes, spread, rng, False)
-        question, every = (
-            replace(ask(panel, [], tails="guarded"), model=model),
-            np.arange(panel.p, dtype=np.int32),
-        )
+        question = replace(ask(panel, [], tails="guarded"), model=model)
+        every = np.arange(panel.p, dtype=np.int32)
+        interval_count = 0 if scenario == UNEVEN else 3
         with open_runner(panel) as runner:
             rows, _ = test_features(runner, panel, question, every, lambda: nodewise)
-            some = every[true[: 3 * (scenario != UNEVEN)]]
+            some = every[true[:interval_count]]
             estimate, lower, upper = find_intervals(runner, panel, question, some, nodewise.take(some)).T
-        p_values, null = np.exp(guarded_log_p(rows, LEVEL)[0]), ~np.isin(every, true)
-        found, truth = (
-            benjamini_hochberg(p_values) <= LEVEL,
-            effects[: len(some)] * np.sqrt(panel.n) / panel.scale[some],
-        )
-        shares = [p_values[null] <= LEVEL, null[found] if found.any() else [0], found[true]]
-        shares += [(lower <= truth) & (truth <= upper), estimate / truth]
-        means = (np.mean(own) if len(own) else np.nan for own in shares)
-        yield {"setting": scenario, "method": "survival", **dict(zip(MEASURES, means, strict=True))}
+        p_values = np.exp(guarded_log_p(rows, LEVEL)[0])
+        null = ~np.isin(every, true)
+        found = benjamini_hochberg(p_values) <= LEVEL
+        truth = effects[: len(some)] * np.sqrt(panel.n) / panel.scale[some]
+        outcomes = {
+            "nulls_rejected": p_values[null] <= LEVEL,
+            "false_discovery_rate": null[found] if found.any() else [0],
+            "power": found[true],
+            "coverage": (lower <= truth) & (truth <= upper),
+            "shrinkage": estimate / truth,
+        }
+        means = {name: np.mean(values) if len(values) else np.nan for name, values in outcomes.items()}
+        yield {"setting": scenario, "method": "survival", **means}
 
 
 @cache
 def _fitted(path: Path) -> tuple[Panel, Fits]:
+    """Return the panel of the first `GENES` genes, and their nodewise fits."""
     return signals.with_fits(signals.matrix_of(path).to_numpy()[:, :GENES])
 
 
@@ -66,6 +73,7 @@ def measure(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def plot(table: pd.DataFrame) -> Figure:
+    """Plot the mean of each measure but the shrinkage, by scenario."""
     figure, (axes,) = grid(1, 1)
     figure.set_size_inches(8, 3)
     for name, means in table.groupby("setting", sort=False)[MEASURES[:4]].mean().items():

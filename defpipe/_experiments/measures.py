@@ -7,12 +7,12 @@ KEYS = ["setting", "method"]
 
 
 def rejection(table: pd.DataFrame) -> pd.DataFrame:
-    """A row with no p-value counts as not rejected, and `untested` says how many there are."""
+    """Mark the rows that reject at `LEVEL`. One with no p-value does not, and is marked as `untested`."""
     return pd.DataFrame({"rejection_rate": table["p_value"] <= LEVEL, "untested": table["status"] != "ok"})
 
 
 def coverage(table: pd.DataFrame) -> pd.DataFrame:
-    """A row with no interval counts as not covered."""
+    """Measure each row's coverage, width and bias. A row with no interval counts as not covered."""
     return pd.DataFrame(
         {
             "coverage": table["truth"].between(table["ci_lower"], table["ci_upper"]),
@@ -23,7 +23,10 @@ def coverage(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def average(table: pd.DataFrame, measured: pd.DataFrame) -> pd.DataFrame:
-    """Rows of one replicate share their data, so the Monte Carlo error comes from the replicates' means."""
+    """Average each measure by setting and method, with its Monte Carlo error.
+
+    Rows of one replicate share their data, so the error comes from the replicates' means.
+    """
     long = (
         table[[*KEYS, "replicate"]]
         .join(measured.astype(float))

@@ -20,7 +20,7 @@ PARTIAL_CORRELATION = 0.3
 
 
 def graphs() -> dict[str, Floats]:
-    """Adjacency matrices."""
+    """Return the adjacency matrices of a chain and of a graph of hubs, by name."""
     star = np.zeros((GROUP, GROUP))
     star[0, 1:] = 1
     upper = {"chain": np.eye(FEATURES, k=1), "hub": np.kron(np.eye(FEATURES // GROUP), star)}
@@ -28,6 +28,7 @@ def graphs() -> dict[str, Floats]:
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
+    """Count the edges that are found, and the true ones among them, for each graph and sample size."""
     for (graph, edges), n in product(graphs().items(), SAMPLES):
         covariance = np.linalg.inv(np.eye(FEATURES) - PARTIAL_CORRELATION * edges)
         W = draws.rng.multivariate_normal(np.zeros(FEATURES), covariance, n, method="cholesky")
@@ -38,20 +39,22 @@ def simulate(draws: Draws) -> Iterator[Row]:
 
 
 def measure(table: pd.DataFrame) -> pd.DataFrame:
+    """Measure the share of the found edges that are false, and of the true edges that are found."""
     false = (table["found"] - table["true"]) / table["found"].clip(lower=1)
     return pd.DataFrame({"false_discovery_rate": false, "power": table["true"] / table["edges"]})
 
 
 def plot(table: pd.DataFrame) -> Figure:
+    """Plot the false discovery rate and the power against the sample size."""
     figure, axes = grid(2, 2)
     measured = measure(table)
     axes[0].axhline(LEVEL, **GUIDE)
-    for own, name in zip(axes, measured, strict=True):
+    for ax, name in zip(axes, measured, strict=True):
         for colour, graph in zip(COLOURS, graphs(), strict=False):
             means = measured[name][table["graph"] == graph].groupby(table["n"]).agg(["mean", "sem"])
-            own.errorbar(
+            ax.errorbar(
                 means.index, means["mean"], 2 * means["sem"], fmt="o-", ms=4, color=colour, label=graph
             )
-        own.set(xlabel="Samples", ylabel=name.replace("_", " ").capitalize(), xticks=SAMPLES, ylim=(0, None))
+        ax.set(xlabel="Samples", ylabel=name.replace("_", " ").capitalize(), xticks=SAMPLES, ylim=(0, None))
     axes[1].legend(frameon=False)
     return figure

@@ -31,13 +31,16 @@ NETWORK_GENES, NETWORK_EVERY = 2000, 3  # a network is drawn in every third repl
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
+    """Count the discoveries in screens of noise, in screens with one true gene, and in a null network."""
     assert draws.path is not None
-    rng, values = draws.rng, _log_cpm(draws.path)
+    rng = draws.rng
+    values = _log_cpm(draws.path)
     n = len(values)
     for batches in (False, True):
-        given = ", with a covariate" * batches
+        given = ", with a covariate" if batches else ""
         responses = {"log-normal": np.exp(rng.normal(size=n)), "t₃": rng.standard_t(3, n)}
-        responses[f"{CASES} cases"] = cases = rng.permutation(np.arange(n) < CASES)
+        cases = rng.permutation(np.arange(n) < CASES)
+        responses[f"{CASES} cases"] = cases
         for name, y in responses.items():
             yield from _screen(name + given, *_fitted(draws.path, batches, 1), y)
         yield from _screen(
@@ -48,9 +51,8 @@ def simulate(draws: Draws) -> Iterator[Row]:
     zeros = (values[:, panel.names.astype(int)] == 0).mean(axis=0)
     for name, among in (("power, any gene", zeros < 1), ("power, a gene without zeros", zeros == 0)):
         j = int(rng.choice(np.flatnonzero(among)))
-        yield from _screen(
-            name, panel, nodewise, EFFECT * panel.design.columns[j] + rng.normal(size=n), true=j
-        )
+        y = EFFECT * panel.design.columns[j] + rng.normal(size=n)
+        yield from _screen(name, panel, nodewise, y, true=j)
 
     if draws.replicate % NETWORK_EVERY == 0:
         independent = rng.permuted(rng.permutation(values, axis=1)[:, :NETWORK_GENES], axis=0)
@@ -62,6 +64,10 @@ def simulate(draws: Draws) -> Iterator[Row]:
 def _screen(
     setting: str, panel: Panel, nodewise: Fits, y: Floats, family: str = "gaussian", true: int | None = None
 ) -> Iterator[Row]:
+    """Screen a response, and yield Holm's count of discoveries with guarded tails and with normal ones.
+
+    If `true` names a feature, only that one is counted.
+    """
     question = ask(panel, y, family=family, intervals=False, tails="guarded")
     with open_runner(panel) as runner:
         rows, _ = test_features(runner, panel, question, np.arange(panel.p, dtype=np.int32), lambda: nodewise)
@@ -72,25 +78,30 @@ def _screen(
 
 @cache
 def _log_cpm(path: Path) -> Floats:
+    """Read a matrix of counts as log counts per million."""
     options = InputOptions.model_validate({"matrix": path, "transform": "log-cpm"})
     return load_study(options, Roles.model_validate({})).values
 
 
 @cache
 def _fitted(path: Path, batches: bool, stride: int) -> tuple[Panel, Fits]:
+    """Return the panel of every `stride`-th gene and its nodewise fits, with a batch covariate if asked."""
     values = _log_cpm(path)[:, ::stride]
     places = np.arange(len(values))
     study = from_frames(values, places, pd.Categorical(places % BATCHES) if batches else None)
     setup = Setup(study, MethodOptions.model_validate({}))
-    with open_runner(panel := setup.panel(0)) as runner:
+    panel = setup.panel(0)
+    with open_runner(panel) as runner:
         return panel, fit_features(runner, setup.responses[0].question.penalty, setup.columns(0))
 
 
 def measure(table: pd.DataFrame) -> pd.DataFrame:
+    """Keep the number of discoveries and the share untested, and mark the studies with any discovery."""
     return table[["found", "untested"]].assign(any_found=table["found"] > 0)
 
 
 def plot(table: pd.DataFrame) -> Figure:
+    """Plot the share of studies with a discovery, by setting and by kind of tail."""
     figure, (axes,) = grid(1, 1)
     figure.set_size_inches(7, 4)
     axes.axvline(LEVEL, **GUIDE)

@@ -20,23 +20,25 @@ measure = rejection
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
+    """Test null features under each model of the response, with the pair as a covariate and without."""
+    rng = draws.rng
     for pairs in (20, 60):
-        rng, pair = draws.rng, np.arange(2 * pairs) // 2
+        pair = np.arange(2 * pairs) // 2
         W = toeplitz(rng, 2 * pairs, FEATURES, 0.5) + rng.normal(size=(pairs, FEATURES))[pair]
         eta = W[:, -1] / 2 + rng.normal(size=pairs)[pair]
         noisy = (eta + rng.logistic(size=len(eta))).reshape(-1, 2)
         models: dict[str, Model] = {
-            name: own.simulate(eta, np.ones(len(eta)), rng, False) for name, own in MODELS.items()
+            name: family.simulate(eta, np.ones(len(eta)), rng, False) for name, family in MODELS.items()
         }
         models["one case a pair"] = Binomial(1.0 * (noisy == noisy.max(axis=1, keepdims=True)).ravel())
-        for method, panel in {
-            "pair as a covariate": panel_of(W, np.eye(pairs)[1:, pair]),
-            "ignored": panel_of(W),
-        }.items():
+        panels = {"pair as a covariate": panel_of(W, np.eye(pairs)[1:, pair]), "ignored": panel_of(W)}
+        for method, panel in panels.items():
             for name, model in models.items():
-                rows = answer(panel, replace(ask(panel, [], intervals=False), model=model), range(TESTED))
+                question = replace(ask(panel, [], intervals=False), model=model)
+                rows = answer(panel, question, range(TESTED))
                 yield from ({"setting": f"{name}, {pairs} pairs", "method": method, **row} for row in rows)
 
 
 def plot(table: pd.DataFrame) -> Figure:
+    """Plot the distribution of the p-values for each model and number of pairs."""
     return p_value_curves(table, 5)

@@ -27,6 +27,7 @@ measure = coverage
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
+    """Find each method's interval, for every design, form of f and choice of x."""
     for design, W in matrices(draws):
         panel = panel_of(W)
         for form, j, truth, y in responses(W, draws):
@@ -36,6 +37,7 @@ def simulate(draws: Draws) -> Iterator[Row]:
 
 
 def intervals(panel: Panel, question: Question, j: int) -> dict[str, Row]:
+    """Find feature `j`'s interval by each of four methods, and return their rows by name."""
     x = np.array([j], np.int32)
     fitted = (panel, question, linear.setup(panel, question), x, fit_nodewise(panel, question.penalty, x))
     lighter = replace(question, penalty=LIGHT_FACTOR * question.penalty)
@@ -48,18 +50,20 @@ def intervals(panel: Panel, question: Question, j: int) -> dict[str, Row]:
 
 
 def matrices(draws: Draws) -> Iterator[tuple[str, Floats]]:
+    """Yield a Toeplitz matrix and, if the genes were given, one drawn like riboflavin; each with its name."""
     yield "Toeplitz", toeplitz(draws.rng, SAMPLES, FEATURES, 0.9)
     if draws.genes is not None:
         yield "riboflavin", copula(draws.rng, SAMPLES, draws.genes)
 
 
 def responses(W: Floats, draws: Draws) -> Iterator[tuple[str, int, float, Floats]]:
-    """(form of f, the column that is x, θ, y). Each column keeps its coefficients in all replicates."""
+    """Yield (form of f, the column that is x, θ, y). Each column keeps its coefficients in all replicates."""
     others = VARIABLES - 1
     for j in range(VARIABLES):
         theta, beta = draws.fixed.uniform(0, 2), draws.fixed.uniform(0, 2, others)
         interactions = draws.fixed.uniform(0, 1, (others, others))  # the paper leaves their law open
-        Z, noise = np.delete(W[:, :VARIABLES], j, axis=1), draws.rng.normal(size=len(W))
+        Z = np.delete(W[:, :VARIABLES], j, axis=1)
+        noise = draws.rng.normal(size=len(W))
         bent = 2 * expit(Z) - 1
         forms = {
             "linear": Z @ beta + noise,
@@ -73,12 +77,14 @@ def responses(W: Floats, draws: Draws) -> Iterator[tuple[str, int, float, Floats
 def debias_penalised(
     panel: Panel, question: Question, shared: linear.LinearWork, x: Indices, nodewise: Fits
 ) -> Rows:
-    """The debiased Lasso in its common form, which starts from a fit that penalises θ like the rest."""
-    design, full, rows = shared.space(panel), shared.fit.fits.take(slice(1)), blank_rows(1)
+    """Run the debiased Lasso in its common form, which starts from a fit that penalises θ like the rest."""
+    design = shared.space(panel)
+    full = shared.fit.fits.take(slice(1))
     [probe] = probes(design, x, nodewise)
     slope = design.columns[x] @ probe
     estimate = full.coef[full.support == x].sum() + probe @ shared.fit.residuals[0] / slope
     error = full.sigma / (np.sqrt(panel.m) * slope)
+    rows = blank_rows(1)
     rows["statistic"] = estimate / error
     put_wald_interval(rows, estimate, question.z * error)
     rescale(rows, shared.scale / panel.scale[x])
@@ -86,14 +92,15 @@ def debias_penalised(
 
 
 def plot(table: pd.DataFrame) -> Figure:
+    """Plot each method's coverage for each variable, with a panel for each setting."""
     settings = table.join(coverage(table)).groupby("setting", sort=False)
     figure, axes = grid(len(settings), 3)
-    for own, (setting, part) in zip(axes, settings, strict=True):
-        own.axhline(0.95, **GUIDE)
+    for ax, (setting, part) in zip(axes, settings, strict=True):
+        ax.axhline(0.95, **GUIDE)
         for rows, style in by_method(part):
             shares = rows.groupby("variable")["coverage"].agg(["mean", "sem"])
-            own.errorbar(shares.index, shares["mean"], 2 * shares["sem"], fmt="o", markersize=4, **style)
-        own.set(title=setting, xlabel="Variable", ylabel="Coverage ± 2 errors", ylim=(0, 1.02))
-        own.locator_params("x", integer=True)
+            ax.errorbar(shares.index, shares["mean"], 2 * shares["sem"], fmt="o", markersize=4, **style)
+        ax.set(title=setting, xlabel="Variable", ylabel="Coverage ± 2 errors", ylim=(0, 1.02))
+        ax.locator_params("x", integer=True)
     axes[-1].legend(frameon=False, loc="lower right")
     return figure

@@ -35,6 +35,8 @@ EXPERIMENTS = {
 
 
 class Programme(BaseModel):
+    """The settings of one run of the experiments: their size, real data, output and seed."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
 
     size: Literal["quick", "full"] = "quick"
@@ -47,13 +49,17 @@ class Programme(BaseModel):
 
     @property
     def names(self) -> list[str]:
-        return [name for name, own in EXPERIMENTS.items() if self.data(name) or not own.needs_data]
+        """The experiments that can run with the data that were given."""
+        return [
+            name for name, experiment in EXPERIMENTS.items() if self.data(name) or not experiment.needs_data
+        ]
 
     def data(self, name: str) -> Path | None:
+        """Return the path of the real data that an experiment reads, if it was given."""
         return getattr(self, EXPERIMENTS[name].data)
 
     def shards(self, name: str) -> list[range]:
-        """The replicates of each shard."""
+        """Split an experiment's replicates into a range for each shard."""
         if self.size == "quick":
             return [range(QUICK_REPLICATES)]
         replicates, shards, *_ = EXPERIMENTS[name]

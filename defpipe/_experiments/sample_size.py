@@ -21,6 +21,7 @@ CORRELATIONS = (0.4, 0.6, 0.8)  # of the gene with the outcome; for two classes,
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
+    """Plant a gene at each sample size and correlation, and record whether a signal holds it, and alone."""
     assert draws.path is not None
     for n, r, classes in product(SIZES, CORRELATIONS, (False, True)):
         panel, nodewise = _fitted(draws.path, n)
@@ -28,13 +29,14 @@ def simulate(draws: Draws) -> Iterator[Row]:
         y = r * np.sqrt(panel.n) * panel.design.columns[true]
         y += np.sqrt(1 - r**2) * draws.rng.normal(size=panel.n)
         found = signals.found(panel, nodewise, 1.0 * (y > np.median(y)) if classes else y)
-        size = next((len(own) for own in found if true in own), 0)
+        size = next((len(members) for members in found if true in members), 0)
         method = f"{'two classes' if classes else 'continuous'}, r = {r}"
         yield {"setting": f"{n} samples", "method": method, "in_a_signal": size > 0, "alone": size == 1}
 
 
 @cache
 def _fitted(path: Path, n: int) -> tuple[Panel, Fits]:
+    """Return the panel of `n` evenly spaced samples, and its nodewise fits."""
     genes = signals.matrix_of(path).to_numpy()
     return signals.with_fits(genes[np.unique(np.linspace(0, len(genes) - 1, n).astype(int))])
 
@@ -44,6 +46,7 @@ def measure(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def plot(table: pd.DataFrame) -> Figure:
+    """Plot how often the true gene is in a signal, against the sample size."""
     figure, (axes,) = grid(1, 1)
     figure.set_size_inches(7, 4)
     for name, rows in table.groupby("method", sort=False):

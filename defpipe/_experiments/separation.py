@@ -19,7 +19,9 @@ measure = rejection
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
-    W, marked = draws.rng.normal(size=(SAMPLES, FEATURES)), np.arange(SAMPLES) < SEPARATED
+    """Test null features of each spread, with the separated samples kept and with them dropped."""
+    W = draws.rng.normal(size=(SAMPLES, FEATURES))
+    marked = np.arange(SAMPLES) < SEPARATED
     y = (W[:, -1] + draws.rng.logistic(size=SAMPLES) > 0) & ~marked
     spreads = np.repeat(SPREADS, EACH)
     W[marked, : len(spreads)] *= spreads
@@ -31,4 +33,5 @@ def simulate(draws: Draws) -> Iterator[Row]:
 
 
 def plot(table: pd.DataFrame) -> Figure:
+    """Plot the distribution of the p-values at each spread."""
     return p_value_curves(table, len(SPREADS))

@@ -40,33 +40,39 @@ while (length(line <- readLines(input, 1))) {
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
+    """Score the signals in each scenario, on the riboflavin matrix."""
     assert draws.path is not None
     return compare(draws, draws.path)
 
 
 def compare(draws: Draws, path: Path) -> Iterator[Row]:
+    """Score signals and susieR's sets in each scenario: whether any is false, and the true genes covered."""
     panel, nodewise = fitted(path)
     susie = _susie(path)
     for scenario in SCENARIOS:
         y, true = respond(panel, scenario, draws.rng)
-        methods = {"signals": found(panel, nodewise, y)} | ({"susieR": susie(y)} if susie else {})
+        methods = {"signals": found(panel, nodewise, y)}
+        if susie:
+            methods["susieR"] = susie(y)
         for method, sets in methods.items():
-            false = any(not np.isin(own, true).any() for own in sets)
+            false = any(not np.isin(members, true).any() for members in sets)
             covered = np.isin(true, np.concatenate([[], *sets])).mean() if len(true) else np.nan
             yield {"setting": scenario, "method": method, "false": float(false), "covered": covered}
 
 
 def found(panel: Panel, nodewise: Fits, y: Floats) -> list[Any]:
-    """The members of each signal."""
-    every, question = np.arange(panel.p, dtype=np.int32), ask(panel, y, tails="guarded")
+    """Find the signals for a response, and return the members of each."""
+    every = np.arange(panel.p, dtype=np.int32)
+    question = ask(panel, y, tails="guarded")
     with open_runner(panel) as runner:
         chains = find_chains(runner, panel, question, every, nodewise, panel.p)
-    return [own.members for own in select_signals(chains, panel.names.tolist(), panel.p, LEVEL)]
+    return [signal.members for signal in select_signals(chains, panel.names.tolist(), panel.p, LEVEL)]
 
 
 def respond(
     panel: Panel, scenario: str, rng: np.random.Generator, among: Any = None
 ) -> tuple[Floats, np.ndarray]:
+    """Draw a response for a scenario, and return it with its true genes, chosen from `among` if given."""
     true, effects = plant(panel, SCENARIOS[scenario], rng, among)
     genes = panel.design.columns[true] * np.sqrt(panel.n)
     if "exp" in scenario:
@@ -75,7 +81,10 @@ def respond(
 
 
 def plant(panel: Panel, count: int, rng: np.random.Generator, among: Any = None) -> tuple[np.ndarray, Floats]:
-    """Genes, with effects of 6 to 12 times 1/√n for one standard deviation, or 0.6 of that for ten genes."""
+    """Choose `count` genes, from `among` if given, and draw their effects.
+
+    An effect is 6 to 12 times 1/√n for one standard deviation, or 0.6 of that for ten genes.
+    """
     true = rng.choice(panel.p if among is None else among, count, replace=False)
     effects = rng.uniform(6, 12, count) * rng.choice([-1, 1], count)
     return true, effects * (0.6 if count == 10 else 1) / np.sqrt(panel.n)
@@ -83,23 +92,30 @@ def plant(panel: Panel, count: int, rng: np.random.Generator, among: Any = None)
 
 @cache
 def matrix_of(path: Path) -> pd.DataFrame:
+    """Read a study's samples × genes matrix, without the columns that hold its responses."""
     study = load_study(InputOptions.model_validate({"matrix": path}), Roles.model_validate({}))
     return study.matrix.drop(columns=["y", "time", "status"], errors="ignore")
 
 
 @cache
 def fitted(path: Path) -> tuple[Panel, Fits]:
+    """Return the panel of the matrix at `path`, and its nodewise fits."""
     return with_fits(matrix_of(path).to_numpy())
 
 
 def with_fits(values: Floats) -> tuple[Panel, Fits]:
-    with open_runner(panel := panel_of(values)) as runner:
+    """Make a panel of an array, and fit each of its features on the others."""
+    panel = panel_of(values)
+    with open_runner(panel) as runner:
         return panel, fit_features(runner, ask(panel, []).penalty, np.arange(panel.p, dtype=np.int32))
 
 
 @cache
 def _susie(path: Path) -> Callable[[Floats], list[Any]] | None:
-    """One R process serves every response, and ends with this one."""
+    """Start R, and return a function that gives susieR's credible sets for a response; None without susieR.
+
+    One R process serves every response, and ends with this one.
+    """
     if not shutil.which("Rscript"):
         return None
     values = matrix_of(path).to_numpy()
@@ -114,10 +130,12 @@ def _susie(path: Path) -> Callable[[Floats], list[Any]] | None:
             return None
 
     def sets(y: Floats) -> list[Any]:
+        """Send a response to R, and read back the columns of each credible set."""
         print(*y.tolist(), file=r.stdin)
-        if not (line := r.stdout.readline()):
+        line = r.stdout.readline()
+        if not line:
             raise InputError("susieR stopped. Its message is above.")
-        return [np.array(own.split(","), int) for own in line.split()]
+        return [np.array(members.split(","), int) for members in line.split()]
 
     return sets
 
@@ -127,15 +145,15 @@ def measure(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def plot(table: pd.DataFrame) -> Figure:
+    """Plot the rate of false findings and the share of true genes covered, by scenario and method."""
     figure, axes = grid(2, 2)
     figure.set_size_inches(10, 3)
     axes[0].axvline(LEVEL, **GUIDE)
-    for own, (column, label) in zip(
-        axes, {"false": "False", "covered": "True genes covered"}.items(), strict=True
-    ):
+    labels = {"false": "False", "covered": "True genes covered"}
+    for ax, (column, label) in zip(axes, labels.items(), strict=True):
         for rows, style in by_method(table):
             means = rows.groupby("setting", sort=False)[column].mean()
-            own.plot(means, means.index, "o", **style)
-        own.set(xlabel=label, xlim=(0, 1))
+            ax.plot(means, means.index, "o", **style)
+        ax.set(xlabel=label, xlim=(0, 1))
     axes[1].legend(frameon=False)
     return figure

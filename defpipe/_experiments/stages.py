@@ -17,6 +17,7 @@ from defpipe._solver.batch import compile_kernels
 
 
 def simulate(name: str, replicates: range, seed: int, data: Path | None, output: Path) -> None:
+    """Run some replicates of an experiment, and write their rows to `output` as Parquet."""
     genes = read_genes(data) if data and EXPERIMENTS[name].data == "riboflavin" else None
     compile_kernels()
     with one_blas_thread(), warnings.catch_warnings(action="ignore", category=StudyWarning):
@@ -29,13 +30,17 @@ def simulate(name: str, replicates: range, seed: int, data: Path | None, output:
 
 
 def gather(name: str, shards: Sequence[Path], output: Path, figure: Path) -> None:
+    """Join an experiment's shards into one table in order of replicate, and draw its figure."""
     table = pd.concat(map(pd.read_parquet, shards)).sort_values("replicate", kind="stable", ignore_index=True)
     table.to_parquet(output)
     _module(name).plot(table).savefig(figure, dpi=110)
 
 
 def summarise(tables: Sequence[Path], output: Path) -> None:
-    """Each table's file is named for its experiment. The summary is written as Parquet and as TSV."""
+    """Average each experiment's table, and write the summary as Parquet and as TSV.
+
+    Each table's file is named for its experiment.
+    """
     averages = {}
     for path in tables:
         table = pd.read_parquet(path)
@@ -46,4 +51,5 @@ def summarise(tables: Sequence[Path], output: Path) -> None:
 
 
 def _module(name: str) -> ModuleType:
+    """Import the module of the experiment with this name."""
     return import_module(f"defpipe._experiments.{name}")

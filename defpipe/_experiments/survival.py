@@ -20,13 +20,19 @@ EFFECTS = (0.0, 0.5, 1.0)
 
 
 def study(setting: str, effect: float, rng: np.random.Generator) -> tuple[Floats, Cox]:
-    """The first feature is tested. Its neighbours, with which it has correlation 0.5 or less, are causes."""
+    """Draw a matrix and censored times for a setting, in which the first feature has `effect`.
+
+    That feature is the one tested. Its neighbours, with which it has correlation 0.5 or less, are causes.
+    """
     W = toeplitz(rng, SAMPLES, FEATURES, 0.5)
-    eta, shape, leaving = W[:, 1:4] @ [0.6, -0.5, 0.5], np.ones(SAMPLES), np.full(SAMPLES, CENSORING)
+    eta = W[:, 1:4] @ [0.6, -0.5, 0.5]
+    shape = np.ones(SAMPLES)
+    leaving = np.full(SAMPLES, CENSORING)
     if setting == SETTINGS[0]:
         W[:, 0] = (np.abs(W[:, 1]) + W[:, 2] * W[:, 3] + np.sin(2 * W[:, 1]) + rng.normal(size=SAMPLES)) / 1.7
     elif setting == SETTINGS[1]:
-        eta, shape = 1.5 * np.abs(W[:, 1]) + np.sin(2 * W[:, 1]) + W[:, 2] * W[:, 3] - 1, np.exp(W[:, 2] / 2)
+        eta = 1.5 * np.abs(W[:, 1]) + np.sin(2 * W[:, 1]) + W[:, 2] * W[:, 3] - 1
+        shape = np.exp(W[:, 2] / 2)
     elif setting == SETTINGS[2]:
         leaving = leaving * np.exp(W[:, 1] + W[:, 10] / 2)
     death = (rng.exponential(size=SAMPLES) * np.exp(-eta - effect * W[:, 0])) ** shape
@@ -37,17 +43,22 @@ def study(setting: str, effect: float, rng: np.random.Generator) -> tuple[Floats
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
+    """Test the first feature in each setting, at each size of effect."""
     for setting in SETTINGS:
         # Only the Cox model gives the coefficient a meaning.
-        for effect in EFFECTS[:1] if setting == SETTINGS[1] else EFFECTS:
+        effects = EFFECTS[:1] if setting == SETTINGS[1] else EFFECTS
+        for effect in effects:
             W, model = study(setting, effect, draws.rng)
-            (row,) = answer(panel := panel_of(W), replace(ask(panel, []), model=model))
+            panel = panel_of(W)
+            (row,) = answer(panel, replace(ask(panel, []), model=model))
             yield {"setting": setting, "method": f"effect {effect:g}", "truth": effect, **row}
 
 
 def measure(table: pd.DataFrame) -> pd.DataFrame:
+    """Measure rejection and coverage."""
     return rejection(table).join(coverage(table))
 
 
 def plot(table: pd.DataFrame) -> Figure:
+    """Plot the distribution of the p-values in each setting."""
     return p_value_curves(table, 2)
