@@ -25,7 +25,8 @@ from defpipe._terminal import counted
 def write_report(folder: Path) -> None:
     """Add report.html and figures/ to a folder of results."""
     (folder / "figures").mkdir(exist_ok=True)
-    manifest, environment = read_manifest(folder), _environment()
+    manifest = read_manifest(folder)
+    environment = _environment()
     config = manifest.configuration
     environment.globals.update(manifest=manifest, config=config, power=diagnostics.POWER, models=MODELS)
     environment.globals.update(
@@ -33,10 +34,10 @@ def write_report(folder: Path) -> None:
     )
     environment.globals["parts"] = environment.get_template("parts.html").module
     analyses = [
-        environment.get_template(f"{own.name}/section.html").make_module(
-            {"own": own.section(folder, manifest)}
+        environment.get_template(f"{analysis.name}/section.html").make_module(
+            {"section": analysis.section(folder, manifest)}
         )
-        for own in present(folder)
+        for analysis in present(folder)
     ]
     changes = changes_table(folder / "changes.tsv") if manifest.changes else None
     script = "\n".join(
@@ -48,6 +49,7 @@ def write_report(folder: Path) -> None:
 
 
 def changes_table(path: Path) -> Table:
+    """Read changes.tsv into the page's table of what changed since the last run."""
     every = pd.read_csv(path, sep="\t", dtype=str, na_filter=False)
     # The apostrophe is there only to stop a spreadsheet from seeing a formula.
     rows = every.head(tables.LISTED).replace(r"^'(?=[=+\-@\t\r])", "", regex=True)
@@ -61,9 +63,10 @@ def changes_table(path: Path) -> Table:
 
 
 def _environment() -> jinja2.Environment:
+    """Set up Jinja with the folders of templates, and the filters that they use."""
     environment = jinja2.Environment(
         loader=jinja2.ChoiceLoader(
-            [jinja2.PackageLoader("defpipe", own) for own in ("_report/templates", "_analyses")]
+            [jinja2.PackageLoader("defpipe", folder) for folder in ("_report/templates", "_analyses")]
         ),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -86,11 +89,15 @@ def _environment() -> jinja2.Environment:
 
 
 def _asset(name: str) -> str:
+    """Read a script or style sheet from the folder of templates."""
     return (files("defpipe._report") / "templates" / name).read_text(encoding="utf-8")
 
 
 def _plotly() -> dict[str, str]:
-    """plotly.js at a third of its size. Importing its package would only cost time."""
+    """Return plotly.js, compressed to a third of its size, and its digest.
+
+    Its file is read directly, since importing its package would only cost time.
+    """
     spec = find_spec("plotly")
     assert spec is not None and spec.origin is not None
     code = (Path(spec.origin).parent / "package_data/plotly.min.js").read_bytes()
@@ -101,10 +108,13 @@ def _plotly() -> dict[str, str]:
 
 
 def _packed(rows: object) -> str:
-    """Less than half the size of the JSON itself, and no name can end the element that holds it."""
+    """Encode data as compressed JSON in base64, for the page's script to unpack.
+
+    That is less than half the size of the JSON itself, and no name can end the element that holds it.
+    """
     return base64.b64encode(zlib.compress(json.dumps(rows, separators=(",", ":")).encode(), 4)).decode()
 
 
 def _digest(text: str) -> str:
-    """How a Content-Security-Policy names an inline script that it allows."""
+    """Hash an inline script, in the form by which a Content-Security-Policy allows it."""
     return f"sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}"

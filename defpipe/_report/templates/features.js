@@ -3,6 +3,7 @@
 // For each response, its samples and a lookup of features by id or by full name.
 const views = new Map();
 
+// Store each response's view, with its lookup of features.
 function remember(responses) {
   for (const view of responses) {
     view.lookup = new Map(view.features.flatMap((feature) => [[feature.name, feature], [feature.id, feature]]));
@@ -10,6 +11,7 @@ function remember(responses) {
   }
 }
 
+// Turn each name under `root` whose feature has data into a button that opens it.
 function linkFeatures(root) {
   for (const cell of root.querySelectorAll("td:first-child, .feature")) {
     const view = views.get(cell.closest("[data-response]")?.dataset.response);
@@ -24,6 +26,7 @@ function linkFeatures(root) {
   }
 }
 
+// Show a feature's data in the dialog.
 function openFeature(view, feature) {
   const dialog = document.querySelector("dialog");
   dialog.querySelector("h3").textContent = `${feature.name} and ${view.response}`;
@@ -31,12 +34,18 @@ function openFeature(view, feature) {
   showFeature(dialog, view, feature);
 }
 
+// Fill `box` with a feature's verdict and plots: against the response, and residual against residual.
 function showFeature(box, view, feature) {
-  const [name, response] = [plain(feature.name, innerWidth < 600 ? 22 : 36), plain(view.response, 22)];
-  const text = view.samples.map((sample, i) => `${plain(sample)}<br>${response}: ${plain(view.outcome[i])}${view.event?.[i] === 0 ? ", censored" : ""}`);
+  const name = plain(feature.name, innerWidth < 600 ? 22 : 36);
+  const response = plain(view.response, 22);
+  const text = view.samples.map((sample, i) => {
+    const censored = view.event?.[i] === 0 ? ", censored" : "";
+    return `${plain(sample)}<br>${response}: ${plain(view.outcome[i])}${censored}`;
+  });
   const labels = { classes: view.outcome, time: view.event?.map((seen) => (seen ? "event" : "censored")) }[view.kind];
   const parts = labels ? groups(labels) : [{ pick: (values) => values, marker: { color: BLUE }, showlegend: false }];
-  const [traces, layout, caption] = { classes: byClass, numbers: scatter, time: survival }[view.kind](view, feature, text, name, response);
+  const describePlot = { classes: byClass, numbers: scatter, time: survival }[view.kind];
+  const [traces, layout, caption] = describePlot(view, feature, text, name, response);
   box.querySelector(".verdict").textContent = feature.verdict;
   box.querySelector(".outcome-caption").textContent = caption;
   draw(box.querySelector(".outcome"), traces, layout);
@@ -46,7 +55,8 @@ function showFeature(box, view, feature) {
   if (feature.x && feature.y) {
     const slope = feature.x.reduce((sum, x, i) => sum + x * feature.y[i], 0) / feature.x.reduce((sum, x) => sum + x * x, 0);
     const [left, right] = [Math.min(...feature.x), Math.max(...feature.x)];
-    draw(residuals, parts.map(({ pick, marker, name, showlegend }) => points(pick(feature.x), pick(feature.y), pick(text), marker, { name, showlegend })), {
+    const dots = parts.map(({ pick, marker, name, showlegend }) => points(pick(feature.x), pick(feature.y), pick(text), marker, { name, showlegend }));
+    draw(residuals, dots, {
       xaxis: axis(`Residual of ${name}`),
       yaxis: axis(view.kind === "time" ? "Events less those expected" : `Residual of ${response}`),
       shapes: [guide(left, slope * left, right, slope * right)],
@@ -54,6 +64,7 @@ function showFeature(box, view, feature) {
   }
 }
 
+// Return the traces, layout and caption of a box plot of the feature in each class.
 function byClass(view, feature, text, name, response) {
   const parts = groups(view.outcome);
   const traces = parts.flatMap(({ pick, marker }, k) => {
@@ -64,13 +75,17 @@ function byClass(view, feature, text, name, response) {
     return [box, points(x, values, pick(text), marker)];
   });
   const ticks = { tickvals: parts.map((_, k) => k), ticktext: parts.map((part) => `${part.name} (${part.pick(text).length})`) };
-  return [traces, { xaxis: axis(response, ticks), yaxis: axis(name), showlegend: false }, "A dot for each sample. One among the other class may have a wrong label."];
+  const layout = { xaxis: axis(response, ticks), yaxis: axis(name), showlegend: false };
+  return [traces, layout, "A dot for each sample. One among the other class may have a wrong label."];
 }
 
+// Return the traces, layout and caption of a plot of the response against the feature.
 function scatter(view, feature, text, name, response) {
-  return [[points(feature.values, view.outcome.map(Number), text, { color: BLUE })], { xaxis: axis(name), yaxis: axis(response) }, "A dot for each sample."];
+  const traces = [points(feature.values, view.outcome.map(Number), text, { color: BLUE })];
+  return [traces, { xaxis: axis(name), yaxis: axis(response) }, "A dot for each sample."];
 }
 
+// Return the traces, layout and caption of Kaplan–Meier curves, split at the feature's median.
 function survival(view, feature, text, name, response) {
   const sorted = [...feature.values].sort((a, b) => a - b);
   const median = sorted[Math.floor((sorted.length - 1) / 2)];
@@ -80,29 +95,38 @@ function survival(view, feature, text, name, response) {
     // Of equal times the events go first, since a sample that is censored then was still at risk.
     const cases = pick(view.outcome.map((time, i) => ({ time: Number(time), seen: view.event[i], text: text[i] }))).sort((a, b) => a.time - b.time || b.seen - a.seen);
     let share = 1;
-    cases.forEach((own, k) => (own.share = share *= 1 - own.seen / (cases.length - k)));
-    const [x, y] = ["time", "share"].map((key) => cases.map((own) => own[key]));
+    cases.forEach((sample, k) => {
+      share *= 1 - sample.seen / (cases.length - k);
+      sample.share = share;
+    });
+    const [x, y] = ["time", "share"].map((key) => cases.map((sample) => sample[key]));
     return [
       { type: "scatter", mode: "lines", x: [0, ...x], y: [1, ...y], line: { shape: "hv", color }, name: `${half} (${cases.length})`, hoverinfo: "skip" },
-      points(x, y, cases.map((own) => own.text), { color, symbol: "line-ns-open", size: cases.map((own) => (own.seen ? 0 : 8)) }, { showlegend: false }),
+      points(x, y, cases.map((sample) => sample.text), { color, symbol: "line-ns-open", size: cases.map((sample) => (sample.seen ? 0 : 8)) }, { showlegend: false }),
     ];
   });
   const layout = { xaxis: axis(response, { rangemode: "tozero" }), yaxis: axis("Share without the event", { range: [0, 1.03] }) };
   return [traces, layout, "Kaplan–Meier curves for the samples above and below the feature's median. Ticks are censored times."];
 }
 
+// Fill the section's menu with every feature that has data, and show the first.
 function chooseFeatures(section) {
-  const [select, choices] = [section.querySelector("select"), []];
+  const select = section.querySelector("select");
+  const choices = [];
   for (const view of views.values()) {
     const group = Object.assign(document.createElement("optgroup"), { label: view.response });
     const suffix = views.size > 1 ? ` and ${view.response}` : "";
-    group.append(...view.features.map((feature) => new Option(feature.name + suffix, choices.push([view, feature]) - 1)));
+    for (const feature of view.features) {
+      group.append(new Option(feature.name + suffix, choices.length));
+      choices.push([view, feature]);
+    }
     select.append(group);
   }
   select.addEventListener("change", () => showFeature(section, ...choices[select.value]));
   showFeature(section, ...choices[0]);
 }
 
+// Draw a signal's members as z-scores, with the samples in order of the response.
 function heatMap(details) {
   const view = views.get(details.dataset.response);
   const members = view?.signals[details.dataset.signal].map((id) => view.lookup.get(id)).filter(Boolean) ?? [];
@@ -110,7 +134,7 @@ function heatMap(details) {
   const figure = details.querySelector(".heat");
   figure.hidden = false;
   const levels = levelsOf(view.outcome);
-  const keys = view.outcome.map((own) => (view.kind === "classes" ? levels.indexOf(own) : Number(own)));
+  const keys = view.outcome.map((value) => (view.kind === "classes" ? levels.indexOf(value) : Number(value)));
   const order = keys.map((_, i) => i).sort((a, b) => keys[a] - keys[b] || members[0].values[a] - members[0].values[b]);
   const z = members.map(({ values }) => {
     const mean = values.reduce((a, b) => a + b) / values.length;

@@ -1,5 +1,6 @@
 // The samples' components and distributions.
 
+// Fill the menus of the samples' section, and draw its two plots.
 function showSamples(section, { samples, outlier, variables, components, quantiles, summary }) {
   const [colour, axes] = section.querySelectorAll("select");
   const shares = summary.variance_shares;
@@ -10,15 +11,18 @@ function showSamples(section, { samples, outlier, variables, components, quantil
   const title = (k) => `PC${k + 1} (${Math.round(100 * (shares[k] ?? 0))}%)`;
   const column = (rows, k) => rows.map((row) => row?.[k] ?? 0);
 
+  // Draw both plots for the variable and the components that the menus name.
   function redraw() {
-    const [which, first] = [Number(colour.value), Number(axes.value)];
+    const which = Number(colour.value);
+    const first = Number(axes.value);
     const labels = column(variables, which);
     const text = samples.map((name, i) => `${plain(name)}<br>${plain(summary.variables[which])}: ${plain(labels[i] || "not known")}`);
     const [x, y] = [first, first + 1].map((k) => column(components, k));
-    const scale = { color: labels.map((own) => (own === "" ? null : Number(own))), colorscale: "Viridis", showscale: true, colorbar: { thickness: 10, outlinewidth: 0 } };
+    const scale = { color: labels.map((label) => (label === "" ? null : Number(label))), colorscale: "Viridis", showscale: true, colorbar: { thickness: 10, outlinewidth: 0 } };
     const parts = summary.numeric[which] ? [{ pick: (values) => values, marker: scale, showlegend: false }] : groups(labels);
     const annotations = samples.flatMap((name, i) => (outlier[i] ? [{ x: x[i], y: y[i], text: plain(name, 20), ax: 0, ay: -18, arrowwidth: 1, arrowhead: 0, font: { size: 11 } }] : []));
-    draw("components", parts.map(({ pick, marker, name, showlegend }) => points(pick(x), pick(y), pick(text), marker, { name, showlegend })), {
+    const dots = parts.map(({ pick, marker, name, showlegend }) => points(pick(x), pick(y), pick(text), marker, { name, showlegend }));
+    draw("components", dots, {
       xaxis: axis(title(first)),
       yaxis: axis(title(first + 1)),
       annotations: annotations.slice(0, 10),
@@ -26,9 +30,10 @@ function showSamples(section, { samples, outlier, variables, components, quantil
 
     const [low, lower, median, upper, high] = [0, 1, 2, 3, 4].map((k) => column(quantiles, k));
     const levels = levelsOf(labels);
-    const keys = labels.map((own) => (summary.numeric[which] ? Number(own) : levels.indexOf(own)));
+    const keys = labels.map((label) => (summary.numeric[which] ? Number(label) : levels.indexOf(label)));
     const place = [];
-    samples.map((_, i) => i).sort((a, b) => keys[a] - keys[b]).forEach((i, rank) => (place[i] = rank + 1));
+    const order = samples.map((_, i) => i).sort((a, b) => keys[a] - keys[b]);
+    order.forEach((i, rank) => (place[i] = rank + 1));
     const bars = (from, to, color) => ({
       type: "bar", x: place, base: from, y: to.map((end, i) => end - from[i]), marker: { color }, width: 0.8, hoverinfo: "skip", showlegend: false,
     });

@@ -1,5 +1,6 @@
 // The plots of a whole screen, drawn again from its table so that each dot can name itself.
 
+// Replace a response's volcano, marginal and Manhattan pictures with interactive plots of its table.
 function replacePictures({ box, labels, rows }) {
   const section = box.closest("[data-response]");
   const cell = (row, label) => row.cells[labels.indexOf(label)] ?? "";
@@ -8,6 +9,7 @@ function replacePictures({ box, labels, rows }) {
   const isFound = (row) => row.rank < Number(box.dataset.marked);
   const name = (row) => cell(row, "Symbol") || row.cells[0];
 
+  // Replace the picture of this kind, if there is one. `x`, `y` and `colourOf` are functions of a row.
   function replace(kind, x, y, layout, colourOf = () => GREY) {
     const picture = section?.querySelector(`figure.${kind} img`);
     if (!picture) return;
@@ -15,7 +17,8 @@ function replacePictures({ box, labels, rows }) {
     picture.parentElement.after(plot);
     picture.parentElement.hidden = true;
     whenVisible(plot, async () => {
-      const shown = thinned(rows.map((row) => ({ row, x: x(row), y: y(row) })).filter((dot) => isFinite(dot.x + dot.y)), isFound).reverse();
+      const dots = rows.map((row) => ({ row, x: x(row), y: y(row) })).filter((dot) => isFinite(dot.x + dot.y));
+      const shown = thinned(dots, isFound).reverse();
       const view = views.get(section.dataset.response);
       const text = shown.map(({ row }) => [
         plain(name(row) === row.cells[0] ? name(row) : `${name(row)} (${row.cells[0]})`),
@@ -53,7 +56,7 @@ function replacePictures({ box, labels, rows }) {
 
   const place = (row) => cell(row, "Place (Mb)").split(/:(?=[^:]*$)/);
   const spans = new Map();
-  for (const [chromosome, at] of rows.map(place).filter(([own]) => own)) {
+  for (const [chromosome, at] of rows.map(place).filter(([chromosome]) => chromosome)) {
     const { low = Infinity, high = -Infinity } = spans.get(chromosome) ?? {};
     spans.set(chromosome, { low: Math.min(low, at), high: Math.max(high, at) });
   }
@@ -69,17 +72,21 @@ function replacePictures({ box, labels, rows }) {
   const [tickvals, ticktext] = [[], []];
   for (const chromosome of order) {
     const { low, high, shift } = spans.get(chromosome);
-    const [at, label] = [shift + (low + high) / 2, plain(bare(chromosome), 8)];
+    const at = shift + (low + high) / 2;
+    const label = plain(bare(chromosome), 8);
     const room = ((4 * (label.length + (ticktext.at(-1)?.length ?? 0)) + 3) * end) / (section.clientWidth - 70);
-    if (!tickvals.length || at - tickvals.at(-1) > room) tickvals.push(at), ticktext.push(label);
+    if (!tickvals.length || at - tickvals.at(-1) > room) {
+      tickvals.push(at);
+      ticktext.push(label);
+    }
   }
   replace("manhattan", (row) => spans.get(place(row)[0])?.shift + Number(place(row)[1]), evidence, {
     xaxis: order.length > 1 ? axis("Position, by chromosome", { tickvals, ticktext, tickangle: 0 }) : axis("Position (Mb)"), yaxis,
   }, (row) => (spans.get(place(row)[0]).odd ? GREY : BLUE));
 }
 
-// Of the dots that would cover each other only one is drawn, which keeps the page quick. They take their
-// turns in a scattered order, since always keeping the strongest would leave stripes.
+// Keep one of the dots that would cover each other, and all that `isKept` names, so that the page is quick.
+// They take their turns in a scattered order, since always keeping the strongest would leave stripes.
 function thinned(dots, isKept) {
   const [column, line] = [["x", 130], ["y", 70]].map(([key, cells]) => {
     const [low, high] = dots.reduce(([a, b], dot) => [Math.min(a, dot[key]), Math.max(b, dot[key])], [Infinity, -Infinity]);
@@ -89,6 +96,8 @@ function thinned(dots, isKept) {
   const taken = new Set();
   return dots.sort((a, b) => turn(a) - turn(b)).filter((dot) => {
     const key = `${column(dot)} ${line(dot)}`;
-    return (!taken.has(key) && taken.add(key)) || isKept(dot.row);
+    const isFirst = !taken.has(key);
+    taken.add(key);
+    return isFirst || isKept(dot.row);
   });
 }

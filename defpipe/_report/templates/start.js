@@ -1,3 +1,4 @@
+// Unpack the page's data, make its tables and plots interactive, and mark it as ready.
 async function start() {
   const [samples, features] = await Promise.all(["sample-data", "feature-data"].map((id) => {
     const data = document.getElementById(id);

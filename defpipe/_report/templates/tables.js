@@ -2,16 +2,18 @@
 
 const names = new Intl.Collator("en", { numeric: true });
 
+// Read the number in a cell, which may hold "∞", "<" or commas.
 function numberIn(cell) {
   return Number(cell.replace("∞", "Infinity").replace(/[<,]/g, ""));
 }
 
+// Decompress base64 text into a Response, to be read as text or as JSON.
 function unpack(base64) {
   const bytes = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate")));
 }
 
-// A leading apostrophe stops a spreadsheet from running a name as a formula.
+// Save rows as a CSV file. A leading apostrophe stops a spreadsheet from running a name as a formula.
 function download(file, headings, numeric, rows) {
   const text = (cell) => `"${cell.replace(/^(?=[=+\-@\t\r])/, "'").replaceAll('"', '""')}"`;
   const number = (cell) => cell.replace("∞", "inf").replace(/[<,]/g, "");
@@ -23,7 +25,7 @@ function download(file, headings, numeric, rows) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
-// Returns the table's headings and rows, from which the plots are drawn.
+// Give a table search, sorting, pages and a download. Return its headings and rows, for the plots.
 async function enhance(box) {
   const [input, status, previous, next, body, data] =
     ["input", "output", ".previous", ".next", "tbody", "script"].map((part) => box.querySelector(part));
@@ -39,6 +41,7 @@ async function enhance(box) {
   let matches = rows;
   let first = 0;
 
+  // Show the page of matching rows that begins at `start`.
   function show(start) {
     first = start;
     const page = matches.slice(first, first + pageSize);
@@ -60,14 +63,15 @@ async function enhance(box) {
     next.disabled = first + pageSize >= matches.length;
   }
 
-  // Any word may match, so that a pasted list of genes finds them all.
+  // Show the rows that match any word typed, so that a pasted list of genes finds them all.
   function search() {
     const words = input.value.toLowerCase().split(/[\s,;]+/).filter(Boolean);
     matches = words.length ? rows.filter((row) => words.some((word) => row.text.includes(word))) : rows;
     show(0);
   }
 
-  // Empty cells go last either way. Rounding makes ties, which the original ranking breaks.
+  // Sort by a column, or reverse its order. Empty cells go last either way.
+  // Rounding makes ties, which the original ranking breaks.
   function sort(column) {
     const sign = headings[column].getAttribute("aria-sort") === "ascending" ? -1 : 1;
     headings.forEach((heading) => heading.removeAttribute("aria-sort"));
