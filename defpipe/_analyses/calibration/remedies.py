@@ -10,8 +10,9 @@ from defpipe._inference.penalty import LIGHT_FACTOR, resolve_penalty
 
 
 def remedies(panel: Panel, question: Question) -> Iterator[tuple[str, Question]]:
-    """Each as the user would write it, and the question that it gives."""
-    settings, model, method = question.settings, question.model, question.settings.method
+    """Yield each change of setting to try, as the user would write it, with the question that it gives."""
+    settings, model = question.settings, question.model
+    method = settings.method
     plain = model.weights is None and not panel.weighted and (panel.families == "gaussian").all()
     for variance in ("corrected-2", "sandwich"):
         if method == "wald" and variance != settings.wald_variance:
@@ -25,7 +26,5 @@ def remedies(panel: Panel, question: Question) -> Iterator[tuple[str, Question]]
         yield setting, replace(question.changed(method="robust"), model=Gaussian(model.y))
     if method in ("def", "robust"):
         rule = "light" if settings.penalty == "quantile" else float(f"{LIGHT_FACTOR * question.penalty:.2g}")
-        yield (
-            f"penalty: {rule}",
-            replace(question.changed(penalty=rule), penalty=resolve_penalty(rule, panel.m, panel.p - 1)),
-        )
+        penalty = resolve_penalty(rule, panel.m, panel.p - 1)
+        yield f"penalty: {rule}", replace(question.changed(penalty=rule), penalty=penalty)

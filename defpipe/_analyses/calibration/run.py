@@ -34,7 +34,7 @@ class Findings(NamedTuple):
 
 
 def whole_screens(replicates: int) -> int:
-    """The replicates for work that needs many new fits each time."""
+    """Return how many of the replicates to use for work that needs many new fits each time."""
     return min(replicates, max(50, replicates // 4))
 
 
@@ -48,23 +48,28 @@ def calibrate(
     signals: bool = False,
     sets: Sequence[Indices] = (),
 ) -> Findings:
-    """`question` gives the settings, and the response to shuffle. `nodewise` holds a fit for each feature."""
+    """Measure the chosen test's error rates in every scenario, and try other settings where it fails.
+
+    `question` gives the settings, and the response to shuffle. `nodewise` holds a fit for each feature.
+    """
     if replicates < 2:
         raise InputError(f"`replicates` is {replicates}, but a Monte Carlo error needs at least 2. Try 200.")
 
     @cache
     def fits_at(penalty: float) -> Fits:
+        """Return every feature's nodewise fit at a penalty, reusing those given where they apply."""
         if penalty == question.penalty and METHODS[question.settings.method].needs_nodewise:
             return nodewise
         return fit_features(runner, penalty, np.arange(panel.p, dtype=np.int32))
 
     def measure(setting: str, asked: Question, scenarios: list[Scenario]) -> pd.DataFrame:
+        """Run the trials of one setting in some scenarios, and summarise them."""
         fits = fits_at(asked.penalty) if METHODS[asked.settings.method].needs_nodewise else nodewise
-        items, checks = [], SetChecks(replicates=whole_screens(replicates))
+        checks = SetChecks(replicates=whole_screens(replicates))
         if asked.settings.method == "def" and (signals or sets):
-            checks = SetChecks(
-                signals, sets, runner.map(fit_members, [asked.penalty], sets), whole_screens(replicates)
-            )
+            member_fits = runner.map(fit_members, [asked.penalty], sets)
+            checks = SetChecks(signals, sets, member_fits, whole_screens(replicates))
+        items = []
         for scenario in scenarios:
             slow = scenario.shuffle and fits_each_feature(panel, asked)
             count, step = (whole_screens(replicates), 1) if slow else (replicates, TRIALS)
@@ -78,9 +83,9 @@ def calibrate(
     tables = [measure(CHOSEN, question, scenarios)]
     for scenario in scenarios:
         failed = failures(tables[0][tables[0]["scenario"] == scenario.name])
-        for setting, changed in (
-            remedies(panel, question_for(panel, question, scenario)) if len(failed) else ()
-        ):
+        if not len(failed):
+            continue
+        for setting, changed in remedies(panel, question_for(panel, question, scenario)):
             tables.append(measure(setting, changed, [scenario]))
             if mends(tables[-1], failed):
                 break

@@ -29,6 +29,8 @@ NOISE_RATIO = 4.0  # of the noisiest sample's standard deviation to the quietest
 
 
 class Scenario(NamedTuple):
+    """One way to simulate a response."""
+
     name: str
     model: type[Model]  # of the simulated response
     spread: Floats  # (n,) each sample's noise, at mean square 1
@@ -36,6 +38,8 @@ class Scenario(NamedTuple):
 
 
 class Draw(NamedTuple):
+    """A simulated response, and the truth about it."""
+
     model: Model
     planted: Indices  # the features with a linear effect whose size is known
     sizes: Floats  # of those effects
@@ -44,12 +48,14 @@ class Draw(NamedTuple):
 
 
 def plan_scenarios(panel: Panel, question: Question, nodewise: Fits) -> tuple[list[Scenario], dict[str, str]]:
-    """The scenarios that are defined for this study, and the reason for each that is not."""
+    """Return the scenarios that are defined for this study, and the reason for each that is not."""
     skipped = {name: f"it needs {k} features" for name, k in FEWEST_FEATURES.items() if panel.p < k}
     skipped |= question.model.unsimulated
     known = np.ones(panel.n) if question.model.weights is None else question.model.weights**-0.5
     scenarios = []
-    for name in (name for name in SCENARIOS if name not in skipped):
+    for name in SCENARIOS:
+        if name in skipped:
+            continue
         spread = known * _noisiness(panel, nodewise) if name == "heteroscedastic" else known
         model = Binomial if name == "binary" else type(question.model)
         shuffle = plan_shuffle(panel, question.model) if name == "shuffled" else None
@@ -58,7 +64,7 @@ def plan_scenarios(panel: Panel, question: Question, nodewise: Fits) -> tuple[li
 
 
 def draw(panel: Panel, scenario: Scenario, rng: np.random.Generator) -> Draw:
-    """A new choice of features, of signs and of noise."""
+    """Simulate one response for a scenario, with a new choice of features, of signs and of noise."""
     order = rng.permutation(panel.p).astype(np.int32)
     if scenario.shuffle:
         return Draw(shuffled(scenario.shuffle, rng), order[:0], np.empty(0), np.empty(0), order[:0])
@@ -71,11 +77,15 @@ def draw(panel: Panel, scenario: Scenario, rng: np.random.Generator) -> Draw:
     covariates = _unit_spread(rng.normal(size=len(panel.basis) - 1) @ panel.basis[1:] / panel.root_weights)
     eta = scenario.model.noise_unit * (effects @ features + background + covariates / 2)
     model = scenario.model.simulate(eta, scenario.spread, rng, scenario.name == "heteroscedastic")
-    return Draw(model, planted, sizes, scenario.model.noise_unit * effects / unit, np.append(planted, others))
+    coefficients = scenario.model.noise_unit * effects / unit
+    return Draw(model, planted, sizes, coefficients, np.append(planted, others))
 
 
 def _background(panel: Panel, name: str, rest: Indices, rng: np.random.Generator) -> tuple[Indices, Floats]:
-    """What no sparse linear model can fit, as large as the noise, and the features that it depends on."""
+    """Draw the part of a response that no sparse linear model can fit, as large as the noise.
+
+    Return the features that it depends on, and its values. Only "dense" and "nonlinear" have such a part.
+    """
     if name == "dense":
         used = rest[: min(MOST_DENSE, panel.p // 2)]
         return used, _unit_spread(rng.choice([-1, 1], len(used)) @ _standardised(panel, used)[0])
@@ -88,18 +98,22 @@ def _background(panel: Panel, name: str, rest: Indices, rng: np.random.Generator
 
 
 def _noisiness(panel: Panel, nodewise: Fits) -> Floats:
-    """A factor for each sample that rises with the rank of its residuals' size in the matrix."""
+    """Return a factor for each sample that rises with the rank of its residuals' size in the matrix."""
     features = np.arange(0, panel.p, 1 + panel.p // 2000, dtype=np.int32)
     size = (probes(panel.design, features, nodewise.take(features)) ** 2).sum(axis=0)
     return NOISE_RATIO ** (size.argsort().argsort() / (panel.n - 1))
 
 
 def _standardised(panel: Panel, features: Indices) -> tuple[Floats, Floats]:
-    """The features given the covariates, at standard deviation 1; and that deviation in their own units."""
+    """Scale the features, given the covariates, to standard deviation 1.
+
+    Return them with that deviation in their own units.
+    """
     columns = panel.design.columns[features] / panel.root_weights
     spread = columns.std(axis=1)
     return columns / spread[:, None], spread * panel.scale[features]
 
 
 def _unit_spread(values: Floats) -> Floats:
+    """Centre values, and scale them to standard deviation 1."""
     return (values - values.mean()) / max(values.std(), 1e-12)

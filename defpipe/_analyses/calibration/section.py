@@ -25,11 +25,12 @@ _POWERS = {
 
 
 def calibration_tables(path: Path) -> dict[str, Table]:
-    """The error rates and the power, each with a row for a scenario and a column for a measure."""
+    """Make the tables of error rates and of power, with scenarios in rows and measures in columns."""
     rows = read_table(path)
+    marks = ["" if pd.isna(row.holds) or row.holds else "✗ " for row in rows.itertuples()]
     rows["cell"] = [
-        f"{'' if pd.isna(row.holds) or row.holds else '✗ '}{100 * row.value:.1f} ± {100 * row.mc_error:.1f}%"
-        for row in rows.itertuples()
+        f"{mark}{100 * row.value:.1f} ± {100 * row.mc_error:.1f}%"
+        for mark, row in zip(marks, rows.itertuples(), strict=True)
     ]
     rows["scenario"] = rows["scenario"].where(
         rows["setting"] == CHOSEN, rows["scenario"] + ", with " + rows["setting"]
@@ -43,6 +44,7 @@ def calibration_tables(path: Path) -> dict[str, Table]:
 
 
 def _by_measure(rows: pd.DataFrame, keys: list[str], headings: dict[str, str]) -> Table:
+    """Pivot the cells into a row for each value of `keys`, and a column for each measure in `headings`."""
     rows = rows[rows["measure"].isin(list(headings))]
     cells = rows.pivot(index=keys, columns="measure", values="cell").reset_index()
     cells = rows[keys].drop_duplicates().merge(cells).reindex(columns=[*keys, *headings])
@@ -55,4 +57,5 @@ def _by_measure(rows: pd.DataFrame, keys: list[str], headings: dict[str, str]) -
 
 
 def _aligned(column: Cells) -> Cells:
+    """Align a column of text as if it held numbers."""
     return column._replace(numeric=True)

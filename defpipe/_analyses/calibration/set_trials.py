@@ -27,27 +27,24 @@ class SetChecks(NamedTuple):
 def measure_sets(
     panel: Panel, question: Question, nodewise: Fits, truth: Draw, checks: SetChecks
 ) -> Iterator[tuple[str, float, float]]:
-    work, fdr = fit_for_sets(panel, question), question.settings.fdr
+    """Find the signals and test the gene sets for one response, and yield (measure, effect size, value)."""
+    work = fit_for_sets(panel, question)
+    fdr = question.settings.fdr
     if checks.signals:
         leads = promising(panel, work, np.arange(panel.p, dtype=np.int32), nodewise, panel.p)
         chains = [
-            own
+            chain
             for at in range(0, len(leads), 256)
-            for own in follow_chains(panel, question, work, panel.p, leads[at : at + 256])
+            for chain in follow_chains(panel, question, work, panel.p, leads[at : at + 256])
         ]
         found = [signal.members for signal in select_signals(chains, panel.names.tolist(), panel.p, fdr)]
-        yield "false_signal_rate", np.nan, float(any(not np.isin(own, truth.active).any() for own in found))
+        any_false = any(not np.isin(members, truth.active).any() for members in found)
+        yield "false_signal_rate", np.nan, float(any_false)
         for j, size in zip(truth.planted, truth.sizes, strict=True):
-            yield "signal_power", size, float(any(j in own for own in found))
+            yield "signal_power", size, float(any(j in members for members in found))
     if checks.members:
-        p_values = np.array(
-            [
-                test_set(panel, question, work, *own)[0]
-                for own in zip(checks.members, checks.fits, strict=True)
-            ]
-        )
-        passed, null = (
-            benjamini_hochberg(p_values) <= fdr,
-            [not np.isin(own, truth.active).any() for own in checks.members],
-        )
+        sets = zip(checks.members, checks.fits, strict=True)
+        p_values = np.array([test_set(panel, question, work, members, fits)[0] for members, fits in sets])
+        passed = benjamini_hochberg(p_values) <= fdr
+        null = [not np.isin(members, truth.active).any() for members in checks.members]
         yield "set_false_discovery_rate", np.nan, passed[null].sum() / max(passed.sum(), 1)

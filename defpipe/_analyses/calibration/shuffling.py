@@ -14,6 +14,8 @@ SWEEPS = 50  # of swaps, each of which offers every sample one
 
 
 class Shuffle(NamedTuple):
+    """A response, and how to reorder it."""
+
     model: Model
     strata: np.ndarray  # within which values move
     left: Floats | None = None  # what the covariates leave of y, at unit weights, if only that moves
@@ -21,7 +23,10 @@ class Shuffle(NamedTuple):
 
 
 def plan_shuffle(panel: Panel, model: Model) -> Shuffle:
-    y, covariates, together = model.y, panel.basis / panel.root_weights, np.zeros(panel.n, int)
+    """Choose how to shuffle a response so that its link with the covariates stays."""
+    y = model.y
+    covariates = panel.basis / panel.root_weights
+    together = np.zeros(panel.n, int)  # one stratum for all samples
     root = np.ones(panel.n) if model.weights is None else np.sqrt(model.weights)
     # Samples that agree in every covariate and in weight are exchangeable, whatever the model.
     alike = np.vstack([covariates / np.abs(covariates).max(), root]).T
@@ -31,12 +36,16 @@ def plan_shuffle(panel: Panel, model: Model) -> Shuffle:
     if model.fits_by_least_squares and not model.case:  # Freedman and Lane's
         return Shuffle(model, together, left=project_out(span(covariates * root), y * root))
     # The conditional permutations of Berrett, Wang, Barber and Samworth keep a few values as they are.
-    own = Binomial(1.0 * (y == y.max())) if model.fits_by_least_squares else model
-    return Shuffle(model, together, odds=own.null_fit(span(covariates)).eta * np.ptp(own.y) / np.ptp(y))
+    null_model = Binomial(1.0 * (y == y.max())) if model.fits_by_least_squares else model
+    odds = null_model.null_fit(span(covariates)).eta * np.ptp(null_model.y) / np.ptp(y)
+    return Shuffle(model, together, odds=odds)
 
 
 def shuffled(plan: Shuffle, rng: np.random.Generator) -> Model:
-    y, n, order = plan.model.y, len(plan.strata), np.arange(len(plan.strata))
+    """Draw the response in a new order, as the plan allows."""
+    y = plan.model.y
+    n = len(plan.strata)
+    order = np.arange(n)
     if plan.odds is None:
         order[np.argsort(plan.strata, kind="stable")] = np.lexsort((rng.random(n), plan.strata))
     else:

@@ -14,7 +14,10 @@ DTYPES = {"string": object, "double": float, "bool": "boolean", "int64": np.int6
 
 
 def summarise(scores: list[Score], setting: str, confidence_level: float, fdr: float) -> pd.DataFrame:
-    """Features of one response are dependent, so the Monte Carlo error comes from whole replicates."""
+    """Average one setting's scores into rows of the calibration table, and judge whether each level holds.
+
+    Features of one response are dependent, so the Monte Carlo error comes from whole replicates.
+    """
     orders = {
         "scenario": pd.CategoricalDtype(list(SCENARIOS)),
         "measure": pd.CategoricalDtype(list(MEASURES)),
@@ -39,13 +42,15 @@ def summarise(scores: list[Score], setting: str, confidence_level: float, fdr: f
 
 
 def excess(table: pd.DataFrame) -> pd.Series:
-    """How many times as frequent as promised each row's errors are; NaN for power."""
+    """Return how many times as frequent as promised each row's errors are; NaN for power."""
     return _error_rate(table, "value") / _error_rate(table, "nominal")
 
 
 def failures(table: pd.DataFrame) -> pd.DataFrame:
+    """Select the rows whose level is not held."""
     return table[~table["holds"].fillna(True)]
 
 
 def _error_rate(table: pd.DataFrame, column: str) -> pd.Series:
+    """Return a column as rates of error: for coverage, that is the share missed."""
     return table[column].where(table["measure"] != "coverage", 1 - table[column])

@@ -25,6 +25,8 @@ BLOCK = 4096  # features at once, which bounds the memory of their residuals
 
 
 class Score(NamedTuple):
+    """One measure's value in one replicate."""
+
     scenario: str
     features: int
     measure: str
@@ -40,9 +42,12 @@ def run_trials(
     checks: SetChecks,
     item: tuple[Scenario, range],
 ) -> list[Score]:
+    """Draw, test and score a response for each replicate of `item`: a scenario, and a range of replicates."""
     scenario, replicates = item
-    question, scores, fdr = question_for(panel, question, scenario), [], question.settings.fdr
+    fdr = question.settings.fdr
+    question = question_for(panel, question, scenario)
     count = min(panel.p, SAMPLE) if fits_each_feature(panel, question) and not scenario.shuffle else panel.p
+    scores = []
     for replicate in replicates:
         # A stream for each replicate: neither the blocks nor the setting change the responses.
         rng = np.random.default_rng([seed, list(SCENARIOS).index(scenario.name), replicate])
@@ -63,9 +68,8 @@ def run_trials(
         null = ~np.isin(np.append(truth.planted, others), truth.active)
         found = [*measure_tests(rows, null, truth.sizes, 1 - question.settings.confidence_level, fdr)]
         if model.has_costly_intervals and asked.settings.intervals and replicate < checks.replicates:
-            add_intervals(
-                rows, panel, asked, fit_for_sets(panel, asked), truth.planted, nodewise.take(truth.planted)
-            )
+            work = fit_for_sets(panel, asked)
+            add_intervals(rows, panel, asked, work, truth.planted, nodewise.take(truth.planted))
         if model is truth.model:  # otherwise the coefficients are on another scale
             found += measure_coverage(rows, truth)
         scores += [Score(scenario.name, count, *measured) for measured in found]
@@ -76,29 +80,41 @@ def run_trials(
 
 
 def question_for(panel: Panel, question: Question, scenario: Scenario) -> Question:
-    """A two-level response gets the binomial form of the test where there is one, else the linear form."""
+    """Adapt the question to a scenario. Only "binary" changes it.
+
+    A two-level response gets the binomial form of the test where there is one, else the linear form.
+    """
     if scenario.name != "binary":
         return question
     defined = (
         question.settings.method in ("def", "wald") and question.model.weights is None and not panel.weighted
     )
-    return replace(question, model=(Binomial if defined else Gaussian)(question.y, question.model.weights))
+    family = Binomial if defined else Gaussian
+    return replace(question, model=family(question.y, question.model.weights))
 
 
 def screen_draw(panel: Panel, question: Question, nodewise: Fits, planted: Indices, others: Indices) -> Rows:
-    """The planted features' rows and then the others'. Only the planted need intervals, the costly part."""
-    procedure, plain = procedure_for(panel, question), question.changed(intervals=False)
+    """Test the planted features and then the others. Only the planted get intervals, the costly part."""
+    procedure = procedure_for(panel, question)
+    plain = question.changed(intervals=False)
     shared = procedure.setup(panel, question)
     parts = [(question, planted), *((plain, others[at : at + BLOCK]) for at in range(0, len(others), BLOCK))]
     return np.concatenate(
-        [procedure.test(panel, own, shared, part, nodewise.take(part)) for own, part in parts if len(part)]
+        [
+            procedure.test(panel, asked, shared, part, nodewise.take(part))
+            for asked, part in parts
+            if len(part)
+        ]
     )
 
 
 def measure_tests(
     rows: Rows, null: np.ndarray, sizes: Floats, level: float, fdr: float
 ) -> Iterator[tuple[str, float, float]]:
-    """(measure, effect size, value). The first rows are the planted features, whose effects have `sizes`."""
+    """Score the error rates and the power of one screen, as (measure, effect size, value).
+
+    The first rows are the planted features, whose effects have `sizes`.
+    """
     tested = rows["status"] == "ok"
     if not tested.any():
         return
@@ -114,19 +130,25 @@ def measure_tests(
 
 
 def measure_coverage(rows: Rows, truth: Draw) -> Iterator[tuple[str, float, float]]:
+    """Yield the share of planted effects that lie in their interval, among those that have one."""
     lower, upper = (rows[end][: len(truth.planted)] for end in ("ci_lower", "ci_upper"))
     covered = (lower <= truth.coefficients) & (truth.coefficients <= upper)
-    if (given := ~np.isnan(lower)).any():
+    given = ~np.isnan(lower)
+    if given.any():
         yield "coverage", np.nan, covered[given].mean()
 
 
 def fits_each_feature(panel: Panel, question: Question) -> bool:
+    """Whether the test needs a new fit for every feature and response."""
     procedure = procedure_for(panel, question)
     return procedure.needs_nodewise and procedure not in (linear.PROCEDURE, survival.PROCEDURE)
 
 
 def _is_testable(panel: Panel, model: Model) -> bool:
-    """A few discrete values can be constant, or fixed by the covariates. A screen refuses those."""
+    """Whether a screen would accept this response.
+
+    A few discrete values can be constant, or fixed by the covariates.
+    """
     centred = (model.y - model.y.mean()) * panel.root_weights
     varies = lengths(project_out(panel.basis, centred)) > ZERO_RESIDUAL * lengths(centred)
     return bool(varies and model.informative(panel.basis).any())

@@ -25,7 +25,10 @@ PHRASES = {
 
 
 def write_verdict(table: pd.DataFrame, question: Question, p: int, skipped: dict[str, str]) -> list[str]:
-    """The overall sentence, one for each scenario that fails, the power, and what limits the evidence."""
+    """Put the calibration table in sentences.
+
+    They are the overall one, one for each scenario that fails, the power, and what limits the evidence.
+    """
     chosen = table[table["setting"] == CHOSEN]
     failed = failures(chosen)
     return [
@@ -38,10 +41,12 @@ def write_verdict(table: pd.DataFrame, question: Question, p: int, skipped: dict
 
 
 def _overall(chosen: pd.DataFrame, question: Question) -> str:
-    test = f"Method {question.settings.method}" + (
-        "" if question.model.fits_by_least_squares else f" ({question.model.name})"
-    )
-    judged, failed = chosen.dropna(subset="holds")["scenario"].unique(), failures(chosen)["scenario"].unique()
+    """Say in one sentence whether the chosen test holds its level in every scenario."""
+    test = f"Method {question.settings.method}"
+    if not question.model.fits_by_least_squares:
+        test += f" ({question.model.name})"
+    judged = chosen.dropna(subset="holds")["scenario"].unique()
+    failed = failures(chosen)["scenario"].unique()
     if not len(judged):
         return f"{test} could not be checked on this matrix: too few simulated responses gave a test."
     if len(failed):
@@ -56,6 +61,7 @@ def _overall(chosen: pd.DataFrame, question: Question) -> str:
 
 
 def _failure(table: pd.DataFrame, failed: pd.DataFrame) -> str:
+    """Say how the test fails in one scenario, and which other setting mends it, if any does."""
     scenario = failed["scenario"].iloc[0]
     faults = "; ".join(f"{_phrase(row)}, not {_percent(row['nominal'])}" for _, row in failed.iterrows())
     sentence = f"When {SCENARIOS[scenario]} ({scenario}), {faults}."
@@ -80,15 +86,18 @@ def mends(tried: pd.DataFrame, failed: pd.DataFrame) -> bool:
 
 
 def _typical(sparse: pd.DataFrame) -> Iterator[str]:
+    """Yield sentences on the error rates and the power when a few features have an effect."""
     held = sparse[sparse["holds"].fillna(False) & sparse["measure"].isin(["false_positive_rate", "coverage"])]
     if len(held):
         yield f"When {SCENARIOS['sparse']}, {', and '.join(_phrase(row) for _, row in held.iterrows())}."
-    if len(covered := sparse[sparse["measure"] == "signal_power"]):
+    covered = sparse[sparse["measure"] == "signal_power"]
+    if len(covered):
         errors = ", and ".join(
             _phrase(row) for _, row in sparse[sparse["measure"] == "false_signal_rate"].iterrows()
         )
         yield f"There, {errors}; signals hold {_percent(covered['value'].iloc[-1])} of the largest effects."
-    if len(power := sparse[sparse["measure"] == "discovery_power"]):
+    power = sparse[sparse["measure"] == "discovery_power"]
+    if len(power):
         sizes = ", ".join(f"{size:g}" for size in power["effect_size"])
         yield (
             f"Effects of {sizes} noise standard deviations for each standard deviation of a feature are "
@@ -97,20 +106,26 @@ def _typical(sparse: pd.DataFrame) -> Iterator[str]:
 
 
 def _caveats(chosen: pd.DataFrame, p: int, skipped: dict[str, str]) -> Iterator[str]:
-    if len(sampled := chosen[chosen["features"] < p]):
+    """Yield sentences on what limits the evidence: sampled features, few replicates, skipped scenarios."""
+    sampled = chosen[chosen["features"] < p]
+    if len(sampled):
         yield (
             f"In some scenarios ({', '.join(sampled['scenario'].unique())}) each response was tested against "
             f"{sampled['features'].iloc[0]} of the {p:,} features. Discoveries are counted among those, and "
             "are harder to make in a whole screen."
         )
-    if len(chosen) and (most := chosen["replicates"].max()) < FEW_REPLICATES:
+    most = chosen["replicates"].max()
+    if len(chosen) and most < FEW_REPLICATES:
         yield f"With {most} replicates only a gross failure would show. Raise `replicates`."
     measured = set(chosen["scenario"])
-    for name in (name for name in SCENARIOS if name not in measured):
-        yield f"The scenario {name} was skipped: {skipped.get(name, 'no simulated response gave a test')}."
+    for name in SCENARIOS:
+        if name not in measured:
+            reason = skipped.get(name, "no simulated response gave a test")
+            yield f"The scenario {name} was skipped: {reason}."
 
 
 def _phrase(row: pd.Series) -> str:
+    """Put one row's measure in words, with its Monte Carlo error."""
     value = f"{100 * row['value']:.1f} ± {max(100 * row['mc_error'], 0.1):.1f}%"
     return PHRASES[row["measure"]].format(value=value, level=row["nominal"])
 
