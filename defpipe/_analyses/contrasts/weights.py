@@ -14,7 +14,7 @@ from defpipe._study.variables import code_covariates
 
 
 class Contrast(NamedTuple):
-    """In the terms of one response's panel."""
+    """A signature or a new sample, in the terms of one response's panel."""
 
     name: str
     values: Floats  # (p,) the weights, or the new sample's features
@@ -23,25 +23,25 @@ class Contrast(NamedTuple):
 
 
 def read_contrasts(path: Path, names: list[str]) -> pd.DataFrame:
-    """Contrasts × features, from columns `contrast, feature, weight` or from a grid either way up."""
+    """Read contrasts × features, from columns `contrast, feature, weight` or from a grid either way up."""
     table = read_sheet_table(path)
     lowered = [str(column).casefold() for column in table.columns]
     if sorted(lowered) == ["contrast", "feature", "weight"]:
         table = table.set_axis(lowered, axis=1)
-        if (repeated := table.duplicated(["contrast", "feature"])).any():
+        repeated = table.duplicated(["contrast", "feature"])
+        if repeated.any():
             contrast, feature = table.loc[repeated, ["contrast", "feature"]].iloc[0]
             raise InputError(f"{path}: the contrast {contrast!r} weights {feature!r} twice. Keep one row.")
         if table.isna().any(axis=None):
             raise InputError(f"{path}: a row lacks its contrast, feature or weight. Fill it in.")
-        return table.pivot(index="contrast", columns="feature", values="weight").loc[
-            table["contrast"].unique()
-        ]
+        weights = table.pivot(index="contrast", columns="feature", values="weight")
+        return weights.loc[table["contrast"].unique()]
     grid = table.set_index(table.columns[0])
     return grid.T if grid.index.isin(names).mean() > grid.columns.isin(names).mean() else grid
 
 
 def check_contrasts(weights: pd.DataFrame, names: list[str], source: str) -> pd.DataFrame:
-    """Numbers for every feature of the matrix; a feature that is left out or empty has weight 0."""
+    """Check the weights, and return one for every feature of the matrix: 0 where it is left out or empty."""
     weights = weights.rename(index=str, columns=str)
     if weights.empty:
         raise InputError(f"{source} holds no contrast. Give each a name, and weights for its features.")
@@ -53,12 +53,15 @@ def check_contrasts(weights: pd.DataFrame, names: list[str], source: str) -> pd.
     numbers = (
         pd.to_numeric(cells.where(cells.notna(), 0), errors="coerce").to_numpy(float).reshape(weights.shape)
     )
-    for row, column in np.argwhere(~np.isfinite(numbers))[:1]:
+    not_finite = ~np.isfinite(numbers)
+    if not_finite.any():
+        row, column = np.argwhere(not_finite)[0]
         raise InputError(
             f"{source}: the weight of {weights.columns[column]!r} in the contrast {weights.index[row]!r} is "
             f"{weights.iloc[row, column]!r}. Make it a finite number."
         )
-    if not (nonzero := numbers.any(axis=1)).all():
+    nonzero = numbers.any(axis=1)
+    if not nonzero.all():
         raise InputError(
             f"{source}: the contrast {listing(weights.index[~nonzero])} is all zero. Give it a weight."
         )
@@ -74,14 +77,22 @@ def contrasts_for(
     new_values: Floats,
     new_covariates: pd.DataFrame,
 ) -> list[Contrast]:
-    """The signatures in `weights`, then the new samples, whose ids are the index of `new_covariates`."""
+    """List one response's contrasts: the signatures in `weights`, then the new samples.
+
+    The new samples' ids are the index of `new_covariates`.
+    """
     _check_defined(setup, response)
-    cohort, names = setup.cohorts[response.cohort], np.array(setup.study.names)
-    usable, contrasts = cohort.triage.usable, []
-    for name, row in weights.iterrows() if weights is not None else ():
-        lost = np.flatnonzero((row.to_numpy() != 0) & (cohort.triage.status != "ok"))
-        obstacle = f"It weights features that were set aside: {listing(names[lost])}." if len(lost) else None
-        contrasts.append(Contrast(str(name), row.to_numpy()[usable], None, obstacle))
+    cohort = setup.cohorts[response.cohort]
+    names = np.array(setup.study.names)
+    usable = cohort.triage.usable
+    contrasts = []
+    if weights is not None:
+        for name, row in weights.iterrows():
+            lost = np.flatnonzero((row.to_numpy() != 0) & (cohort.triage.status != "ok"))
+            obstacle = None
+            if len(lost):
+                obstacle = f"It weights features that were set aside: {listing(names[lost])}."
+            contrasts.append(Contrast(str(name), row.to_numpy()[usable], None, obstacle))
 
     coded = cohort.with_intercept(code_covariates(new_covariates, cohort.levels)[0])
     coordinates = np.linalg.solve(
@@ -95,7 +106,9 @@ def contrasts_for(
 
 
 def _check_defined(setup: Setup, response: Response) -> None:
-    data, options, model = setup.study, setup.options, response.question.model
+    """Refuse contrasts unless both families are Gaussian and the method is def or robust, without weights."""
+    data, options = setup.study, setup.options
+    model = response.question.model
     if not model.has_contrasts or options.feature_family != "gaussian":
         raise InputError(
             f"Contrasts are defined for Gaussian families, but {response.name!r} is {model.name} and the "

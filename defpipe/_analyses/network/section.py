@@ -19,21 +19,19 @@ class NetworkSection(NamedTuple):
 
 
 def network_section(edges: pd.DataFrame, manifest: Manifest, results: pd.DataFrame) -> NetworkSection:
+    """Make the page's tables of the hubs, of the top features' neighbours, and of the strongest edges."""
     assert manifest.network is not None
-    edges, symbols = (
-        diagnostics.ranked(edges).reset_index(drop=True),
-        manifest.network.symbols | symbols_of(results),
-    )
+    edges = diagnostics.ranked(edges).reset_index(drop=True)
+    symbols = manifest.network.symbols | symbols_of(results)
     # Each edge once from either end, the strongest still first.
-    ends = pd.concat(
-        edges.rename(columns={own: "feature", other: "partner"})[
-            ["feature", "partner", "partial_correlation"]
-        ]
-        for own, other in (("feature_a", "feature_b"), ("feature_b", "feature_a"))
-    ).sort_index(kind="stable")
+    columns = ["feature", "partner", "partial_correlation"]
+    from_a = edges.rename(columns={"feature_a": "feature", "feature_b": "partner"})[columns]
+    from_b = edges.rename(columns={"feature_b": "feature", "feature_a": "partner"})[columns]
+    ends = pd.concat([from_a, from_b]).sort_index(kind="stable")
     degrees = ends["feature"].value_counts(sort=False).sort_values(ascending=False, kind="stable")
 
     def neighbourhoods(features: list[str]) -> list[tables.Cells]:
+        """Make three columns: each feature's name, its number of edges, and its strongest neighbours."""
         nearest = ends[ends["feature"].isin(features)].groupby("feature").head(NEIGHBOURS)
         partners: dict[str, list[str]] = {feature: [] for feature in features}
         for feature, partner, correlation in nearest.itertuples(index=False):

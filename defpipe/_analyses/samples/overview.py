@@ -16,7 +16,7 @@ FAR = 5.0  # robust standard deviations
 
 
 class Overview(NamedTuple):
-    """Each array has a row for each sample."""
+    """A description of the samples. Each array but `variance_shares` has a row for each sample."""
 
     components: Floats
     variance_shares: Floats
@@ -26,12 +26,16 @@ class Overview(NamedTuple):
 
 
 def describe_samples(values: Floats) -> Overview:
-    """`values` is samples × features. Those with gaps are left out."""
-    spread = np.concatenate([own.std(axis=0) for own in column_blocks(values)])
+    """Find the samples' principal components, quantiles and distances from the median sample.
+
+    `values` is samples × features. Features with gaps are left out.
+    """
+    spread = np.concatenate([block.std(axis=0) for block in column_blocks(values)])
     whole = np.flatnonzero(np.isfinite(spread))
     varied = values[:, whole[np.argsort(-spread[whole], kind="stable")[:VARIED]]]
     varied = varied / max(np.abs(varied).max(initial=0), 1e-300)
-    centred, wide = varied - varied.mean(axis=0), varied.shape[1] >= len(varied)
+    centred = varied - varied.mean(axis=0)
+    wide = varied.shape[1] >= len(varied)
     variances, vectors = np.linalg.eigh(centred @ centred.T if wide else centred.T @ centred)
     best = np.flatnonzero(variances > 1e-10 * variances.max(initial=0))[::-1][:COMPONENTS]
     components = vectors[:, best] if wide else centred @ vectors[:, best] / np.sqrt(variances[best])
@@ -47,14 +51,17 @@ def describe_samples(values: Floats) -> Overview:
 
 
 def _robust_scores(distances: Floats) -> Floats:
-    """The floor keeps a very even study from making outliers of trifles."""
+    """Turn distances into z-scores, by their median and median absolute deviation.
+
+    The floor on the spread keeps a very even study from making outliers of trifles.
+    """
     middle = np.median(distances)
     spread = max(1.4826 * np.median(np.abs(distances - middle)), 0.05 * middle, 1e-300)
     return (distances - middle) / spread
 
 
 def explained(variable: pd.Series, target: pd.Series) -> float | None:
-    """R² of the target on the variable, less what chance would give. None if that cannot be told."""
+    """Return the R² of the target on the variable, less what chance would give; None if it cannot be told."""
     both = (variable.notna() & target.notna()).to_numpy()
     if both.sum() < 3 or (not is_numeric(target) and target.nunique() > 2):
         return None
@@ -65,17 +72,21 @@ def explained(variable: pd.Series, target: pd.Series) -> float | None:
     if is_numeric(variable):
         x = _coded(variable[both])
         basis = span(x - x.mean(axis=1, keepdims=True))
-        residual, fitted = project_out(basis, y), len(basis)
+        residual = project_out(basis, y)
+        fitted = len(basis)
     else:
         codes, levels = pd.factorize(variable[both])
-        residual, fitted = y - (np.bincount(codes, y) / np.bincount(codes))[codes], len(levels) - 1
-    if (free := len(y) - 1 - fitted) < 1:
+        residual = y - (np.bincount(codes, y) / np.bincount(codes))[codes]
+        fitted = len(levels) - 1
+    free = len(y) - 1 - fitted
+    if free < 1:
         return None
     left = (lengths(residual) / lengths(y)) ** 2
     return max(0.0, float(1 - left * (len(y) - 1) / free))
 
 
 def _coded(column: pd.Series) -> Floats:
+    """Code a variable as rows of numbers: one scaled row if numeric, else an indicator for each level."""
     if is_numeric(column):
         return column.to_numpy(float)[None] / max(column.abs().max(), 1e-300)
     return pd.get_dummies(column.astype(object)).to_numpy(float).T
