@@ -14,12 +14,14 @@ from defpipe._study.setup import Setup
 def main() -> None:
     name, matrix, y = data.riboflavin()
     analysis = Setup(from_frames(matrix, y, None), MethodOptions())
-    panel, question = analysis.panel(0), analysis.responses[0].question
+    panel = analysis.panel(0)
+    question = analysis.responses[0].question
     with open_runner(panel) as runner:
         nodewise = fit_features(runner, question.penalty, analysis.columns(0))
         times = in_turn(
             screen=lambda: defpipe.screen(matrix, y),
             calibrate=lambda: calibrate(runner, panel, question, nodewise, replicates=200),
         )
-    ratio, detail = times["calibrate"] / times["screen"], f"{times['calibrate']:.1f} s"
+    ratio = times["calibrate"] / times["screen"]
+    detail = f"{times['calibrate']:.1f} s"
     show(f"{name}: calibrate at 200 replicates a scenario", ratio, "screens", detail, most=20)

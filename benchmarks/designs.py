@@ -44,18 +44,21 @@ def main() -> None:
 
 
 def cells() -> pd.DataFrame:
+    """Make the sample sheet that gives each cell's donor."""
     return pd.DataFrame({"donor": [f"d{i % DONORS}" for i in range(CELLS)]}, [f"c{i}" for i in range(CELLS)])
 
 
 def runs(size: int = 2000) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """The first cell, then the genes and counts of `size` cells."""
-    rng, step = np.random.default_rng(0), GENES // FILLED
+    """Yield sparse counts for `size` cells at a time: the first cell, then their genes and their counts."""
+    rng = np.random.default_rng(0)
+    step = GENES // FILLED
     for first in range(0, CELLS, size):
         genes = np.arange(0, GENES, step) + rng.integers(step, size=(size, FILLED))
         yield first, genes.ravel(), rng.integers(1, 10, genes.size)
 
 
 def write_h5ad(folder: Path) -> list[Path]:
+    """Write the simulated cells as a sparse .h5ad file, and return its path in a list."""
     path = folder / "cells.h5ad"
     anndata.AnnData(obs=cells(), var=pd.DataFrame(index=[f"g{j}" for j in range(GENES)])).write_h5ad(path)
     with h5py.File(path, "a") as file:
@@ -64,10 +67,8 @@ def write_h5ad(folder: Path) -> list[Path]:
             {"encoding-type": "csr_matrix", "encoding-version": "0.1.0", "shape": (CELLS, GENES)}
         )
         group["indptr"] = np.arange(CELLS + 1) * FILLED
-        indices, values = (
-            group.create_dataset(own, CELLS * FILLED, kind)
-            for own, kind in (("indices", "i4"), ("data", "f4"))
-        )
+        indices = group.create_dataset("indices", CELLS * FILLED, "i4")
+        values = group.create_dataset("data", CELLS * FILLED, "f4")
         for first, genes, counts in runs():
             place = slice(first * FILLED, first * FILLED + len(genes))
             indices[place], values[place] = genes, counts
@@ -75,6 +76,7 @@ def write_h5ad(folder: Path) -> list[Path]:
 
 
 def write_tenx(folder: Path) -> list[Path]:
+    """Write the simulated cells as a 10x folder, and return its path and that of its sample sheet."""
     cells().to_csv(folder / "cells.csv", index_label="barcode")
     (folder / "barcodes.tsv").write_text("\n".join(cells().index) + "\n")
     (folder / "features.tsv").write_text("".join(f"g{j}\tG{j}\n" for j in range(GENES)))

@@ -10,7 +10,7 @@ BASE = (200, 2000)
 
 
 def cost(n: int, p: int) -> tuple[float, float]:
-    """Seconds, and the most megabytes that a screen allocates beyond its input."""
+    """Measure an n × p screen: its seconds, and the most megabytes that it allocates beyond its input."""
     matrix, y = data.factor_model(n, p)
     taken = in_turn(screen=lambda: defpipe.screen(matrix, y))["screen"]
     tracemalloc.start()  # the kernels never allocate, so numpy's arrays are all there is
@@ -22,7 +22,8 @@ def cost(n: int, p: int) -> tuple[float, float]:
 
 def main() -> None:
     defpipe.screen(*data.toeplitz(50, 50))
-    (n, p), (time, memory) = BASE, cost(*BASE)
+    n, p = BASE
+    time, memory = cost(n, p)
     print(f"{n:,} × {p:,} factor model with intervals: {time:.1f} s, {memory:.0f} MB")
     for what, shape in (("genes", (n, 10 * p)), ("samples", (10 * n, p))):
         more_time, more_memory = cost(*shape)

@@ -15,10 +15,14 @@ EVERY = 16  # a peer fits every 16th gene
 
 
 def skglm_loop(W: np.ndarray, y: np.ndarray, penalty: float, genes: range) -> list[float]:
-    """DEF p-values only, with the response refitted only for the genes in its support."""
+    """Compute DEF's residual correlations with skglm, and no intervals.
+
+    The response is refitted only for the genes in its support.
+    """
     from skglm.experimental import SqrtLasso
 
     def fit(Z: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Fit a square-root Lasso, and return its coefficients and residuals."""
         coef = SqrtLasso(alpha=penalty * np.sqrt(len(y)), fit_intercept=False).fit(Z, target).coef_
         return coef, target - Z @ coef
 
@@ -26,12 +30,14 @@ def skglm_loop(W: np.ndarray, y: np.ndarray, penalty: float, genes: range) -> li
     statistics = []
     for j in genes:
         Z = np.delete(W, j, axis=1)
-        statistics.append(np.corrcoef(fit(Z, y)[1] if coef[j] else shared, fit(Z, W[:, j])[1])[0, 1])
+        y_residual = fit(Z, y)[1] if coef[j] else shared
+        x_residual = fit(Z, W[:, j])[1]
+        statistics.append(np.corrcoef(y_residual, x_residual)[0, 1])
     return statistics
 
 
 def econml_loop(W: np.ndarray, y: np.ndarray, penalty: float, genes: range) -> None:
-    """The nodewise step of `DebiasedLasso` at a fixed penalty, which is nearly all of its time."""
+    """Run the nodewise step of `DebiasedLasso` at a fixed penalty, which is nearly all of its time."""
     from econml.sklearn_extensions.linear_model import _get_theta_coefs_and_tau_sq
 
     for j in genes:
@@ -39,7 +45,7 @@ def econml_loop(W: np.ndarray, y: np.ndarray, penalty: float, genes: range) -> N
 
 
 def hidimstat_whole(W: np.ndarray, y: np.ndarray, penalty: float, genes: range) -> None:
-    """`DesparsifiedLasso` on a matrix of these genes only. Its cost grows at least with their square."""
+    """Run `DesparsifiedLasso` on a matrix of these genes only. Its cost grows at least with their square."""
     from hidimstat import DesparsifiedLasso
 
     DesparsifiedLasso(preconfigure_model_x_path=None, random_state=0).fit_importance(W[:, genes], y)
@@ -58,10 +64,12 @@ def main() -> None:
 
 
 def compare(package: str) -> None:
+    """Time one peer against a screen of riboflavin, and print the ratio."""
     if not importlib.util.find_spec(package):
         print(f"{package} is not installed: install defpipe's bench extra.")
         return
-    (name, matrix, y), (peer, caveat) = data.riboflavin(), PEERS[package]
+    name, matrix, y = data.riboflavin()
+    peer, caveat = PEERS[package]
     n, p = matrix.shape
     W = np.asfortranarray((matrix - matrix.mean()) / matrix.std(ddof=0))
     arguments = W, (y - y.mean()).to_numpy(), resolve_penalty("quantile", n, p - 1)
@@ -70,9 +78,10 @@ def compare(package: str) -> None:
         warnings.simplefilter("ignore")
         peer(*arguments, range(20))  # import and compile
         times = in_turn(
-            ours=partial(defpipe.screen, matrix, y), theirs=partial(peer, *arguments, range(0, p, EVERY))
+            screen=partial(defpipe.screen, matrix, y), peer=partial(peer, *arguments, range(0, p, EVERY))
         )
-    theirs, least = EVERY * times["theirs"], 60 if package == "skglm" else 0
-    detail = f"{times['ours']:.2f} s / {theirs:.0f} s, {caveat}"
+    peer_seconds = EVERY * times["peer"]
+    least = 60 if package == "skglm" else 0
+    detail = f"{times['screen']:.2f} s / {peer_seconds:.0f} s, {caveat}"
     what = f"{name} with intervals, against {package}"
-    show(what, theirs / times["ours"], "times faster", detail, least=least)
+    show(what, peer_seconds / times["screen"], "times faster", detail, least=least)

@@ -21,6 +21,7 @@ REPEATS = 3
 
 
 def write_table(path: Path, values: np.ndarray, row_word: str, column_word: str) -> Path:
+    """Write an array as a TSV, naming rows and columns by a word and a number, and return its path."""
     text = pa.array(values.ravel()).cast(pa.string())
     with path.open("w") as file:
         print("id", *(f"{column_word}{at}" for at in range(values.shape[1])), sep="\t", file=file)
@@ -35,6 +36,7 @@ def read_with_pyarrow(path: Path) -> pa.Table:
 
 
 def seconds(read: Callable[[], object]) -> float:
+    """Time `read`, and return the best of `REPEATS` runs."""
     times = []
     for _ in range(REPEATS):
         start = time.perf_counter()
@@ -44,10 +46,11 @@ def seconds(read: Callable[[], object]) -> float:
 
 
 def peak_bytes(path: Path) -> int:
-    """The most memory that a fresh process holds while it reads the file, Python and libraries included."""
+    """Measure the most memory that a fresh process holds to read the file, Python and libraries included."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         worker = psutil.Process(pool.submit(_process_id).result())
-        reading, peak = pool.submit(_read_and_discard, path), 0
+        reading = pool.submit(_read_and_discard, path)
+        peak = 0
         while not reading.done():
             peak = max(peak, worker.memory_info().rss)
             time.sleep(0.002)
@@ -60,6 +63,7 @@ def _process_id() -> int:
 
 
 def _read_and_discard(path: Path) -> None:
+    """Read a matrix and return nothing, so that it is not copied back to the parent process."""
     read_matrix(path)
 
 
@@ -71,16 +75,19 @@ def main() -> None:
         tenth = write_table(Path(folder, "tenth.tsv"), values.T[: FEATURES // 10], "gene", "sample")
         print(f"Reading {SAMPLES:,} samples × {FEATURES:,} features, {pa.cpu_count()} threads")
         # pyarrow is many times slower on the wide file, so both are held against its time for the tall one.
-        theirs = seconds(partial(read_with_pyarrow, tall))
-        ours = {path: seconds(partial(read_matrix, path)) for path in (tall, wide, tenth)}
+        pyarrow_time = seconds(partial(read_with_pyarrow, tall))
+        times = {path: seconds(partial(read_matrix, path)) for path in (tall, wide, tenth)}
         for label, path in (("features in rows", tall), ("samples in rows", wide)):
             print(
-                f"  {label}: {ours[path]:.2f} s, {ours[path] / theirs:.2f} × pyarrow's {theirs:.2f} s; "
+                f"  {label}: {times[path]:.2f} s, "
+                f"{times[path] / pyarrow_time:.2f} × pyarrow's {pyarrow_time:.2f} s; "
                 f"peak memory {peak_bytes(path) / values.nbytes:.1f} × the matrix"
             )
-        print(f"  ten times the cells take {ours[tall] / ours[tenth]:.1f} × the time")
+        print(f"  ten times the cells take {times[tall] / times[tenth]:.1f} × the time")
         versions = release.versions(Path(folder))
-        for path in (tall, wide) if "release" in versions else ():
-            warm, read = (f"defpipe.read_matrix({str(own)!r})" for own in (tenth, path))
-            costs = release.costs(versions, warm, read)
-            print(f"  {path.name}: {costs['today'].seconds / costs['release'].seconds:.2f} × 0.1.0's time")
+        if "release" in versions:
+            warm = f"defpipe.read_matrix({str(tenth)!r})"
+            for path in (tall, wide):
+                costs = release.costs(versions, warm, f"defpipe.read_matrix({str(path)!r})")
+                ratio = costs["today"].seconds / costs["release"].seconds
+                print(f"  {path.name}: {ratio:.2f} × 0.1.0's time")

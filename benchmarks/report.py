@@ -23,9 +23,10 @@ BUILD = "import pathlib, sys, defpipe._report.page as page; page.write_report(pa
 
 
 def simulate(response: str, rng: np.random.Generator) -> pd.DataFrame:
-    """Results with symbols and positions, so that the page has every column and every plot."""
+    """Make up results with symbols and positions, so that the page has every column and every plot."""
     z = rng.normal(size=FEATURES) + 7 * (np.arange(FEATURES) < 10)
-    log_p, error = log_p_value(z), rng.lognormal(-2, 0.4, FEATURES)
+    log_p = log_p_value(z)
+    error = rng.lognormal(-2, 0.4, FEATURES)
     known = {
         "response": response,
         "feature": [f"ENSG{j:011d}" for j in range(FEATURES)],
@@ -47,6 +48,7 @@ def simulate(response: str, rng: np.random.Generator) -> pd.DataFrame:
 
 
 def summarise(rows: pd.DataFrame) -> ResponseSummary:
+    """Make the manifest's summary of one response's results."""
     return ResponseSummary(
         name=rows["response"].iloc[0],
         family="gaussian",
@@ -62,6 +64,7 @@ def summarise(rows: pd.DataFrame) -> ResponseSummary:
 
 
 def write_folder(folder: Path, responses: int) -> None:
+    """Write a folder of made-up results for so many responses, from which a report can be built."""
     rng = np.random.default_rng(0)
     screens = [simulate(f"trait{k}", rng) for k in range(responses)]
     top = pd.concat(rows.head(6) for rows in screens)
@@ -70,16 +73,9 @@ def write_folder(folder: Path, responses: int) -> None:
     curves = curves.assign(
         t=curves.eval("share * estimate"), statistic=curves.eval("(1 - share) * statistic")
     )
-    for name, table in {
-        "results": pd.concat(screens),
-        "explanations": explanations,
-        "curves": curves,
-    }.items():
-        write_table(
-            table,
-            {"results": RESULTS, "explanations": EXPLANATIONS, "curves": CURVES}[name],
-            folder / f"{name}.parquet",
-        )
+    write_table(pd.concat(screens), RESULTS, folder / "results.parquet")
+    write_table(explanations, EXPLANATIONS, folder / "explanations.parquet")
+    write_table(curves, CURVES, folder / "curves.parquet")
     manifest = Manifest(
         algorithm_version=1,
         run_key="",
@@ -96,7 +92,7 @@ def write_folder(folder: Path, responses: int) -> None:
 
 
 def build_seconds(folder: Path) -> float:
-    """In a new process, so that the imports count."""
+    """Measure the CPU seconds to build a folder's report, in a new process so that the imports count."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     subprocess.run([sys.executable, "-c", BUILD, folder], check=True)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -104,9 +100,10 @@ def build_seconds(folder: Path) -> float:
 
 
 def whole_page() -> None:
-    """From a real run, so that the page has its samples, its signals and the data behind its features."""
+    """Print the size of a real run's page, which has samples, signals and the data behind its features."""
     with tempfile.TemporaryDirectory() as name:
-        flags = data.write_study(folder := Path(name), *data.factor_model(500, FEATURES))
+        folder = Path(name)
+        flags = data.write_study(folder, *data.factor_model(500, FEATURES))
         genes = simulate("", np.random.default_rng(0)).assign(feature=[f"g{j}" for j in range(FEATURES)])
         genes[["feature", "symbol", "chromosome", "position"]].to_csv(folder / "genes.csv", index=False)
         workflow(folder / "results", *flags, "--response", "y", "--annotation", folder / "genes.csv")
@@ -119,7 +116,8 @@ def main() -> None:
     print(f"{FEATURES:,} features\nresponses  page (MB)  CPU seconds  a response")
     for responses, repeats in ((1, REPEATS), (3, 1), (100, 1)):
         with tempfile.TemporaryDirectory() as name:
-            write_folder(folder := Path(name), responses)
+            folder = Path(name)
+            write_folder(folder, responses)
             seconds = min(build_seconds(folder) for _ in range(repeats))
             size = (folder / "report.html").stat().st_size / 1e6
         print(f"{responses:9}  {size:9.2f}  {seconds:11.2f}  {seconds / responses:10.2f}")

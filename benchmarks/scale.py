@@ -19,7 +19,8 @@ def main() -> None:
             expected = float(number.replace(",", "")) * (60 if unit == "minutes" else 1)
             manifest, _, taken = workflow(Path(folder) / "results", *flags)
         shards = [job for job in manifest["timings"] if job["job"].startswith("shard")]
-        peak, limit = max(job["peak_megabytes"] for job in shards) / 1e3, (2 * 8 * n * p) / 1e9 + 1
+        peak = max(job["peak_megabytes"] for job in shards) / 1e3
+        limit = (2 * 8 * n * p) / 1e9 + 1
         statuses = manifest["responses"][0]["statuses"]
         show(
             f"{n:,} × {p:,}: largest shard's peak memory",

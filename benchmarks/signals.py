@@ -17,9 +17,12 @@ from defpipe._study.setup import Setup
 def main() -> None:
     defpipe.screen(*data.toeplitz(50, 50))  # compile
     name, matrix, sheet = data.leukaemia()
-    y, sets = sheet["lineage"], hallmark(matrix)
+    y = sheet["lineage"]
+    sets = hallmark(matrix)
     setup = Setup(from_frames(matrix, y, None), MethodOptions())
-    panel, question, columns = setup.panel(0), setup.responses[0].question, setup.columns(0)
+    panel = setup.panel(0)
+    question = setup.responses[0].question
+    columns = setup.columns(0)
     with open_runner(panel) as runner:
         nodewise = fit_features(runner, question.penalty, columns)  # a run has these from its screen
         times = in_turn(
@@ -33,10 +36,13 @@ def main() -> None:
 
 
 def hallmark(matrix: pd.DataFrame) -> dict[str, list[str]]:
+    """Return the probes of each Hallmark gene set or, without the real data, 50 random sets of 200."""
     if not (data.REAL / "hallmark.gmt").exists():
         return {str(k): list(np.random.default_rng(k).choice(matrix.columns, 200)) for k in range(50)}
-    probe, symbol = (own for _, own in pd.read_csv(data.REAL / "all_symbols.csv.gz").iloc[:, :2].items())
+    probe, symbol = (
+        column for _, column in pd.read_csv(data.REAL / "all_symbols.csv.gz").iloc[:, :2].items()
+    )
     return {
-        name: list(probe[symbol.isin(own)])
-        for name, own in read_gene_sets(data.REAL / "hallmark.gmt").items()
+        name: list(probe[symbol.isin(genes)])
+        for name, genes in read_gene_sets(data.REAL / "hallmark.gmt").items()
     }

@@ -18,6 +18,7 @@ def main() -> None:
 
 
 def factor_model() -> None:
+    """Time a large screen against a Gram product, and with further responses or a second thread."""
     matrix, y = data.factor_model(500, 20_000)
     rng = np.random.default_rng(1)
     effects = (matrix.sample(10, axis=1, random_state=k).sum(axis=1) for k in range(FURTHER))
@@ -46,6 +47,7 @@ def factor_model() -> None:
 
 
 def binary_response() -> None:
+    """Time the screen of a binary response against that of a Gaussian one."""
     name, matrix, sheet = data.leukaemia()
     covariates = sheet[["sex", "lineage"]]
     times = in_turn(
@@ -58,6 +60,7 @@ def binary_response() -> None:
 
 
 def start_up() -> None:
+    """Time `defpipe --help`, and count the numerical libraries that the command line imports."""
     code = "import sys, defpipe._cli; print(len({'numpy', 'pandas', 'pyarrow', 'numba'} & set(sys.modules)))"
     helping = in_turn(help=lambda: python("-m", "defpipe", "--help"))["help"]
     show(

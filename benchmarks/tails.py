@@ -40,6 +40,7 @@ def main() -> None:
 
 
 def compare(what: str, work: Callable[..., object], most: float) -> None:
+    """Time `work` with the guard and without, and print the percentage that it adds, against `most`."""
     times = in_turn(guarded=work, normal=partial(work, tails="normal"))
     added = max(100 * (times["guarded"] / times["normal"] - 1), 0)
     show(what, added, "% more time", f"{times['guarded']:.2f} s / {times['normal']:.2f} s", most)
