@@ -9,6 +9,7 @@ from defpipe import StudyWarning
 
 NAMES = (
     "waiting",
+    "overhead",
     "speed",
     "tails",
     "signals",

@@ -84,7 +84,7 @@ def main() -> None:
                 f"peak memory {peak_bytes(path) / values.nbytes:.1f} × the matrix"
             )
         print(f"  ten times the cells take {times[tall] / times[tenth]:.1f} × the time")
-        versions = release.versions(Path(folder))
+        versions = release.versions(Path(folder), "0.1.0")
         if "release" in versions:
             warm = f"defpipe.read_matrix({str(tenth)!r})"
             for path in (tall, wide):

@@ -1,4 +1,4 @@
-"""Version 0.1.0, taken from the history, to run beside today's code."""
+"""Released versions, taken from the history, to run beside today's code."""
 
 import io
 import os
@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 from benchmarks.measure import REPEATS, ROOT, python
 
-COMMIT = "46959d2"
+COMMITS = {"0.1.0": "46959d2", "0.2.0": "a2b4ef3"}
 TIMED = """
 import time, defpipe, pandas as pd
 {setup}
 start = time.perf_counter()
 {work}
-print(time.perf_counter() - start, *(own.split()[1] for own in open("/proc/self/status") if "VmHWM" in own))
+seconds = time.perf_counter() - start
+print(seconds, *(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line))
 """
 
 
@@ -25,12 +26,12 @@ class Cost(NamedTuple):
     kilobytes: float
 
 
-def versions(folder: Path) -> dict[str, dict[str, str]]:
-    """The environment in which Python finds each. Without git history, there is only today's."""
+def versions(folder: Path, version: str) -> dict[str, dict[str, str]]:
+    """Unpack a released version, and give the environments in which Python finds it and today's code."""
     found = {"today": dict(os.environ)}
-    archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, capture_output=True)
+    archive = subprocess.run(["git", "archive", COMMITS[version]], cwd=ROOT, capture_output=True)
     if archive.returncode:
-        print("This copy has no git history, so the comparisons with 0.1.0 are left out.")
+        print(f"This copy has no git history, so the comparisons with {version} are left out.")
         return found
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder / "release", filter="data")
@@ -38,13 +39,14 @@ def versions(folder: Path) -> dict[str, dict[str, str]]:
 
 
 def costs(environments: dict[str, dict[str, str]], setup: str, work: str) -> dict[str, Cost]:
-    """The median cost of `work` in each version. They take turns, each time in a new process."""
+    """Measure the median cost of `work` in each version. They take turns, each time in a new process."""
     code = TIMED.format(setup=setup, work=work)
-    rounds = [
-        {name: python("-P", "-c", code, env=own).split() for name, own in environments.items()}
-        for _ in range(REPEATS)
-    ]
+    measured: dict[str, list[Cost]] = {name: [] for name in environments}
+    for _ in range(REPEATS):
+        for name, environment in environments.items():
+            seconds, kilobytes = python("-P", "-c", code, env=environment).split()
+            measured[name].append(Cost(float(seconds), float(kilobytes)))
     return {
-        name: Cost(*(median(float(own[name][at]) for own in rounds) for at in (0, 1)))
-        for name in environments
+        name: Cost(median(cost.seconds for cost in rounds), median(cost.kilobytes for cost in rounds))
+        for name, rounds in measured.items()
     }

@@ -8,6 +8,7 @@ from benchmarks import data
 from benchmarks.measure import python, show, workflow
 
 SHAPES = ((1000, 60_000), (20_000, 2000))
+SHARDED_RULES = ("shard", "tests", "signals")
 
 
 def main() -> None:
@@ -19,7 +20,8 @@ def main() -> None:
             expected = float(number.replace(",", "")) * (60 if unit == "minutes" else 1)
             manifest, _, taken = workflow(Path(folder) / "results", *flags)
         shards = [job for job in manifest["timings"] if job["job"].startswith("shard")]
-        peak = max(job["peak_megabytes"] for job in shards) / 1e3
+        sharded = [job for job in manifest["timings"] if job["job"].startswith(SHARDED_RULES)]
+        peak = max(job["peak_megabytes"] for job in sharded) / 1e3
         limit = (2 * 8 * n * p) / 1e9 + 1
         statuses = manifest["responses"][0]["statuses"]
         show(

@@ -7,7 +7,8 @@ import defpipe
 from benchmarks import data
 from benchmarks.measure import in_turn, show
 from defpipe._config.methods import MethodOptions
-from defpipe._engine.blocks import find_chains, fit_features
+from defpipe._engine.blocks import fit_features
+from defpipe._engine.procedures import find_chains
 from defpipe._engine.runner import open_runner
 from defpipe._reading.gene_sets import read_gene_sets
 from defpipe._study.frames import from_frames

@@ -22,7 +22,8 @@ TRIVIAL = 'rule one:\n    output: "done"\n    shell: "touch {output}"\n'
 def main() -> None:
     defpipe.screen(*data.toeplitz(50, 50))  # compile
     with tempfile.TemporaryDirectory() as name:
-        versions = release.versions(folder := Path(name))
+        folder = Path(name)
+        versions = release.versions(folder, "0.1.0")
         feature_families()
         intervals(folder, versions)
         peers.compare("skglm")
@@ -41,9 +42,9 @@ def feature_families() -> None:
         ("poisson", f"{name}, {counts.shape[1]:,} genes", counts, noise),
     ):
         screen = partial(defpipe.screen, matrix, response, intervals=False)
-        times = in_turn(gaussian=screen, own=partial(screen, feature_family=family))
-        detail = f"{times['own']:.1f} s / {times['gaussian']:.2f} s"
-        show(f"{family} features, {label}", times["own"] / times["gaussian"], "screens", detail, 25)
+        times = in_turn(gaussian=screen, family=partial(screen, feature_family=family))
+        detail = f"{times['family']:.1f} s / {times['gaussian']:.2f} s"
+        show(f"{family} features, {label}", times["family"] / times["gaussian"], "screens", detail, 25)
 
 
 def intervals(folder: Path, versions: dict[str, dict[str, str]]) -> None:
@@ -97,8 +98,10 @@ def compiling(folder: Path, versions: dict[str, dict[str, str]]) -> None:
         cache = {"NUMBA_CACHE_DIR": str(folder / uuid4().hex)} if cold else {}
         python("-P", "-m", "defpipe", "run", "--output", folder / uuid4().hex, env=versions[version] | cache)
 
-    times = in_turn(**{f"{own}{cold}": partial(run, own, cold) for own in versions for cold in (False, True)})
-    taken = {own: times[f"{own}True"] - times[f"{own}False"] for own in versions}
+    warm = {f"warm {version}": partial(run, version, cold=False) for version in versions}
+    cold = {f"cold {version}": partial(run, version, cold=True) for version in versions}
+    times = in_turn(**warm, **cold)
+    taken = {version: times[f"cold {version}"] - times[f"warm {version}"] for version in versions}
     if old := taken.get("release"):
         detail = f"{taken['today']:.1f} s / {old:.1f} s"
         show("the first run's compilation, against 0.1.0", taken["today"] / old, "times as long", detail, 0.5)

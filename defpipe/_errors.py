@@ -54,7 +54,7 @@ def said_once(by_response: Mapping[str, Iterable[str]]) -> list[str]:
 
 
 def suggestion(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
-    """A sentence that offers the nearest known name, or nothing if none is near."""
+    """Offer the nearest known name in a sentence, or return nothing if none is near."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
     nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=cutoff)
     return f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""

@@ -17,7 +17,8 @@ from pathlib import Path
 
 from defpipe._errors import InputError
 
-HEARTBEAT, STALE = 10, 300  # seconds
+HEARTBEAT = 10  # seconds
+STALE = 300  # seconds
 _NO_LOCKS = (errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOLCK)
 
 
@@ -27,6 +28,7 @@ class BusyError(InputError):
 
 @contextmanager
 def locked(path: Path, wait: bool = True) -> Iterator[None]:
+    """Hold the lock on a file. Unless `wait`, raise BusyError if another process has it."""
     with path.open("a+") as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
@@ -46,6 +48,7 @@ def locked(path: Path, wait: bool = True) -> Iterator[None]:
 
 @contextmanager
 def _standing_in(path: Path, wait: bool) -> Iterator[None]:
+    """Hold a lock by creating a file and touching it, where the file system has no locks."""
     while True:
         with suppress(FileExistsError), path.open("x") as file:
             file.write(_this_process())
@@ -75,6 +78,7 @@ def _standing_in(path: Path, wait: bool) -> Iterator[None]:
 
 
 def _is_stale(path: Path) -> bool:
+    """Tell whether a stand-in's holder is dead: gone from this machine, or quiet for too long."""
     words = _holder(path).replace(",", "").split()
     if words[2:4] == ["on", socket.gethostname()] and words[1].isdecimal():
         try:
@@ -85,8 +89,10 @@ def _is_stale(path: Path) -> bool:
 
 
 def _this_process() -> str:
+    """Describe this process, for whoever finds the lock taken."""
     return f"process {os.getpid()} on {socket.gethostname()}, since {datetime.now():%Y-%m-%d %H:%M}"
 
 
 def _holder(path: Path) -> str:
+    """Read who holds a lock."""
     return path.read_text(errors="replace")[:200] or "just started"

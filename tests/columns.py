@@ -1,8 +1,8 @@
 """The columns of every result table."""
 
 from defpipe._analyses.calibration.columns import CALIBRATION
-from defpipe._analyses.contrasts import CONTRASTS
-from defpipe._analyses.gene_sets import GENE_SETS
+from defpipe._analyses.contrasts.analysis import CONTRASTS
+from defpipe._analyses.gene_sets.analysis import GENE_SETS
 from defpipe._analyses.network.edges import NETWORK
 from defpipe._analyses.screen.details import CURVES, EXPLANATIONS
 from defpipe._analyses.screen.table import RESULTS

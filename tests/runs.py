@@ -18,9 +18,10 @@ from defpipe._config.model import Config
 from defpipe._config.validation import validate
 from defpipe._pipeline.__main__ import run_job
 from defpipe._pipeline.inputs import with_absolute_paths
-from defpipe._pipeline.resume import open_folder
-from defpipe._pipeline.schedule import Request
-from defpipe._pipeline.work import make_work_folder
+from defpipe._pipeline.jobs.job import Job
+from defpipe._pipeline.outline import read_outline
+from defpipe._pipeline.work import make_work_folder, new_run
+from defpipe._results import store
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -44,13 +45,15 @@ def command(*arguments, cwd, module="defpipe", env=None, expect=0):
 def in_process(keys, output):
     """Every job of a run in this process, in turn and without the report: for tests of what is computed."""
     config = with_absolute_paths(validate(Config, {**keys, "output": output}))
-    work = make_work_folder(output)
-    schedule, _ = open_folder(config, work, Request(pyarrow.cpu_count()))
-    with mock.patch("defpipe._pipeline.stages.report.write_report"), mock.patch.dict(os.environ):
-        for stage in schedule.stages:
-            for receipt in schedule.receipts(work, stage):
-                if not receipt.exists():
-                    run_job(stage, receipt, 1)
+    run = new_run(make_work_folder(config.output))
+    store.save_text(run.configuration, config.model_dump_json())
+    with mock.patch("defpipe._pipeline.jobs.report.write_report"), mock.patch.dict(os.environ):
+        run_job(Job("plan", run, pyarrow.cpu_count()))
+        for batch, shard in read_outline(run.outline).jobs():
+            if not all((run.work / "store" / name).exists() for name in batch.files(shard)):
+                run_job(Job(batch.rule, run, 1, batch.name, shard))
+        for rule in ("aggregate", "report", "publish"):
+            run_job(Job(rule, run))
     return output
 
 

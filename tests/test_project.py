@@ -2,8 +2,10 @@
 
 import ast
 import doctest
+import graphlib
 import re
 from collections import Counter
+from pathlib import Path
 from typing import get_args
 
 import columns
@@ -13,9 +15,9 @@ import yaml
 from runs import ROOT
 
 import defpipe
-from defpipe._analyses.registry import ANALYSES
-from defpipe._analyses.samples import SAMPLES
-from defpipe._analyses.views import VIEWS
+from defpipe._analyses.registry import ANALYSES, STEPS
+from defpipe._analyses.samples.analysis import SAMPLES
+from defpipe._analyses.views.analysis import VIEWS
 from defpipe._cli.commands import commands
 from defpipe._config.methods import FamilyName
 from defpipe._config.model import Config
@@ -101,6 +103,19 @@ def test_layers_point_one_way():
     assert upward == []
 
 
+def test_no_modules_import_each_other_in_a_circle():
+    def name_of(path):
+        return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+    imports = {}
+    for path in SOURCES:
+        nodes = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
+        named = {f"{node.module}.{alias.name}" for node in nodes for alias in node.names}
+        imports[name_of(path)] = named | {node.module for node in nodes}
+    sorter = graphlib.TopologicalSorter({name: found & imports.keys() for name, found in imports.items()})
+    assert set(sorter.static_order()) == set(imports)
+
+
 def test_no_analysis_knows_another_and_the_pipeline_names_none():
     named = []
     for path in SOURCES:
@@ -123,14 +138,20 @@ def test_the_families_are_the_models():
 def test_a_new_key_enters_every_cache_key(tmp_path):
     class Later(Config):
         new_key: int = 0
+        new_file: Path | None = None
 
-    keys = []
-    for value in (0, 1):
-        config = with_example(Later(new_key=value, network=True, calibrate=True), tmp_path)
+    def keys_with(value, content):
+        (tmp_path / "new.txt").write_text(content)
+        config = Later(new_key=value, new_file=tmp_path / "new.txt", network=True, calibrate=True)
+        config = with_example(config, tmp_path)
         plan, _ = make_plan(config, digest_inputs(config))
-        keys.append({key for tasks in plan.tasks.values() for task in tasks for key in task.keys.values()})
-    assert len(keys[0]) >= 4
-    assert keys[0].isdisjoint(keys[1])
+        keys = [task.keys for tasks in plan.tasks.values() for task in tasks]
+        return {by_rule[rule] for by_rule in keys for rule in by_rule if rule in STEPS}
+
+    first = keys_with(0, "a")
+    assert len(first) >= 4
+    assert first.isdisjoint(keys_with(1, "a"))
+    assert first.isdisjoint(keys_with(0, "b"))
 
 
 @pytest.mark.parametrize(

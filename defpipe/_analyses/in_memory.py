@@ -1,44 +1,84 @@
-"""An analysis all at once and in memory, as the Python functions run it."""
+"""Run an analysis all at once and in memory, as the Python functions do."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, partial
-from typing import Any, NamedTuple
+from functools import partial
+from pathlib import Path
+from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from defpipe._analyses.interface import Analysis, Shard, T, Tabulated, Task
+from defpipe._analyses.layout import Layout
 from defpipe._engine.blocks import fit_features
 from defpipe._engine.runner import Runner, open_runner
+from defpipe._errors import said_once
 from defpipe._inference.panel import Panel
+from defpipe._results.parquet import Columns
 from defpipe._solver.fits import Fits
-from defpipe._solver.state import Indices
-from defpipe._study.setup import Response, Setup
+from defpipe._study.setup import Setup
 
 
-class Bench(NamedTuple):
-    """What the responses of one cohort share."""
-
-    runner: Runner
-    panel: Panel
-    columns: Indices
-    nodewise: Callable[[], Fits]
-
-
-def each_response(
-    setup: Setup, work: Callable[[Bench, Response], Any], threads: int, client: Any, progress: bool = False
-) -> list[Any]:
-    """The results of `work`, in the order of the responses."""
-    done: dict[str, Any] = {}
-    with _bar(progress, len(setup.cohorts) + len(setup.responses)) as advance:
-        for index in range(len(setup.cohorts)):
-            panel, columns = setup.panel(index), setup.columns(index)
-            responses = [response for response in setup.responses if response.cohort == index]
+def run_in_memory(
+    analysis: Analysis[T],
+    tasks: list[T],
+    setup: Setup,
+    threads: int = 1,
+    client: Any = None,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Compute the analysis's main table, and add its warnings to the setup's."""
+    layout = Layout.of(setup)
+    cohorts = dict.fromkeys(task.cohort for task in tasks)
+    done: dict[str, Tabulated] = {}
+    with _progress_bar(progress, len(cohorts) + len(tasks)) as advance:
+        for cohort in cohorts:
+            panel = setup.panel(cohort)
             with open_runner(panel, threads, client, advance) as runner:
-                nodewise = cache(partial(fit_features, runner, responses[0].question.penalty, columns))
-                done |= {own.name: work(Bench(runner, panel, columns, nodewise), own) for own in responses}
-    return [done[response.name] for response in setup.responses]
+                memory = _Memory(layout, panel, runner)
+                for task in (task for task in tasks if task.cohort == cohort):
+                    for step in analysis.steps_of(task):
+                        memory.results[step.rule] = step.compute(task, Shard(runner, panel, memory, memory))
+                    done[task.response.name] = analysis.tabulate(task, memory)
+
+    in_order = {task.response.name: done[task.response.name] for task in tasks}
+    setup.warnings += said_once({name: part.warnings for name, part in in_order.items()})
+    tables = [part.table for part in in_order.values()]
+    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+
+
+class _Memory:
+    """One cohort's panel and fits, and the results of the task in hand. Its tasks test the same columns."""
+
+    def __init__(self, layout: Layout, panel: Panel, runner: Runner) -> None:
+        self.layout = layout
+        self.results: dict[str, Any] = {}
+        self._panel = panel
+        self._runner = runner
+        self._nodewise: Fits | None = None
+
+    def panel(self, task: Task) -> Panel:
+        return self._panel
+
+    def nodewise(self, task: Task, shard: int | None = None) -> Fits:
+        if self._nodewise is None:
+            self._nodewise = fit_features(self._runner, task.question.penalty, task.columns)
+        return self._nodewise
+
+    def parts(self, rule: str, task: Task) -> list[Any]:
+        return [self.results[rule]]
+
+    def array(self, values: np.ndarray) -> Callable[[], np.ndarray]:
+        return values.view
+
+    def table(self, table: pd.DataFrame, columns: Columns) -> Path:
+        raise TypeError("A Python call writes no files, so no task of one may ask for a table to be kept.")
 
 
 @contextmanager
-def _bar(shown: bool, steps: int) -> Iterator[Callable[[float], None]]:
+def _progress_bar(shown: bool, steps: int) -> Iterator[Callable[[float], None]]:
+    """Yield a function that advances a bar on standard error by some share of a step."""
     if not shown:
         yield lambda share: None
         return
@@ -46,5 +86,6 @@ def _bar(shown: bool, steps: int) -> Iterator[Callable[[float], None]]:
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True)) as bar:
-        yield partial(bar.advance, task := bar.add_task("Fitting", total=steps))
-        bar.update(task, completed=steps)
+        fitting = bar.add_task("Fitting", total=steps)
+        yield partial(bar.advance, fitting)
+        bar.update(fitting, completed=steps)

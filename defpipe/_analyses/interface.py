@@ -1,104 +1,174 @@
-"""What an analysis owns: its computation, its columns, cache key, summary lines and report section."""
+"""What an analysis is made of, and what it is given to work with.
 
-from collections.abc import Callable, Iterable, Iterator
+An analysis turns a study into tasks, one for each response. Its steps compute a task, a shard at a time, and
+`tabulate` joins the shards into a table. The workflow's rules and the Python functions call the same code.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
+import numpy as np
 import pandas as pd
 
-from defpipe._analyses.job import Job, Plan, Task
+from defpipe._analyses.catalogue import CATALOGUE
+from defpipe._analyses.layout import Layout
 from defpipe._config.model import Config
+from defpipe._engine.blocks import share_of
+from defpipe._engine.costs import Cost
 from defpipe._engine.runner import Runner
-from defpipe._errors import listing
+from defpipe._inference.interface import Question
 from defpipe._inference.panel import Panel
 from defpipe._results.manifest import Manifest
-from defpipe._study.setup import Setup
-from defpipe._terminal import paragraph
+from defpipe._results.parquet import Columns
+from defpipe._solver.fits import Fits
+from defpipe._solver.state import Indices
+from defpipe._study.setup import Response, Setup
 
-Piece = Callable[[Runner, Panel], str]  # does some work, stores it, and says what it was
+
+@dataclass(frozen=True)
+class Task:
+    """One analysis of one response. A subclass adds whatever else its work depends on."""
+
+    response: Response
+    columns: Indices  # of the panel, that it tests
+    needs_nodewise: bool  # the fits of those columns
+    keys: Mapping[str, str] = field(default_factory=dict, kw_only=True)  # of its stored results, by rule
+
+    @property
+    def question(self) -> Question:
+        return self.response.question
+
+    @property
+    def cohort(self) -> int:
+        return self.response.cohort
+
+    @property
+    def added_fields(self) -> tuple:
+        """The values of the subclass's fields, which enter the cache keys."""
+        return tuple(getattr(self, added.name) for added in fields(self)[len(fields(Task)) :])
+
+
+class Computed(Protocol):
+    """What has been computed so far: in memory for a Python call, and in the store for the workflow."""
+
+    layout: Layout
+
+    def panel(self, task: Task) -> Panel:
+        """Get the prepared matrix of the task's samples."""
+
+    def nodewise(self, task: Task, shard: int | None = None) -> Fits:
+        """Get the nodewise fits of the task's columns: of one shard's, or of all."""
+
+    def parts(self, rule: str, task: Task) -> list[Any]:
+        """Get what a step returned for the task, in each of its shards."""
+
+
+class Keeper(Protocol):
+    """Holds results that may not fit in memory."""
+
+    def array(self, values: np.ndarray) -> Callable[[], np.ndarray]:
+        """Keep an array, and return the means to read it again."""
+
+    def table(self, table: pd.DataFrame, columns: Columns) -> Path:
+        """Keep a table as a Parquet file."""
+
+
+class Shard(NamedTuple):
+    """What a step works with. A Python call, and a step that is not sharded, has the only shard."""
+
+    runner: Runner
+    panel: Panel
+    computed: Computed
+    keeper: Keeper
+    number: int = 0  # from 0
+    total: int = 1
+
+    def share(self, items: Any) -> Any:
+        """Take this shard's run of the items."""
+        return share_of(items, self.number, self.total)
 
 
 class Step(NamedTuple):
-    """A rule of the workflow. Analyses that name the same one share its jobs."""
+    """One computation of an analysis, which the workflow's rule of the same name runs."""
 
-    stage: str
-    after: str
-    sharded: bool
-    ignores: tuple[str, ...] = ()  # keys that cannot change what it stores; all others enter the cache key
-
-
-class Cost(NamedTuple):
-    seconds: float
-    copies: float = 1.5  # of the matrix, in memory
-    thread_copies: float = 0
-    megabytes: float = 0
-    thread_megabytes: float = 0
-    disk: float = 0  # bytes
+    rule: str
+    compute: Callable[[Any, Shard], Any]  # takes the task
+    sharded: bool = True
+    after: str | None = None  # the rule whose results it reads, besides the panel and the nodewise fits
+    ignores: tuple[str, ...] = ()  # keys that cannot change its result; all others enter the cache key
 
 
-SHOWN_RESPONSES = 5  # on the terminal
-SHARD = Step("shard", "prepare", True, ("fdr",))
+class Tabulated(NamedTuple):
+    """One task's rows of the analysis's main table."""
+
+    table: pd.DataFrame
+    warnings: list[str]
 
 
-class Analysis:
+T = TypeVar("T", bound=Task)
+
+
+class Analysis(Generic[T]):
     """Its package also holds section.html, with any of the macros that the page asks for."""
 
-    name: str
-    keys: tuple[str, ...] = ()  # of the configuration, that concern it alone; the first turns it on
-    steps: tuple[Step, ...] = (SHARD,)
-    files: tuple[str, ...]  # that it always publishes, the main table first
-    extra_files: tuple[str, ...] = ()
+    name: str  # of its entry in the catalogue
+    keys: tuple[str, ...] = ()  # of the configuration, that concern it alone
+    steps: tuple[Step, ...] = ()
+    makes_discoveries: bool = False  # and so has `findings`
 
-    def is_wanted(self, config: Config) -> bool:
-        return bool(getattr(config, self.keys[0]))
+    @property
+    def files(self) -> tuple[str, ...]:
+        return CATALOGUE[self.name].files
 
     def obstacle(self, config: Config) -> str | None:
-        """Why it is left out though it is on by default."""
+        """Say why it is left out though it is on by default."""
         return None
 
-    def plan(self, setup: Setup, config: Config) -> list[Task]:
+    def plan(self, setup: Setup, config: Config) -> list[T]:
+        """Make its tasks, and refuse what it cannot do."""
         raise NotImplementedError
 
-    def steps_of(self, task: Task) -> tuple[Step, ...]:
+    def steps_of(self, task: T) -> tuple[Step, ...]:
+        """Choose the steps that one task needs."""
         return self.steps
 
-    def cost(self, stage: str, task: Task, plan: Plan) -> Cost:
+    def cost(self, rule: str, task: T, shape: tuple[int, int], config: Config) -> Cost:
+        """Estimate what a step costs for one task, whose panel has this `shape`."""
         raise NotImplementedError
 
     def sharded_seconds(self, config: Config, n: int, p: int, asked: int, penalty: float) -> float:
-        """What it adds to the work from which the shards are chosen. The responses play no part."""
+        """Estimate what it adds to the work from which the shards are chosen. The responses play no part."""
         return 0
 
-    def pending(self, stage: str, task: Task, job: Job) -> Iterator[Piece]:
-        """This job's share of the task, less what an earlier run left intact."""
+    def tabulate(self, task: T, computed: Computed) -> Tabulated:
+        """Join a task's shards into its rows of the main table."""
         raise NotImplementedError
 
-    def gather(self, tasks: list[Task], job: Job, folder: Path, manifest: Manifest) -> None:
+    def write(self, tasks: list[T], computed: Computed, folder: Path, manifest: Manifest) -> None:
         """Write its files to the folder, and its part of the manifest."""
         raise NotImplementedError
 
     def summary(self, folder: Path, manifest: Manifest) -> Iterable[str]:
+        """Word its results for the terminal."""
         return ()
 
-    def findings(self, table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame | None:
-        """Its main table for `diff`, given the other set's: kind, response, feature, partner and q_value."""
-        return None
+    def findings(self, table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+        """Recast its main table for `diff`, given the other's: kind, response, feature, partner, q_value."""
+        raise NotImplementedError
 
     def section(self, folder: Path, manifest: Manifest) -> Any:
-        """What its template knows as `own`."""
+        """Gather what its template in the report shows."""
         raise NotImplementedError
 
 
-def at_rate(manifest: Manifest) -> str:
-    return f"at a false discovery rate of {100 * manifest.configuration['fdr']:g}%"
-
-
-def significant(label: str, table: pd.DataFrame, name: str, manifest: Manifest) -> Iterator[str]:
-    """A line for each response: which rows of a table pass, by their column `name`."""
-    for response, rows in list(table.groupby("response", sort=False))[:SHOWN_RESPONSES]:
-        found = rows[rows["q_value"] <= manifest.configuration["fdr"]].sort_values("p_value", kind="stable")
-        named = f": {listing(found[name], 8)}" if len(found) else ""
-        yield paragraph(
-            f"{label} for {response}",
-            f"{len(found):,} of {rows['q_value'].count():,} tested pass {at_rate(manifest)}{named}.",
-        )
+def describe_fit(task: Task, layout: Layout) -> dict[str, Any]:
+    """Give the fields that the manifest has for any fit."""
+    cohort = layout.cohorts[task.cohort]
+    return {
+        "samples": [layout.samples[row] for row in cohort.rows],
+        "m": cohort.m,
+        "penalty": task.question.penalty if task.needs_nodewise else None,
+        "usable_features": len(cohort.triage.usable),
+    }

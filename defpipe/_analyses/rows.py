@@ -1,16 +1,12 @@
 """From the tests' rows to the columns that result tables share. Changing one changes the format."""
 
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from defpipe._inference.p_values import benjamini_hochberg, guarded_log_p, holm
-from defpipe._inference.rows import ROW, Rows
-from defpipe._results import store
+from defpipe._inference.rows import Rows
 from defpipe._results.parquet import Columns
 from defpipe._study.cohort import Cohort
 from defpipe._study.setup import Response
@@ -35,14 +31,15 @@ OUTCOME = {
     "status": "string",
     "note": "string",
 }
-_FIELDS = ROW.names or ()
 
 
 def joined_notes(first: np.ndarray, second: np.ndarray) -> list[str | None]:
+    """Join two notes for each row, of which either may be missing."""
     return [f"{a} {b}" if a and b else a or b or None for a, b in zip(first, second, strict=True)]
 
 
 def with_p_values(rows: Rows, response: Response, cohort: Cohort) -> pd.DataFrame:
+    """Make a table of one response's rows, with guarded p-values and their corrections."""
     log_p, normal = guarded_log_p(rows, response.question.settings.fdr)
     p_value = np.exp(log_p)
     rows["note"] = joined_notes(np.where(log_p > normal, rows["tail_note"], ""), rows["note"])
@@ -58,8 +55,13 @@ def with_p_values(rows: Rows, response: Response, cohort: Cohort) -> pd.DataFram
     )
 
 
+def about_response(name: str, remarks: Iterable[str]) -> list[str]:
+    """Turn remarks on a response's fit into warnings that name it."""
+    return [f"For the response {name!r}, {remark}" for remark in remarks]
+
+
 def status_warnings(table: pd.DataFrame, label: str) -> Iterator[str]:
-    """What went wrong in the fits of one response, in a sentence for each kind."""
+    """Say what went wrong in the fits of one response, in a sentence for each kind."""
     for status in ("exact_fit", "separated", "not_converged"):
         if len(rows := table[table["status"] == status]):
             yield (
@@ -68,23 +70,8 @@ def status_warnings(table: pd.DataFrame, label: str) -> Iterator[str]:
             )
 
 
-def write_rows(path: Path, rows: Rows) -> None:
-    columns = {name: pa.array(rows[name], pa.string() if ROW[name].hasobject else None) for name in _FIELDS}
-    with store.writing(path) as temporary:
-        pq.write_table(pa.table(columns), temporary)
-
-
-def read_rows(paths: list[Path]) -> Rows:
-    table = pa.concat_tables(
-        pq.ParquetFile(pa.BufferReader(store.checked(p).read_bytes())).read() for p in paths
-    )
-    rows = np.empty(len(table), ROW)
-    for name in _FIELDS:
-        rows[name] = table[name].to_numpy()
-    return rows
-
-
 def stacked(tables: list[pd.DataFrame], columns: Columns) -> pd.DataFrame:
+    """Put the tables one below the other. If all are empty, the result still has the columns."""
     return pd.concat(
         [table for table in tables if len(table)] or [pd.DataFrame(columns=list(columns))], ignore_index=True
     )

@@ -19,7 +19,7 @@ Variables: TypeAlias = pd.Series | pd.DataFrame | ArrayLike
 
 
 def options_from(arguments: Mapping[str, Any]) -> MethodOptions:
-    """The settings among a function's arguments, so that a new one need only be named there."""
+    """Check and collect the settings among a function's arguments. A new one need only be named there."""
     threads = arguments.get("threads", 1)
     if not hasattr(threads, "__index__") or operator.index(threads) < 1:
         raise InputError(f"`threads` is {threads!r}, but should be a whole number of at least 1.")
@@ -29,27 +29,33 @@ def options_from(arguments: Mapping[str, Any]) -> MethodOptions:
 
 
 def warn_caller(messages: Iterable[str]) -> None:
+    """Give each message once, as a warning at the line that called the public function."""
     for message in dict.fromkeys(messages):
         warnings.warn(message, StudyWarning, stacklevel=3)
 
 
 def asked_for(y: Variables | None, features: Iterable[str | int] | str | None) -> list[str] | None:
-    wanted = [features] if isinstance(features, str) else None if features is None else [*map(str, features)]
+    """List the features to report, or None for all. Refuse a call that would test nothing."""
+    wanted = None
+    if features is not None:
+        wanted = [features] if isinstance(features, str) else [*map(str, features)]
     if y is None or wanted == []:
         raise InputError("There is nothing to test. Give `y`, and either some `features` or None for all.")
     return wanted
 
 
 def cases_of(setup: Setup) -> dict[str, str]:
-    """They are logged, since a warning would stop programs that treat warnings as errors."""
-    cases = {own.name: case for own in setup.responses if (case := own.question.model.case)}
+    """Find the level that each response's positive statistics point to, and log it.
+
+    A warning would stop programs that treat warnings as errors.
+    """
+    logger = logging.getLogger("defpipe")
+    cases = {response.name: response.case for response in setup.responses if response.case is not None}
     for name, case in cases.items():
-        guessed = pd.api.types.is_string_dtype(setup.study.responses[name].dtype)
-        level = logging.WARNING if guessed else logging.INFO
-        logging.getLogger("defpipe").log(level, "For the response %r, the case is %r.", name, case)
-    for name, event in setup.study.events.items():
-        cases[name] = ", ".join(event.levels)
-        logging.getLogger("defpipe").info(
-            "For %r, the event is %r (%d).", name, cases[name], event.values.sum()
-        )
+        if event := setup.study.events.get(name):
+            logger.info("For %r, the event is %r (%d).", name, case, event.values.sum())
+        else:
+            guessed = pd.api.types.is_string_dtype(setup.study.responses[name].dtype)
+            level = logging.WARNING if guessed else logging.INFO
+            logger.log(level, "For the response %r, the case is %r.", name, case)
     return cases

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from defpipe._analyses.contrasts import contrasts_table, test_contrasts
-from defpipe._analyses.contrasts.weights import check_contrasts, contrasts_for
-from defpipe._analyses.rows import status_warnings
+from defpipe._analyses.contrasts.analysis import Contrasts, contrasts_tasks
+from defpipe._analyses.contrasts.weights import check_contrasts
+from defpipe._analyses.in_memory import run_in_memory
 from defpipe._api.arguments import Matrix, Variables, options_from, warn_caller
 from defpipe._engine.blas import one_blas_thread
-from defpipe._engine.runner import open_runner
 from defpipe._errors import InputError, listing
 from defpipe._solver.state import Floats
 from defpipe._study.frames import as_matrix, from_frames
@@ -69,22 +68,18 @@ def contrast(
     if y is None or (weights is None and new_samples is None):
         raise InputError("There is nothing to test. Give `y`, and `weights` or `new_samples`.")
     with one_blas_thread():
-        study, tables = from_frames(matrix, y, covariates), []
+        study = from_frames(matrix, y, covariates)
         if weights is not None:
             weights = check_contrasts(_by_name(weights, study.names, "weights"), study.names, "`weights`")
         new = _split_new(new_samples, study)
         setup = Setup(study, options, [])  # no feature is asked for, so nothing warns of a screen's power
-        for response in setup.responses:
-            items = contrasts_for(setup, response, weights, *new)
-            with open_runner(setup.panel(response.cohort), threads) as runner:
-                rows = test_contrasts(runner, response.question, items)
-            tables.append(contrasts_table(response, setup.cohorts[response.cohort], items, rows))
-            setup.warnings += status_warnings(tables[-1], "contrast")
+        table = run_in_memory(Contrasts(), contrasts_tasks(setup, weights, *new), setup, threads)
     warn_caller(setup.warnings)
-    return pd.concat(tables, ignore_index=True)
+    return table
 
 
 def _by_name(rows: Any, names: list[str], role: str) -> pd.DataFrame:
+    """Make a table with named columns from a pandas object, a mapping, or an array in `names`' order."""
     if isinstance(rows, pd.Series):
         return rows.to_frame().T.infer_objects().rename(columns=str)
     if isinstance(rows, pd.DataFrame | dict):
@@ -96,6 +91,7 @@ def _by_name(rows: Any, names: list[str], role: str) -> pd.DataFrame:
 
 
 def _split_new(new_samples: Variables | None, study: Study) -> tuple[Floats, pd.DataFrame]:
+    """Part the new samples' features from their covariates."""
     if new_samples is None:
         return study.values[:0], study.covariates.iloc[:0]
     needed = [*study.names, *study.covariates]

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from defpipe._analyses.screen import run_screen
+from defpipe._analyses.in_memory import run_in_memory
+from defpipe._analyses.screen.analysis import Screen, screen_tasks
 from defpipe._api.arguments import Matrix, Variables, options_from, warn_caller
 from defpipe._engine.blas import one_blas_thread
 from defpipe._study.frames import from_frames
@@ -132,7 +133,8 @@ class DEFSelector(SelectorMixin, BaseEstimator):
         X, y = validate_data(self, X, y, dtype=np.float64, ensure_min_samples=FEWEST_SAMPLES)
         matrix = pd.DataFrame(X, columns=getattr(self, "feature_names_in_", None))
         with one_blas_thread():
-            self.results_ = run_screen(setup := Setup(from_frames(matrix, y, None), options), self.threads)
+            setup = Setup(from_frames(matrix, y, None), options)
+            self.results_ = run_in_memory(Screen(), screen_tasks(setup), setup, self.threads)
         warn_caller([*setup.warnings, *check_values(setup)])
         self.pvalues_, self.qvalues_ = self.results_[["p_value", "q_value"]].to_numpy().T
         return self

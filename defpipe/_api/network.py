@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from defpipe._analyses.network import run_network
+from defpipe._analyses.in_memory import run_in_memory
+from defpipe._analyses.network.analysis import Network, network_task
 from defpipe._api.arguments import Matrix, Variables, options_from, warn_caller
 from defpipe._engine.blas import one_blas_thread
 from defpipe._study.frames import from_frames
@@ -56,6 +57,7 @@ def network(
     """
     options = options_from(locals())
     with one_blas_thread():
-        table = run_network(setup := Setup(from_frames(matrix, None, covariates), options), threads, client)
+        setup = Setup(from_frames(matrix, None, covariates), options)
+        table = run_in_memory(Network(), [network_task(setup, options.fdr)], setup, threads, client)
     warn_caller(setup.warnings)
     return table

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from defpipe._analyses.screen import run_screen
+from defpipe._analyses.in_memory import run_in_memory
+from defpipe._analyses.screen.analysis import Screen, screen_tasks
 from defpipe._api.arguments import Matrix, Variables, asked_for, cases_of, options_from, warn_caller
 from defpipe._engine.blas import one_blas_thread
 from defpipe._errors import InputError
@@ -108,10 +109,9 @@ def screen(
     options = options_from(locals())
     wanted = asked_for(y, features)
     with one_blas_thread():
-        setup = Setup(
-            from_frames(matrix, y, covariates, weights, feature_weights, event, annotation), options, wanted
-        )
-        table = run_screen(setup, threads, client, progress)
+        study = from_frames(matrix, y, covariates, weights, feature_weights, event, annotation)
+        setup = Setup(study, options, wanted)
+        table = run_in_memory(Screen(), screen_tasks(setup), setup, threads, client, progress)
     table.attrs["case"] = cases_of(setup)
     warn_caller([*setup.warnings, *check_values(setup)])
     return table
@@ -176,7 +176,8 @@ def def_test(
             raise InputError("def_test takes one response, of at most two classes. Use screen for several.")
         study = replace(study, held_out=np.flatnonzero(np.isnan(study.values[:, 0])).tolist())
         setup = Setup(study, options, study.names[:1], apart=0)
-        row = run_screen(setup).to_dict("records")[0] | {"case": next(iter(cases_of(setup).values()), None)}
+        (row,) = run_in_memory(Screen(), screen_tasks(setup), setup).to_dict("records")
+    row["case"] = next(iter(cases_of(setup).values()), None)
     warn_caller(setup.warnings)
     row["note"] = row["note"] if isinstance(row["note"], str) else None
     return DEFResult(**{field.name: row[field.name] for field in fields(DEFResult)})

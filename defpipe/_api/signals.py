@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from defpipe._analyses.gene_sets import ask_sets, sets_table, test_sets
-from defpipe._analyses.in_memory import Bench, each_response
-from defpipe._analyses.signals import run_signals
+from defpipe._analyses.gene_sets.analysis import GeneSets, sets_tasks
+from defpipe._analyses.gene_sets.matching import GivenSets
+from defpipe._analyses.in_memory import run_in_memory
+from defpipe._analyses.signals.analysis import Signals, signals_tasks
 from defpipe._api.arguments import Matrix, Variables, asked_for, cases_of, options_from, warn_caller
 from defpipe._engine.blas import one_blas_thread
-from defpipe._errors import InputError, said_once
-from defpipe._inference.sets import remarks_for_sets
+from defpipe._errors import InputError
 from defpipe._reading.formats.files import input_files
 from defpipe._study.frames import from_frames
-from defpipe._study.setup import Response, Setup
+from defpipe._study.setup import Setup
 from defpipe._study.value_checks import check_values
 
 if TYPE_CHECKING:
@@ -63,16 +63,14 @@ def signals(
     >>> rng = np.random.default_rng(0)
     >>> X = rng.normal(size=(100, 200))
     >>> X[:, 1] = X[:, 0] + 0.05 * X[:, 1]
-    >>> [sorted(own) for own in defpipe.signals(X, X[:, 0] + rng.normal(size=100), fdr=0.01)["features"]]
+    >>> [*map(sorted, defpipe.signals(X, X[:, 0] + rng.normal(size=100), fdr=0.01)["features"])]
     [['0', '1']]
     """
     options = options_from(locals())
     with one_blas_thread():
-        table = run_signals(
-            setup := Setup(from_frames(matrix, y, covariates, event=event), options, asked_for(y, features)),
-            threads,
-            client,
-            progress,
+        setup = Setup(from_frames(matrix, y, covariates, event=event), options, asked_for(y, features))
+        table = run_in_memory(
+            Signals(), signals_tasks(setup, check_fits=True), setup, threads, client, progress
         )
     table.attrs["case"] = cases_of(setup)
     warn_caller([*setup.warnings, *check_values(setup)])
@@ -120,27 +118,24 @@ def gene_sets(
     [['first', '0']]
     """
     options = options_from(locals())
-    given: Path | dict[str, list[str]]
-    if isinstance(sets, str | PathLike):
-        input_files(given := Path(sets))
-    elif isinstance(sets, Mapping) and all(isinstance(own, Iterable) for own in sets.values()):
-        given = {str(name): [own] if isinstance(own, str) else [*map(str, own)] for name, own in sets.items()}
-    else:
-        raise InputError("`sets` must be the path of a GMT file, or a mapping from names to features.")
+    given = _as_sets(sets)
     asked_for(y, None)
     with one_blas_thread():
         setup = Setup(from_frames(matrix, y, covariates, event=event, annotation=annotation), options, [])
-        matched = ask_sets(setup, given)
-        warnings: dict[str, list[str]] = {}
-
-        def test(bench: Bench, response: Response) -> pd.DataFrame:
-            name, cohort, question = response
-            remarks = remarks_for_sets(bench.panel, question)
-            warnings[name] = [f"For the response {name!r}, {remark}" for remark in remarks]
-            return sets_table(name, test_sets(bench.runner, bench.panel, question, matched[cohort]))
-
-        tables = each_response(setup, test, threads, client)
-    table = pd.concat(tables, ignore_index=True)
+        table = run_in_memory(GeneSets(), sets_tasks(setup, given, check_fits=True), setup, threads, client)
     table.attrs["case"] = cases_of(setup)
-    warn_caller([*setup.warnings, *said_once(warnings), *check_values(setup)])
+    warn_caller([*setup.warnings, *check_values(setup)])
     return table
+
+
+def _as_sets(sets: object) -> GivenSets:
+    """Check the argument `sets`, and turn a mapping's names and members into text."""
+    if isinstance(sets, str | PathLike):
+        input_files(Path(sets))  # refuses a missing file
+        return Path(sets)
+    if isinstance(sets, Mapping) and all(isinstance(members, Iterable) for members in sets.values()):
+        return {
+            str(name): [members] if isinstance(members, str) else [*map(str, members)]
+            for name, members in sets.items()
+        }
+    raise InputError("`sets` must be the path of a GMT file, or a mapping from names to features.")

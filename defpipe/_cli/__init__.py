@@ -10,6 +10,7 @@ _FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 def main() -> None:
+    """Run the command, and turn bad input or a full machine into a message and an exit code."""
     try:
         commands(prog_name="defpipe")
     except (InputError, OSError, MemoryError) as error:

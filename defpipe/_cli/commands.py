@@ -19,6 +19,7 @@ def commands() -> None:
 
 
 def _like_run(command: Any) -> click.Command:
+    """Register a command with all the flags of `defpipe run`."""
     for decorator in (
         click.argument("snakemake_arguments", nargs=-1, metavar="[-- SNAKEMAKE ARGUMENTS]"),
         click.option(

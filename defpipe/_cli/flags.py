@@ -52,6 +52,7 @@ def _warn_if_repeated(flag: str, values: Sequence[Any]) -> None:
 
 
 def with_configuration(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command `--config`, and a flag for every configuration key."""
     for key in reversed(KEYS):
         command = _flag(key, Config.model_fields[key])(command)
     return single_option(
@@ -63,6 +64,7 @@ def with_configuration(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def configuration(config_file: Path | None, flags: dict[str, Any]) -> Config:
+    """Read the configuration file, let the flags override it, and validate the result."""
     given = {key: value for key, value in flags.items() if value not in (None, ())}
     if families := given.get("family"):
         given["family"] = _families(families)
@@ -88,6 +90,7 @@ def _families(words: tuple[str, ...]) -> dict[str, str] | str:
 
 
 def _mapping(key: str, words: tuple[str, ...]) -> dict[str, Any] | str:
+    """Read the words NAME=VALUE of a repeated flag as a mapping."""
     if len(words) == 1 and "=" not in words[0]:
         return words[0]  # for the only response
     found: dict[str, list[str]] = {}
@@ -101,7 +104,9 @@ def _mapping(key: str, words: tuple[str, ...]) -> dict[str, Any] | str:
 
 
 def _flag(key: str, field: FieldInfo) -> Callable[..., Any]:
-    name, kind = key.replace("_", "-"), field.annotation
+    """Make the option for one configuration key, with the key's description as its help."""
+    name = key.replace("_", "-")
+    kind = field.annotation
     default = f" [default: {field.default}]" if field.default not in (None, (), {}) else ""
     if kind is bool:
         return click.option(f"--{name}/--no-{name}", key, default=None, help=f"{field.description}{default}")

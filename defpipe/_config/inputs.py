@@ -127,7 +127,9 @@ class Roles(BaseModel):
         return {*self.categorical, *self.case, *self.reference, *self.event.values()}
 
     def check_roles(self) -> None:
-        modelled, events = [*self.responses, *self.covariates], [*self.event.values()]
+        """Refuse a key that names a variable whose role does not suit it."""
+        modelled = [*self.responses, *self.covariates]
+        events = [*self.event.values()]
         for key, names, kind in (
             ("event", self.responses, "a response"),
             ("follow_up", [*self.event], "a response with an `event`"),

@@ -50,11 +50,20 @@ class MethodOptions(BaseModel):
             return value
 
     def check_family(self, responses: Collection[str]) -> None:
+        """Refuse a `family` that names anything but a response."""
         for name in self.family if isinstance(self.family, dict) else ():
             if name not in responses:
                 raise InputError(
                     f"`family` names {name!r}, which is not a response.{suggestion(name, responses)}"
                 )
+
+    def obstacle_to_sets(self, weighted: bool) -> str | None:
+        """Say why signals and gene sets cannot be tested, in words that follow "they"."""
+        if self.method != "def":
+            return f"need method def, not {self.method}"
+        if self.feature_family != "gaussian":
+            return f"need feature_family gaussian, not {self.feature_family}"
+        return "are not defined with weights" if weighted else None
 
     def family_of(self, response: str) -> str:
         return self.family.get(response, "auto") if isinstance(self.family, dict) else self.family

@@ -45,7 +45,7 @@ class Config(MethodOptions, Roles, InputOptions):
     @model_validator(mode="before")
     @classmethod
     def _read_lists(cls, given: Any) -> Any:
-        """One name needs no brackets, one response need not be named, and an empty key keeps its default."""
+        """Expand the short forms: a name without brackets, an unnamed only response, and an empty key."""
         if not isinstance(given, dict):
             return given
         lists = {key for key, field in cls.model_fields.items() if get_origin(field.annotation) is tuple}
@@ -67,6 +67,7 @@ class Config(MethodOptions, Roles, InputOptions):
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
+        """Refuse keys that are valid alone but contradict each other."""
         names = Counter(name.casefold() for name in self.responses + self.covariates)
         if repeated := [name for name in self.responses + self.covariates if names[name.casefold()] > 1]:
             raise ValueError(f"{listing(repeated[:1])} is named twice among `responses` and `covariates`.")
@@ -94,8 +95,23 @@ class Config(MethodOptions, Roles, InputOptions):
     def needs_all(self) -> bool:
         return self.network
 
+    @property
+    def has_responses(self) -> bool:
+        """Whether any response is tested. The built-in example names its own."""
+        return bool(self.responses or not self.matrix)
 
-INPUT_FILES = [key for key, own in Config.model_fields.items() if own.annotation == Path | None]
+    @property
+    def obstacle_to_signals(self) -> str | None:
+        return self.obstacle_to_sets(weighted=bool(self.weights or self.feature_weights))
+
+    @property
+    def input_files(self) -> dict[str, Path]:
+        """The files that are named, by their keys."""
+        keys = [key for key, field in type(self).model_fields.items() if field.annotation == Path | None]
+        return {key: path for key in keys if (path := getattr(self, key))}
+
+
+INPUT_FILES = [key for key, field in Config.model_fields.items() if field.annotation == Path | None]
 # Paths are compared by their content, and the rest leave the results as they are.
 NEUTRAL_KEYS = {*INPUT_FILES, "output", "keep", "scheduler"}
 # These act only through the numbers that a task is given, which its cache key covers.

@@ -11,6 +11,7 @@ Keys = TypeVar("Keys", bound=BaseModel)
 
 
 def validate(model: type[Keys], given: Mapping[str, Any], source: str = "") -> Keys:
+    """Build the model from a user's keys, or raise an error with a line for each wrong key."""
     try:
         return model.model_validate({str(key): value for key, value in given.items()})
     except ValidationError as error:
@@ -22,6 +23,7 @@ def validate(model: type[Keys], given: Mapping[str, Any], source: str = "") -> K
 
 
 def _explain(model: type[BaseModel], key: str, value: object, messages: list[str]) -> str:
+    """Reword pydantic's complaints about one key as a sentence."""
     if not key:
         return messages[0].removeprefix("Value error, ")
     if key not in model.model_fields:

@@ -5,14 +5,27 @@ one 2.6 GHz core, and benchmarks/scale.py checks them. Other correlations among 
 factor of about 2. Shards and requests use them as they are, so that a plan is the same on every machine.
 """
 
+from typing import NamedTuple
+
 from defpipe._config.methods import MethodOptions
 from defpipe._inference.panel import COMPACT_RATIO
 
 PASSES = 8.5e-11  # seconds for each cell of the matrix, over the passes that one fit needs
 
 
+class Cost(NamedTuple):
+    """What some work takes. Its memory is a fixed part and a part for each thread."""
+
+    seconds: float
+    copies: float = 1.5  # of the matrix, in memory
+    thread_copies: float = 0
+    megabytes: float = 0
+    thread_megabytes: float = 0
+    disk: float = 0  # bytes
+
+
 def sizes(n: int, p: int, penalty: float) -> tuple[int, float]:
-    """The length of a column inside the solver, and a typical support."""
+    """Estimate the length of a column inside the solver, and the size of a typical support."""
     return p if n >= COMPACT_RATIO * p else n, min(p, n, 1.9 * p**0.17 / max(penalty, 1e-3) ** 0.9)
 
 
@@ -22,13 +35,13 @@ def nodewise_seconds(n: int, p: int, penalty: float) -> float:
 
 
 def interval_seconds(n: int, p: int, penalty: float) -> float:
-    """Three searches, each of which starts from a fit."""
+    """Estimate the time for one interval: three searches, each of which starts from a fit."""
     length, support = sizes(n, p, penalty)
     return 2e-4 + length * (PASSES * p + 6e-9 * support)
 
 
 def test_seconds(options: MethodOptions, n: int, p: int, penalty: float, two_stage: bool) -> float:
-    """For one feature and one response."""
+    """Estimate the time to test one feature against one response."""
     if options.method in ("ols", "wald"):
         return 1e-9 * n * p
     if options.feature_family != "gaussian":

@@ -10,11 +10,12 @@ from defpipe._solver.batch import compile_kernels
 
 class Runner(Protocol):
     threads: int
+    least_items: int  # that make a `map` worth the cost of sharing its arguments
 
     def map(
         self, function: Callable[..., Any], shared: Sequence[Any], items: Sequence[Any], share: float = 1
     ) -> list[Any]:
-        """`function(panel, *shared, item)` for each item, in order, on the panel that the runner holds.
+        """Call `function(panel, *shared, item)` for each item, in order, on the panel that the runner holds.
 
         `share` is how much of a piece of work this is, for the progress bar.
         """
@@ -22,7 +23,10 @@ class Runner(Protocol):
 
 class ThreadRunner:
     def __init__(self, panel: Any, threads: int, on_done: Callable[[float], None]) -> None:
-        self._panel, self.threads, self._on_done = panel, threads, on_done
+        self.threads = threads
+        self.least_items = 1
+        self._panel = panel
+        self._on_done = on_done
 
     def map(
         self, function: Callable[..., Any], shared: Sequence[Any], items: Sequence[Any], share: float = 1
@@ -41,7 +45,10 @@ class ThreadRunner:
 def open_runner(
     panel: Any, threads: int = 1, client: Any = None, on_done: Callable[[float], None] = lambda share: None
 ) -> Iterator[Runner]:
-    """`on_done` hears of each finished block, as its share of the `map` that it belongs to."""
+    """Make a runner for the panel: on local threads, or on the cluster of a `client`.
+
+    `on_done` hears of each finished block, as its share of the `map` that it belongs to.
+    """
     compile_kernels()
     if client is None:
         yield ThreadRunner(panel, threads, on_done)

@@ -12,9 +12,13 @@ from defpipe._experiments.direct import Row, answer, ask, panel_of
 from defpipe._experiments.figures import p_value_curves
 from defpipe._experiments.measures import rejection
 
-SAMPLES, FEATURES = 100, 200
-CAUSES, EFFECT = [0, 2, 4], 0.3  # on the log of the mean
-BETWEEN, FAR = [1, 3], [100, 120, 140]  # features with no effect
+SAMPLES = 100
+FEATURES = 200
+CAUSES = [0, 2, 4]
+EFFECT = 0.3  # on the log of the mean
+# Features with no effect.
+BETWEEN = [1, 3]
+FAR = [100, 120, 140]
 TYPICAL_COUNTS = (0.5, 5, 500)
 DISPERSION = 0.25  # the variance is μ + DISPERSION·μ²
 

@@ -17,7 +17,9 @@ from defpipe._reading.gene_sets import read_gene_sets
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Indices
 
-MATRIX, SYMBOLS, SETS = "all_expression.tsv.gz", "all_symbols.csv.gz", "hallmark.gmt"
+MATRIX = "all_expression.tsv.gz"
+SYMBOLS = "all_symbols.csv.gz"
+SETS = "hallmark.gmt"
 
 measure = signals.measure
 plot = signals.plot

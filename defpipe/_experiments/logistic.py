@@ -18,9 +18,11 @@ from defpipe._inference.rows import Rows, blank_rows, mark_failed
 from defpipe._solver.batch import solve
 from defpipe._solver.geometry import normalised
 
-SAMPLES, SETUPS = 250, 6
+SAMPLES = 250
+SETUPS = 6
 FEATURES = (100, 250)  # the paper gives both
-Y_CAUSES, X_CAUSES = 24, 4
+Y_CAUSES = 24
+X_CAUSES = 4
 
 measure = rejection
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from defpipe._engine.blocks import find_intervals, test_features
+from defpipe._engine.procedures import find_intervals, test_features
 from defpipe._engine.runner import open_runner
 from defpipe._experiments import signals
 from defpipe._experiments.designs import Draws

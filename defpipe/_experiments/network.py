@@ -14,7 +14,8 @@ from defpipe._experiments.figures import COLOURS, GUIDE, grid
 from defpipe._experiments.measures import LEVEL
 from defpipe._solver.state import Floats
 
-FEATURES, GROUP = 200, 10  # each hub is joined to the rest of its group
+FEATURES = 200
+GROUP = 10  # each hub is joined to the rest of its group
 SAMPLES = (100, 200, 400, 800)
 PARTIAL_CORRELATION = 0.3
 

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from defpipe._api.network import network
 from defpipe._config.inputs import InputOptions, Roles
 from defpipe._config.methods import MethodOptions
-from defpipe._engine.blocks import fit_features, test_features
+from defpipe._engine.blocks import fit_features
+from defpipe._engine.procedures import test_features
 from defpipe._engine.runner import open_runner
 from defpipe._experiments.designs import Draws
 from defpipe._experiments.direct import Row, ask
@@ -25,9 +26,11 @@ from defpipe._study.frames import from_frames
 from defpipe._study.load import load_study
 from defpipe._study.setup import Setup
 
-CASES, BATCHES = 6, 12
+CASES = 6
+BATCHES = 12
 EFFECT = 12  # times 1/√n, in standard deviations of the noise
-NETWORK_GENES, NETWORK_EVERY = 2000, 3  # a network is drawn in every third replicate
+NETWORK_GENES = 2000
+NETWORK_EVERY = 3  # a network is drawn in every third replicate
 
 
 def simulate(draws: Draws) -> Iterator[Row]:

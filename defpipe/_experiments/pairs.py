@@ -14,7 +14,8 @@ from defpipe._experiments.measures import rejection
 from defpipe._inference.models import Binomial, Model
 from defpipe._inference.registry import MODELS
 
-FEATURES, TESTED = 200, 20
+FEATURES = 200
+TESTED = 20
 
 measure = rejection
 

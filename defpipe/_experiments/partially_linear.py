@@ -21,7 +21,9 @@ from defpipe._inference.rows import Rows, blank_rows, put_wald_interval, rescale
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Floats, Indices
 
-SAMPLES, FEATURES, VARIABLES = 100, 500, 12
+SAMPLES = 100
+FEATURES = 500
+VARIABLES = 12
 
 measure = coverage
 
@@ -60,7 +62,8 @@ def responses(W: Floats, draws: Draws) -> Iterator[tuple[str, int, float, Floats
     """Yield (form of f, the column that is x, θ, y). Each column keeps its coefficients in all replicates."""
     others = VARIABLES - 1
     for j in range(VARIABLES):
-        theta, beta = draws.fixed.uniform(0, 2), draws.fixed.uniform(0, 2, others)
+        theta = draws.fixed.uniform(0, 2)
+        beta = draws.fixed.uniform(0, 2, others)
         interactions = draws.fixed.uniform(0, 1, (others, others))  # the paper leaves their law open
         Z = np.delete(W[:, :VARIABLES], j, axis=1)
         noise = draws.rng.normal(size=len(W))

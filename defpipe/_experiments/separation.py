@@ -11,7 +11,9 @@ from defpipe._experiments.direct import Row, answer, ask, panel_of
 from defpipe._experiments.figures import p_value_curves
 from defpipe._experiments.measures import rejection
 
-SAMPLES, SEPARATED, FEATURES = 120, 40, 200
+SAMPLES = 120
+SEPARATED = 40
+FEATURES = 200
 SPREADS = (0.33, 1, 3)  # a feature's standard deviation in the separated samples; elsewhere it is 1
 EACH = 10  # features of each spread
 

@@ -14,7 +14,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from defpipe._config.inputs import InputOptions, Roles
-from defpipe._engine.blocks import find_chains, fit_features
+from defpipe._engine.blocks import fit_features
+from defpipe._engine.procedures import find_chains
 from defpipe._engine.runner import open_runner
 from defpipe._errors import InputError
 from defpipe._experiments.designs import Draws

@@ -14,7 +14,8 @@ from defpipe._experiments.measures import coverage, rejection
 from defpipe._inference.cox import CENSORING, Cox
 from defpipe._solver.state import Floats
 
-SAMPLES, FEATURES = 200, 200
+SAMPLES = 200
+FEATURES = 200
 SETTINGS = ("only Cox right", "only the feature's model right", "censoring depends on genes", "tied times")
 EFFECTS = (0.0, 0.5, 1.0)
 
@@ -38,7 +39,8 @@ def study(setting: str, effect: float, rng: np.random.Generator) -> tuple[Floats
     death = (rng.exponential(size=SAMPLES) * np.exp(-eta - effect * W[:, 0])) ** shape
     end = rng.exponential(size=SAMPLES) / leaving
     if setting == SETTINGS[3]:
-        death, end = np.ceil(10 * death), np.ceil(10 * end)
+        death = np.ceil(10 * death)
+        end = np.ceil(10 * end)
     return W, Cox.of(np.minimum(death, end), 1.0 * (death <= end))
 
 

@@ -14,9 +14,14 @@ from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 
 # Blue and vermilion stay apart in every common kind of colour blindness, and discoveries are larger too.
-BLUE, VERMILION, INK, GREY, PALE = "#0072b2", "#d55e00", "#222222", "#98a2ab", "#dbe9f3"
+BLUE = "#0072b2"
+VERMILION = "#d55e00"
+INK = "#222222"
+GREY = "#98a2ab"
+PALE = "#dbe9f3"
 WIDTH, HEIGHT = 4.0, 3.2  # inches: about one column of a journal, and legible on a phone
-SMALL, NORMAL = 8, 9  # points
+SMALL = 8  # points
+NORMAL = 9  # points
 GUIDE: dict[str, Any] = {"color": "#666666", "linewidth": 0.7, "linestyle": "--", "zorder": 2.5}
 CELLS_AN_INCH = 28  # a cell is narrower than a dot, so thinning leaves no gaps
 NAMED = 5

@@ -14,7 +14,9 @@ from defpipe._inference.models import Model
 from defpipe._inference.registry import MODELS
 
 _EVIDENCE = "−log₁₀ p"
-_FOREST_ROWS, _BINS, _CURVES = 15, 20, 6
+_FOREST_ROWS = 15
+_BINS = 20
+_CURVES = 6
 
 
 def forest(results: pd.DataFrame, *, fdr: float = 0.05) -> Figure:
@@ -30,7 +32,8 @@ def forest(results: pd.DataFrame, *, fdr: float = 0.05) -> Figure:
     places = np.arange(len(top))
     found = (top["q_value"] <= fdr).to_numpy()
     for chosen, colour, fill in ((found, VERMILION, VERMILION), (~found, BLUE, "white")):
-        rows, y = top[chosen], places[chosen]
+        rows = top[chosen]
+        y = places[chosen]
         axes.hlines(y, rows["ci_lower"].clip(lower=low), rows["ci_upper"].clip(upper=high), colour, lw=1.4)
         axes.plot(rows["estimate"], y, "o", color=colour, markerfacecolor=fill, markersize=4.5)
         for end, edge, arrow in (("ci_lower", low, "<"), ("ci_upper", high, ">")):

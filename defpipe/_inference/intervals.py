@@ -6,7 +6,7 @@ import numpy as np
 
 from defpipe._inference.interface import Question
 from defpipe._inference.rows import Rows, mark_failed
-from defpipe._solver.anchors import SharedAnchors, with_own
+from defpipe._solver.anchors import SharedAnchors, with_feature_anchors
 from defpipe._solver.batch import Search, Solution, solve
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import NO_ANCHORS, Design, Floats, Indices
@@ -49,7 +49,7 @@ def invert(
     rows["ci_lower"][tested], rows["ci_upper"][tested] = -np.inf, np.inf
     rows["note"][tested & ~bounded] = UNBOUNDED
 
-    known = with_own(design, anchors, pairs.x) if anchors else None
+    known = with_feature_anchors(design, anchors, pairs.x) if anchors else None
 
     def search(which: np.ndarray, level: Floats, above: np.ndarray, low: Floats, high: Floats) -> Solution:
         """Find the t in (low, high) at which each of the pairs `which` meets its level.

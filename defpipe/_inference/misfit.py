@@ -14,7 +14,8 @@ from defpipe._solver.state import Floats
 
 OUTSIZED = (0.2, 0.35)  # of the residual's sum of squares, for one sample and for two
 RARELY = 1e-3  # how often normal noise may set off that remark
-ORDERED, LEFT = 0.99, 0.5  # shares of the pairs of a case and a control, and of the squared error
+ORDERED = 0.99  # a share of the pairs of a case and a control
+LEFT = 0.5  # a share of the squared error
 
 
 def outsized_samples(panel: Panel, y: Floats, penalty: float, residual: Floats) -> Iterator[str]:

@@ -74,7 +74,8 @@ def double(panel: Panel, question: Question, y_root: Floats) -> Doubled:
     A sample that the covariates separate adds nothing to RʸᵀRˣ, so it must not count in the scale.
     """
     live = y_root > 0
-    x_root, y_root = normalised(panel.root_weights * live), normalised(y_root)
+    x_root = normalised(panel.root_weights * live)
+    y_root = normalised(y_root)
     roots = [x_root] if np.abs(x_root - y_root).max() < 1e-12 else [x_root, y_root]
     design, basis = panel.reweighted(*roots)
     m = max(int(live.sum()) + 1 - len(basis), 1)
@@ -134,7 +135,8 @@ def test(panel: Panel, question: Question, shared: TwoStageWork, features: Indic
 
 def _on_shared_design(panel: Panel, shared: TwoStageWork, features: Indices, x_residuals: Floats) -> Stages:
     """Run the second stage for Gaussian features that y's first fit does not use, which share one design."""
-    doubled, second = shared.doubled, shared.second
+    doubled = shared.doubled
+    second = shared.second
     count = len(features)
     excluded = twins(doubled.design, features, panel.p)
     x = solve(doubled.design, doubled.target(x_residuals), doubled.penalty, excluded=excluded)
@@ -199,7 +201,8 @@ def _judge(panel: Panel, question: Question, features: Indices, stages: Stages) 
         a = Variable(y.residuals[group][:, kept], question.y[kept])
         b = Variable(probe[group][:, kept], panel.values(features[group])[:, kept])
         log_tail, notes = guard(rows["statistic"][group], a, b, panel.samples[kept])
-        rows["log_tail"][group], rows["tail_note"][group] = log_tail, notes
+        rows["log_tail"][group] = log_tail
+        rows["tail_note"][group] = notes
     return rows
 
 

@@ -122,7 +122,9 @@ def codes(run: PairList) -> NDArray[np.int64]:
 def _run(a: np.ndarray, b: np.ndarray, correlation: Floats | float) -> PairList:
     """Build a list of pairs from their two features and their correlations."""
     run = np.empty(len(a), PAIR)
-    run["a"], run["b"], run["correlation"] = a, b, correlation
+    run["a"] = a
+    run["b"] = b
+    run["correlation"] = correlation
     return run
 
 

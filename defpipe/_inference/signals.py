@@ -91,13 +91,16 @@ def follow_chains(
     going = np.arange(len(features))
     fits = None
     for step in reversed(range(len(sizes))):
-        leads, sets = features[going], members[going, : sizes[step]]
+        leads = features[going]
+        sets = members[going, : sizes[step]]
         fits = fit_nodewise(panel, question.penalty, leads, sets, fits)
         y_residuals = y_outside(panel, question, work, sets)
         step_statistics, step_log_p = test_outside(panel, question, y_residuals, leads, fits, 1 / tests)
-        statistics[going, step], log_p[going, step] = step_statistics, step_log_p
+        statistics[going, step] = step_statistics
+        log_p[going, step] = step_log_p
         passed = step_log_p < -np.log(tests)
-        going, fits = going[passed], fits.take(passed)
+        going = going[passed]
+        fits = fits.take(passed)
         if not len(going):
             break
     kept = np.flatnonzero(log_p[:, -1] < -np.log(tests))

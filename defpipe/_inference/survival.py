@@ -25,7 +25,8 @@ from defpipe._solver.geometry import lengths
 from defpipe._solver.state import Floats, Indices
 
 # As log hazard ratios for one standard deviation. Beyond the first, an interval has no end.
-FARTHEST, LONGEST_STEP = 10.0, 1.0
+FARTHEST = 10.0
+LONGEST_STEP = 1.0
 
 
 def test(panel: Panel, question: Question, work: SetWork, features: Indices, nodewise: Fits) -> Rows:
@@ -51,7 +52,8 @@ def interval(panel: Panel, question: Question, work: SetWork, item: tuple[int, F
     Shrinking the other features' effects pulls a hazard ratio towards 1, so the end that lies farther from it
     is also sought with a lighter penalty. Moving that end outwards cannot change whether 0 is inside.
     """
-    z, penalty = question.z, question.penalty
+    z = question.z
+    penalty = question.penalty
     try:
         lower, estimate, upper = _roots(panel, question.model, penalty, work, item, (z, 0.0, -z))
         level = -z if estimate > 0 else z

@@ -44,7 +44,8 @@ def guard(
 
     Return that tail's log p and a note on why it is used, with NaN and None for the other tests.
     """
-    count, n = len(statistic), len(samples)
+    count = len(statistic)
+    n = len(samples)
     log_p = np.full(count, np.nan)
     notes = np.full(count, None, object)
     a_empty, b_empty = (np.broadcast_to(nearly_empty(side.values), count) for side in (a, b))

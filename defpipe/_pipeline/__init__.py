@@ -1,5 +1,6 @@
-"""The workflow's steps, as plain functions that loop over the analyses.
+"""The workflow's side of the package.
 
-Inside Snakemake, `snakefile` answers the rules' questions, `plan` decides what is to be computed, and
-`resume` finds what is left of it and writes the `schedule` of jobs. Each job then runs a module of `stages`.
+`snakefile` answers the rules' questions in Snakemake's own process, and loads no study. The checkpoint job
+makes the `plan`, and writes its `outline`: the files that the other jobs are to make. Each job runs a module
+of `jobs`.
 """

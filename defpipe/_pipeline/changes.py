@@ -1,61 +1,97 @@
 """Which discoveries two sets of results disagree on, and what differs in how they were made."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 
+from defpipe._analyses.interface import Analysis
 from defpipe._analyses.registry import present
 from defpipe._config.model import DATA_KEYS, NEUTRAL_KEYS
-from defpipe._errors import InputError
+from defpipe._errors import InputError, listing
 from defpipe._figures.tables import symbols_of
 from defpipe._results import history
 from defpipe._results.manifest import Manifest, read_manifest
 from defpipe._results.parquet import read_table
-from defpipe._terminal import printable
+from defpipe._terminal import counted, printable
 
 _KEYS = ["kind", "response", "feature", "partner"]
 COLUMNS = ["change", *_KEYS, "q_before", "q_now", "cause", "symbol"]
 _INPUT_NAMES = {"matrix": "the matrix", "samples": "the sample sheet"}
 
 
-def causes(before: Manifest, now: Manifest) -> list[str]:
-    found = []
-    for role in {**before.inputs, **now.inputs}:
-        old, new = before.inputs.get(role), now.inputs.get(role)
-        if old is None or new is None or old.sha256 != new.sha256:
-            verb = "was added" if old is None else "was removed" if new is None else "changed"
-            name = Path((new or before.inputs[role]).path).name
-            found.append(f"{_INPUT_NAMES.get(role, f'the {role} file')} {verb} ({name})")
-    # A key that the earlier version lacked was then as good as empty.
-    for key, value in now.configuration.items():
-        lacking = None if key in DATA_KEYS and value else value
-        if key not in NEUTRAL_KEYS and value != (was := before.configuration.get(key, lacking)):
-            found.append(f"{key} changed from {_brief(was)} to {_brief(value)}")
+def causes(before_folder: Path, before: Manifest, now_folder: Path, now: Manifest) -> list[str]:
+    """List what differs in how two sets of results were made, and any table that only one of them has."""
+    found = [*_changed_inputs(before, now), *_changed_samples(before, now), *_changed_keys(before, now)]
     if before.algorithm_version != now.algorithm_version:
         found.append(
             f"the algorithm version changed from {before.algorithm_version} to {now.algorithm_version}"
         )
     if before.packages["defpipe"] != now.packages["defpipe"]:
         found.append(f"defpipe changed from {before.packages['defpipe']} to {now.packages['defpipe']}")
+    had, has = (
+        {analysis.files[0] for analysis in _with_findings(folder)} for folder in (before_folder, now_folder)
+    )
+    found += [f"{name} is new, and so not compared" for name in sorted(has - had)]
+    found += [f"{name} is no longer made, and so not compared" for name in sorted(had - has)]
     return found
 
 
+def _changed_inputs(before: Manifest, now: Manifest) -> Iterator[str]:
+    """Word each input file that was added, changed or removed."""
+    for key in {**before.inputs, **now.inputs}:
+        old, new = before.inputs.get(key), now.inputs.get(key)
+        subject = _INPUT_NAMES.get(key, f"the {key} file")
+        if new is None:
+            yield f"{subject} was removed ({Path(before.inputs[key].path).name})"
+        elif old is None or old.sha256 != new.sha256:
+            yield f"{subject} {'changed' if old else 'was added'} ({Path(new.path).name})"
+
+
+def _changed_samples(before: Manifest, now: Manifest) -> Iterator[str]:
+    """Name the samples that joined or left the analyses which both runs have."""
+    old, new = _samples_by_analysis(before), _samples_by_analysis(now)
+    both = [name for name in new if name in old]
+    for verb, first, second in (("added", old, new), ("removed", new, old)):
+        samples = sorted({sample for name in both for sample in second[name] - first[name]})
+        if samples:
+            yield f"{counted(len(samples), 'sample was', 'samples were')} {verb} ({listing(samples, 3)})"
+
+
+def _samples_by_analysis(manifest: Manifest) -> dict[str | None, set[str]]:
+    """Collect the samples of each response by its name, and those of the network under None."""
+    samples: dict[str | None, set[str]] = {
+        response.name: set(response.samples) for response in manifest.responses
+    }
+    return samples | ({None: set(manifest.network.samples)} if manifest.network else {})
+
+
+def _changed_keys(before: Manifest, now: Manifest) -> Iterator[str]:
+    """Word each setting that changed and can affect the results."""
+    for key, value in now.configuration.items():
+        # A key about the data that the earlier version lacked was then as good as empty.
+        lacking = None if key in DATA_KEYS and value else value
+        was = before.configuration.get(key, lacking)
+        if key not in NEUTRAL_KEYS and value != was:
+            yield f"{key} changed from {_brief(was)} to {_brief(value)}"
+
+
 def changes(before_folder: Path, before: Manifest, now_folder: Path, now: Manifest) -> pd.DataFrame:
-    """Each set's discoveries are those at its own false discovery rate."""
+    """List the discoveries that were gained and lost. Each set counts at its own false discovery rate."""
     both = _tests(before_folder, now_folder).merge(
         _tests(now_folder, before_folder), "outer", _KEYS, suffixes=("_before", "_now")
     )
-    was, is_now = both["q_before"] <= before.configuration["fdr"], both["q_now"] <= now.configuration["fdr"]
-    table = both.assign(
-        change=is_now.map({True: "gained", False: "lost"}), cause="; ".join(causes(before, now))
-    )
+    was = both["q_before"] <= before.configuration["fdr"]
+    is_now = both["q_now"] <= now.configuration["fdr"]
+    cause = "; ".join(causes(before_folder, before, now_folder, now))
+    table = both.assign(change=is_now.map({True: "gained", False: "lost"}), cause=cause)
     table = table[was != is_now].sort_values(["change", "kind", "response", "q_now", "q_before"])
     symbols = _symbols(before_folder) | _symbols(now_folder) if len(table) else {}
     return table.assign(symbol=[symbols.get(name, "") for name in table["feature"]])[COLUMNS]
 
 
 def describe_difference(first: Path, second: Path | None = None) -> tuple[list[str], bool]:
-    """Lines to print for two sets, or for an output folder's last two; and whether the discoveries differ."""
+    """Word how two sets differ, or an output folder's last two. True if their discoveries differ."""
     if second is None:
         read_manifest(first)
         if len(kept := history.runs(first)) < 2:
@@ -70,7 +106,9 @@ def describe_difference(first: Path, second: Path | None = None) -> tuple[list[s
     table = changes(first, before, second, now).drop(columns="cause")
     gained = int((table["change"] == "gained").sum())
     lines = [f"From run {before.run} ({before.created}) to run {now.run} ({now.created})"]
-    lines += [f"Cause: {cause}." for cause in causes(before, now)] or ["No input or setting changed."]
+    lines += [f"Cause: {cause}." for cause in causes(first, before, second, now)] or [
+        "No input or setting changed."
+    ]
     lines.append(f"Discoveries: {gained:,} gained, {len(table) - gained:,} lost.")
     lines = [*map(printable, lines)]
     if len(table):
@@ -80,14 +118,21 @@ def describe_difference(first: Path, second: Path | None = None) -> tuple[list[s
     return lines, len(table) > 0
 
 
+def _with_findings(folder: Path) -> list[Analysis]:
+    """List the analyses in a set of results that make discoveries."""
+    return [analysis for analysis in present(folder) if analysis.makes_discoveries]
+
+
 def _tests(folder: Path, other: Path) -> pd.DataFrame:
-    tables = []
-    for analysis in present(folder):
-        own, theirs = read_table(folder / analysis.files[0]), other / analysis.files[0]
-        if (found := analysis.findings(own, read_table(theirs) if theirs.exists() else own[:0])) is not None:
-            tables.append(found)
+    """Stack one set's tests with their q-values, from the tables that the `other` set has too."""
+    tables = [
+        analysis.findings(read_table(folder / analysis.files[0]), read_table(other / analysis.files[0]))
+        for analysis in _with_findings(folder)
+        if analysis in _with_findings(other)
+    ]
     if not tables:
-        raise InputError(f"{folder} holds no result table. Name a run's output folder.")
+        lacking = other if _with_findings(folder) else folder
+        raise InputError(f"{lacking} holds no result table. Name a run's output folder.")
     kept = [table[[*_KEYS, "q_value"]].astype(dict.fromkeys(_KEYS, object)) for table in tables]
     return pd.concat([table for table in kept if len(table)] or kept[:1]).rename(columns={"q_value": "q"})
 
@@ -97,5 +142,6 @@ def _symbols(folder: Path) -> dict[str, str]:
 
 
 def _brief(value: object) -> str:
+    """Write a key's value in at most 60 characters."""
     text = f"[{', '.join(map(str, value))}]" if isinstance(value, list) else str(value)
     return text if len(text) <= 60 else f"{text[:59]}…"

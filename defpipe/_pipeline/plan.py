@@ -1,17 +1,21 @@
-"""Read the study, refuse what cannot be done, and name each piece of work for all that it depends on."""
+"""Read the study, refuse what cannot be done, and name each result for all that it depends on."""
 
-from dataclasses import astuple
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
+import pyarrow
 
-from defpipe._analyses.interface import Analysis
-from defpipe._analyses.job import Plan, Task
+from defpipe._analyses.interface import Analysis, Task
+from defpipe._analyses.layout import Layout
 from defpipe._analyses.registry import ANALYSES, wanted
 from defpipe._config.model import DATA_KEYS, NEUTRAL_KEYS, Config
-from defpipe._errors import naming_files
+from defpipe._engine.blas import one_blas_thread
+from defpipe._errors import InputError, naming_files
 from defpipe._inference.panel import chunks
 from defpipe._pipeline.estimate import choose_shards
-from defpipe._pipeline.inputs import fingerprint_of
+from defpipe._pipeline.fits import FitsPlan, Fitting
+from defpipe._pipeline.inputs import digest_inputs
+from defpipe._pipeline.summary import LEFT_OUT
 from defpipe._results.manifest import InputFile
 from defpipe._results.store import key_of
 from defpipe._solver.state import Floats
@@ -21,33 +25,60 @@ from defpipe._study.setup import Setup
 from defpipe._study.study import Study
 from defpipe._version import ALGORITHM_VERSION
 
-LEFT_OUT = "Not done"
+
+@dataclass(frozen=True)
+class Plan:
+    """All that a run decides before it fits anything."""
+
+    config: Config
+    inputs: dict[str, InputFile]
+    layout: Layout
+    tasks: dict[str, list[Task]]  # by analysis
+    shards: int
+    reading: list[tuple[str, str]]
+    warnings: list[str]
+    first_samples: list[str]  # with their values, for `check`
+
+    @property
+    def fits(self) -> FitsPlan:
+        """The part of the plan that `prepare` and `shard` need."""
+        tasks = [task for tasks in self.tasks.values() for task in tasks]
+        fittings = {
+            task.keys["shard"]: Fitting(task.keys["prepare"], task.question.penalty, task.columns)
+            for task in tasks
+            if task.needs_nodewise
+        }
+        cohorts = {task.keys["prepare"]: task.cohort for task in tasks}
+        return FitsPlan(self.layout, cohorts, fittings)
 
 
-def make_plan(config: Config, inputs: dict[str, InputFile]) -> tuple[Plan, Floats]:
-    """The plan, and the matrix that `prepare` starts from."""
-    study = load_study(config, config)
-    with naming_files(config.matrix, config.samples, unless=[file.path for file in inputs.values()]):
-        setup = Setup(study, config, config.features or None)
-        tasks = {analysis.name: analysis.plan(setup, config) for analysis in wanted(config)}
+def make_plan(config: Config, inputs: dict[str, InputFile], threads: int = 1) -> tuple[Plan, Floats]:
+    """Read the study whose files have the digests `inputs`. Returns its plan, and its matrix."""
+    pyarrow.set_cpu_count(threads)
+    with one_blas_thread():
+        study = load_study(config, config)
+        with naming_files(config.matrix, config.samples, unless=[file.path for file in inputs.values()]):
+            setup = Setup(study, config, config.features or None)
+            tasks = {analysis.name: analysis.plan(setup, config) for analysis in wanted(config)}
+    for key, file in digest_inputs(config).items():
+        if file != inputs[key]:
+            raise InputError(f"{file.path} changed while it was being read. Run again once it is complete.")
     if obstacles := [*filter(None, (analysis.obstacle(config) for analysis in ANALYSES.values()))]:
         setup.reading.append((LEFT_OUT, " ".join(obstacles)))
-    keys = [_cohort_key(study, cohort) for cohort in setup.cohorts]
-    assert study.features is not None
+
+    shards = choose_shards(config, len(study.values), len(study.names), len(setup.asked))
+    panel_keys = [_panel_key(study, cohort) for cohort in setup.cohorts]
+    for name, unkeyed in tasks.items():
+        settings = _settings_by_rule(ANALYSES[name], config, inputs)
+        tasks[name] = [
+            _with_keys(task, ANALYSES[name], settings, panel_keys[task.cohort], shards) for task in unkeyed
+        ]
     plan = Plan(
         config=config,
-        fingerprint=fingerprint_of(config, inputs),
         inputs=inputs,
-        samples=list(study.matrix.index),
-        names=study.names,
-        annotations=study.features.astype(object).where(study.features.notna(), None).to_dict("list"),
-        asked=setup.asked,
-        cohorts=setup.cohorts,
-        cohort_keys=keys,
-        tasks={
-            name: [_keyed(task, ANALYSES[name], config, keys) for task in own] for name, own in tasks.items()
-        },
-        shards=choose_shards(config, len(study.values), len(study.names), len(setup.asked)),
+        layout=Layout.of(setup),
+        tasks=tasks,
+        shards=shards,
         reading=setup.reading,
         warnings=list(dict.fromkeys(setup.warnings)),
         first_samples=study.first_samples(),
@@ -55,31 +86,45 @@ def make_plan(config: Config, inputs: dict[str, InputFile]) -> tuple[Plan, Float
     return plan, study.values
 
 
-def _keyed(task: Task, analysis: Analysis, config: Config, cohort_keys: list[str]) -> Task:
-    """Every key of the configuration counts, unless it is declared not to."""
-    question, keys = task.response.question, {}
-    fits_key = key_of(cohort_keys[task.response.cohort], question.penalty, task.columns)
-    others = {key for other in ANALYSES.values() for key in other.keys} - set(analysis.keys)
+def _settings_by_rule(analysis: Analysis, config: Config, inputs: dict[str, InputFile]) -> dict[str, str]:
+    """Digest the keys that each step depends on: all that are not declared to have no part in it.
+
+    A key that names a file counts by the file's content.
+    """
+    of_others = {key for other in ANALYSES.values() for key in other.keys} - set(analysis.keys)
+    digests = {}
+    for step in analysis.steps:
+        ignored = {*DATA_KEYS, *of_others, *step.ignores}
+        contents = {key: file.sha256 for key, file in inputs.items() if key not in ignored}
+        digests[step.rule] = key_of(
+            config.model_dump_json(exclude={*ignored, *NEUTRAL_KEYS, *inputs}), contents
+        )
+    return digests
+
+
+def _with_keys(task: Task, analysis: Analysis, settings: dict[str, str], panel_key: str, shards: int) -> Task:
+    """Give a task the content key of each result that it makes or reads, by the rule that makes it."""
+    question = task.question
+    fits_key = key_of(panel_key, question.penalty, task.columns, shards)
+    keys = {"prepare": panel_key}
+    if task.needs_nodewise:  # no response enters this key, so all on the same samples share their fits
+        keys["shard"] = fits_key
     for step in analysis.steps_of(task):
-        settings = config.model_dump_json(exclude={*NEUTRAL_KEYS, *DATA_KEYS, *others, *step.ignores})
         model = (question.model.name, *astuple(question.model))
-        keys[step.stage] = key_of(analysis.name, step.stage, fits_key, settings, model, task.extra)
-    return task._replace(fits_key=fits_key, keys=keys)
+        keys[step.rule] = key_of(step.rule, fits_key, settings[step.rule], model, task.added_fields)
+    return replace(task, keys=keys)
 
 
-def _cohort_key(study: Study, cohort: Cohort) -> str:
-    """Only what enters the panel, so that an edit elsewhere in the files refits nothing."""
+def _panel_key(study: Study, cohort: Cohort) -> str:
+    """Digest only what enters a cohort's panel, so that an edit elsewhere in the files refits nothing."""
     usable = cohort.triage.usable
     values = [
         key_of(cohort.features(study.values, usable[chunk]))
         for chunk in chunks(len(usable), len(cohort.rows))
     ]
-    labels = np.array(study.names)[usable].tolist(), list(study.matrix.index[cohort.rows])
+    names = np.array(study.names)[usable].tolist()
+    samples = list(study.matrix.index[cohort.rows])
+    families = cohort.triage.families[usable]
     return key_of(
-        ALGORITHM_VERSION,
-        values,
-        labels,
-        cohort.triage.families[usable],
-        cohort.covariates,
-        cohort.feature_weights,
+        ALGORITHM_VERSION, values, names, samples, families, cohort.covariates, cohort.feature_weights
     )

@@ -6,43 +6,67 @@ import time
 from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
+from typing import NamedTuple
 
-from defpipe._pipeline.schedule import Schedule
+from defpipe._pipeline.outline import read_outline
+from defpipe._pipeline.work import RunFolder
+
+TICK = 0.2  # seconds between looks
+REMINDER = 30  # seconds between the lines of a log, within one rule
 
 
-def progress_file(receipt: Path) -> Path:
-    return receipt.with_suffix(".progress")
+def _progress_file(work: Path, log_name: str) -> Path:
+    return work / "logs" / f"{log_name}.progress"
 
 
 class Meter:
     """One job's side. Its work is some `steps`, each of which reports its own shares."""
 
-    def __init__(self, receipt: Path) -> None:
-        self.steps = 1
-        self._path, self._done, self._written = progress_file(receipt), 0.0, 0.0
+    def __init__(self, work: Path, log_name: str, steps: int) -> None:
+        self._path = _progress_file(work, log_name)
+        self._steps = steps
+        self._done = 0.0
+        self._last_written = 0.0
 
     def advance(self, share: float) -> None:
+        """Count a share of one step as done, and write the total at most once a second."""
         self._done += share
-        if time.monotonic() - self._written > 1:
-            self._written = time.monotonic()
+        if time.monotonic() - self._last_written > 1:
+            self._last_written = time.monotonic()
             with suppress(OSError):
-                self._path.write_text(f"{min(1.0, self._done / self.steps):.4f}")
+                self._path.write_text(f"{min(1.0, self._done / self._steps):.4f}")
+
+    def finish(self) -> None:
+        self._path.unlink(missing_ok=True)
+
+
+class _Awaited(NamedTuple):
+    """A job that the run has yet to see finished."""
+
+    rule: str
+    output: Path
+    progress: Path
+    seconds: float
+
+    @property
+    def seconds_left(self) -> float:
+        try:
+            return self.seconds * (1 - float(self.progress.read_text()))
+        except (OSError, ValueError):  # not started, or caught in mid-write
+            return self.seconds
 
 
 class Display:
     """The run's side: a bar on a terminal, and a line now and then in a log."""
 
-    def __init__(self, schedule: Schedule, work: Path) -> None:
-        self._jobs = [
-            (name, receipt, stage.needs.cpu_seconds)
-            for name, stage in schedule.stages.items()
-            for receipt in schedule.receipts(work, name)
-            if not receipt.exists()
-        ]
-        self._stop, self._started = threading.Event(), time.monotonic()
-        self._thread = threading.Thread(target=self._bar if sys.stderr.isatty() else self._lines, daemon=True)
-        for _, receipt, _ in self._jobs:
-            progress_file(receipt).unlink(missing_ok=True)
+    def __init__(self, run: RunFolder) -> None:
+        self._run = run
+        self._jobs: list[_Awaited] = []
+        self._started = time.monotonic()
+        self._stop = threading.Event()
+        self._thread = threading.Thread(
+            target=self._draw_bar if sys.stderr.isatty() else self._print_lines, daemon=True
+        )
         self._thread.start()
 
     def close(self) -> None:
@@ -50,35 +74,52 @@ class Display:
         self._thread.join()
 
     def _state(self) -> tuple[str, float, str]:
-        waiting = [(name, receipt, cost) for name, receipt, cost in self._jobs if not receipt.exists()]
-        left = sum(cost * (1 - _share_done(receipt)) for _, receipt, cost in waiting)
-        share = 1 - left / (sum(cost for *_, cost in self._jobs) or 1)
-        seconds = (time.monotonic() - self._started) * (1 - share) / share if share > 0.02 else None
-        remaining = f"about {timedelta(seconds=round(seconds))} left" if seconds and seconds > 1 else ""
-        return waiting[0][0] if waiting else "done", share, remaining
+        """Find the rule that is next to finish, the share of the work that is done, and the time left."""
+        if not self._jobs:
+            self._jobs = self._planned_jobs()
+            self._started = time.monotonic()
+            return "plan", 0, ""
+        waiting = [job for job in self._jobs if not job.output.exists()]
+        share = 1 - sum(job.seconds_left for job in waiting) / sum(job.seconds for job in self._jobs)
+        seconds = (time.monotonic() - self._started) * (1 - share) / share if share > 0.02 else 0
+        remaining = f"about {timedelta(seconds=round(seconds))} left" if seconds > 1 else ""
+        return waiting[0].rule if waiting else "done", share, remaining
 
-    def _lines(self) -> None:
-        last, shown = "", 0.0
-        while not self._stop.wait(0.2):
-            stage, share, remaining = self._state()
-            if stage != "done" and (stage != last or time.monotonic() - shown > 30):
-                print(f"{share:4.0%}  {stage:<9}  {remaining}".rstrip(), file=sys.stderr, flush=True)
-                last, shown = stage, time.monotonic()
+    def _planned_jobs(self) -> list[_Awaited]:
+        """List the jobs that are left to do, or none while the study is still being read."""
+        run = self._run
+        if not (outline := read_outline(run.outline)):
+            return []
+        jobs = []
+        for job in outline.jobs():
+            output = run.work / "store" / job.batch.files(job.shard)[0]
+            progress = _progress_file(run.work, job.log_name)
+            if not output.exists():
+                jobs.append(_Awaited(job.batch.rule, output, progress, job.batch.needs.cpu_seconds))
+        outputs = {"aggregate": run.staged / "manifest.json", "report": run.summary, "publish": run.published}
+        for rule, needs in outline.gathering.items():
+            jobs.append(_Awaited(rule, outputs[rule], _progress_file(run.work, rule), needs.cpu_seconds))
+        return jobs
 
-    def _bar(self) -> None:
+    def _print_lines(self) -> None:
+        """Print a line when the rule changes, and a reminder now and then, until stopped."""
+        last_rule = ""
+        last_time = 0.0
+        while not self._stop.wait(TICK):
+            rule, share, remaining = self._state()
+            if rule != "done" and (rule != last_rule or time.monotonic() - last_time > REMINDER):
+                print(f"{share:4.0%}  {rule:<9}  {remaining}".rstrip(), file=sys.stderr, flush=True)
+                last_rule = rule
+                last_time = time.monotonic()
+
+    def _draw_bar(self) -> None:
+        """Draw a progress bar on the terminal until stopped."""
         from rich.console import Console
         from rich.progress import BarColumn, Progress, TaskProgressColumn
 
         columns = ("{task.description:<9}", BarColumn(), TaskProgressColumn(), "{task.fields[remaining]}")
         with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
             task = bar.add_task("", total=1, remaining="")
-            while not self._stop.wait(0.2):
-                stage, share, remaining = self._state()
-                bar.update(task, description=stage, completed=share, remaining=remaining)
-
-
-def _share_done(receipt: Path) -> float:
-    try:
-        return float(progress_file(receipt).read_text())
-    except (OSError, ValueError):  # not started, or caught in mid-write
-        return 0.0
+            while not self._stop.wait(TICK):
+                rule, share, remaining = self._state()
+                bar.update(task, description=rule, completed=share, remaining=remaining)

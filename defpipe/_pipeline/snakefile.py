@@ -1,263 +1,361 @@
-"""All that the Snakefile asks of Python."""
+"""All that the rules ask of Python. Nothing here reads the study or imports a numerical library."""
 
-import atexit
-import gc
 import os
+import re
 import shutil
 import sys
-import tempfile
-import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
 from functools import cached_property
-from math import ceil, gcd
 from pathlib import Path
 from typing import Any
 
-from defpipe._analyses.registry import STEPS, tables_of
-from defpipe._config.model import INPUT_FILES
-from defpipe._errors import InputError, describe_failure
-from defpipe._locks import BusyError, locked
-from defpipe._pipeline import snakemake_internals as host
-from defpipe._pipeline.inputs import with_absolute_paths, with_example
-from defpipe._pipeline.progress import Display
-from defpipe._pipeline.resume import open_folder
-from defpipe._pipeline.schedule import FIXED_STAGES, Needs, Request, Schedule, read_schedule
-from defpipe._pipeline.summary import describe_changes, summarise
-from defpipe._pipeline.work import forget_launches, make_work_folder, work_folder
-from defpipe._results import history
-from defpipe._results.manifest import Manifest, read_manifest
+from snakemake.io import ancient
 
-BAD_INPUT, BUSY = 2, 75  # the second is sysexits' "try again later"
-QUIET = "_DEFPIPE_QUIET"
-KEY, INDEX = "{defpipe_key,[0-9a-f]+}", "{defpipe_index,[0-9]+}"
-ALWAYS_PUBLISHED = ("results.parquet", "top_hits.tsv", "report.html", "manifest.json")  # of every run
+from defpipe._analyses.catalogue import optional_tables_of, tables_of, wanted_entries
+from defpipe._errors import InputError
+from defpipe._pipeline import resources, snakemake_internals, snakemake_settings
+from defpipe._pipeline.freshness import Freshness, check_output, freshness
+from defpipe._pipeline.inputs import digest_inputs, fingerprint_of, with_absolute_paths
+from defpipe._pipeline.invocation import Invocation
+from defpipe._pipeline.outline import STORED, Batch, BatchJob, Needs, Outline, read_outline
+from defpipe._pipeline.tidying import forget_launches
+from defpipe._pipeline.work import RunFolder, make_work_folder, new_run, run_folders, work_folder
+from defpipe._results import history, store
 
-# The reason for a failure must reach the user even if the disk is full, or the job had no time to give one.
-JOB = """
-exec 3>&1
-said=$({params.command:q} {output.receipt:q} {threads} 2>&1 >&3) && status=0 || status=$?
-[ $status != 137 ] || said="Error: the job was killed, most likely for want of memory. Give it more."
-[ $status = 0 ] || [ -n "$said" ] || said="Error: the job ended with status $status."
-echo "$said" 2>/dev/null >{log:q} || true
-[ $status = 0 ] || echo "$(echo "$said" | tail -n 1) (from $(realpath {log:q}))" >&2
-exit $status
-"""
+_RULES = ("plan", *STORED, "aggregate", "report", "publish")
+# These were part of the rule `shard` until version 0.3.0, so requests made for it hold for them too.
+_ONCE_IN_SHARD = ("tests", "signals", "gene_sets", "contrasts")
+_HERE = Path(__file__).parent
+
+InputFunction = Callable[[Any], list[str]]
 
 
 class Run:
-    """The keys are checked as the Snakefile is read, and the study when a job is first asked for.
+    """The rules' view of one call of Snakemake.
 
-    By then any rule that makes the user's files has run, and it is known whether Snakemake will only look.
+    Whether the results are up to date is judged by content. If they are not, the call starts a run with a
+    new name. Its configuration is then a new file, which sets off `plan`, and the plan names the other jobs'
+    files. Those names carry the digests of all that the files depend on, so their age never counts.
     """
 
     def __init__(
-        self, keys: dict[str, Any], workflow: Any, embedded: bool, python: str, wait: Callable[[], Any]
+        self, keys: dict[str, Any], workflow: Any, checkpoints: Any, embedded: bool, python: str
     ) -> None:
-        """`wait` raises Snakemake's signal to ask again, until the user's files are made."""
-        self._workflow, self._python, self._wait = workflow, python, wait
-        self._started, self._quiet = time.time(), QUIET in os.environ
-        self._display: Display | None = None
-        self._held = ExitStack()
-        self._exit_code = 0
-        atexit.register(self._close)
-        with self._stopping():
-            self._typed, warnings = host.read_config(keys, workflow, embedded)
+        self._workflow = workflow
+        self._checkpoints = checkpoints
+        self._embedded = embedded
+        self._python = python
+        self._call = Invocation()
+        self._new_configuration: Path | None = None
+        self._planned: tuple[RunFolder, Outline] | None = None  # from which the DAG is being built
+        with self._call.stopping_on_errors():
+            self._typed, warnings = snakemake_settings.read_config(keys, workflow, embedded)
+            snakemake_settings.check_storage(workflow)
             self._config = with_absolute_paths(self._typed)
-            self._output = self._config.output
-            self._work = Path(os.path.relpath(work_folder(self._output).resolve()))
-            if set("{}") & set(str(self._work)):
+            self.output = self._call.output = self._config.output
+            self.work = Path(os.path.relpath(work_folder(self.output).resolve()))
+            if set("{}") & set(f"{self.work}{os.path.relpath(self.output)}"):
                 raise InputError(
-                    f"Snakemake would read the braces in {self._output} as wildcards. Use defpipe run."
+                    f"Snakemake would read the braces in {self.output} as wildcards. Use defpipe run."
                 )
-        for warning in warnings if workflow.is_main_process else ():
+            self._new = new_run(self.work)
+            # Snakemake leaves its --directory before the process ends.
+            self._call.run = RunFolder(self.work.resolve(), self._new.name)
+            if shutil.which("sacct"):
+                snakemake_settings.tell_of_cancelled_jobs(self._call.temporary_folder())
+        for warning in warnings if snakemake_settings.is_main_process(workflow) else ():
             print(f"Warning: {warning}", file=sys.stderr)
+        snakemake_internals.share_overrides(workflow, "shard", _ONCE_IN_SHARD)
         self.tables = tables_of(self._config)
-        self.ready = str(self._work / "receipts" / "inputs.ready")
-        self.published = [os.path.relpath(self._output / name) for name in ALWAYS_PUBLISHED]
 
-    # Patterns, for the rules' outputs.
-
-    def receipt(self, stage: str) -> str:
-        return str(
-            self._work
-            / "receipts"
-            / f"{stage}-{KEY}-{INDEX if stage in STEPS and STEPS[stage].sharded else 0}.json"
-        )
-
-    def log(self, stage: str) -> str:
-        return str(self._work / "logs" / Path(self.receipt(stage)).with_suffix(".log").name)
-
-    def staged(self, name: str) -> str:
-        return str(self._work / "staging" / KEY / name)
-
-    # Functions, which Snakemake calls as it builds the DAG.
-
-    def user_files(self, wildcards: Any = None) -> list[str]:
-        paths = (path.expanduser() for role in INPUT_FILES if (path := getattr(self._typed, role)))
-        return [host.made_by_a_rule(self._workflow, path) or str(path) for path in paths]
-
-    def receipts(self, *stages: str) -> Callable[[Any], list[str]]:
-        def paths(wildcards: Any) -> list[str]:
-            schedule = self._schedule_when_ready()
-            return [
-                str(path)
-                for stage in stages or schedule.stages
-                for path in schedule.receipts(self._work, stage)
-            ]
-
-        return paths
-
-    def everything(self, wildcards: Any) -> list[str]:
-        return self.receipts()(wildcards) or self._copies_to_look_at
-
-    def command(self, stage: str) -> Callable[..., list[str]]:
-        """It asks for `threads`, so that Snakemake does not take a new path or wait for a reason to rerun."""
-        boot = str(Path(__file__).with_name("boot.py"))
-        return lambda wildcards, threads: [self._python, "-P", boot, stage, str(self._latency)]
-
-    def threads(self, stage: str) -> Callable[[Any], int]:
-        def count(wildcards: Any) -> int:
-            jobs, needs = self._needs(stage)
-            cores = self._workflow.resource_settings.cores
-            if not (cores and self._workflow.is_main_process and self._workflow.local_exec):
-                return needs.threads
-            return min(
-                cores // gcd(cores, jobs), needs.most_threads
-            )  # so that the last jobs fill the cores too
-
-        return count
-
-    def megabytes(self, stage: str) -> Callable[..., int]:
-        return lambda wildcards, attempt: self._needs(stage)[1].megabytes * 2 ** (attempt - 1)
-
-    def minutes(self, stage: str) -> Callable[..., int]:
-        """Four times the estimate, and ten minutes for compiling and for a slow file system."""
-        return lambda wildcards, threads, attempt: (
-            ceil(10 + 4 * self._needs(stage)[1].cpu_seconds / 60 / threads) * 2 ** (attempt - 1)
-        )
-
-    def _needs(self, stage: str) -> tuple[int, Needs]:
-        own = self._schedule.stages.get(stage)
-        return (own.jobs, own.needs) if own else (1, Needs())
+    # Names, for the rules' outputs.
 
     @property
-    def _latency(self) -> int:
-        return getattr(self._workflow.execution_settings, "latency_wait", 0)
+    def published(self) -> list[str]:
+        """The files that every run with this configuration publishes."""
+        return [
+            os.path.relpath(self.output / name) for name in (*self.tables, "report.html", "manifest.json")
+        ]
 
-    def _schedule_when_ready(self) -> Schedule:
-        if self._awaits_files:
-            self._wait()
-        return self._schedule
+    @property
+    def other_published(self) -> str:
+        """A pattern for the files that only some runs publish, and for any of them by its absolute path."""
+        optional = [*map(re.escape, optional_tables_of(self._config)), r"figures/[^/]+", r"all_pairs/[^/]+"]
+        relative = f"{re.escape(os.path.relpath(self.output))}/".removeprefix(r"\./")
+        absolute = f"{re.escape(str(self.output))}/"
+        certain = [re.escape(Path(name).name) for name in self.published]
+        return f"{relative}(?:{'|'.join(optional)})|{absolute}(?:{'|'.join([*optional, *certain])})"
 
-    @cached_property
-    def _awaits_files(self) -> bool:
-        """Takes the folder first, if jobs will run."""
-        workflow = self._workflow
-        if not workflow.is_main_process:
-            return False
-        if host.is_executing(workflow):
-            with self._stopping():
-                work = make_work_folder(self._output)
-                try:
-                    self._held.enter_context(locked(work / "run.lock", wait=False))
-                except BusyError as error:
-                    raise BusyError(f"Another run is using {self._output} {error}") from None
-                host.drop_stale_locks(work)
-                forget_launches(work, [Path(file) for file in workflow.configfiles])
-            host.forget(workflow, [self.ready, *self.published], only_incomplete=True)
-        made = [name for name in self.user_files() if host.made_by_a_rule(workflow, Path(name))]
-        if made and not all(map(os.path.exists, [self.ready, *made])):
-            host.force(workflow, [self.ready])
-        return bool(made)
+    # Input functions.
 
-    @cached_property
-    def _schedule(self) -> Schedule:
-        workflow, work = self._workflow, work_folder(self._output)
-        with self._stopping():
-            if not workflow.is_main_process:  # a job in another process, reading the Snakefile again
-                return read_schedule(work, self._latency)
-            executing, before = host.is_executing(workflow), read_schedule(work)
-            example = work / "example" if executing else self._temporary_folder()
-            forced = [
-                stage
-                for stage in (*FIXED_STAGES, *STEPS)
-                if host.is_forced(workflow, str(self._work / "receipts" / f"{stage}-0-0.json"))
-            ]
-            request = Request(workflow.resource_settings.cores or 1, executing, forced)
-            schedule, left = open_folder(with_example(self._config, example), work, request)
-        host.force(workflow, (str(self._work / path.relative_to(work)) for path in left))
-        if executing:
-            outputs = schedule.outputs(self._work, self.tables)
-            host.forget(workflow, outputs, only_incomplete=True)  # each appears whole, and was just checked
-            host.forget(workflow, set(before.outputs(self._work, self.tables)) - set(outputs))
-        if not (left or forced or self._quiet) and workflow.executor_plugin:
-            lines = ["Nothing has changed since the last run.", *summarise(self._manifest(), self._output)]
-            print("\n".join(lines), file=sys.stderr)
-        return schedule
+    def newest_results(self, wildcards: Any) -> list[str]:
+        """Name the manifest of the run whose results are up to date, which may be yet to start."""
+        if not snakemake_settings.is_main_process(self._workflow):
+            # This is a parent's job, which reads the Snakefile again.
+            return [str(self._last_published.published)] if self._last_published else []
+        self._resume_after_kill()
+        if self._made_files:
+            self._checkpoints.inputs.get(run=self._begin(self._run_that_waits).name)
+        return [str(self._begin(self._chosen_run).published)] if self._chosen_run else []
 
-    @cached_property
-    def _copies_to_look_at(self) -> list[str]:
-        """With `work` deleted no job has outputs for --report. Copies, safe to delete, stand in."""
-        if self._workflow.executor_plugin or not (current := history.latest(self._output)):
+    def copies_for_report(self, wildcards: Any) -> list[str]:
+        """Name copies of the results for Snakemake's report, if no run's own files are left to show."""
+        if self.newest_results(wildcards) or not snakemake_internals.is_reporting(self._workflow):
             return []
-        folder = self._temporary_folder() / "results"
-        shutil.copytree(current[0], folder, ignore=shutil.ignore_patterns(history.ALL_PAIRS))
-        (folder / "figures").mkdir(exist_ok=True)
-        return [str(folder / "report.html")]
+        return [str(self._copies / "report.html")]
 
-    def _temporary_folder(self) -> Path:
-        return Path(self._held.enter_context(tempfile.TemporaryDirectory(prefix="defpipe-look-")))
+    def configuration(self, wildcards: Any) -> str:
+        """Name a run's configuration. That of a new run is newer than any result, and so sets the run off."""
+        if wildcards.run == self._new.name and self._new_configuration:
+            return str(self._new_configuration)
+        return ancient(str(RunFolder(self.work, wildcards.run).configuration))
 
-    def _manifest(self) -> Manifest:
-        return read_manifest(self._output / "current")
+    def study_files(self, wildcards: Any) -> list[str]:
+        """Name the user's files, ignoring their age. Braces would be wildcards, so such paths stay out."""
+        paths = (str(path.expanduser()) for path in self._typed.input_files.values())
+        return [ancient(path) for path in paths if not set("{}") & set(path)]
+
+    def made_files(self, wildcards: Any) -> list[str]:
+        """Name the input files that a parent workflow's rules can make."""
+        return self._made_files
+
+    def reads(self, rule: str, whole: bool = False) -> InputFunction:
+        """Make the input function that names what a job reads of `rule`: its own shard, or the `whole`."""
+
+        def files(wildcards: Any) -> list[str]:
+            run, outline, job = self._find_job(wildcards)
+            paths = self._in_store(outline.inputs_of(job, rule, whole))
+            # A finished job stays so, though something that it read was lost and must be made again.
+            if run == self._new and not self._forcing and all(map(os.path.exists, self._outputs_of(job))):
+                paths = [path for path in paths if Path(path).exists()]
+            return self._keyed(paths)
+
+        return files
+
+    def gathers(self, rule: str) -> InputFunction:
+        """Make the input function that names all of a rule's files, once the plan has said which they are."""
+
+        def files(wildcards: Any) -> list[str]:
+            batches = self._outline_of(RunFolder(self.work, wildcards.run)).batches
+            return self._keyed(
+                self._in_store([name for batch in batches if batch.rule == rule for name in batch.files()])
+            )
+
+        return files
+
+    def plan_in_pictures(self, wildcards: Any) -> list[str]:
+        """Name the plan as an input, only in a picture: a new plan is no reason to redo a stored result."""
+        return [ancient(str(self._find_job(wildcards)[0].fits))] if snakemake_settings.is_drawing() else []
+
+    def staged_results(self, wildcards: Any) -> list[str]:
+        """Name the files to publish, or only the configuration if the history has the right results."""
+        run = RunFolder(self.work, wildcards.run)
+        computes = self._must_compute if run == self._new else run.outline.exists()
+        if not computes:
+            return [self.configuration(wildcards)]
+        return [ancient(str(run.staged / name)) for name in (*self.tables, "manifest.json", "report.html")]
+
+    # Functions for threads, resources and params.
+
+    def threads(self, wildcards: Any) -> int:
+        needs, jobs = self._needs(wildcards)
+        here = snakemake_internals.runs_jobs_here(self._workflow)
+        return resources.threads_to_ask(needs, jobs, self._workflow.resource_settings.cores if here else None)
+
+    def megabytes(self, wildcards: Any, attempt: int) -> int:
+        return resources.megabytes_to_ask(self._needs(wildcards)[0], attempt)
+
+    def minutes(self, wildcards: Any, threads: int, attempt: int) -> int:
+        return resources.minutes_to_ask(self._needs(wildcards)[0], threads, attempt)
+
+    def command(self, rule: str) -> Callable[..., list[str]]:
+        """Make the function that writes a job's command.
+
+        It takes `threads`, which makes Snakemake treat it as derived, and so never as a reason to rerun.
+        """
+
+        def words(wildcards: Any, threads: int) -> list[str]:
+            if wildcards.get("batch"):
+                run, _, job = self._find_job(wildcards)
+                which = [run.name, job.batch.name, job.shard]
+            else:
+                which = [wildcards.run]
+            start = ["bash", _HERE / "job.sh", self._python, "-P", _HERE / "boot.py"]
+            return [*map(str, [*start, rule, self.work, self._latency, threads, *which])]
+
+        return words
 
     # Hooks. Snakemake calls none of a module's.
 
     def start(self) -> None:
-        if not self._quiet and "_schedule" in vars(self):
-            self._display = Display(self._schedule, self._work)
+        self._take_folder()
+        self._call.show_progress()
 
-    def finish(self, success: bool) -> None:
-        if self._display:
-            self._display.close()
-        host.cancel_wake_ups()
-        gc.freeze()  # the process is about to end, and need not search what it imported for garbage
-        if not success:
-            print("\n".join(self._failures()), file=sys.stderr)
-        elif "_schedule" in vars(self) and any(
-            map(Path.exists, self._schedule.receipts(self._work, "publish"))
-        ):
-            manifest = self._manifest()
-            if not self._quiet:
-                print("\n".join(summarise(manifest, self._output)))
-            elif manifest.changes and manifest.changes.gained + manifest.changes.lost:
-                print("\n".join(describe_changes(manifest)))
+    def succeed(self) -> None:
+        self._call.report_success()
 
-    def _failures(self) -> Iterator[str]:
-        """A job on this machine has given its own reason already."""
-        logs = [] if self._workflow.local_exec else sorted(self._work.glob("logs/*.log"))
-        for log in [
-            log for log in logs if log.stat().st_mtime >= self._started - 2 and log.stat().st_size > 1
-        ][:5]:
-            yield f"{log.read_text(errors='replace').strip().splitlines()[-1]} (from {log.resolve()})"
-        yield "The run failed. Earlier results are untouched, and the same command resumes it."
+    def fail(self) -> None:
+        self._call.report_failure(snakemake_internals.runs_jobs_here(self._workflow))
 
-    @contextmanager
-    def _stopping(self) -> Iterator[None]:
-        try:
-            yield
-        except (InputError, OSError, MemoryError) as error:
-            print(describe_failure(error, vars(self).get("_output")), file=sys.stderr)
-            self._exit_code = (
-                BUSY if isinstance(error, BusyError) else BAD_INPUT if isinstance(error, InputError) else 1
-            )
-            sys.exit(self._exit_code)
+    # Which run.
 
-    def _close(self) -> None:
-        self._held.close()
-        if self._exit_code and vars(self).get(
-            "_awaits_files"
-        ):  # once jobs run, Snakemake makes every exit a 1
-            sys.stdout.flush()
-            os._exit(self._exit_code)
+    @cached_property
+    def _fingerprint(self) -> str:
+        with self._call.stopping_on_errors():
+            return fingerprint_of(self._config, digest_inputs(self._config))
+
+    @cached_property
+    def _freshness(self) -> Freshness:
+        with self._call.stopping_on_errors():
+            check_output(self._config)
+            return freshness(self._config, self._fingerprint)
+
+    @cached_property
+    def _forcing(self) -> bool:
+        return snakemake_settings.is_forcing(self._workflow, _RULES, self.work)
+
+    @property
+    def _must_compute(self) -> bool:
+        return self._freshness is Freshness.STALE or self._forcing or snakemake_settings.is_drawing()
+
+    @cached_property
+    def _chosen_run(self) -> RunFolder | None:
+        """A new run if there is work to do. Otherwise the last, if it is intact and had the same paths."""
+        if self._must_compute or self._freshness is Freshness.NOT_SHOWN:
+            return self._new
+        if not snakemake_internals.is_reporting(self._workflow):
+            self._call.say_nothing_changed()
+        last = self._last_published
+        if last is None or not store.intact(last.configuration):
+            return None
+        same_paths = last.configuration.read_text("utf-8") == self._config.model_dump_json()
+        readable = not last.outline.exists() or read_outline(last.outline) is not None
+        return last if same_paths and readable else None
+
+    @property
+    def _last_published(self) -> RunFolder | None:
+        return next((run for run in run_folders(self.work) if run.published.exists()), None)
+
+    def _begin(self, run: RunFolder) -> RunFolder:
+        """Write a new run's configuration, before Snakemake lists its folder. A dry run's goes elsewhere."""
+        if run == self._new and self._new_configuration is None:
+            with self._call.stopping_on_errors():
+                path = run.configuration
+                if snakemake_internals.is_executing(self._workflow):
+                    make_work_folder(self.output)
+                else:
+                    path = self._call.temporary_folder() / path.name
+                store.save_text(path, self._config.model_dump_json())
+            self._new_configuration = path
+        return run
+
+    @cached_property
+    def _made_files(self) -> list[str]:
+        paths = [path.expanduser() for path in self._typed.input_files.values()] if self._embedded else []
+        return [
+            *filter(None, (snakemake_internals.spelling_of_made_file(self._workflow, path) for path in paths))
+        ]
+
+    @cached_property
+    def _run_that_waits(self) -> RunFolder:
+        """The last run that waited for the made files. If one is missing, a new run, to have it made."""
+        waited = (
+            run for run in run_folders(self.work) if run.inputs_ready.exists() and run.configuration.exists()
+        )
+        return next(waited, self._new) if all(map(os.path.exists, self._made_files)) else self._new
+
+    @cached_property
+    def _copies(self) -> Path:
+        folder = self._call.temporary_folder() / "results"
+        shutil.copytree(self.output / "current", folder, ignore=shutil.ignore_patterns(history.ALL_PAIRS))
+        (folder / "figures").mkdir(exist_ok=True)
+        return folder
+
+    def _take_folder(self) -> None:
+        """Lock the output folder, and clear away what earlier calls of Snakemake have left there."""
+        if self._call.lock_output_folder():
+            snakemake_internals.forget_dead_runs(self.work, self.published)
+            forget_launches(work_folder(self.output), [Path(file) for file in self._workflow.configfiles])
+
+    def _resume_after_kill(self) -> None:
+        """Take the folder early where `onstart` would be too late: in a module, or without our profile.
+
+        A module's hooks are never called, and Snakemake stops at a dead run's lock or files before any hook.
+        """
+        if not snakemake_internals.is_executing(self._workflow):
+            return
+        if self._embedded or not snakemake_settings.resumes_unaided(self._workflow):
+            self._take_folder()
+
+    # Which jobs.
+
+    def _outline_of(self, run: RunFolder) -> Outline:
+        """Get a run's outline from its checkpoint. A dry run or a picture takes an old one, or a sketch."""
+        if self._planned and self._planned[0] == run:
+            return self._planned[1]
+        outline = None
+        if run == self._new and not snakemake_internals.is_executing(self._workflow):
+            earlier = filter(None, (read_outline(each.outline) for each in run_folders(self.work)))
+            outline = next((each for each in earlier if each.fingerprint == self._fingerprint), None)
+            if outline is None and snakemake_settings.is_drawing():
+                outline = self._sketch()
+        if outline is None:
+            self._checkpoints.plan.get(run=run.name)
+            with self._call.stopping_on_errors():
+                store.patiently(lambda: store.intact(run.outline), self._latency)
+                outline = read_outline(run.outline)
+                if outline is None:
+                    raise OSError(f"{run.outline} cannot be read. Run the same command again to rebuild it")
+        self._planned = run, outline
+        return outline
+
+    def _sketch(self) -> Outline:
+        """Outline the rules that the configuration calls for, one job each, without reading the study."""
+        wanted = {rule for entry in wanted_entries(self._config).values() for rule in entry.rules}
+        wanted -= set() if self._config.event else {"hazards"}
+        names = {rule: store.key_of(rule) for rule in STORED if rule in {"prepare", "shard", *wanted}}
+        reads = {rule: [name] for rule, name in names.items()}
+        batches = [Batch(rule=rule, name=name, members=[], reads=reads) for rule, name in names.items()]
+        return Outline(fingerprint="", batches=batches)
+
+    def _find_job(self, wildcards: Any) -> tuple[RunFolder, Outline, BatchJob]:
+        """Find the job that makes a file of the store, and a run whose plan describes it."""
+        if not (self._planned and self._planned[1].batch(wildcards.batch)):
+            # On a cluster, each job reads the Snakefile again, and may be the first there to see the plan.
+            store.patiently(lambda: self._adopt_plan_with(wildcards.batch), self._latency)
+        if not (self._planned and (batch := self._planned[1].batch(wildcards.batch))):
+            with self._call.stopping_on_errors():
+                raise InputError(
+                    f"No plan in {self.work} has the batch {wildcards.batch}. Start the run again."
+                )
+        shard = int(wildcards.get("shard", "1of1").partition("of")[0]) - 1
+        return *self._planned, BatchJob(batch, shard)
+
+    def _adopt_plan_with(self, batch: str) -> bool:
+        """Go by the newest run whose outline has the batch. Returns whether there is one."""
+        for run in run_folders(self.work):
+            if (outline := read_outline(run.outline)) and outline.batch(batch):
+                self._planned = run, outline
+                return True
+        return False
+
+    def _needs(self, wildcards: Any) -> tuple[Needs, int]:
+        """Find what a job needs, and how many jobs share its work. One with no batch reads the study."""
+        if not wildcards.get("batch"):
+            return resources.reading_needs(self._config), 1
+        batch = self._find_job(wildcards)[2].batch
+        return batch.needs, batch.shards
+
+    def _outputs_of(self, job: BatchJob) -> list[str]:
+        return self._in_store(job.batch.files(job.shard))
+
+    def _in_store(self, names: list[str]) -> list[str]:
+        return [str(self.work / "store" / name) for name in names]
+
+    def _keyed(self, paths: list[str]) -> list[str]:
+        """Mark inputs so that Snakemake ignores their age, unless a forced job is to set off later ones."""
+        return paths if self._forcing else [ancient(path) for path in paths]
+
+    @property
+    def _latency(self) -> int:
+        return getattr(self._workflow.execution_settings, "latency_wait", 0)

@@ -1,82 +1,110 @@
-"""All that we ask of the running Snakemake beyond its language."""
+"""The one place that looks behind Snakemake's language and its settings.
 
+Each function serves a convenience, and answers with a plain default if a later Snakemake has moved what it
+needs. No result depends on any of them.
+"""
+
+import base64
 import os
-import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterator
+from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
-import yaml
-
-from defpipe._config.model import Config
-from defpipe._config.validation import validate
-from defpipe._config.yaml_files import read_keys, refuse_empty
-from defpipe._errors import suggestion
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+_RECORDS = Path(".snakemake")
 
 
-def read_config(keys: dict[str, Any], workflow: Any, embedded: bool) -> tuple[Config, list[str]]:
-    """The configuration, and warnings. In another workflow, that one's own keys are not ours to refuse."""
-    files, keys, warnings = [Path(file) for file in workflow.configfiles], dict(keys), []
-    parents = workflow.modifier_stack[0].globals["config"] if embedded else {}
-    for key in [key for key in keys if key not in Config.model_fields]:
-        if key in parents or (embedded and not workflow.modifier.skip_configfile):
-            del keys[key]
-            if near := suggestion(str(key), Config.model_fields, cutoff=0.85):
-                warnings.append(f"defpipe does not use the key `{key}`.{near}")
-    # Snakemake reads the gene NO as false and the sample 007 as 7, so take the values again as text.
-    for file in files:
-        if not (embedded or keys.get("matrix")):
-            refuse_empty(file)
-        texts = read_keys(file, ours=Config.model_fields if embedded else None)
-        converted = yaml.safe_load(file.read_bytes()) or {}
-        for own, text in ((converted, texts), *((converted.get(key), part) for key, part in texts.items())):
-            if isinstance(own, dict) and isinstance(text, dict):
-                keys |= {
-                    key: text[key] for key in keys if key in text and repr(keys[key]) == repr(own.get(key))
-                }
-    return validate(Config, keys, ", ".join(map(str, files))), warnings
+def _or_else(default: Any) -> Callable[[Callable[Arguments, Answer]], Callable[Arguments, Answer]]:
+    """Make a function return `default` in place of any error."""
+
+    def decorate(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+        @wraps(function)
+        def guarded(*arguments: Arguments.args, **options: Arguments.kwargs) -> Answer:
+            try:
+                return function(*arguments, **options)
+            except Exception:
+                return default
+
+        return guarded
+
+    return decorate
 
 
+@_or_else(True)
 def is_executing(workflow: Any) -> bool:
-    """False for a dry run, --dag, --summary, --report and their like. Known once the DAG is being built."""
+    """Whether jobs will run, unlike with -n, --dag or --report. Without this, those leave a small file."""
     return workflow.executor_plugin is not None and not (workflow.dryrun or workflow.touch)
 
 
-def made_by_a_rule(workflow: Any, path: Path) -> str | None:
-    """The spelling of `path` under which some rule can make it."""
-    spellings = (str(path), os.path.relpath(path), str(path.absolute()))
-    return next((name for name in spellings if any(rule.is_producer(name) for rule in workflow.rules)), None)
+@_or_else(False)
+def is_reporting(workflow: Any) -> bool:
+    """Whether the DAG is wanted only for a report or a summary, and not even for a dry run."""
+    return workflow.executor_plugin is None
 
 
-def is_forced(workflow: Any, output: str) -> bool:
-    return any(rule.is_producer(output) for rule in workflow.dag.forcerules)
+@_or_else(False)
+def runs_jobs_here(workflow: Any) -> bool:
+    """Whether the jobs share this machine's cores. Without this, they ask for threads as on a cluster."""
+    return workflow.is_main_process and workflow.local_exec
 
 
-def force(workflow: Any, outputs: Iterable[str]) -> None:
-    """Snakemake does not remake a missing file while something downstream of it exists."""
-    workflow.dag.forcefiles.update(outputs)
+@_or_else(None)
+def parent_s_keys(workflow: Any) -> Collection[str] | None:
+    """List the keys of the workflow that loads ours as a module; None if any key may be that one's."""
+    return workflow.modifier_stack[0].globals["config"] if workflow.modifier.skip_configfile else None
 
 
-def forget(workflow: Any, outputs: Iterable[str], only_incomplete: bool = False) -> None:
-    from snakemake.io import IOFile
+def spelling_of_made_file(workflow: Any, path: Path) -> str | None:
+    """Find the spelling of `path` under which some rule can make it. Without this, any rule may, as typed."""
 
-    persistence = workflow.persistence
-    for output in (IOFile(name, rule=next(iter(workflow.rules))) for name in outputs):
-        if not only_incomplete or persistence._filter_incomplete_keys([persistence._get_key(output)]):
-            persistence.cleanup_metadata(output)
+    @_or_else(str(path))
+    def search() -> str | None:
+        spellings = (str(path), os.path.relpath(path), str(path.absolute()))
+        return next(
+            (name for name in spellings if any(rule.is_producer(name) for rule in workflow.rules)), None
+        )
 
-
-def cancel_wake_ups() -> None:
-    """The scheduler leaves timers running when it ends, and Python would wait a second for them."""
-    for thread in threading.enumerate():
-        if isinstance(thread, threading.Timer) and "JobScheduler" in repr(thread.function):
-            thread.cancel()
+    return search()
 
 
-def drop_stale_locks(work: Path) -> None:
-    """Whoever locks files of our work folder holds our own lock. We hold it now, so those runs are dead."""
-    for lock in Path(".snakemake/locks").glob("*.lock"):
-        names = lock.read_text(errors="replace").splitlines() if lock.exists() else ()
-        if any(Path(name).parent.resolve() == (work / "receipts").resolve() for name in names):
-            for kind in ("input", "output"):
-                lock.with_name(f"{lock.name.partition('.')[0]}.{kind}.lock").unlink(missing_ok=True)
+@_or_else(None)
+def share_overrides(workflow: Any, source: str, heirs: Collection[str]) -> None:
+    """Let `--set-threads` and `--set-resources` for the rule `source` hold for others that have none."""
+    settings = workflow.resource_settings
+    for overrides in (settings._parsed_overwrite_threads, settings._parsed_overwrite_resources):
+        for name in [name for name in overrides if name.endswith(source)]:
+            for heir in heirs:
+                overrides.setdefault(name.removesuffix(source) + heir, overrides[name])
+
+
+@_or_else(None)
+def forget_dead_runs(work: Path, published: Collection[str]) -> None:
+    """Remove what Snakemake has recorded of earlier runs in our folder, so that a run resumes after a kill.
+
+    The caller must hold the folder's lock, so whoever locked or began these files is dead. Each file appears
+    whole or not at all, so none is incomplete. Without this, pass --nolock --rerun-incomplete.
+    """
+
+    def is_ours(name: str) -> bool:
+        return name in published or Path(name).resolve().is_relative_to(work.resolve())
+
+    for lock in _RECORDS.glob("locks/*.output.lock"):
+        if any(map(is_ours, lock.read_text(errors="replace").splitlines())):
+            lock.unlink()
+            lock.with_name(lock.name.replace("output", "input")).unlink(missing_ok=True)
+    for record, name in _records("incomplete"):
+        if is_ours(name):
+            record.unlink()
+    for record, name in _records("metadata"):  # each run has files of its own, so these would pile up
+        if is_ours(name) and not Path(name).exists():
+            record.unlink()
+
+
+def _records(kind: str) -> Iterator[tuple[Path, str]]:
+    """Yield each of Snakemake's records with the file that it is about, which its name encodes."""
+    for record in list((_RECORDS / kind).rglob("*")):
+        encoded = "".join(record.relative_to(_RECORDS / kind).parts).replace("@", "")
+        if record.is_file() and "." not in encoded and not len(encoded) % 4:
+            yield record, base64.urlsafe_b64decode(encoded).decode(errors="replace")

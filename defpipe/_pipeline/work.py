@@ -1,29 +1,103 @@
-"""The work folder: whose it is, who has it now, and what may go from it."""
+"""The work folder: whose it is, and where things are in it.
+
+`store` holds results named for their content, `logs` the jobs' messages, and `runs` a folder for each run.
+"""
 
 import re
-from collections.abc import Collection, Iterable
+import secrets
+import time
 from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
 from defpipe._errors import InputError
 from defpipe._locks import locked
-from defpipe._pipeline.schedule import MATRIX, read_receipt
 from defpipe._results import store
-from defpipe._results.files import remove_partial
 from defpipe._results.foreign import is_there
 
-KEPT_LOGS = 10  # of Snakemake's own
-_KEYED = re.compile(r"[a-z]+-[0-9a-f]{20}\b.*")
+KEY = "[0-9a-f]{20}"  # the form of a run's name, and of a batch's
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    """The files of one run, in the order in which they are written."""
+
+    work: Path
+    name: str  # later runs sort later
+
+    @property
+    def path(self) -> Path:
+        return self.work / "runs" / self.name
+
+    @property
+    def configuration(self) -> Path:
+        return self.path / "configuration.json"
+
+    @property
+    def inputs_ready(self) -> Path:
+        return self.path / "inputs.ready"
+
+    @property
+    def refusal(self) -> Path:
+        """Written in place of the plan, if the study or the settings are at fault."""
+        return self.path / "refusal.txt"
+
+    @property
+    def matrix(self) -> Path:
+        """The values as they were read. They are kept only until the run is published."""
+        return self.path / "matrix.npy"
+
+    @property
+    def fits(self) -> Path:
+        return self.path / "fits.pickle"
+
+    @property
+    def plan(self) -> Path:
+        return self.path / "plan.pickle"
+
+    @property
+    def outline(self) -> Path:
+        return self.path / "outline.json"
+
+    @property
+    def staged(self) -> Path:
+        """Where the results are put together before they are published."""
+        return self.path / "staged"
+
+    @property
+    def summary(self) -> Path:
+        return self.path / "summary.txt"
+
+    @property
+    def published(self) -> Path:
+        """The manifest as it was published."""
+        return self.path / "published.json"
+
+    def log(self, rule: str) -> Path:
+        return self.work / "logs" / f"{rule}-{self.name}.log"
+
+
+def run_folders(work: Path) -> list[RunFolder]:
+    """List the runs that have left a folder, the newest first."""
+    names = (path.name for path in work.glob("runs/*") if re.fullmatch(KEY, path.name))
+    return [RunFolder(work, name) for name in sorted(names, reverse=True)]
+
+
+def new_run(work: Path) -> RunFolder:
+    """Name a run that sorts after all before it, even if the clock has been put back. Nothing is written."""
+    earlier = [int(run.name[:16], 16) + 1 for run in run_folders(work)[:1]]
+    return RunFolder(work, f"{max([time.time_ns(), *earlier]) % 16**16:016x}{secrets.token_hex(2)}")
 
 
 def work_folder(output: Path) -> Path:
-    """`work`, unless something else has that name."""
+    """Find the output's work folder: `work`, unless something else has that name."""
     names = ("work" if k == 0 else f"work-defpipe{f'-{k}' * (k > 1)}" for k in count())
     return next(output / name for name in names if _is_ours(output / name))
 
 
 def _is_ours(work: Path) -> bool:
+    """Whether defpipe made the folder, or it is empty or absent."""
     with suppress(OSError):
         if (work / store.MARKER).is_file() or not any(work.iterdir()):
             return True
@@ -33,6 +107,7 @@ def _is_ours(work: Path) -> bool:
 
 
 def make_work_folder(output: Path) -> Path:
+    """Make the work folder if need be, and mark it as ours."""
     work = work_folder(output)
     try:
         work.mkdir(parents=True, exist_ok=True)
@@ -44,55 +119,5 @@ def make_work_folder(output: Path) -> Path:
 
 
 def publishing(work: Path) -> AbstractContextManager[None]:
-    """Jobs can outlive a run that was killed, so changes to what is published take turns."""
+    """Lock what is published. Jobs can outlive a run that was killed, so changes to it take turns."""
     return locked(work / "publish.lock")
-
-
-def tidy(work: Path, needed: Collection[Path]) -> None:
-    """Remove what earlier runs left, as far as its name and its seal show that it is ours."""
-    for folder in (work, work / "store", work / "receipts"):
-        remove_partial(folder)
-    stored = (path for path in work.glob("store/*") if _KEYED.fullmatch(path.name))
-    _remove_sealed(path for path in (work / MATRIX, *stored) if path not in needed)
-    for folder in work.glob("staging/*"):
-        if folder not in needed and re.fullmatch("[0-9a-f]{20}", folder.name):
-            clear_staging(folder)
-    current = {path.stem for path in needed if path.parent.name == "receipts"}
-    for path in (*work.glob("receipts/*"), *work.glob("logs/*.log")):
-        if _KEYED.fullmatch(path.name) and path.stem not in current:
-            with suppress(OSError, ValueError):
-                if path.suffix in (".log", ".progress") or read_receipt(path):
-                    path.unlink()
-
-
-def clear_staging(folder: Path) -> None:
-    _remove_sealed(sorted(folder.rglob("*")))
-    for path in (*folder.glob("*/"), folder):
-        remove_partial(path)
-        with suppress(OSError):
-            path.rmdir()
-
-
-def _remove_sealed(paths: Iterable[Path]) -> None:
-    for path in paths:
-        if store.intact(path):
-            path.unlink()
-            store.seal_of(path).unlink()
-        elif path.suffix == store.SEAL and not is_there(path.with_suffix("")):
-            with suppress(OSError):
-                if re.fullmatch(b"[0-9a-f]{64}", path.read_bytes()):
-                    path.unlink()
-
-
-def forget_launches(work: Path, in_use: Collection[Path]) -> None:
-    """`defpipe run` leaves a log and a configuration here each time, which would pile up under cron."""
-    for log in sorted(work.glob(".snakemake/log/????-??-??T*.snakemake.log"))[:-KEPT_LOGS]:
-        log.unlink(missing_ok=True)
-    ours = [
-        path
-        for path in work.glob("configurations/*.json")
-        if path.stem == store.key_of(path.read_text(errors="replace"))
-    ]
-    for path in sorted(ours, key=lambda path: path.stat().st_mtime)[:-KEPT_LOGS]:
-        if path not in in_use:
-            path.unlink(missing_ok=True)

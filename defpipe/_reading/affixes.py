@@ -16,7 +16,8 @@ Words = tuple[str, ...]
 
 def pair_by_parts(samples: Sequence[str], ids: Sequence[str]) -> list[tuple[int, int]]:
     """Pair the positions of samples and ids where one holds the other. One id may have several partners."""
-    sample_words, id_words = _split(samples), _split(ids)
+    sample_words = _split(samples)
+    id_words = _split(ids)
     samples_hold_ids = _within(sample_words, id_words)
     ids_hold_samples = [(here, there) for there, here in _within(id_words, sample_words)]
     return max(samples_hold_ids, ids_hold_samples, key=len)

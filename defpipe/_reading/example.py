@@ -5,7 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-SAMPLES, GENES, MODULE = 200, 2000, 40
+SAMPLES = 200
+GENES = 2000
+MODULE = 40
 EFFECTS = {"gene0101": 1.0, "gene0502": -0.9, "gene0903": 0.9, "gene1304": -0.8, "gene1705": 0.8}
 
 

@@ -110,7 +110,8 @@ def candidates(sheet: Sheet, variables: Collection[str]) -> list[Candidate]:
 
 def _standing(sheet: Sheet, column: int, variables: Collection[str]) -> Standing | None:
     """Judge how likely a column is to hold ids. None if it is one of `variables` and not named like ids."""
-    name, cells = sheet.names[column], sheet.text(column)
+    name = sheet.names[column]
+    cells = sheet.text(column)
     if is_counter(name, cells):
         return Standing.COUNTER
     if role_of(name) in ID_ROLES or _ID_WORD.search(name):

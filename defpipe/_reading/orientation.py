@@ -138,8 +138,10 @@ def _clue_from_sheet(matcher: Matcher, row_ids: list[str], column_ids: list[str]
 
     A sheet's column of knocked-out genes matches some features exactly, and must not make them the samples.
     """
-    rows, columns = matcher.exact_match(row_ids), matcher.exact_match(column_ids)
-    in_rows, in_columns = rows.share > 2 * columns.share, columns.share > 2 * rows.share
+    rows = matcher.exact_match(row_ids)
+    columns = matcher.exact_match(column_ids)
+    in_rows = rows.share > 2 * columns.share
+    in_columns = columns.share > 2 * rows.share
     if in_rows or in_columns:
         repaired = matcher.near_match(column_ids if in_rows else row_ids)
         if repaired.beats(rows if in_rows else columns):

@@ -23,8 +23,10 @@ def pair_ids(left: Sequence[str], right: Sequence[str]) -> dict[int, int]:
     """Map positions in `left` to positions in `right`: the equal ids, then repairs that are one-to-one."""
     exact = {name: at for at, name in enumerate(right) if name}
     pairs = {at: exact[name] for at, name in enumerate(left) if name in exact}
-    left_keys, right_keys = _unique_keys(left), _unique_keys(right)
-    left_stems, right_stems = stems(left), stems(right)
+    left_keys = _unique_keys(left)
+    right_keys = _unique_keys(right)
+    left_stems = stems(left)
+    right_stems = stems(right)
     taken = set(pairs.values())
     for key, here in left_keys.items():
         there = right_keys.get(key)

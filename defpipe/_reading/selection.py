@@ -110,7 +110,8 @@ def totals(names: pd.Series) -> list[int]:
 
 def check_sample_ids(assay: Assay) -> None:
     """Refuse an assay that is empty, or whose sample ids are missing or repeated."""
-    source, samples = assay.source, assay.samples
+    source = assay.source
+    samples = assay.samples
     if samples.empty or assay.features.empty:
         raise source.error(
             "there are no numbers beside the ids. Check that this is the matrix, and its separator."
@@ -157,7 +158,8 @@ def take_values(assay: Assay) -> np.ndarray | SparseValues:
 
     A sparse matrix stays sparse if `unit` is to combine its samples.
     """
-    rows, columns = assay.samples.index.to_numpy(), assay.features.index.to_numpy()
+    rows = assay.samples.index.to_numpy()
+    columns = assay.features.index.to_numpy()
     if not len(columns):
         raise assay.source.error(
             "no features with numbers are left. Check the file, `exclude` and `decimal`."

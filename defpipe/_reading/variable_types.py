@@ -104,11 +104,14 @@ def _check_levels(source: Source, name: str, cells: list[str]) -> None:
     if len(levels) < 3:  # two levels give the same fit however they are read
         return
     if 2 * sum(bool(_DATE.fullmatch(level)) for level in levels) > len(levels):
-        looks, remedy = "dates", "For a trend, give the days since a fixed date."
+        looks = "dates"
+        remedy = "For a trend, give the days since a fixed date."
     elif sum(map(is_number, levels)) > 1:
-        looks, remedy = "numbers with some words among them", "For a quantity, write numbers or NA."
+        looks = "numbers with some words among them"
+        remedy = "For a quantity, write numbers or NA."
     elif 2 * len(amounts) > len(levels) and len(units) <= min(3, len(amounts) - 1):
-        looks, remedy = "numbers with a unit or a limit", "For a quantity, write the numbers alone."
+        looks = "numbers with a unit or a limit"
+        remedy = "For a quantity, write the numbers alone."
     else:
         return
     doubt = (

@@ -14,21 +14,31 @@ from pathlib import Path
 from defpipe._results import history
 from defpipe._results.files import atomic, remove_partial, temporary_name
 from defpipe._results.foreign import discard, is_there, is_unchanged, set_aside
-from defpipe._results.manifest import read_manifest
+from defpipe._results.manifest import Manifest, read_manifest
+
+
+def is_shown(output: Path, folder: Path, manifest: Manifest) -> bool:
+    """Whether `current` and the files at the top are those of the set of results in `folder`."""
+    wanted = history.digests_of(folder, manifest)
+    copied = all(_is_copy(output / name, folder / name, sha) for name, sha in wanted.items())
+    return copied and _is_current(output, folder, wanted)
 
 
 def show(output: Path, folder: Path) -> None:
-    """Safe to repeat, and to kill."""
-    wanted, shown = history.digests_of(folder, read_manifest(folder)), history.manifest_in(output)
-    ours: dict[str, set[str]] = defaultdict(set)
-    for own in (*(history.digests_of(*run) for run in history.runs(output)), shown.files if shown else {}):
-        for name, sha in own.items():
+    """Make the set of results in `folder` the one at the top. This is safe to repeat, and to kill."""
+    wanted = history.digests_of(folder, read_manifest(folder))
+    shown = history.manifest_in(output)
+    shown_files = shown.files if shown else {}
+    ours: dict[str, set[str]] = defaultdict(set)  # the digests that each name has had in our hands
+    for digests in (*(history.digests_of(*run) for run in history.runs(output)), shown_files):
+        for name, sha in digests.items():
             ours[name].add(sha)
     remove_partial(output)
     _turn_current(output, folder, wanted, ours)
 
     for name in [*(name for name in ours if name not in wanted), *wanted]:
-        path, top = output / name, output / Path(name).parts[0]
+        path = output / name
+        top = output / Path(name).parts[0]
         if top.is_symlink() and top.readlink() == Path("current", top.name):  # as version 0.1.0 left it
             top.unlink()
         if top != path and is_there(top) and (top.is_symlink() or not top.is_dir()):
@@ -38,7 +48,7 @@ def show(output: Path, folder: Path) -> None:
         if name in wanted and _is_copy(path, folder / name, wanted[name]):
             continue
         if is_there(path) and not is_unchanged(path, ours[name]):
-            if name in wanted or (shown and name in shown.files):  # it would pass for one of these results
+            if name in wanted or name in shown_files:  # it would pass for one of these results
                 set_aside(path, output)
         elif name not in wanted and path.exists():
             path.unlink()
@@ -50,26 +60,35 @@ def show(output: Path, folder: Path) -> None:
 
 
 def _is_copy(path: Path, source: Path, sha: str) -> bool:
+    """Whether `path` is an ordinary file with the content of `source`, whose digest is `sha`."""
     return path.is_file() and not path.is_symlink() and (path.samefile(source) or is_unchanged(path, {sha}))
 
 
+def _is_current(output: Path, folder: Path, wanted: dict[str, str]) -> bool:
+    """Whether `current` links to the folder, or is a copy of it."""
+    current = output / "current"
+    if current.is_symlink():
+        return current.readlink() == folder.relative_to(output)
+    return all(is_unchanged(current / name, {sha}) for name, sha in wanted.items())
+
+
 def _turn_current(output: Path, folder: Path, wanted: dict[str, str], ours: dict[str, set[str]]) -> None:
-    current, target = output / "current", folder.relative_to(output)
-    if current.is_symlink() and current.readlink() == target:
+    """Point `current` at the folder by one rename, or copy the folder there if links cannot be made."""
+    current = output / "current"
+    if current.is_symlink() and _is_current(output, folder, wanted):
         return
     new = temporary_name(current)
     try:
-        new.symlink_to(target)
+        new.symlink_to(folder.relative_to(output))
     except OSError as error:
         if error.errno not in (errno.EPERM, errno.EOPNOTSUPP, errno.ENOSYS):
             raise
-        if all(is_unchanged(current / name, {sha}) for name, sha in wanted.items()):
+        if _is_current(output, folder, wanted):
             return
-        shutil.copytree(folder, new, copy_function=shutil.copyfile)  # a file system without links
+        shutil.copytree(folder, new, copy_function=shutil.copyfile)
+    is_our_link = current.is_symlink() and re.fullmatch(r"history/\d+", str(current.readlink()))
     if current.is_dir() and not current.is_symlink():
         discard(current, ours, output)
-    elif is_there(current) and not (
-        current.is_symlink() and re.fullmatch(r"history/\d+", str(current.readlink()))
-    ):
+    elif is_there(current) and not is_our_link:
         set_aside(current, output)
     new.replace(current)

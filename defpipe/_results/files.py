@@ -15,12 +15,12 @@ def digest(path: Path) -> str:
 
 
 def temporary_name(path: Path) -> Path:
-    """A hidden neighbour with the same ending, which no other writer will pick."""
+    """Name a hidden neighbour with the same ending, which no other writer will pick."""
     return path.with_name(f".partial-{uuid4().hex[:12]}{path.suffix}")
 
 
 def remove_partial(folder: Path) -> None:
-    """What a writer that was killed left under a temporary name."""
+    """Remove what a killed writer left under a temporary name."""
     for path in folder.glob(".partial-" + "[0-9a-f]" * 12 + "*"):
         if path.is_dir() and not path.is_symlink():
             shutil.rmtree(path, ignore_errors=True)
@@ -46,7 +46,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def flush(path: Path) -> None:
-    """Wait until the disk has it, so that a power cut cannot leave a published name without its content."""
+    """Wait until the disk has the file, so that a power cut cannot leave a published name empty."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)

@@ -14,6 +14,7 @@ ALL_PAIRS = "all_pairs"
 
 
 def manifest_in(folder: Path) -> Manifest | None:
+    """Read a folder's manifest, or return None if it has no sound one. A later format is an error."""
     try:
         return read_manifest(folder)
     except NewerFormatError:
@@ -23,20 +24,24 @@ def manifest_in(folder: Path) -> Manifest | None:
 
 
 def runs(output: Path) -> list[tuple[Path, Manifest]]:
-    """Oldest first. A folder is ours only if its manifest gives its own number."""
-    folders = (path for path in (output / "history").glob("[0-9]*") if path.name.isdecimal())
-    found = ((folder, manifest_in(folder)) for folder in sorted(folders, key=lambda path: int(path.name)))
-    return [
-        (path, own) for path, own in found if own and f"{own.run:04d}" == path.name and not path.is_symlink()
-    ]
+    """List the history's runs, oldest first. A folder is one only if its manifest gives the same number."""
+    numbered = (path for path in (output / "history").glob("[0-9]*") if path.name.isdecimal())
+    found = []
+    for folder in sorted(numbered, key=lambda path: int(path.name)):
+        manifest = manifest_in(folder)
+        if manifest and f"{manifest.run:04d}" == folder.name and not folder.is_symlink():
+            found.append((folder, manifest))
+    return found
 
 
 def latest(output: Path) -> tuple[Path, Manifest] | None:
+    """Find the newest run in the history."""
     manifest_in(output)  # results of a later format are left alone
     return next(reversed(runs(output)), None)
 
 
 def is_whole(folder: Path, manifest: Manifest) -> bool:
+    """Tell whether each file that the manifest lists is there, with its digest."""
     return all(
         (folder / name).is_file() and digest(folder / name) == sha for name, sha in manifest.files.items()
     )
@@ -51,9 +56,10 @@ def add_run(output: Path, manifest: Manifest, files: dict[str, Path]) -> Path:
     history = output / "history"
     history.mkdir(exist_ok=True)
     remove_partial(history)
-    last = max((own.run for _, own in runs(output)), default=0)
+    last = max((earlier.run for _, earlier in runs(output)), default=0)
     number = next(number for number in count(last + 1) if not is_there(history / f"{number:04d}"))
-    partial = temporary_name(folder := history / f"{number:04d}")
+    folder = history / f"{number:04d}"
+    partial = temporary_name(folder)
     for name, source in files.items():
         (partial / name).parent.mkdir(parents=True, exist_ok=True)
         copy_result(source, partial / name, name)
@@ -66,7 +72,7 @@ def add_run(output: Path, manifest: Manifest, files: dict[str, Path]) -> Path:
 
 
 def copy_result(source: Path, target: Path, name: str) -> None:
-    """A copy shares no fate with its source, but every pair of a genome is too much to hold twice."""
+    """Copy a result, so that damage to one spares the other. All pairs are too large, and are linked."""
     if name.startswith(f"{ALL_PAIRS}/"):
         with suppress(OSError):
             return target.hardlink_to(source)

@@ -37,6 +37,7 @@ class ResponseSummary(Fitted):
     family: str
     statuses: dict[str, int]
     top_hits: list[Hit]
+    case: str | None = None  # the level that a positive statistic points to: a class, or the event
 
 
 class NetworkSummary(Fitted):
@@ -66,7 +67,7 @@ class Timing(BaseModel):
     seconds: float
     cpu_seconds: float
     peak_megabytes: float
-    computed: list[str]  # the work that it did; it reused the rest
+    computed: list[str]  # the content keys of the results that it stored
     run_key: str  # of the run in which it ran: an earlier one, if the whole job was reused
 
 
@@ -100,6 +101,7 @@ class NewerFormatError(InputError):
 
 
 def read_manifest(folder: Path) -> Manifest:
+    """Read a folder's manifest, and refuse one that is missing, damaged or of a later format."""
     path = folder / "manifest.json"
     try:
         stored = json.loads(path.read_bytes())

@@ -15,7 +15,7 @@ Columns = dict[str, str]  # each one's Arrow type; docs/results.md says what the
 
 
 def write_table(table: pd.DataFrame, columns: Columns, path: Path) -> None:
-    """With the declared types whatever the data, and NaN as null."""
+    """Write a table with the declared types whatever the data, and NaN as null."""
     arrays = {
         name: pa.array(table[name], from_pandas=True).cast(_arrow_type(kind))
         if len(table)
@@ -31,6 +31,7 @@ def _arrow_type(kind: str) -> pa.DataType:
 
 
 def read_table(path: Path) -> pd.DataFrame:
+    """Read a table of results, and refuse one that is damaged or of a later format."""
     try:
         with path.open("rb") as file:  # pyarrow would read meaning into a path
             table = pq.ParquetFile(file).read()

@@ -14,15 +14,13 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_spreadsheet(table: pd.DataFrame, path: Path) -> None:
-    """TSV, CSV or xlsx, by the path's ending."""
+    """Write a table as TSV, CSV or xlsx, by the path's ending."""
     ending = path.suffix.lower()
     if ending not in (".tsv", ".csv", ".xlsx"):
         raise InputError(f"{path}: the name must end in .tsv, .csv or .xlsx.")
     if ending == ".xlsx" and len(table) > SHEET_ROWS:
         raise InputError(f"{path}: {len(table):,} rows are more than a worksheet holds. Use .tsv or .csv.")
-    lists = [
-        name for name in table if any(isinstance(own, list | np.ndarray) for own in table[name].dropna()[:1])
-    ]
+    lists = [name for name in table if _holds_lists(table[name])]
     table = table.assign(**{name: table[name].map(_one_cell, "ignore") for name in lists})
     with atomic(path) as temporary:
         if ending == ".xlsx":
@@ -30,6 +28,10 @@ def write_spreadsheet(table: pd.DataFrame, path: Path) -> None:
         else:
             safe = table.apply(_defused) if len(table) else table
             safe.to_csv(temporary, sep="\t" if ending == ".tsv" else ",", index=False)
+
+
+def _holds_lists(column: pd.Series) -> bool:
+    return any(isinstance(cell, list | np.ndarray) for cell in column.dropna()[:1])
 
 
 def _one_cell(items: Iterable[object]) -> str:
@@ -46,6 +48,7 @@ def _defused(column: pd.Series) -> pd.Series:
 
 
 def _write_workbook(table: pd.DataFrame, path: Path) -> None:
+    """Write a table as a workbook of one sheet."""
     import xlsxwriter
 
     with xlsxwriter.Workbook(path, {"constant_memory": True}) as workbook:

@@ -19,7 +19,9 @@ CANCELLATION = 1e-3
 @inline_kernel
 def set_target(active: ActiveSet, problem: Record) -> None:
     """Set the target to y − t·x, and record its length and the magnitude of its two terms."""
-    y, x, t = active.vectors[Y], active.vectors[X], problem.t
+    y = active.vectors[Y]
+    x = active.vectors[X]
+    t = problem.t
     for i in range(y.size):
         active.target[i] = y[i] - t * x[i]
     problem.length = sqrt(dot(active.target, active.target, y.size))
@@ -29,9 +31,13 @@ def set_target(active: ActiveSet, problem: Record) -> None:
 @inline_kernel
 def add_column(active: ActiveSet, problem: Record, j: int, sign: float, coef: float) -> None:
     """Append column j to the support, and a row to L."""
-    k, column = problem.size, active.columns[j]
+    k = problem.size
+    column = active.columns[j]
     row = active.factor[k]
-    active.support[k], active.signs[k], active.coef[k], active.role[j] = j, sign, coef, ACTIVE
+    active.support[k] = j
+    active.signs[k] = sign
+    active.coef[k] = coef
+    active.role[j] = ACTIVE
     correlate(active.columns, active.support, k + 1, column, row)
     solve_lower(active.factor, active.pivots, k, row)
     row[k] = sqrt(max(row[k] - dot(row, row, k), SMALLEST_PIVOT * row[k]))
@@ -46,7 +52,9 @@ def add_column(active: ActiveSet, problem: Record, j: int, sign: float, coef: fl
 @inline_kernel
 def drop_column(active: ActiveSet, problem: Record, position: int) -> None:
     """Remove one row of L, and restore its triangle by Givens rotations."""
-    factor, reduced, size = active.factor, active.reduced, problem.size - 1
+    factor = active.factor
+    reduced = active.reduced
+    size = problem.size - 1
     active.role[active.support[position]] = MEMBER
     for k in range(position, size):
         active.support[k], active.signs[k] = active.support[k + 1], active.signs[k + 1]
@@ -57,17 +65,20 @@ def drop_column(active: ActiveSet, problem: Record, position: int) -> None:
         cos, sin = factor[k, k] * pivot, factor[k, k + 1] * pivot
         for i in range(k, size):
             a, b = factor[i, k], factor[i, k + 1]
-            factor[i, k], factor[i, k + 1] = cos * a + sin * b, cos * b - sin * a
+            factor[i, k] = cos * a + sin * b
+            factor[i, k + 1] = cos * b - sin * a
         for i in range(reduced.shape[0]):
             a, b = reduced[i, k], reduced[i, k + 1]
-            reduced[i, k], reduced[i, k + 1] = cos * a + sin * b, cos * b - sin * a
+            reduced[i, k] = cos * a + sin * b
+            reduced[i, k + 1] = cos * b - sin * a
     problem.size = size
 
 
 @inline_kernel
 def unexplained(active: ActiveSet, problem: Record) -> float:
     """Return ‖(I − P)y‖² for the projection P on the support, and leave z in `active.step`."""
-    z, size = active.step, problem.size
+    z = active.step
+    size = problem.size
     for k in range(size):
         z[k] = active.reduced[Y, k] - problem.t * active.reduced[X, k]
     difference = problem.length**2 - dot(z, z, size)
@@ -90,7 +101,9 @@ def divisor(active: ActiveSet, problem: Record) -> float:
 @inline_kernel
 def aim(active: ActiveSet, problem: Record) -> float:
     """Put a direction of descent in `active.step`, and return how far along it the optimum lies."""
-    step, h, size = active.step, active.reduced[SIGNS], problem.size
+    step = active.step
+    h = active.reduced[SIGNS]
+    size = problem.size
     room = divisor(active, problem)
     if room <= 0.0:
         for k in range(size):
@@ -111,11 +124,14 @@ def aim(active: ActiveSet, problem: Record) -> float:
 def minimise_on_support(active: ActiveSet, problem: Record) -> None:
     """Move to the optimum of the support, dropping each coefficient that reaches zero on the way."""
     while True:
-        reach, leaving = aim(active, problem), -1
+        reach = aim(active, problem)
+        leaving = -1
         for k in range(problem.size):
-            speed, gap = -active.signs[k] * active.step[k], abs(active.coef[k])
+            speed = -active.signs[k] * active.step[k]
+            gap = abs(active.coef[k])
             if speed > 0.0 and gap < reach * speed:
-                reach, leaving = gap / speed, k
+                reach = gap / speed
+                leaving = k
         for k in range(problem.size):
             active.coef[k] += reach * active.step[k]
         if leaving < 0:

@@ -35,7 +35,7 @@ def shared_anchors(
     return SharedAnchors(vectors, vectors.astype(np.float32) @ design.singles, basis)
 
 
-def with_own(design: Design, shared: SharedAnchors, x: Floats) -> Anchors:
+def with_feature_anchors(design: Design, shared: SharedAnchors, x: Floats) -> Anchors:
     """Add to the shared anchors one for each row of x: its part outside them and outside y's support.
 
     That costs one pass for each row, which then serves all its searches.
@@ -45,5 +45,6 @@ def with_own(design: Design, shared: SharedAnchors, x: Floats) -> Anchors:
     directions = normalised(outside) * (lengths(outside) > 1e-6 * lengths(x))[:, None]
     direction_scores = directions.astype(np.float32) @ design.singles
     # A Dask worker's arrays may be read-only, for which the kernels would be compiled anew.
-    vectors, scores = np.require(shared.vectors, None, "W"), np.require(shared.scores, None, "W")
+    vectors = np.require(shared.vectors, None, "W")
+    scores = np.require(shared.scores, None, "W")
     return Anchors(vectors, scores, directions, direction_scores, np.empty(0, np.int32))

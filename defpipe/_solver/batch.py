@@ -174,18 +174,21 @@ def _make_block(
     vectors = np.empty((count, 3 if search else 1, n))
     vectors[:, 0] = targets
     if search:
-        vectors[:, 1], vectors[:, 2] = search.x, search.probe
+        vectors[:, 1] = search.x
+        vectors[:, 2] = search.probe
         problems["search"] = True
         for field in ("level", "low", "high", "t", "robust"):
             problems[field] = getattr(search, field)
     warm = 0 if start is None else start.support.shape[1]
     known = warm + (0 if hints is None else hints.shape[1])
     shape = (count, max(capacity, known + 1))
-    members, coef = np.empty(shape, np.int32), np.empty(shape)
+    members = np.empty(shape, np.int32)
+    coef = np.empty(shape)
     problems["members"] = known
     coef[:, :known] = 0.0
     if start is not None:
-        members[:, :warm], coef[:, :warm] = start.support, start.coef
+        members[:, :warm] = start.support
+        coef[:, :warm] = start.coef
     if hints is not None:
         members[:, warm:known] = hints
     left_out = np.empty((count, np.atleast_1d(excluded).shape[-1]), np.int32)

@@ -75,7 +75,8 @@ def solve_weighted(problems: Weighted, targets: Floats, penalty: Floats) -> Solu
     p = len(problems.design.columns)
     floor = ZERO_RESIDUAL * lengths(targets)
     residuals = targets.copy()
-    members, coef = np.empty((count, 0), np.int32), np.empty((count, 0))
+    members = np.empty((count, 0), np.int32)
+    coef = np.empty((count, 0))
     solved = np.ones(count, bool)
     going = np.arange(count)
     finished = []

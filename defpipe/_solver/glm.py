@@ -70,7 +70,8 @@ def fit_block(
     columns = design.columns
     leaving = (start.members[..., None] == excluded[:, None]).any(axis=2)
     eta = start.eta - combined(columns[start.members], start.coef * leaving)
-    members, coef = np.where(leaving, np.int32(-1), start.members), start.coef * ~leaving
+    members = np.where(leaving, np.int32(-1), start.members)
+    coef = start.coef * ~leaving
     solved = np.zeros(count, bool)
     going = np.arange(count)
     finished = []

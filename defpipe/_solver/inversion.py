@@ -24,7 +24,8 @@ def spread(active: ActiveSet, problem: Record) -> float:
     """Return what probeᵀr is divided by: σ, or its analogue under unequal variances."""
     if not problem.robust:
         return problem.sigma
-    probe, total = active.vectors[PROBE], 0.0
+    probe = active.vectors[PROBE]
+    total = 0.0
     for i in range(probe.size):
         total += (probe[i] * active.residual[i]) ** 2
     return sqrt(probe.size * total)
@@ -37,9 +38,16 @@ def endpoint_on_support(active: ActiveSet, problem: Record, level: float) -> flo
     With u and v the parts of the target and of x outside the support, a move δ gives
     probeᵀr = a − bδ + λσe and σ² = ‖u − δv‖²/divisor, so the equation is a quadratic in δ.
     """
-    x, probe, n, size = active.vectors[X], active.vectors[PROBE], active.target.size, problem.size
-    zx, zp, h = active.reduced[X], active.reduced[PROBE], active.reduced[SIGNS]
-    room, shrinkage, e = divisor(active, problem), problem.penalty * problem.sigma, dot(zp, h, size)
+    x = active.vectors[X]
+    probe = active.vectors[PROBE]
+    n = active.target.size
+    size = problem.size
+    zx = active.reduced[X]
+    zp = active.reduced[PROBE]
+    h = active.reduced[SIGNS]
+    room = divisor(active, problem)
+    shrinkage = problem.penalty * problem.sigma
+    e = dot(zp, h, size)
     a = dot(probe, active.residual, n) - shrinkage * e
     b = dot(probe, x, n) - dot(zp, zx, size)
     uu = problem.sigma**2 * room
@@ -50,7 +58,8 @@ def endpoint_on_support(active: ActiveSet, problem: Record, level: float) -> flo
     discriminant = k * (b * b * uu - 2.0 * a * b * uv + a * a * vv - k * (uu * vv - uv * uv))
     if discriminant < 0.0:
         return nan
-    half, root = a * b - k * uv, copysign(sqrt(discriminant), c)
+    half = a * b - k * uv
+    root = copysign(sqrt(discriminant), c)
     if half * root > 0.0:  # the form that does not cancel
         return problem.t + (a * a - k * uu) / (half + root)
     return problem.t + (half - root) / (b * b - k * vv)
@@ -77,11 +86,16 @@ def search_working_set(active: ActiveSet, working: WorkingSet, problem: Record) 
     What is learnt of the bracket is true of this working set alone, so it is not kept. The working set may
     even lack a root that the whole design has, so a search that has gone far waits for the next pass.
     """
-    low, high, last_t, last_gap, farthest = problem.low, problem.high, nan, nan, REACH * problem.length
+    low = problem.low
+    high = problem.high
+    last_t = nan
+    last_gap = nan
+    farthest = REACH * problem.length
     for step in range(MOST_STEPS):
         if not fit_working_set(active, working, problem):
             return FAILED
-        t, scale = problem.t, spread(active, problem)
+        t = problem.t
+        scale = spread(active, problem)
         excess = dot(active.vectors[PROBE], active.residual, active.residual.size) - problem.level * scale
         if low <= t <= high:
             if abs(excess) <= TOLERANCE * problem.magnitude:
@@ -99,6 +113,8 @@ def search_working_set(active: ActiveSet, working: WorkingSet, problem: Record) 
         proposal = safeguard(active, problem, proposal, low, high)
         if proposal == t:  # the bracket has closed: a root only if rounding is all that is left
             return SOLVED if abs(excess) <= KKT_TOLERANCE * problem.magnitude else FAILED
-        last_t, last_gap, problem.t = t, gap, proposal
+        last_t = t
+        last_gap = gap
+        problem.t = proposal
         set_target(active, problem)
     return FAILED

@@ -25,26 +25,34 @@ def merge_levels(ascending: Floats, values: Floats, counts: Floats) -> int:
     A pair that loses less than both its neighbours would be merged sooner or later, so one sweep does what
     always taking the best pair would. Levels before `done` have been passed; those from `at` on have not.
     """
-    size, limit, cubes = ascending.size, NEGLIGIBLE, 0.0
+    size = ascending.size
+    limit = NEGLIGIBLE
+    cubes = 0.0
     for value in ascending:
         cubes += value**3
     for i in range(size):  # the long tail last, so that a change of sign breaks ties the same way
-        values[i], counts[i] = ascending[i if cubes >= 0 else size - 1 - i], 1.0
+        values[i] = ascending[i if cubes >= 0 else size - 1 - i]
+        counts[i] = 1.0
     while limit == NEGLIGIBLE or size > MOST_LEVELS:
         done = at = 0
         while at < size:
             here = loss(values, counts, at, at + 1) if at + 1 < size else inf
             if here > limit or (at + 2 < size and here > TIE * loss(values, counts, at + 1, at + 2)):
-                values[done], counts[done] = values[at], counts[at]
-                done, at = done + 1, at + 1
+                values[done] = values[at]
+                counts[done] = counts[at]
+                done = done + 1
+                at = at + 1
                 continue
             at += 1
             counts[at] += counts[at - 1]
             values[at] += (values[at - 1] - values[at]) * counts[at - 1] / counts[at]
             for _ in range(min(done, 2)):  # either pair before it may now be the best of its neighbours
-                done, at = done - 1, at - 1
-                values[at], counts[at] = values[done], counts[done]
-        size, limit = done, 2 * limit
+                done = done - 1
+                at = at - 1
+                values[at] = values[done]
+                counts[at] = counts[done]
+        size = done
+        limit = 2 * limit
     for k in range(0 if cubes >= 0 else size // 2):
         other = size - 1 - k
         values[k], values[other], counts[k], counts[other] = (

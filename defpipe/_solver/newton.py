@@ -33,7 +33,8 @@ def minimise(
 
     Start from `eta` and `coef`. Return η, b, and which problems met their KKT conditions.
     """
-    eta, coef = eta.copy(), coef.copy()
+    eta = eta.copy()
+    coef = coef.copy()
     solved = np.zeros(len(eta), bool)
     last_error = np.full(len(eta), np.inf)
     going = np.arange(len(eta))
@@ -48,14 +49,18 @@ def minimise(
         last_error[going] = error
         left = ~solved[going] & np.isfinite(error)
         if not left.all():
-            going, columns, present, score = going[left], columns[left], present[left], score[left]
+            going = going[left]
+            columns = columns[left]
+            present = present[left]
+            score = score[left]
             likelihood = likelihood.take(left)
         if not len(going):
             break
         start = eta[going], coef[going]
         move, change = _newton_step(columns, present, basis, likelihood, gamma[going], *start, score)
         step = _step_lengths(likelihood, gamma[going], *start, move, change)[:, None]
-        eta[going], coef[going] = start[0] + step * move, start[1] + step * change
+        eta[going] = start[0] + step * move
+        coef[going] = start[1] + step * change
     return eta, coef, solved
 
 

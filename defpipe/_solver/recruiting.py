@@ -62,7 +62,8 @@ def alike(members: Indices, n: int) -> Iterator[tuple[np.ndarray, int]]:
 def gathered(finished: list[tuple[np.ndarray, Indices, Floats]], count: int) -> tuple[Indices, Floats]:
     """Merge each round's finished (rows, members, b) into one block's supports and coefficients."""
     width = max(working_sets.shape[1] for _, working_sets, _ in finished)
-    members, coef = np.full((count, width), -1, np.int32), np.zeros((count, width))
+    members = np.full((count, width), -1, np.int32)
+    coef = np.zeros((count, width))
     for rows, working_sets, values in finished:
         k = working_sets.shape[1]
         members[rows, :k] = np.where(values != 0, working_sets, -1)

@@ -49,9 +49,12 @@ def take_up(active: ActiveSet, working: WorkingSet, block: Block, i: int, prune:
     for j in block.excluded[i]:
         if j >= 0:
             active.role[j] = EXCLUDED
-    stored, problem.members, problem.size = problem.members, 0, 0
+    stored = problem.members
+    problem.members = 0
+    problem.size = 0
     for k in range(stored):
-        j, coef = block.members[i, k], block.coef[i, k]
+        j = block.members[i, k]
+        coef = block.coef[i, k]
         if j >= 0 and active.role[j] == OUTSIDE and (coef != 0.0 or not prune):
             enlist(active, working, problem, j)
             if coef != 0.0 and problem.size < active.support.size:
@@ -64,11 +67,13 @@ def put_down(active: ActiveSet, working: WorkingSet, block: Block, i: int) -> No
     problem = block.problems[i]
     copy(active.residual, block.residuals[i])
     for k in range(problem.size):
-        block.members[i, k], block.coef[i, k] = active.support[k], active.coef[k]
+        block.members[i, k] = active.support[k]
+        block.coef[i, k] = active.coef[k]
     k = problem.size
     for j in working.members[: problem.members]:
         if active.role[j] == MEMBER:
-            block.members[i, k], block.coef[i, k] = j, 0.0
+            block.members[i, k] = j
+            block.coef[i, k] = 0.0
             k += 1
         active.role[j] = OUTSIDE
     for j in block.excluded[i]:
@@ -98,7 +103,8 @@ def certify(
 
     Return the problem's state. Before any pass the anchors stand in for one, unless `anchor_row` is −1.
     """
-    scores, imitated = working.scores if anchor_row >= 0 else scores, False
+    scores = working.scores if anchor_row >= 0 else scores
+    imitated = False
     while True:
         state = solve(active, working, problem)
         problem.settled = state == SOLVED and support_is_stationary(active, working, problem)
@@ -137,7 +143,9 @@ def advance(
     """Take each pending problem as far as its row of `scores` allows. Empty rows mean no pass yet."""
     for row in range(pending.size):
         i = pending[row]
-        problem, residual, scanned = block.problems[i], block.residuals[i], scores.shape[1] > 0
+        problem = block.problems[i]
+        residual = block.residuals[i]
+        scanned = scores.shape[1] > 0
         length = max(sqrt(dot(residual, residual, residual.size)), 1e-300)
         for j in block.excluded[i]:
             if scanned and j >= 0:  # they would pass for violators, and crowd out the true ones

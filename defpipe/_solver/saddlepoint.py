@@ -83,7 +83,10 @@ def objective(table: Tilting, rows: int, size: int, n: int, t: float) -> float:
     point = table.point
     total = -point[0] * t - dot(point[1:], table.c[1:], size - 1)
     for i in range(rows):
-        shares, slope, largest, mass = table.shares[i], point[0] * table.u[i], -inf, 0.0
+        shares = table.shares[i]
+        slope = point[0] * table.u[i]
+        largest = -inf
+        mass = 0.0
         for k in range(size):
             shares[k] = slope * table.v[k] + point[k] * (k > 0)
             largest = max(largest, shares[k])
@@ -99,17 +102,21 @@ def objective(table: Tilting, rows: int, size: int, n: int, t: float) -> float:
 @kernel
 def newton_step(table: Tilting, rows: int, size: int, t: float) -> float:
     """Put −H⁻¹∇F in `table.step`, and return ∇FᵀH⁻¹∇F."""
-    step, factor = table.step, table.factor
+    step = table.step
+    factor = table.factor
     for k in range(size):
         step[k] = table.c[k] if k else t
         for j in range(k + 1):
             factor[k, j] = 0.0
     for i in range(rows):
-        shares, u = table.shares[i], table.u[i]
+        shares = table.shares[i]
+        u = table.u[i]
         mean = dot(shares, table.v, size)
         step[0] -= table.r[i] * u * mean
         for k in range(size):
-            expected, lever, row = table.r[i] * shares[k], u * (table.v[k] - mean), factor[k]
+            expected = table.r[i] * shares[k]
+            lever = u * (table.v[k] - mean)
+            row = factor[k]
             factor[0, 0] += expected * lever * lever
             if k:
                 step[k] -= expected
@@ -131,7 +138,8 @@ def newton_step(table: Tilting, rows: int, size: int, t: float) -> float:
 @step_kernel
 def one_tail(table: Tilting, rows: int, size: int, n: int, t: float, enough: float) -> float:
     """Return log P(sum ≥ t), or −∞ as soon as some point shows that Φ(−w) is below exp(`enough`)."""
-    point, step = table.point, table.step
+    point = table.point
+    step = table.step
     for k in range(size):  # where the saddlepoint would be if both vectors were normal
         point[k] = n * t / (1 - t * t) * (t * (table.v[0] ** 2 - table.v[k] ** 2) / 2 if k else 1.0)
     value = objective(table, rows, size, n, t)
@@ -169,7 +177,9 @@ def one_tail(table: Tilting, rows: int, size: int, n: int, t: float, enough: flo
 @inline_kernel
 def largest_sum(table: Tilting, rows: int, sign: int) -> float:
     """Return the largest sum that a permutation attains: the levels of sign·u and of v, matched in order."""
-    total, k, room = 0.0, 0, table.c[0]
+    total = 0.0
+    k = 0
+    room = table.c[0]
     for place in range(rows):
         i = place if sign > 0 else rows - 1 - place
         left = table.r[i]
@@ -179,7 +189,8 @@ def largest_sum(table: Tilting, rows: int, sign: int) -> float:
                 room = table.c[k]
             taken = min(left, room)
             total += taken * table.u[i] * table.v[k]
-            left, room = left - taken, room - taken
+            left = left - taken
+            room = room - taken
     return sign * total
 
 
@@ -191,7 +202,8 @@ def upper_tails(u: Floats, b: Floats, t: Floats, enough: Floats, table: Tilting,
     """
     n = u.shape[1]
     for row in range(t.size):
-        rows, size = merge_levels(u[row], table.u, table.r), merge_levels(b[row], table.v, table.c)
+        rows = merge_levels(u[row], table.u, table.r)
+        size = merge_levels(b[row], table.v, table.c)
         lowest = 0.0
         for i in range(n):
             lowest += u[row, i] * b[row, n - 1 - i]

@@ -39,7 +39,8 @@ def rounding(n: int, radius: float) -> float:
 @inline_kernel
 def count_above(scores: Singles, threshold: float) -> int:
     """Count the scores whose size reaches the threshold."""
-    bar, count = np.float32(threshold), np.int32(0)
+    bar = np.float32(threshold)
+    count = np.int32(0)
     for j in range(scores.size):
         count = np.int32(count + (abs(scores[j]) >= bar))
     return count  # type: ignore[return-value]
@@ -48,7 +49,9 @@ def count_above(scores: Singles, threshold: float) -> int:
 @kernel
 def flag_above(working: WorkingSet, scores: Singles, threshold: float) -> int:
     """Flag the columns whose score reaches the threshold, and count them."""
-    bar, flags, count = np.float32(threshold), working.flags, np.int32(0)
+    bar = np.float32(threshold)
+    flags = working.flags
+    count = np.int32(0)
     for j in range(scores.size):
         flags[j] = high = abs(scores[j]) >= bar
         count = np.int32(count + high)
@@ -78,7 +81,8 @@ def list_flagged(active: ActiveSet, working: WorkingSet) -> int:
 def enlist(active: ActiveSet, working: WorkingSet, problem: Record, j: int) -> None:
     """Add column j to the working set, if it is outside, is not excluded, and there is room."""
     if active.role[j] == OUTSIDE and problem.members < working.members.size:
-        working.members[problem.members], active.role[j] = j, MEMBER
+        working.members[problem.members] = j
+        active.role[j] = MEMBER
         problem.members += 1
 
 
@@ -105,7 +109,8 @@ def recruit(active: ActiveSet, working: WorkingSet, problem: Record, scores: Sin
 def safe_score(active: ActiveSet, working: WorkingSet, problem: Record, radius: float) -> tuple[float, bool]:
     """Return the score below which a column provably meets its KKT condition, and whether r has moved."""
     n = active.residual.size
-    along, squares = dot(working.anchor, active.residual, n), 0.0
+    along = dot(working.anchor, active.residual, n)
+    squares = 0.0
     for i in range(n):
         squares += (active.residual[i] - along * working.anchor[i]) ** 2
     across = sqrt(squares)
@@ -118,10 +123,12 @@ def safe_score(active: ActiveSet, working: WorkingSet, problem: Record, radius: 
 @kernel
 def imitate_pass(active: ActiveSet, working: WorkingSet, anchors: Anchors, row: int) -> None:
     """Stand in for a pass: take r's projection on the anchors for a, and sum its scores from theirs."""
-    n, anchor, weights = active.residual.size, working.anchor, working.gradient
-    x_weight = dot(anchors.own[row], active.residual, n)
+    n = active.residual.size
+    anchor = working.anchor
+    weights = working.gradient
+    x_weight = dot(anchors.feature[row], active.residual, n)
     for i in range(n):
-        anchor[i] = x_weight * anchors.own[row, i]
+        anchor[i] = x_weight * anchors.feature[row, i]
     for k in range(SHARED_ANCHORS):
         weights[k] = dot(anchors.shared[k], active.residual, n)
         for i in range(n):
@@ -129,7 +136,9 @@ def imitate_pass(active: ActiveSet, working: WorkingSet, anchors: Anchors, row: 
     scale = 1.0 / max(sqrt(dot(anchor, anchor, n)), 1e-300)
     for i in range(n):
         anchor[i] *= scale
-    rows, x_scores, wx = anchors.shared_scores, anchors.own_scores[row], np.float32(x_weight * scale)
+    rows = anchors.shared_scores
+    x_scores = anchors.feature_scores[row]
+    wx = np.float32(x_weight * scale)
     a, b, c, d = rows[0], rows[1], rows[2], rows[3]
     wa, wb = np.float32(weights[0] * scale), np.float32(weights[1] * scale)
     wc, wd = np.float32(weights[2] * scale), np.float32(weights[3] * scale)
@@ -143,7 +152,8 @@ def only_support_is_near(block: Block, i: int, scores: Singles, length: float, r
     """Whether the pass alone clears every column that problem i may use and does not."""
     problem = block.problems[i]
     threshold = problem.penalty * problem.sigma / length - rounding(block.residuals.shape[1], radius)
-    bar, expected = np.float32(threshold), 0
+    bar = np.float32(threshold)
+    expected = 0
     for j in block.members[i, : problem.size]:
         expected += abs(scores[j]) >= bar
     return count_above(scores, threshold) == expected

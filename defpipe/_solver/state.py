@@ -93,8 +93,8 @@ class Anchors(NamedTuple):
 
     shared: Floats  # (SHARED_ANCHORS, n)
     shared_scores: Singles  # (SHARED_ANCHORS, p)
-    own: Floats  # (R, n) one more anchor for each x, which its few problems share …
-    own_scores: Singles  # (R, p)
+    feature: Floats  # (R, n) one more anchor for each x, which its few problems share …
+    feature_scores: Singles  # (R, p)
     rows: Indices  # (B,) … and the row of these that each problem uses
 
 

@@ -16,13 +16,15 @@ MOST_SWEEPS = 1000
 @inline_kernel
 def keep_violators(active: ActiveSet, working: WorkingSet, problem: Record, count: int, slack: float) -> int:
     """Cut the shortlist down to the columns with |zᵀr| > λσ in float64, worst last, and count them."""
-    shortlist, gradient = working.shortlist, working.gradient
+    shortlist = working.shortlist
+    gradient = working.gradient
     correlate(active.columns, shortlist, count, active.residual, gradient)
     bound = problem.penalty * problem.sigma + slack * problem.magnitude
     kept = worst = 0
     for k in range(count):
         if abs(gradient[k]) > bound:
-            shortlist[kept], gradient[kept] = shortlist[k], gradient[k]
+            shortlist[kept] = shortlist[k]
+            gradient[kept] = gradient[k]
             if abs(gradient[kept]) > abs(gradient[worst]):
                 worst = kept
             kept += 1
@@ -49,7 +51,8 @@ def fit_working_set(active: ActiveSet, working: WorkingSet, problem: Record) -> 
     for sweep in range(MOST_SWEEPS):
         # Tied columns can trade places on rounding alone, so the slack grows if the sweeps do not end.
         slack = ROUNDING * max(1.0, sweep * sweep / 16)
-        count, progress = list_violators(active, working, problem, slack), False
+        count = list_violators(active, working, problem, slack)
+        progress = False
         if count == 0:
             return True
         # Each entry cures many violators, so only those still left are looked at again within a sweep.

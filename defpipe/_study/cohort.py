@@ -58,7 +58,8 @@ class Cohort:
 
     def with_intercept(self, covariates: Floats) -> Floats:
         """Stack [1, covariates] for any samples, shifted and scaled as this cohort's own are."""
-        centre, spread = self.covariates.mean(axis=1), np.ptp(self.covariates, axis=1)
+        centre = self.covariates.mean(axis=1)
+        spread = np.ptp(self.covariates, axis=1)
         return np.vstack([np.ones(covariates.shape[1]), (covariates - centre[:, None]) / spread[:, None]])
 
     def space(self) -> CovariateSpace:
@@ -95,7 +96,8 @@ class Cohort:
         basis = space.basis()
         root = np.sqrt(self.feature_weights)
         weighted_basis = (basis * root).T
-        p, n = len(usable), len(self.rows)
+        p = len(usable)
+        n = len(self.rows)
         columns = aligned(p, n)
         scale = np.empty(p)
         loadings = np.empty((p, len(basis)))

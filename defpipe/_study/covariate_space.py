@@ -34,7 +34,8 @@ class Factor:
         """Make Helmert's orthonormal rows: the intercept, then each level against all those before it."""
         sizes = np.bincount(self.codes, root_weights**2)
         before = np.cumsum(sizes)[:-1, None]
-        level, size = np.arange(1, len(sizes))[:, None], sizes[1:, None]
+        level = np.arange(1, len(sizes))[:, None]
+        size = sizes[1:, None]
         contrasts = (self.codes == level) / size - (self.codes < level) / before
         contrasts /= np.sqrt(1 / size + 1 / before)
         return np.vstack([np.full(len(self.codes), sizes.sum() ** -0.5), contrasts]) * root_weights

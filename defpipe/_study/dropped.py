@@ -16,7 +16,8 @@ from defpipe._terminal import counted
 RARELY = 1e-3  # how often gaps at random may set off a warning
 # The least difference between the shares that two classes lose. A covariate's classes are adjusted for, so
 # only a large one matters there.
-OUTCOME_DIFFERENCE, COVARIATE_DIFFERENCE = 0.1, 0.5
+OUTCOME_DIFFERENCE = 0.1
+COVARIATE_DIFFERENCE = 0.5
 NEARLY_ALL = 0.9
 MOST_LEVELS = 100
 _BOTH_TIMES = "The time must be that of the event for some samples, and the last follow-up for the others."
@@ -60,7 +61,8 @@ def check_times(study: Study, name: str, event: Event) -> None:
     indicator[study.held_out] = np.nan
     untimed = study.responses[name].isna().to_numpy()
     for code, kind in ((1, "events"), (0, "censored samples")):
-        group, rest = indicator == code, indicator == 1 - code
+        group = indicator == code
+        rest = indicator == 1 - code
         lost = group & untimed
         # A handful of censored samples with no time only get a warning.
         matters = lost.sum() >= max(3, (group | rest).sum() / 10) or (code == 1 and (lost == group).all())
@@ -146,7 +148,8 @@ def _labels(values: pd.Series) -> pd.Series:
 
 def _losses(labels: pd.Series, kept: np.ndarray, dropped: np.ndarray, least: float) -> Iterator[Loss]:
     """Find the classes that lose clearly more of their samples than the others do."""
-    sizes, lost = labels[kept | dropped].value_counts(), labels[dropped].value_counts()
+    sizes = labels[kept | dropped].value_counts()
+    lost = labels[dropped].value_counts()
     if len(sizes) < 2:
         return
     for level, count in lost.items():

@@ -10,7 +10,8 @@ from defpipe._terminal import counted
 
 def expressed(source: Source, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Mark the features that reach `min_expression` in `min_fraction` of the samples `rows`."""
-    least, fraction = source.options.min_expression, source.options.min_fraction
+    least = source.options.min_expression
+    fraction = source.options.min_fraction
     if least is None:
         return np.ones(values.shape[1], bool)
     keep = np.count_nonzero((values >= least)[rows], axis=0) / len(rows) >= fraction

@@ -77,7 +77,8 @@ def from_frames(
     filled = ~np.isnan(values).all(axis=1)
     if values.size and not filled.all():
         warnings.append(f"Samples with no values in the matrix are dropped: {listing(ids[~filled])}.")
-        values, tables = values[filled], {role: table[filled] for role, table in tables.items()}
+        values = values[filled]
+        tables = {role: table[filled] for role, table in tables.items()}
     weights = None if weights is None else tables["weights"].iloc[:, 0]
     feature_weights = None if feature_weights is None else tables["feature_weights"].iloc[:, 0]
     frame = pd.DataFrame(values, tables["y"].index, names, copy=False)

@@ -6,7 +6,9 @@ from defpipe._reading.formats.source import Source
 from defpipe._study.scales import are_intensities, sampled
 from defpipe._terminal import counted
 
-_SOME, _MANY = 0.05, 0.25  # shares of the matrix
+# Shares of the matrix.
+_SOME = 0.05
+_MANY = 0.25
 
 
 def doubt_about_gaps(values: np.ndarray, intensities: bool = False) -> str | None:

@@ -50,7 +50,8 @@ def check_filled(variables: Mapping[str, pd.Series]) -> None:
 def check_combination(options: MethodOptions, name: str, model: Model, weighted: bool) -> None:
     """Refuse a method, a feature family or weights that the response's model does not have."""
     method = options.method
-    family, features = model.name, options.feature_family
+    family = model.name
+    features = options.feature_family
     if not model.takes_other_feature_families and (
         method not in model.methods or features != "gaussian" or weighted
     ):
@@ -83,7 +84,8 @@ def check_low_dimensional(method: str, subject: str, cohort: Cohort, p: int) -> 
 
 def check_response(name: str, model: Model, cohort: Cohort, options: MethodOptions) -> Iterator[str]:
     """Refuse a response that the covariates determine, and warn of one that does not suit the method."""
-    n, q = len(cohort.rows), len(cohort.covariates)
+    n = len(cohort.rows)
+    q = len(cohort.covariates)
     space = cohort.space()
     left = space.project_out(centred(model.y) * np.sqrt(cohort.feature_weights))
     # With many levels a fit takes too long for a check. The levels' own values show nearly all separation.
@@ -165,12 +167,3 @@ def check_power(
             f"{few}: the smallest possible p-value is {smallest:.2g}, so a lone effect cannot pass the "
             f"correction for {tests:,} tests. Test fewer features, or add samples."
         )
-
-
-def obstacle_to_sets(options: MethodOptions, weighted: bool) -> str | None:
-    """Why signals and gene sets cannot be tested, in words that follow "they"."""
-    if options.method != "def":
-        return f"need method def, not {options.method}"
-    if options.feature_family != "gaussian":
-        return f"need feature_family gaussian, not {options.feature_family}"
-    return "are not defined with weights" if weighted else None

@@ -123,7 +123,8 @@ def _prepare(
     Returns the features that some cohort keeps, their values, and each cohort's mask of them by its rows.
     `transformed` is given if combining units has applied the transform already.
     """
-    assay, values = read.assay, read.values
+    assay = read.assay
+    values = read.values
     assert isinstance(values, np.ndarray)
     source = assay.source
     features = name_features(assay)
@@ -148,7 +149,8 @@ def _prepare(
         source.account.warn(warning)
     keep = np.any(list(passing.values()), axis=0)
     if not keep.all():
-        features, values = features[keep], values[:, keep]
+        features = features[keep]
+        values = values[:, keep]
     return features, values, {key: mask[keep] for key, mask in passing.items()}
 
 

@@ -27,7 +27,8 @@ _SENTENCE = re.compile(r"[A-Za-z]+[a-z] .*|.* [A-Za-z]+[a-z]|[A-Za-z][a-z]{5,}")
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+")  # in 'Fat loss', 'fat_loss' and 'FatLoss' alike
 _RANK_SEPARATOR = re.compile(r"[|;]|[._](?=[pcofgst]__)")
 _BARE_TAXON = re.compile(r"([kdpcofgst])__[^|;]*")
-_MOST, _NEARLY_ALL = 0.7, 0.9
+_MOST = 0.7
+_NEARLY_ALL = 0.9
 _GLANCE = 30  # samples
 
 

@@ -15,7 +15,8 @@ from defpipe._study.variables import is_numeric
 
 _ANSWERS = {"0", "1", "true", "false", "yes", "no", "y", "n"}
 _LAST_WORD = re.compile(r"[-._ ][^-._ ]+$|(?<=\d)[A-Za-z]+$")
-_FEWEST_DONORS, _MOST_SAMPLES_EACH = 10, 4
+_FEWEST_DONORS = 10
+_MOST_SAMPLES_EACH = 4
 
 
 class DonorClue(NamedTuple):

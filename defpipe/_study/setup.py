@@ -32,6 +32,7 @@ class Response(NamedTuple):
     name: str
     cohort: int
     question: Question
+    case: str | None = None  # the level that a positive statistic points to: a class, or the event
 
 
 class Setup:
@@ -74,7 +75,8 @@ class Setup:
 
     def _response(self, name: str) -> Response:
         """Check one response, code it under its model, and find its cohort and penalty."""
-        study, options = self.study, self.options
+        study = self.study
+        options = self.options
         subject = f"the response {name!r}"
         event = study.events.get(name)
         origin = study.origins[name]
@@ -125,7 +127,8 @@ class Setup:
         why = "in another class, or with a gap" if origin.arranged else "with a gap in it or in a covariate"
         gaps = f", after {dropped:,} {why} were dropped" if dropped else ""
         self.reading.append((f"Response {name}", f"{description}. {len(rows):,} samples{gaps}."))
-        return Response(name, index, Question(model, penalty, options))
+        case = ", ".join(event.levels) if event else model.case
+        return Response(name, index, Question(model, penalty, options), case)
 
     def complete_rows(self, subject: str, response: str | None = None) -> NDArray[np.intp]:
         """Find the samples with no gap in the covariates, nor in what the `response` needs."""

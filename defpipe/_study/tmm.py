@@ -43,8 +43,10 @@ def _reference_sample(counts: Floats, totals: Floats, rows: np.ndarray, genes: n
 def _trimmed_mean(sample: Floats, total: float, reference: Floats, reference_total: float) -> float:
     """Average the log₂ ratios of the middling genes, weighted by the inverse of their binomial variance."""
     in_both = (sample > 0) & (reference > 0)
-    sample, reference = sample[in_both], reference[in_both]
-    shares, reference_shares = sample / total, reference / reference_total
+    sample = sample[in_both]
+    reference = reference[in_both]
+    shares = sample / total
+    reference_shares = reference / reference_total
     ratios = _log2(shares / reference_shares)
     if np.abs(ratios).max(initial=0) < 1e-6:
         return 0.0

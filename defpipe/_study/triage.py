@@ -28,7 +28,8 @@ def sort_features(
 
     `values` is samples × features, of which filters keep `passing`. `apart` is never a duplicate.
     """
-    p, n = len(names), len(cohort.rows)
+    p = len(names)
+    n = len(cohort.rows)
     space = cohort.space()
     status = np.full(p, "ok", object)
     note = np.full(p, None, object)
@@ -63,13 +64,15 @@ def sort_features(
         while len(group) > 1:
             apart_by = np.minimum(lengths(columns - columns[0]), lengths(columns + columns[0]))
             same = apart_by <= blur[group] + blur[group[0]]
-            first, copies = group[0], group[same][1:]
+            first = group[0]
+            copies = group[same][1:]
             if len(copies):
                 status[copies] = "duplicate"
                 twins |= dict.fromkeys(copies.tolist(), int(first))
                 note[copies] = f"A copy of {names[first]!r}, which is tested for the group."
                 note[first] = f"Tested for itself and its copies: {listing((names[j] for j in copies), 20)}."
-            group, columns = group[~same], columns[~same]
+            group = group[~same]
+            columns = columns[~same]
     return Triage(status, note, families, twins)
 
 
@@ -85,7 +88,8 @@ def _families(block: Floats, feature_family: str) -> NDArray[np.str_]:
 def _near_in_sketch(sketch: Floats, blur: Floats, features: NDArray[np.intp]) -> list[NDArray[np.intp]]:
     """Group the features that no sketch tells apart. It sorts them, so that no p × p matrix is needed."""
     features = features[np.argsort((sketch[:, 0] - blur)[features])]
-    sketch, blur = sketch[features], blur[features]
+    sketch = sketch[features]
+    blur = blur[features]
     count = len(features)
     # Each feature looks along the list for a match, until the first sketch rules out all that follow.
     match = np.arange(count)

@@ -158,7 +158,8 @@ def _from_sparse(
         absent = np.isnan(entries)
         if absent.any():
             np.add.at(gaps.ravel(), place[absent], 1)
-            place, entries = place[~absent], entries[~absent]
+            place = place[~absent]
+            entries = entries[~absent]
         np.add.at(sums.ravel(), place, entries)
         if kind == "log2":
             np.add.at(logs.ravel(), place, np.log2(entries + 1))

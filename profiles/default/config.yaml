@@ -2,6 +2,6 @@
 nolock: true
 # Every file appears whole or not at all, so a job that was killed can simply run again.
 rerun-incomplete: true
-# Names already carry the digests of everything that a job depends on.
+# Names already carry the digests of everything that a job depends on, so no other reason to rerun is needed.
 rerun-triggers: [mtime]
 scheduler: greedy

@@ -1,14 +1,20 @@
 """Run by `make test-cluster`, beside the SLURM that with-slurm.sh starts. `make test` does not collect it."""
 
 import os
+import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from runs import ROOT, Project, command
+from runs import ROOT, Project, command, fault
 from studies import assert_same
 
 # There is no accounting database, and nothing here takes the 40 seconds that the plugin waits by default.
 QUICK = ("--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", 2)
+SUBMITTED = (
+    8  # plan, prepare, and two shards of the fits, the tests and the signals; the small steps run here
+)
 
 
 def completed_jobs():
@@ -29,14 +35,14 @@ def test_slurm_gives_the_local_run_s_numbers(tmp_path, through):
     else:
         arguments = ("--snakefile", ROOT / "Snakefile", "--profile", ROOT / "profiles/slurm", *QUICK)
         command(*arguments, "--configfile", "study.yaml", module="snakemake", cwd=cluster.folder)
-    assert completed_jobs() - before == 3  # prepare and two shards; the small steps run here
+    assert completed_jobs() - before == SUBMITTED
     assert_same(cluster.table(), local.table())
 
 
 def test_nothing_is_needed_after_the_flag(tmp_path):
     project, before = Project(tmp_path / "slurm").create(), completed_jobs()
     assert "discoveries" in command("run", "--config", "study.yaml", "--slurm", cwd=project.folder)
-    assert completed_jobs() - before == 3
+    assert completed_jobs() - before == SUBMITTED
 
 
 def test_a_job_that_the_scheduler_refuses_says_why(tmp_path):
@@ -55,3 +61,20 @@ def test_a_job_that_the_scheduler_refuses_says_why(tmp_path):
         expect=1,
     )
     assert "Memory specification can not be satisfied" in said
+
+
+def test_bad_input_is_named_from_the_node_that_read_it(tmp_path):
+    project = Project(tmp_path / "slurm").create()
+    said = project.run("--slurm", "--response", "othr", "--", *QUICK, "--retries", 0, expect=2)
+    assert "Did you mean 'other'" in said
+
+
+def test_scancel_ends_the_run(tmp_path):
+    project, gate = Project(tmp_path / "slurm").create(), tmp_path / "gate"
+    arguments = ("--slurm", "--", *QUICK, "--retries", 0)
+    with ThreadPoolExecutor() as pool:
+        run = pool.submit(project.run, *arguments, env=fault(gate, r"plan\.pickle$"), expect=1)
+        while not (gate.exists() or run.done()):
+            time.sleep(0.2)
+        subprocess.run(["scancel", "--me"], check=True)
+        assert "The run failed" in run.result()

@@ -5,12 +5,13 @@ import json
 import subprocess
 import tarfile
 
+import numpy as np
 import pandas as pd
 import pytest
 from runs import ROOT, Project, command
 from studies import NUMBERS, assert_same
 
-RELEASES = {1: "46959d2"}  # a commit for each format version
+RELEASES = {"0.1.0": "46959d2", "0.2.0": "a2b4ef3"}
 FLAGS = ("--network", "--new-sample", "s89", "--keep", 5)
 
 
@@ -29,22 +30,23 @@ def test_a_released_folder_opens_in_diff_export_and_a_rerun(tmp_path, version, c
     for fdr in (1e-9, 0.05):
         project.run(*FLAGS, "--fdr", fdr, env={"PYTHONPATH": str(tmp_path / "release")})
     old, history = project.table(), contents(project.output / "history")
-    assert "p_normal" not in old
-    assert project.manifest["format_version"] == version
+    assert (project.manifest["packages"]["defpipe"], project.manifest["format_version"]) == (version, 1)
 
     assert "fdr changed" in command("diff", cwd=project.folder, expect=1)
     command("export", "results", "old.csv", cwd=project.folder)
     assert_same(pd.read_csv(project.folder / "old.csv"), old)
 
     said = project.run(*FLAGS)
-    assert "defpipe changed from 0.1.0" in said
+    assert f"defpipe changed from {version}" in said
     assert "set aside" not in said
     assert history.items() <= contents(project.output / "history").items()
     assert project.manifest["run"] == 3
     assert [path.name for path in project.output.iterdir() if path.is_symlink()] == ["current"]
     assert [path.name for path in project.output.glob("work*")] == ["work"]
     assert json.loads((project.output / "history/0002/manifest.json").read_text())["run"] == 2
-    assert_same(
-        project.table().assign(p_value=project.table()["p_normal"]), old, columns=[*NUMBERS, "p_value"]
+    assert_same(project.table(), old, columns=NUMBERS)
+    np.testing.assert_allclose(
+        project.table()["p_value" if "p_normal" in old else "p_normal"], old["p_value"]
     )
+    assert not [*project.output.glob("work/receipts/*"), *project.output.glob("work/*.pickle")]
     assert "gained" in command("diff", "results/history/0001", "results", cwd=project.folder, expect=1)

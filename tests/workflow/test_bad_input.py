@@ -76,7 +76,7 @@ def test_bad_configuration(fresh, cli, text, message):
     assert not fresh.output.exists()
 
 
-def test_bad_input_starts_no_job_and_leaves_the_results(finished):
+def test_bad_input_starts_no_fit_and_leaves_the_results(finished):
     published, logs = finished.published(), finished.stamps("work/logs/*")
     assert "Did you mean 'penalty'" in finished.snakemake("--config", "penalti=1", expect=2)
     finished.matrix = finished.matrix.astype(object)

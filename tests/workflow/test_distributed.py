@@ -87,3 +87,38 @@ def test_a_killed_client_leaves_no_matrix_behind(cluster, tmp_path):
         assert held() == 3
         run.kill()
         assert patiently(lambda: held() == 0, 30)
+
+
+def test_a_matrix_that_is_too_large_for_one_message_goes_in_pieces(cluster, monkeypatch):
+    matrix, y, _ = frames(2, n=100, p=300)
+    sizes, register = [], cluster.scheduler.handlers["register_worker_plugin"]
+
+    async def count(comm, plugin, **message):
+        sizes.append(len(plugin))
+        return await register(comm, plugin, **message)
+
+    cluster.scheduler.handlers["register_worker_plugin"] = count
+    monkeypatch.setattr("defpipe._engine.shipping.PIECE", 50_001)
+    with Client(cluster, set_as_default=False) as client:
+        assert_same(defpipe.screen(matrix, y, client=client), defpipe.screen(matrix, y))
+    assert sum(sizes) > matrix.to_numpy().nbytes > 4 * max(sizes)
+
+
+def test_with_no_worker_left_a_run_says_so_and_ends(cluster, monkeypatch, caplog):
+    matrix, y, _ = frames(2)
+    monkeypatch.setattr("defpipe._engine.cluster.FIRST_WORKER_WAIT", 1)
+    cluster.scale(0)
+    with Client(cluster, set_as_default=False) as client:
+        assert patiently(lambda: not client.nthreads(), 30)
+        with pytest.raises(defpipe.InputError, match="has no worker, after 1 seconds"):
+            defpipe.screen(matrix, y, client=client)
+    assert "Waiting up to 1 seconds" in caplog.text
+
+
+def test_a_worker_of_another_version_is_refused(cluster):
+    matrix, y, _ = frames(2)
+    with Client(cluster, set_as_default=False) as client:
+        worker = next(iter(client.nthreads()))
+        client.run(exec, "import defpipe._version as v; v.__version__ = '0.0.1'", workers=[worker])
+        with pytest.raises(defpipe.InputError, match=f"worker {worker} has defpipe 0.0.1"):
+            defpipe.screen(matrix, y, client=client)

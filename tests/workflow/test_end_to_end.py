@@ -41,7 +41,8 @@ def test_the_workflow_is_screen_with_a_manifest(first_run):
     assert manifest["packages"]["numpy"] == np.__version__
     assert manifest["responses"][0]["samples"] == first_run.matrix.index.tolist()
     assert 0 < manifest["responses"][0]["penalty"] < 1
-    assert [t["job"] for t in manifest["timings"]] == ["prepare", "shard 1", "shard 2", "aggregate", "report"]
+    sharded = [f"{rule} {shard}" for rule in ("shard", "tests", "signals") for shard in (1, 2)]
+    assert [t["job"] for t in manifest["timings"]] == ["plan", "prepare", *sharded, "aggregate", "report"]
     top = pd.read_csv(first_run.output / "top_hits.tsv", sep="\t")
     assert top["feature"].tolist() == table.nsmallest(20, "p_value")["feature"].tolist()
 
@@ -57,10 +58,10 @@ def test_the_top_features_are_explained(first_run):
 
 
 def test_snakemake_with_any_shards_and_its_own_report(fresh, first_run):
-    assert "shard" in fresh.snakemake("--dry-run")
+    assert "checkpoint plan" in fresh.snakemake("--dry-run")
     assert not fresh.output.exists()
     fresh.snakemake("--config", "shards=3")
-    assert len(fresh.stamps("work/store/shard-*.parquet")) == 3
+    assert len(fresh.stamps("work/store/tests-*.pickle")) == 3
     assert_same(fresh.table(), first_run.table())
     fresh.snakemake("--config", "shards=3", "--report", "snakemake.html")
     page = (fresh.folder / "snakemake.html").read_text()
@@ -146,7 +147,7 @@ def test_network_without_a_response(tmp_path):
 def test_calibrate_reuses_the_fits(finished):
     before = finished.stamps()
     said = finished.run("--replicates", 20, verb="calibrate")
-    assert finished.written_since(before) == ["calibration"] * 2
+    assert finished.written_since(before) == ["calibration"]
     assert finished.manifest["calibration_verdict"][0][:40] in said
     assert len(finished.table("calibration")) > 0
 

@@ -19,6 +19,7 @@ OURS = [
         "work/store/notes.txt",
         "work/receipts/bill.json",
         "work/staging/mine/draft.txt",
+        "work/runs/mine/plan.pickle",
         "work/logs/shard-0.log",
     ),
     *(
@@ -74,8 +75,7 @@ def test_an_undisturbed_folder_gets_nothing_set_aside_and_keeps_nothing_stale(fr
     expected = {*fresh.manifest["files"], "manifest.json", "current", "history", "work"}
     assert {path.name for path in fresh.output.iterdir()} == expected
     assert [
-        len(list(fresh.output.glob(own)))
-        for own in ("history/*", "work/staging/*", "work/store/panel*.pickle")
+        len(list(fresh.output.glob(own))) for own in ("history/*", "work/runs/*", "work/store/panel*.pickle")
     ] == [1] * 3
 
 
@@ -123,7 +123,7 @@ def test_looking_touches_nothing(finished):
 
 
 def test_looking_at_the_example_writes_nothing(tmp_path):
-    assert "shard" in command("run", "--", "-n", cwd=tmp_path)
+    assert "checkpoint plan" in command("run", "--", "-n", cwd=tmp_path)
     assert list(tmp_path.iterdir()) == []
 
 

@@ -8,14 +8,17 @@ import subprocess
 import sys
 import sysconfig
 import venv
+from types import SimpleNamespace
 
 import pytest
 from runs import fault
+from snakemake.settings.types import StorageSettings
 from studies import assert_same
 
 import defpipe
 from defpipe import _locks
-from defpipe._pipeline.work import KEPT_LOGS
+from defpipe._pipeline.snakemake_settings import check_storage
+from defpipe._pipeline.tidying import KEPT_LOGS
 from defpipe._reading.formats import limits
 from defpipe._results import store
 
@@ -52,6 +55,19 @@ def test_a_job_that_sbatch_refuses(fresh, tmp_path):
     quiet = dict.fromkeys(("sacct", "squeue", "sacctmgr", "sinfo", "scontrol", "srun", "scancel"), "exit 0")
     env = programs(tmp_path / "bin", sbatch="echo 'sbatch: error: over your quota' >&2; exit 1", **quiet)
     assert fresh.run("--slurm", "--quiet", env=env, expect=1).count("over your quota") >= 1
+
+
+def test_a_job_that_someone_cancels_ends_the_run(fresh, tmp_path):
+    quiet = dict.fromkeys(("squeue", "sacctmgr", "sinfo", "scontrol", "srun", "scancel"), "exit 0")
+    env = programs(tmp_path / "bin", sbatch="echo 77", sacct="echo '77|CANCELLED by 1000'", **quiet)
+    impatient = ("--retries", 0, "--slurm-init-seconds-before-status-checks", 1)
+    assert "CANCELLED" in fresh.run("--slurm", "--", *impatient, env=env, expect=1)
+
+
+def test_a_default_storage_provider_is_refused_by_name():
+    workflow = SimpleNamespace(storage_settings=StorageSettings(default_storage_provider="fs"))
+    with pytest.raises(defpipe.InputError, match="`default-storage-provider` is fs"):
+        check_storage(workflow)
 
 
 def test_conda_jobs_run_in_an_environment_without_defpipe(fresh, first_run, tmp_path):
@@ -114,7 +130,7 @@ def test_a_file_that_shows_late_is_waited_for(finished, tmp_path):
         "import sys, time\n"
         "first = []\n"
         "def strike(event, arguments):\n"
-        "    if event == 'open' and 'aggregate' in sys.argv and 'store/shard-' in str(arguments[0]):\n"
+        "    if event == 'open' and 'aggregate' in sys.argv and 'store/tests-' in str(arguments[0]):\n"
         "        first.append(time.time())\n"
         "        if first[-1] - first[0] < 2:\n"
         "            raise FileNotFoundError\n"

@@ -33,5 +33,5 @@ def test_a_read_only_install_with_no_home_compiles_once(site, fresh, first_run):
     assert_same(fresh.table(), first_run.table())
     assert sorted(site.rglob("*")) == before
     (compiled,) = fresh.output.rglob("*advance*.nbc")
-    (prepared,) = fresh.output.glob("work/receipts/prepare-*.json")
+    (prepared,) = fresh.output.glob("work/logs/prepare-*.json")
     assert compiled.stat().st_mtime <= prepared.stat().st_mtime

@@ -1,5 +1,6 @@
 """defpipe inside another workflow, with none of our flags."""
 
+import os
 import re
 import signal
 
@@ -38,7 +39,7 @@ def assert_up_to_date(project):
 
 def test_the_manual_s_recipe_resumes_and_follows_content(fresh):
     run = parent(fresh, RECIPE)
-    run(env=fault("kill after", r"receipts/shard-.*\.json$"), expect=-signal.SIGKILL)
+    run(env=fault("kill after", r"store/nodewise-.*\.pickle$"), expect=-signal.SIGKILL)
     run()
     assert_up_to_date(fresh)
     (fresh.folder / "matrix.tsv").touch()
@@ -87,3 +88,29 @@ def test_a_parent_s_keys_are_its_own_but_a_typo_among_ours_is_refused(fresh):
     said = parent(fresh, 'configfile: "parent.yaml"\n' + module.format("config"))("--dry-run")
     assert ("genome" in said, "Did you mean 'covariates'" in said) == (False, True)
     assert "not a configuration key" in parent(fresh, module.format('{"penalti": 1}'))("--dry-run", expect=2)
+
+
+def test_a_rule_that_names_a_result_follows_content_whatever_the_triggers(fresh):
+    by_name = (
+        'rule by_name:\n    input: "results/signals.tsv"\n'
+        '    output: "copy.tsv"\n    shell: "cp {input} {output}"\n'
+    )
+    run = parent(fresh, f'wildcard_constraints:\n    batch="[A-Z]+"\n{RECIPE}\n{by_name}')
+    run("copy.tsv", "hits.tsv")
+    assert "Nothing to be done" in run("copy.tsv", "hits.tsv")
+
+    first, old = (fresh.folder / "copy.tsv").read_text(), (fresh.folder / "sheet.csv").stat()
+    fresh.sheet["y"] = fresh.sheet["other"]
+    fresh.save()
+    for name in ("sheet.csv", "matrix.tsv"):
+        os.utime(fresh.folder / name, ns=(old.st_atime_ns, old.st_mtime_ns))
+    run("copy.tsv", "--rerun-triggers", "mtime")
+    assert first != (fresh.folder / "copy.tsv").read_text() == (fresh.output / "signals.tsv").read_text()
+    assert "Nothing to be done" in run("copy.tsv", "--dry-run")
+
+    before = fresh.stamps()
+    (fresh.folder / "Snakefile").write_text(
+        (fresh.folder / "Snakefile").read_text().replace('"responses"', '"fdr": 0.2, "responses"')
+    )
+    run("copy.tsv")
+    assert (fresh.manifest["configuration"]["fdr"], fresh.written_since(before)) == (0.2, [])

@@ -13,14 +13,13 @@ import pytest
 from runs import command
 
 from defpipe import InputError
-from defpipe._analyses.interface import Cost
 from defpipe._config.model import Config
 from defpipe._engine.blocks import blocks
-from defpipe._engine.costs import nodewise_seconds
+from defpipe._engine.costs import Cost, nodewise_seconds
 from defpipe._inference.penalty import resolve_penalty
-from defpipe._pipeline.estimate import choose_shards, stage_needs, threads_for
-from defpipe._pipeline.schedule import Needs
-from defpipe._pipeline.snakefile import Run
+from defpipe._pipeline.estimate import choose_shards, job_needs, threads_for
+from defpipe._pipeline.outline import Needs
+from defpipe._pipeline.resources import megabytes_to_ask, minutes_to_ask, reading_needs, threads_to_ask
 from defpipe._results import history, store
 from defpipe._results.display import show
 from defpipe._results.spreadsheets import write_spreadsheet
@@ -56,6 +55,32 @@ def test_a_work_folder_cannot_carry_code(tmp_path):
         store.load(tmp_path / "plan.pickle")
 
 
+def test_stored_files_hold_nothing_that_differs_between_pythons(tmp_path):
+    table = pd.DataFrame({"a": [1.5]})
+    store.save(tmp_path / "plan.pickle", (Config(matrix="m.tsv", network=True), table))
+    content = (tmp_path / "plan.pickle").read_bytes()
+    assert (b"pathlib" in content, b"pandas.core" in content) == (False, False)
+    config, loaded = store.load(tmp_path / "plan.pickle")
+    assert (config.matrix, loaded.equals(table)) == (Path("m.tsv"), True)
+
+
+def test_a_stored_file_that_cannot_be_read_is_discarded(tmp_path):
+    with store.writing(path := tmp_path / "plan.pickle") as temporary:
+        temporary.write_bytes(b"cdefpipe._pipeline.long_gone\nPlan\n.")
+    with pytest.raises(InputError, match="Run the same command again to rebuild it"):
+        store.load(path)
+    assert not path.exists()
+
+
+def test_the_plan_s_memory_follows_the_files_sizes(tmp_path):
+    asked = {}
+    for name, size in (("small.tsv", 10**6), ("large.tsv", 10**9), ("large.tsv.gz", 10**9)):
+        with (tmp_path / name).open("wb") as file:
+            file.truncate(size)
+        asked[name] = reading_needs(Config(matrix=tmp_path / name, network=True)).megabytes
+    assert asked["small.tsv"] < 2000 < 8000 < asked["large.tsv"] < asked["large.tsv.gz"]
+
+
 def test_auto_shards():
     config = Config()
     assert choose_shards(config, 71, 4088, 4088) == choose_shards(config, 123, 12625, 12625) == 1
@@ -68,27 +93,18 @@ def test_auto_shards():
 @pytest.mark.parametrize("cores", [7, 12, 32, 64])
 @pytest.mark.parametrize(("n", "p"), [(500, 20_000), (1000, 60_000), (20_000, 2000)])
 def test_a_study_with_the_work_fills_the_cores(n, p, cores):
-    cohort = SimpleNamespace(rows=range(n), triage=SimpleNamespace(usable=range(p)))
-    plan = SimpleNamespace(config=Config(), cohorts=[cohort], names=range(p))
-    shards, cost = (
-        choose_shards(Config(), n, p, p),
-        Cost(p * nodewise_seconds(n, p, resolve_penalty("quantile", n, p))),
-    )
-    workflow = SimpleNamespace(
-        resource_settings=SimpleNamespace(cores=cores), is_main_process=True, local_exec=True
-    )
-    run = SimpleNamespace(
-        _workflow=workflow, _needs=lambda _: (shards, stage_needs(plan, "shard", [cost], shards))
-    )
-    threads = Run.threads(run, "shard")(None)
+    layout = SimpleNamespace(cohorts=[None], names=range(p), shape=lambda _: (n, p))
+    shards = choose_shards(Config(), n, p, p)
+    cost = Cost(p * nodewise_seconds(n, p, resolve_penalty("quantile", n, p)))
+    threads = threads_to_ask(job_needs(layout, [cost], shards, fits=True), shards, cores)
     assert cores % threads == 0 == shards * threads % cores
     assert len(blocks(p // shards, SimpleNamespace(threads=threads))) >= threads
 
 
 def test_a_retry_asks_for_more():
-    run = SimpleNamespace(_needs=lambda _: (1, Needs(megabytes=3000, cpu_seconds=6000)))
-    assert [Run.megabytes(run, "shard")(None, attempt) for attempt in (1, 2)] == [3000, 6000]
-    first, second = (Run.minutes(run, "shard")(None, 4, attempt) for attempt in (1, 2))
+    needs = Needs(megabytes=3000, cpu_seconds=6000)
+    assert [megabytes_to_ask(needs, attempt) for attempt in (1, 2)] == [3000, 6000]
+    first, second = (minutes_to_ask(needs, 4, attempt) for attempt in (1, 2))
     assert 6000 / 60 / 4 < first < second
 
 

@@ -5,21 +5,22 @@ import shutil
 
 import pandas as pd
 import pytest
-from runs import ROOT, Project, command
+from runs import ROOT, Project, command, in_process
 from studies import assert_same
 
 import defpipe
+from defpipe._pipeline.changes import describe_difference
 
-EVERYTHING = ["chains"] * 2 + ["details"] * 2 + ["nodewise"] * 2 + ["panel"] * 3 + ["shard"] * 2
+EVERYTHING = ["chains"] * 2 + ["nodewise"] * 2 + ["panel"] * 2 + ["tests"] * 2
 
 
 def test_touched_or_copied_inputs_do_nothing(finished):
-    stored, receipts, published = finished.stamps(), finished.stamps("work/receipts/*"), finished.published()
+    stored, logs, published = finished.stamps(), finished.stamps("work/logs/*"), finished.published()
     (finished.folder / "sheet.csv").touch()
     shutil.copyfile(finished.folder / "matrix.tsv", finished.folder / "copy.tsv")
     assert "Nothing has changed" in finished.run("--matrix", "copy.tsv")
     assert finished.run("--quiet") == ""
-    assert (finished.stamps(), finished.stamps("work/receipts/*")) == (stored, receipts)
+    assert (finished.stamps(), finished.stamps("work/logs/*")) == (stored, logs)
     shutil.rmtree(finished.output / "work")
     assert "Nothing has changed" in finished.snakemake()
     assert finished.published() == published
@@ -61,14 +62,24 @@ def test_a_new_algorithm_version_reruns(finished, tmp_path):
 def test_a_new_response_reuses_the_fits_and_the_other_shards(finished):
     before = finished.stamps()
     finished.run("--response", "other", "--response", "y")
-    assert finished.written_since(before) == ["chains"] * 2 + ["details"] * 2 + ["shard"] * 2
+    assert finished.written_since(before) == ["chains"] * 2 + ["tests"] * 2
     assert before.items() <= finished.stamps().items()
     expected = defpipe.screen(finished.matrix, finished.sheet[["other", "y"]], finished.sheet[["c0"]])
     assert_same(finished.table(), expected)
 
 
+def test_responses_share_their_jobs_and_dropping_one_refits_nothing(fresh):
+    keys = {"matrix": fresh.folder / "matrix.tsv", "samples": fresh.folder / "sheet.csv"}
+    in_process(keys | {"responses": ["y", "other", "c0"]}, fresh.output)
+    before = fresh.stamps()
+    assert fresh.written_since({}) == ["chains", "nodewise", "panel", "panel", "tests"]
+    in_process(keys | {"responses": ["other"]}, fresh.output)
+    assert fresh.stamps() == before
+    assert_same(fresh.table(), defpipe.screen(fresh.matrix, fresh.sheet["other"]))
+
+
 def test_a_new_fdr_or_an_unused_column_refits_nothing_and_history_is_bounded(finished):
-    before, receipts = finished.stamps(), finished.stamps("work/receipts/shard*")
+    before, logs = finished.stamps(), finished.stamps("work/logs/*of2.*")
     finished.run("--fdr", 0.9, "--keep", 1)
     assert finished.manifest["responses"][0]["discoveries"] == (finished.table()["q_value"] <= 0.9).sum()
     assert finished.manifest["changes"]["causes"] == ["fdr changed from 0.05 to 0.9"]
@@ -76,7 +87,7 @@ def test_a_new_fdr_or_an_unused_column_refits_nothing_and_history_is_bounded(fin
     finished.save()
     finished.run("--fdr", 0.9, "--keep", 1)
     assert finished.manifest["changes"]["causes"] == ["the sample sheet changed (sheet.csv)"]
-    assert (finished.stamps(), finished.stamps("work/receipts/shard*")) == (before, receipts)
+    assert (finished.stamps(), finished.stamps("work/logs/*of2.*")) == (before, logs)
     assert sorted(finished.stamps("history/*")) == ["0002", "0003"]
     command("diff", cwd=finished.folder)
 
@@ -84,9 +95,9 @@ def test_a_new_fdr_or_an_unused_column_refits_nothing_and_history_is_bounded(fin
 @pytest.mark.parametrize(
     ("patterns", "rebuilt"),
     [
-        (["store/shard-*1of2.parquet", "store/nodewise-*2of2.pickle"], ["details", "nodewise", "shard"]),
-        (["store/*.float64.npy"], ["panel"] * 3),  # alone, since a damaged plan would hide this check
-        (["plan.pickle", "receipts/shard-*-0.json"], []),
+        (["store/tests-*1of2.pickle", "store/nodewise-*2of2.pickle"], ["nodewise", "tests"]),
+        (["store/panel-*.arrays"], ["panel"] * 2),
+        (["runs/*/plan.pickle", "runs/*/outline.json"], []),
     ],
 )
 def test_damaged_intermediates_are_rebuilt(finished, first_run, patterns, rebuilt):
@@ -100,7 +111,8 @@ def test_damaged_intermediates_are_rebuilt(finished, first_run, patterns, rebuil
     before = finished.stamps()
     finished.run("--fdr", 0.1)
     assert finished.written_since(before) == rebuilt
-    assert all(victim.read_bytes() != content for victim, content in damaged.items())
+    stored = {victim: content for victim, content in damaged.items() if victim.parent.name == "store"}
+    assert all(victim.read_bytes() != content for victim, content in stored.items())
     assert_same(finished.table(), first_run.table())
 
 
@@ -130,3 +142,18 @@ def test_forcing_refits(finished, first_run):
     assert finished.written_since(before) == EVERYTHING
     assert finished.manifest["run"] == 3
     assert_same(finished.table(), first_run.table())
+
+
+def test_diff_tells_of_samples_and_of_a_table_that_the_older_run_lacked(fresh):
+    keys = {"matrix": fresh.folder / "matrix.tsv", "samples": fresh.folder / "sheet.csv", "responses": ["y"]}
+    in_process(keys | {"signals": False, "exclude": ["s1", "s2"]}, fresh.output)
+    in_process(keys | {"exclude": ["s3"]}, fresh.output)
+    said = " ".join(describe_difference(fresh.output)[0])
+    for words in (
+        "2 samples were added ('s1', 's2')",
+        "1 sample was removed ('s3')",
+        "signals.parquet is new",
+    ):
+        assert words in said
+    assert len(fresh.table("signals")) > 0
+    assert "signal" not in set(pd.read_csv(fresh.output / "changes.tsv", sep="\t")["kind"])

@@ -13,8 +13,9 @@ import defpipe
 RERUN = ("--covariate", "other")  # changes every stage's work
 MOMENTS = {
     "reading": r"plan\.pickle$",
-    "prepare": r"float32\.npy$",
-    "shard": r"shard-.*of2\.parquet\.sha256$",
+    "prepare": r"panel-.*\.arrays$",
+    "shard": r"nodewise-.*of2\.pickle\.sha256$",
+    "tests": r"tests-.*of2\.pickle\.sha256$",
     "aggregate": r"top_hits\.tsv$",
     "report": r"report\.html\.sha256$",
     "publish": r"history/0002$",
@@ -39,18 +40,21 @@ def test_sigkill_in_every_stage(finished):
     finished.run(*RERUN)
     assert_rerun_results(finished)
     assert not list(finished.output.glob("work/store/.partial*"))
+    assert (
+        len(list(finished.output.glob("work/runs/*"))) <= 2
+    )  # the last to compute, and the one that showed it
 
 
 def test_snakemake_resumes_from_the_finished_shards_without_unlocking(fresh, first_run):
     (fresh.folder / "own").mkdir()
     (fresh.folder / "own/config.yaml").write_text("printshellcmds: true")  # in place of ours, so it locks
     own = ("--workflow-profile", fresh.folder / "own")
-    fresh.snakemake(*own, env=fault("kill after", r"receipts/shard-.*\.json$"), expect=-signal.SIGKILL)
+    fresh.snakemake(*own, env=fault("kill after", r"store/nodewise-.*\.pickle$"), expect=-signal.SIGKILL)
     assert list(fresh.folder.glob(".snakemake/locks/*"))
     before = fresh.stamps()
     assert not (fresh.output / "results.parquet").exists()
     fresh.snakemake(*own)
-    assert fresh.written_since(before) == ["chains", "details", "nodewise", "shard"]
+    assert fresh.written_since(before) == ["chains", "chains", "nodewise", "tests", "tests"]
     assert_same(fresh.table(), first_run.table())
 
 
@@ -61,7 +65,7 @@ def test_sigkill_in_the_network_s_stages(finished):
         assert finished.published() == published
     before = finished.stamps()
     finished.run("--network")
-    assert finished.written_since(before) == ["edges"] * 2
+    assert finished.written_since(before) == ["edges"]
     assert len(finished.table("network")) == len(
         defpipe.network(finished.matrix, covariates=finished.sheet["c0"])
     )
@@ -91,3 +95,11 @@ def test_a_second_run_is_refused_while_the_first_lives(finished, tmp_path):
             gate.unlink(missing_ok=True)
         first.result()
     assert_rerun_results(finished)
+
+
+def test_ctrl_c_is_no_fault_of_the_job_s(finished):
+    published = finished.published()
+    said = finished.run(*RERUN, env=fault("interrupt", MOMENTS["shard"]), expect=1)
+    assert [words for words in ("memory", "job.sh", "KeyboardInterrupt") if words in said] == []
+    assert "the same command resumes it" in said
+    assert finished.published() == published

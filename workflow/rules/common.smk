@@ -1,3 +1,8 @@
+# What the rules share. Their files are named by three wildcards:
+#
+#   {run}    one call that had work to do; its plan and its staged results are in a folder of that name
+#   {batch}  a group of responses (or of sets of samples), named for the digest of all that its results depend on
+#   {shard}  a run of the matrix's columns, such as 3of8
 import sys
 from pathlib import Path
 
@@ -8,17 +13,22 @@ ROOT = Path(str(workflow.current_basedir)).parents[1]
 if (ROOT / "defpipe" / "__init__.py").exists():
     sys.path.insert(0, str(ROOT))
 
-from defpipe._analyses.registry import STEPS
-from defpipe._pipeline.snakefile import JOB, Run
+from defpipe._pipeline.snakefile import Run
 
+USES_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
 RUN = Run(
     config,
     workflow,
+    checkpoints,
     embedded=Path(workflow.main_snakefile).parent not in (ROOT, ROOT / "workflow"),
-    python=(
-        "python"
-        if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
-        else sys.executable
-    ),
-    wait=lambda: checkpoints.inputs.get(),
+    python="python" if USES_CONDA else sys.executable,
 )
+
+RUNS = RUN.work / "runs"
+STORE = RUN.work / "store"
+LOGS = RUN.work / "logs"
+
+
+def staged(table):
+    """Name a table among a run's staged results, if the configuration asks for it."""
+    return report(RUNS / "{run}/staged" / table, category="Tables") if table in RUN.tables else []

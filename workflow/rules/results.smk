@@ -1,31 +1,51 @@
 rule aggregate:
-    """Gather the shards, and correct for multiplicity over all of them."""
+    """Join the shards, correct for multiplicity over all of them, and write the tables and their manifest."""
     input:
-        RUN.receipts(*STEPS),
+        plan=ancient(RUNS / "{run}/plan.pickle"),
+        panel=RUN.gathers("prepare"),
+        nodewise=RUN.gathers("shard"),
+        tests=RUN.gathers("tests"),
+        hazards=RUN.gathers("hazards"),
+        chains=RUN.gathers("signals"),
+        sets=RUN.gathers("gene_sets"),
+        contrasts=RUN.gathers("contrasts"),
+        edges=RUN.gathers("edges"),
+        calibration=RUN.gathers("calibrate"),
     output:
-        [report(RUN.staged(name), category="Tables") for name in RUN.tables],
-        receipt=RUN.receipt("aggregate"),
+        results=staged("results.parquet"),
+        top_hits=staged("top_hits.tsv"),
+        signals=staged("signals.parquet"),
+        signals_tsv=staged("signals.tsv"),
+        gene_sets=staged("gene_sets.parquet"),
+        contrasts=staged("contrasts.parquet"),
+        network=staged("network.parquet"),
+        network_tsv=staged("network_edges.tsv"),
+        calibration=staged("calibration.parquet"),
+        samples=staged("samples.parquet"),
+        views=staged("views.parquet"),
+        manifest=RUNS / "{run}/staged/manifest.json",
     log:
-        RUN.log("aggregate"),
+        LOGS / "aggregate-{run}.log",
     localrule: True
     conda:
         "../../envs/defpipe.yaml"
     params:
         command=RUN.command("aggregate"),
     shell:
-        JOB
+        "{params.command:q} {log:q}"
 
 
 rule report:
-    """Draw the figures and write the page."""
+    """Draw the figures, write the report's page, and word the summary for the terminal."""
     input:
-        RUN.receipts("aggregate"),
+        tables=[ancient(RUNS / "{run}/staged" / table) for table in RUN.tables],
+        manifest=ancient(RUNS / "{run}/staged/manifest.json"),
     output:
-        report(RUN.staged("report.html"), category="Report"),
-        report(directory(RUN.staged("figures")), patterns=["{name}.pdf"], category="Figures"),
-        receipt=RUN.receipt("report"),
+        page=report(RUNS / "{run}/staged/report.html", category="Report"),
+        figures=report(directory(RUNS / "{run}/staged/figures"), patterns=["{name}.pdf"], category="Figures"),
+        summary=RUNS / "{run}/summary.txt",
     log:
-        RUN.log("report"),
+        LOGS / "report-{run}.log",
     localrule: True
     conda:
         "../../envs/defpipe.yaml"
@@ -33,32 +53,45 @@ rule report:
     params:
         command=RUN.command("report"),
     shell:
-        JOB
+        "{params.command:q} {log:q}"
 
 
 rule publish:
-    """Switch the output folder to the new results, all at once."""
+    """Add the staged results to the history, and switch the output folder to them all at once."""
     input:
-        RUN.receipts("report"),
+        RUN.staged_results,
     output:
-        receipt=RUN.receipt("publish"),
+        manifest=RUNS / "{run}/published.json",
     log:
-        RUN.log("publish"),
+        LOGS / "publish-{run}.log",
     localrule: True
     conda:
         "../../envs/defpipe.yaml"
     params:
         command=RUN.command("publish"),
     shell:
-        JOB
+        "{params.command:q} {log:q}"
 
 
+# `publish` does not declare the published files itself. Snakemake would copy each aside, and after a failure
+# write it back in place, which is not atomic. A rule with no command is spared that.
 rule results:
-    """Let other rules name the published files. `update` keeps Snakemake from deleting them."""
+    """Offer the published tables, the report and the manifest as targets, and as inputs to other rules."""
     input:
-        RUN.receipts("publish"),
+        RUN.newest_results,
     output:
         [update(name) for name in RUN.published],
+    localrule: True
+
+
+rule other_results:
+    """Offer likewise a figure, changes.tsv, or any other file that only some runs publish."""
+    input:
+        RUN.newest_results,
+    output:
+        update("{published_file}"),
+    wildcard_constraints:
+        published_file=RUN.other_published,
     localrule: True
 
 

@@ -11,7 +11,8 @@ from defpipe._inference.penalty import LIGHT_FACTOR, resolve_penalty
 
 def remedies(panel: Panel, question: Question) -> Iterator[tuple[str, Question]]:
     """Yield each change of setting to try, as the user would write it, with the question that it gives."""
-    settings, model = question.settings, question.model
+    settings = question.settings
+    model = question.model
     method = settings.method
     plain = model.weights is None and not panel.weighted and (panel.families == "gaussian").all()
     for variance in ("corrected-2", "sandwich"):

@@ -69,7 +69,8 @@ def draw(panel: Panel, scenario: Scenario, rng: np.random.Generator) -> Draw:
     if scenario.shuffle:
         return Draw(shuffled(scenario.shuffle, rng), order[:0], np.empty(0), np.empty(0), order[:0])
     count = 0 if scenario.name == "none" else min(len(STRENGTHS), max(1, panel.p // 2))
-    planted, rest = order[:count], order[count:]
+    planted = order[:count]
+    rest = order[count:]
     sizes = rng.permutation([float(f"{strength / np.sqrt(panel.m):.2g}") for strength in STRENGTHS])[:count]
     effects = sizes * rng.choice([-1, 1], count)
     features, unit = _standardised(panel, planted)

@@ -107,7 +107,8 @@ def contrasts_for(
 
 def _check_defined(setup: Setup, response: Response) -> None:
     """Refuse contrasts unless both families are Gaussian and the method is def or robust, without weights."""
-    data, options = setup.study, setup.options
+    data = setup.study
+    options = setup.options
     model = response.question.model
     if not model.has_contrasts or options.feature_family != "gaussian":
         raise InputError(

@@ -30,25 +30,27 @@ NETWORK = {
 
 
 def pair_blocks(p: int) -> list[range]:
-    """Runs of first features; each is paired with every later feature."""
+    """Cut the features into runs; each feature is paired with every later feature."""
     size = max(1, min(256, CELLS // p))
     return [range(start, min(start + size, p)) for start in range(0, p - 1, size)]
 
 
 def pair_work(panel: Panel, question: Question, nodewise: Fits, level: float) -> list:
-    """What `test_pairs` needs in order to keep the pairs with p ≤ level."""
+    """Gather what `test_pairs` needs in order to keep the pairs with p ≤ level."""
     return [make_graph(panel, nodewise), question, critical_value(level) / np.sqrt(panel.m) * (1 - 1e-12)]
 
 
 def left_out(cohort: Cohort, names: list[str], nodewise: Fits) -> tuple[dict[str, str], list[str]]:
-    """The status of each feature that is in no pair, and warnings of them."""
-    status, usable = cohort.triage.status.copy(), cohort.triage.usable
+    """Find the status of each feature that is in no pair, and word warnings of them."""
+    status = cohort.triage.status.copy()
+    usable = cohort.triage.usable
     status[usable[nodewise.sigma == 0]] = "collinear"
     status[usable[~nodewise.solved]] = "not_converged"
-    return {names[j]: status[j] for j in np.flatnonzero(status != "ok")}, [
-        f"The network leaves out features with status {own}: {listing(np.array(names)[status == own])}."
-        for own in sorted(set(status) - {"ok"})
+    warnings = [
+        f"The network leaves out features with status {kind}: {listing(np.array(names)[status == kind])}."
+        for kind in sorted(set(status) - {"ok"})
     ]
+    return {names[j]: status[j] for j in np.flatnonzero(status != "ok")}, warnings
 
 
 class Edges:
@@ -57,13 +59,15 @@ class Edges:
     def __init__(
         self, runner: Runner, panel: Panel, question: Question, nodewise: Fits, asides: Sequence[Aside]
     ) -> None:
-        self._demoted, self._failed = (
-            [aside.demoted for aside in asides],
-            sum(aside.failed for aside in asides),
-        )
-        self._runner, self._panel, self._question, self._nodewise = runner, panel, question, nodewise
+        self._runner = runner
+        self._panel = panel
+        self._question = question
+        self._nodewise = nodewise
+        self._demoted = [aside.demoted for aside in asides]
+        self._failed = sum(aside.failed for aside in asides)
+        self._failed_intervals = 0
         tested = int((nodewise.solved & (nodewise.sigma > 0)).sum())
-        self.tests, self._failed_intervals = tested * (tested - 1) // 2 - self._failed, 0
+        self.tests = tested * (tested - 1) // 2 - self._failed
 
     def discoveries(
         self,
@@ -71,7 +75,7 @@ class Edges:
         fdr: float,
         on_part: Callable[[pd.DataFrame], None] | None = None,
     ) -> pd.DataFrame:
-        """The pairs with q ≤ fdr. `on_part` sees every pair of the runs, in parts, the weakest part first."""
+        """Tabulate the pairs with q ≤ fdr. `on_part` sees every pair of the runs, the weakest part first."""
         found = [self._table(Part(np.empty(0, PAIR), np.empty(0), np.empty(0), np.empty(0, object)), 0)]
         for part in ranked_parts(runs, self._panel.m, self.tests, demoted=self._guard(runs, fdr)):
             count = int((part.q_value <= fdr).sum())
@@ -82,6 +86,7 @@ class Edges:
         return pd.concat(found, ignore_index=True).astype({"feature_a": str, "feature_b": str})
 
     def _guard(self, runs: Runs, fdr: float) -> Demoted:
+        """Guard the weak discoveries' p-values, and join those that it raises to the blocks' own."""
         weak = weak_discoveries(runs, self._panel.m, self.tests, fdr, self._question.guard_below)
         items = [weak[block] for block in blocks(len(weak), self._runner)]
         return joined(
@@ -89,7 +94,9 @@ class Edges:
         )
 
     def _table(self, part: Part, discoveries: int) -> pd.DataFrame:
-        pairs, names = part.pairs, self._panel.names
+        """Tabulate a part of the ranking, with intervals for its first `discoveries` pairs."""
+        pairs = part.pairs
+        names = self._panel.names
         bounds = {name: np.full(len(pairs), np.nan) for name in INTERVAL_FIELDS}
         if self._question.settings.intervals and discoveries:
             items = [pairs[:discoveries][block] for block in blocks(discoveries, self._runner)]

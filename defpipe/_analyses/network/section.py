@@ -8,7 +8,8 @@ from defpipe._figures import diagnostics, tables
 from defpipe._figures.tables import Table, full_name, numbers, symbols_of, texts
 from defpipe._results.manifest import Manifest
 
-HUBS, NEIGHBOURS = 10, 6
+HUBS = 10
+NEIGHBOURS = 6
 
 
 class NetworkSection(NamedTuple):

@@ -10,7 +10,9 @@ from defpipe._solver.state import Floats
 from defpipe._study.transforms import column_blocks
 from defpipe._study.variables import is_numeric
 
-VARIED, SAMPLED, COMPONENTS = 1000, 4000, 5
+VARIED = 1000
+SAMPLED = 4000
+COMPONENTS = 5
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 FAR = 5.0  # robust standard deviations
 

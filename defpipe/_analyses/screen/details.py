@@ -4,9 +4,11 @@ Each shard describes its own best features while it has the solver and the panel
 among those.
 """
 
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from defpipe._analyses.rows import RESPONSE
 from defpipe._inference import linear
@@ -17,9 +19,11 @@ from defpipe._inference.rows import Rows
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Indices
 
-EXPLAINED, DRAWN = 10, 6  # top features with an explanation, and with a curve
+EXPLAINED = 10  # top features with an explanation
+DRAWN = 6  # top features with a curve
 EXPLAINED_ALONE = 15  # the top features when each is tested alone get one too
-EXPLAINERS, POINTS = 5, 61
+EXPLAINERS = 5
+POINTS = 61
 EXPLANATIONS = {
     **RESPONSE,
     "feature": "string",
@@ -40,33 +44,60 @@ class Details(NamedTuple):
 
     explanations: dict[str, list[tuple]]
     curves: dict[str, list[tuple]]
-    remarks: list[str]  # on the response's fit
 
 
 def describe_top(panel: Panel, question: Question, rows: Rows, columns: Indices, nodewise: Fits) -> Details:
-    """`rows` and `nodewise` belong to the panel's `columns`."""
-    tested = np.flatnonzero(rows["status"] == "ok")
-    # Whether the guard applies to a weak row depends on the other shards, so it may rank either way.
-    normal = log_p_value(rows["statistic"][tested])
-    guarded = np.fmax(normal, rows["log_tail"][tested])
-    best = np.where(normal < np.log(ALWAYS_GUARDED), guarded, normal)
-    top, drawn = (
-        tested[best <= np.sort(guarded)[:count].max(initial=-np.inf)] for count in (EXPLAINED, DRAWN)
-    )
-    top = np.union1d(top, tested[np.argsort(-np.abs(rows["marginal_statistic"][tested]))[:EXPLAINED_ALONE]])
-    details, shared = Details({}, {}, []), None
-    for place in top.tolist():
-        name, fit, row = str(panel.names[columns[place]]), nodewise.take(slice(place, place + 1)), rows[place]
-        order = np.argsort(-np.abs(fit.coef[0]))[: min(EXPLAINERS, int(np.count_nonzero(fit.coef)))]
-        used = [*zip(panel.names[fit.support[0, order]].tolist(), fit.coef[0, order].tolist(), strict=True)]
-        details.explanations[name] = [
-            (float(fit.sigma[0] ** 2), *other) for other in used or [(None, np.nan)]
-        ]
+    """Explain a shard's top features, and trace their curves. `rows` and `nodewise` belong to `columns`."""
+    explained, drawn = _top_places(rows)
+    details = Details({}, {})
+    work = cache(partial(linear.setup, panel, question))
+    for place in explained.tolist():
+        name = str(panel.names[columns[place]])
+        fit = nodewise.take(slice(place, place + 1))
+        details.explanations[name] = _explain(panel, fit)
+        row = rows[place]
         width = row["ci_upper"] - row["ci_lower"]
         if place in drawn and np.isfinite(width) and question.settings.method != "debiased":
             ends = [row["ci_lower"], row["estimate"], row["ci_upper"], 0.0]
             grid = np.union1d(np.linspace(min(ends) - width / 2, max(ends) + width / 2, POINTS), ends)
-            shared = shared or linear.setup(panel, question)
-            values = linear.curve(panel, question, shared, columns[place], fit, grid)
+            values = linear.curve(panel, question, work(), columns[place], fit, grid)
             details.curves[name] = [*zip(grid.tolist(), values.tolist(), strict=True)]
     return details
+
+
+def _top_places(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+    """Find the rows that could be among the screen's explained features, and among those with a curve."""
+    tested = np.flatnonzero(rows["status"] == "ok")
+    # Whether the guard applies to a weak row depends on the other shards, so it may rank either way.
+    normal = log_p_value(rows["statistic"][tested])
+    guarded = np.fmax(normal, rows["log_tail"][tested])
+    at_best = np.where(normal < np.log(ALWAYS_GUARDED), guarded, normal)
+
+    def within(count: int) -> np.ndarray:
+        return tested[at_best <= np.sort(guarded)[:count].max(initial=-np.inf)]
+
+    alone = tested[np.argsort(-np.abs(rows["marginal_statistic"][tested]))[:EXPLAINED_ALONE]]
+    return np.union1d(within(EXPLAINED), alone), within(DRAWN)
+
+
+def _explain(panel: Panel, fit: Fits) -> list[tuple]:
+    """List the largest terms of one nodewise fit, each after the variance that the fit leaves."""
+    largest = np.argsort(-np.abs(fit.coef[0]))[: min(EXPLAINERS, int(np.count_nonzero(fit.coef)))]
+    terms = [*zip(panel.names[fit.support[0, largest]].tolist(), fit.coef[0, largest].tolist(), strict=True)]
+    return [(float(fit.sigma[0] ** 2), *term) for term in terms or [(None, np.nan)]]
+
+
+def top_details(
+    response: str, ranked: pd.DataFrame, shards: list[Details]
+) -> tuple[list[tuple], list[tuple]]:
+    """Pick the whole screen's rows of explanations and of curves from the shards'. `ranked` is best first."""
+    tested = ranked[ranked["status"] == "ok"].set_index("feature")
+    alone = tested["marginal_statistic"].abs().nlargest(EXPLAINED_ALONE).index
+    explanations = []
+    curves = []
+    for rank, name in enumerate(dict.fromkeys([*tested.index[:EXPLAINED], *alone])):
+        for shard in shards:
+            explanations += [(response, name, *row) for row in shard.explanations.get(name, ())]
+            if rank < DRAWN:
+                curves += [(response, name, *row) for row in shard.curves.get(name, ())]
+    return explanations, curves

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from defpipe._engine.blocks import find_intervals
+from defpipe._engine.procedures import find_intervals
 from defpipe._engine.runner import Runner
 from defpipe._inference.interface import Question
 from defpipe._inference.p_values import benjamini_hochberg, guarded_log_p
@@ -21,11 +21,13 @@ def wants_hazards(question: Question) -> bool:
 def with_hazards(
     runner: Runner, panel: Panel, question: Question, rows: Rows, features: Indices, nodewise: Fits
 ) -> Rows:
-    """`rows` are a whole screen's, since the corrections decide which get one."""
-    log_p = guarded_log_p(rows, fdr := question.settings.fdr)[0]
+    """Add log hazard ratios to a copy of a whole screen's rows. The corrections decide which get one."""
+    fdr = question.settings.fdr
+    log_p = guarded_log_p(rows, fdr)[0]
     count = max(TOP_HITS, int((benjamini_hochberg(np.exp(log_p)) <= fdr).sum()))
     best = np.argsort(log_p, kind="stable")[:count]
-    best, rows = best[rows["status"][best] == "ok"], rows.copy()
+    best = best[rows["status"][best] == "ok"]
+    rows = rows.copy()
     found = find_intervals(runner, panel, question, features[best], nodewise.take(best))
     for field, values in zip(INTERVAL_FIELDS, found.T, strict=True):
         rows[field][best] = values

@@ -42,14 +42,16 @@ class Section(NamedTuple):
 @house_style()
 def response_sections(folder: Path, manifest: Manifest, results: pd.DataFrame) -> list[Section]:
     """Build each response's section, and save the figures of the `ILLUSTRATED` most interesting."""
-    fdr, level = manifest.configuration["fdr"], manifest.configuration["confidence_level"]
+    fdr = manifest.configuration["fdr"]
+    level = manifest.configuration["confidence_level"]
     screens = dict(list(results.groupby("response")))
     explanations, curves, signals = (
         _by_response(folder / f"{name}.parquet") for name in ("explanations", "curves", "signals")
     )
     illustrated = [summary.name for summary in sorted(manifest.responses, key=_interest)[:ILLUSTRATED]]
     symbols = symbols_of(results)
-    sections, drawings = [], []
+    sections = []
+    drawings = []
     for number, summary in enumerate(manifest.responses, 1):
         rows = diagnostics.ranked(screens[summary.name])
         tested = rows.dropna(subset="p_value")

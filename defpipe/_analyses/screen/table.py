@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from defpipe._analyses.layout import Layout
 from defpipe._analyses.rows import (
     CONTEXT,
     NORMAL,
     OUTCOME,
     RESPONSE,
     TEST,
+    about_response,
     joined_notes,
     status_warnings,
     with_p_values,
@@ -18,7 +20,6 @@ from defpipe._analyses.rows import (
 from defpipe._errors import listing
 from defpipe._figures.diagnostics import inflation
 from defpipe._inference.rows import Rows, blank_rows
-from defpipe._study.cohort import Cohort
 from defpipe._study.setup import Response
 
 ANNOTATIONS = {
@@ -43,15 +44,12 @@ INFLATED = 1.2
 MANY_LOST = 0.1  # of a screen's rows
 
 
-def feature_table(names: list[str], annotations: pd.DataFrame | None = None) -> pd.DataFrame:
-    if annotations is None:
-        annotations = pd.DataFrame({**dict.fromkeys(ANNOTATIONS), "original_name": names})
-    return annotations.reset_index(drop=True).astype({"position": "Int64"}).assign(feature=names)
-
-
-def results_table(response: Response, cohort: Cohort, features: pd.DataFrame, tested: Rows) -> pd.DataFrame:
-    """A row for each of `features`, indexed by place in the matrix; `tested` has the usable ones."""
-    asked = features.index.to_numpy()
+def results_table(response: Response, layout: Layout, tested: Rows) -> pd.DataFrame:
+    """Make a row for each feature that was asked for. `tested` has those of the usable ones."""
+    cohort = layout.cohorts[response.cohort]
+    asked = layout.asked
+    features = pd.DataFrame(layout.annotations, dtype=object).astype({"position": "Int64"})
+    features = features.assign(feature=layout.names).iloc[asked]
     rows = blank_rows(len(asked))
     rows["status"] = cohort.triage.status[asked]
     rows[rows["status"] == "ok"] = tested
@@ -62,7 +60,7 @@ def results_table(response: Response, cohort: Cohort, features: pd.DataFrame, te
 
 def fit_warnings(name: str, table: pd.DataFrame, m: int, remarks: list[str]) -> Iterator[str]:
     """Word all that one response's screen shows to be amiss. `remarks` are those on its fit."""
-    yield from (f"For the response {name!r}, {remark}" for remark in remarks)
+    yield from about_response(name, remarks)
     yield from status_warnings(table, "feature")
     tried = table.dropna(subset="marginal_statistic")  # the features in the model
     if 1 < (tests := tried["p_value"].count()) < (1 - MANY_LOST) * len(tried):
@@ -87,7 +85,10 @@ def fit_warnings(name: str, table: pd.DataFrame, m: int, remarks: list[str]) -> 
 
 
 def inflation_warning(name: str, tested: pd.DataFrame) -> Iterator[str]:
-    """The median χ² of d independent null tests has a standard error of about 2.3/√d."""
+    """Warn if small p-values are too common.
+
+    The median χ² of d independent null tests has a standard error of about 2.3/√d.
+    """
     if len(tested) >= 100 and (factor := inflation(tested["p_value"])) > INFLATED + 7 / len(tested) ** 0.5:
         yield (
             f"For the response {name!r}, the inflation factor is {factor:.2f}, where 1 is expected: small "

@@ -27,28 +27,39 @@ MANY = 20  # features that pass alone
 def signals_table(
     response: str, chains: list[Chain], names: Sequence[str], tests: int, level: float
 ) -> pd.DataFrame:
+    """Select one response's signals from its chains, at a family-wise `level`, and make a row for each."""
     rows = []
     for number, signal in enumerate(select_signals(chains, names, tests, level), 1):
-        chain, features = signal.chain, [str(names[j]) for j in signal.members]
+        chain = signal.chain
+        features = [str(names[j]) for j in signal.members]
         correlations = chain.correlations[: len(features)].clip(-1, 1)
-        test = (chain.statistics[signal.step], signal.p_adjusted, np.abs(correlations).min())
-        evidence = [
-            None if np.isnan(own) else own for own in np.minimum(tests * np.exp(chain.log_p), 1).tolist()
-        ]
+        adjusted = np.minimum(tests * np.exp(chain.log_p), 1).tolist()
         rows.append(
-            (response, number, features[0], len(features), features, *test, correlations.tolist(), evidence)
+            {
+                "response": response,
+                "signal": number,
+                "lead": features[0],
+                "size": len(features),
+                "features": features,
+                "statistic": chain.statistics[signal.step],
+                "p_adjusted": signal.p_adjusted,
+                "min_correlation": np.abs(correlations).min(),
+                "correlations": correlations.tolist(),
+                "evidence": [None if np.isnan(p) else p for p in adjusted],
+            }
         )
     numbers = {name: kind for name, kind in SIGNALS.items() if kind in ("int64", "double")}
     return pd.DataFrame(rows, columns=list(SIGNALS)).astype(numbers)
 
 
 def claim(size: int) -> str:
+    """Word what a signal of this size asserts."""
     subject = "This feature" if size == 1 else f"At least one of these {size} features"
     return f"{subject} matters, given all the others"
 
 
 def why_none(results: pd.DataFrame, fdr: float) -> str:
-    """For a response without a signal, from its rows of the screen."""
+    """Say why a response has no signal, from its rows of the screen."""
     alone = int(diagnostics.marginal_discoveries(results.dropna(subset="marginal_statistic"), fdr).sum())
     if alone >= MANY:
         return (

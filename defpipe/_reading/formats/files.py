@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 
 from defpipe._errors import InputError, listing, suggestion
@@ -22,7 +23,7 @@ _NOTES = re.compile(r"(?i)readme|manifest|annotations\.txt|licen[cs]e|md5|.*\b(l
 
 
 def input_files(path: Path) -> list[Path]:
-    """The file itself; a folder's file for each sample; or the matrix, features and barcodes of 10x."""
+    """List what a path stands for: one file, a file for each sample, or the three files of 10x."""
     try:
         if path.is_dir():
             return _sample_files(path) if is_sample_folder(path) else _tenx_files(_tenx_matrix(path))
@@ -40,7 +41,7 @@ def is_sample_folder(path: Path) -> bool:
 
 
 def _sample_files(folder: Path) -> list[Path]:
-    """In the folder, or in a folder for each sample."""
+    """Find each sample's file, in the folder itself or in a folder for each sample."""
     if any((folder / name).exists() for name in (".zgroup", ".zattrs", "zarr.json")):
         raise InputError(f"{folder} is a Zarr store. Load it with anndata.read_zarr, and save it as h5ad.")
     deeper = filter(_named("|".join(_PER_SAMPLE[:-1])), folder.glob("*/*/*"))  # as in S1/salmon/quant.sf
@@ -58,7 +59,7 @@ def _sample_files(folder: Path) -> list[Path]:
             f"{folder} holds 10x folders. Give one of them, or join them with scanpy as one h5ad file."
         )
     *known, plain = ([*filter(_named(pattern), files)] for pattern in _PER_SAMPLE)
-    if found := max(known, key=lambda own: len({path.parent for path in own})):
+    if found := max(known, key=lambda paths: len({path.parent for path in paths})):
         return found
     if matrices := [path.name for path in files if path.name.endswith("_matrix.h5")]:
         raise InputError(f"{folder} holds 10x's {listing(matrices)}. Give the path of one of them.")
@@ -70,6 +71,7 @@ def _sample_files(folder: Path) -> list[Path]:
 
 
 def _named(pattern: str) -> Callable[[Path], bool]:
+    """Make a test for file names that match a pattern, compressed or not, and are not notes or logs."""
     matches = re.compile(rf"(?i)({pattern})(\.(gz|bz2|xz|zst))?").fullmatch
     return lambda path: bool(matches(path.name)) and not _NOTES.match(path.name)
 
@@ -79,6 +81,7 @@ def _is_tenx_matrix(path: Path) -> bool:
 
 
 def _matrix_beside(path: Path) -> Path | None:
+    """Find the matrix that belongs to a 10x list of features or barcodes."""
     if match := re.fullmatch(r"(.*)(features|genes|barcodes)\.tsv(\.\w+)?", path.name):
         matrices = (path.with_name(f"{match[1]}matrix.mtx{suffix}") for suffix in _COMPRESSED)
         return next(filter(Path.is_file, matrices), None)
@@ -86,6 +89,7 @@ def _matrix_beside(path: Path) -> Path | None:
 
 
 def _tenx_matrix(folder: Path) -> Path:
+    """Find the one matrix in a 10x folder."""
     found = sorted(filter(_is_tenx_matrix, folder.iterdir()))
     if len(found) > 1:
         names = listing(path.name for path in found)
@@ -100,11 +104,13 @@ def _tenx_files(matrix: Path) -> list[Path]:
 
 
 def _beside(matrix: Path, prefix: str, *stems: str) -> Path:
+    """Find a 10x matrix's list of features or barcodes, under any of its usual names."""
     # STARsolo's other matrices, such as UniqueAndMult-EM.mtx, share the plain lists.
     prefixes = [prefix] + [""] * ("matrix.mtx" not in matrix.name)
-    for name in (f"{own}{stem}.tsv{suffix}" for own in prefixes for stem in stems for suffix in _COMPRESSED):
-        if matrix.with_name(name).is_file():
-            return matrix.with_name(name)
+    for start, stem, suffix in product(prefixes, stems, _COMPRESSED):
+        path = matrix.with_name(f"{start}{stem}.tsv{suffix}")
+        if path.is_file():
+            return path
     raise InputError(
         f"{matrix} has no {prefix}{stems[0]}.tsv beside it. Keep the three 10x files in one folder."
     )

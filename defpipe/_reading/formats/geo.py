@@ -36,7 +36,8 @@ def read_geo(source: Source, lines: Iterator[Line]) -> Assay:
     """Read a series matrix's table of values, with its sample annotations."""
     sheet = read_geo_sheet(source, lines)
     rows = with_tabs(source, _table_lines(source, lines), "\t")
-    header, first = next(rows, None), next(rows, None)
+    header = next(rows, None)
+    first = next(rows, None)
     if header is None or first is None:
         raise source.error(
             "this GEO series matrix has an empty table, with no expression values, as is usual for RNA-seq. "

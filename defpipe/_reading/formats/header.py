@@ -99,7 +99,8 @@ def _below_bands(rows: list[list[str]], table: list[int]) -> int:
     A band groups the columns, above the row that names them and the ids.
     """
     for above, at in pairwise(table[: _MOST_BANDS + 1]):
-        band, row = rows[above], rows[at]
+        band = rows[above]
+        row = rows[at]
         grouping = len(set(band[1:])) < len(band[1:]) or not all(band[1:])
         if (_names_ids(band) or not band[0]) and not grouping:
             break

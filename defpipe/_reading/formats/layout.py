@@ -112,7 +112,8 @@ def _distinct(grid: Grid, columns: Sequence[int]) -> list[int]:
 
 def check_is_matrix(grid: Grid, text: Sequence[int]) -> None:
     """Stop at one sample's output, and at a table that has no header."""
-    source, header = grid.source, grid.header
+    source = grid.source
+    header = grid.header
     for name, program in _ONE_SAMPLE_HEADERS.items():
         if name in header:
             raise source.error(f"this is {program}'s output for one sample, not a matrix. {_MERGE}")
@@ -163,7 +164,8 @@ def _check_is_wide(grid: Grid, text: Sequence[int]) -> None:
             features = grid.text(other)
             pairs = {*zip(samples, features, strict=True)}
             if len(pairs) >= 0.8 * max(len(samples), len({*samples}) * len({*features})):
-                sample, feature = grid.header[at], grid.header[other]
+                sample = grid.header[at]
+                feature = grid.header[other]
                 raise grid.source.error(
                     f"this is a long table, with a row for each {sample!r} and {feature!r}. Pivot it so that "
                     f"each sample has one row: in pandas, table.pivot(index={sample!r}, columns={feature!r}, "

@@ -18,7 +18,8 @@ FREELY_UNPACKED_BYTES = 50_000_000
 
 # Eight bytes a value, and the matrix is held twice while its samples are put in order.
 _BYTES_PER_VALUE = 16
-OWN_GROUPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+OWN_GROUPS = Path("/proc/self/cgroup")
+GROUPS = Path("/sys/fs/cgroup")
 FOR_CELLS = "Set `unit` to combine each donor's cells, and `subset` to keep some of them."
 _REMEDY = "Keep only the samples and features that you need."
 
@@ -73,9 +74,11 @@ def _memory() -> float:
     for line in _read(OWN_GROUPS).splitlines():
         _, controllers, group = line.split(":", 2)
         if not controllers:  # version 2 of control groups
-            root, name = GROUPS, "memory.max"
+            root = GROUPS
+            name = "memory.max"
         elif "memory" in controllers:
-            root, name = GROUPS / "memory", "memory.limit_in_bytes"
+            root = GROUPS / "memory"
+            name = "memory.limit_in_bytes"
         else:
             continue
         for folder in (Path(group), *Path(group).parents):

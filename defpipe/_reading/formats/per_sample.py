@@ -125,7 +125,8 @@ def _values(grid: Grid, first: Grid, id_column: int) -> np.ndarray:
             "other files out of the folder."
         )
     column = _column(grid)
-    ids, wanted = grid.text(id_column), first.text(id_column)
+    ids = grid.text(id_column)
+    wanted = first.text(id_column)
     words = grid.words[grid.words["column"] == column]
     if not words.empty:
         row, _, text = next(words.itertuples(index=False))

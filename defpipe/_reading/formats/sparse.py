@@ -18,12 +18,15 @@ class SparseValues:
 
     def take(self, rows: np.ndarray, columns: np.ndarray) -> "SparseValues":
         """Select rows and columns, without reading any entry yet."""
-        new_row, new_column = np.full(self.shape[0], -1), np.full(self.shape[1], -1)
-        new_row[rows], new_column[columns] = np.arange(len(rows)), np.arange(len(columns))
+        new_row = np.full(self.shape[0], -1)
+        new_column = np.full(self.shape[1], -1)
+        new_row[rows] = np.arange(len(rows))
+        new_column[columns] = np.arange(len(columns))
 
         def entries() -> Iterator[Entries]:
             for row, column, values in self.entries():
-                row, column = new_row[row], new_column[column]
+                row = new_row[row]
+                column = new_column[column]
                 kept = (row >= 0) & (column >= 0)
                 yield (row, column, values) if kept.all() else (row[kept], column[kept], values[kept])
 

@@ -116,7 +116,8 @@ def describe_features(
     """
     by_role = {role_of(name): cells for name, cells in reversed(details)}
     symbols = by_role.get(Role.SYMBOL) or [_symbol_within(name) for name in ids]
-    chromosomes, starts = by_role.get(Role.CHROMOSOME), by_role.get(Role.START)
+    chromosomes = by_role.get(Role.CHROMOSOME)
+    starts = by_role.get(Role.START)
     semicolons = bool(source and source.semicolons)
     positions, unread = read_positions(starts, semicolons) if starts else (None, [])
     if source and starts and unread:

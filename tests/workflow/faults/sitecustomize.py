@@ -18,6 +18,9 @@ def strike(event, arguments):
         os.kill(os.getpid(), signal.SIGKILL)
     if os.environ["FAULT"].startswith("kill"):  # the test started the run in a process group of its own
         os.killpg(0, signal.SIGKILL)
+    if os.environ["FAULT"] == "interrupt":  # as a terminal does it
+        os.killpg(0, signal.SIGINT)
+        time.sleep(10)
     if os.environ["FAULT"] == "full disk":
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(arguments[1]))
     gate = Path(os.environ["FAULT"])  # otherwise, wait for the test to remove this file

@@ -1,0 +1,45 @@
+"""A study without its values: what a job needs in order to name samples and features."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from defpipe._study.cohort import Cohort
+
+if TYPE_CHECKING:  # the jobs that only prepare and fit the matrix need no pandas
+    from defpipe._study.setup import Setup
+
+
+@dataclass(frozen=True)
+class Layout:
+    samples: list[str]
+    names: list[str]  # of the features
+    annotations: dict[str, list]  # original_name, symbol, chromosome and position, with None for gaps
+    asked: NDArray[np.intp]  # the features to report
+    cohorts: list[Cohort]
+
+    @classmethod
+    def of(cls, setup: "Setup") -> Self:
+        """Take the names, annotations and cohorts from a study, and leave its values behind."""
+        study = setup.study
+        if study.features is None:
+            nothing = [None] * len(study.names)
+            annotations: dict[str, list] = {"original_name": study.names}
+            annotations |= dict.fromkeys(("symbol", "chromosome", "position"), nothing)
+        else:
+            annotations = study.features.astype(object).where(study.features.notna(), None).to_dict("list")
+        return cls(list(study.matrix.index), study.names, annotations, setup.asked, setup.cohorts)
+
+    @property
+    def symbols(self) -> dict[str, str | None]:
+        return dict(zip(self.names, self.annotations["symbol"], strict=True))
+
+    def shape(self, cohort: int) -> tuple[int, int]:
+        """Count a cohort's samples and its usable features."""
+        return len(self.cohorts[cohort].rows), len(self.cohorts[cohort].triage.usable)
+
+    def usable_names(self, cohort: int) -> list[str]:
+        """Name the columns of a cohort's panel."""
+        return [self.names[j] for j in self.cohorts[cohort].triage.usable]

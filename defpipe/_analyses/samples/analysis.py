@@ -1,0 +1,125 @@
+"""What is published of the samples."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from defpipe._analyses.interface import Analysis, Computed, Task
+from defpipe._analyses.samples.overview import FAR, Overview, describe_samples, explained
+from defpipe._config.model import Config
+from defpipe._figures import tables
+from defpipe._reading.formats.tables import texts
+from defpipe._results.manifest import Manifest, SamplesSummary
+from defpipe._results.parquet import read_table, write_table
+from defpipe._study.setup import Setup
+from defpipe._study.study import Study
+from defpipe._study.variables import is_numeric
+
+SAMPLES = {
+    "sample": "string",
+    "distance": "double",
+    "components": "list<double>",
+    "quantiles": "list<double>",
+    "variables": "list<string>",
+}
+RESPONSES = 6  # that are shown
+CONFOUNDED = 0.25  # the share of a response that a covariate must explain to be pointed out
+
+
+@dataclass(frozen=True)
+class SamplesTask(Task):
+    overview: Overview
+    summary: SamplesSummary
+    variables: list[list[str]]  # each sample's, as text
+
+
+class Samples(Analysis[SamplesTask]):
+    name = "samples"
+    keys = ("sample_values",)
+
+    def plan(self, setup: Setup, config: Config) -> list[SamplesTask]:
+        """Describe the samples at once, since only the study has those that no cohort keeps."""
+        study = setup.study
+        variables = _shown_variables(study)
+        columns = [column.reset_index(drop=True) for _, column in variables.items()]
+        with np.errstate(over="ignore", invalid="ignore"):
+            overview = describe_samples(study.values)
+        targets = [pd.Series(scores) for scores in overview.components.T]
+        for response in setup.responses[:RESPONSES]:  # a censored time is judged by its log-rank scores
+            values = pd.Series(response.question.y, setup.cohorts[response.cohort].rows)
+            targets.append(values.reindex(range(len(variables))))
+        summary = SamplesSummary(
+            variables=list(variables),
+            numeric=[is_numeric(column) and column.nunique() > 2 for column in columns],
+            responses=min(RESPONSES, study.responses.shape[1]),
+            features=overview.features,
+            variance_shares=overview.variance_shares.tolist(),
+            associations=[[explained(column, target) for target in targets] for column in columns],
+        )
+        cells = [list(row) for row in zip(*map(texts, columns), strict=True)]
+        return [SamplesTask(setup.responses[0], np.empty(0, np.int32), False, overview, summary, cells)]
+
+    def write(self, tasks: list[SamplesTask], computed: Computed, folder: Path, manifest: Manifest) -> None:
+        (task,) = tasks
+        columns = {
+            "sample": computed.layout.samples,
+            "distance": task.overview.distance,
+            "components": list(task.overview.components),
+            "quantiles": list(task.overview.quantiles),
+            "variables": task.variables,
+        }
+        write_table(pd.DataFrame(columns), SAMPLES, folder / self.files[0])
+        manifest.samples = task.summary
+
+    def section(self, folder: Path, manifest: Manifest) -> dict[str, Any]:
+        every = read_table(folder / self.files[0])
+        summary = manifest.samples
+        assert summary is not None
+        far = every["distance"] > FAR
+        components = len(summary.variance_shares)
+        rows = every[far | every.index.isin(tables.some_samples(len(every)))]
+        covariates = manifest.configuration["covariates"]
+        return {
+            "summary": summary,
+            "count": len(every),
+            "shown": len(rows),
+            "outliers": list(every[far].sort_values("distance", ascending=False)["sample"]),
+            "confounded": [
+                (name, summary.variables[at], share)
+                for name, shares in zip(summary.variables, summary.associations, strict=True)
+                for at, share in enumerate(shares[components:])
+                if name in covariates and (share or 0) >= CONFOUNDED
+            ],
+            "data": {
+                "samples": list(rows["sample"]),
+                "outlier": far[rows.index].tolist(),
+                "variables": [list(cells) for cells in rows["variables"]],
+                **{name: [*map(tables.rounded, rows[name])] for name in ("components", "quantiles")},
+                "summary": summary.model_dump(include={"variables", "numeric", "variance_shares"}),
+            },
+        }
+
+
+def _shown_variables(study: Study) -> pd.DataFrame:
+    """Collect the first responses, their events, any variable of several classes, and the covariates."""
+    responses = study.responses.iloc[:, :RESPONSES]
+    events = [event.values.rename(event.name) for name, event in study.events.items() if name in responses]
+    variables = pd.concat([responses, *events, *_classes(study), study.covariates], axis=1)
+    return variables.loc[:, ~variables.columns.duplicated()]
+
+
+def _classes(study: Study) -> Iterator[pd.Series]:
+    """Put each variable of several classes together again, from the responses that it became."""
+    split = defaultdict(list)
+    for name, origin in study.origins.items():
+        split[origin.variable].append(study.responses[name])
+    for variable, parts in split.items():
+        if len(parts) > 1:
+            cases = pd.concat([part.astype(object).where(part.cat.codes == 1) for part in parts], axis=1)
+            labels = cases.stack().dropna().groupby(level=0).first().reindex(cases.index)
+            yield labels.where(labels.notna(), parts[0].astype(object)).rename(variable)

@@ -1,0 +1,124 @@
+"""Group a plan's work into batches, so that new responses add few jobs and never refit the others."""
+
+import shutil
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from defpipe._analyses.registry import ANALYSES
+from defpipe._engine.costs import Cost, nodewise_seconds
+from defpipe._errors import InputError
+from defpipe._pipeline.estimate import gathering_costs, job_needs
+from defpipe._pipeline.outline import STORED, Batch, Outline, is_sharded
+from defpipe._pipeline.plan import Plan
+from defpipe._results.store import key_of
+
+
+class Member(NamedTuple):
+    """One result that a rule is to make."""
+
+    cost: Cost
+    reads: dict[str, str]  # the content keys of other results, by their rule
+
+
+def make_outline(
+    plan: Plan,
+    fingerprint: str,
+    earlier: Sequence[Batch] = (),
+    is_stored: Callable[[Batch], bool] = lambda batch: False,
+) -> Outline:
+    """Keep the `earlier` batches that still serve, and put each rule's remaining work in one new batch."""
+    batches = []
+    batch_of: dict[str, str] = {}  # by content key
+    for rule, members in _members_by_rule(plan).items():
+        shards = plan.shards if is_sharded(rule) else 1
+        for name, keys in _group(rule, list(members), earlier, is_stored).items():
+            batch_of |= dict.fromkeys(keys, name)
+            reads: dict[str, set[str]] = {}
+            for key in keys:
+                for source, source_key in members[key].reads.items():
+                    reads.setdefault(source, set()).add(batch_of[source_key])
+            costs = [members[key].cost for key in keys]
+            batch = Batch(
+                rule=rule,
+                name=name,
+                members=keys,
+                shards=shards,
+                reads={source: sorted(names) for source, names in reads.items()},
+                needs=job_needs(
+                    plan.layout, costs, shards, fits=rule != "prepare", local=not plan.config.scheduler
+                ),
+            )
+            batches.append(batch)
+    gathering = {
+        rule: job_needs(plan.layout, costs, 1, fits=False)
+        for rule, costs in gathering_costs(plan.layout, plan.config).items()
+    }
+    return Outline(fingerprint=fingerprint, batches=batches, gathering=gathering)
+
+
+def _group(
+    rule: str, keys: list[str], earlier: Sequence[Batch], is_stored: Callable[[Batch], bool]
+) -> dict[str, list[str]]:
+    """Assign one rule's content keys to batches, by the batches' names."""
+    groups = {}
+    left = dict.fromkeys(keys)
+    for batch in (batch for batch in earlier if batch.rule == rule):
+        wanted = [key for key in batch.members if key in left]
+        # A batch with members that are no longer wanted serves only while it need not be made again.
+        if wanted and batch.name not in groups and (wanted == batch.members or is_stored(batch)):
+            groups[batch.name] = wanted
+            for key in wanted:
+                del left[key]
+    if left:
+        groups[key_of(rule, sorted(left))] = list(left)
+    return groups
+
+
+def _members_by_rule(plan: Plan) -> dict[str, dict[str, Member]]:
+    """List every result that the plan needs by its content key, with the rules in an order that can run."""
+    members: dict[str, dict[str, Member]] = {rule: {} for rule in STORED}
+    for name, tasks in plan.tasks.items():
+        analysis = ANALYSES[name]
+        for task in tasks:
+            n, p = plan.layout.shape(task.cohort)
+            reads = {"prepare": task.keys["prepare"]}
+            members["prepare"][task.keys["prepare"]] = Member(
+                Cost(1e-7 * n * p, copies=3.5, disk=12 * n * p), {}
+            )
+            if task.needs_nodewise:
+                seconds = len(task.columns) * nodewise_seconds(n, p, task.question.penalty)
+                members["shard"][task.keys["shard"]] = Member(
+                    Cost(seconds, disk=1000 * len(task.columns)), reads
+                )
+                reads = reads | {"shard": task.keys["shard"]}
+            for step in analysis.steps_of(task):
+                earlier_step = {step.after: task.keys[step.after]} if step.after else {}
+                cost = analysis.cost(step.rule, task, (n, p), plan.config)
+                members[step.rule][task.keys[step.rule]] = Member(cost, reads | earlier_step)
+    return members
+
+
+def disk_bytes(plan: Plan) -> float:
+    """Estimate the room that a run takes, with its copy of the matrix."""
+    stored = sum(
+        member.cost.disk for members in _members_by_rule(plan).values() for member in members.values()
+    )
+    return 8 * len(plan.layout.samples) * len(plan.layout.names) + stored
+
+
+def check_disk(plan: Plan) -> None:
+    """Refuse to list all pairs on a disk that cannot hold them."""
+    if not plan.config.all_pairs:
+        return
+    output: Path = plan.config.output
+    place = next(folder for folder in (output, *output.parents) if folder.exists())
+    # What an interrupted run has stored will be reused or replaced.
+    reusable = sum(path.stat().st_size for path in output.glob("work*/store/pairs-*"))
+    needed = disk_bytes(plan) - reusable
+    free = shutil.disk_usage(place).free
+    if needed > free:
+        raise InputError(
+            f"Every pair needs about {needed / 1e9:,.1f} GB, but {place} has {free / 1e9:,.1f} GB free. Turn "
+            "`all_pairs` off, keep fewer features, or choose another `output`."
+        )

@@ -1,0 +1,21 @@
+"""The report, and the summary for the terminal."""
+
+from defpipe._figures.parallel import drawing_with
+from defpipe._pipeline.jobs.job import Job
+from defpipe._pipeline.jobs.staging import seal_staged, staged_files
+from defpipe._pipeline.summary import summarise
+from defpipe._report.page import write_report
+from defpipe._results import store
+from defpipe._results.manifest import read_manifest
+
+
+def run(job: Job) -> None:
+    """Add report.html and the figures to the staged tables, and word the summary."""
+    folder = job.run.staged
+    for seal in (*folder.glob(f"figures/*{store.SEAL}"), store.seal_of(folder / "report.html")):
+        seal.unlink(missing_ok=True)  # of an earlier attempt, whose files Snakemake has removed
+    staged_files(folder)
+    with drawing_with(job.threads):
+        write_report(folder)
+    seal_staged(folder)
+    store.save_text(job.run.summary, "\n".join(summarise(read_manifest(folder), job.config.output, folder)))

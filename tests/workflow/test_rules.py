@@ -1,0 +1,130 @@
+"""The workflow as a Snakemake user meets it."""
+
+import ast
+import re
+import tomllib
+
+from runs import ROOT, command
+from studies import assert_same
+
+from defpipe._analyses.catalogue import CATALOGUE
+from defpipe._analyses.registry import ANALYSES
+from defpipe._pipeline.outline import STORED, is_sharded
+
+SNAKEFILES = [ROOT / "Snakefile", ROOT / "workflow/Snakefile", *sorted(ROOT.glob("workflow/rules/*.smk"))]
+RULES = {
+    name: body
+    for path in SNAKEFILES
+    for name, body in re.findall(r"^(?:rule|checkpoint) (\w+):\n((?: .*\n)+)", path.read_text(), re.M)
+}
+# What may be asked of the `workflow` object outside snakemake_internals: its paths, and its settings.
+PUBLIC = r"configfiles|overwrite_configfiles|current_basedir|main_snakefile|[a-z]+_settings"
+
+
+def test_the_released_rules_are_there_and_each_says_what_it_does():
+    released = (
+        "all defpipe inputs prepare shard hazards pairs edges calibrate aggregate report publish results"
+    )
+    assert set(released.split()) <= set(RULES)
+    assert [name for name, body in RULES.items() if not body.lstrip().startswith('"""')] == []
+
+
+def test_the_rules_declare_the_files_that_their_jobs_store():
+    for rule, patterns in STORED.items():
+        assert tuple(re.findall(r'STORE / "(.*)"', RULES[rule])) == patterns
+    for name, analysis in ANALYSES.items():
+        assert tuple(step.rule for step in analysis.steps) == CATALOGUE[name].rules
+        assert all(step.sharded == is_sharded(step.rule) for step in analysis.steps)
+        assert all(f'staged("{table}")' in RULES["aggregate"] for table in analysis.files)
+
+
+def private_uses(text):
+    """Attributes of Snakemake's objects that begin with _, or are no part of its language or settings."""
+    chains = re.findall(r"\b_?(?:workflow|checkpoints|snakemake)((?:\.\w+)+)", text)
+    of_workflow = re.findall(r"(?<!/)\b_?workflow\.(\w+)", text)
+    return [chain for chain in chains if "._" in chain] + [
+        name for name in of_workflow if not re.fullmatch(PUBLIC, name)
+    ]
+
+
+def code_of(path):
+    """A module without its docstrings and comments."""
+    tree = ast.parse(path.read_text())
+    return "\n".join(
+        ast.unparse(node) for node in ast.walk(tree) if isinstance(node, ast.Attribute | ast.ImportFrom)
+    )
+
+
+def test_only_one_module_looks_behind_snakemake_s_language():
+    modules = {path.name: code_of(path) for path in ROOT.glob("defpipe/**/*.py")}
+    assert private_uses(modules.pop("snakemake_internals.py"))
+    assert private_uses("self._workflow.dag.forcefiles") == ["dag"]
+    texts = [*modules.values(), *(path.read_text() for path in SNAKEFILES)]
+    assert [use for text in texts for use in private_uses(text)] == []
+
+
+def test_without_those_internals_only_conveniences_are_lost(fresh, first_run, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import functools\n"
+        "from defpipe._pipeline import snakemake_internals as module\n"
+        "def blind(function, _, *rest):\n"
+        "    return function(None, *rest)\n"
+        "for name, function in list(vars(module).items()):\n"
+        "    if getattr(function, '__module__', '') == module.__name__ and name[0] != '_':\n"
+        "        setattr(module, name, functools.partial(blind, function))\n"
+    )
+    fresh.run(env={"PYTHONPATH": str(tmp_path)})
+    assert_same(fresh.table(), first_run.table())
+
+
+def test_requests_for_shard_reach_the_rules_that_were_part_of_it(finished):
+    said = finished.run("--tails", "normal", "--", "--set-resources", "shard:mem_mb=1234")
+    assert re.search(r"rule tests:(\n .*)+mem_mb=1234", said)
+
+
+def test_the_manual_s_picture_is_the_rule_graph(tmp_path):
+    page = (ROOT / "docs/clusters.md").read_text()
+    (line,) = re.findall(r"^snakemake (--rulegraph.*?)(?: \|.*)?$", page, re.M)
+    said = command("--snakefile", ROOT / "Snakefile", *line.split(), module="snakemake", cwd=tmp_path)
+    names = dict(re.findall(r'(\d+)\[label = "(\w+)"', said))
+    edges = {(names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", said)}
+    assert {("plan", "prepare"), ("prepare", "shard"), ("shard", "tests"), ("signals", "aggregate")} <= edges
+    picture = (ROOT / "docs/images/rules.svg").read_text()
+    labels = dict(re.findall(r"<title>(\d+)</title>.*?>(\w+)</text>", picture, re.S))
+    drawn = re.findall(r"<title>(\d+)&#45;&gt;(\d+)</title>", picture)
+    assert edges == {(labels[a], labels[b]) for a, b in drawn}
+    assert not (tmp_path / "results").exists()
+
+
+def test_any_published_file_is_a_target_and_the_first_process_loads_no_study(fresh):
+    targets = ("results/signals.parquet", "results/figures/1-y-qq.pdf", fresh.output / "curves.parquet")
+    start = ("--snakefile", ROOT / "Snakefile", "--cores", 1, *targets, "--configfile", "study.yaml")
+    code = (
+        "import atexit, sys; from snakemake.cli import main\n"
+        "atexit.register(lambda: print('loaded:', *(name for name in sys.modules if 'defpipe' in name)))\n"
+        "main(sys.argv[1:])"
+    )
+    (fresh.folder / "watched.py").write_text(code)
+    said = command(*start, module="watched", cwd=fresh.folder, env={"PYTHONPATH": str(fresh.folder)})
+    assert all((fresh.folder / target).exists() for target in targets)
+    (loaded,) = re.findall("loaded:.*", said)
+    assert ("defpipe._pipeline.snakefile" in loaded, "defpipe._study" in loaded) == (True, False)
+
+
+def test_a_dry_run_lists_every_job_once_the_plan_is_known(finished):
+    finished.snakemake("--until", "plan", "--config", "tails=normal")
+    said = finished.snakemake("--dry-run", "--config", "tails=normal")
+    assert re.search(r"^tests +2$", said, re.M)
+    assert not re.search(r"^shard +\d", said, re.M)
+
+
+def test_braces_in_an_input_s_path(finished):
+    (finished.folder / "sheet.csv").rename(finished.folder / "{sheet} {0}.csv")
+    finished.run("--samples", "{sheet} {0}.csv", "--fdr", 0.2)
+    assert finished.manifest["run"] == 2
+
+
+def test_the_least_version_of_snakemake_is_the_package_s():
+    (least,) = re.findall(r'min_version\("(.*)"\)', (ROOT / "workflow/Snakefile").read_text())
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    assert any(line.startswith(f"snakemake>={least},") for line in needed)
