@@ -79,8 +79,8 @@ def workflow(output: Path, *flags: object) -> Outcome:
 
 
 def show(
-    what: str, value: float, unit: str, detail: str = "", most: float = np.inf, least: float = 0
+    what: str, value: float, unit: str, detail: str = "", most: float = np.inf, least: float = -np.inf
 ) -> None:
-    target = f"at most {most:g}" if most < np.inf else f"at least {least:g}" if least else ""
+    target = f"at most {most:g}" if most < np.inf else f"at least {least:g}" if least > -np.inf else ""
     verdict = target and ("met" if least <= value <= most else "MISSED")
     print(f"{what:<62}{value:>8.3g} {unit:<16}{target:<14}{verdict:<8}{detail}", flush=True)

@@ -12,9 +12,8 @@ from studies import assert_same
 
 # There is no accounting database, and nothing here takes the 40 seconds that the plugin waits by default.
 QUICK = ("--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", 2)
-SUBMITTED = (
-    8  # plan, prepare, and two shards of the fits, the tests and the signals; the small steps run here
-)
+# `plan`, `prepare`, and two shards of the fits, the tests and the signals. The small steps run here.
+SUBMITTED = 8
 
 
 def completed_jobs():
