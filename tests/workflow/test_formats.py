@@ -2,22 +2,32 @@
 
 import pandas as pd
 import pytest
-from runs import command
+from runs import in_process
+
+from defpipe._pipeline.summary import summarise
+from defpipe._results.manifest import read_manifest
 
 CASES = {
     "GCT with CLS": (
         "gct12_all_aml_test.gct",
         "gct12_all_aml_test.cls",
-        "--response class",
+        {"responses": "class"},
         35,
         7129,
         "binomial",
     ),
-    "QTL": ("qtl_phenotypes.bed.gz", "qtl_covariates.txt.gz", "--response PC1 --covariate PC2", 373, 364, ""),
+    "QTL": (
+        "qtl_phenotypes.bed.gz",
+        "qtl_covariates.txt.gz",
+        {"responses": "PC1", "covariates": "PC2"},
+        373,
+        364,
+        "",
+    ),
     "cBioPortal": (
         "cbio_prad_data_RNA_Seq_expression_median.txt",
         "cbio_prad_data_clinical_sample.txt",
-        "--response TMB_NONSYNONYMOUS --transform log2",
+        {"responses": "TMB_NONSYNONYMOUS", "transform": "log2"},
         118,
         1654,
         "1-Mar",
@@ -25,24 +35,28 @@ CASES = {
     "featureCounts": (
         "featurecounts_GSE60450_counts.txt",
         "featurecounts_GSE60450_targets.txt",
-        "--response CellType --transform log-cpm",
+        {"responses": "CellType", "transform": "log-cpm"},
         12,
         27179,
         "12 samples are too few",
     ),
-    "h5ad": ("h5ad_pbmc68k_reduced.h5ad", None, "--response percent_mito --covariate phase", 700, 765, ""),
+    "h5ad": (
+        "h5ad_pbmc68k_reduced.h5ad",
+        None,
+        {"responses": "percent_mito", "covariates": "phase"},
+        700,
+        765,
+        "",
+    ),
 }
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_a_screen_runs(shared, tmp_path, case):
-    matrix, sheet, flags, samples, features, words = CASES[case]
-    files = [
-        "--matrix",
-        shared / "formats" / matrix,
-        *(["--samples", shared / "formats" / sheet] if sheet else []),
-    ]
-    assert words in command("run", *files, *flags.split(), "--cores", 1, cwd=tmp_path)
+    matrix, sheet, keys, samples, features, words = CASES[case]
+    files = {"matrix": shared / "formats" / matrix, "samples": sheet and shared / "formats" / sheet}
+    output = in_process(files | keys, tmp_path / "results")
+    assert words in "\n".join(summarise(read_manifest(output), output))
     table = pd.read_parquet(tmp_path / "results/results.parquet")
     assert (table["n_samples"].unique().tolist(), table["feature"].nunique()) == ([samples], features)
     assert set(table["status"]) <= {"ok", "constant", "duplicate", "collinear"}
