@@ -23,6 +23,19 @@ def cluster(tmp_path):
         yield cluster
 
 
+def record_shipments(cluster):
+    """Return a list that gains the size in bytes of each piece that the scheduler is sent."""
+    sizes = []
+    register = cluster.scheduler.handlers["register_worker_plugin"]
+
+    async def count(comm, plugin, **message):
+        sizes.append(len(plugin))
+        return await register(comm, plugin, **message)
+
+    cluster.scheduler.handlers["register_worker_plugin"] = count
+    return sizes
+
+
 class KillOneWorker(SchedulerPlugin):
     def __init__(self, pids):
         self.pids, self.finished, self.killed = pids, 0, threading.Event()
@@ -47,13 +60,7 @@ def test_a_worker_dies_in_the_middle(cluster):
 
 def test_the_matrix_is_sent_once_and_the_workflow_takes_an_address(cluster, fresh, first_run):
     matrix, y, _ = frames(1, n=400, p=1000)
-    sizes, register = [], cluster.scheduler.handlers["register_worker_plugin"]
-
-    async def count(comm, plugin, **message):
-        sizes.append(len(plugin))
-        return await register(comm, plugin, **message)
-
-    cluster.scheduler.handlers["register_worker_plugin"] = count
+    sizes = record_shipments(cluster)
     with Client(cluster, set_as_default=False) as client:
         defpipe.screen(matrix, y.to_frame().assign(other=y**2), intervals=False, client=client)
     assert sum(size > matrix.to_numpy().nbytes / 2 for size in sizes) == 1
@@ -91,13 +98,7 @@ def test_a_killed_client_leaves_no_matrix_behind(cluster, tmp_path):
 
 def test_a_matrix_that_is_too_large_for_one_message_goes_in_pieces(cluster, monkeypatch):
     matrix, y, _ = frames(2, n=100, p=300)
-    sizes, register = [], cluster.scheduler.handlers["register_worker_plugin"]
-
-    async def count(comm, plugin, **message):
-        sizes.append(len(plugin))
-        return await register(comm, plugin, **message)
-
-    cluster.scheduler.handlers["register_worker_plugin"] = count
+    sizes = record_shipments(cluster)
     monkeypatch.setattr("defpipe._engine.shipping.PIECE", 50_001)
     with Client(cluster, set_as_default=False) as client:
         assert_same(defpipe.screen(matrix, y, client=client), defpipe.screen(matrix, y))
