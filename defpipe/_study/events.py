@@ -37,10 +37,11 @@ def code_event(column: pd.Series, case: str | None = None, reference: str | None
     ambiguous = levels in (["1"], ["1", "2"]) or _NAMED_FOR_CENSORING.search(name) is not None
     guessed = case is None and reference is None
     censored = [level for level in levels if level not in events]
-    contradicted = any(map(_SOUNDS_CENSORED.match, events)) or any(map(_SOUNDS_LIKE_EVENT.match, censored))
-    if not guessed:  # the user may well censor one cause of death
-        contradicted = any(map(_SOUNDS_CENSORED.match, events))
-    return Event(name, events, values, doubtful=contradicted or (guessed and ambiguous))
+    # Only a guess is doubted for this, since the user may well censor one cause of death.
+    censors_an_event = any(map(_SOUNDS_LIKE_EVENT.match, censored))
+    doubtful_guess = guessed and (ambiguous or censors_an_event)
+    contradicted = any(map(_SOUNDS_CENSORED.match, events))
+    return Event(name, events, values, doubtful=contradicted or doubtful_guess)
 
 
 def _event_levels(name: str, levels: list[str], case: str | None, reference: str | None) -> list[str]:
