@@ -31,12 +31,13 @@ lint: .venv/installed-lint
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
-# The paper's experiments. SIZE=full is the paper's size; RIBOFLAVIN=file, PICKRELL=file, DLBCL=file and
-# LEUKAEMIA=folder add those that need these data.
+# The paper's experiments. SIZE=full is the paper's size; RIBOFLAVIN=file, PICKRELL=file, DLBCL=file,
+# LEUKAEMIA=folder and STUDIES=folder add those that need these data.
 experiments: .venv/installed-sklearn
 	$(BIN)/snakemake --snakefile workflow/experiments/Snakefile --cores all \
 		--config size=$(SIZE) $(if $(RIBOFLAVIN),"riboflavin=$(RIBOFLAVIN)") $(if $(PICKRELL),"pickrell=$(PICKRELL)") \
-		$(if $(DLBCL),"dlbcl=$(DLBCL)") $(if $(LEUKAEMIA),"leukaemia=$(LEUKAEMIA)")
+		$(if $(DLBCL),"dlbcl=$(DLBCL)") $(if $(LEUKAEMIA),"leukaemia=$(LEUKAEMIA)") \
+		$(if $(STUDIES),"studies=$(STUDIES)")
 
 # Move envs/ to the newest versions that install together.
 pins:

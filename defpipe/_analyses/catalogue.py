@@ -20,7 +20,7 @@ CATALOGUE = {
     "samples": Entry(lambda config: config.has_responses and config.sample_values, (), ("samples.parquet",)),
     "signals": Entry(
         lambda config: config.has_responses and config.signals and not config.obstacle_to_signals,
-        ("signals",),
+        ("signals", "select"),
         ("signals.parquet", "signals.tsv"),
     ),
     "screen": Entry(

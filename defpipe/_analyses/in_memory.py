@@ -37,10 +37,13 @@ def run_in_memory(
             panel = setup.panel(cohort)
             with open_runner(panel, threads, client, advance) as runner:
                 memory = _Memory(layout, panel, runner)
-                for task in (task for task in tasks if task.cohort == cohort):
-                    for step in analysis.steps_of(task):
-                        memory.results[step.rule] = step.compute(task, Shard(runner, panel, memory, memory))
-                    done[task.response.name] = analysis.tabulate(task, memory)
+                on_panel = [task for task in tasks if task.cohort == cohort]
+                for step in analysis.steps:
+                    needing = [task for task in on_panel if step in analysis.steps_of(task)]
+                    results = step.compute(needing, Shard(runner, panel, memory, memory)) if needing else ()
+                    for task, result in zip(needing, results, strict=True):
+                        memory.results[step.rule, task.response.name] = result
+                done |= {task.response.name: analysis.tabulate(task, memory) for task in on_panel}
 
     in_order = {task.response.name: done[task.response.name] for task in tasks}
     setup.warnings += said_once({name: part.warnings for name, part in in_order.items()})
@@ -49,11 +52,11 @@ def run_in_memory(
 
 
 class _Memory:
-    """One cohort's panel and fits, and the results of the task in hand. Its tasks test the same columns."""
+    """One cohort's panel and fits, and its tasks' results. Those tasks test the same columns."""
 
     def __init__(self, layout: Layout, panel: Panel, runner: Runner) -> None:
         self.layout = layout
-        self.results: dict[str, Any] = {}
+        self.results: dict[tuple[str, str], Any] = {}  # by rule and response
         self._panel = panel
         self._runner = runner
         self._nodewise: Fits | None = None
@@ -67,7 +70,7 @@ class _Memory:
         return self._nodewise
 
     def parts(self, rule: str, task: Task) -> list[Any]:
-        return [self.results[rule]]
+        return [self.results[rule, task.response.name]]
 
     def array(self, values: np.ndarray) -> Callable[[], np.ndarray]:
         return values.view

@@ -94,10 +94,17 @@ class Step(NamedTuple):
     """One computation of an analysis, which the workflow's rule of the same name runs."""
 
     rule: str
-    compute: Callable[[Any, Shard], Any]  # takes the task
+    compute: Callable[
+        [list[Any], Shard], Iterable[Any]
+    ]  # takes tasks on one panel, and gives each one's result
     sharded: bool = True
     after: str | None = None  # the rule whose results it reads, besides the panel and the nodewise fits
     ignores: tuple[str, ...] = ()  # keys that cannot change its result; all others enter the cache key
+
+
+def one_by_one(compute: Callable[[Any, Shard], Any]) -> Callable[[list[Any], Shard], Iterable[Any]]:
+    """Make a step's function of one that computes a single task, where tasks have no work to share."""
+    return lambda tasks, shard: (compute(task, shard) for task in tasks)
 
 
 class Tabulated(NamedTuple):

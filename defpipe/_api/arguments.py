@@ -4,6 +4,7 @@ import logging
 import operator
 import warnings
 from collections.abc import Iterable, Mapping
+from os import PathLike
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -16,6 +17,7 @@ from defpipe._study.setup import Setup
 
 Matrix: TypeAlias = pd.DataFrame | ArrayLike
 Variables: TypeAlias = pd.Series | pd.DataFrame | ArrayLike
+Relatives: TypeAlias = pd.DataFrame | ArrayLike | str | PathLike[str]
 
 
 def options_from(arguments: Mapping[str, Any]) -> MethodOptions:
@@ -44,8 +46,20 @@ def asked_for(y: Variables | None, features: Iterable[str | int] | str | None) -
     return wanted
 
 
+def annotated(table: pd.DataFrame, setup: Setup) -> pd.DataFrame:
+    """Add to a table's `attrs` what a run would have said of each response."""
+    table.attrs["case"] = cases_of(setup)
+    if setup.study.relatedness:
+        table.attrs["relatedness"] = {
+            response.name: {"share": response.resemblance.share, "tau": response.resemblance.tau}
+            for response in setup.responses
+            if response.resemblance
+        }
+    return table
+
+
 def cases_of(setup: Setup) -> dict[str, str]:
-    """Find the level that each response's positive statistics point to, and log it.
+    """Find the level that each response's positive statistics point to. Log it, and any change of test.
 
     A warning would stop programs that treat warnings as errors.
     """
@@ -58,4 +72,9 @@ def cases_of(setup: Setup) -> dict[str, str]:
             guessed = pd.api.types.is_string_dtype(setup.study.responses[name].dtype)
             level = logging.WARNING if guessed else logging.INFO
             logger.log(level, "For the response %r, the case is %r.", name, case)
+    for label, sentence in setup.reading:
+        if label.startswith(("Test of ", "Background check")):
+            logger.warning("%s: %s", label, sentence)
+        elif label.startswith("Relatedness of "):
+            logger.info("%s: %s", label, sentence)
     return cases

@@ -9,7 +9,7 @@ import pandas as pd
 from defpipe._analyses.contrasts.analysis import Contrasts, contrasts_tasks
 from defpipe._analyses.contrasts.weights import check_contrasts
 from defpipe._analyses.in_memory import run_in_memory
-from defpipe._api.arguments import Matrix, Variables, options_from, warn_caller
+from defpipe._api.arguments import Matrix, Relatives, Variables, annotated, options_from, warn_caller
 from defpipe._engine.blas import one_blas_thread
 from defpipe._errors import InputError, listing
 from defpipe._solver.state import Floats
@@ -32,6 +32,10 @@ def contrast(
     confidence_level: float = 0.95,
     threads: int = 1,
     tails: str = "guarded",
+    event: Variables | None = None,
+    groups: Variables | None = None,
+    kinship: Relatives | None = None,
+    background: bool = False,
 ) -> pd.DataFrame:
     """Test and estimate weighted sums wᵀβ of the coefficients, and the mean response of new samples.
 
@@ -45,7 +49,8 @@ def contrast(
         A DataFrame needs the matrix's columns and those of `covariates`. An array has them in that order.
     method : {"def", "robust"}
 
-    The other arguments are those of `screen`.
+    The other arguments are those of `screen`. A two-level response or a censored time needs the linear test,
+    which `groups`, `kinship` and `background` give it.
 
     Returns
     -------
@@ -68,14 +73,14 @@ def contrast(
     if y is None or (weights is None and new_samples is None):
         raise InputError("There is nothing to test. Give `y`, and `weights` or `new_samples`.")
     with one_blas_thread():
-        study = from_frames(matrix, y, covariates)
+        study = from_frames(matrix, y, covariates, event=event, groups=groups, kinship=kinship)
         if weights is not None:
             weights = check_contrasts(_by_name(weights, study.names, "weights"), study.names, "`weights`")
         new = _split_new(new_samples, study)
         setup = Setup(study, options, [])  # no feature is asked for, so nothing warns of a screen's power
         table = run_in_memory(Contrasts(), contrasts_tasks(setup, weights, *new), setup, threads)
     warn_caller(setup.warnings)
-    return table
+    return annotated(table, setup) if setup.whitening_keys else table
 
 
 def _by_name(rows: Any, names: list[str], role: str) -> pd.DataFrame:

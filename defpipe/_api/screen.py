@@ -10,7 +10,16 @@ import pandas as pd
 
 from defpipe._analyses.in_memory import run_in_memory
 from defpipe._analyses.screen.analysis import Screen, screen_tasks
-from defpipe._api.arguments import Matrix, Variables, asked_for, cases_of, options_from, warn_caller
+from defpipe._api.arguments import (
+    Matrix,
+    Relatives,
+    Variables,
+    annotated,
+    asked_for,
+    cases_of,
+    options_from,
+    warn_caller,
+)
 from defpipe._engine.blas import one_blas_thread
 from defpipe._errors import InputError
 from defpipe._study.frames import from_frames, with_first_column
@@ -42,6 +51,9 @@ def screen(
     event: Variables | None = None,
     annotation: str | PathLike[str] | None = None,
     progress: bool = False,
+    groups: Variables | None = None,
+    kinship: Relatives | None = None,
+    background: bool = False,
 ) -> pd.DataFrame:
     """Test each feature for association with each response, given all the other features.
 
@@ -83,12 +95,21 @@ def screen(
         A table or GTF file of symbols and positions.
     progress : bool
         Show a progress bar on standard error.
+    groups : Series, DataFrame or array, optional
+        Labels of samples that resemble each other, such as the donor, cage or family. A column for each kind.
+    kinship : square DataFrame, array, sparse array or path, optional
+        The samples' relatedness. A DataFrame or a file is joined by id, and an array goes by position.
+    background : bool
+        Discount the broad patterns that many features share, such as hidden batches.
+        With any of these three, every response takes the linear test: see docs/designs.md.
 
     Returns
     -------
     DataFrame
         The columns of results.parquet: one row for each response and feature, in the matrix's order.
         `attrs["case"]` maps each two-level response to the level that a positive statistic points to.
+        With `groups` or `kinship`, `attrs["relatedness"]` gives each response's `share` of variance that they
+        account for, and the `tau` that was used.
 
     Raises
     ------
@@ -109,12 +130,13 @@ def screen(
     options = options_from(locals())
     wanted = asked_for(y, features)
     with one_blas_thread():
-        study = from_frames(matrix, y, covariates, weights, feature_weights, event, annotation)
+        study = from_frames(
+            matrix, y, covariates, weights, feature_weights, event, annotation, groups, kinship
+        )
         setup = Setup(study, options, wanted)
         table = run_in_memory(Screen(), screen_tasks(setup), setup, threads, client, progress)
-    table.attrs["case"] = cases_of(setup)
     warn_caller([*setup.warnings, *check_values(setup)])
-    return table
+    return annotated(table, setup)
 
 
 @dataclass(frozen=True)
@@ -152,6 +174,9 @@ def def_test(
     wald_variance: str = "corrected-2",
     tails: str = "guarded",
     event: Variables | None = None,
+    groups: Variables | None = None,
+    kinship: Relatives | None = None,
+    background: bool = False,
 ) -> DEFResult:
     """Test whether y and x are independent given the columns of Z, and estimate x's coefficient.
 
@@ -171,7 +196,9 @@ def def_test(
     """
     options = options_from(locals())
     with one_blas_thread():
-        study = from_frames(with_first_column(x, Z), y, covariates, weights, feature_weights, event)
+        study = from_frames(
+            with_first_column(x, Z), y, covariates, weights, feature_weights, event, None, groups, kinship
+        )
         if study.responses.shape[1] != 1:
             raise InputError("def_test takes one response, of at most two classes. Use screen for several.")
         study = replace(study, held_out=np.flatnonzero(np.isnan(study.values[:, 0])).tolist())

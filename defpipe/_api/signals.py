@@ -11,7 +11,15 @@ from defpipe._analyses.gene_sets.analysis import GeneSets, sets_tasks
 from defpipe._analyses.gene_sets.matching import GivenSets
 from defpipe._analyses.in_memory import run_in_memory
 from defpipe._analyses.signals.analysis import Signals, signals_tasks
-from defpipe._api.arguments import Matrix, Variables, asked_for, cases_of, options_from, warn_caller
+from defpipe._api.arguments import (
+    Matrix,
+    Relatives,
+    Variables,
+    annotated,
+    asked_for,
+    options_from,
+    warn_caller,
+)
 from defpipe._engine.blas import one_blas_thread
 from defpipe._errors import InputError
 from defpipe._reading.formats.files import input_files
@@ -37,6 +45,9 @@ def signals(
     client: "Client | None" = None,
     event: Variables | None = None,
     progress: bool = False,
+    groups: Variables | None = None,
+    kinship: Relatives | None = None,
+    background: bool = False,
 ) -> pd.DataFrame:
     """Find small sets of correlated features of which at least one matters, given all the others.
 
@@ -68,13 +79,13 @@ def signals(
     """
     options = options_from(locals())
     with one_blas_thread():
-        setup = Setup(from_frames(matrix, y, covariates, event=event), options, asked_for(y, features))
+        study = from_frames(matrix, y, covariates, event=event, groups=groups, kinship=kinship)
+        setup = Setup(study, options, asked_for(y, features))
         table = run_in_memory(
             Signals(), signals_tasks(setup, check_fits=True), setup, threads, client, progress
         )
-    table.attrs["case"] = cases_of(setup)
     warn_caller([*setup.warnings, *check_values(setup)])
-    return table
+    return annotated(table, setup)
 
 
 def gene_sets(
@@ -90,6 +101,9 @@ def gene_sets(
     client: "Client | None" = None,
     event: Variables | None = None,
     annotation: str | PathLike[str] | None = None,
+    groups: Variables | None = None,
+    kinship: Relatives | None = None,
+    background: bool = False,
 ) -> pd.DataFrame:
     """Test whether each set of features adds anything to all the features outside it.
 
@@ -121,11 +135,13 @@ def gene_sets(
     given = _as_sets(sets)
     asked_for(y, None)
     with one_blas_thread():
-        setup = Setup(from_frames(matrix, y, covariates, event=event, annotation=annotation), options, [])
+        study = from_frames(
+            matrix, y, covariates, event=event, annotation=annotation, groups=groups, kinship=kinship
+        )
+        setup = Setup(study, options, [])
         table = run_in_memory(GeneSets(), sets_tasks(setup, given, check_fits=True), setup, threads, client)
-    table.attrs["case"] = cases_of(setup)
     warn_caller([*setup.warnings, *check_values(setup)])
-    return table
+    return annotated(table, setup)
 
 
 def _as_sets(sets: object) -> GivenSets:

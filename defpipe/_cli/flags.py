@@ -16,6 +16,7 @@ from defpipe._terminal import paragraph
 _SINGULAR = {
     "responses": "response",
     "covariates": "covariate",
+    "groups": "group",
     "features": "feature",
     "new_samples": "new-sample",
 }

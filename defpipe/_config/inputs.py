@@ -1,5 +1,6 @@
 """The keys that say which files to read, and how."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -78,12 +79,16 @@ class InputOptions(BaseModel):
 
 
 class Roles(BaseModel):
-    """The keys that say which variable is what."""
+    """The keys that say which variable is what, and how the samples are related."""
 
     responses: tuple[str, ...] = Field((), description="The outcomes to test every feature against.")
     covariates: tuple[str, ...] = Field(
         (), description="Variables to adjust for, unpenalised. Text is dummy-coded."
     )
+    groups: tuple[str, ...] = Field(
+        (), description="Variables whose samples resemble each other, such as the donor, cage or family."
+    )
+    kinship: Path | None = Field(None, description="A file of the samples' relatedness.")
     event: dict[str, str] = Field(
         {},
         description="For a response that is a censored time, the variable that marks the events.",
@@ -118,13 +123,14 @@ class Roles(BaseModel):
     def variables(self) -> list[str]:
         """Everything to look up in the sample sheet."""
         survival = (*self.event.values(), *self.follow_up.values())
-        names = (*self.responses, *survival, *self.covariates, self.weights, self.feature_weights)
+        weights = (self.weights, self.feature_weights)
+        names = (*self.responses, *survival, *self.covariates, *self.groups, *weights)
         return list(dict.fromkeys(name for name in names if name is not None))
 
     @property
     def labels(self) -> set[str]:
         """The variables that are read as levels, even if they are numbers."""
-        return {*self.categorical, *self.case, *self.reference, *self.event.values()}
+        return {*self.categorical, *self.case, *self.reference, *self.event.values(), *self.groups}
 
     def check_roles(self) -> None:
         """Refuse a key that names a variable whose role does not suit it."""
@@ -133,7 +139,7 @@ class Roles(BaseModel):
         for key, names, kind in (
             ("event", self.responses, "a response"),
             ("follow_up", [*self.event], "a response with an `event`"),
-            ("categorical", modelled + events, "a response or covariate"),
+            ("categorical", [*modelled, *events, *self.groups], "a response or covariate"),
             ("case", [*self.responses, *events], "a response or event indicator"),
             ("reference", modelled + events, "a response or covariate"),
         ):
@@ -141,8 +147,21 @@ class Roles(BaseModel):
                 raise InputError(f"`{key}` names {name!r}, which is not {kind}.{suggestion(name, names)}")
         for name in (name for name in events if name in (*self.covariates, *self.event)):
             raise InputError(f"{name!r} is an event indicator, so it cannot be a covariate or a time too.")
+        check_groups(self.groups, self.covariates, [*self.responses, *events, *self.follow_up.values()])
         for time, name in self.follow_up.items():
             if name in (time, *events, *self.covariates):
                 raise InputError(f"`follow_up` names {name!r}, which has another part. Name a second time.")
         for name in self.labels.intersection(self.event):
             raise InputError(f"{name!r} is a time, and has no levels. Name its event indicator instead.")
+
+
+def check_groups(groups: Collection[str], covariates: Collection[str], responses: Collection[str]) -> None:
+    """Refuse a group variable that has another part too."""
+    for name in groups:
+        if name.casefold() in map(str.casefold, covariates):
+            raise InputError(
+                f"{name!r} is in both `groups` and `covariates`. Keep it in `covariates` to compare samples "
+                "only within each group, or in `groups` to use the differences between groups too."
+            )
+        if name.casefold() in map(str.casefold, responses):
+            raise InputError(f"{name!r} is in `groups`, so it cannot be part of a response too. Choose one.")

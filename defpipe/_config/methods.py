@@ -34,6 +34,9 @@ class MethodOptions(BaseModel):
         "guarded",
         description="Check method `def`'s small p-values against permutations, or leave them normal.",
     )
+    background: bool = Field(
+        False, description="Discount the broad patterns that many features share, such as hidden batches."
+    )
     confidence_level: float = Field(0.95, gt=0, lt=1, description="The level of the intervals.")
     fdr: float = Field(
         0.05, gt=0, le=1, description="The false discovery rate at which discoveries are called."

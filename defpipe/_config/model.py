@@ -79,6 +79,11 @@ class Config(MethodOptions, Roles, InputOptions):
                 f"{self.unit!r} is the `unit`, so it cannot be a response or covariate too. For a paired "
                 "analysis, make it a covariate and leave out `unit`."
             )
+        if self.unit and self.unit.casefold() in map(str.casefold, self.groups):
+            raise ValueError(
+                f"{self.unit!r} is the `unit`, which leaves one sample of each, so it cannot be in `groups` "
+                "too. Keep `unit` if the response is the same within each, and otherwise `groups`."
+            )
         if self.matrix is None and self.samples is not None:
             raise ValueError("`samples` is set but `matrix` is not. Name the expression matrix.")
         if self.matrix is not None and not self.responses:

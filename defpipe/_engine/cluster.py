@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -60,6 +60,9 @@ class _ClusterRunner:
             except Exception:
                 _check_versions(self._client)  # a worker that joined later may be to blame
                 raise
+
+    def on(self, panel: Any) -> AbstractContextManager["_ClusterRunner"]:
+        return cluster_runner(panel, self._client, self._on_done)
 
     def _wait_for(self, futures: list[Any], share: float) -> None:
         """Wait until the futures end, report their progress, and give up if there is no worker."""

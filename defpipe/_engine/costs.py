@@ -29,6 +29,22 @@ def sizes(n: int, p: int, penalty: float) -> tuple[int, float]:
     return p if n >= COMPACT_RATIO * p else n, min(p, n, 1.9 * p**0.17 / max(penalty, 1e-3) ** 0.9)
 
 
+def panel_cost(n: int, p: int, eigenvector_cells: int) -> Cost:
+    """Estimate the cost of preparing a panel, which holds this many entries of eigenvectors if whitened."""
+    return Cost(
+        1e-7 * n * p + whitening_seconds(n, p, eigenvector_cells),
+        copies=5 if eigenvector_cells else 3.5,
+        megabytes=40e-6 * eigenvector_cells,
+        disk=12 * n * p + 8 * eigenvector_cells,
+    )
+
+
+def whitening_seconds(n: int, p: int, eigenvector_cells: int) -> float:
+    """Estimate the time to find the eigenvectors, and to multiply every feature by them and back."""
+    rank = eigenvector_cells / n
+    return 1.6e-10 * eigenvector_cells * p + 2.5e-10 * rank**3
+
+
 def nodewise_seconds(n: int, p: int, penalty: float) -> float:
     length, support = sizes(n, p, penalty)
     return 1e-4 + length * (PASSES * p + 3.8e-10 * support**2)

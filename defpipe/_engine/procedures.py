@@ -1,7 +1,6 @@
 """Run the tests of one response over a panel, a block of columns at a time."""
 
 from collections.abc import Callable
-from itertools import chain
 
 import numpy as np
 
@@ -11,8 +10,6 @@ from defpipe._inference.interface import Question
 from defpipe._inference.panel import Panel
 from defpipe._inference.registry import procedure_for
 from defpipe._inference.rows import Rows, blank_rows
-from defpipe._inference.sets import fit_for_sets
-from defpipe._inference.signals import Chain, follow_chains, promising
 from defpipe._solver.fits import Fits, empty_fits
 from defpipe._solver.state import Floats, Indices
 
@@ -43,13 +40,3 @@ def find_intervals(
     items = [(j, nodewise.take(slice(at, at + 1))) for at, j in enumerate(features.tolist())]
     found = runner.map(procedure.interval, [question, procedure.setup(panel, question)], items)
     return np.reshape(found, (-1, 3))
-
-
-def find_chains(
-    runner: Runner, panel: Panel, question: Question, features: Indices, nodewise: Fits, tests: int
-) -> list[Chain]:
-    """Follow the chain of each promising feature. `tests` counts the possible leads in all shards."""
-    work = fit_for_sets(panel, question)
-    leads = promising(panel, work, features, nodewise, tests)
-    items = [leads[block] for block in blocks(len(leads), runner)]
-    return [*chain.from_iterable(runner.map(follow_chains, [question, work, tests], items))]

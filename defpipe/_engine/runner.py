@@ -1,7 +1,7 @@
 """Where blocks of work run: on Dask's threaded scheduler, or on a `distributed` cluster."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any, Protocol
 
@@ -20,9 +20,14 @@ class Runner(Protocol):
         `share` is how much of a piece of work this is, for the progress bar.
         """
 
+    def on(self, panel: Any) -> AbstractContextManager["Runner"]:
+        """Make a runner for another panel, on the same threads or workers."""
+
 
 class ThreadRunner:
-    def __init__(self, panel: Any, threads: int, on_done: Callable[[float], None]) -> None:
+    def __init__(
+        self, panel: Any, threads: int = 1, on_done: Callable[[float], None] = lambda share: None
+    ) -> None:
         self.threads = threads
         self.least_items = 1
         self._panel = panel
@@ -31,6 +36,12 @@ class ThreadRunner:
     def map(
         self, function: Callable[..., Any], shared: Sequence[Any], items: Sequence[Any], share: float = 1
     ) -> list[Any]:
+        if self.threads == 1:  # a graph would only add its overhead
+            results = []
+            for item in items:
+                results.append(function(self._panel, *shared, item))
+                self._on_done(share / len(items))
+            return results
         from dask import threaded
 
         # Bound arguments keep Dask from searching and hashing the arrays.
@@ -39,6 +50,9 @@ class ThreadRunner:
         }
         callbacks = [(None, None, None, lambda *_: self._on_done(share / len(items)), None)]
         return list(threaded.get(graph, list(graph), num_workers=self.threads, callbacks=callbacks))
+
+    def on(self, panel: Any) -> AbstractContextManager[Runner]:
+        return nullcontext(ThreadRunner(panel, self.threads, self._on_done))
 
 
 @contextmanager

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from defpipe._config.methods import MethodOptions
+from defpipe._engine.blocks import fit_features
+from defpipe._engine.runner import ThreadRunner
 from defpipe._inference.interface import Question
 from defpipe._inference.nodewise import fit_nodewise
 from defpipe._inference.p_values import log_p_value
@@ -14,7 +16,7 @@ from defpipe._inference.panel import Panel
 from defpipe._inference.penalty import resolve_penalty
 from defpipe._inference.registry import MODELS, add_intervals, procedure_for
 from defpipe._inference.rows import INTERVAL_FIELDS, Rows
-from defpipe._solver.fits import empty_fits
+from defpipe._solver.fits import Fits, empty_fits
 from defpipe._solver.state import Floats
 from defpipe._study.cohort import Cohort, Triage
 
@@ -46,6 +48,11 @@ def ask(
         resolve_penalty("quantile", panel.m, panel.p - 1),
         options,
     )
+
+
+def fit_all(panel: Panel) -> Fits:
+    """Fit each feature on the others, with the quantile penalty."""
+    return fit_features(ThreadRunner(panel), ask(panel, []).penalty, np.arange(panel.p, dtype=np.int32))
 
 
 def answer(panel: Panel, question: Question, features: Sequence[int] = (0,)) -> list[Row]:

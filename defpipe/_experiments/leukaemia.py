@@ -29,11 +29,11 @@ def simulate(draws: Draws) -> Iterator[Row]:
     """Score the signals in each scenario, then the gene sets, with effects planted among their members."""
     assert draws.path is not None
     yield from signals.compare(draws, draws.path / MATRIX)
-    panel, _ = signals.fitted(draws.path / MATRIX)
+    panel = signals.finder_for(draws.path / MATRIX).panel
     sets = _sets(draws.path)
     in_any_set = np.unique(np.concatenate([members for members, _ in sets]))
     for scenario in signals.SCENARIOS:
-        y, true = signals.respond(panel, scenario, draws.rng, in_any_set)
+        y, true, _ = signals.respond(panel, scenario, draws.rng, in_any_set)
         question = ask(panel, y, tails="guarded")
         work = fit_for_sets(panel, question)
         p_values = np.array([test_set(panel, question, work, members, fits)[0] for members, fits in sets])
@@ -49,7 +49,7 @@ def simulate(draws: Draws) -> Iterator[Row]:
 @cache
 def _sets(folder: Path) -> list[tuple[Indices, Fits]]:
     """Find each gene set's columns in the matrix, with their fits. Sets with no column are left out."""
-    panel, _ = signals.fitted(folder / MATRIX)
+    panel = signals.finder_for(folder / MATRIX).panel
     names = signals.matrix_of(folder / MATRIX).columns
     probe, symbol = (column for _, column in pd.read_csv(folder / SYMBOLS).iloc[:, :2].items())
     sets = (

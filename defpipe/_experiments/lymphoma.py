@@ -13,7 +13,7 @@ from defpipe._engine.procedures import find_intervals, test_features
 from defpipe._engine.runner import open_runner
 from defpipe._experiments import signals
 from defpipe._experiments.designs import Draws
-from defpipe._experiments.direct import Row, ask
+from defpipe._experiments.direct import Row, ask, fit_all, panel_of
 from defpipe._experiments.figures import grid
 from defpipe._experiments.measures import LEVEL
 from defpipe._inference.cox import Cox
@@ -65,7 +65,8 @@ def simulate(draws: Draws) -> Iterator[Row]:
 @cache
 def _fitted(path: Path) -> tuple[Panel, Fits]:
     """Return the panel of the first `GENES` genes, and their nodewise fits."""
-    return signals.with_fits(signals.matrix_of(path).to_numpy()[:, :GENES])
+    panel = panel_of(signals.matrix_of(path).to_numpy()[:, :GENES])
+    return panel, fit_all(panel)
 
 
 def measure(table: pd.DataFrame) -> pd.DataFrame:

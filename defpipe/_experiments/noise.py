@@ -11,11 +11,10 @@ from matplotlib.figure import Figure
 from defpipe._api.network import network
 from defpipe._config.inputs import InputOptions, Roles
 from defpipe._config.methods import MethodOptions
-from defpipe._engine.blocks import fit_features
 from defpipe._engine.procedures import test_features
 from defpipe._engine.runner import open_runner
 from defpipe._experiments.designs import Draws
-from defpipe._experiments.direct import Row, ask
+from defpipe._experiments.direct import Row, ask, fit_all
 from defpipe._experiments.figures import GUIDE, by_method, grid
 from defpipe._experiments.measures import LEVEL
 from defpipe._inference.p_values import guarded_log_p, holm
@@ -41,12 +40,11 @@ def simulate(draws: Draws) -> Iterator[Row]:
     n = len(values)
     for batches in (False, True):
         given = ", with a covariate" if batches else ""
-        responses = {"log-normal": np.exp(rng.normal(size=n)), "t₃": rng.standard_t(3, n)}
-        cases = rng.permutation(np.arange(n) < CASES)
-        responses[f"{CASES} cases"] = cases
+        responses = draw_noise(rng, n)
+        cases = responses[f"{CASES} cases"]
         for name, y in responses.items():
-            yield from _screen(name + given, *_fitted(draws.path, batches, 1), y)
-        yield from _screen(
+            yield from count_discoveries(name + given, *_fitted(draws.path, batches, 1), y)
+        yield from count_discoveries(
             f"{CASES} cases, logistic{given}", *_fitted(draws.path, batches, 12), cases, "binomial"
         )
 
@@ -55,7 +53,7 @@ def simulate(draws: Draws) -> Iterator[Row]:
     for name, among in (("power, any gene", zeros < 1), ("power, a gene without zeros", zeros == 0)):
         j = int(rng.choice(np.flatnonzero(among)))
         y = EFFECT * panel.design.columns[j] + rng.normal(size=n)
-        yield from _screen(name, panel, nodewise, y, true=j)
+        yield from count_discoveries(name, panel, nodewise, y, true=j)
 
     if draws.replicate % NETWORK_EVERY == 0:
         independent = rng.permuted(rng.permutation(values, axis=1)[:, :NETWORK_GENES], axis=0)
@@ -64,7 +62,16 @@ def simulate(draws: Draws) -> Iterator[Row]:
             yield {"setting": "network", "method": tails, "found": edges, "untested": 0.0}
 
 
-def _screen(
+def draw_noise(rng: np.random.Generator, n: int) -> dict[str, np.ndarray]:
+    """Draw a skewed, a heavy-tailed and a rare response, by name."""
+    return {
+        "log-normal": np.exp(rng.normal(size=n)),
+        "t₃": rng.standard_t(3, n),
+        f"{CASES} cases": rng.permutation(np.arange(n) < CASES),
+    }
+
+
+def count_discoveries(
     setting: str, panel: Panel, nodewise: Fits, y: Floats, family: str = "gaussian", true: int | None = None
 ) -> Iterator[Row]:
     """Screen a response, and yield Holm's count of discoveries with guarded tails and with normal ones.
@@ -86,16 +93,18 @@ def _log_cpm(path: Path) -> Floats:
     return load_study(options, Roles.model_validate({})).values
 
 
-@cache
-def _fitted(path: Path, batches: bool, stride: int) -> tuple[Panel, Fits]:
-    """Return the panel of every `stride`-th gene and its nodewise fits, with a batch covariate if asked."""
+def counts_panel(path: Path, batches: bool = False, stride: int = 1) -> Panel:
+    """Make the panel of every `stride`-th gene, with a batch covariate if asked."""
     values = _log_cpm(path)[:, ::stride]
     places = np.arange(len(values))
     study = from_frames(values, places, pd.Categorical(places % BATCHES) if batches else None)
-    setup = Setup(study, MethodOptions.model_validate({}))
-    panel = setup.panel(0)
-    with open_runner(panel) as runner:
-        return panel, fit_features(runner, setup.responses[0].question.penalty, setup.columns(0))
+    return Setup(study, MethodOptions.model_validate({})).panel(0)
+
+
+@cache
+def _fitted(path: Path, batches: bool, stride: int) -> tuple[Panel, Fits]:
+    panel = counts_panel(path, batches, stride)
+    return panel, fit_all(panel)
 
 
 def measure(table: pd.DataFrame) -> pd.DataFrame:

@@ -81,7 +81,7 @@ def debias_penalised(
     panel: Panel, question: Question, shared: linear.LinearWork, x: Indices, nodewise: Fits
 ) -> Rows:
     """Run the debiased Lasso in its common form, which starts from a fit that penalises θ like the rest."""
-    design = shared.space(panel)
+    design = panel.design_for(shared.y)
     full = shared.fit.fits.take(slice(1))
     [probe] = probes(design, x, nodewise)
     slope = design.columns[x] @ probe

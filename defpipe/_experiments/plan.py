@@ -31,6 +31,10 @@ EXPERIMENTS = {
     "noise": Experiment(300, shards=4, needs_data=True, data="pickrell"),
     "signals": Experiment(300, shards=4, needs_data=True),
     "leukaemia": Experiment(300, shards=5, needs_data=True, data="leukaemia"),
+    "donors": Experiment(300, shards=2, needs_data=True, data="studies"),
+    "relatives": Experiment(300, shards=2, needs_data=True, data="studies"),
+    "hidden": Experiment(300, shards=2, needs_data=True, data="studies"),
+    "background_noise": Experiment(300, needs_data=True, data="pickrell"),
 }
 
 
@@ -44,6 +48,7 @@ class Programme(BaseModel):
     pickrell: Path | None = None
     dlbcl: Path | None = None
     leukaemia: Path | None = None  # a folder
+    studies: Path | None = None  # likewise
     output: str = "results-experiments"
     seed: int = Field(0, ge=0)
 

@@ -11,10 +11,9 @@ from matplotlib.figure import Figure
 
 from defpipe._experiments import signals
 from defpipe._experiments.designs import Draws
-from defpipe._experiments.direct import Row
+from defpipe._experiments.direct import Row, panel_of
 from defpipe._experiments.figures import grid
-from defpipe._inference.panel import Panel
-from defpipe._solver.fits import Fits
+from defpipe._inference.models import Gaussian
 
 SIZES = (30, 60, 120, 240)
 CORRELATIONS = (0.4, 0.6, 0.8)  # of the gene with the outcome; for two classes, with what was cut in half
@@ -24,21 +23,22 @@ def simulate(draws: Draws) -> Iterator[Row]:
     """Plant a gene at each sample size and correlation, and record whether a signal holds it, and alone."""
     assert draws.path is not None
     for n, r, classes in product(SIZES, CORRELATIONS, (False, True)):
-        panel, nodewise = _fitted(draws.path, n)
+        finder = _finder(draws.path, n)
+        panel = finder.panel
         true = draws.rng.integers(panel.p)
         y = r * np.sqrt(panel.n) * panel.design.columns[true]
         y += np.sqrt(1 - r**2) * draws.rng.normal(size=panel.n)
-        found = signals.found(panel, nodewise, 1.0 * (y > np.median(y)) if classes else y)
-        size = next((len(members) for members in found if true in members), 0)
+        found = finder.signals(Gaussian(1.0 * (y > np.median(y)) if classes else y))
+        size = next((len(signal.members) for signal in found if true in signal.members), 0)
         method = f"{'two classes' if classes else 'continuous'}, r = {r}"
         yield {"setting": f"{n} samples", "method": method, "in_a_signal": size > 0, "alone": size == 1}
 
 
 @cache
-def _fitted(path: Path, n: int) -> tuple[Panel, Fits]:
-    """Return the panel of `n` evenly spaced samples, and its nodewise fits."""
+def _finder(path: Path, n: int) -> signals.SignalFinder:
+    """Prepare to search `n` evenly spaced samples."""
     genes = signals.matrix_of(path).to_numpy()
-    return signals.with_fits(genes[np.unique(np.linspace(0, len(genes) - 1, n).astype(int))])
+    return signals.SignalFinder(panel_of(genes[np.unique(np.linspace(0, len(genes) - 1, n).astype(int))]))
 
 
 def measure(table: pd.DataFrame) -> pd.DataFrame:

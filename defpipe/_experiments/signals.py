@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,21 +15,23 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from defpipe._config.inputs import InputOptions, Roles
-from defpipe._engine.blocks import fit_features
-from defpipe._engine.procedures import find_chains
-from defpipe._engine.runner import open_runner
+from defpipe._engine.runner import ThreadRunner
+from defpipe._engine.signal_search import SignalSearch
 from defpipe._errors import InputError
 from defpipe._experiments.designs import Draws
-from defpipe._experiments.direct import Row, ask, panel_of
+from defpipe._experiments.direct import Row, ask, fit_all, panel_of
 from defpipe._experiments.figures import GUIDE, by_method, grid
 from defpipe._experiments.measures import LEVEL
+from defpipe._inference.interface import Question
+from defpipe._inference.models import Gaussian, Model
 from defpipe._inference.panel import Panel
-from defpipe._inference.signals import select_signals
-from defpipe._solver.fits import Fits
+from defpipe._inference.signals import Signal
 from defpipe._solver.state import Floats
 from defpipe._study.load import load_study
 
 SCENARIOS = {"no effect": 0, "one gene": 1, "three": 3, "ten": 10, "three, each through exp(x)": 3}
+# The array studies in the folder `studies`.
+ARRAYS = {"riboflavin": "riboflavin.csv.gz", "ALL": "all_expression.tsv.gz", "DLBCL": "dlbcl.csv.gz"}
 SUSIE = """
 options(matprod = "blas")
 a <- commandArgs(TRUE); X <- matrix(readBin(a[1], "double", file.size(a[1]) / 8), as.integer(a[2]))
@@ -48,37 +51,48 @@ def simulate(draws: Draws) -> Iterator[Row]:
 
 def compare(draws: Draws, path: Path) -> Iterator[Row]:
     """Score signals and susieR's sets in each scenario: whether any is false, and the true genes covered."""
-    panel, nodewise = fitted(path)
-    susie = _susie(path)
+    finder = finder_for(path)
+    susie = start_susie(path)
     for scenario in SCENARIOS:
-        y, true = respond(panel, scenario, draws.rng)
-        methods = {"signals": found(panel, nodewise, y)}
+        y, true, _ = respond(finder.panel, scenario, draws.rng)
+        methods = {"signals": [signal.members for signal in finder.signals(Gaussian(y))]}
         if susie:
             methods["susieR"] = susie(y)
         for method, sets in methods.items():
-            false = any(not np.isin(members, true).any() for members in sets)
-            covered = np.isin(true, np.concatenate([[], *sets])).mean() if len(true) else np.nan
-            yield {"setting": scenario, "method": method, "false": float(false), "covered": covered}
+            yield {"setting": scenario, "method": method, **score(sets, true)}
 
 
-def found(panel: Panel, nodewise: Fits, y: Floats) -> list[Any]:
-    """Find the signals for a response, and return the members of each."""
-    every = np.arange(panel.p, dtype=np.int32)
-    question = ask(panel, y, tails="guarded")
-    with open_runner(panel) as runner:
-        chains = find_chains(runner, panel, question, every, nodewise, panel.p)
-    return [signal.members for signal in select_signals(chains, panel.names.tolist(), panel.p, LEVEL)]
+def score(sets: list[Any], true: np.ndarray) -> Row:
+    """Say whether any of the sets holds no true gene, and what share of the true genes they cover."""
+    false = any(not np.isin(members, true).any() for members in sets)
+    covered = np.isin(true, np.concatenate([[], *sets])).mean() if len(true) else np.nan
+    return {"false": float(false), "covered": covered}
+
+
+class SignalFinder:
+    """Finds the signals of many responses on one panel."""
+
+    def __init__(self, panel: Panel) -> None:
+        self.panel = panel
+        self.nodewise = fit_all(panel)
+        self._search = SignalSearch(ThreadRunner(panel), panel, ask(panel, []).penalty, panel.p)
+
+    def signals(self, model: Model) -> list[Signal]:
+        return self._search.find_signals(self.question(model), self.nodewise)
+
+    def question(self, model: Model) -> Question:
+        return replace(ask(self.panel, [], tails="guarded"), model=model)
 
 
 def respond(
     panel: Panel, scenario: str, rng: np.random.Generator, among: Any = None
-) -> tuple[Floats, np.ndarray]:
-    """Draw a response for a scenario, and return it with its true genes, chosen from `among` if given."""
+) -> tuple[Floats, np.ndarray, Floats]:
+    """Draw a response for a scenario. Return it, its true genes (from `among` if given) and their effects."""
     true, effects = plant(panel, SCENARIOS[scenario], rng, among)
     genes = panel.design.columns[true] * np.sqrt(panel.n)
     if "exp" in scenario:
         genes = np.exp(genes) / np.exp(genes).std(axis=1, keepdims=True)
-    return effects @ genes + rng.normal(size=panel.n), true
+    return effects @ genes + rng.normal(size=panel.n), true, effects
 
 
 def plant(panel: Panel, count: int, rng: np.random.Generator, among: Any = None) -> tuple[np.ndarray, Floats]:
@@ -99,20 +113,12 @@ def matrix_of(path: Path) -> pd.DataFrame:
 
 
 @cache
-def fitted(path: Path) -> tuple[Panel, Fits]:
-    """Return the panel of the matrix at `path`, and its nodewise fits."""
-    return with_fits(matrix_of(path).to_numpy())
-
-
-def with_fits(values: Floats) -> tuple[Panel, Fits]:
-    """Make a panel of an array, and fit each of its features on the others."""
-    panel = panel_of(values)
-    with open_runner(panel) as runner:
-        return panel, fit_features(runner, ask(panel, []).penalty, np.arange(panel.p, dtype=np.int32))
+def finder_for(path: Path) -> SignalFinder:
+    return SignalFinder(panel_of(matrix_of(path).to_numpy()))
 
 
 @cache
-def _susie(path: Path) -> Callable[[Floats], list[Any]] | None:
+def start_susie(path: Path) -> Callable[[Floats], list[Any]] | None:
     """Start R, and return a function that gives susieR's credible sets for a response; None without susieR.
 
     One R process serves every response, and ends with this one.

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from defpipe._inference.models import Mask, Model
+from defpipe._inference.models import Gaussian, Mask, Model
 from defpipe._inference.panel import Panel, chunks
 from defpipe._solver.geometry import lengths, project_out, span
 from defpipe._solver.glm import GlmFit, fit_likelihood, fit_null
@@ -43,6 +43,7 @@ class Cox(Model):
     takes_other_feature_families = False
     has_costly_intervals = True
     has_mean = False
+    linear_scale = "the martingale residual: the events seen, less those that the covariates predict"
     unsimulated: ClassVar = {"binary": "the response is a censored time"}
 
     @classmethod
@@ -77,6 +78,10 @@ class Cox(Model):
         fits = fit_null(basis, self.likelihood, np.zeros((1, len(self.y))))
         return GlmFit(fits.eta[0], np.zeros(0), np.ones(len(self.y), bool), bool(fits.solved[0]))
 
+    def as_linear(self, basis: Floats) -> Model:
+        """Return the martingale residuals of the fit on the covariates' `basis` alone."""
+        return Martingale(self.likelihood.score(self.null_fit(basis).eta))
+
     def informative(self, basis: Floats) -> Mask:
         """Mark the samples that the covariates alone do not predict perfectly.
 
@@ -109,7 +114,7 @@ class Cox(Model):
         gamma = penalty * np.sqrt(self.information)
         return fit_likelihood(panel.design, panel.basis, self.likelihood, gamma, start, excluded)
 
-    def set_fit(self, panel: Panel, penalty: float) -> tuple[GlmFit, Indices]:
+    def set_fit(self, panel: Panel, penalty: float, by_sample: bool) -> tuple[GlmFit, Indices]:
         """Fit the penalised Cox model on all features, and return the fit and its support."""
         start = self.null_fit(panel.basis)._replace(coef=np.zeros(panel.p))
         fit = self.refit(panel, penalty, start)
@@ -144,3 +149,23 @@ class Cox(Model):
         score = (panel.design.columns @ martingale)[features]
         effect = score / np.where(information > 1e-20, information, np.nan) / panel.scale[features]
         return np.sqrt(panel.m) * score / lengths(martingale), effect
+
+
+class Martingale(Gaussian):
+    """A censored time under the linear test: `y` holds the events seen, less those expected."""
+
+    name = "martingale"
+    regression = "linear (on martingale residuals)"
+    scale = "the excess events in "
+    effect_heading = "excess"
+    effect_axis = "Excess events per unit of feature"
+    marginal_meaning = "slope on the excess events"
+    noise_unit = Cox.noise_unit
+    has_mean = False
+    simulates_own_scale = False
+    unsimulated: ClassVar = Cox.unsimulated
+
+    @classmethod
+    def simulate(cls, eta: Floats, spread: Floats, rng: np.random.Generator, uneven: bool) -> Model:
+        """Draw censored times with log hazard η, and keep their log-rank scores."""
+        return cls(Cox.simulate(eta, spread, rng, uneven).y)

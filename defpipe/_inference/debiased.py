@@ -21,7 +21,7 @@ def test(
     pairs = linear.make_pairs(panel, shared, features[ok], nodewise.take(ok))
     # An unpenalised θ is the t at which the residual of y − tx is orthogonal to x.
     joint = solve(
-        shared.space(panel),
+        panel.design_for(shared.y),
         pairs.y,
         question.penalty,
         excluded=pairs.excluded,

@@ -26,6 +26,7 @@ class Question:
     penalty: float  # λ; the rule that gave it is among the settings
     settings: MethodOptions
     ceiling: float = GUARDED_BELOW  # on the normal p for which a permutation tail is sought
+    linear_only: bool = False  # every response takes the linear test, since the samples may be whitened
 
     @property
     def y(self) -> Floats:

@@ -17,7 +17,7 @@ from defpipe._solver.anchors import SharedAnchors, shared_anchors
 from defpipe._solver.batch import residuals, solve
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths
-from defpipe._solver.state import ZERO_RESIDUAL, Design, Floats, Indices
+from defpipe._solver.state import ZERO_RESIDUAL, Floats, Indices
 
 FEWEST_FOR_ANCHORS = 200  # features; with fewer, a pass costs next to nothing
 
@@ -25,15 +25,11 @@ FEWEST_FOR_ANCHORS = 200  # features; with fewer, a pass costs next to nothing
 class LinearWork(NamedTuple):
     """The work on a response that all its features' linear tests share."""
 
-    y: Floats  # standardised, in the coordinates of `space`
+    y: Floats  # standardised, in the samples' coordinates or the compact ones
     scale: float
     fit: ResponseFit
     copy: int  # a feature proportional to the response, or −1
     anchors: SharedAnchors | None  # for the intervals
-
-    def space(self, panel: Panel) -> Design:
-        """Return the design whose coordinates `y` is in: the compact one, or the samples' own."""
-        return panel.compact if panel.compact and len(self.y) < panel.n else panel.design
 
 
 def setup(panel: Panel, question: Question) -> LinearWork:
@@ -67,7 +63,7 @@ def start_rows(
 
 def make_pairs(panel: Panel, shared: LinearWork, features: Indices, nodewise: Fits) -> Pairs:
     """Pair the response with each feature, along with the fits and hints that a search for t starts from."""
-    design = shared.space(panel)
+    design = panel.design_for(shared.y)
     count = len(features)
     return Pairs(
         y=np.broadcast_to(shared.y, (count, len(shared.y))),
@@ -82,7 +78,7 @@ def make_pairs(panel: Panel, shared: LinearWork, features: Indices, nodewise: Fi
 def test(panel: Panel, question: Question, shared: LinearWork, features: Indices, nodewise: Fits) -> Rows:
     """Test a block of features by T_DEF or its robust form, with guarded tails and intervals as asked."""
     rows = start_rows(panel, question, shared, features, nodewise)
-    design = shared.space(panel)
+    design = panel.design_for(shared.y)
     fit = shared.fit
     robust = question.settings.method == "robust"
     ok = rows["status"] == "ok"
@@ -131,7 +127,7 @@ def curve(
 
     The grid is in the data's own units.
     """
-    design = shared.space(panel)
+    design = panel.design_for(shared.y)
     targets = shared.y - np.outer(grid * panel.scale[j] / shared.scale, design.columns[j])
     fitted = solve(design, targets, question.penalty, excluded=j)
     probe = probes(design, np.array([j], np.int32), nodewise)

@@ -59,7 +59,7 @@ def _with_other_class(panel: Panel, y: Floats, penalty: float) -> np.ndarray:
     """Find the samples of a two-level y whose linear fit is nearer the other class's than their own's."""
     standardised, length = panel.standardise(y)
     residual = solve(panel.design, standardised[None], penalty).residuals[0]
-    fitted = y - length * residual / panel.root_weights
+    fitted = y - length * panel.unwhitened(residual)
     is_case = y == y.max()
     midpoint = (np.median(fitted[is_case]) + np.median(fitted[~is_case])) / 2
     return np.flatnonzero((fitted > midpoint) != is_case)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -50,8 +50,10 @@ class Model:
     has_contrasts: ClassVar[bool] = False
     has_costly_intervals: ClassVar[bool] = False  # so that only the best features get one
     has_mean: ClassVar[bool] = True  # which a Gaussian model could describe instead
+    linear_scale: ClassVar[str | None] = None  # of a coefficient after `as_linear`, if that changes it
 
     noise_unit: ClassVar[float]  # one standard deviation of simulated noise, on the scale of η
+    simulates_own_scale: ClassVar[bool] = True  # so that its estimates can be held against η's coefficients
     unsimulated: ClassVar[dict[str, str]] = {}  # the scenarios of `calibrate` that it lacks, and why
 
     @classmethod
@@ -129,8 +131,18 @@ class Model:
         """Return the model that signals and gene sets use."""
         return self
 
-    def set_fit(self, panel: Panel, penalty: float) -> tuple[Any, Indices]:
-        """Fit y on all features, for `set_residuals` to start from. Return the fit and its support."""
+    def as_linear(self, basis: Floats) -> "Model":
+        """Return what stands in for the response under the linear test, the only one that can be whitened.
+
+        `basis` spans the intercept and the covariates.
+        """
+        return Gaussian(self.y, case=self.case)
+
+    def set_fit(self, panel: Panel, penalty: float, by_sample: bool) -> tuple[Any, Indices]:
+        """Fit y on all features, for `set_residuals` to start from. Return the fit and its support.
+
+        Unless the residuals are wanted `by_sample`, they may come in the panel's compact coordinates.
+        """
         fit = fit_penalised(panel, self.y, self.family, penalty)
         return fit, np.flatnonzero(fit.coef).astype(np.int32)
 
@@ -169,6 +181,9 @@ class Gaussian(Model):
         """Mark every sample, since a linear model has no separation."""
         return np.ones(len(self.y), bool)
 
+    def as_linear(self, basis: Floats) -> Model:
+        return self
+
     @classmethod
     def simulate(cls, eta: Floats, spread: Floats, rng: np.random.Generator, uneven: bool) -> Model:
         """Draw η plus normal noise, with the standard deviations `spread`."""
@@ -197,19 +212,27 @@ class Gaussian(Model):
         """Return the response's side with feature j left out, from the refits that `fit` already holds."""
         return side._replace(residual=fit.residuals[fit.row[j]])
 
-    def set_fit(self, panel: Panel, penalty: float) -> tuple[Fits, Indices]:
+    def set_fit(self, panel: Panel, penalty: float, by_sample: bool) -> tuple["LinearFit", Indices]:
         """Fit the square-root Lasso of y on all features, and return the fit and its support."""
-        design, y = panel.smallest_space(panel.standardise(self.y)[0])
-        fit = solve(design, y[None], penalty).fits
-        return fit, fit.support[0]
-
-    def set_residuals(self, panel: Panel, penalty: float, fit: Fits, excluded: Indices) -> Floats:
-        """Return Rʸ with each row of `excluded` left out; NaN where the fit fails, 0 where it is exact."""
         whole = panel.standardise(self.y)[0]
         design, y = panel.smallest_space(whole)
-        fits = solve(design, np.tile(y, (len(excluded), 1)), penalty, excluded=excluded, start=fit).fits
-        left = residuals(panel.design, np.tile(whole, (len(excluded), 1)), fits)
+        fit = solve(design, y[None], penalty).fits
+        return LinearFit(fit, y, whole if by_sample else y), fit.support[0]
+
+    def set_residuals(self, panel: Panel, penalty: float, fit: "LinearFit", excluded: Indices) -> Floats:
+        """Return Rʸ with each row of `excluded` left out; NaN where the fit fails, 0 where it is exact."""
+        targets = np.tile(fit.y, (len(excluded), 1))
+        fits = solve(panel.design_for(fit.y), targets, penalty, excluded=excluded, start=fit.fits).fits
+        left = residuals(panel.design_for(fit.wanted), np.tile(fit.wanted, (len(excluded), 1)), fits)
         return left * np.where(fits.solved, fits.sigma > 0, np.nan)[:, None]
+
+
+class LinearFit(NamedTuple):
+    """A Gaussian response's fit on all features."""
+
+    fits: Fits
+    y: Floats  # standardised, in the fewest coordinates
+    wanted: Floats  # the same, in the coordinates in which its residuals are wanted
 
 
 class Binomial(Model):
@@ -218,6 +241,7 @@ class Binomial(Model):
     name = "binomial"
     regression = "logistic"
     scale = "the log odds of "
+    linear_scale = "the probability of being a case"
     marginal_axis = "Difference in means"
     marginal_meaning = "mean in the cases less that in the others (for logarithms, the log fold change)"
     noise_unit = np.pi / np.sqrt(3)
@@ -272,6 +296,7 @@ class Poisson(Model):
     name = "poisson"
     regression = "Poisson"
     scale = "the log mean of "
+    linear_scale = "the mean count"
     noise_unit = 1 / np.sqrt(MEAN_COUNT)
 
     @classmethod

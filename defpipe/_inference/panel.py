@@ -1,11 +1,12 @@
 """The prepared matrix that every test works on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
 from numpy.typing import NDArray
 
+from defpipe._inference.covariance import Covariance
 from defpipe._solver.geometry import lengths, project_out, span
 from defpipe._solver.state import ZERO_RESIDUAL, Design, Floats, make_design
 
@@ -17,17 +18,19 @@ COMPACT_VARIANCE = 1e-4
 
 @dataclass(frozen=True)
 class Panel:
-    """The usable features of one cohort. Dˣ·(feature j) = scale[j]·columns[j] + loadings[j] @ basis."""
+    """The usable features of one cohort: whitened(feature j) = scale[j]·columns[j] + loadings[j] @ basis."""
 
     names: NDArray[np.str_]  # (p,) for notes only
     samples: NDArray[np.str_]  # (n,) likewise
     design: Design  # W
     scale: Floats  # (p,)
     loadings: Floats  # (p, 1 + q)
-    basis: Floats  # (1 + q, n) orthonormal, spanning Dˣ·[1, covariates]
+    basis: Floats  # (1 + q, n) orthonormal, spanning whitened([1, covariates])
     root_weights: Floats  # (n,) Dˣ
     families: NDArray[np.str_]  # (p,) the model for each feature; "" where none fits its values
     compact: Design | None = None  # the same inner products in p + 1 coordinates, where n is much larger
+    relatedness: Covariance | None = None  # from groups and kinship
+    background: Covariance | None = None  # from the features themselves, once whitened for the above
 
     @property
     def n(self) -> int:
@@ -49,22 +52,56 @@ class Panel:
         """Whether the samples differ in their weights Dˣ."""
         return bool(np.ptp(self.root_weights) > 0)
 
+    @property
+    def is_whitened(self) -> bool:
+        """Whether each row of the design mixes several samples."""
+        return bool(self.relatedness or self.background)
+
+    def whitened(self, rows: Floats) -> Floats:
+        """Multiply rows of the samples' values as the features were: by Dˣ, and by any covariance's root."""
+        rows = rows * self.root_weights
+        for covariance in filter(None, (self.relatedness, self.background)):
+            rows = covariance.whiten(rows)
+        return rows
+
+    def unwhitened(self, rows: Floats) -> Floats:
+        """Undo `whitened`."""
+        for covariance in filter(None, (self.background, self.relatedness)):
+            rows = covariance.colour(rows)
+        return rows / self.root_weights
+
     def values(self, j: int | np.ndarray) -> Floats:
         """Rebuild feature j as it was given, to rounding; or a row for each of several."""
-        weighted = self.scale[j, None] * self.design.columns[j] + self.loadings[j] @ self.basis
-        return weighted / self.root_weights
+        return self.unwhitened(self.scale[j, None] * self.design.columns[j] + self.loadings[j] @ self.basis)
 
     def standardise(self, y: Floats) -> tuple[Floats, float]:
-        """Weight, adjust and scale a response like a feature. Return it, and its length before scaling."""
+        """Whiten, adjust and scale a response like a feature. Return it, and its length before scaling."""
         size = float(np.abs(y).max())
-        left = project_out(self.basis, self.root_weights * ((y - y.mean()) / size))
+        left = project_out(self.basis, self.whitened((y - y.mean()) / size))
         length = float(lengths(left))
         return left / length, length * size
+
+    def take(self, features: np.ndarray) -> "Panel":
+        """Make the panel of some of the features."""
+        columns = self.design.columns[features]
+        return replace(
+            self,
+            names=self.names[features],
+            design=make_design(columns),
+            scale=self.scale[features],
+            loadings=self.loadings[features],
+            families=self.families[features],
+            compact=compact_design(columns),
+        )
+
+    def design_for(self, rows: Floats) -> Design:
+        """Return the design whose coordinates the rows are in: the compact one, or the samples' own."""
+        return self.compact if self.compact and rows.shape[-1] < self.n else self.design
 
     def smallest_space(self, y: Floats) -> tuple[Design, Floats]:
         """Return the design and a standardised y in the fewest coordinates that keep their inner products."""
         if self.compact is not None:
-            within = np.linalg.solve(self.compact.columns[:, :-1], self.design.columns @ y)
+            within = _solve_lower(self.compact.columns[:, :-1], self.design.columns @ y)
             outside = 1.0 - within @ within
             if outside > COMPACT_VARIANCE:
                 return self.compact, np.append(within, np.sqrt(outside))
@@ -88,6 +125,16 @@ class Panel:
                 length[length <= np.maximum(ZERO_RESIDUAL * lengths(weighted), 1e-12)] = np.inf
                 np.divide(left, length[:, None], out=half[chunk])
         return make_design(columns.reshape(-1, self.n)), basis
+
+
+def _solve_lower(factor: Floats, target: Floats, step: int = 64) -> Floats:
+    """Solve a lower triangular system by blocks: numpy would factorise it, and scipy is slow to load."""
+    solution = np.zeros(len(target))
+    for start in range(0, len(target), step):
+        block = slice(start, start + step)
+        left = target[block] - factor[block, :start] @ solution[:start]
+        solution[block] = np.linalg.solve(factor[block, block], left)
+    return solution
 
 
 def nearly_empty(rows: Floats) -> NDArray[np.bool_]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from defpipe._inference import debiased, linear, ols, orthogonalised, survival, wald
-from defpipe._inference.cox import Cox
+from defpipe._inference.cox import Cox, Martingale
 from defpipe._inference.interface import Procedure, Question
 from defpipe._inference.models import Binomial, Gaussian, Model, Poisson
 from defpipe._inference.panel import Panel
@@ -15,7 +15,10 @@ from defpipe._solver.state import Floats, Indices
 
 Both = tuple[linear.LinearWork, orthogonalised.TwoStageWork]
 
-MODELS: dict[str, type[Model]] = {model.name: model for model in (Gaussian, Binomial, Poisson, Cox)}
+# All but the last can be named in `family`.
+MODELS: dict[str, type[Model]] = {
+    model.name: model for model in (Gaussian, Binomial, Poisson, Cox, Martingale)
+}
 METHODS = {
     "def": linear.PROCEDURE,
     "robust": linear.PROCEDURE,

@@ -31,10 +31,13 @@ class SetWork(NamedTuple):
     residual: Floats
 
 
-def fit_for_sets(panel: Panel, question: Question) -> SetWork:
-    """Fit the response on all features, under the model that sets use."""
+def fit_for_sets(panel: Panel, question: Question, by_sample: bool = True) -> SetWork:
+    """Fit the response on all features, under the model that sets use.
+
+    The guard needs the residuals `by_sample`. Without that, they may be in the panel's compact coordinates.
+    """
     model = question.model.for_sets()
-    fit, support = model.set_fit(panel, question.penalty)
+    fit, support = model.set_fit(panel, question.penalty, by_sample)
     nothing = np.full((1, 1), -1, np.int32)
     residual = model.set_residuals(panel, question.penalty, fit, nothing)[0]
     return SetWork(model, fit, support, residual)
@@ -56,7 +59,8 @@ def test_outside(
 
     Return T and its log p, guarded where the normal p is under `below`. Both are NaN where there is no test.
     """
-    probe = probes(panel.design, features, fits) * np.where(fits.solved, fits.sigma > 0, np.nan)[:, None]
+    probe = probes(panel.design_for(y_residuals), features, fits)
+    probe *= np.where(fits.solved, fits.sigma > 0, np.nan)[:, None]
     left = np.broadcast_to(y_residuals, probe.shape)
     values = np.where(lengths(left) > 0, statistic(left, probe, panel.m, robust=False), np.nan)
     log_p = log_p_value(values)
@@ -84,6 +88,13 @@ def test_set(
     simes = step_up(np.exp(np.sort(log_p)), len(log_p))[0]
     strongest = np.lexsort((panel.names[members], log_p.round(9)))[0]
     return float(simes), int(members[strongest])
+
+
+def test_lead(panel: Panel, question: Question, work: SetWork, members: Indices, below: float) -> float:
+    """Return the log p of a set's first member given the features outside it, guarded under `below`."""
+    fits = fit_nodewise(panel, question.penalty, members[:1], members)
+    y_residuals = y_outside(panel, question, work, members[None])
+    return float(test_outside(panel, question, y_residuals, members[:1], fits, below)[1][0])
 
 
 def remarks_for_sets(panel: Panel, question: Question) -> Iterator[str]:

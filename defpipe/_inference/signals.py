@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from defpipe._inference.interface import Question, critical_value
+from defpipe._inference.neighbours import Neighbourhoods
 from defpipe._inference.nodewise import fit_nodewise
 from defpipe._inference.panel import Panel
 from defpipe._inference.sets import SetWork, test_outside, y_outside
@@ -23,6 +24,7 @@ PROMISING = 0.001
 # The share of the level at which a chain's largest set must pass. Evidence for a true signal grows as
 # neighbours are left out, while what the penalty leaves of other genes barely passes at any size.
 OPENING = 1 / 3
+OPENING_WITH_BACKGROUND = 1 / 3  # whitening has removed most of what the penalty leaves
 
 
 class Chain(NamedTuple):
@@ -30,8 +32,13 @@ class Chain(NamedTuple):
 
     members: Indices  # the feature, then its neighbours
     correlations: Floats  # with the feature
-    statistics: Floats  # for each size; NaN below the first failure
+    statistics: Floats  # for each of `SIZES`, or for all the members if they are fewer; NaN below a failure
     log_p: Floats
+    is_guarded: bool  # or else its p-values may yet rise
+
+    @property
+    def lead(self) -> int:
+        return int(self.members[0])
 
 
 class Signal(NamedTuple):
@@ -50,7 +57,7 @@ class Signal(NamedTuple):
 def promising(panel: Panel, work: SetWork, features: Indices, nodewise: Fits, tests: int) -> Indices:
     """Keep the features that the response's fit uses, or that have a small p alone or given the others."""
     bound = critical_value(max(PROMISING, 0.05 / max(tests, 1))) / np.sqrt(panel.m)
-    gradient = panel.design.columns @ normalised(work.residual)
+    gradient = panel.design_for(work.residual).columns @ normalised(work.residual)
     given = gradient[features] - (nodewise.coef * gradient[nodewise.support]).sum(axis=1)
     alone = (panel.design.columns @ panel.standardise(work.model.y)[0])[features]
     return features[
@@ -58,74 +65,71 @@ def promising(panel: Panel, work: SetWork, features: Indices, nodewise: Fits, te
     ]
 
 
-def neighbours(panel: Panel, features: Indices, count: int) -> tuple[Indices, Floats]:
-    """Find each feature's `count` nearest features, itself first, and their correlations with it.
-
-    The nearest are the most correlated, of either sign. Ties go by name.
-    """
-    columns = (panel.compact or panel.design).columns
-    correlations = columns[features] @ columns.T
-    sizes = np.abs(correlations)
-    sizes[np.arange(len(features)), features] = 2
-    # Sorting is slow, so only the few above a bar that a sample of the columns sets are sorted.
-    sample = sizes[:, :: max(1, panel.p // (16 * count))]
-    bars = np.partition(sample, -count)[:, -count] - 1e-9
-    members = np.empty((len(features), count), np.int32)
-    for closeness, bar, out in zip(sizes, bars, members, strict=True):
-        near = np.flatnonzero(closeness >= bar)
-        near = near[closeness[near] >= np.partition(closeness[near], -count)[-count] - 1e-9]
-        out[:] = near[np.lexsort((panel.names[near], -closeness[near].round(10)))[:count]]
-    return members, np.take_along_axis(correlations, members, axis=1)
-
-
 def follow_chains(
-    panel: Panel, question: Question, work: SetWork, tests: int, features: Indices
+    panel: Panel, question: Question, work: SetWork, tests: int, leads: Neighbourhoods
 ) -> list[Chain]:
-    """Test each feature's nested sets from the largest down, and stop at its first failure.
+    """Test each lead's nested sets from the largest down, and stop at its first failure.
 
     Return the chains that some level could pass, so that the level can change without a fit.
     """
-    sizes = SIZES[: np.searchsorted(SIZES, panel.p, "right")]
-    members, correlations = neighbours(panel, features, sizes[-1])
-    statistics, log_p = np.full((2, len(features), len(sizes)), np.nan)
-    going = np.arange(len(features))
-    fits = None
-    for step in reversed(range(len(sizes))):
-        leads = features[going]
-        sets = members[going, : sizes[step]]
-        fits = fit_nodewise(panel, question.penalty, leads, sets, fits)
+    steps = np.searchsorted(SIZES, leads.members.shape[1]) + 1
+    counts = (leads.members >= 0).sum(axis=1)
+    statistics, log_p = np.full((2, len(counts), steps), np.nan)
+
+    def test_step(which: np.ndarray, step: np.ndarray, fits: Fits | None) -> Fits:
+        """Test some leads, each at its own step, starting from their `fits` at the step before."""
+        sets = np.where(np.arange(leads.members.shape[1]) < SIZES[step, None], leads.members[which], -1)
+        fits = leads.fits if fits is None else fit_nodewise(panel, question.penalty, sets[:, 0], sets, fits)
         y_residuals = y_outside(panel, question, work, sets)
-        step_statistics, step_log_p = test_outside(panel, question, y_residuals, leads, fits, 1 / tests)
-        statistics[going, step] = step_statistics
-        log_p[going, step] = step_log_p
-        passed = step_log_p < -np.log(tests)
-        going = going[passed]
-        fits = fits.take(passed)
-        if not len(going):
-            break
-    kept = np.flatnonzero(log_p[:, -1] < -np.log(tests))
-    return [Chain(members[row], correlations[row], statistics[row], log_p[row]) for row in kept]
+        tested = test_outside(panel, question, y_residuals, sets[:, 0], fits, below=1 / tests)
+        statistics[which, step], log_p[which, step] = tested
+        return fits
+
+    last = np.searchsorted(SIZES, counts)
+    going = np.arange(len(counts))
+    step = last
+    fits = None
+    while len(going):
+        fits = test_step(going, step, fits)
+        goes_on = (log_p[going, step] < -np.log(tests)) & (step > 0)
+        going = going[goes_on]
+        step = step[goes_on] - 1
+        fits = fits.take(goes_on)
+
+    chains = []
+    for row in np.flatnonzero(log_p[np.arange(len(counts)), last] < -np.log(tests)):
+        tested_step = np.minimum(np.arange(steps), last[row])
+        chain = Chain(
+            leads.members[row, : counts[row]],
+            leads.correlations[row, : counts[row]],
+            statistics[row, tested_step],
+            log_p[row, tested_step],
+            is_guarded=question.guard_below > 0,
+        )
+        chains.append(chain)
+    return chains
 
 
-def select_signals(chains: list[Chain], names: Sequence[str], tests: int, level: float) -> list[Signal]:
+def select_signals(
+    chains: Sequence[Chain], names: Sequence[str], tests: int, level: float, opening: float = OPENING
+) -> list[Signal]:
     """Select each chain's smallest set that passes at `level`.
 
     Of sets that overlap, keep the smallest and then the strongest.
     """
     found = []
     for chain in chains:
-        opens = tests * np.exp(chain.log_p[-1]) <= OPENING * level
+        share = opening if len(chain.members) > 1 else 1
+        opens = tests * np.exp(chain.log_p[-1]) <= share * level
         if not opens:
             continue
         adjusted = tests * np.exp(np.maximum.accumulate(chain.log_p[::-1])[::-1])
-        passing = adjusted <= level
-        if passing.any():
-            smallest = int(passing.argmax())
-            found.append(Signal(chain, smallest, adjusted[smallest]))
+        smallest = int((adjusted <= level).argmax())
+        found.append(Signal(chain, smallest, adjusted[smallest]))
 
     def precedence(signal: Signal) -> tuple[int, float, str]:
         """Rank by size, by p and by name. The p is rounded, so that its last digits break no tie."""
-        return signal.step, float(f"{signal.p_adjusted:.7e}"), names[signal.members[0]]
+        return len(signal.members), float(f"{signal.p_adjusted:.7e}"), names[signal.chain.lead]
 
     kept = []
     taken: set[int] = set()

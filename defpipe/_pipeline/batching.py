@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from defpipe._analyses.registry import ANALYSES
-from defpipe._engine.costs import Cost, nodewise_seconds
+from defpipe._engine.costs import Cost, nodewise_seconds, panel_cost
 from defpipe._errors import InputError
 from defpipe._pipeline.estimate import gathering_costs, job_needs
 from defpipe._pipeline.outline import STORED, Batch, Outline, is_sharded
@@ -84,7 +84,7 @@ def _members_by_rule(plan: Plan) -> dict[str, dict[str, Member]]:
             n, p = plan.layout.shape(task.cohort)
             reads = {"prepare": task.keys["prepare"]}
             members["prepare"][task.keys["prepare"]] = Member(
-                Cost(1e-7 * n * p, copies=3.5, disk=12 * n * p), {}
+                panel_cost(n, p, plan.layout.cohorts[task.cohort].eigenvector_cells), {}
             )
             if task.needs_nodewise:
                 seconds = len(task.columns) * nodewise_seconds(n, p, task.question.penalty)

@@ -79,7 +79,8 @@ def job_needs(layout: Layout, costs: list[Cost], jobs: int, fits: bool, local: b
     threads = threads_for(seconds, jobs) if threaded else 1
     matrix_megabytes = 8e-6 * max(_panel_sizes(layout))
     scratch_megabytes = 30 + 3e-3 * len(layout.names) if fits else 0
-    megabytes = max(
+    eigenvector_megabytes = 16e-6 * max(cohort.eigenvector_cells for cohort in layout.cohorts)
+    megabytes = eigenvector_megabytes + max(
         (cost.copies + threads * cost.thread_copies) * matrix_megabytes
         + cost.megabytes
         + threads * (cost.thread_megabytes + scratch_megabytes)

@@ -16,6 +16,7 @@ STORED = {
     "tests": ("tests-{batch}-{shard}.pickle",),
     "hazards": ("hazards-{batch}.pickle",),
     "signals": ("chains-{batch}-{shard}.pickle",),
+    "select": ("signals-{batch}.pickle",),
     "gene_sets": ("sets-{batch}-{shard}.pickle",),
     "contrasts": ("contrasts-{batch}-{shard}.pickle",),
     "pairs": ("pairs-{batch}-{shard}.pickle", "pairs-{batch}-{shard}.arrays"),

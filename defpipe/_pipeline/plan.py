@@ -18,7 +18,6 @@ from defpipe._pipeline.inputs import digest_inputs
 from defpipe._pipeline.summary import LEFT_OUT
 from defpipe._results.manifest import InputFile
 from defpipe._results.store import key_of
-from defpipe._solver.state import Floats
 from defpipe._study.cohort import Cohort
 from defpipe._study.load import load_study
 from defpipe._study.setup import Setup
@@ -52,8 +51,8 @@ class Plan:
         return FitsPlan(self.layout, cohorts, fittings)
 
 
-def make_plan(config: Config, inputs: dict[str, InputFile], threads: int = 1) -> tuple[Plan, Floats]:
-    """Read the study whose files have the digests `inputs`. Returns its plan, and its matrix."""
+def make_plan(config: Config, inputs: dict[str, InputFile], threads: int = 1) -> tuple[Plan, Study]:
+    """Read the study whose files have the digests `inputs`. Returns its plan, and the study."""
     pyarrow.set_cpu_count(threads)
     with one_blas_thread():
         study = load_study(config, config)
@@ -67,7 +66,8 @@ def make_plan(config: Config, inputs: dict[str, InputFile], threads: int = 1) ->
         setup.reading.append((LEFT_OUT, " ".join(obstacles)))
 
     shards = choose_shards(config, len(study.values), len(study.names), len(setup.asked))
-    panel_keys = [_panel_key(study, cohort) for cohort in setup.cohorts]
+    used_cohorts = {task.cohort for unkeyed in tasks.values() for task in unkeyed}
+    panel_keys = {index: _panel_key(study, setup.cohorts[index]) for index in used_cohorts}
     for name, unkeyed in tasks.items():
         settings = _settings_by_rule(ANALYSES[name], config, inputs)
         tasks[name] = [
@@ -83,7 +83,7 @@ def make_plan(config: Config, inputs: dict[str, InputFile], threads: int = 1) ->
         warnings=list(dict.fromkeys(setup.warnings)),
         first_samples=study.first_samples(),
     )
-    return plan, study.values
+    return plan, study
 
 
 def _settings_by_rule(analysis: Analysis, config: Config, inputs: dict[str, InputFile]) -> dict[str, str]:
@@ -110,7 +110,7 @@ def _with_keys(task: Task, analysis: Analysis, settings: dict[str, str], panel_k
     if task.needs_nodewise:  # no response enters this key, so all on the same samples share their fits
         keys["shard"] = fits_key
     for step in analysis.steps_of(task):
-        model = (question.model.name, *astuple(question.model))
+        model = (question.model.name, question.linear_only, *astuple(question.model))
         keys[step.rule] = key_of(step.rule, fits_key, settings[step.rule], model, task.added_fields)
     return replace(task, keys=keys)
 
@@ -125,6 +125,6 @@ def _panel_key(study: Study, cohort: Cohort) -> str:
     names = np.array(study.names)[usable].tolist()
     samples = list(study.matrix.index[cohort.rows])
     families = cohort.triage.families[usable]
-    return key_of(
-        ALGORITHM_VERSION, values, names, samples, families, cohort.covariates, cohort.feature_weights
-    )
+    related = study.relatedness.content(cohort.rows) if study.relatedness and cohort.tau else ()
+    whitening = (cohort.feature_weights, cohort.tau, related, cohort.background)
+    return key_of(ALGORITHM_VERSION, values, names, samples, families, cohort.covariates, whitening)

@@ -27,7 +27,7 @@ def tidy(run: RunFolder, outline: Outline) -> None:
     needed = {run.name, *(batch.name for batch in outline.batches)}
     for folder in (work, work / "store", work / "logs", run.path):
         remove_partial(folder)
-    _remove_sealed([run.matrix, *_unneeded(work / "store", needed)])
+    _remove_sealed([run.matrix, run.relatedness, *_unneeded(work / "store", needed)])
     for path in _unneeded(work / "logs", needed):
         if path.suffix in (".log", ".progress"):
             path.unlink(missing_ok=True)

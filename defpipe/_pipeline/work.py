@@ -49,6 +49,11 @@ class RunFolder:
         return self.path / "matrix.npy"
 
     @property
+    def relatedness(self) -> Path:
+        """The samples' groups and kinship, which are kept as long as the values."""
+        return self.path / "relatedness.pickle"
+
+    @property
     def fits(self) -> Path:
         return self.path / "fits.pickle"
 

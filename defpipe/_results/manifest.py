@@ -38,6 +38,8 @@ class ResponseSummary(Fitted):
     statuses: dict[str, int]
     top_hits: list[Hit]
     case: str | None = None  # the level that a positive statistic points to: a class, or the event
+    related_share: float | None = None  # of the variance that the covariates leave, with groups or a kinship
+    tau: float | None = None  # the weight of those in the samples' covariance
 
 
 class NetworkSummary(Fitted):

@@ -1,16 +1,22 @@
-"""Samples, their covariates, and the features that vary in them. Responses with the same gaps share one."""
+"""Samples, their covariates, and the features that vary in them. Like responses share one."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from defpipe._inference.panel import Panel, chunks, compact_design
+from defpipe._inference.covariance import Covariance
+from defpipe._inference.panel import Panel, chunks
+from defpipe._inference.whitening import with_background, with_compact, with_relatedness
 from defpipe._solver.geometry import lengths
 from defpipe._solver.state import ZERO_RESIDUAL, Floats, aligned, make_design
 from defpipe._study.covariate_space import CovariateSpace, Factor
+
+if TYPE_CHECKING:
+    from defpipe._study.relatedness import Relatedness
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,7 @@ class Triage:
 
 @dataclass(frozen=True)
 class Cohort:
-    """The samples on which a response is analysed, with their coded covariates."""
+    """The samples on which a response is analysed, with their coded covariates and how they are whitened."""
 
     rows: NDArray[np.intp]  # (n,) of the study's matrix
     covariates: Floats  # (q, n) coded, and independent of each other and of the intercept
@@ -46,6 +52,9 @@ class Cohort:
         default_factory=lambda: Triage(np.empty(0, object), np.empty(0, object), np.empty(0, str))
     )
     factor: Factor | None = None  # the covariate with most levels, if they are many
+    tau: float = 0.0  # the weight of the groups and the kinship in the samples' covariance
+    background: bool = False
+    eigenvector_cells: int = 0  # that the panel holds in order to whiten, for estimates of its memory
 
     @property
     def m(self) -> int:
@@ -89,8 +98,22 @@ class Cohort:
         left /= np.where(length > 0, length, np.inf)[:, None]
         return left, length * size
 
-    def panel(self, values: Floats, names: Sequence[str], samples: Sequence[str]) -> Panel:
+    def panel(
+        self,
+        values: Floats,
+        names: Sequence[str],
+        samples: Sequence[str],
+        relatedness: "Relatedness | None" = None,
+    ) -> Panel:
         """Build the panel of the usable features, standardised on these samples, from the study's matrix."""
+        panel = self._unwhitened_panel(values, names, samples)
+        if self.tau:
+            spectrum = relatedness.spectrum(self.rows) if relatedness else None
+            assert spectrum is not None
+            panel = with_relatedness(panel, Covariance(spectrum, self.tau))
+        return with_compact(with_background(panel) if self.background else panel)
+
+    def _unwhitened_panel(self, values: Floats, names: Sequence[str], samples: Sequence[str]) -> Panel:
         usable = self.triage.usable
         space = self.space()
         basis = space.basis()
@@ -107,6 +130,4 @@ class Cohort:
             loadings[chunk] = block @ weighted_basis
         labels = np.array(names, str)[usable], np.array(samples, str)[self.rows]
         families = self.triage.families[usable]
-        return Panel(
-            *labels, make_design(columns), scale, loadings, basis, root, families, compact_design(columns)
-        )
+        return Panel(*labels, make_design(columns), scale, loadings, basis, root, families)

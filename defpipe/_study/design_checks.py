@@ -10,7 +10,7 @@ import pandas as pd
 from defpipe._errors import listing
 from defpipe._inference.models import Model
 from defpipe._reading.formats.vocabulary import is_donor_name, is_event_name, is_time_name
-from defpipe._study.study import Study
+from defpipe._study.study import Event, Study
 from defpipe._study.variables import is_numeric
 
 _FEW = 12
@@ -52,6 +52,21 @@ def _are_codes(sizes: pd.Series) -> bool:
     rounding = gcd(*map(int, steps))  # a quantity may be rounded to hundreds
     rest = sizes.iloc[1:]  # the commonest value may be a quantity's 0
     return rest[rest > 1].sum() >= rest.sum() / 2 and np.median(steps) >= _FAR_APART * rounding
+
+
+def doubts_about_event(name: str, event: Event) -> Iterator[str]:
+    """Warn if the indicator of the time `name` may be the wrong way round, or marks no time as censored."""
+    if event.doubtful:
+        yield (
+            f"In {event.name!r}, {listing(event.levels)} was taken for the event. If it marks the censored "
+            "times, name the other level in `case`."
+        )
+    elif event.values.all():
+        yield (
+            f"The response {name!r} has no censored time: all {len(event.values):,} samples had the event. "
+            "If those without it were left out, the results are biased: put them back, with the time of "
+            "their last follow-up."
+        )
 
 
 def check_design(study: Study, name: str, rows: np.ndarray, model: Model, declared: bool) -> Iterator[str]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from defpipe._config.inputs import InputOptions
+from defpipe._config.inputs import InputOptions, check_groups
 from defpipe._errors import InputError, listing
 from defpipe._reading.annotation import annotate
 from defpipe._reading.formats.files import input_files
@@ -26,6 +26,8 @@ from defpipe._study.foreign_frames import (
     is_anndata,
 )
 from defpipe._study.gaps import doubt_about_gaps
+from defpipe._study.kinship_objects import as_kinship
+from defpipe._study.related_samples import relate_samples
 from defpipe._study.study import Study
 from defpipe._study.variables import is_numeric
 
@@ -46,6 +48,8 @@ def from_frames(
     feature_weights: Any = None,
     event: Any = None,
     annotation: str | PathLike[str] | None = None,
+    groups: Any = None,
+    kinship: Any = None,
 ) -> Study:
     """Make a study of a caller's objects, joining pandas objects by index and arrays by position."""
     values, ids, names = matrix if isinstance(matrix, Named) else as_matrix(matrix, "matrix")
@@ -55,6 +59,7 @@ def from_frames(
         "weights": weights,
         "feature_weights": feature_weights,
         "event": event,
+        "groups": groups,
     }
     given = {
         role: from_polars(from_obs(matrix, item) if is_anndata(matrix) else item)
@@ -74,6 +79,9 @@ def from_frames(
     for role in ("weights", "feature_weights"):
         if tables[role].shape[1] > 1:
             raise InputError(f"{role} has {tables[role].shape[1]} columns. Give one number for each sample.")
+    account = Account(warnings=warnings)
+    check_groups(tables["groups"].columns, tables["covariates"].columns, tables["y"].columns)
+    kinship = None if kinship is None else as_kinship(kinship, ids, account)
     filled = ~np.isnan(values).all(axis=1)
     if values.size and not filled.all():
         warnings.append(f"Samples with no values in the matrix are dropped: {listing(ids[~filled])}.")
@@ -88,7 +96,9 @@ def from_frames(
         time: code_event(indicator)
         for time, (_, indicator) in zip(tables["y"], tables["event"].items(), strict=False)
     }
-    needed = pd.concat([tables[role] for role in ("covariates", "weights", "feature_weights")], axis=1)
+    needed = pd.concat(
+        [tables[role] for role in ("covariates", "groups", "weights", "feature_weights")], axis=1
+    )
     responses, of_unknowns = unknown_as_gaps(tables["y"], {})
     warnings += of_unknowns
     responses, origins = comparisons(responses, needed.notna().to_numpy(bool).all(axis=1), {}, {}, events)
@@ -102,11 +112,23 @@ def from_frames(
             raise InputError("`annotation` must be the path of a table or a GTF file. Save it with to_csv.")
         path = Path(annotation)
         input_files(path)  # refuses a path that cannot be read
-        source = Source(path, InputOptions.model_validate({}), Account(warnings=warnings), is_matrix=False)
+        source = Source(path, InputOptions.model_validate({}), account, is_matrix=False)
         features = annotate(describe_features(names) if features is None else features, source)
-    extras = {"features": features, "events": events, "origins": origins, "others": others}
-    extras["gap_remedy"] = doubt_about_gaps(values)
-    return Study(frame, responses, tables["covariates"], weights, feature_weights, warnings, **extras)
+    return Study(
+        frame,
+        responses,
+        tables["covariates"],
+        weights,
+        feature_weights,
+        warnings,
+        features=features,
+        events=events,
+        origins=origins,
+        others=others,
+        gap_remedy=doubt_about_gaps(values),
+        groups=tables["groups"],
+        relatedness=relate_samples(tables["groups"], kinship, {}, account),
+    )
 
 
 def with_first_column(x: Any, others: Any) -> Named:
@@ -199,6 +221,8 @@ def _align(item: Any, role: str, ids: pd.Index, warnings: list[str]) -> pd.DataF
             )
         if not shared.all():
             warnings.append(f"Samples that {role} lacks are dropped: {listing(ids[~shared])}.")
+    if role == "groups":  # labels, even if they look like numbers
+        table = table.astype("category")
     words = [name for name, column in table.items() if not is_numeric(column)]
     table = pd.DataFrame({name: _plain(column, role) for name, column in table.items()}, table.index)
     for name in words:

@@ -17,6 +17,7 @@ from defpipe._study.study import Study
 from defpipe._study.variables import centred
 
 FEWEST_SAMPLES = 5  # beyond the covariates; with fewer, a 95% interval is unbounded or nearly so
+FEW_FOR_BACKGROUND = 250  # features
 MOST_COVARIATE_COLUMNS = 5000  # a fit holds them as a dense matrix
 
 
@@ -73,6 +74,43 @@ def check_combination(options: MethodOptions, name: str, model: Model, weighted:
         )
 
 
+def whitening_keys(study: Study, options: MethodOptions) -> list[str]:
+    """List those of the keys `groups`, `kinship` and `background` that are set."""
+    related = study.relatedness
+    keys = {"groups": related and related.groups, "kinship": related and related.kinship}
+    return [key for key, value in (keys | {"background": options.background}).items() if value]
+
+
+def check_whitening(keys: list[str], study: Study, options: MethodOptions) -> None:
+    """Refuse a setting that cannot go with the `keys` that whiten the samples."""
+    settings = {
+        f"method {options.method}": options.method != "def",
+        f"feature_family {options.feature_family}": options.feature_family != "gaussian",
+        "`weights`": study.weights is not None,
+        "`feature_weights`": study.feature_weights is not None,
+    }
+    for setting in (setting for setting, is_set in settings.items() if is_set):
+        refuse_with_whitening(keys, setting)
+
+
+def refuse_with_whitening(keys: list[str], setting: str) -> None:
+    """Refuse a setting by name, if any of the `keys` that whiten the samples is set."""
+    if keys:
+        raise InputError(
+            f"`{keys[0]}` cannot be combined with {setting}: the error rates are not known to hold then. "
+            "Leave out one of the two."
+        )
+
+
+def check_background(p: int) -> Iterator[str]:
+    """Warn of `background` on so few features that their own effects pass for broad patterns."""
+    if p < FEW_FOR_BACKGROUND:
+        yield (
+            f"With only {p:,} features, `background` cannot tell a broad pattern from a feature's own "
+            "effect, and may lose half of the real signals. Give it the whole matrix if you have one."
+        )
+
+
 def check_low_dimensional(method: str, subject: str, cohort: Cohort, p: int) -> None:
     """Refuse a method that fits all `p` features at once, if the cohort has too few samples for that."""
     if p + 2 > cohort.m:
@@ -82,8 +120,13 @@ def check_low_dimensional(method: str, subject: str, cohort: Cohort, p: int) -> 
         )
 
 
-def check_response(name: str, model: Model, cohort: Cohort, options: MethodOptions) -> Iterator[str]:
-    """Refuse a response that the covariates determine, and warn of one that does not suit the method."""
+def check_response(
+    name: str, model: Model, cohort: Cohort, options: MethodOptions, linear_only: bool
+) -> Iterator[str]:
+    """Refuse a response that the covariates determine, and warn of one that does not suit the method.
+
+    `linear_only` says that it will take the linear test, which keeps the samples that the covariates predict.
+    """
     n = len(cohort.rows)
     q = len(cohort.covariates)
     space = cohort.space()
@@ -98,7 +141,7 @@ def check_response(name: str, model: Model, cohort: Cohort, options: MethodOptio
             f"The response {name!r} is constant once the covariates are accounted for. Leave out the "
             "covariate that determines it."
         )
-    if separated:
+    if separated and not linear_only:
         yield (
             f"The covariates alone predict {name!r} perfectly in {separated:,} of {n:,} samples. Those say "
             "nothing about any feature's effect, so the tests rest on the others."

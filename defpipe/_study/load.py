@@ -9,10 +9,12 @@ from defpipe._config.inputs import InputOptions, Roles
 from defpipe._errors import listing, naming_files, suggestion
 from defpipe._reading.feature_names import name_features
 from defpipe._reading.formats.source import Source
+from defpipe._reading.kinship_files import read_kinship
 from defpipe._reading.load import Joined, read_assay
 from defpipe._study import filters, gaps, name_checks, value_checks
 from defpipe._study.classes import comparisons, unknown_as_gaps, with_baselines
 from defpipe._study.events import code_event, with_follow_up
+from defpipe._study.related_samples import relate_samples
 from defpipe._study.scales import check_scale
 from defpipe._study.study import Study
 from defpipe._study.transforms import transform
@@ -39,12 +41,15 @@ def load_study(options: InputOptions, roles: Roles) -> Study:
     known = ~samples.isin(roles.new_samples)
 
     def complete(*names: str | None) -> np.ndarray:
-        """Mark the samples, new ones aside, that have no gap in the covariates or the named variables."""
-        needed = [*filter(None, (*names, *roles.covariates))]
+        """Mark the samples, new ones aside, that have no gap in the covariates, groups or `names`."""
+        needed = [*filter(None, (*names, *roles.covariates, *roles.groups))]
         return known & variables[needed].notna().to_numpy(bool).all(axis=1)
 
+    groups = variables[list(dict.fromkeys(roles.groups))]
+    kinship = read_kinship(roles.kinship, options, account) if roles.kinship else None
     weighted = complete(roles.weights, roles.feature_weights)
-    with naming_files(options.matrix, options.samples):
+    with naming_files(options.matrix, options.samples, unless=[kinship.origin] if kinship else []):
+        relatedness = relate_samples(groups, kinship, read.sheet_ids, account)
         events = {
             time: code_event(variables[name], roles.case.get(name), roles.reference.get(name))
             for time, name in roles.event.items()
@@ -90,6 +95,8 @@ def load_study(options: InputOptions, roles: Roles) -> Study:
         origins=origins,
         others=read.others.set_axis(samples),
         gap_remedy="They have no values to fill the gaps from." if options.impute else doubt,
+        groups=groups,
+        relatedness=relatedness,
     )
 
 

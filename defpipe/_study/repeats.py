@@ -1,4 +1,4 @@
-"""Warnings that several samples come from one donor, though the tests need independent samples."""
+"""Warnings that several samples come from one donor, though the tests take them as independent."""
 
 import re
 from collections.abc import Iterator
@@ -60,19 +60,23 @@ def check_repeats(study: Study, name: str, rows: np.ndarray, clues: list[DonorCl
     for clue in clues:
         donors = clue.donors[rows].dropna()
         repeated = donors[donors.duplicated(keep=False)]
-        if repeated.empty or _is_modelled(study.covariates.iloc[repeated.index], repeated):
+        if repeated.empty or _is_modelled(study, repeated):
             continue
         if clue.needs_outcomes and not _outcomes_repeat(donors, response[rows]):
             continue
         ids = study.matrix.index
         groups = [list(ids[places]) for places in repeated.groupby(repeated, sort=False).groups.values()]
         if response[repeated.index].groupby(repeated).nunique().max() > 1:
-            remedy = f"To compare samples within each, name {clue.column} in `covariates` and `categorical`."
+            remedy = (
+                f"Name {clue.column} in `groups`; or, to compare samples only within each, in `covariates` "
+                "and `categorical`."
+            )
         elif unlike_groups(groups):
             remedy = f"They are not replicates, so do not average them. {how_to_keep_one_kind(ids[rows])}"
         else:
             remedy = (
-                f"If they are replicates or cells, name {clue.column} in `unit` to combine them. If they are "
+                f"If they are replicates or cells, name {clue.column} in `unit` to combine them: the "
+                "response is constant within each, so that is a better tool than `groups`. If they are "
                 "different tissues or visits, keep one of each with `subset` or `exclude`."
             )
         yield f"{clue.sign} ({listing(groups[0], 3)}), but the tests need independent samples. {remedy}"
@@ -93,10 +97,20 @@ def _outcomes_repeat(stems: pd.Series, response: pd.Series) -> bool:
     )
 
 
-def _is_modelled(covariates: pd.DataFrame, donors: pd.Series) -> bool:
-    """Whether a covariate has a level for each of these donors, as in a paired analysis."""
+def _is_modelled(study: Study, donors: pd.Series) -> bool:
+    """Whether a covariate or a group variable has a level for each donor, or the kinship an individual.
+
+    `donors` is indexed by the samples' positions.
+    """
+    variables = [
+        column
+        for table in (study.covariates, study.groups)
+        for _, column in table.items()
+        if not is_numeric(column)
+    ]
+    if study.relatedness and study.relatedness.kinship:
+        variables.append(pd.Series(study.relatedness.individuals))
     return any(
         levels.nunique() == donors.nunique() == len(set(zip(levels, donors, strict=True)))
-        for _, levels in covariates.items()
-        if not is_numeric(levels)
+        for levels in (column.iloc[donors.index] for column in variables)
     )

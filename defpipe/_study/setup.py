@@ -11,13 +11,16 @@ from numpy.typing import NDArray
 from defpipe._config.methods import MethodOptions
 from defpipe._errors import InputError, listing, said_once, suggestion
 from defpipe._inference.interface import Question
+from defpipe._inference.models import Model
 from defpipe._inference.panel import Panel
 from defpipe._inference.penalty import resolve_penalty
+from defpipe._inference.variance import Resemblance
 from defpipe._solver.state import Indices
 from defpipe._study import limits, variables
 from defpipe._study.cohort import Cohort
-from defpipe._study.design_checks import check_design, undeclared_labels
+from defpipe._study.design_checks import check_design, doubts_about_event, undeclared_labels
 from defpipe._study.dropped import check_dropped, check_times
+from defpipe._study.related_samples import VarianceFitter, describe_resemblance
 from defpipe._study.repeats import check_repeats, find_donor_clues
 from defpipe._study.study import Study
 from defpipe._study.triage import sort_features
@@ -33,6 +36,7 @@ class Response(NamedTuple):
     cohort: int
     question: Question
     case: str | None = None  # the level that a positive statistic points to: a class, or the event
+    resemblance: Resemblance | None = None  # of related samples, with `groups` or `kinship`
 
 
 class Setup:
@@ -48,11 +52,15 @@ class Setup:
         options.check_family([origin.variable for origin in study.origins.values()])
         self.study = study
         self.options = options
+        self.whitening_keys = limits.whitening_keys(study, options)
+        limits.check_whitening(self.whitening_keys, study, options)
+        self._variance_fitter = VarianceFitter(study) if study.relatedness else None
         self._apart = apart
         self.asked = np.arange(len(study.names))
         if features is not None:
             self.asked = np.unique(find_features(_by_id(features, study), study.names, "`features`"))
         self.cohorts: list[Cohort] = []
+        self._cohort_indexes: dict[tuple[bytes, float, bool], int] = {}  # by rows, τ and `background`
         self.reading = list(study.reading)
         self._narrowed = "".join(
             f" {_NARROWING[label]} {text}" for label, text in study.reading if label in _NARROWING
@@ -67,7 +75,8 @@ class Setup:
 
     def panel(self, cohort: int) -> Panel:
         """Build the panel of the cohort with this index."""
-        return self.cohorts[cohort].panel(self.study.values, self.study.names, self.study.matrix.index)
+        study = self.study
+        return self.cohorts[cohort].panel(study.values, study.names, study.matrix.index, study.relatedness)
 
     def columns(self, cohort: int) -> Indices:
         """Find where the features that were asked for, and are usable, stand in the cohort's panel."""
@@ -79,33 +88,11 @@ class Setup:
         options = self.options
         subject = f"the response {name!r}"
         event = study.events.get(name)
-        origin = study.origins[name]
         if event:
             check_times(study, name, event)
         rows = self.complete_rows(subject, name)
         self.warnings += check_dropped(study, name, rows)
-        column = study.responses[name].iloc[rows]
-        family = options.family_of(origin.variable)
-        if event:
-            # One family for all responses is meant for those that are not times.
-            named = family if isinstance(options.family, dict) else "auto"
-            model, description = variables.code_survival(
-                column, event._replace(values=event.values.iloc[rows]), named
-            )
-            if event.doubtful:
-                self.warnings.append(
-                    f"In {event.name!r}, {listing(event.levels)} was taken for the event. If it marks the "
-                    "censored times, name the other level in `case`."
-                )
-            elif event.values.iloc[rows].all():
-                self.warnings.append(
-                    f"The response {name!r} has no censored time: all {len(rows):,} samples had the event. "
-                    "If those without it were left out, the results are biased: put them back, with the time "
-                    "of their last follow-up."
-                )
-        else:
-            model, description = variables.code_response(column, family)
-        self.warnings += check_design(study, name, rows, model, family != "auto")
+        model, description = self._code_response(name, rows)
         self.warnings += check_repeats(study, name, rows, self._donor_clues)
         limits.check_combination(
             options, name, model, study.weights is not None or study.feature_weights is not None
@@ -114,7 +101,7 @@ class Setup:
         cohort = self.cohorts[index]
         p = len(cohort.triage.usable)
         penalty = resolve_penalty(options.penalty, cohort.m, p - 1)
-        self.warnings += limits.check_response(name, model, cohort, options)
+        self.warnings += limits.check_response(name, model, cohort, options, bool(self.whitening_keys))
         if options.method in ("ols", "wald"):
             limits.check_low_dimensional(options.method, subject, cohort, p)
         else:
@@ -123,12 +110,73 @@ class Setup:
             self.warnings += limits.check_power(subject, cohort, penalty, p - 1, tests, options.fdr)
         if study.weights is not None:
             model = replace(model, weights=variables.check_weights(study.weights.iloc[rows]))
-        dropped = len(study.values) - len(study.held_out) - len(rows)
-        why = "in another class, or with a gap" if origin.arranged else "with a gap in it or in a covariate"
-        gaps = f", after {dropped:,} {why} were dropped" if dropped else ""
-        self.reading.append((f"Response {name}", f"{description}. {len(rows):,} samples{gaps}."))
+        self.reading.append((f"Response {name}", f"{description}. {self._describe_samples(name, rows)}"))
         case = ", ".join(event.levels) if event else model.case
-        return Response(name, index, Question(model, penalty, options), case)
+        resemblance = None
+        if self.whitening_keys:
+            model = self._linear_model(name, model, cohort)
+            index, resemblance = self._whitened_cohort(name, model, index)
+        question = Question(model, penalty, options, linear_only=bool(self.whitening_keys))
+        return Response(name, index, question, case, resemblance)
+
+    def _code_response(self, name: str, rows: NDArray[np.intp]) -> tuple[Model, str]:
+        """Code a response on these samples under its model, describe it, and warn if it looks amiss."""
+        study = self.study
+        column = study.responses[name].iloc[rows]
+        family = self.options.family_of(study.origins[name].variable)
+        if event := study.events.get(name):
+            event = event._replace(values=event.values.iloc[rows])
+            # One family for all responses is meant for those that are not times.
+            named = family if isinstance(self.options.family, dict) else "auto"
+            model, description = variables.code_survival(column, event, named)
+            self.warnings += doubts_about_event(name, event)
+        else:
+            model, description = variables.code_response(column, family)
+        self.warnings += check_design(study, name, rows, model, family != "auto")
+        return model, description
+
+    def _describe_samples(self, name: str, rows: NDArray[np.intp]) -> str:
+        """Count a response's samples, and those that were dropped, in a sentence."""
+        study = self.study
+        dropped = len(study.values) - len(study.held_out) - len(rows)
+        why = f"with a gap in it or in a covariate{' or group' if study.groups.size else ''}"
+        if study.origins[name].arranged:
+            why = "in another class, or with a gap"
+        gaps = f", after {dropped:,} {why} were dropped" if dropped else ""
+        return f"{len(rows):,} samples{gaps}."
+
+    def _linear_model(self, name: str, model: Model, cohort: Cohort) -> Model:
+        """Put a response under the linear test, and say so if that changes the scale of its estimates."""
+        if model.linear_scale is None:
+            return model
+        keys = " and ".join(f"`{key}`" for key in self.whitening_keys)
+        sentence = f"With {keys} it takes the linear test. An estimate is the change in {model.linear_scale}."
+        self.reading.append((f"Test of {name}", sentence))
+        return model.as_linear(cohort.space().basis())
+
+    def _whitened_cohort(self, name: str, model: Model, index: int) -> tuple[int, Resemblance | None]:
+        """Choose a response's τ. Return the index of the cohort that is whitened so, and the estimate."""
+        cohort = self.cohorts[index]
+        relatedness = self.study.relatedness
+        resemblance = None
+        cells = 0
+        if relatedness and self._variance_fitter:
+            resemblance = self._variance_fitter.fit(cohort, model.y)
+            self.warnings += self._variance_fitter.warnings(name, cohort)
+            self.reading.append((f"Relatedness of {name}", describe_resemblance(resemblance, relatedness)))
+            spectrum = relatedness.spectrum(cohort.rows)
+            cells += spectrum.cells if spectrum else 0
+        if self.options.background:
+            self.warnings += limits.check_background(len(cohort.triage.usable))
+            cells += len(cohort.rows) * min(len(cohort.rows), len(cohort.triage.usable))
+        tau = resemblance.tau if resemblance else 0.0
+        key = cohort.rows.tobytes(), tau, self.options.background
+        if key not in self._cohort_indexes:
+            self._cohort_indexes[key] = len(self.cohorts)
+            self.cohorts.append(
+                replace(cohort, tau=tau, background=self.options.background, eigenvector_cells=cells)
+            )
+        return self._cohort_indexes[key], resemblance
 
     def complete_rows(self, subject: str, response: str | None = None) -> NDArray[np.intp]:
         """Find the samples with no gap in the covariates, nor in what the `response` needs."""
@@ -145,10 +193,10 @@ class Setup:
         return np.flatnonzero(complete)
 
     def cohort_of(self, subject: str, rows: NDArray[np.intp]) -> int:
-        """Return the index of the cohort with these `rows`, making and checking it if it is new."""
-        for index, cohort in enumerate(self.cohorts):
-            if np.array_equal(cohort.rows, rows):
-                return index
+        """Return the index of the unwhitened cohort with these `rows`. Make and check it if it is new."""
+        key = rows.tobytes(), 0.0, False
+        if key in self._cohort_indexes:
+            return self._cohort_indexes[key]
         study = self.study
         family = self.options.feature_family
         weights = study.feature_weights
@@ -165,8 +213,9 @@ class Setup:
         self.warnings += limits.check_features(subject, triage, study, self.asked, family)
         if triage.summary:
             self.reading.append(("Set aside", f"For {subject}: {triage.summary}."))
+        self._cohort_indexes[key] = len(self.cohorts)
         self.cohorts.append(replace(cohort, triage=triage))
-        return len(self.cohorts) - 1
+        return self._cohort_indexes[key]
 
     def _covariate_levels(self, subject: str, rows: NDArray[np.intp]) -> dict[str, list]:
         """Find the levels of each covariate that varies in `rows`. Refuse one that varies nowhere."""

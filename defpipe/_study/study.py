@@ -9,6 +9,7 @@ import pandas as pd
 
 from defpipe._reading.feature_ids import genes_named
 from defpipe._solver.state import Floats
+from defpipe._study.relatedness import Relatedness
 
 
 class Event(NamedTuple):
@@ -47,6 +48,8 @@ class Study:
     origins: dict[str, Origin] = field(default_factory=dict)  # likewise
     others: pd.DataFrame = field(default_factory=pd.DataFrame)  # unused variables that the design may need
     gap_remedy: str | None = None  # for features with gaps, where `impute` is not the one
+    groups: pd.DataFrame = field(default_factory=pd.DataFrame)  # each variable's labels, with gaps
+    relatedness: Relatedness | None = None  # from those, and from any kinship
 
     @cached_property
     def values(self) -> Floats:
@@ -70,7 +73,8 @@ class Study:
 
     def variables_of(self, response: str | None) -> dict[str, pd.Series]:
         """Collect, by name, every variable in which a gap drops a sample for this response, or for none."""
-        columns = [*(column for _, column in self.covariates.items()), self.feature_weights]
+        columns = [column for table in (self.covariates, self.groups) for _, column in table.items()]
+        columns.append(self.feature_weights)
         if response is not None:
             event = self.events.get(response)
             indicator = event.values.rename(event.name) if event else None
@@ -80,8 +84,9 @@ class Study:
     def first_samples(self, count: int = 5) -> list[str]:
         """Describe the first samples, each with its variables and a feature, so that a wrong join shows."""
         events = [event.values.rename(event.name) for event in self.events.values()]
+        groups = [column for _, column in self.groups.items()]
         table = pd.concat(
-            [self.responses.iloc[:, :6], *events, self.covariates, self.matrix.iloc[:, :1]], axis=1
+            [self.responses.iloc[:, :6], *events, self.covariates, *groups, self.matrix.iloc[:, :1]], axis=1
         )
         lines = []
         for sample, row in table.head(count).astype(object).iterrows():

@@ -21,7 +21,7 @@ def check_values(setup: Setup) -> Iterator[str]:
     yield from nested_features(setup.study.names, values)
     if setup.options.feature_family != "gaussian":
         return
-    for cohort in setup.cohorts:
+    for cohort in {cohort.rows.tobytes(): cohort for cohort in setup.cohorts}.values():
         sample = sampled(values, cohort.rows)
         # A few columns of whole or large numbers are more likely measurements in their own units.
         could_be_expression = len(names) >= _FEWEST_GENES and sample.min(initial=0) >= 0

@@ -65,6 +65,28 @@ rule signals:
         "{params.command:q} {log:q}"
 
 
+rule select:
+    """Select the signals from all shards' chains, rank their members, and check them against the background."""
+    input:
+        panel=RUN.reads("prepare"),
+        nodewise=RUN.reads("shard"),
+        chains=RUN.reads("signals"),
+    output:
+        signals=STORE / "signals-{batch}.pickle",
+    log:
+        LOGS / "select-{batch}.log",
+    conda:
+        "../../envs/defpipe.yaml"
+    threads: RUN.threads
+    resources:
+        mem_mb=RUN.megabytes,
+        runtime=RUN.minutes,
+    params:
+        command=RUN.command("select"),
+    shell:
+        "{params.command:q} {log:q}"
+
+
 rule gene_sets:
     """Test a shard of the named gene sets, each given all the features outside it."""
     input:

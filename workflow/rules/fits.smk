@@ -2,7 +2,7 @@
 
 
 rule prepare:
-    """Project the covariates out of the matrix, scale its columns, and store it as the panel."""
+    """Whiten the matrix if need be, project out the covariates, and store the scaled columns as the panel."""
     input:
         plan=RUN.plan_in_pictures,
     output:

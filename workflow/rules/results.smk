@@ -6,7 +6,7 @@ rule aggregate:
         nodewise=RUN.gathers("shard"),
         tests=RUN.gathers("tests"),
         hazards=RUN.gathers("hazards"),
-        chains=RUN.gathers("signals"),
+        signals=RUN.gathers("select"),
         sets=RUN.gathers("gene_sets"),
         contrasts=RUN.gathers("contrasts"),
         edges=RUN.gathers("edges"),

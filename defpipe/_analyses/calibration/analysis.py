@@ -9,8 +9,9 @@ import numpy as np
 
 from defpipe._analyses.calibration.columns import CALIBRATION
 from defpipe._analyses.calibration.run import Findings, calibrate, whole_screens
+from defpipe._analyses.calibration.scenarios import SCENARIOS
 from defpipe._analyses.calibration.section import calibration_tables
-from defpipe._analyses.interface import Analysis, Computed, Shard, Step, Task
+from defpipe._analyses.interface import Analysis, Computed, Shard, Step, Task, one_by_one
 from defpipe._config.model import Config
 from defpipe._engine.costs import Cost, nodewise_seconds, test_seconds
 from defpipe._inference.registry import METHODS
@@ -29,6 +30,7 @@ class CalibrationTask(Task):
     replicates: int
     with_signals: bool
     sets: tuple[Indices, ...]  # each gene set's columns
+    related_tau: float  # the response's own, off the grid
 
 
 def measure_errors(task: CalibrationTask, shard: Shard) -> Findings:
@@ -42,10 +44,11 @@ def measure_errors(task: CalibrationTask, shard: Shard) -> Findings:
         task.replicates,
         signals=task.with_signals,
         sets=task.sets,
+        tau=task.related_tau,
     )
 
 
-CALIBRATE = Step("calibrate", measure_errors, sharded=False)
+CALIBRATE = Step("calibrate", one_by_one(measure_errors), sharded=False)
 
 
 class Calibration(Analysis[CalibrationTask]):
@@ -67,6 +70,7 @@ class Calibration(Analysis[CalibrationTask]):
             config.replicates,
             with_signals=config.signals and not config.obstacle_to_signals,
             sets=tuple(gene_set.members for gene_set in sets if gene_set.status == "ok"),
+            related_tau=response.resemblance.best_tau if response.resemblance else 0.0,
         )
         return [task]
 
@@ -76,13 +80,13 @@ class Calibration(Analysis[CalibrationTask]):
         def_test = task.question.model.def_test
         one_fit = nodewise_seconds(n, p, penalty)
         screens = whole_screens(task.replicates)
-        seconds = task.replicates * (0.05 + p * one_fit / 10)
+        seconds = task.replicates * (0.05 + p * one_fit / 10) + p * one_fit
         if def_test == "score":
-            seconds += 7 * (25 * task.replicates + 300 * screens) * (3e-3 + 2e-9 * n * p)
+            seconds += len(SCENARIOS) * (25 * task.replicates + 300 * screens) * (3e-3 + 2e-9 * n * p)
         elif def_test == "two-stage" or config.weights or config.feature_family != "gaussian":
             seconds += screens * p * test_seconds(config, n, p, penalty, True)
         fits_for_sets = 300 * task.with_signals + 10 * len(task.sets)
-        return Cost(seconds + 7 * screens * fits_for_sets * one_fit, copies=10)
+        return Cost(seconds + len(SCENARIOS) * screens * fits_for_sets * one_fit, copies=10)
 
     def write(
         self, tasks: list[CalibrationTask], computed: Computed, folder: Path, manifest: Manifest

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from defpipe._analyses.calibration.shuffling import Shuffle, plan_shuffle, shuffled
+from defpipe._inference.hidden_factor import draw_factor
 from defpipe._inference.interface import Question
 from defpipe._inference.models import Binomial, Model
 from defpipe._inference.nodewise import probes
@@ -21,8 +22,10 @@ SCENARIOS = {
     "heteroscedastic": "the samples that are noisy in the matrix are noisy in the response too",
     "binary": "the response has two levels",
     "shuffled": "your own response is shuffled, so that no feature has an effect",
+    "hidden": "a factor that was not measured, such as a batch, moves both the response and many features",
 }
-FEWEST_FEATURES = {"dense": 20, "nonlinear": 4}
+HIDDEN = "hidden"  # it runs on a part of the matrix
+FEWEST_FEATURES = {"dense": 20, "nonlinear": 4, HIDDEN: 40}
 STRENGTHS = (2, 4, 8)  # √m times the effect: the z-score that it would have if nothing else were adjusted for
 MOST_DENSE = 100
 NOISE_RATIO = 4.0  # of the noisiest sample's standard deviation to the quietest's
@@ -35,6 +38,8 @@ class Scenario(NamedTuple):
     model: type[Model]  # of the simulated response
     spread: Floats  # (n,) each sample's noise, at mean square 1
     shuffle: Shuffle | None = None
+    tau: float = 0  # how alike related samples are: the weight of the panel's K in their covariance
+    components: Floats | None = None  # of which a hidden factor is mixed
 
 
 class Draw(NamedTuple):
@@ -47,19 +52,21 @@ class Draw(NamedTuple):
     active: Indices  # every feature that has an effect
 
 
-def plan_scenarios(panel: Panel, question: Question, nodewise: Fits) -> tuple[list[Scenario], dict[str, str]]:
-    """Return the scenarios that are defined for this study, and the reason for each that is not."""
+def plan_scenarios(
+    panel: Panel, question: Question, nodewise: Fits, tau: float = 0
+) -> tuple[list[Scenario], dict[str, str]]:
+    """Return the scenarios on the whole matrix that are defined for this study, and why any other is not."""
     skipped = {name: f"it needs {k} features" for name, k in FEWEST_FEATURES.items() if panel.p < k}
     skipped |= question.model.unsimulated
     known = np.ones(panel.n) if question.model.weights is None else question.model.weights**-0.5
     scenarios = []
     for name in SCENARIOS:
-        if name in skipped:
+        if name in skipped or name == HIDDEN:
             continue
         spread = known * _noisiness(panel, nodewise) if name == "heteroscedastic" else known
         model = Binomial if name == "binary" else type(question.model)
         shuffle = plan_shuffle(panel, question.model) if name == "shuffled" else None
-        scenarios.append(Scenario(name, model, spread / np.sqrt(np.mean(spread**2)), shuffle))
+        scenarios.append(Scenario(name, model, spread / np.sqrt(np.mean(spread**2)), shuffle, tau))
     return scenarios, skipped
 
 
@@ -74,23 +81,29 @@ def draw(panel: Panel, scenario: Scenario, rng: np.random.Generator) -> Draw:
     sizes = rng.permutation([float(f"{strength / np.sqrt(panel.m):.2g}") for strength in STRENGTHS])[:count]
     effects = sizes * rng.choice([-1, 1], count)
     features, unit = _standardised(panel, planted)
-    others, background = _background(panel, scenario.name, rest, rng)
-    covariates = _unit_spread(rng.normal(size=len(panel.basis) - 1) @ panel.basis[1:] / panel.root_weights)
-    eta = scenario.model.noise_unit * (effects @ features + background + covariates / 2)
+    others, unfitted = _unfitted_part(panel, scenario, rest, rng)
+    if panel.relatedness:
+        unfitted += panel.relatedness._replace(tau=scenario.tau).shared_part(rng.normal(size=panel.n))
+    covariates = _unit_spread(panel.unwhitened(rng.normal(size=len(panel.basis) - 1) @ panel.basis[1:]))
+    eta = scenario.model.noise_unit * (effects @ features + unfitted + covariates / 2)
     model = scenario.model.simulate(eta, scenario.spread, rng, scenario.name == "heteroscedastic")
     coefficients = scenario.model.noise_unit * effects / unit
     return Draw(model, planted, sizes, coefficients, np.append(planted, others))
 
 
-def _background(panel: Panel, name: str, rest: Indices, rng: np.random.Generator) -> tuple[Indices, Floats]:
+def _unfitted_part(
+    panel: Panel, scenario: Scenario, rest: Indices, rng: np.random.Generator
+) -> tuple[Indices, Floats]:
     """Draw the part of a response that no sparse linear model can fit, as large as the noise.
 
-    Return the features that it depends on, and its values. Only "dense" and "nonlinear" have such a part.
+    Return the features that it depends on, and its values. Most scenarios have no such part.
     """
-    if name == "dense":
+    if scenario.components is not None:
+        return rest[:0], draw_factor(scenario.components, rng)
+    if scenario.name == "dense":
         used = rest[: min(MOST_DENSE, panel.p // 2)]
         return used, _unit_spread(rng.choice([-1, 1], len(used)) @ _standardised(panel, used)[0])
-    if name == "nonlinear":
+    if scenario.name == "nonlinear":
         used = rest[: min(2, panel.p // 4)]
         # Bounded, so that one outlying sample does not become the whole signal.
         first, last = np.tanh(_standardised(panel, used)[0][[0, -1]])
@@ -110,7 +123,7 @@ def _standardised(panel: Panel, features: Indices) -> tuple[Floats, Floats]:
 
     Return them with that deviation in their own units.
     """
-    columns = panel.design.columns[features] / panel.root_weights
+    columns = panel.unwhitened(panel.design.columns[features])
     spread = columns.std(axis=1)
     return columns / spread[:, None], spread * panel.scale[features]
 

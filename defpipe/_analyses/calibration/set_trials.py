@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from defpipe._analyses.calibration.scenarios import Draw
+from defpipe._engine.signal_search import SignalSearch
 from defpipe._inference.interface import Question
 from defpipe._inference.p_values import benjamini_hochberg
 from defpipe._inference.panel import Panel
 from defpipe._inference.sets import fit_for_sets, test_set
-from defpipe._inference.signals import follow_chains, promising, select_signals
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Indices
 
@@ -25,24 +25,18 @@ class SetChecks(NamedTuple):
 
 
 def measure_sets(
-    panel: Panel, question: Question, nodewise: Fits, truth: Draw, checks: SetChecks
+    panel: Panel, question: Question, nodewise: Fits, truth: Draw, checks: SetChecks, search: SignalSearch
 ) -> Iterator[tuple[str, float, float]]:
     """Find the signals and test the gene sets for one response, and yield (measure, effect size, value)."""
-    work = fit_for_sets(panel, question)
     fdr = question.settings.fdr
     if checks.signals:
-        leads = promising(panel, work, np.arange(panel.p, dtype=np.int32), nodewise, panel.p)
-        chains = [
-            chain
-            for at in range(0, len(leads), 256)
-            for chain in follow_chains(panel, question, work, panel.p, leads[at : at + 256])
-        ]
-        found = [signal.members for signal in select_signals(chains, panel.names.tolist(), panel.p, fdr)]
+        found = [signal.members for signal in search.find_signals(question, nodewise)]
         any_false = any(not np.isin(members, truth.active).any() for members in found)
         yield "false_signal_rate", np.nan, float(any_false)
         for j, size in zip(truth.planted, truth.sizes, strict=True):
             yield "signal_power", size, float(any(j in members for members in found))
     if checks.members:
+        work = fit_for_sets(panel, question)
         sets = zip(checks.members, checks.fits, strict=True)
         p_values = np.array([test_set(panel, question, work, members, fits)[0] for members, fits in sets])
         passed = benjamini_hochberg(p_values) <= fdr

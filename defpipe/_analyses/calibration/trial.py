@@ -8,6 +8,8 @@ import numpy as np
 
 from defpipe._analyses.calibration.scenarios import SCENARIOS, Draw, Scenario, draw
 from defpipe._analyses.calibration.set_trials import SetChecks, measure_sets
+from defpipe._engine.runner import ThreadRunner
+from defpipe._engine.signal_search import SignalSearch
 from defpipe._inference import linear, survival
 from defpipe._inference.interface import ALWAYS_GUARDED, Question
 from defpipe._inference.models import Binomial, Gaussian, Model
@@ -47,6 +49,7 @@ def run_trials(
     fdr = question.settings.fdr
     question = question_for(panel, question, scenario)
     count = min(panel.p, SAMPLE) if fits_each_feature(panel, question) and not scenario.shuffle else panel.p
+    search = SignalSearch(ThreadRunner(panel), panel, question.penalty, panel.p)
     scores = []
     for replicate in replicates:
         # A stream for each replicate: neither the blocks nor the setting change the responses.
@@ -70,11 +73,15 @@ def run_trials(
         if model.has_costly_intervals and asked.settings.intervals and replicate < checks.replicates:
             work = fit_for_sets(panel, asked)
             add_intervals(rows, panel, asked, work, truth.planted, nodewise.take(truth.planted))
-        if model is truth.model:  # otherwise the coefficients are on another scale
+        if (
+            model is truth.model and model.simulates_own_scale
+        ):  # otherwise the coefficients are on another scale
             found += measure_coverage(rows, truth)
         scores += [Score(scenario.name, count, *measured) for measured in found]
         if replicate < checks.replicates and (checks.signals or checks.members):
-            beside = measure_sets(panel, replace(asked, ceiling=question.ceiling), nodewise, truth, checks)
+            beside = measure_sets(
+                panel, replace(asked, ceiling=question.ceiling), nodewise, truth, checks, search
+            )
             scores += [Score(scenario.name, panel.p, *measured) for measured in beside]
     return scores
 
@@ -89,7 +96,7 @@ def question_for(panel: Panel, question: Question, scenario: Scenario) -> Questi
     defined = (
         question.settings.method in ("def", "wald") and question.model.weights is None and not panel.weighted
     )
-    family = Binomial if defined else Gaussian
+    family = Binomial if defined and not question.linear_only else Gaussian
     return replace(question, model=family(question.y, question.model.weights))
 
 
@@ -149,6 +156,6 @@ def _is_testable(panel: Panel, model: Model) -> bool:
 
     A few discrete values can be constant, or fixed by the covariates.
     """
-    centred = (model.y - model.y.mean()) * panel.root_weights
+    centred = panel.whitened(model.y - model.y.mean())
     varies = lengths(project_out(panel.basis, centred)) > ZERO_RESIDUAL * lengths(centred)
     return bool(varies and model.informative(panel.basis).any())

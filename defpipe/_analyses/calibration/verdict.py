@@ -5,13 +5,15 @@ from collections.abc import Iterator
 import pandas as pd
 
 from defpipe._analyses.calibration.columns import CHOSEN
-from defpipe._analyses.calibration.scenarios import SCENARIOS
+from defpipe._analyses.calibration.hidden import count_kept
+from defpipe._analyses.calibration.scenarios import HIDDEN, SCENARIOS
 from defpipe._analyses.calibration.summary import TOLERANCE, failures
 from defpipe._inference.interface import Question
+from defpipe._inference.panel import Panel
 
 FEW_REPLICATES = 50
 NOT_TRIED = (
-    "Not tried: related samples, a confounder that was not measured, a wrong label, real effects in a "
+    "Not tried: {related}, a confounder that leaves no trace in the matrix, a wrong label, real effects in a "
     "response shaped like yours, any response but the first, contrasts and the network."
 )
 PHRASES = {
@@ -24,7 +26,9 @@ PHRASES = {
 }
 
 
-def write_verdict(table: pd.DataFrame, question: Question, p: int, skipped: dict[str, str]) -> list[str]:
+def write_verdict(
+    table: pd.DataFrame, question: Question, panel: Panel, skipped: dict[str, str]
+) -> list[str]:
     """Put the calibration table in sentences.
 
     They are the overall one, one for each scenario that fails, the power, and what limits the evidence.
@@ -35,9 +39,21 @@ def write_verdict(table: pd.DataFrame, question: Question, p: int, skipped: dict
         _overall(chosen, question),
         *(_failure(table, failed[failed["scenario"] == name]) for name in failed["scenario"].unique()),
         *_typical(chosen[chosen["scenario"] == "sparse"]),
-        *_caveats(chosen, p, skipped),
-        NOT_TRIED,
+        *_caveats(chosen, panel.p, skipped),
+        *_on_relatedness(panel),
     ]
+
+
+def _on_relatedness(panel: Panel) -> Iterator[str]:
+    """Yield how related samples were treated, and what was not tried."""
+    if not panel.relatedness:
+        yield NOT_TRIED.format(related="related samples (see `groups` and `kinship`)")
+        return
+    yield (
+        "Related samples were as alike in the simulated and shuffled responses as they are in yours, and "
+        f"every response was tested with your τ of {panel.relatedness.tau:g}."
+    )
+    yield NOT_TRIED.format(related="relatedness that the groups and the kinship miss")
 
 
 def _overall(chosen: pd.DataFrame, question: Question) -> str:
@@ -107,7 +123,8 @@ def _typical(sparse: pd.DataFrame) -> Iterator[str]:
 
 def _caveats(chosen: pd.DataFrame, p: int, skipped: dict[str, str]) -> Iterator[str]:
     """Yield sentences on what limits the evidence: sampled features, few replicates, skipped scenarios."""
-    sampled = chosen[chosen["features"] < p]
+    available = chosen["scenario"].map(lambda name: count_kept(p) if name == HIDDEN else p)
+    sampled = chosen[chosen["features"] < available]
     if len(sampled):
         yield (
             f"In some scenarios ({', '.join(sampled['scenario'].unique())}) each response was tested against "

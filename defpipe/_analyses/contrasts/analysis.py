@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from defpipe._analyses.contrasts.weights import Contrast, check_contrasts, contrasts_for, read_contrasts
-from defpipe._analyses.interface import Analysis, Computed, Shard, Step, Tabulated, Task
+from defpipe._analyses.interface import Analysis, Computed, Shard, Step, Tabulated, Task, one_by_one
 from defpipe._analyses.rows import (
     CONTEXT,
     NORMAL,
@@ -77,7 +77,7 @@ def _test_one(panel: Panel, question: Question, contrast: Contrast) -> Rows:
     return test_mean_response(panel, question, contrast.values, contrast.coordinates)
 
 
-TEST_CONTRASTS = Step("contrasts", evaluate_contrasts, ignores=("fdr",))
+TEST_CONTRASTS = Step("contrasts", one_by_one(evaluate_contrasts), ignores=("fdr",))
 
 
 class Contrasts(Analysis[ContrastsTask]):

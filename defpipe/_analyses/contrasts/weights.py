@@ -9,6 +9,7 @@ import pandas as pd
 from defpipe._errors import InputError, listing
 from defpipe._reading.load import read_sheet_table
 from defpipe._solver.state import Floats
+from defpipe._study.limits import refuse_with_whitening
 from defpipe._study.setup import Response, Setup, find_features
 from defpipe._study.variables import code_covariates
 
@@ -82,6 +83,8 @@ def contrasts_for(
     The new samples' ids are the index of `new_covariates`.
     """
     _check_defined(setup, response)
+    if len(new_values):
+        refuse_with_whitening(setup.whitening_keys, "`new_samples`")
     cohort = setup.cohorts[response.cohort]
     names = np.array(setup.study.names)
     usable = cohort.triage.usable

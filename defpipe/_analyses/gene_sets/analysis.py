@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from defpipe._analyses.gene_sets.matching import GivenSets, sets_by_cohort
-from defpipe._analyses.interface import Analysis, Computed, Shard, Step, Tabulated, Task
+from defpipe._analyses.interface import Analysis, Computed, Shard, Step, Tabulated, Task, one_by_one
 from defpipe._analyses.rows import OUTCOME, RESPONSE, TEST, about_response, stacked
 from defpipe._analyses.wording import significant
 from defpipe._config.model import Config
@@ -101,7 +101,7 @@ def _test_one(panel: Panel, question: Question, work: SetWork, gene_set: GeneSet
     return row._replace(p_value=p_value, lead=str(panel.names[lead]))
 
 
-TEST_SETS = Step("gene_sets", evaluate_sets, ignores=("fdr", "intervals", "confidence_level"))
+TEST_SETS = Step("gene_sets", one_by_one(evaluate_sets), ignores=("fdr", "intervals", "confidence_level"))
 
 
 class GeneSets(Analysis[SetsTask]):

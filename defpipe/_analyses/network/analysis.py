@@ -8,7 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from defpipe._analyses.interface import Analysis, Computed, Shard, Step, Tabulated, Task, describe_fit
+from defpipe._analyses.interface import (
+    Analysis,
+    Computed,
+    Shard,
+    Step,
+    Tabulated,
+    Task,
+    describe_fit,
+    one_by_one,
+)
 from defpipe._analyses.network.edges import NETWORK, Edges, left_out, pair_blocks, pair_work
 from defpipe._analyses.network.section import network_section
 from defpipe._analyses.wording import at_rate
@@ -24,7 +33,7 @@ from defpipe._results.files import atomic
 from defpipe._results.manifest import Manifest, NetworkSummary
 from defpipe._results.parquet import read_table, write_table
 from defpipe._results.spreadsheets import write_spreadsheet
-from defpipe._study.limits import check_power
+from defpipe._study.limits import check_power, refuse_with_whitening
 from defpipe._study.setup import Response, Setup
 from defpipe._terminal import counted, paragraph
 
@@ -58,6 +67,7 @@ def network_task(setup: Setup, largest_p: float, all_pairs: bool = False) -> Net
     subject = "the network"
     if setup.study.feature_weights is not None or options.feature_family != "gaussian":
         raise InputError("The network is defined for unweighted Gaussian features. Run it on its own.")
+    refuse_with_whitening(setup.whitening_keys, "`network`")
     index = setup.cohort_of(subject, setup.complete_rows(subject))
     cohort = setup.cohorts[index]
     p = len(cohort.triage.usable)
@@ -108,9 +118,11 @@ def rank_pairs(task: NetworkTask, shard: Shard) -> RankedPairs:
 
 
 PAIRS = Step(
-    "pairs", correlate_pairs, ignores=(*_UNUSED, "fdr", "all_pairs", "intervals", "confidence_level")
+    "pairs",
+    one_by_one(correlate_pairs),
+    ignores=(*_UNUSED, "fdr", "all_pairs", "intervals", "confidence_level"),
 )
-EDGES = Step("edges", rank_pairs, sharded=False, after=PAIRS.rule, ignores=_UNUSED)
+EDGES = Step("edges", one_by_one(rank_pairs), sharded=False, after=PAIRS.rule, ignores=_UNUSED)
 
 
 class Network(Analysis[NetworkTask]):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from defpipe._analyses.interface import Analysis, Computed, Shard, Step, Tabulated, Task
+from defpipe._analyses.interface import Analysis, Computed, Shard, Step, Tabulated, Task, one_by_one
 from defpipe._analyses.rows import stacked
 from defpipe._analyses.screen.details import CURVES, EXPLANATIONS, Details, describe_top, top_details
 from defpipe._analyses.screen.hazards import TOP_HITS, wants_hazards, with_hazards
@@ -68,8 +68,8 @@ def estimate_hazards(task: ScreenTask, shard: Shard) -> Rows:
     )
 
 
-TESTS = Step("tests", screen_shard, ignores=("fdr",))
-HAZARDS = Step("hazards", estimate_hazards, sharded=False, after=TESTS.rule)
+TESTS = Step("tests", one_by_one(screen_shard), ignores=("fdr",))
+HAZARDS = Step("hazards", one_by_one(estimate_hazards), sharded=False, after=TESTS.rule)
 
 
 class Screen(Analysis[ScreenTask]):

@@ -20,11 +20,14 @@ def summarise_response(
 ) -> ResponseSummary:
     """Make a response's entry in the manifest. `ranked` is the table's tested rows, best first."""
     hits = ranked.head(HEADLINE_HITS)[list(Hit.model_fields)].astype(object)
+    resemblance = task.response.resemblance
     return ResponseSummary(
         **describe_fit(task, layout),
         name=task.response.name,
         family=task.question.model.name,
         case=task.response.case,
+        related_share=resemblance.share if resemblance else None,
+        tau=resemblance.tau if resemblance else None,
         tests=len(ranked),
         discoveries=(ranked["q_value"] <= task.question.settings.fdr).sum(),
         statuses=table["status"].value_counts().to_dict(),
@@ -34,12 +37,16 @@ def summarise_response(
 
 def summary_lines(manifest: Manifest) -> Iterator[str]:
     """Give the discoveries and top hits of the first responses, and count those of the rest."""
+    reading = dict(manifest.reading)
     for response in manifest.responses[:SHOWN_RESPONSES]:
         found = counted(response.discoveries, "discovery", "discoveries")
         tested = f"{counted(response.tests, 'feature')} tested on {len(response.samples):,} samples"
         yield paragraph(response.name, f"{found} {at_rate(manifest)}; {tested}.")
         if response.case is not None:
-            yield paragraph("  coding", dict(manifest.reading)[f"Response {response.name}"])
+            yield paragraph("  coding", reading[f"Response {response.name}"])
+        for topic in ("Test", "Relatedness"):
+            if sentence := reading.get(f"{topic} of {response.name}"):
+                yield paragraph(f"  {topic.lower()}", sentence)
         yield from _hit_lines(response)
     if rest := manifest.responses[SHOWN_RESPONSES:]:
         found = counted(sum(response.discoveries for response in rest), "discovery", "discoveries")

@@ -92,6 +92,7 @@ def inflation_warning(name: str, tested: pd.DataFrame) -> Iterator[str]:
     if len(tested) >= 100 and (factor := inflation(tested["p_value"])) > INFLATED + 7 / len(tested) ** 0.5:
         yield (
             f"For the response {name!r}, the inflation factor is {factor:.2f}, where 1 is expected: small "
-            "p-values are too common across all features. Suspect a missing covariate such as a batch, "
-            "related samples, or many small effects, and run `defpipe calibrate`."
+            "p-values are too common across all features. If the samples are related or repeated, set "
+            "`groups` or `kinship`. For a batch that was not recorded, try `background`. Many small effects "
+            "can do this too: `defpipe calibrate` shows how much."
         )

@@ -1,13 +1,16 @@
 """The signals' table, and what it says in words."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from defpipe._analyses.rows import RESPONSE
 from defpipe._figures import diagnostics
-from defpipe._inference.signals import SIZES, Chain, select_signals
+from defpipe._inference.shares import likeliest
+from defpipe._inference.signals import SIZES, Signal
+from defpipe._solver.state import Floats
 
 SIGNALS = {
     **RESPONSE,
@@ -20,16 +23,27 @@ SIGNALS = {
     "min_correlation": "double",
     "correlations": "list<double>",
     "evidence": "list<double>",
+    "shares": "list<double>",
+    "likeliest": "list<string>",
+    "p_background": "double",
 }
 MANY = 20  # features that pass alone
 
 
+class RankedSignal(NamedTuple):
+    """A signal, with each member's share and its adjusted p once broad patterns are discounted."""
+
+    signal: Signal
+    shares: Floats
+    p_background: float
+
+
 def signals_table(
-    response: str, chains: list[Chain], names: Sequence[str], tests: int, level: float
+    response: str, signals: list[RankedSignal], names: Sequence[str], tests: int
 ) -> pd.DataFrame:
-    """Select one response's signals from its chains, at a family-wise `level`, and make a row for each."""
+    """Make a row for each of one response's signals."""
     rows = []
-    for number, signal in enumerate(select_signals(chains, names, tests, level), 1):
+    for number, (signal, shares, p_background) in enumerate(signals, 1):
         chain = signal.chain
         features = [str(names[j]) for j in signal.members]
         correlations = chain.correlations[: len(features)].clip(-1, 1)
@@ -46,6 +60,9 @@ def signals_table(
                 "min_correlation": np.abs(correlations).min(),
                 "correlations": correlations.tolist(),
                 "evidence": [None if np.isnan(p) else p for p in adjusted],
+                "shares": shares.tolist(),
+                "likeliest": [features[place] for place in likeliest(shares)],
+                "p_background": p_background,
             }
         )
     numbers = {name: kind for name, kind in SIGNALS.items() if kind in ("int64", "double")}

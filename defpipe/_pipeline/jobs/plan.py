@@ -33,7 +33,7 @@ def _write_plan(job: Job) -> None:
         raise InputError("`scheduler` needs the package distributed. Install defpipe's cluster extra.")
     config = with_example(job.config, (job.run.work / "example").absolute())
     inputs = digest_inputs(config)
-    plan, values = make_plan(config, inputs, job.threads)
+    plan, study = make_plan(config, inputs, job.threads)
     check_disk(plan)
 
     # The example's files are left out, since Snakemake's own process never sees them.
@@ -45,7 +45,8 @@ def _write_plan(job: Job) -> None:
 
     if "prepare" in unstored:
         with store.writing(job.run.matrix) as path:
-            np.save(path, values)
+            np.save(path, study.values)
+        store.save(job.run.relatedness, study.relatedness)
     store.save(job.run.fits, plan.fits)
     store.save(job.run.plan, plan)
     store.save_text(job.run.outline, outline.model_dump_json())

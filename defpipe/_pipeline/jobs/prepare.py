@@ -1,6 +1,7 @@
 """Store each cohort's panel, and compile the kernels before the shards all want them at once."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,15 +12,18 @@ from defpipe._results import store
 from defpipe._solver.batch import compile_kernels
 from defpipe._solver.state import Floats, make_design
 
+if TYPE_CHECKING:
+    from defpipe._study.relatedness import Relatedness
+
 
 def run(job: Job) -> None:
-    """Project the covariates out of the matrix, for each set of samples in the batch."""
+    """Whiten the matrix and project the covariates out of it, for each cohort in the batch."""
     plan = store.load(job.run.fits)
-    values = _matrix(job)
+    values, relatedness = _read_study(job)
     with writing_batch(job.store, job.share) as writer:
         for key in job.share.batch.members:
             cohort = plan.layout.cohorts[plan.cohorts[key]]
-            panel = cohort.panel(values, plan.layout.names, plan.layout.samples)
+            panel = cohort.panel(values, plan.layout.names, plan.layout.samples, relatedness)
             rest = replace(panel, design=make_design(np.empty((0, 0))))
             writer.results[key] = StoredPanel(
                 rest, writer.array(panel.design.columns), writer.array(panel.design.singles)
@@ -28,14 +32,15 @@ def run(job: Job) -> None:
         compile_kernels()
 
 
-def _matrix(job: Job) -> Floats:
-    """Open the values that `plan` left. If it left none, as for stored panels, read the study again."""
+def _read_study(job: Job) -> tuple[Floats, "Relatedness | None"]:
+    """Open the values and the relatedness that `plan` left. If it left none, read the study's files again."""
     if store.seal_of(job.run.matrix).exists():
-        return np.load(store.checked(job.run.matrix), mmap_mode="r")
+        return np.load(store.checked(job.run.matrix), mmap_mode="r"), store.load(job.run.relatedness)
     from defpipe._pipeline.inputs import digest_inputs
     from defpipe._pipeline.plan import make_plan
 
     plan = store.load(job.run.plan)
     if digest_inputs(plan.config) != plan.inputs:
         raise InputError("The study's files have changed since the run began. Run the same command again.")
-    return make_plan(plan.config, plan.inputs, job.threads)[1]
+    _, study = make_plan(plan.config, plan.inputs, job.threads)
+    return study.values, study.relatedness

@@ -22,5 +22,5 @@ def run(job: Job) -> None:
             panel = stored.panel_of(panel_key)
             with job.runner(panel) as runner:
                 shard = Shard(runner, panel, stored, writer, job.shard, batch.shards)
-                for task in tasks:
-                    writer.results[task.keys[job.rule]] = STEPS[job.rule].compute(task, shard)
+                for task, result in zip(tasks, STEPS[job.rule].compute(tasks, shard), strict=True):
+                    writer.results[task.keys[job.rule]] = result

@@ -6,7 +6,7 @@ from typing import Literal
 
 from defpipe._reading.formats import cls, gct, geo
 from defpipe._reading.formats.delimited import read_delimited
-from defpipe._reading.formats.files import input_files, is_sample_folder
+from defpipe._reading.formats.files import input_files, is_sample_folder, kinship_id_file
 from defpipe._reading.formats.grid import Grid, to_grid, to_sheet
 from defpipe._reading.formats.per_sample import read_sample_folder
 from defpipe._reading.formats.source import Account, Source
@@ -26,7 +26,7 @@ _BINARY: dict[bytes, Format] = {
 
 def read_matrix_file(source: Source) -> Assay | Grid:
     """Read a matrix in any format: as an assay if the format fixes the orientation, or else as a grid."""
-    kind = _format(source)
+    kind = file_format(source)
     for key, kinds in (("layer", ("h5ad", "folder")), ("worksheet", ("workbook",))):
         if getattr(source.options, key) and kind not in kinds:
             raise source.error(f"`{key}` is set, but only {kinds[0]} files have one. Remove the key.")
@@ -62,7 +62,7 @@ def read_matrix_file(source: Source) -> Assay | Grid:
 
 def read_sheet_file(source: Source) -> Sheet:
     """Read a sample sheet, or another table of variables, in any format."""
-    kind = _format(source)
+    kind = file_format(source)
     match kind:
         case "h5ad":
             from defpipe._reading.formats.h5ad import read_h5ad_sheet
@@ -86,8 +86,10 @@ def read_sheet_file(source: Source) -> Sheet:
         return to_sheet(source, read_delimited(source, lines))
 
 
-def _format(source: Source) -> Format:
+def file_format(source: Source) -> Format:
     """Recognise a file's format by its first bytes or its first line. Refuse one that is not read."""
+    if kinship_id_file(source.path):
+        raise source.error("this is a kinship. Give it as `kinship`.")
     if len(input_files(source.path)) > 1 or source.path.is_dir():
         return "folder" if is_sample_folder(source.path) else "10x"
     start = first_bytes(source)

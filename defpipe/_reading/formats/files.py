@@ -19,21 +19,37 @@ _PER_SAMPLE = (
     r".*star_gene_counts\.tsv",
     r".*\.(txt|tsv|csv|tab|counts?|htseq|out)|[^.]*",
 )
+# PLINK and GCTA keep a kinship's ids apart from its values, in a file named for the stem.
+_KINSHIP = re.compile(r"(?P<stem>.*\.rel|.*\.grm(?=\.bin|\.sp))(\.bin|\.sp)?(\.(gz|bz2|xz|zst))?")
 _NOTES = re.compile(r"(?i)readme|manifest|annotations\.txt|licen[cs]e|md5|.*\b(log|summary)\b")
 
 
 def input_files(path: Path) -> list[Path]:
-    """List what a path stands for: one file, a file for each sample, or the three files of 10x."""
+    """List what a path stands for: one file, one for each sample, 10x's three, or a kinship and its ids."""
     try:
         if path.is_dir():
             return _sample_files(path) if is_sample_folder(path) else _tenx_files(_tenx_matrix(path))
         if not path.is_file():
             beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
             raise InputError(f"{path}: there is no such file.{suggestion(path.name, beside)}")
+        if ids := kinship_id_file(path):
+            return [path, ids]
         matrix = path if _is_tenx_matrix(path) else _matrix_beside(path)
         return _tenx_files(matrix) if matrix else [path]
     except OSError as error:
         raise InputError(f"{path} cannot be opened: {error.strerror}.") from error
+
+
+def kinship_id_file(path: Path) -> Path | None:
+    """Find the file that has the ids of a PLINK or GCTA kinship. None if the path is of no such kinship."""
+    if not (match := _KINSHIP.fullmatch(path.name)):
+        return None
+    ids = path.with_name(f"{match['stem']}.id")
+    if not ids.is_file():
+        raise InputError(
+            f"{path} has no {ids.name} beside it, which names its samples. Keep the two together."
+        )
+    return ids
 
 
 def is_sample_folder(path: Path) -> bool:

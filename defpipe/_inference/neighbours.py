@@ -1,0 +1,61 @@
+"""Each feature's nearest neighbours, and its fit on the features beyond them. No response enters."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from defpipe._inference.nodewise import fit_nodewise
+from defpipe._inference.panel import Panel
+from defpipe._solver import fits
+from defpipe._solver.state import Floats, Indices
+
+MOST_MEMBERS = 64
+# A feature that correlates less with the lead cannot be what hides it, and leaving it out only adds noise.
+WEAKEST = 0.3
+
+
+class Neighbourhoods(NamedTuple):
+    """The largest sets of some features. Each array has a row for each."""
+
+    members: Indices  # the feature, then its neighbours, nearest first; padded with −1
+    correlations: Floats  # with the feature
+    fits: fits.Fits  # of the feature, on all the features that are not members
+
+    def take(self, rows: np.ndarray | slice) -> "Neighbourhoods":
+        return Neighbourhoods(self.members[rows], self.correlations[rows], self.fits.take(rows))
+
+
+def concatenate(parts: Sequence[Neighbourhoods]) -> Neighbourhoods:
+    return Neighbourhoods(
+        np.concatenate([part.members for part in parts]),
+        np.concatenate([part.correlations for part in parts]),
+        fits.concatenate([part.fits for part in parts]),
+    )
+
+
+def find_neighbourhoods(panel: Panel, penalty: float, features: Indices) -> Neighbourhoods:
+    """Find each feature's neighbours that are not weak, and fit it on all the other features."""
+    members, correlations = nearest(panel, features, min(MOST_MEMBERS, panel.p))
+    members[np.abs(correlations).round(10) < WEAKEST] = -1
+    return Neighbourhoods(members, correlations, fit_nodewise(panel, penalty, features, members))
+
+
+def nearest(panel: Panel, features: Indices, count: int) -> tuple[Indices, Floats]:
+    """Find each feature's `count` nearest features, itself first, and their correlations with it.
+
+    The nearest are the most correlated, of either sign. Ties go by name.
+    """
+    columns = (panel.compact or panel.design).columns
+    correlations = columns[features] @ columns.T
+    sizes = np.abs(correlations)
+    sizes[np.arange(len(features)), features] = 2
+    # Sorting is slow, so only the few above a bar that a sample of the columns sets are sorted.
+    sample = sizes[:, :: max(1, panel.p // (16 * count))]
+    bars = np.partition(sample, -count)[:, -count] - 1e-9
+    members = np.empty((len(features), count), np.int32)
+    for closeness, bar, out in zip(sizes, bars, members, strict=True):
+        near = np.flatnonzero(closeness >= bar)
+        near = near[closeness[near] >= np.partition(closeness[near], -count)[-count] - 1e-9]
+        out[:] = near[np.lexsort((panel.names[near], -closeness[near].round(10)))[:count]]
+    return members, np.take_along_axis(correlations, members, axis=1)

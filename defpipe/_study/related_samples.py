@@ -1,0 +1,142 @@
+"""From `groups` and `kinship` to each response's τ, with all that is refused or said on the way."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from defpipe._errors import InputError, listing
+from defpipe._inference.variance import Resemblance, RestrictedLikelihood
+from defpipe._reading.formats.source import Account
+from defpipe._reading.formats.tables import texts
+from defpipe._reading.kinship import Kinship, join_kinship
+from defpipe._study.cohort import Cohort
+from defpipe._study.relatedness import Relatedness
+from defpipe._study.study import Study
+from defpipe._terminal import counted
+
+FEW_GROUPS = 10
+NEARLY_ALL = 0.9  # of the groups with several samples
+UNRELATED = Resemblance(0.0, 0.0, 0.0)
+
+
+def relate_samples(
+    groups: pd.DataFrame, kinship: Kinship | None, sheet_ids: Mapping[str, str], account: Account
+) -> Relatedness | None:
+    """Check the groups, and join the kinship to the samples in their index. None if there is neither."""
+    if kinship is None and not groups.shape[1]:
+        return None
+    codes = {name: _code_groups(column, account) for name, column in groups.items()}
+    if kinship is None:
+        return Relatedness(codes)
+    labels = {"the samples' ids": list(groups.index)}
+    if sheet_ids:
+        labels["the sheet's ids"] = [sheet_ids.get(sample, sample) for sample in groups.index]
+    individuals, matched_by = join_kinship(kinship, labels)
+    if (individuals < 0).all() and groups.shape[1]:  # the kinship may be that of the donors
+        individuals, matched_by = join_kinship(
+            kinship, {repr(name): texts(column) for name, column in groups.items()}
+        )
+    if matched_by:
+        last = np.flatnonzero(individuals >= 0)[-1]
+        account.note(
+            "Kinship",
+            f"{counted(int((individuals >= 0).sum()), 'sample')} matched among its {len(kinship.ids):,} "
+            f"individuals, by {matched_by}: {groups.index[last]!r} is {kinship.ids[individuals[last]]!r}.",
+        )
+    return Relatedness(codes, kinship, individuals)
+
+
+def _code_groups(column: pd.Series, account: Account) -> np.ndarray:
+    """Number a variable's groups, with −1 for a gap. Refuse one group for all samples, or one for each."""
+    codes, _ = pd.factorize(column.astype(object))
+    sizes = np.bincount(codes[codes >= 0])
+    subject = f"The group variable {column.name!r}"
+    if not len(sizes):
+        raise InputError(f"{subject} is empty in all {len(column):,} samples. Fill it in, or leave it out.")
+    if len(sizes) == 1:
+        raise InputError(f"{subject} puts all {sizes[0]:,} samples in one group. Leave it out of `groups`.")
+    if sizes.max() == 1:
+        raise InputError(
+            f"{subject} gives each of the {len(sizes):,} samples a group of its own, so none are related. "
+            "Name the variable that repeats, such as the donor, or leave it out of `groups`."
+        )
+    each = f"{sizes.min():,}" + f" to {sizes.max():,}" * bool(np.ptp(sizes))
+    account.note(f"Group {column.name}", f"{len(sizes):,} groups, of {each} samples each.")
+    if len(sizes) < FEW_GROUPS:
+        account.warn(
+            f"{subject} has only {len(sizes)} groups, which say little of the variance between them. It is "
+            "safer in `covariates`."
+        )
+    return codes
+
+
+class VarianceFitter:
+    """Chooses τ for one response after another. Those on the same samples share the work."""
+
+    def __init__(self, study: Study) -> None:
+        assert study.relatedness is not None
+        self._study = study
+        self._relatedness = study.relatedness
+        self._latest: tuple[bytes, RestrictedLikelihood | None] | None = None
+        self._checked = np.zeros(len(study.values), bool)
+
+    def fit(self, cohort: Cohort, y: np.ndarray) -> Resemblance:
+        """Estimate how alike related samples are in y, given the cohort's covariates."""
+        if self._latest is None or self._latest[0] != cohort.rows.tobytes():
+            self._latest = cohort.rows.tobytes(), self._likelihood(cohort)
+        likelihood = self._latest[1]
+        return likelihood.fit(y) if likelihood else UNRELATED
+
+    def warnings(self, name: str, cohort: Cohort) -> Iterator[str]:
+        """Warn if the response that was just fitted has no related samples, or is constant within groups."""
+        if self._latest and self._latest[1] is None:
+            yield (
+                f"No samples of the response {name!r} are related, beyond what the covariates account for. "
+                "So `groups` and `kinship` change nothing there."
+            )
+        response = self._study.responses[name].iloc[cohort.rows]
+        for variable, codes in self._relatedness.groupings(cohort.rows).items():
+            groups = response.groupby(codes)
+            is_constant = (groups.nunique() == 1)[groups.size() > 1]
+            # A rare class leaves most groups constant by chance, so there only all of them count.
+            if is_constant.mean() >= (NEARLY_ALL if response.nunique() > 2 else 1):
+                yield (
+                    f"The response {name!r} is constant within the groups of {variable!r}. With `groups`, "
+                    "the tests rest mainly on differences within groups, and so can find next to nothing. "
+                    f"`unit` is the better tool: name {variable!r} there, to make one sample of each group."
+                )
+
+    def _likelihood(self, cohort: Cohort) -> RestrictedLikelihood | None:
+        """Check K on a cohort's samples, and set up τ's likelihood. None if τ makes no difference there."""
+        rows = cohort.rows
+        self._check_against_covariates(rows)
+        if not self._checked[rows].all():  # a part of a sound kinship is sound
+            self._relatedness.check_kinship(rows, self._study.matrix.index.to_numpy()[rows])
+            self._checked = np.isin(np.arange(len(self._checked)), rows)
+        spectrum = self._relatedness.spectrum(rows)
+        if spectrum is None:
+            return None
+        likelihood = RestrictedLikelihood(spectrum, cohort.space().basis())
+        return None if likelihood.is_flat else likelihood
+
+    def _check_against_covariates(self, rows: np.ndarray) -> None:
+        """Refuse a covariate whose levels are a group variable's under another name."""
+        labels = self._study.covariates.iloc[rows].select_dtypes(exclude="number")
+        for variable, codes in self._relatedness.groupings(rows).items():
+            twins = [name for name in labels if np.array_equal(pd.factorize(labels[name])[0], codes)]
+            if twins:
+                raise InputError(
+                    f"The covariate {listing(twins[:1])} has a level for each group of {variable!r}, so that "
+                    "is both a group and a covariate. Keep only one of the two."
+                )
+
+
+def describe_resemblance(resemblance: Resemblance, relatedness: Relatedness) -> str:
+    """Say how much of a response's variance lies between groups and relatives."""
+    sources = [f"the groups of {listing(relatedness.groups)}"] if relatedness.groups else []
+    sources += ["the kinship"] if relatedness.kinship else []
+    return (
+        f"{resemblance.share:.0%} of the variance that the covariates leave lies with "
+        f"{' and '.join(sources)} (the tests use τ = {resemblance.tau:g})."
+    )
