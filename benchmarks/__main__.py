@@ -14,6 +14,7 @@ NAMES = (
     "tails",
     "signals",
     "designs",
+    "related",
     "peers",
     "growth",
     "scale",

@@ -8,8 +8,8 @@ from benchmarks import data
 from benchmarks.measure import in_turn, show
 from defpipe._config.methods import MethodOptions
 from defpipe._engine.blocks import fit_features
-from defpipe._engine.procedures import find_chains
 from defpipe._engine.runner import open_runner
+from defpipe._engine.signal_search import SignalSearch
 from defpipe._reading.gene_sets import read_gene_sets
 from defpipe._study.frames import from_frames
 from defpipe._study.setup import Setup
@@ -28,7 +28,9 @@ def main() -> None:
         nodewise = fit_features(runner, question.penalty, columns)  # a run has these from its screen
         times = in_turn(
             screen=lambda: defpipe.screen(matrix, y, family="gaussian"),
-            signals=lambda: find_chains(runner, panel, question, columns, nodewise, panel.p),
+            signals=lambda: SignalSearch(runner, panel, question.penalty, panel.p).find_signals(
+                question, nodewise
+            ),
             sets=lambda: defpipe.gene_sets(matrix, y, sets),
         )
     for what, label, most in (("signals", "signals", 0.5), ("sets", f"{len(sets)} gene sets", 1)):

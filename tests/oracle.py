@@ -34,7 +34,44 @@ def residual(Z, y, penalty):
     return y - Z @ sqrt_lasso(Z, y, penalty)
 
 
+class Whitened(np.ndarray):
+    """[1, covariates] after whitening, which must not be given another intercept."""
+
+
+def matrix_power(K, exponent):
+    values, vectors = np.linalg.eigh(K)
+    return vectors * np.maximum(values, 0) ** exponent @ vectors.T
+
+
+def whitened(W, y, covariates, K, background=False):
+    """W, y and [1, covariates] times (I + K)^(−1/2); and then times the root for the background."""
+    n, p = W.shape
+    A, B = matrix_power(np.eye(n) + K, -0.5), base(n, covariates)
+    W, y, B = (A @ np.asarray(M) for M in (W, y, B))
+    if background:
+        m, columns = n + 1 - B.shape[1], scaled(project(B, W))
+        gram = columns @ columns.T
+        tau = 2 / (1 + np.sqrt((m - 1) / p)) ** 2
+        A = matrix_power(np.eye(n) + tau * gram * (m - 1) / np.trace(gram), -0.5)
+        W, y, B = A @ W, A @ y, A @ B
+    return W, y, B.view(Whitened)
+
+
+def best_tau(y, covariates, K, grid):
+    """The τ at which the contrasts that are free of the covariates have their highest likelihood."""
+    contrasts = linalg.null_space(base(len(y), covariates).T)
+    z = y @ contrasts
+
+    def likelihood(tau):
+        V = np.eye(len(z)) + tau * contrasts.T @ K @ contrasts
+        return stats.multivariate_normal(cov=V * (z @ np.linalg.solve(V, z)) / len(z)).logpdf(z)
+
+    return max(grid, key=likelihood)
+
+
 def base(n, covariates):
+    if isinstance(covariates, Whitened):
+        return np.asarray(covariates)
     return np.ones((n, 1)) if covariates is None else np.column_stack([np.ones(n), covariates])
 
 
@@ -196,9 +233,11 @@ def signals(W, y, covariates=None, family="gaussian", alpha=0.05):
     closeness = np.abs(np.corrcoef(project(base(len(y), covariates), W).T))
     for j in range(p):
         order, worst, best = np.argsort(-closeness[j]), 0, None
-        for size in (size for size in (64, 48, 32, 24, 16, 12, 8, 6, 4, 3, 2, 1) if size <= p):
+        largest = min(64, (closeness[j] >= 0.3).sum())
+        opening = alpha / 3 if largest > 1 else alpha
+        for size in (largest, *(size for size in (48, 32, 24, 16, 12, 8, 6, 4, 3, 2, 1) if size < largest)):
             statistic = outside_statistic(W, y, j, order[:size], covariates, family)
-            if (worst := max(worst, p * 2 * stats.norm.sf(abs(statistic)))) > (alpha if best else alpha / 3):
+            if (worst := max(worst, p * 2 * stats.norm.sf(abs(statistic)))) > (alpha if best else opening):
                 break
             best = order[:size].tolist(), statistic, worst
         found += [best] if best else []

@@ -20,8 +20,10 @@ from defpipe._pipeline.__main__ import run_job
 from defpipe._pipeline.inputs import with_absolute_paths
 from defpipe._pipeline.jobs.job import Job
 from defpipe._pipeline.outline import read_outline
+from defpipe._pipeline.summary import summarise
 from defpipe._pipeline.work import make_work_folder, new_run
 from defpipe._results import store
+from defpipe._results.manifest import read_manifest
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -55,6 +57,11 @@ def in_process(keys, output):
         for rule in ("aggregate", "report", "publish"):
             run_job(Job(rule, run))
     return output
+
+
+def summary_of(output):
+    """What the terminal says of the latest results, with each paragraph on one line."""
+    return "\n".join(" ".join(line.split()) for line in summarise(read_manifest(output), output))
 
 
 def fault(kind, at):

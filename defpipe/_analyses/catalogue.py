@@ -25,8 +25,8 @@ CATALOGUE = {
     ),
     "screen": Entry(
         lambda config: True,  # with no response, its files are there and empty
-        ("tests", "hazards"),
-        ("results.parquet", "top_hits.tsv"),
+        ("tests", "hazards", "odds"),
+        ("results.parquet", "top_hits.tsv", "responses.parquet"),
         ("explanations.parquet", "curves.parquet"),
     ),
     "views": Entry(lambda config: config.has_responses and config.sample_values, (), ("views.parquet",)),

@@ -17,6 +17,7 @@ from defpipe._errors import said_once
 from defpipe._inference.panel import Panel
 from defpipe._results.parquet import Columns
 from defpipe._solver.fits import Fits
+from defpipe._solver.state import Floats
 from defpipe._study.setup import Setup
 
 
@@ -48,7 +49,9 @@ def run_in_memory(
     in_order = {task.response.name: done[task.response.name] for task in tasks}
     setup.warnings += said_once({name: part.warnings for name, part in in_order.items()})
     tables = [part.table for part in in_order.values()]
-    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+    table = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+    analysis.correct_across(table, len(tasks))
+    return table
 
 
 class _Memory:
@@ -56,6 +59,7 @@ class _Memory:
 
     def __init__(self, layout: Layout, panel: Panel, runner: Runner) -> None:
         self.layout = layout
+        self.member_ratios: dict[str, dict[int, Floats]] = {}
         self.results: dict[tuple[str, str], Any] = {}  # by rule and response
         self._panel = panel
         self._runner = runner

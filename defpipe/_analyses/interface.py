@@ -23,7 +23,7 @@ from defpipe._inference.panel import Panel
 from defpipe._results.manifest import Manifest
 from defpipe._results.parquet import Columns
 from defpipe._solver.fits import Fits
-from defpipe._solver.state import Indices
+from defpipe._solver.state import Floats, Indices
 from defpipe._study.setup import Response, Setup
 
 
@@ -54,6 +54,8 @@ class Computed(Protocol):
     """What has been computed so far: in memory for a Python call, and in the store for the workflow."""
 
     layout: Layout
+    # By response and column: the log ratios of signals' likeliest members, which the screen's table takes up.
+    member_ratios: dict[str, dict[int, Floats]]
 
     def panel(self, task: Task) -> Panel:
         """Get the prepared matrix of the task's samples."""
@@ -97,7 +99,6 @@ class Step(NamedTuple):
     compute: Callable[
         [list[Any], Shard], Iterable[Any]
     ]  # takes tasks on one panel, and gives each one's result
-    sharded: bool = True
     after: str | None = None  # the rule whose results it reads, besides the panel and the nodewise fits
     ignores: tuple[str, ...] = ()  # keys that cannot change its result; all others enter the cache key
 
@@ -152,6 +153,9 @@ class Analysis(Generic[T]):
     def tabulate(self, task: T, computed: Computed) -> Tabulated:
         """Join a task's shards into its rows of the main table."""
         raise NotImplementedError
+
+    def correct_across(self, table: pd.DataFrame, responses: int) -> None:
+        """Fill in the columns of the main table that allow for there being this many responses."""
 
     def write(self, tasks: list[T], computed: Computed, folder: Path, manifest: Manifest) -> None:
         """Write its files to the folder, and its part of the manifest."""

@@ -1,7 +1,8 @@
 """A study without its values: what a job needs in order to name samples and features."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,8 @@ class Layout:
     annotations: dict[str, list]  # original_name, symbol, chromosome and position, with None for gaps
     asked: NDArray[np.intp]  # the features to report
     cohorts: list[Cohort]
+    response_count: int
+    unanalysed: dict[str, str]  # the responses that a pattern matched and that cannot be analysed, with why
 
     @classmethod
     def of(cls, setup: "Setup") -> Self:
@@ -30,11 +33,28 @@ class Layout:
             annotations |= dict.fromkeys(("symbol", "chromosome", "position"), nothing)
         else:
             annotations = study.features.astype(object).where(study.features.notna(), None).to_dict("list")
-        return cls(list(study.matrix.index), study.names, annotations, setup.asked, setup.cohorts)
+        return cls(
+            list(study.matrix.index),
+            study.names,
+            annotations,
+            setup.asked,
+            setup.cohorts,
+            len(setup.responses),
+            setup.unanalysed,
+        )
 
-    @property
+    @cached_property
     def symbols(self) -> dict[str, str | None]:
         return dict(zip(self.names, self.annotations["symbol"], strict=True))
+
+    @cached_property
+    def feature_columns(self) -> dict[str, Any]:
+        """The id and the annotations of each feature to report, as columns of a table."""
+        import pandas as pd
+
+        table = pd.DataFrame({"feature": self.names, **self.annotations}, dtype=object).iloc[self.asked]
+        table = table.astype({"position": "Int64"}).assign(feature=table["feature"].infer_objects())
+        return dict(table.reset_index(drop=True).items())
 
     def shape(self, cohort: int) -> tuple[int, int]:
         """Count a cohort's samples and its usable features."""

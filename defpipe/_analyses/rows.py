@@ -1,12 +1,13 @@
 """From the tests' rows to the columns that result tables share. Changing one changes the format."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from defpipe._inference.p_values import benjamini_hochberg, guarded_log_p, holm
-from defpipe._inference.rows import Rows
+from defpipe._inference.rows import ROW, Rows
 from defpipe._results.parquet import Columns
 from defpipe._study.cohort import Cohort
 from defpipe._study.setup import Response
@@ -33,26 +34,29 @@ OUTCOME = {
 }
 
 
-def joined_notes(first: np.ndarray, second: np.ndarray) -> list[str | None]:
-    """Join two notes for each row, of which either may be missing."""
-    return [f"{a} {b}" if a and b else a or b or None for a, b in zip(first, second, strict=True)]
+def joined_notes(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Join two notes for each row, of which either may be None."""
+    joined = second.copy()
+    noted = np.flatnonzero(first.astype(bool))
+    joined[noted] = [f"{a} {b}" if b else a for a, b in zip(first[noted], second[noted], strict=True)]
+    return joined
 
 
-def with_p_values(rows: Rows, response: Response, cohort: Cohort) -> pd.DataFrame:
-    """Make a table of one response's rows, with guarded p-values and their corrections."""
+def tested_columns(rows: Rows, response: Response, cohort: Cohort) -> dict[str, Any]:
+    """Make the columns of one response's rows, with guarded p-values and their corrections."""
     log_p, normal = guarded_log_p(rows, response.question.settings.fdr)
     p_value = np.exp(log_p)
-    rows["note"] = joined_notes(np.where(log_p > normal, rows["tail_note"], ""), rows["note"])
-    return pd.DataFrame(rows).assign(
-        response=response.name,
-        p_value=p_value,
-        p_normal=np.exp(normal),
-        neg_log10_p=np.abs(log_p) / np.log(10),
-        p_holm=holm(p_value),
-        q_value=benjamini_hochberg(p_value),
-        n_samples=len(cohort.rows),
-        method=response.question.settings.method,
-    )
+    return {name: rows[name] for name in ROW.names or ()} | {
+        "note": joined_notes(np.where(log_p > normal, rows["tail_note"], None), rows["note"]),  # type: ignore[call-overload]
+        "response": response.name,
+        "p_value": p_value,
+        "p_normal": np.exp(normal),
+        "neg_log10_p": np.abs(log_p) / np.log(10),
+        "p_holm": holm(p_value),
+        "q_value": benjamini_hochberg(p_value),
+        "n_samples": len(cohort.rows),
+        "method": response.question.settings.method,
+    }
 
 
 def about_response(name: str, remarks: Iterable[str]) -> list[str]:
@@ -62,8 +66,9 @@ def about_response(name: str, remarks: Iterable[str]) -> list[str]:
 
 def status_warnings(table: pd.DataFrame, label: str) -> Iterator[str]:
     """Say what went wrong in the fits of one response, in a sentence for each kind."""
-    for status in ("exact_fit", "separated", "not_converged"):
-        if len(rows := table[table["status"] == status]):
+    unusual = table[table["status"].to_numpy() != "ok"]
+    for status in ("exact_fit", "separated", "not_converged") if len(unusual) else ():
+        if len(rows := unusual[unusual["status"] == status]):
             yield (
                 f"For the response {rows['response'].iloc[0]!r}, {len(rows):,} of {len(table):,} {label}s "
                 f"have status {status}. {rows['note'].iloc[0]}"

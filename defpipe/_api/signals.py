@@ -82,7 +82,7 @@ def signals(
         study = from_frames(matrix, y, covariates, event=event, groups=groups, kinship=kinship)
         setup = Setup(study, options, asked_for(y, features))
         table = run_in_memory(
-            Signals(), signals_tasks(setup, check_fits=True), setup, threads, client, progress
+            Signals(), signals_tasks(setup, beside_screen=False), setup, threads, client, progress
         )
     warn_caller([*setup.warnings, *check_values(setup)])
     return annotated(table, setup)

@@ -95,7 +95,8 @@ def export(table: Path, destination: Path) -> None:
 
     TABLE is a Parquet file that a run wrote, or an output folder for its results.parquet.
     """
-    from defpipe._results.parquet import read_table
-    from defpipe._results.spreadsheets import write_spreadsheet
+    from defpipe._results.parquet import count_rows, read_parts
+    from defpipe._results.spreadsheets import write_spreadsheet_parts
 
-    write_spreadsheet(read_table(table / "results.parquet" if table.is_dir() else table), destination)
+    path = table / "results.parquet" if table.is_dir() else table
+    write_spreadsheet_parts(read_parts(path), count_rows(path), destination)

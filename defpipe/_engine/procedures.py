@@ -1,42 +1,100 @@
 """Run the tests of one response over a panel, a block of columns at a time."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from math import ceil
 
 import numpy as np
 
-from defpipe._engine.blocks import blocks
+from defpipe._engine.blocks import BLOCK, blocks
 from defpipe._engine.runner import Runner
-from defpipe._inference.interface import Question
+from defpipe._inference import linear
+from defpipe._inference.interface import ALWAYS_GUARDED, Procedure, Question
+from defpipe._inference.p_values import decisive, log_p_value
 from defpipe._inference.panel import Panel
-from defpipe._inference.registry import procedure_for
+from defpipe._inference.registry import intervals_outside, procedure_for
 from defpipe._inference.rows import Rows, blank_rows
 from defpipe._solver.fits import Fits, empty_fits
 from defpipe._solver.state import Floats, Indices
 
+LIGHT_BLOCK = 16_384  # features at once, where a test needs no fit of its own
+RATIOS_BLOCK = 32
+
 
 def test_features(
-    runner: Runner, panel: Panel, question: Question, features: Indices, nodewise: Callable[[], Fits]
+    runner: Runner,
+    panel: Panel,
+    question: Question,
+    features: Indices,
+    nodewise: Callable[[], Fits],
+    highest_fdr: float | None = None,
 ) -> tuple[Rows, list[str]]:
-    """Test the features, and remark on the response's fit. `nodewise` is called only if it is needed."""
+    """Test the features, and remark on the response's fit. `nodewise` is called only if it is needed.
+
+    If these are all the features that will be corrected together, `highest_fdr` is the highest rate for that.
+    Weak p-values then need the guard only if they would be discoveries at that rate.
+    """
     procedure = procedure_for(panel, question)
     fits = nodewise() if procedure.needs_nodewise else empty_fits(len(features))
     shared = procedure.setup(panel, question)
-    items = [(features[block], fits.take(block)) for block in blocks(len(features), runner)]
-    rows = np.concatenate([blank_rows(0), *runner.map(_test_block, [question, shared], items)])
+    rows = _test_guarded(runner, procedure, question, shared, (features, fits), highest_fdr)
     rows["marginal_statistic"], rows["marginal_effect"] = question.model.marginal(panel, features)
-    return rows, list(procedure.remarks(panel, question, shared))
+    remarks = list(procedure.remarks(panel, question, shared))
+    if question.settings.method == "def" and question.model.for_sets() is not question.model:
+        as_linear = replace(question, model=question.model.for_sets()).changed(intervals=False)
+        shared = linear.setup(panel, as_linear)
+        beside = _test_guarded(runner, linear.PROCEDURE, as_linear, shared, (features, fits), highest_fdr)
+        rows["linear_statistic"], rows["linear_log_tail"] = beside["statistic"], beside["log_tail"]
+    return rows, remarks
 
 
-def _test_block(panel: Panel, question: Question, shared: object, item: tuple[Indices, Fits]) -> Rows:
-    return procedure_for(panel, question).test(panel, question, shared, *item)
+def _test_guarded(
+    runner: Runner,
+    procedure: Procedure,
+    question: Question,
+    shared: object,
+    item: tuple[Indices, Fits],
+    highest_fdr: float | None,
+) -> Rows:
+    """Test some features, given with their fits, and guard each p-value that may come to decide something."""
+    if highest_fdr is None or question.guard_below <= ALWAYS_GUARDED:
+        return _test_in_blocks(runner, procedure, question, shared, item)
+    rows = _test_in_blocks(runner, procedure, replace(question, ceiling=ALWAYS_GUARDED), shared, item)
+    p_values = np.exp(log_p_value(rows["statistic"], rows["df"]))
+    weak = decisive(p_values, highest_fdr) & (p_values >= ALWAYS_GUARDED) & (p_values < question.guard_below)
+    if weak.any():
+        features, fits = item
+        plain = question.changed(intervals=False)
+        again = _test_in_blocks(runner, procedure, plain, shared, (features[weak], fits.take(weak)))
+        rows["log_tail"][weak], rows["tail_note"][weak] = again["log_tail"], again["tail_note"]
+    return rows
 
 
-def find_intervals(
-    runner: Runner, panel: Panel, question: Question, features: Indices, nodewise: Fits
-) -> Floats:
-    """Find each feature's estimate and two ends, for a procedure whose test leaves them out."""
-    procedure = procedure_for(panel, question)
-    assert procedure.interval is not None
-    items = [(j, nodewise.take(slice(at, at + 1))) for at, j in enumerate(features.tolist())]
-    found = runner.map(procedure.interval, [question, procedure.setup(panel, question)], items)
-    return np.reshape(found, (-1, 3))
+def _test_in_blocks(
+    runner: Runner, procedure: Procedure, question: Question, shared: object, item: tuple[Indices, Fits]
+) -> Rows:
+    features, fits = item
+    settings = question.settings
+    is_light = procedure == linear.PROCEDURE and settings.method == "def" and not settings.intervals
+    if is_light and question.guard_below <= ALWAYS_GUARDED:
+        cuts = [slice(start, start + LIGHT_BLOCK) for start in range(0, len(features), LIGHT_BLOCK)]
+    else:
+        cuts = blocks(len(features), runner, BLOCK)
+    items = [(features[block], fits.take(block)) for block in cuts]
+    return np.concatenate(
+        [blank_rows(0), *runner.map(_test_block, [procedure.test, question, shared], items)]
+    )
+
+
+def _test_block(
+    panel: Panel, test: Callable[..., Rows], question: Question, shared: object, item: tuple[Indices, Fits]
+) -> Rows:
+    return test(panel, question, shared, *item)
+
+
+def find_intervals(runner: Runner, question: Question, sets: Indices, fits: Fits) -> Floats:
+    """Estimate each set's first feature given those outside the set: a row of its estimate and two ends."""
+    size = max(1, min(RATIOS_BLOCK, ceil(len(sets) / runner.threads)))
+    cuts = [slice(start, start + size) for start in range(0, len(sets), size)]
+    found = runner.map(intervals_outside, [question], [(sets[cut], fits.take(cut)) for cut in cuts])
+    return np.concatenate([np.empty((0, 3)), *found])

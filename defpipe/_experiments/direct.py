@@ -14,7 +14,7 @@ from defpipe._inference.nodewise import fit_nodewise
 from defpipe._inference.p_values import log_p_value
 from defpipe._inference.panel import Panel
 from defpipe._inference.penalty import resolve_penalty
-from defpipe._inference.registry import MODELS, add_intervals, procedure_for
+from defpipe._inference.registry import MODELS, add_ratios, procedure_for
 from defpipe._inference.rows import INTERVAL_FIELDS, Rows
 from defpipe._solver.fits import Fits, empty_fits
 from defpipe._solver.state import Floats
@@ -40,9 +40,9 @@ def ask(
 ) -> Question:
     """Make the question for a response: the quantile penalty and, unless told otherwise, normal tails.
 
-    Normal tails are the paper's.
+    Normal tails are the paper's. Odds ratios are not, and so must be asked for with `intervals`.
     """
-    options = MethodOptions.model_validate({"tails": "normal"} | settings)
+    options = MethodOptions.model_validate({"tails": "normal", "intervals": family != "binomial"} | settings)
     return Question(
         MODELS[family](np.asarray(y, float), weights),
         resolve_penalty("quantile", panel.m, panel.p - 1),
@@ -65,8 +65,7 @@ def answer(panel: Panel, question: Question, features: Sequence[int] = (0,)) -> 
         fits = empty_fits(len(which))
     shared = procedure.setup(panel, question)
     rows = procedure.test(panel, question, shared, which, fits)
-    if question.settings.intervals:
-        add_intervals(rows, panel, question, shared, which, fits)
+    add_ratios(rows, panel, question, which, fits)
     return records(rows)
 
 

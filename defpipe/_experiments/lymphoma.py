@@ -46,7 +46,7 @@ def simulate(draws: Draws) -> Iterator[Row]:
         with open_runner(panel) as runner:
             rows, _ = test_features(runner, panel, question, every, lambda: nodewise)
             some = every[true[:interval_count]]
-            estimate, lower, upper = find_intervals(runner, panel, question, some, nodewise.take(some)).T
+            estimate, lower, upper = find_intervals(runner, question, some[:, None], nodewise.take(some)).T
         p_values = np.exp(guarded_log_p(rows, LEVEL)[0])
         null = ~np.isin(every, true)
         found = benjamini_hochberg(p_values) <= LEVEL

@@ -24,6 +24,7 @@ EXPERIMENTS = {
     "counts": Experiment(400, shards=4),
     "separation": Experiment(400),
     "network": Experiment(200, shards=2),
+    "whitened_network": Experiment(100),
     "survival": Experiment(1000, shards=4),
     "pairs": Experiment(200, shards=2),
     "lymphoma": Experiment(200, shards=2, needs_data=True, data="dlbcl"),
@@ -34,6 +35,8 @@ EXPERIMENTS = {
     "donors": Experiment(300, shards=2, needs_data=True, data="studies"),
     "relatives": Experiment(300, shards=2, needs_data=True, data="studies"),
     "hidden": Experiment(300, shards=2, needs_data=True, data="studies"),
+    "members": Experiment(300, shards=2, needs_data=True, data="studies"),
+    "odds": Experiment(200, shards=2, needs_data=True, data="studies"),
     "background_noise": Experiment(300, needs_data=True, data="pickrell"),
 }
 

@@ -54,6 +54,12 @@ def amount(value: float) -> str:
     return f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:#.3g}".rstrip(".")
 
 
+def ratios(logarithms: Iterable[float]) -> np.ndarray:
+    """Turn log odds or hazard ratios into the ratios themselves."""
+    with np.errstate(over="ignore"):
+        return np.exp(np.array(list(logarithms), float))
+
+
 def probability(value: float) -> str:
     """Format a p-value or q-value to two significant digits."""
     if value < 1e-300:

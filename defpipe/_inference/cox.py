@@ -32,7 +32,7 @@ class Cox(Model):
     name = "cox"
     regression = "Cox"
     scale = "the log hazard of "
-    effect_heading = "log HR"
+    ratio = "hazard ratio"
     effect_axis = "Log hazard ratio per unit of feature"
     marginal_axis = "Log hazard ratio"
     marginal_meaning = "log hazard ratio"
@@ -41,8 +41,8 @@ class Cox(Model):
     methods = ("def",)
     def_test = "score"
     takes_other_feature_families = False
-    has_costly_intervals = True
     has_mean = False
+    is_time = True
     linear_scale = "the martingale residual: the events seen, less those that the covariates predict"
     unsimulated: ClassVar = {"binary": "the response is a censored time"}
 
@@ -157,11 +157,11 @@ class Martingale(Gaussian):
     name = "martingale"
     regression = "linear (on martingale residuals)"
     scale = "the excess events in "
-    effect_heading = "excess"
     effect_axis = "Excess events per unit of feature"
     marginal_meaning = "slope on the excess events"
     noise_unit = Cox.noise_unit
     has_mean = False
+    is_time = True
     simulates_own_scale = False
     unsimulated: ClassVar = Cox.unsimulated
 

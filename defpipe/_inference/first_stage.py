@@ -19,6 +19,10 @@ class Side(NamedTuple):
     residual: Floats  # D·(adjusted response − fit), in any unit
     solved: Any  # like the two above, one or a row for each of several
 
+    def take(self, rows: np.ndarray) -> "Side":
+        """Return some rows of a side that has several."""
+        return Side(self.root[rows], self.residual[rows], self.solved[rows])
+
 
 def fit_penalised(
     panel: Panel,
@@ -32,11 +36,11 @@ def fit_penalised(
     start = start or fit_unpenalised(panel.basis, values, family, panel.p)
     if not start.live.any():
         return start
-    gamma = _gamma(values, family, penalty).item()
+    gamma = glm_gamma(values, family, penalty).item()
     return fit_glm(panel.design, panel.basis, values, family, gamma, start, excluded)
 
 
-def _gamma(values: Floats, family: Family, penalty: float) -> Floats:
+def glm_gamma(values: Floats, family: Family, penalty: float) -> Floats:
     """Convert λ to the weight γ = λ·√(n·V(ȳ)) on ‖b‖₁, for a summed likelihood on columns of length 1."""
     return penalty * np.sqrt(values.shape[-1] * family.variance(family.link(values.mean(axis=-1))))
 
@@ -65,6 +69,6 @@ def feature_sides(panel: Panel, name: str, penalty: float, features: Indices) ->
     values = 1.0 * (values > (low + high) / 2) if name == "binomial" else values * (values > 1e-12 * high)
     start, live = fit_unpenalised_block(panel.basis, values, family)
     likelihood = Exponential(values, family, live)
-    gamma = _gamma(values, family, penalty)
+    gamma = glm_gamma(values, family, penalty)
     fits = fit_block(panel.design, panel.basis, likelihood, gamma, start, features[:, None])
     return glm_side(values, family, GlmFit(fits.eta, fits.coef, live, fits.solved))  # type: ignore[arg-type]

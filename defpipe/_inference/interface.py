@@ -43,6 +43,11 @@ class Question:
         guarded = self.settings.method == "def" and self.settings.tails == "guarded"
         return self.ceiling if guarded else 0.0
 
+    @property
+    def wants_ratios(self) -> bool:
+        """Whether it gets odds or hazard ratios, which are so dear that the test leaves them out."""
+        return self.settings.intervals and self.settings.method == "def" and self.model.ratio is not None
+
     def changed(self, **settings: Any) -> "Question":
         """Return the same question with some settings replaced."""
         return replace(self, settings=self.settings.model_copy(update=settings))
@@ -62,5 +67,3 @@ class Procedure(NamedTuple):
     needs_nodewise: bool = True
     # The Rʸ and Rˣ that some features' tests correlate, sample by sample, if the test is of that form.
     residual_pairs: Callable[[Panel, Question, Indices, Fits], tuple[Floats, Floats]] | None = None
-    # Where intervals are too dear for every feature, `test` leaves them out and this gives one feature's.
-    interval: Callable[[Panel, Question, Any, tuple[int, Fits]], Floats] | None = None

@@ -11,7 +11,7 @@ from defpipe._inference.misfit import outsized_samples
 from defpipe._inference.nodewise import mark_untestable, probes
 from defpipe._inference.panel import Panel
 from defpipe._inference.response_fit import ResponseFit, fit_response, mark_unfitted
-from defpipe._inference.rows import Rows, blank_rows, mark_exact_fit, rescale
+from defpipe._inference.rows import INTERVAL_FIELDS, Rows, blank_rows, mark_exact_fit, mark_failed, rescale
 from defpipe._inference.tails import Variable, guard, wants_guard
 from defpipe._solver.anchors import SharedAnchors, shared_anchors
 from defpipe._solver.batch import residuals, solve
@@ -102,6 +102,23 @@ def test(panel: Panel, question: Question, shared: LinearWork, features: Indices
         invert(rows, design, pairs, panel.m, question, shared.anchors)
         rescale(rows, shared.scale / panel.scale[features])
     return rows
+
+
+def intervals(panel: Panel, question: Question, sets: Indices, nodewise: Fits) -> Floats:
+    """Return the coefficient of each set's first feature, given those outside the set, and its two ends."""
+    y, scale = panel.standardise(question.y)
+    design, y = panel.smallest_space(y)
+    features = sets[:, 0]
+    targets = np.tile(y, (len(sets), 1))
+    fitted = solve(design, targets, question.penalty, excluded=sets)
+    probe = probes(design, features, nodewise)
+    rows = blank_rows(len(sets))
+    rows["statistic"] = statistic(fitted.residuals, probe, panel.m, robust=False)
+    mark_failed(rows, ~fitted.fits.solved | (fitted.fits.sigma == 0))
+    pairs = Pairs(targets, design.columns[features], probe, sets, fitted.fits, nodewise.support)
+    invert(rows, design, pairs, panel.m, question)
+    rescale(rows, scale / panel.scale[features])
+    return np.column_stack([rows[field] for field in INTERVAL_FIELDS])
 
 
 def _by_sample(panel: Panel, question: Question, shared: LinearWork, which: Indices) -> Floats:

@@ -80,6 +80,7 @@ def near_separation(panel: Panel, y: Floats, fit: GlmFit) -> Iterator[str]:
     after = ((y - family.mean(fit.eta))[fit.live] ** 2).sum()
     if np.searchsorted(controls, cases).mean() >= ORDERED * len(controls) and after <= LEFT * before:
         yield (
-            "the features nearly separate the two classes, which makes the logistic test erratic. "
-            "`family: gaussian` is steadier there."
+            "the features nearly separate the two classes, which makes the logistic test erratic and "
+            "understates very large odds ratios. The linear test is steadier there: see `p_linear`, or set "
+            "`family: gaussian`."
         )

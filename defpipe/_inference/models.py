@@ -36,8 +36,8 @@ class Model:
     name: ClassVar[str]  # as `family` gives it
     regression: ClassVar[str]  # in the report's words
     scale: ClassVar[str]  # of a coefficient: "the change in … y"
-    effect_heading: ClassVar[str] = "estimate"  # above its coefficients, on the terminal
-    effect_axis: ClassVar[str | None] = None  # their axis label, if they are not in y's units
+    ratio: ClassVar[str | None] = None  # what a coefficient is the logarithm of, if `def` can estimate that
+    effect_axis: ClassVar[str | None] = None  # the coefficients' axis label, if they are not in y's units
     marginal_axis: ClassVar[str | None] = None  # likewise for `marginal_effect`
     marginal_meaning: ClassVar[str] = "slope on the response"  # completes "Across is the feature's …"
 
@@ -48,8 +48,8 @@ class Model:
     takes_weights: ClassVar[bool] = False
     takes_other_feature_families: ClassVar[bool] = True
     has_contrasts: ClassVar[bool] = False
-    has_costly_intervals: ClassVar[bool] = False  # so that only the best features get one
     has_mean: ClassVar[bool] = True  # which a Gaussian model could describe instead
+    is_time: ClassVar[bool] = False  # so that a positive statistic points to earlier events
     linear_scale: ClassVar[str | None] = None  # of a coefficient after `as_linear`, if that changes it
 
     noise_unit: ClassVar[float]  # one standard deviation of simulated noise, on the scale of η
@@ -242,6 +242,8 @@ class Binomial(Model):
     regression = "logistic"
     scale = "the log odds of "
     linear_scale = "the probability of being a case"
+    ratio = "odds ratio"
+    effect_axis = "Log odds ratio per unit of feature"
     marginal_axis = "Difference in means"
     marginal_meaning = "mean in the cases less that in the others (for logarithms, the log fold change)"
     noise_unit = np.pi / np.sqrt(3)

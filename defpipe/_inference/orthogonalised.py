@@ -1,4 +1,4 @@
-"""T_W-DEF (§3.3.1) and T_GLM-DEF (§3.3.2): a p-value, and no interval.
+"""T_W-DEF (§3.3.1) and T_GLM-DEF (§3.3.2). The paper gives them no interval; `odds` adds one for two levels.
 
 Each side is fitted under its own model. Both Pearson residuals are then fitted again on the doubled design
 [DˣZ, DʸZ], so that each is nearly orthogonal to the other's error of estimation.
@@ -43,8 +43,6 @@ class Doubled(NamedTuple):
         """Scale residuals to length 1 on the live samples, and project the basis out of them.
 
         One of which only rounding is left becomes 0.
-
-        A target of which only rounding is left becomes 0.
         """
         left = project_out(self.basis, normalised(residuals * self.live))
         return left * (lengths(left) > ZERO_RESIDUAL)[..., None]
@@ -66,6 +64,10 @@ class Stages(NamedTuple):
     x: Solution
     live: NDArray[np.bool_]
     m: np.ndarray
+
+    @property
+    def statistics(self) -> Floats:
+        return statistic(self.y.residuals, normalised(self.x.residuals), 1, robust=False) * np.sqrt(self.m)
 
 
 def double(panel: Panel, question: Question, y_root: Floats) -> Doubled:
@@ -155,6 +157,13 @@ def _on_own_designs(
     """
     sides = (question.model.without(panel, question.penalty, first, side, j) for j in features.tolist())
     y = Side(*map(np.array, zip(*sides, strict=True)))
+    return second_stage(
+        panel, question, y, x_sides(panel, question, features, x_residuals), features[:, None]
+    )
+
+
+def x_sides(panel: Panel, question: Question, features: Indices, x_residuals: Floats) -> Side:
+    """Give each feature's side: its nodewise residual if it is Gaussian, and otherwise from its own model."""
     x = Side(
         np.tile(panel.root_weights, (len(features), 1)), x_residuals.copy(), np.ones(len(features), bool)
     )
@@ -162,10 +171,15 @@ def _on_own_designs(
         in_family = panel.families[features] == family
         fitted = feature_sides(panel, family, question.penalty, features[in_family])
         x.root[in_family], x.residual[in_family], x.solved[in_family] = fitted
+    return x
+
+
+def second_stage(panel: Panel, question: Question, y: Side, x: Side, excluded: Indices) -> Stages:
+    """Fit both sides' Pearson residuals on each row's own doubled design, less its `excluded` features."""
     live = (x.root > 0) & (y.root > 0)
     weights = np.stack([x.root, y.root], axis=1) * live[:, None] / panel.root_weights
     weights /= np.maximum(weights.max(axis=2, keepdims=True), 1e-300)
-    problems = weigh(panel.design, panel.basis, weights, features)
+    problems = weigh(panel.design, panel.basis, weights, excluded)
     m = np.maximum(live.sum(axis=1) + 1 - problems.bases.any(axis=2).sum(axis=1), 1)
     penalty = np.array([_second_penalty(panel, question, size) for size in m.tolist()])
 
@@ -184,7 +198,7 @@ def _judge(panel: Panel, question: Question, features: Indices, stages: Stages) 
     y, x, live, m = stages
     rows = blank_rows(len(features))
     probe = normalised(x.residuals)
-    rows["statistic"] = statistic(y.residuals, probe, 1, robust=False) * np.sqrt(m)
+    rows["statistic"] = stages.statistics
     for row in np.flatnonzero(x.fits.sigma == 0).tolist():
         mark_collinear(rows, row, question.settings.intervals)
     for row in np.flatnonzero(y.fits.sigma == 0).tolist():

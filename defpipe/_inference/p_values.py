@@ -64,6 +64,19 @@ def benjamini_hochberg(p_values: Floats) -> Floats:
     return out
 
 
+class QValues:
+    """Benjamini–Hochberg over many arrays of p-values, which can then be looked up an array at a time."""
+
+    def __init__(self, p_values: list[Floats]) -> None:
+        self._ascending = np.concatenate([np.empty(0), *(part[~np.isnan(part)] for part in p_values)])
+        self._ascending.sort()
+        self._q_values = np.append(step_up(self._ascending, len(self._ascending)), np.nan)
+
+    def of(self, p_values: Floats) -> Floats:
+        """Return the q-values of some of the p-values. NaN marks what was not tested."""
+        return self._q_values[np.searchsorted(self._ascending, p_values)]
+
+
 def step_up(ascending: Floats, total: int, before: int = 0, ceiling: float = 1.0) -> Floats:
     """Return the q-values of a stretch of the sorted p-values of `total` tests.
 

@@ -1,15 +1,13 @@
 """Which model serves which family, and which module answers which question."""
 
-from typing import Any
-
 import numpy as np
 
-from defpipe._inference import debiased, linear, ols, orthogonalised, survival, wald
+from defpipe._inference import debiased, linear, odds, ols, orthogonalised, survival, wald
 from defpipe._inference.cox import Cox, Martingale
 from defpipe._inference.interface import Procedure, Question
 from defpipe._inference.models import Binomial, Gaussian, Model, Poisson
 from defpipe._inference.panel import Panel
-from defpipe._inference.rows import Rows, blank_rows
+from defpipe._inference.rows import Rows, blank_rows, put_intervals
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Floats, Indices
 
@@ -75,14 +73,22 @@ _EITHER = Procedure(
 )
 
 
-def add_intervals(
-    rows: Rows, panel: Panel, question: Question, shared: Any, features: Indices, nodewise: Fits
-) -> None:
-    """Fill in the first rows' intervals, if the procedure's test leaves them out."""
-    interval = procedure_for(panel, question).interval
-    if interval is None:
-        return
-    for row in np.flatnonzero(rows["status"][: len(features)] == "ok").tolist():
-        fit = nodewise.take(slice(row, row + 1))
-        found = interval(panel, question, shared, (features[row], fit))
-        rows["estimate"][row], rows["ci_lower"][row], rows["ci_upper"][row] = found
+def intervals_outside(panel: Panel, question: Question, item: tuple[Indices, Fits]) -> Floats:
+    """Estimate each set's first feature given those outside the set: a row of its estimate and two ends.
+
+    `item` holds the sets, padded with −1, and each first feature's fit outside its set. Counts get NaN.
+    """
+    model = question.model
+    if model.def_test == "linear":
+        return linear.intervals(panel, question, *item)
+    if model.ratio is None:
+        return np.full((len(item[0]), 3), np.nan)
+    return (survival if model.def_test == "score" else odds).intervals(panel, question, *item)
+
+
+def add_ratios(rows: Rows, panel: Panel, question: Question, features: Indices, nodewise: Fits) -> None:
+    """Fill in the log odds or hazard ratios of the first rows, if the question wants them."""
+    tested = np.flatnonzero(rows["status"][: len(features)] == "ok")
+    if question.wants_ratios and len(tested):
+        found = intervals_outside(panel, question, (features[tested, None], nodewise.take(tested)))
+        put_intervals(rows, tested, found)

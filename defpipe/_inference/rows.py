@@ -22,6 +22,8 @@ ROW = np.dtype(
         ("marginal_statistic", np.float64),
         ("marginal_effect", np.float64),
         ("log_tail", np.float64),  # log p over permutations, where that is well above the normal tail
+        ("linear_statistic", np.float64),  # these two are the linear test's, beside a logistic one
+        ("linear_log_tail", np.float64),
         ("tail_note", object),
     ]
 )
@@ -31,7 +33,7 @@ INTERVAL_FIELDS = ("estimate", "ci_lower", "ci_upper")
 def blank_rows(count: int, status: str = "ok", note: str | None = None) -> Rows:
     """Make `count` rows that have a status and a note, and no numbers yet."""
     rows = np.empty(count, ROW)
-    rows[:] = (status, note, np.nan, np.inf, *[np.nan] * 6, None)
+    rows[:] = (status, note, np.nan, np.inf, *[np.nan] * 8, None)
     return rows
 
 
@@ -85,6 +87,12 @@ def mark_exact_fit(rows: Rows, which: Any, panel: Panel, columns: ArrayLike, m: 
             "the matrix, or raise the penalty."
         )
     set_aside(rows, which, "exact_fit", note)
+
+
+def put_intervals(rows: Rows, which: np.ndarray, found: Floats) -> None:
+    """Fill in some rows' estimates and intervals, from a row of `found` for each."""
+    for field, values in zip(INTERVAL_FIELDS, found.T, strict=True):
+        rows[field][which] = values
 
 
 def put_wald_interval(rows: Rows, estimate: Floats, margin: Floats) -> None:

@@ -24,7 +24,7 @@ PROMISING = 0.001
 # The share of the level at which a chain's largest set must pass. Evidence for a true signal grows as
 # neighbours are left out, while what the penalty leaves of other genes barely passes at any size.
 OPENING = 1 / 3
-OPENING_WITH_BACKGROUND = 1 / 3  # whitening has removed most of what the penalty leaves
+OPENING_WITH_BACKGROUND = 2 / 3  # whitening has removed most of what the penalty leaves
 
 
 class Chain(NamedTuple):

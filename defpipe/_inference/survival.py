@@ -17,6 +17,7 @@ from defpipe._inference.models import Model
 from defpipe._inference.nodewise import mark_untestable, probes
 from defpipe._inference.panel import Panel
 from defpipe._inference.penalty import LIGHT_FACTOR
+from defpipe._inference.roots import FARTHEST, LONGEST_STEP
 from defpipe._inference.rows import Rows, blank_rows, mark_failed
 from defpipe._inference.sets import SetWork, fit_for_sets, y_outside
 from defpipe._inference.tails import Variable, guard, wants_guard
@@ -24,13 +25,9 @@ from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths
 from defpipe._solver.state import Floats, Indices
 
-# As log hazard ratios for one standard deviation. Beyond the first, an interval has no end.
-FARTHEST = 10.0
-LONGEST_STEP = 1.0
-
 
 def test(panel: Panel, question: Question, work: SetWork, features: Indices, nodewise: Fits) -> Rows:
-    """Test a block of features against a censored time. Their intervals are left to `interval`."""
+    """Test a block of features against a censored time. Their intervals are left to `intervals`."""
     rows = blank_rows(len(features))
     probe = probes(panel.design, features, nodewise)
     left = y_outside(panel, question, work, features[:, None])
@@ -46,7 +43,14 @@ def test(panel: Panel, question: Question, work: SetWork, features: Indices, nod
     return rows
 
 
-def interval(panel: Panel, question: Question, work: SetWork, item: tuple[int, Fits]) -> Floats:
+def intervals(panel: Panel, question: Question, sets: Indices, nodewise: Fits) -> Floats:
+    """Return the log hazard ratio of each set's first feature, given those outside it, and its two ends."""
+    work = fit_for_sets(panel, question)
+    items = ((members, nodewise.take(slice(row, row + 1))) for row, members in enumerate(sets))
+    return np.array([_interval(panel, question, work, item) for item in items])
+
+
+def _interval(panel: Panel, question: Question, work: SetWork, item: tuple[Indices, Fits]) -> Floats:
     """Return one feature's log hazard ratio and the two ends of its interval; NaN if a fit fails.
 
     Shrinking the other features' effects pulls a hazard ratio towards 1, so the end that lies farther from it
@@ -61,11 +65,16 @@ def interval(panel: Panel, question: Question, work: SetWork, item: tuple[int, F
     except FloatingPointError:
         return np.full(3, np.nan)
     ends = (lower, max(upper, far)) if estimate > 0 else (min(lower, far), upper)
-    return np.array([estimate if np.isfinite(estimate) else np.nan, *ends]) / panel.scale[item[0]]
+    return np.array([estimate if np.isfinite(estimate) else np.nan, *ends]) / panel.scale[item[0][0]]
 
 
 def _roots(
-    panel: Panel, model: Model, penalty: float, work: SetWork, item: tuple[int, Fits], levels: Sequence[float]
+    panel: Panel,
+    model: Model,
+    penalty: float,
+    work: SetWork,
+    item: tuple[Indices, Fits],
+    levels: Sequence[float],
 ) -> list[float]:
     """Find the t at which the statistic meets each level, on refitting with the offset t·x.
 
@@ -74,10 +83,10 @@ def _roots(
     """
     from scipy.optimize import brentq
 
-    j, nodewise = item
+    members, nodewise = item
     assert isinstance(model, Cox)
-    x = panel.design.columns[j]
-    probe = probes(panel.design, np.array([j], np.int32), nodewise)[0]
+    x = panel.design.columns[members[0]]
+    probe = probes(panel.design, members[:1], nodewise)[0]
     fits = {0.0: work.fit}
 
     @cache
@@ -85,7 +94,7 @@ def _roots(
         """Refit with the offset t·x from the nearest known fit, and return the martingale residuals M."""
         near = min(fits, key=lambda known: abs(known - t))
         start = fits[near]._replace(eta=fits[near].eta + (t - near) * x)
-        fits[t] = model.refit(panel, penalty, start, j)
+        fits[t] = model.refit(panel, penalty, start, members)
         if not fits[t].solved:
             raise FloatingPointError
         return model.likelihood.score(fits[t].eta)
@@ -133,4 +142,4 @@ def residual_pairs(
     return left, probes(panel.design, features, nodewise)
 
 
-PROCEDURE = Procedure(fit_for_sets, test, remarks, residual_pairs=residual_pairs, interval=interval)
+PROCEDURE = Procedure(fit_for_sets, test, remarks, residual_pairs=residual_pairs)

@@ -15,6 +15,7 @@ STORED = {
     "shard": ("nodewise-{batch}-{shard}.pickle",),
     "tests": ("tests-{batch}-{shard}.pickle",),
     "hazards": ("hazards-{batch}.pickle",),
+    "odds": ("odds-{batch}.pickle",),
     "signals": ("chains-{batch}-{shard}.pickle",),
     "select": ("signals-{batch}.pickle",),
     "gene_sets": ("sets-{batch}-{shard}.pickle",),

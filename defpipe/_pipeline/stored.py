@@ -14,7 +14,7 @@ from defpipe._pipeline.outline import BatchJob, Outline
 from defpipe._results import store
 from defpipe._results.arrays import StoredArray, append_array
 from defpipe._solver.fits import Fits, concatenate
-from defpipe._solver.state import make_design
+from defpipe._solver.state import Floats, make_design
 
 if TYPE_CHECKING:  # the jobs that only prepare and fit the matrix need no pandas
     import pandas as pd
@@ -33,6 +33,7 @@ class StoredResults:
 
     def __init__(self, folder: Path, outline: Outline, layout: Layout) -> None:
         self.layout = layout
+        self.member_ratios: dict[str, dict[int, Floats]] = {}
         self._folder = folder
         self._batches = {(batch.rule, key): batch for batch in outline.batches for key in batch.members}
         self._loaded: dict[Path, dict[str, Any]] = {}

@@ -24,7 +24,7 @@ class Weighted(NamedTuple):
     design: Design
     weights: Floats  # (B, 2, n) D₁ and D₂
     bases: Floats  # (B, k, n) U: orthonormal rows, and rows of zeros
-    excluded: Indices  # (B,) the column to leave out of both halves
+    excluded: Indices  # (B, e) the columns to leave out of both halves, padded with −1
     # A unit residual's float32 product g with a column bounds their correlation by gain·(|g| + slack).
     gain: Singles  # (B, 2p)
     slack: Singles  # (B, 2p)
@@ -73,6 +73,7 @@ def solve_weighted(problems: Weighted, targets: Floats, penalty: Floats) -> Solu
     """Minimise ‖y − Zb‖₂ + λ‖b‖₁ on each implicit design. Each target must be orthogonal to its basis."""
     count, n = targets.shape
     p = len(problems.design.columns)
+    excluded = np.hstack([problems.excluded, np.where(problems.excluded < 0, -1, problems.excluded + p)])
     floor = ZERO_RESIDUAL * lengths(targets)
     residuals = targets.copy()
     members = np.empty((count, 0), np.int32)
@@ -88,8 +89,7 @@ def solve_weighted(problems: Weighted, targets: Floats, penalty: Floats) -> Solu
         scores *= problems.gain[some]
         length = np.maximum(lengths(residuals[going]), 1e-300)
         bars = penalty[going] * np.maximum(1, floor[going] / length) * (1 - rounding(n))
-        excluded = problems.excluded[going, None] + np.array([0, p], np.int32)
-        left = uncleared(scores, bars, members, excluded) & (floor[going] > 0)
+        left = uncleared(scores, bars, members, excluded[going]) & (floor[going] > 0)
         left &= solved[going]
         if turn == MOST_ROUNDS - 1:
             solved[going[left]] = False

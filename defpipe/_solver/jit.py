@@ -59,8 +59,10 @@ class _ForgivingCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Load a compiled kernel. If the cache is damaged, warn, empty it and return None."""
+        # The public method first loads the whole compiler, which takes most of a second in every job.
+        load = getattr(super(), "_load_overload", super().load_overload)
         try:
-            return super().load_overload(sig, target_context)
+            return load(sig, target_context)
         except Exception:  # unpickling a damaged file can raise anything
             _LOG.warning(
                 "The compiled solver in the cache %s is damaged, and is being rebuilt.", self.cache_path

@@ -56,6 +56,7 @@ class Setup:
         limits.check_whitening(self.whitening_keys, study, options)
         self._variance_fitter = VarianceFitter(study) if study.relatedness else None
         self._apart = apart
+        self.has_chosen_features = features is not None
         self.asked = np.arange(len(study.names))
         if features is not None:
             self.asked = np.unique(find_features(_by_id(features, study), study.names, "`features`"))
@@ -67,6 +68,7 @@ class Setup:
         )
         self._donor_clues = find_donor_clues(study)
         self.responses: list[Response] = []
+        self.unanalysed: dict[str, str] = {}
         by_response: dict[str, list[str]] = {}
         for name in study.responses:
             self.warnings = by_response[name] = []

@@ -29,7 +29,8 @@ def test_the_verdict_reports_a_failure_and_the_setting_that_mends_it(calibrated)
 def test_an_exact_test_is_found_to_hold_its_level(calibrated):
     table, verdict = calibrated(*study(3, n=80, p=20, q=2), method="ols", replicates=100)
 
-    assert set(table["scenario"]) == set(SCENARIOS)
+    assert set(table["scenario"]) == set(SCENARIOS) - {"hidden"}
+    assert "The scenario hidden was skipped: it needs 40 features." in verdict
     assert set(table["measure"]) == {name for name in MEASURES if "signal" not in name and "set" not in name}
     exact = table[table["scenario"].isin(["none", "sparse", "dense"])]
     exact = exact[exact["measure"].isin(["false_positive_rate", "coverage"])]
@@ -124,3 +125,14 @@ def test_results_depend_on_the_seed_and_not_on_where_they_run(calibrated):
 def test_one_replicate_is_refused(calibrated):
     with pytest.raises(InputError, match="at least 2"):
         calibrated(*study(7, n=20, p=3), replicates=1)
+
+
+def test_a_hidden_factor_fails_and_the_background_mends_it(calibrated):
+    rng = np.random.default_rng(0)
+    matrix = rng.normal(size=(100, 8)) @ rng.normal(size=(8, 400)) + rng.normal(size=(100, 400))
+    table, verdict = calibrated(matrix, rng.normal(size=100), replicates=20, intervals=False)
+
+    rates = table.query("scenario == 'hidden' and measure == 'false_positive_rate'").set_index("setting")
+    assert rates["holds"].to_dict() == {"chosen": False, "background: true": True}
+    assert set(rates["features"]) == {300}
+    assert any("(hidden)" in line and "Try `background: true`" in line for line in verdict)

@@ -7,11 +7,17 @@ from studies import NUMBERS, censored, frames, study
 
 import defpipe
 from defpipe._analyses.calibration import trial
-from defpipe._analyses.calibration.scenarios import draw, plan_scenarios
+from defpipe._analyses.calibration.hidden import plan_hidden
+from defpipe._analyses.calibration.scenarios import Scenario, draw, plan_scenarios
 from defpipe._analyses.calibration.summary import summarise
 from defpipe._analyses.calibration.trial import Score, measure_tests, screen_draw
+from defpipe._config.methods import MethodOptions
 from defpipe._inference.cox import Cox
+from defpipe._inference.models import Gaussian
+from defpipe._inference.nodewise import fit_nodewise
 from defpipe._inference.rows import blank_rows
+from defpipe._study.frames import from_frames
+from defpipe._study.setup import Setup
 
 
 @pytest.mark.parametrize(
@@ -135,3 +141,53 @@ def test_a_level_fails_only_if_errors_are_clearly_too_frequent(measure, values, 
     table = summarise([Score("sparse", 9, measure, np.nan, value) for value in values], "chosen", 0.95, 0.05)
     assert table["holds"].tolist() == [holds]
     assert table["mc_error"][0] == pytest.approx(np.ptp(values) / 2)
+
+
+DONOR = np.arange(160) // 4
+
+
+def share_between_donors(y):
+    """The one-way analysis of variance's estimate."""
+    visits = np.reshape(y, (-1, 40, 4))
+    within = visits.var(axis=2, ddof=1).mean(axis=1)
+    between = visits.mean(axis=2).var(axis=1, ddof=1) - within / 4
+    return np.mean(between / (between + within))
+
+
+@pytest.mark.parametrize("kind", ["skewed", "two levels"])
+def test_simulated_and_shuffled_responses_keep_the_donors_alike(kind):
+    rng = np.random.default_rng(0)
+    y = np.exp((1.5 * rng.normal(size=40)[DONOR] + rng.normal(size=160)) / 4)
+    y = 1.0 * (y > 1) if kind == "two levels" else y
+    setup = Setup(from_frames(rng.normal(size=(160, 3)), y, None, groups=DONOR), MethodOptions())
+    (response,) = setup.responses
+    panel = setup.panel(response.cohort)
+    nodewise = fit_nodewise(panel, response.question.penalty, np.arange(3, dtype=np.int32))
+    none, *_, shuffle = plan_scenarios(panel, response.question, nodewise, response.resemblance.best_tau)[0]
+
+    simulated, shuffled = ([draw(panel, each, rng).model.y for _ in range(200)] for each in (none, shuffle))
+
+    assert share_between_donors(y) > 0.35
+    assert share_between_donors(simulated) == pytest.approx(share_between_donors(y), abs=0.05)
+    assert share_between_donors(shuffled) == pytest.approx(share_between_donors(y), abs=0.05)
+    np.testing.assert_array_equal(np.sort(shuffled), np.tile(np.sort(y), (200, 1)))
+    assert abs(np.corrcoef(y, shuffled)[0, 1:].mean()) < 0.05
+
+
+@pytest.mark.parametrize("background", [False, True])
+def test_the_hidden_scenario_s_panel_is_that_of_the_features_that_stay(background):
+    matrix, y, covariates = frames(0, n=50, p=44, q=1)
+
+    def panel_of(matrix):
+        setup = Setup(from_frames(matrix, y, covariates), MethodOptions(background=background))
+        return setup.panel(setup.responses[0].cohort), setup.responses[0].question
+
+    panel, question = panel_of(matrix)
+    part, asked, scenario = plan_hidden(panel, question, Scenario("none", Gaussian, np.ones(50)), seed=0)
+
+    expected, expected_question = panel_of(matrix[part.names])
+    np.testing.assert_allclose(part.design.columns, expected.design.columns, atol=1e-9)
+    assert (part.p, asked.penalty) == (33, expected_question.penalty)
+    left_out = sm.OLS(matrix.drop(columns=part.names), sm.add_constant(covariates)).fit().resid
+    first = np.linalg.svd(left_out / left_out.std())[0][:, 0]
+    assert abs(scenario.components[0] @ first) == pytest.approx(1)

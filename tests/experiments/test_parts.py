@@ -13,7 +13,9 @@ from defpipe._experiments.measures import average, coverage
 from defpipe._experiments.plan import EXPERIMENTS, Programme
 
 
-@pytest.mark.parametrize("settings", [{}, {"method": "ols"}, {"family": "binomial"}], ids=str)
+@pytest.mark.parametrize(
+    "settings", [{}, {"method": "ols"}, {"family": "binomial", "intervals": True}], ids=str
+)
 def test_the_direct_path_gives_the_rows_of_a_screen(settings):
     W, y, C = study(0, n=60, p=20, q=1)
     y = (y > y.mean()).astype(float) if "family" in settings else y

@@ -38,6 +38,9 @@ CHANGES = {
     "annotation": ("symbols.csv", {}),
     "subset": ({"group": [1, 2]}, {}),
     "unit": ("owner", {"responses": ["steady"], "covariates": []}),
+    "groups": (["owner"], {"network": False, "responses": ["alike"]}),
+    "kinship": ("kinship.csv", {"network": False, "responses": ["alike"]}),
+    "background": (True, {"network": False}),
     "event": ({"w": "seen"}, PLAIN | {"responses": ["w"]}),
     "follow_up": ({"death": "w"}, PLAIN | {"responses": ["death"], "event": {"death": "seen"}}),
     "categorical": (["group"], {"covariates": ["group"]}),
@@ -88,7 +91,9 @@ def inputs(tmp_path_factory):
     place = np.arange(40)
     sheet = sheet.assign(group=place % 3, seen=place % 2, owner=place // 2, steady=y.to_numpy()[place // 2])
     sheet = sheet.assign(death=(sheet["w"] ** 2).mask(place % 8 == 0)).rename_axis("sample")
+    sheet["alike"] = 3 * sheet["steady"] + rng.normal(size=40)
     tables = {
+        "kinship": pd.DataFrame(np.kron(np.eye(20), [[1, 0.9], [0.9, 1]]), sheet.index, list(sheet.index)),
         "matrix": matrix,
         "other": other,
         "whole": matrix.round().astype(int),

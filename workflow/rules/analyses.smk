@@ -44,6 +44,28 @@ rule hazards:
         "{params.command:q} {log:q}"
 
 
+rule odds:
+    """Estimate odds ratios for the best features of a two-level response, over all its shards."""
+    input:
+        panel=RUN.reads("prepare"),
+        nodewise=RUN.reads("shard"),
+        tests=RUN.reads("tests"),
+    output:
+        odds=STORE / "odds-{batch}.pickle",
+    log:
+        LOGS / "odds-{batch}.log",
+    conda:
+        "../../envs/defpipe.yaml"
+    threads: RUN.threads
+    resources:
+        mem_mb=RUN.megabytes,
+        runtime=RUN.minutes,
+    params:
+        command=RUN.command("odds"),
+    shell:
+        "{params.command:q} {log:q}"
+
+
 rule signals:
     """Test each promising feature of a shard with ever more of its correlated neighbours left out."""
     input:

@@ -6,6 +6,7 @@ rule aggregate:
         nodewise=RUN.gathers("shard"),
         tests=RUN.gathers("tests"),
         hazards=RUN.gathers("hazards"),
+        odds=RUN.gathers("odds"),
         signals=RUN.gathers("select"),
         sets=RUN.gathers("gene_sets"),
         contrasts=RUN.gathers("contrasts"),
@@ -14,6 +15,7 @@ rule aggregate:
     output:
         results=staged("results.parquet"),
         top_hits=staged("top_hits.tsv"),
+        responses=staged("responses.parquet"),
         signals=staged("signals.parquet"),
         signals_tsv=staged("signals.tsv"),
         gene_sets=staged("gene_sets.parquet"),

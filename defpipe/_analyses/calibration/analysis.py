@@ -48,7 +48,7 @@ def measure_errors(task: CalibrationTask, shard: Shard) -> Findings:
     )
 
 
-CALIBRATE = Step("calibrate", one_by_one(measure_errors), sharded=False)
+CALIBRATE = Step("calibrate", one_by_one(measure_errors))
 
 
 class Calibration(Analysis[CalibrationTask]):

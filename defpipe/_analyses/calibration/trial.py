@@ -15,9 +15,8 @@ from defpipe._inference.interface import ALWAYS_GUARDED, Question
 from defpipe._inference.models import Binomial, Gaussian, Model
 from defpipe._inference.p_values import benjamini_hochberg, decisive, guarded_log_p, holm, log_p_value
 from defpipe._inference.panel import Panel
-from defpipe._inference.registry import add_intervals, procedure_for
+from defpipe._inference.registry import add_ratios, procedure_for
 from defpipe._inference.rows import Rows
-from defpipe._inference.sets import fit_for_sets
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths, project_out
 from defpipe._solver.state import ZERO_RESIDUAL, Floats, Indices
@@ -70,12 +69,10 @@ def run_trials(
                 break
         null = ~np.isin(np.append(truth.planted, others), truth.active)
         found = [*measure_tests(rows, null, truth.sizes, 1 - question.settings.confidence_level, fdr)]
-        if model.has_costly_intervals and asked.settings.intervals and replicate < checks.replicates:
-            work = fit_for_sets(panel, asked)
-            add_intervals(rows, panel, asked, work, truth.planted, nodewise.take(truth.planted))
-        if (
-            model is truth.model and model.simulates_own_scale
-        ):  # otherwise the coefficients are on another scale
+        if replicate < checks.replicates:
+            add_ratios(rows, panel, asked, truth.planted, nodewise.take(truth.planted))
+        # Otherwise the coefficients are on another scale.
+        if model is truth.model and model.simulates_own_scale:
             found += measure_coverage(rows, truth)
         scores += [Score(scenario.name, count, *measured) for measured in found]
         if replicate < checks.replicates and (checks.signals or checks.members):

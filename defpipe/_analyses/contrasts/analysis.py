@@ -17,12 +17,12 @@ from defpipe._analyses.rows import (
     TEST,
     stacked,
     status_warnings,
-    with_p_values,
+    tested_columns,
 )
-from defpipe._analyses.wording import significant
+from defpipe._analyses.wording import passing_rows
 from defpipe._config.model import Config
 from defpipe._engine.costs import Cost
-from defpipe._errors import InputError, said_once
+from defpipe._errors import InputError, listing, said_once
 from defpipe._figures import diagnostics, tables
 from defpipe._figures.tables import Table, texts
 from defpipe._inference.contrasts import test_contrast, test_mean_response
@@ -34,6 +34,7 @@ from defpipe._results.manifest import Manifest
 from defpipe._results.parquet import read_table, write_table
 from defpipe._solver.state import Floats
 from defpipe._study.setup import Setup
+from defpipe._terminal import paragraph
 
 CONTRASTS = {
     **RESPONSE,
@@ -110,8 +111,8 @@ class Contrasts(Analysis[ContrastsTask]):
         )
         parts = []
         for kind in dict.fromkeys(kinds.tolist()):
-            part = with_p_values(rows[kinds == kind], task.response, computed.layout.cohorts[task.cohort])
-            parts.append(part.assign(contrast=names[kinds == kind], kind=kind))
+            part = tested_columns(rows[kinds == kind], task.response, computed.layout.cohorts[task.cohort])
+            parts.append(pd.DataFrame(part | {"contrast": names[kinds == kind], "kind": kind}))
         table = pd.concat(parts, ignore_index=True)[list(CONTRASTS)]
         return Tabulated(table, list(status_warnings(table, "contrast")))
 
@@ -123,9 +124,10 @@ class Contrasts(Analysis[ContrastsTask]):
         )
 
     def summary(self, folder: Path, manifest: Manifest) -> Iterator[str]:
-        return significant(
-            "Contrasts", read_table(folder / self.files[0]).query("kind == 'contrast'"), "contrast", manifest
-        )
+        signatures = read_table(folder / self.files[0]).query("kind == 'contrast'")
+        for response, count, found in passing_rows(signatures, manifest):
+            named = f": {listing(found['contrast'], 8)}" if len(found) else ""
+            yield paragraph(f"Contrasts for {response}", f"{count}{named}.")
 
     def findings(self, table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
         return table.assign(feature=table["contrast"], partner="")[table["kind"] == "contrast"]

@@ -3,15 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from defpipe._analyses.gene_sets.leads import describe_leads
 from defpipe._analyses.gene_sets.matching import GivenSets, sets_by_cohort
 from defpipe._analyses.interface import Analysis, Computed, Shard, Step, Tabulated, Task, one_by_one
+from defpipe._analyses.lookups import read_symbols
 from defpipe._analyses.rows import OUTCOME, RESPONSE, TEST, about_response, stacked
-from defpipe._analyses.wording import significant
+from defpipe._analyses.wording import passing_rows
 from defpipe._config.model import Config
 from defpipe._engine.costs import Cost, nodewise_seconds
 from defpipe._figures import tables
@@ -23,7 +25,7 @@ from defpipe._results.manifest import Manifest
 from defpipe._results.parquet import read_table, write_table
 from defpipe._study.gene_sets import GeneSet
 from defpipe._study.setup import Setup
-from defpipe._terminal import paragraph
+from defpipe._terminal import paragraph, wrapped
 
 GENE_SETS = {
     **RESPONSE,
@@ -130,15 +132,18 @@ class GeneSets(Analysis[SetsTask]):
         write_table(table, GENE_SETS, folder / self.files[0])
 
     def summary(self, folder: Path, manifest: Manifest) -> Iterator[str]:
-        yield from significant("Gene sets", read_table(folder / self.files[0]), "gene_set", manifest)
+        symbols = read_symbols(folder)
+        for response, count, found in passing_rows(read_table(folder / self.files[0]), manifest):
+            yield paragraph(f"Gene sets for {response}", f"{count}.")
+            yield from (wrapped(f"  {sentence}") for sentence in describe_leads(found, symbols))
         yield paragraph("  matching", dict(manifest.reading)["Gene sets"])
 
     def findings(self, table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
         return table.assign(kind="gene_set", feature=table["gene_set"], partner="")
 
-    def section(self, folder: Path, manifest: Manifest) -> tables.Table:
+    def section(self, folder: Path, manifest: Manifest) -> dict[str, Any]:
         every = read_table(folder / self.files[0])
-        symbols = tables.symbols_of(read_table(folder / "results.parquet"))
+        symbols = read_symbols(folder)
         rows = every.sort_values(["q_value", "p_value"], kind="stable").head(tables.LISTED)
         columns = [
             tables.texts("Set", rows["gene_set"]),
@@ -146,11 +151,14 @@ class GeneSets(Analysis[SetsTask]):
             tables.numbers("p-value", rows["p_value"], tables.probability),
             tables.numbers("q-value", rows["q_value"], tables.probability),
             tables.texts(
-                "Strongest member", rows["lead"].map(lambda name: tables.full_name(name, symbols), "ignore")
+                "Carried by", rows["lead"].map(lambda name: tables.full_name(name, symbols), "ignore")
             ),
             tables.texts("Genes found", (f"{row.found:,} of {row.listed:,}" for row in rows.itertuples())),
             tables.remarks(rows),
         ]
-        return tables.table(
-            columns, marked=int((rows["q_value"] <= manifest.configuration["fdr"]).sum()), total=len(every)
-        )
+        marked = int((rows["q_value"] <= manifest.configuration["fdr"]).sum())
+        leads = {
+            response: list(describe_leads(found, symbols))
+            for response, _, found in passing_rows(every, manifest)
+        }
+        return {"table": tables.table(columns, marked=marked, total=len(every)), "leads": leads}

@@ -122,7 +122,7 @@ PAIRS = Step(
     one_by_one(correlate_pairs),
     ignores=(*_UNUSED, "fdr", "all_pairs", "intervals", "confidence_level"),
 )
-EDGES = Step("edges", one_by_one(rank_pairs), sharded=False, after=PAIRS.rule, ignores=_UNUSED)
+EDGES = Step("edges", one_by_one(rank_pairs), after=PAIRS.rule, ignores=_UNUSED)
 
 
 class Network(Analysis[NetworkTask]):

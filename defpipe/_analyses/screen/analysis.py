@@ -1,5 +1,6 @@
 """How the screen is computed, and what it publishes."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,29 +12,37 @@ import pandas as pd
 from defpipe._analyses.interface import Analysis, Computed, Shard, Step, Tabulated, Task, one_by_one
 from defpipe._analyses.rows import stacked
 from defpipe._analyses.screen.details import CURVES, EXPLANATIONS, Details, describe_top, top_details
-from defpipe._analyses.screen.hazards import TOP_HITS, wants_hazards, with_hazards
+from defpipe._analyses.screen.ratios import TOP_HITS, find_ratios, put_ratios
+from defpipe._analyses.screen.responses import RESPONSES, response_row, responses_table
 from defpipe._analyses.screen.summary import summarise_response, summary_lines
 from defpipe._analyses.screen.table import RESULTS, fit_warnings, results_table
 from defpipe._config.model import Config
 from defpipe._engine.costs import Cost, nodewise_seconds, test_seconds
 from defpipe._engine.procedures import test_features
 from defpipe._errors import said_once
+from defpipe._figures import diagnostics
+from defpipe._inference.p_values import QValues, benjamini_hochberg, guarded_log_p
 from defpipe._inference.registry import METHODS
-from defpipe._inference.rows import Rows
+from defpipe._inference.rows import ROW, Rows
 from defpipe._results.manifest import Manifest
-from defpipe._results.parquet import read_table, write_table
+from defpipe._results.parquet import read_table, write_table, writing_parts
 from defpipe._results.spreadsheets import write_spreadsheet
 from defpipe._solver.fits import Fits
+from defpipe._solver.state import Floats
 from defpipe._study.setup import Setup
+
+LEAST_GUARDED_FDR = 0.25  # tails are guarded as for this rate, so that a new `fdr` seldom needs new tests
 
 
 @dataclass(frozen=True)
 class ScreenTask(Task):
     explains_top: bool  # for the report
+    highest_fdr: float  # that its stored rows can serve
+    has_all_ratios: bool  # or else only the discoveries and the top features get one
 
 
 class ShardRows(NamedTuple):
-    rows: Rows
+    fields: dict[str, np.ndarray]  # of its rows, kept apart, since rows that hold text are slow to pickle
     remarks: list[str]  # on the response's fit
     details: Details
 
@@ -42,7 +51,14 @@ def screen_tasks(setup: Setup, explain_top: bool = False) -> list[ScreenTask]:
     """Make a task for each response."""
     needs_nodewise = METHODS[setup.options.method].needs_nodewise
     return [
-        ScreenTask(response, setup.columns(response.cohort), needs_nodewise, explain_top and needs_nodewise)
+        ScreenTask(
+            response,
+            setup.columns(response.cohort),
+            needs_nodewise,
+            explains_top=explain_top and needs_nodewise,
+            highest_fdr=max(setup.options.fdr, LEAST_GUARDED_FDR),
+            has_all_ratios=setup.has_chosen_features and response.question.wants_ratios,
+        )
         for response in setup.responses
     ]
 
@@ -54,40 +70,56 @@ def screen_shard(task: ScreenTask, shard: Shard) -> ShardRows:
     def nodewise() -> Fits:
         return shard.computed.nodewise(task, shard.number)
 
-    rows, remarks = test_features(shard.runner, shard.panel, task.question, columns, nodewise)
-    if not task.explains_top:
-        return ShardRows(rows, remarks, Details({}, {}))
-    return ShardRows(rows, remarks, describe_top(shard.panel, task.question, rows, columns, nodewise()))
+    highest_fdr = task.highest_fdr if shard.total == 1 else None
+    rows, remarks = test_features(shard.runner, shard.panel, task.question, columns, nodewise, highest_fdr)
+    details = Details({}, {})
+    if task.explains_top:
+        details = describe_top(shard.panel, task.question, rows, columns, nodewise())
+    return ShardRows({name: rows[name].copy() for name in ROW.names or ()}, remarks, details)
 
 
-def estimate_hazards(task: ScreenTask, shard: Shard) -> Rows:
-    """Return all of a survival screen's rows, with hazard ratios for the best."""
-    rows = np.concatenate([part.rows for part in shard.computed.parts(TESTS.rule, task)])
-    return with_hazards(
-        shard.runner, shard.panel, task.question, rows, task.columns, shard.computed.nodewise(task)
-    )
+def joined_rows(task: ScreenTask, computed: Computed) -> Rows:
+    """Join the rows of all a response's shards."""
+    shards = computed.parts(TESTS.rule, task)
+    rows = np.empty(len(task.columns), ROW)
+    for name in ROW.names or ():
+        rows[name] = np.concatenate([shard.fields[name] for shard in shards])
+    return rows
+
+
+def estimate_ratios(task: ScreenTask, shard: Shard) -> dict[int, Floats]:
+    """Find the log odds or hazard ratios of a screen's best features, over all its shards."""
+    rows = joined_rows(task, shard.computed)
+    nodewise = shard.computed.nodewise(task)
+    return find_ratios(shard.runner, task.question, rows, task.columns, nodewise, task.has_all_ratios)
 
 
 TESTS = Step("tests", one_by_one(screen_shard), ignores=("fdr",))
-HAZARDS = Step("hazards", one_by_one(estimate_hazards), sharded=False, after=TESTS.rule)
+HAZARDS = Step("hazards", one_by_one(estimate_ratios), after=TESTS.rule)
+ODDS = Step("odds", one_by_one(estimate_ratios), after=TESTS.rule)
 
 
 class Screen(Analysis[ScreenTask]):
     name = "screen"
     makes_discoveries = True
-    steps = (TESTS, HAZARDS)
+    steps = (TESTS, HAZARDS, ODDS)
 
     def plan(self, setup: Setup, config: Config) -> list[ScreenTask]:
         return screen_tasks(setup, explain_top=True)
 
     def steps_of(self, task: ScreenTask) -> tuple[Step, ...]:
-        return self.steps if wants_hazards(task.question) else (TESTS,)
+        if not task.question.wants_ratios:
+            return (TESTS,)
+        return TESTS, HAZARDS if task.question.model.is_time else ODDS
 
     def cost(self, rule: str, task: ScreenTask, shape: tuple[int, int], config: Config) -> Cost:
         n, p = shape
         disk = 300 * len(task.columns) + 4e6
+        ratios = len(task.columns) if task.has_all_ratios else min(TOP_HITS, len(task.columns))
+        if rule == ODDS.rule:
+            return Cost(20 * ratios * (7e-4 + 1e-9 * n * p), copies=2.5, thread_megabytes=3e-3 * p)
         if task.question.model.def_test == "score":
-            refits = 35 * TOP_HITS if rule == HAZARDS.rule else 50
+            refits = 35 * ratios if rule == HAZARDS.rule else 50
             return Cost(refits * (3e-3 + 2e-9 * n * p), disk=disk)
         two_stage = task.question.model.def_test == "two-stage" or bool(
             config.weights or config.feature_weights
@@ -101,49 +133,70 @@ class Screen(Analysis[ScreenTask]):
         return asked * (nodewise_seconds(n, p, penalty) + test_seconds(config, n, p, penalty, False))
 
     def tabulate(self, task: ScreenTask, computed: Computed) -> Tabulated:
-        shards = computed.parts(TESTS.rule, task)
-        if HAZARDS in self.steps_of(task):
-            (rows,) = computed.parts(HAZARDS.rule, task)
-        else:
-            rows = np.concatenate([shard.rows for shard in shards])
+        rows = joined_rows(task, computed)
+        for step in self.steps_of(task)[1:]:
+            (ratios,) = computed.parts(step.rule, task)
+            put_ratios(rows, task.columns, computed.member_ratios.get(task.response.name, {}) | ratios)
         table = results_table(task.response, computed.layout, rows)
         m = computed.layout.cohorts[task.cohort].m
-        return Tabulated(table, list(fit_warnings(task.response.name, table, m, shards[0].remarks)))
+        remarks = computed.parts(TESTS.rule, task)[0].remarks
+        return Tabulated(table, list(fit_warnings(task.response.name, table, m, remarks)))
+
+    def correct_across(self, table: pd.DataFrame, responses: int) -> None:
+        if responses > 1:
+            table["q_across"] = benjamini_hochberg(table["p_value"].to_numpy())
 
     def write(self, tasks: list[ScreenTask], computed: Computed, folder: Path, manifest: Manifest) -> None:
-        results = []
+        """Write the results a response at a time, once all their p-values have been corrected together."""
+        across = QValues([_p_values(task, computed) for task in tasks])
+        signals = _count_signals(folder)
         top_hits = []
         explanations = []
         curves = []
+        responses = []
         warnings = {}
-        for task in tasks:
-            name = task.response.name
-            table, warnings[name] = self.tabulate(task, computed)
-            ranked = table.dropna(subset="p_value").sort_values("neg_log10_p", ascending=False, kind="stable")
-            summary = summarise_response(task, computed.layout, table, ranked)
-            explained, drawn = top_details(
-                name, ranked, [part.details for part in computed.parts(TESTS.rule, task)]
-            )
-            results.append(table)
-            top_hits.append(ranked.head(max(TOP_HITS, summary.discoveries)))
-            explanations += explained
-            curves += drawn
-            manifest.responses.append(summary)
+        with writing_parts(RESULTS, folder / "results.parquet") as write_results:
+            for task in tasks:
+                name = task.response.name
+                table, warnings[name] = self.tabulate(task, computed)
+                table["q_across"] = across.of(table["p_value"].to_numpy())
+                write_results(table)
+                ranked = diagnostics.ranked(table.dropna(subset="p_value"))
+                summary = summarise_response(task, computed.layout, table, ranked)
+                manifest.responses.append(summary)
+                responses.append(response_row(summary, table, None if signals is None else signals[name]))
+                top_hits.append(ranked.head(max(TOP_HITS, summary.discoveries)).copy())
+                details = [part.details for part in computed.parts(TESTS.rule, task)]
+                explained, drawn = top_details(name, ranked, details)
+                explanations += explained
+                curves += drawn
         manifest.warnings += said_once(warnings)
 
-        write_table(stacked(results, RESULTS), RESULTS, folder / "results.parquet")
+        write_table(
+            responses_table(responses, computed.layout.unanalysed), RESPONSES, folder / "responses.parquet"
+        )
         write_spreadsheet(stacked(top_hits, RESULTS), folder / "top_hits.tsv")
         for name, rows, columns in (("explanations", explanations, EXPLANATIONS), ("curves", curves, CURVES)):
             if rows:
                 write_table(pd.DataFrame(rows, columns=list(columns)), columns, folder / f"{name}.parquet")
 
     def summary(self, folder: Path, manifest: Manifest) -> Iterator[str]:
-        return summary_lines(manifest)
+        return summary_lines(folder, manifest)
 
     def findings(self, table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
         return table.assign(kind="feature", partner="")
 
     def section(self, folder: Path, manifest: Manifest) -> Any:
-        from defpipe._analyses.screen.section import response_sections  # brings in matplotlib
+        from defpipe._analyses.screen.section import screen_section  # brings in matplotlib
 
-        return response_sections(folder, manifest, read_table(folder / self.files[0]))
+        return screen_section(folder, manifest)
+
+
+def _p_values(task: ScreenTask, computed: Computed) -> Floats:
+    return np.exp(guarded_log_p(joined_rows(task, computed), task.question.settings.fdr)[0])
+
+
+def _count_signals(folder: Path) -> Counter[str] | None:
+    """Count each response's signals, which were written first. None if the run has none to look for."""
+    path = folder / "signals.parquet"
+    return Counter(read_table(path)["response"]) if path.exists() else None

@@ -40,8 +40,9 @@ class Section(NamedTuple):
 
 
 @house_style()
-def response_sections(folder: Path, manifest: Manifest, results: pd.DataFrame) -> list[Section]:
+def screen_section(folder: Path, manifest: Manifest) -> list[Section]:
     """Build each response's section, and save the figures of the `ILLUSTRATED` most interesting."""
+    results = read_table(folder / "results.parquet")
     fdr = manifest.configuration["fdr"]
     level = manifest.configuration["confidence_level"]
     screens = dict(list(results.groupby("response")))

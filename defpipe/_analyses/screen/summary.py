@@ -1,18 +1,24 @@
 """What the manifest and the terminal say of a screen."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import pandas as pd
 
 from defpipe._analyses.interface import Task, describe_fit
 from defpipe._analyses.layout import Layout
-from defpipe._analyses.wording import SHOWN_RESPONSES, at_rate
-from defpipe._figures.tables import full_name
-from defpipe._inference.registry import MODELS
+from defpipe._analyses.lookups import strongest_first
+from defpipe._analyses.screen.findings import BROAD_PATTERN, Answer, Finding, disagreement, reading_answers
+from defpipe._analyses.screen.totals import Totals
+from defpipe._analyses.wording import joined
 from defpipe._results.manifest import Hit, Manifest, ResponseSummary
-from defpipe._terminal import counted, paragraph, printable
+from defpipe._terminal import counted, paragraph, wrapped
 
-HEADLINE_HITS = 5
+HEADLINE_HITS = 5  # in the manifest
+SHOWN_RESPONSES = 10
+SHOWN_FINDINGS = 8  # of an only response
+BRIEF_FINDINGS = 2  # of each of several
+FEW_RESPONSES = 5
 
 
 def summarise_response(
@@ -35,31 +41,102 @@ def summarise_response(
     )
 
 
-def summary_lines(manifest: Manifest) -> Iterator[str]:
-    """Give the discoveries and top hits of the first responses, and count those of the rest."""
+def summary_lines(folder: Path, manifest: Manifest) -> Iterator[str]:
+    """List one response's findings in full, or those of the strongest responses in brief."""
+    shown = strongest_first(folder, manifest)[:SHOWN_RESPONSES]
+    if not shown:
+        return
+    with reading_answers(folder, manifest) as answer_for:
+        answers = [*map(answer_for, shown)]
+    if len(manifest.responses) == 1:
+        yield from _one_response(answers[0])
+        listed = answers[0].findings[:SHOWN_FINDINGS]
+    else:
+        yield from _several_responses(answers, Totals.of(folder, manifest))
+        listed = [finding for answer in answers for finding in answer.findings[:BRIEF_FINDINGS]]
+    if sentence := disagreement(answers):
+        yield paragraph("Note", sentence)
+    if any(finding.is_in_doubt for finding in listed):
+        yield paragraph("Note", BROAD_PATTERN)
+    yield from _how_tested(manifest, any(answer.signal_count for answer in answers))
+
+
+def _one_response(answer: Answer) -> Iterator[str]:
+    """Give the counts, and then two lines for each finding: what it is, and what is claimed of it."""
+    summary = answer.summary
+    tested = f"{counted(summary.tests, 'feature')} tested on {len(summary.samples):,} samples"
+    yield paragraph(summary.name, f"{answer.counts}; {tested}.")
+    for number, finding in enumerate(answer.findings[:SHOWN_FINDINGS], 1):
+        region = f" ({finding.region})" if finding.region else ""
+        first = f" for {finding.names[0]}" if len(finding.names) > 1 else ""
+        effect = f"; {finding.effect}{first}" if finding.effect else ""
+        yield wrapped(f"  {number}. {answer.which_way(finding)}{region}{effect}.")
+        doubt = ""
+        if finding.is_in_doubt:
+            p_value = finding.signal.p_background
+            doubt = (
+                f" It may only reflect a broad pattern: with those discounted, adjusted p = {p_value:.2g}."
+            )
+        yield wrapped(f"     {finding.claim}{doubt}")
+    if rest := len(answer.findings[SHOWN_FINDINGS:]):
+        yield f"  The report has {rest:,} more."
+    if not answer.findings:
+        yield from (wrapped(f"  {sentence}") for sentence in answer.without_findings())
+
+
+def _several_responses(answers: list[Answer], totals: Totals) -> Iterator[str]:
+    """Give what holds across all the responses, and then a line for each of the strongest."""
+    yield paragraph(counted(totals.responses, "response"), totals.in_words)
+    with_findings = [answer for answer in answers if answer.findings]
+    for answer in with_findings:
+        briefs = [_in_brief(answer, finding) for finding in answer.findings[:BRIEF_FINDINGS]]
+        rest = len(answer.findings) - len(briefs)
+        yield paragraph(
+            f"  {answer.summary.name}", ". ".join(briefs + [f"And {rest:,} more"] * (rest > 0)) + "."
+        )
+    if rest := totals.with_findings - len(with_findings):
+        others = counted(rest, "more response has", "more responses have")
+        yield f"  {others} a finding: see responses.parquet."
+    if with_findings and (without := totals.responses - totals.with_findings):
+        names = [answer.summary.name for answer in answers if not answer.findings]
+        which = joined(names, "or") if len(names) == without else f"the other {without:,}"
+        yield wrapped(f"  There is no finding for {which}.")
+    if not with_findings:
+        yield from (wrapped(f"  {sentence}") for sentence in answers[0].without_findings())
+
+
+def _in_brief(answer: Answer, finding: Finding) -> str:
+    """Word a finding in a few words."""
+    size = 1 if finding.signal is None else finding.signal.size
+    remarks = [f"likeliest of {size}"] if size > 1 else []
+    if finding.effect:
+        remarks.append(finding.effect.partition(" per unit")[0])
+    remarks.append(finding.evidence)
+    if not finding.holds_across:
+        remarks.append("not across responses")
+    if finding.is_in_doubt:
+        remarks.append("may only reflect a broad pattern")
+    return f"{finding.names[0]}, {answer.directions.of_sign(finding.signs[0])} ({'; '.join(remarks)})"
+
+
+def _how_tested(manifest: Manifest, has_signals: bool) -> Iterator[str]:
+    """Repeat what the account says of the responses' coding and tests, unless they are many."""
     reading = dict(manifest.reading)
-    for response in manifest.responses[:SHOWN_RESPONSES]:
-        found = counted(response.discoveries, "discovery", "discoveries")
-        tested = f"{counted(response.tests, 'feature')} tested on {len(response.samples):,} samples"
-        yield paragraph(response.name, f"{found} {at_rate(manifest)}; {tested}.")
-        if response.case is not None:
-            yield paragraph("  coding", reading[f"Response {response.name}"])
-        for topic in ("Test", "Relatedness"):
-            if sentence := reading.get(f"{topic} of {response.name}"):
-                yield paragraph(f"  {topic.lower()}", sentence)
-        yield from _hit_lines(response)
-    if rest := manifest.responses[SHOWN_RESPONSES:]:
-        found = counted(sum(response.discoveries for response in rest), "discovery", "discoveries")
-        yield paragraph(counted(len(rest), "more response"), f"{found}.")
-
-
-def _hit_lines(response: ResponseSummary) -> Iterator[str]:
-    """Lay out a response's top hits as a small table."""
-    symbols = {hit.feature: hit.symbol for hit in response.top_hits if hit.symbol}
-    names = [printable(full_name(hit.feature, symbols)) for hit in response.top_hits]
-    width = max(map(len, ["top hits", *names]))
-    if names:
-        yield f"  {'top hits':<{width}}  {MODELS[response.family].effect_heading:>9}  {'p':>8}  {'q':>8}"
-    for name, hit in zip(names, response.top_hits, strict=True):
-        estimate = "" if hit.estimate is None else f"{hit.estimate:.3g}"
-        yield f"  {name:<{width}}  {estimate:>9}  {hit.p_value:8.2g}  {hit.q_value:8.2g}"
+    if has_signals and "Background check" in reading:
+        yield paragraph("Background check", reading["Background check"])
+    if len(manifest.responses) > FEW_RESPONSES:
+        shares = [each.related_share for each in manifest.responses if each.related_share is not None]
+        if shares:
+            span = f"{min(shares):.0%} to {max(shares):.0%}"
+            yield paragraph("Relatedness", f"{span} of each response's variance; the report gives each.")
+        if changed := sum(label.startswith("Test of ") for label in reading):
+            yield paragraph(
+                "Tests", f"{counted(changed, 'response')} took the linear test; the report says which."
+            )
+        return
+    for summary in manifest.responses:
+        is_one_class = summary.name.endswith(f"={summary.case}")  # its name says how it is coded
+        topics = ["Response"] if summary.case is not None and not is_one_class else []
+        for label in (f"{topic} {summary.name}" for topic in (*topics, "Test of", "Relatedness of")):
+            if label in reading:
+                yield paragraph(label, reading[label])

@@ -15,11 +15,14 @@ from defpipe._analyses.rows import (
     about_response,
     joined_notes,
     status_warnings,
-    with_p_values,
+    tested_columns,
 )
 from defpipe._errors import listing
 from defpipe._figures.diagnostics import inflation
+from defpipe._inference.interface import Question
+from defpipe._inference.p_values import guarded_log_p
 from defpipe._inference.rows import Rows, blank_rows
+from defpipe._solver.state import Floats
 from defpipe._study.setup import Response
 
 ANNOTATIONS = {
@@ -39,37 +42,64 @@ RESULTS = {
     **NORMAL,
     "marginal_effect": "double",
     "family": "string",
+    "standard_error": "double",
+    "p_linear": "double",
+    "q_across": "double",
 }
 INFLATED = 1.2
 MANY_LOST = 0.1  # of a screen's rows
 
 
 def results_table(response: Response, layout: Layout, tested: Rows) -> pd.DataFrame:
-    """Make a row for each feature that was asked for. `tested` has those of the usable ones."""
+    """Make a row for each feature that was asked for. `tested` has those of the usable ones.
+
+    `q_across` is left as if the response were the only one.
+    """
     cohort = layout.cohorts[response.cohort]
+    question = response.question
     asked = layout.asked
-    features = pd.DataFrame(layout.annotations, dtype=object).astype({"position": "Int64"})
-    features = features.assign(feature=layout.names).iloc[asked]
-    rows = blank_rows(len(asked))
-    rows["status"] = cohort.triage.status[asked]
-    rows[rows["status"] == "ok"] = tested
-    rows["note"] = joined_notes(rows["note"], cohort.triage.note[asked])
-    table = with_p_values(rows, response, cohort).assign(family=response.question.model.name)
-    return pd.concat([table, features.reset_index(drop=True)], axis=1)[list(RESULTS)]
+    rows = tested
+    if len(tested) < len(asked):
+        rows = blank_rows(len(asked))
+        rows["status"] = cohort.triage.status[asked]
+        rows[rows["status"] == "ok"] = tested
+    columns = tested_columns(rows, response, cohort) | layout.feature_columns
+    columns["note"] = joined_notes(columns["note"], cohort.triage.note[asked])
+    columns["family"] = question.model.name
+    with np.errstate(invalid="ignore"):  # both ends may be infinite on one side
+        columns["standard_error"] = (rows["ci_upper"] - rows["ci_lower"]) / (2 * question.z)
+    columns["p_linear"] = _linear_p_values(question, rows, columns["p_value"])
+    columns["q_across"] = columns["q_value"]
+    return pd.DataFrame({name: columns[name] for name in RESULTS})
+
+
+def _linear_p_values(question: Question, rows: Rows, p_values: Floats) -> Floats:
+    """Give a two-level response's p-values under the linear test, which it may have taken anyway."""
+    if question.model.case is None or question.settings.method != "def":
+        return np.full(len(rows), np.nan)
+    if question.model.fits_by_least_squares:
+        return p_values
+    linear = blank_rows(len(rows))
+    linear["statistic"], linear["log_tail"] = rows["linear_statistic"], rows["linear_log_tail"]
+    return np.exp(guarded_log_p(linear, question.settings.fdr)[0])
 
 
 def fit_warnings(name: str, table: pd.DataFrame, m: int, remarks: list[str]) -> Iterator[str]:
     """Word all that one response's screen shows to be amiss. `remarks` are those on its fit."""
     yield from about_response(name, remarks)
     yield from status_warnings(table, "feature")
-    tried = table.dropna(subset="marginal_statistic")  # the features in the model
-    if 1 < (tests := tried["p_value"].count()) < (1 - MANY_LOST) * len(tried):
+    tried = table["marginal_statistic"].dropna()  # the features in the model
+    if 1 < (tests := table["p_value"].count()) < (1 - MANY_LOST) * len(tried):
         yield (
             f"For the response {name!r}, {len(tried) - tests:,} of {len(tried):,} features got no p-value. "
             f"The corrections count only the other {tests:,}, which is too few tests for a screen of all. "
             "Mend the cause that `note` gives, and run again."
         )
-    if (collinear := np.count_nonzero(table["status"] == "collinear")) > MANY_LOST * len(tried) > 1:
+    if (
+        (collinear := np.count_nonzero(table["status"].to_numpy() == "collinear"))
+        > MANY_LOST * len(tried)
+        > 1
+    ):
         yield (
             f"For the response {name!r}, {collinear:,} of {len(tried):,} features are exact combinations of "
             "others, and so get p = 1 whatever their effect. Look for totals, such as a genus beside its "
@@ -81,7 +111,7 @@ def fit_warnings(name: str, table: pd.DataFrame, m: int, remarks: list[str]) -> 
             f"The response {name!r} is reproduced exactly by {listing(copies)}. If that is the response by "
             "another name, exclude it."
         )
-    yield from inflation_warning(name, table.dropna(subset="p_value"))
+    yield from inflation_warning(name, table[["p_value"]].dropna())
 
 
 def inflation_warning(name: str, tested: pd.DataFrame) -> Iterator[str]:

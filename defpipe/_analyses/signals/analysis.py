@@ -4,37 +4,36 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import nan
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from defpipe._analyses.directions import Directions, likeliest_signs, region_of
 from defpipe._analyses.interface import Analysis, Computed, Shard, Step, Tabulated, Task
+from defpipe._analyses.layout import Layout
 from defpipe._analyses.rows import about_response, stacked
 from defpipe._analyses.signals import background
-from defpipe._analyses.signals.table import SIGNALS, RankedSignal, claim, signals_table, why_none
-from defpipe._analyses.wording import SHOWN_RESPONSES
+from defpipe._analyses.signals.table import SIGNALS, RankedSignal, signals_table
 from defpipe._config.model import Config
 from defpipe._engine.costs import Cost, nodewise_seconds
+from defpipe._engine.procedures import find_intervals
 from defpipe._engine.signal_search import SignalSearch
-from defpipe._figures import tables
+from defpipe._inference.interface import Question
+from defpipe._inference.nodewise import fit_nodewise
 from defpipe._inference.sets import fit_for_sets, remarks_for_sets
-from defpipe._inference.shares import member_shares
-from defpipe._inference.signals import SIZES, Chain
+from defpipe._inference.shares import likeliest, member_shares
+from defpipe._inference.signals import Chain, Signal
 from defpipe._results.manifest import Manifest
-from defpipe._results.parquet import read_table, write_table
+from defpipe._results.parquet import write_table
 from defpipe._results.spreadsheets import write_spreadsheet
+from defpipe._solver.state import Floats, Indices
 from defpipe._study.setup import Setup
-from defpipe._terminal import counted, paragraph
-
-# On the terminal.
-SHOWN_SIGNALS = 5
-SHOWN_MEMBERS = 8
-ILLUSTRATED = 30  # signals of a response on the page
 
 
 @dataclass(frozen=True)
 class SignalsTask(Task):
-    checks_fit: bool  # of the response, where no screen does
+    serves_screen: bool  # which then checks the response's fit, and takes up the members' ratios
     checks_background: bool
 
 
@@ -43,7 +42,12 @@ class ShardChains(NamedTuple):
     remarks: list[str]  # on the response's fit
 
 
-def signals_tasks(setup: Setup, check_fits: bool) -> list[SignalsTask]:
+class Selected(NamedTuple):
+    signals: list[RankedSignal]
+    member_ratios: dict[int, Floats]  # of the likeliest members, by column
+
+
+def signals_tasks(setup: Setup, beside_screen: bool) -> list[SignalsTask]:
     """Make a task for each response, and note if the study's size rules out the check on the background."""
     tasks = []
     for response in setup.responses:
@@ -57,7 +61,7 @@ def signals_tasks(setup: Setup, check_fits: bool) -> list[SignalsTask]:
                 "see which signals stand once broad patterns are discounted, run again with `background`."
             )
             setup.reading.append((background.LABEL, skipped))
-        tasks.append(SignalsTask(response, columns, True, check_fits, checks))
+        tasks.append(SignalsTask(response, columns, True, beside_screen, checks))
     return tasks
 
 
@@ -67,27 +71,52 @@ def search_shard(tasks: list[SignalsTask], shard: Shard) -> Iterator[ShardChains
     for task in tasks:
         nodewise = shard.computed.nodewise(task, shard.number)
         chains = search.find_chains(task.question, shard.share(task.columns), nodewise)
-        yield ShardChains(
-            chains, list(remarks_for_sets(shard.panel, task.question)) if task.checks_fit else []
-        )
+        remarks = [] if task.serves_screen else list(remarks_for_sets(shard.panel, task.question))
+        yield ShardChains(chains, remarks)
 
 
-def select(tasks: list[SignalsTask], shard: Shard) -> Iterator[list[RankedSignal]]:
+def select(tasks: list[SignalsTask], shard: Shard) -> Iterator[Selected]:
     """Select each response's signals from its chains, rank their members, and check the background."""
     search = _search_for(tasks[0], shard)
     check = background.BackgroundCheck(shard.panel, len(tasks[0].columns))
     for task in tasks:
+        question = task.question
         chains = [chain for part in shard.computed.parts(SEARCH.rule, task) for chain in part.chains]
-        signals = search.settle(task.question, chains)
+        signals = search.settle(question, chains)
         if not signals:
-            yield []
+            yield Selected([], {})
             continue
-        work = fit_for_sets(shard.panel, task.question)
-        p_values = check.p_values(task.question, signals) if task.checks_background else [nan] * len(signals)
-        yield [
-            RankedSignal(signal, member_shares(shard.panel, work, signal.members), p_background)
-            for signal, p_background in zip(signals, p_values, strict=True)
-        ]
+        work = fit_for_sets(shard.panel, question)
+        shares = [member_shares(shard.panel, work, signal.members) for signal in signals]
+        best = [signal.members[likeliest(each)] for signal, each in zip(signals, shares, strict=True)]
+        p_values = check.p_values(question, signals) if task.checks_background else [nan] * len(signals)
+        effects = _effects(question, shard, signals, best)
+        ranked = [*map(RankedSignal, signals, shares, p_values, effects)]
+        yield Selected(
+            ranked, _member_ratios(task, shard, np.concatenate(best)) if task.serves_screen else {}
+        )
+
+
+def _effects(question: Question, shard: Shard, signals: list[Signal], best: list[Indices]) -> Floats:
+    """Estimate each signal's likeliest member given the features outside the signal, as rows of three."""
+    if not question.settings.intervals:
+        return np.full((len(signals), 3), nan)
+    sets = np.full((len(signals), 1 + max(len(signal.members) for signal in signals)), -1, np.int32)
+    for row, signal, members in zip(sets, signals, best, strict=True):
+        row[: 1 + len(signal.members)] = members[0], *signal.members
+    fits = fit_nodewise(shard.panel, question.penalty, sets[:, 0], sets)
+    return find_intervals(shard.runner, question, sets, fits)
+
+
+def _member_ratios(task: SignalsTask, shard: Shard, members: Indices) -> dict[int, Floats]:
+    """Find the members' log odds or hazard ratios given all the other features, for the screen's table."""
+    if not task.question.wants_ratios:
+        return {}
+    places = np.flatnonzero(np.isin(task.columns, members))
+    nodewise = shard.computed.nodewise(task)
+    places = places[nodewise.solved[places] & (nodewise.sigma[places] > 0)]
+    found = find_intervals(shard.runner, task.question, task.columns[places, None], nodewise.take(places))
+    return dict(zip(task.columns[places].tolist(), found, strict=True))
 
 
 def _search_for(task: SignalsTask, shard: Shard) -> SignalSearch:
@@ -96,7 +125,7 @@ def _search_for(task: SignalsTask, shard: Shard) -> SignalSearch:
 
 
 SEARCH = Step("signals", search_shard, ignores=("fdr", "intervals", "confidence_level"))
-SELECT = Step("select", select, sharded=False, after=SEARCH.rule, ignores=("intervals", "confidence_level"))
+SELECT = Step("select", select, after=SEARCH.rule)
 
 
 class Signals(Analysis[SignalsTask]):
@@ -110,7 +139,7 @@ class Signals(Analysis[SignalsTask]):
         return f"Signals {why}." if why and config.signals and config.responses else None
 
     def plan(self, setup: Setup, config: Config) -> list[SignalsTask]:
-        return signals_tasks(setup, check_fits=False)
+        return signals_tasks(setup, beside_screen=True)
 
     def cost(self, rule: str, task: SignalsTask, shape: tuple[int, int], config: Config) -> Cost:
         """Estimate the cost, if a tenth of the features are promising. More samples mean longer chains."""
@@ -122,31 +151,22 @@ class Signals(Analysis[SignalsTask]):
         return Cost(fits * nodewise_seconds(n, p, task.question.penalty), thread_megabytes=5e-3 * p)
 
     def tabulate(self, task: SignalsTask, computed: Computed) -> Tabulated:
-        (signals,) = computed.parts(SELECT.rule, task)
-        names = computed.layout.usable_names(task.cohort)
-        table = signals_table(task.response.name, signals, names, len(task.columns))
-        remarks = computed.parts(SEARCH.rule, task)[0].remarks if task.checks_fit else []
+        (selected,) = computed.parts(SELECT.rule, task)
+        names = computed.layout.usable_names(task.cohort) if selected.signals else []
+        table = signals_table(task.response.name, selected.signals, names, len(task.columns))
+        remarks = [] if task.serves_screen else computed.parts(SEARCH.rule, task)[0].remarks
         return Tabulated(table, about_response(task.response.name, remarks))
+
+    def correct_across(self, table: pd.DataFrame, responses: int) -> None:
+        table["p_across"] = np.minimum(responses * table["p_adjusted"].astype(float), 1)
 
     def write(self, tasks: list[SignalsTask], computed: Computed, folder: Path, manifest: Manifest) -> None:
         table = stacked([self.tabulate(task, computed).table for task in tasks], SIGNALS)
+        self.correct_across(table, len(tasks))
         write_table(table, SIGNALS, folder / "signals.parquet")
-        symbols = computed.layout.symbols
-        if any(symbols.values()):
-            table["symbols"] = [[symbols[name] for name in members] for members in table["features"]]
-        write_spreadsheet(table, folder / "signals.tsv")
-
-    def summary(self, folder: Path, manifest: Manifest) -> Iterator[str]:
-        level = f"at a family-wise error rate of {100 * manifest.configuration['fdr']:g}%"
-        sections = self.section(folder, manifest)
-        for section in sorted(sections, key=lambda section: not section["count"])[:SHOWN_RESPONSES]:
-            count = section["count"]
-            yield paragraph(section["response"], f"{counted(count, 'signal')} {level}. {section['why_none']}")
-            yield from map(_signal_line, section["signals"][:SHOWN_SIGNALS])
-            if count > SHOWN_SIGNALS:
-                yield f"  signals.tsv has {count - SHOWN_SIGNALS} more."
-        if any(len(signal["names"]) > 1 for section in sections for signal in section["signals"]):
-            yield "  A signal's first feature need not be the one that matters."
+        write_spreadsheet(_for_people(table, tasks, computed.layout), folder / "signals.tsv")
+        for task in tasks:
+            computed.member_ratios[task.response.name] = computed.parts(SELECT.rule, task)[0].member_ratios
 
     def findings(self, table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
         """Keep the signals that share no feature with any signal of the other set."""
@@ -156,41 +176,24 @@ class Signals(Analysis[SignalsTask]):
             kind="signal", feature=table["lead"], partner="", q_value=table["p_adjusted"]
         ).loc[new]
 
-    def section(self, folder: Path, manifest: Manifest) -> list[dict[str, Any]]:
-        table = read_table(folder / "signals.parquet")
-        results = read_table(folder / "results.parquet")
-        symbols = tables.symbols_of(results)
-        screens = dict(list(results.groupby("response")))
-        sections = []
-        for name in (response.name for response in manifest.responses):
-            rows = table[table["response"] == name]
-            none = "" if len(rows) else why_none(screens[name], manifest.configuration["fdr"])
-            described = [_describe(row, symbols) for row in rows.head(ILLUSTRATED).itertuples()]
-            sections.append({"response": name, "count": len(rows), "why_none": none, "signals": described})
-        return sections
+    def section(self, folder: Path, manifest: Manifest) -> None:
+        """Leave the signals to the screen's section, which lists each response's findings together."""
 
 
-def _signal_line(signal: dict[str, Any]) -> str:
-    """Word one described signal for the terminal."""
-    members = ", ".join(signal["names"][:SHOWN_MEMBERS])
-    if more := len(signal["names"][SHOWN_MEMBERS:]):
-        members += f" and {more} more"
-    return paragraph(f"  {signal['claim']}", f"{members} (adjusted p = {signal['p']:.2g}).")
-
-
-def _describe(row: Any, symbols: dict[str, str]) -> dict[str, Any]:
-    """Gather what the page shows of one row of signals.parquet."""
-    members = [
-        tables.texts("Feature", row.features),
-        tables.texts("Symbol", (symbols.get(name) for name in row.features)),
-        tables.numbers("Correlation with the first", row.correlations, tables.two_decimals),
-    ]
-    evidence = [(size, p) for size, p in zip(SIZES.tolist(), row.evidence, strict=False) if not pd.isna(p)]
-    names = [tables.full_name(name, symbols) for name in row.features]
-    return {
-        "claim": claim(row.size),
-        "names": names,
-        "p": row.p_adjusted,
-        "members": tables.table(members),
-        "evidence": evidence,
+def _for_people(table: pd.DataFrame, tasks: list[SignalsTask], layout: Layout) -> pd.DataFrame:
+    """Put each signal's likeliest members first, with their symbols, direction and region."""
+    directions = {
+        task.response.name: Directions.of(task.response.name, task.question.model.name, task.response.case)
+        for task in tasks
     }
+    features = pd.DataFrame(layout.annotations, layout.names, dtype=object)
+    signals = list(table.itertuples())
+    leading = {"likeliest": table["likeliest"]}
+    if any(layout.symbols.values()):
+        leading["likeliest_symbols"] = [[layout.symbols[name] for name in row.likeliest] for row in signals]
+        table = table.assign(symbols=[[layout.symbols[name] for name in row.features] for row in signals])
+    leading["direction"] = [directions[row.response].of_members(likeliest_signs(row)) for row in signals]
+    if features["position"].notna().any():
+        leading["region"] = [region_of(features.loc[row.likeliest]) for row in signals]
+    rest = table.drop(columns=["response", "signal", "likeliest"])
+    return pd.concat([table[["response", "signal"]].assign(**leading), rest], axis=1)

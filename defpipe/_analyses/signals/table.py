@@ -1,4 +1,4 @@
-"""The signals' table, and what it says in words."""
+"""The signals' table."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from defpipe._analyses.rows import RESPONSE
-from defpipe._figures import diagnostics
+from defpipe._inference.rows import INTERVAL_FIELDS
 from defpipe._inference.shares import likeliest
-from defpipe._inference.signals import SIZES, Signal
+from defpipe._inference.signals import Signal
 from defpipe._solver.state import Floats
 
 SIGNALS = {
@@ -26,16 +26,20 @@ SIGNALS = {
     "shares": "list<double>",
     "likeliest": "list<string>",
     "p_background": "double",
+    "p_across": "double",
+    "estimate": "double",
+    "ci_lower": "double",
+    "ci_upper": "double",
 }
-MANY = 20  # features that pass alone
 
 
 class RankedSignal(NamedTuple):
-    """A signal, with each member's share and its adjusted p once broad patterns are discounted."""
+    """A signal, and all that is worked out once it has been selected."""
 
     signal: Signal
-    shares: Floats
-    p_background: float
+    shares: Floats  # of its members
+    p_background: float  # its adjusted p once broad patterns are discounted
+    effect: Floats  # the likeliest member's estimate and two ends, given the features outside the signal
 
 
 def signals_table(
@@ -43,7 +47,7 @@ def signals_table(
 ) -> pd.DataFrame:
     """Make a row for each of one response's signals."""
     rows = []
-    for number, (signal, shares, p_background) in enumerate(signals, 1):
+    for number, (signal, shares, p_background, effect) in enumerate(signals, 1):
         chain = signal.chain
         features = [str(names[j]) for j in signal.members]
         correlations = chain.correlations[: len(features)].clip(-1, 1)
@@ -63,24 +67,9 @@ def signals_table(
                 "shares": shares.tolist(),
                 "likeliest": [features[place] for place in likeliest(shares)],
                 "p_background": p_background,
+                "p_across": signal.p_adjusted,
+                **dict(zip(INTERVAL_FIELDS, effect.tolist(), strict=True)),
             }
         )
     numbers = {name: kind for name, kind in SIGNALS.items() if kind in ("int64", "double")}
     return pd.DataFrame(rows, columns=list(SIGNALS)).astype(numbers)
-
-
-def claim(size: int) -> str:
-    """Word what a signal of this size asserts."""
-    subject = "This feature" if size == 1 else f"At least one of these {size} features"
-    return f"{subject} matters, given all the others"
-
-
-def why_none(results: pd.DataFrame, fdr: float) -> str:
-    """Say why a response has no signal, from its rows of the screen."""
-    alone = int(diagnostics.marginal_discoveries(results.dropna(subset="marginal_statistic"), fdr).sum())
-    if alone >= MANY:
-        return (
-            f"{alone:,} features pass when tested alone, but the effect is too diffuse to place in "
-            f"{SIZES[-1]} features."
-        )
-    return f"No set of up to {SIZES[-1]} correlated features is shown to matter, given all the others."

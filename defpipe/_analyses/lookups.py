@@ -1,0 +1,31 @@
+"""What several analyses look up in a set of results: the order of its responses, and its symbols."""
+
+from pathlib import Path
+
+from defpipe._figures.tables import symbols_of
+from defpipe._results.manifest import Manifest, ResponseSummary
+from defpipe._results.parquet import read_parts, read_table
+
+
+def strongest_first(folder: Path, manifest: Manifest) -> list[ResponseSummary]:
+    """Sort the responses by their best signal's adjusted p or their smallest q-value, whichever is less."""
+    path = folder / "signals.parquet"
+    signals = read_table(path).groupby("response")["p_adjusted"].min() if path.exists() else {}
+
+    def weakness(summary: ResponseSummary) -> float:
+        return min([signals.get(summary.name, 2), *(hit.q_value for hit in summary.top_hits)])
+
+    return sorted(manifest.responses, key=weakness)
+
+
+def read_symbols(folder: Path) -> dict[str, str]:
+    """Read each feature's symbol. Every response has the same features, so the first one's rows will do."""
+    symbols: dict[str, str] = {}
+    path = folder / "results.parquet"
+    first = None
+    for part in read_parts(path, ["response", "feature", "symbol"]) if path.exists() else ():
+        symbols |= symbols_of(part)
+        first = first or next(iter(part["response"]), None)
+        if (part["response"] != first).any():
+            break
+    return symbols

@@ -1,0 +1,277 @@
+"""One list of findings for each response, in which a feature appears once, for the terminal and the page."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from defpipe._analyses.directions import Directions, likeliest_signs, region_of
+from defpipe._analyses.wording import joined
+from defpipe._figures import diagnostics, tables
+from defpipe._inference.p_values import benjamini_hochberg
+from defpipe._inference.registry import MODELS
+from defpipe._results.manifest import Manifest, ResponseSummary
+from defpipe._results.parquet import read_table, reading_responses
+from defpipe._terminal import counted
+
+NAMED = 4  # features in one sentence
+BROAD_PATTERN = (
+    "A broad pattern is one that many features share. It may be a hidden batch, or real biology such as a "
+    "mix of cell types, so such a signal is in doubt and not refuted."
+)
+
+
+class Counts(NamedTuple):
+    """Signals, and the discoveries that are in none of them."""
+
+    signals: int
+    discoveries: int
+
+    def in_words(self, rate: str | None = None) -> str:
+        """Word the counts that are not 0, each with its kind of error rate if the `rate` is given."""
+        more = "more " if self.signals else ""
+        parts = {
+            "a family-wise error rate": self.signals and counted(self.signals, "signal"),
+            "a false discovery rate": self.discoveries
+            and counted(self.discoveries, f"{more}discovery", f"{more}discoveries"),
+        }
+        said = [f"{count} at {kind} of {rate}" if rate else count for kind, count in parts.items() if count]
+        return (", and " if rate else " and ").join(said)
+
+
+class Finding(NamedTuple):
+    """A signal, or a discovery that is in no signal."""
+
+    features: list[str]  # the likeliest members, or the discovery
+    names: list[str]  # the same, with their symbols
+    signs: list[float]
+    region: str | None
+    effect: str | None  # of the first, in words
+    signal: Any  # its row of signals.parquet, or None
+    q_value: float  # of a discovery, or of the best among a signal's members; otherwise NaN
+    holds_across: bool  # once all the responses are allowed for
+    is_in_doubt: bool  # it fails the check on the background
+
+    @property
+    def evidence(self) -> str:
+        """The p-value or q-value by which it counts."""
+        if self.signal is None:
+            return f"q = {self.q_value:.2g}"
+        return f"adjusted p = {self.signal.p_adjusted:.2g}"
+
+    @property
+    def claim(self) -> str:
+        """What it asserts, and on what evidence."""
+        if self.signal is None:
+            return f"It matters, given all the others (a discovery, {self.evidence})."
+        also = f"; also a discovery, q = {self.q_value:.2g}" if pd.notna(self.q_value) else ""
+        size = self.signal.size
+        subject = "It" if size == 1 else f"At least one of {size} correlated features"
+        ranked = f" {'This is' if len(self.features) == 1 else 'These are'} the likeliest."
+        return (
+            f"{subject} matters, given all the others (a signal, {self.evidence}{also})."
+            f"{ranked if len(self.features) < size else ''}"
+        )
+
+
+@dataclass
+class Answer:
+    """What one response's tables say."""
+
+    summary: ResponseSummary
+    rows: pd.DataFrame  # of results.parquet, the strongest first
+    signals: pd.DataFrame | None  # its rows of signals.parquet, if the run looked for any
+    configuration: dict[str, Any]
+
+    @cached_property
+    def tested(self) -> pd.DataFrame:
+        return self.rows.dropna(subset="p_value")
+
+    @cached_property
+    def directions(self) -> Directions:
+        return Directions.of(self.summary.name, self.summary.family, self.summary.case)
+
+    @property
+    def signal_count(self) -> int:
+        return 0 if self.signals is None else len(self.signals)
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """The signals, the strongest first, and then the other discoveries."""
+        signals = (
+            [] if self.signals is None else self.signals.sort_values("p_adjusted", kind="stable").itertuples()
+        )
+        found = [*map(self._signal, signals)]
+        members = {name for finding in found for name in finding.signal.features}
+        others = self._discoveries[~self._discoveries["feature"].isin(members)]
+        return [*found, *map(self._discovery, others.itertuples())]
+
+    @property
+    def counts(self) -> str:
+        """How many findings there are of each kind, and the error rate of each. None is ever called 0."""
+        rate = tables.percent(self._fdr)
+        counts = Counts(self.signal_count, len(self.findings) - self.signal_count)
+        return counts.in_words(rate) or f"no finding at an error rate of {rate}"
+
+    def which_way(self, finding: Finding) -> str:
+        """Name a finding's features, each with its direction."""
+        by_direction: dict[str, list[str]] = {}
+        for name, sign in zip(finding.names[:NAMED], finding.signs, strict=False):
+            by_direction.setdefault(self.directions.of_sign(sign), []).append(name)
+        parts = [f"{joined(names, 'or')}: {direction}" for direction, names in by_direction.items()]
+        rest = len(finding.names) - NAMED
+        return "; or ".join(parts) + (f"; or {rest} more" if rest > 0 else "")
+
+    @cached_property
+    def disagreements(self) -> tuple[list[str], list[str]]:
+        """The findings of a two-level response that only the linear test makes, and only the logistic."""
+        if self.summary.family != "binomial" or self.rows["p_linear"].isna().all():
+            return [], []
+        linear_q = benjamini_hochberg(self.rows["p_linear"].to_numpy(float))
+        passes_linear = set(self.rows["feature"][linear_q <= self._fdr])
+        lone_signals = [each for each in self.findings if each.signal is not None and each.signal.size == 1]
+        discoveries = [each for each in self.findings if each.signal is None]
+        return (
+            [each.names[0] for each in lone_signals if pd.isna(each.q_value)],
+            [each.names[0] for each in discoveries if each.features[0] not in passes_linear],
+        )
+
+    @cached_property
+    def passing_alone(self) -> int:
+        """The number of features that pass when each is tested without the others."""
+        return int(diagnostics.marginal_discoveries(self.tested, self._fdr).sum())
+
+    def without_findings(self) -> Iterator[str]:
+        """Say what a study with no finding could have detected, and what to try."""
+        summary = self.summary
+        if not summary.tests:
+            yield "No feature could be tested."
+            return
+        df = summary.m - 1 - summary.usable_features if summary.penalty is None else summary.m
+        level = self.configuration["confidence_level"]
+        if detectable := diagnostics.detectable(self.tested, df, self._fdr, level):
+            has_all_intervals = self.tested["ci_lower"].notna().mean() > 0.5 and detectable.effect
+            size = (
+                f" For a typical feature that is an effect of {detectable.effect:.2g} per unit."
+                if has_all_intervals
+                else ""
+            )
+            yield (
+                f"This does not show that no feature matters. The study would find, {diagnostics.POWER:.0%} "
+                f"of the time, a lone feature whose correlation with {summary.name} is about "
+                f"{detectable.correlation:.2f} after adjusting for the others.{size}"
+            )
+        else:
+            yield "With so few samples, even a very large effect would be missed."
+        if self.passing_alone:
+            best = self.tested.loc[self.tested["marginal_statistic"].abs().idxmax()]
+            yield (
+                f"Tested one at a time, {counted(self.passing_alone, 'feature')} would pass, led by "
+                f"{self._name(best['feature'])}. None is shown to add to the rest, as happens both when many "
+                "features act and when one acts and many follow it."
+            )
+        yield (
+            "To test fewer things with more power, name genes chosen beforehand in `features` or "
+            "`gene_sets`, or an earlier study in `replication_of`."
+        )
+
+    @property
+    def _fdr(self) -> float:
+        return self.configuration["fdr"]
+
+    @cached_property
+    def _discoveries(self) -> pd.DataFrame:
+        return self.tested[self.tested["q_value"] <= self._fdr]
+
+    @cached_property
+    def _by_feature(self) -> pd.DataFrame:
+        return self.rows[["feature", "symbol", "chromosome", "position"]].set_index("feature")
+
+    def _name(self, feature: str) -> str:
+        """Name a feature with its symbol. With `features`, a signal's members may have no row."""
+        symbol = self._by_feature["symbol"].get(feature)
+        return tables.full_name(feature, {feature: symbol} if pd.notna(symbol) else {})
+
+    def _signal(self, signal: Any) -> Finding:
+        discoveries = self._discoveries[self._discoveries["feature"].isin(signal.features)]
+        features = list(signal.likeliest)
+        signs = likeliest_signs(signal)
+        # Signals take the linear test, so the logistic interval may not share their verdict.
+        agrees = signal.ci_lower > 0 if signs[0] > 0 else signal.ci_upper < 0
+        return Finding(
+            features,
+            [*map(self._name, features)],
+            signs,
+            region_of(self._by_feature.reindex(features)),
+            self._effect(signal) if agrees else None,
+            signal,
+            discoveries["q_value"].min(),
+            holds_across=signal.p_across <= self._fdr or bool((discoveries["q_across"] <= self._fdr).any()),
+            is_in_doubt=signal.p_background > self._fdr,
+        )
+
+    def _discovery(self, row: Any) -> Finding:
+        return Finding(
+            [row.feature],
+            [self._name(row.feature)],
+            [row.statistic],
+            region_of(self._by_feature.loc[[row.feature]]),
+            self._effect(row),
+            None,
+            row.q_value,
+            holds_across=bool(pd.isna(row.q_across) or row.q_across <= self._fdr),
+            is_in_doubt=False,
+        )
+
+    def _effect(self, row: Any) -> str | None:
+        """Word a row's estimate and interval, as a ratio if it is the logarithm of one."""
+        if not np.isfinite([row.ci_lower, row.ci_upper]).any():
+            return None
+        model = MODELS[self.summary.family]
+        values = [row.estimate, row.ci_lower, row.ci_upper]
+        estimate, lower, upper = map(
+            tables.amount, tables.ratios(values) if model.ratio else np.array(values)
+        )
+        level = tables.percent(self.configuration["confidence_level"])
+        if pd.isna(row.estimate):  # the interval has no far end
+            estimate = f"over {lower}" if np.isfinite(row.ci_lower) else f"under {upper}"
+        return f"{model.ratio or 'effect'} {estimate} per unit ({level} interval {lower} to {upper})"
+
+
+def disagreement(answers: list[Answer]) -> str | None:
+    """Say in one sentence which findings the linear and the logistic test disagree on, if any."""
+    sides = [[name for answer in answers for name in answer.disagreements[side]] for side in (0, 1)]
+    parts = [
+        f"only the {test} test finds {joined(list(dict.fromkeys(names)), 'and', NAMED)}"
+        for test, names in zip(("linear", "logistic"), sides, strict=True)
+        if names
+    ]
+    if not parts:
+        return None
+    return (
+        f"The two tests disagree: {', and '.join(parts)}. Signals and `p_linear` come from the linear test, "
+        "which is the steadier when the classes lie far apart; `p_value` and `q_value` from the logistic."
+    )
+
+
+@contextmanager
+def reading_answers(folder: Path, manifest: Manifest) -> Iterator[Callable[[ResponseSummary], Answer]]:
+    """Yield a function that reads one response's answer from a set of results."""
+    signals = read_signals(folder)
+    with reading_responses(folder / "results.parquet") as rows_of:
+        yield lambda summary: Answer(
+            summary,
+            diagnostics.ranked(rows_of(summary.name)).reset_index(drop=True),
+            None if signals is None else signals[signals["response"] == summary.name],
+            manifest.configuration,
+        )
+
+
+def read_signals(folder: Path) -> pd.DataFrame | None:
+    path = folder / "signals.parquet"
+    return read_table(path) if path.exists() else None

@@ -1,0 +1,45 @@
+"""responses.parquet: one row for each response, and the correction across them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from defpipe._analyses.rows import OUTCOME, RESPONSE
+from defpipe._inference.p_values import benjamini_hochberg
+from defpipe._results.manifest import ResponseSummary
+
+RESPONSES = {
+    **RESPONSE,
+    "n_samples": "int64",
+    "lead": "string",
+    "p_value": "double",
+    "q_value": "double",
+    "signals": "int64",
+    "discoveries": "int64",
+    **OUTCOME,
+}
+
+
+def response_row(summary: ResponseSummary, table: pd.DataFrame, signals: int | None) -> dict[str, Any]:
+    """Describe one response, given its rows of the screen. Its smallest q-value is Simes' p-value."""
+    return {
+        "response": summary.name,
+        "n_samples": len(summary.samples),
+        "lead": summary.top_hits[0].feature if summary.top_hits else None,
+        "p_value": table["q_value"].min(),
+        "signals": signals,
+        "discoveries": summary.discoveries,
+        "status": "ok" if summary.tests else "no_test",
+        "note": None if summary.tests else "No feature got a p-value. results.parquet says why.",
+    }
+
+
+def responses_table(rows: list[dict[str, Any]], unanalysed: dict[str, str]) -> pd.DataFrame:
+    """Join the responses' rows, correct over them, and add those that could not be analysed."""
+    rows = rows + [
+        {"response": name, "status": "not_analysed", "note": why} for name, why in unanalysed.items()
+    ]
+    table = pd.DataFrame(rows, columns=list(RESPONSES))
+    table["q_value"] = benjamini_hochberg(table["p_value"].to_numpy(float, na_value=np.nan))
+    return table.astype({name: "Int64" for name, kind in RESPONSES.items() if kind == "int64"})

@@ -1,0 +1,49 @@
+"""Why the network takes neither `groups` nor `background`: its false edges on whitened samples."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from defpipe._api.network import network
+from defpipe._experiments import noise
+from defpipe._experiments.designs import Draws
+from defpipe._experiments.direct import Row, panel_of
+from defpipe._experiments.measures import LEVEL
+from defpipe._inference.covariance import Covariance
+from defpipe._inference.panel import Panel
+from defpipe._inference.whitening import with_background, with_relatedness
+from defpipe._study.relatedness import Relatedness
+
+DONORS = 40
+VISITS = 4
+GENES = 300
+TAU = 1.0  # that of the median gene
+
+plot = noise.plot
+
+
+def simulate(draws: Draws) -> Iterator[Row]:
+    """Count the edges between genes that have none, but follow their donor or a hidden factor."""
+    rng = draws.rng
+    donors = np.repeat(np.arange(DONORS), VISITS)
+    spectrum = Relatedness({"donor": donors}).spectrum(np.arange(len(donors)))
+    assert spectrum is not None
+    visits = rng.normal(size=(len(donors), GENES))
+    by_donor = panel_of(visits + rng.normal(size=(DONORS, GENES))[donors] * rng.uniform(0, 2, GENES))
+    yield _count_edges("donors", "ignored", by_donor)
+    yield _count_edges("donors", "whitened", with_relatedness(by_donor, Covariance(spectrum, TAU)))
+    for setting, size in (("a hidden factor", 1), ("no factor", 0)):
+        panel = panel_of(visits + size * np.outer(rng.normal(size=len(donors)), rng.normal(size=GENES)))
+        yield _count_edges(setting, "ignored", panel)
+        yield _count_edges(setting, "whitened", with_background(panel))
+
+
+def _count_edges(setting: str, method: str, panel: Panel) -> Row:
+    """Run the network on a panel's columns. Neither kind of whitening changes the intercept here."""
+    edges = network(panel.design.columns.T, LEVEL, intervals=False)
+    return {"setting": setting, "method": method, "found": len(edges)}
+
+
+def measure(table: pd.DataFrame) -> pd.DataFrame:
+    return table[["found"]].assign(any_found=table["found"] > 0)
