@@ -11,8 +11,8 @@ import pandas as pd
 
 from defpipe._analyses.interface import Analysis, Shard, T, Tabulated, Task
 from defpipe._analyses.layout import Layout
-from defpipe._engine.blocks import fit_features
 from defpipe._engine.runner import Runner, open_runner
+from defpipe._engine.warm_starts import NodewiseFitter
 from defpipe._errors import said_once
 from defpipe._inference.panel import Panel
 from defpipe._results.parquet import Columns
@@ -31,13 +31,14 @@ def run_in_memory(
 ) -> pd.DataFrame:
     """Compute the analysis's main table, and add its warnings to the setup's."""
     layout = Layout.of(setup)
-    cohorts = dict.fromkeys(task.cohort for task in tasks)
+    cohorts = sorted({task.cohort for task in tasks}, key=lambda cohort: (-layout.shape(cohort)[0], cohort))
+    fitter = NodewiseFitter()
     done: dict[str, Tabulated] = {}
     with _progress_bar(progress, len(cohorts) + len(tasks)) as advance:
         for cohort in cohorts:
             panel = setup.panel(cohort)
             with open_runner(panel, threads, client, advance) as runner:
-                memory = _Memory(layout, panel, runner)
+                memory = _Memory(layout, panel, runner, fitter)
                 on_panel = [task for task in tasks if task.cohort == cohort]
                 for step in analysis.steps:
                     needing = [task for task in on_panel if step in analysis.steps_of(task)]
@@ -57,12 +58,13 @@ def run_in_memory(
 class _Memory:
     """One cohort's panel and fits, and its tasks' results. Those tasks test the same columns."""
 
-    def __init__(self, layout: Layout, panel: Panel, runner: Runner) -> None:
+    def __init__(self, layout: Layout, panel: Panel, runner: Runner, fitter: NodewiseFitter) -> None:
         self.layout = layout
         self.member_ratios: dict[str, dict[int, Floats]] = {}
         self.results: dict[tuple[str, str], Any] = {}  # by rule and response
         self._panel = panel
         self._runner = runner
+        self._fitter = fitter
         self._nodewise: Fits | None = None
 
     def panel(self, task: Task) -> Panel:
@@ -70,7 +72,7 @@ class _Memory:
 
     def nodewise(self, task: Task, shard: int | None = None) -> Fits:
         if self._nodewise is None:
-            self._nodewise = fit_features(self._runner, task.question.penalty, task.columns)
+            self._nodewise = self._fitter.fit(self._runner, self._panel, task.question.penalty, task.columns)
         return self._nodewise
 
     def parts(self, rule: str, task: Task) -> list[Any]:

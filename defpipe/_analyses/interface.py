@@ -125,6 +125,7 @@ class Analysis(Generic[T]):
     keys: tuple[str, ...] = ()  # of the configuration, that concern it alone
     steps: tuple[Step, ...] = ()
     makes_discoveries: bool = False  # and so has `findings`
+    compared_columns: tuple[str, ...] | None = None  # that `findings` needs, if not all
 
     @property
     def files(self) -> tuple[str, ...]:
@@ -165,8 +166,8 @@ class Analysis(Generic[T]):
         """Word its results for the terminal."""
         return ()
 
-    def findings(self, table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
-        """Recast its main table for `diff`, given the other's: kind, response, feature, partner, q_value."""
+    def findings(self, table: pd.DataFrame, other: Path) -> pd.DataFrame:
+        """Recast rows for `diff`, given the other run's table: kind, response, feature, partner, q_value."""
         raise NotImplementedError
 
     def section(self, folder: Path, manifest: Manifest) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from defpipe._inference.p_values import benjamini_hochberg, guarded_log_p, holm
-from defpipe._inference.rows import ROW, Rows
+from defpipe._inference.rows import ROW, Fields, Rows
 from defpipe._results.parquet import Columns
 from defpipe._study.cohort import Cohort
 from defpipe._study.setup import Response
@@ -42,7 +42,7 @@ def joined_notes(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return joined
 
 
-def tested_columns(rows: Rows, response: Response, cohort: Cohort) -> dict[str, Any]:
+def tested_columns(rows: Rows | Fields, response: Response, cohort: Cohort) -> dict[str, Any]:
     """Make the columns of one response's rows, with guarded p-values and their corrections."""
     log_p, normal = guarded_log_p(rows, response.question.settings.fdr)
     p_value = np.exp(log_p)
@@ -66,9 +66,10 @@ def about_response(name: str, remarks: Iterable[str]) -> list[str]:
 
 def status_warnings(table: pd.DataFrame, label: str) -> Iterator[str]:
     """Say what went wrong in the fits of one response, in a sentence for each kind."""
-    unusual = table[table["status"].to_numpy() != "ok"]
-    for status in ("exact_fit", "separated", "not_converged") if len(unusual) else ():
-        if len(rows := unusual[unusual["status"] == status]):
+    present = set(table["status"].unique())
+    for status in ("exact_fit", "separated", "not_converged"):
+        if status in present:
+            rows = table[table["status"] == status]
             yield (
                 f"For the response {rows['response'].iloc[0]!r}, {len(rows):,} of {len(table):,} {label}s "
                 f"have status {status}. {rows['note'].iloc[0]}"

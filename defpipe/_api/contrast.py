@@ -36,6 +36,7 @@ def contrast(
     groups: Variables | None = None,
     kinship: Relatives | None = None,
     background: bool = False,
+    response_transform: str = "none",
 ) -> pd.DataFrame:
     """Test and estimate weighted sums wᵀβ of the coefficients, and the mean response of new samples.
 

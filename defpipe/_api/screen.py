@@ -54,6 +54,7 @@ def screen(
     groups: Variables | None = None,
     kinship: Relatives | None = None,
     background: bool = False,
+    response_transform: str = "none",
 ) -> pd.DataFrame:
     """Test each feature for association with each response, given all the other features.
 
@@ -102,6 +103,8 @@ def screen(
     background : bool
         Discount the broad patterns that many features share, such as hidden batches.
         With any of these three, every response takes the linear test: see docs/designs.md.
+    response_transform : {"none", "log2", "rank-normal"}
+        Applied to each Gaussian response, on the samples that it is analysed on.
 
     Returns
     -------
@@ -177,6 +180,7 @@ def def_test(
     groups: Variables | None = None,
     kinship: Relatives | None = None,
     background: bool = False,
+    response_transform: str = "none",
 ) -> DEFResult:
     """Test whether y and x are independent given the columns of Z, and estimate x's coefficient.
 

@@ -48,6 +48,7 @@ def signals(
     groups: Variables | None = None,
     kinship: Relatives | None = None,
     background: bool = False,
+    response_transform: str = "none",
 ) -> pd.DataFrame:
     """Find small sets of correlated features of which at least one matters, given all the others.
 
@@ -104,6 +105,7 @@ def gene_sets(
     groups: Variables | None = None,
     kinship: Relatives | None = None,
     background: bool = False,
+    response_transform: str = "none",
 ) -> pd.DataFrame:
     """Test whether each set of features adds anything to all the features outside it.
 

@@ -1,11 +1,12 @@
 """The keys that say which files to read, and how."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from defpipe._config.patterns import is_among
 from defpipe._errors import InputError, suggestion
 
 # Snakemake's own reader makes a truth value of the level `yes`.
@@ -81,7 +82,10 @@ class InputOptions(BaseModel):
 class Roles(BaseModel):
     """The keys that say which variable is what, and how the samples are related."""
 
-    responses: tuple[str, ...] = Field((), description="The outcomes to test every feature against.")
+    responses: tuple[str, ...] = Field(
+        (),
+        description="The outcomes to test every feature against, by name or by a pattern such as `Drug_*`.",
+    )
     covariates: tuple[str, ...] = Field(
         (), description="Variables to adjust for, unpenalised. Text is dummy-coded."
     )
@@ -132,6 +136,21 @@ class Roles(BaseModel):
         """The variables that are read as levels, even if they are numbers."""
         return {*self.categorical, *self.case, *self.reference, *self.event.values(), *self.groups}
 
+    def with_matches(self, matches: Mapping[str, Sequence[str]]) -> Self:
+        """Replace each pattern by the responses that it matched, here and in the keys about them."""
+
+        def expanded(names: Iterable[str]) -> tuple[str, ...]:
+            return tuple(dict.fromkeys(match for name in names for match in matches.get(name, [name])))
+
+        update: dict[str, object] = {
+            key: expanded(getattr(self, key)) for key in ("responses", "categorical")
+        }
+        for key in ("event", "follow_up", "case", "reference"):
+            given = getattr(self, key)
+            by_pattern = {match: given[name] for name in given for match in matches.get(name, ())}
+            update[key] = by_pattern | {name: given[name] for name in given if name not in matches}
+        return self.model_copy(update=update)
+
     def check_roles(self) -> None:
         """Refuse a key that names a variable whose role does not suit it."""
         modelled = [*self.responses, *self.covariates]
@@ -143,7 +162,7 @@ class Roles(BaseModel):
             ("case", [*self.responses, *events], "a response or event indicator"),
             ("reference", modelled + events, "a response or covariate"),
         ):
-            for name in (name for name in getattr(self, key) if name not in names):
+            for name in (name for name in getattr(self, key) if not is_among(name, names)):
                 raise InputError(f"`{key}` names {name!r}, which is not {kind}.{suggestion(name, names)}")
         for name in (name for name in events if name in (*self.covariates, *self.event)):
             raise InputError(f"{name!r} is an event indicator, so it cannot be a covariate or a time too.")

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, Strict, field_validator
 
+from defpipe._config.patterns import is_among, is_pattern, matching
 from defpipe._errors import InputError, suggestion
 
 FeatureFamily = Literal["auto", "gaussian", "binomial", "poisson"]
@@ -19,6 +20,9 @@ class MethodOptions(BaseModel):
         "auto",
         description="The model for the responses, or one for each by name. `auto`: binomial for two levels, "
         "else Gaussian.",
+    )
+    response_transform: Literal["none", "log2", "rank-normal"] = Field(
+        "none", description="Applied to each Gaussian response."
     )
     feature_family: FeatureFamily = Field(
         "gaussian",
@@ -55,7 +59,7 @@ class MethodOptions(BaseModel):
     def check_family(self, responses: Collection[str]) -> None:
         """Refuse a `family` that names anything but a response."""
         for name in self.family if isinstance(self.family, dict) else ():
-            if name not in responses:
+            if not (is_among(name, responses) or (is_pattern(name) and matching(name, responses))):
                 raise InputError(
                     f"`family` names {name!r}, which is not a response.{suggestion(name, responses)}"
                 )
@@ -69,4 +73,8 @@ class MethodOptions(BaseModel):
         return "are not defined with weights" if weighted else None
 
     def family_of(self, response: str) -> str:
-        return self.family.get(response, "auto") if isinstance(self.family, dict) else self.family
+        """Look up a response's family: by its name, or else by the first pattern that matches it."""
+        if not isinstance(self.family, dict):
+            return self.family
+        by_pattern = (family for name, family in self.family.items() if is_among(response, [name]))
+        return self.family.get(response) or next(by_pattern, "auto")

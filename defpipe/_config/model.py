@@ -120,4 +120,12 @@ INPUT_FILES = [key for key, field in Config.model_fields.items() if field.annota
 # Paths are compared by their content, and the rest leave the results as they are.
 NEUTRAL_KEYS = {*INPUT_FILES, "output", "keep", "scheduler"}
 # These act only through the numbers that a task is given, which its cache key covers.
-DATA_KEYS = {*InputOptions.model_fields, *Roles.model_fields, "features", "family", "shards", "title"}
+DATA_KEYS = {
+    *InputOptions.model_fields,
+    *Roles.model_fields,
+    "features",
+    "family",
+    "response_transform",
+    "shards",
+    "title",
+}

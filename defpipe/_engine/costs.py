@@ -65,4 +65,4 @@ def test_seconds(options: MethodOptions, n: int, p: int, penalty: float, two_sta
     if two_stage:
         return 1.25 * nodewise_seconds(n, p, penalty)
     share = 1 / 3 if options.method == "debiased" else options.intervals
-    return 1e-5 + share * interval_seconds(n, p, penalty)
+    return 3e-6 + share * interval_seconds(n, p, penalty)

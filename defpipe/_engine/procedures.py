@@ -14,7 +14,7 @@ from defpipe._inference.p_values import decisive, log_p_value
 from defpipe._inference.panel import Panel
 from defpipe._inference.registry import intervals_outside, procedure_for
 from defpipe._inference.rows import Rows, blank_rows
-from defpipe._solver.fits import Fits, empty_fits
+from defpipe._solver.fits import Fits
 from defpipe._solver.state import Floats, Indices
 
 LIGHT_BLOCK = 16_384  # features at once, where a test needs no fit of its own
@@ -26,26 +26,37 @@ def test_features(
     panel: Panel,
     question: Question,
     features: Indices,
-    nodewise: Callable[[], Fits],
+    nodewise: Fits,
     highest_fdr: float | None = None,
+    shared: object = None,
 ) -> tuple[Rows, list[str]]:
-    """Test the features, and remark on the response's fit. `nodewise` is called only if it is needed.
+    """Test the features, whose `nodewise` fits are given, and remark on the response's fit.
 
     If these are all the features that will be corrected together, `highest_fdr` is the highest rate for that.
-    Weak p-values then need the guard only if they would be discoveries at that rate.
+    Weak p-values then need the guard only if they would be discoveries at that rate. `shared` is the
+    procedure's work on the response, if that is done.
     """
     procedure = procedure_for(panel, question)
-    fits = nodewise() if procedure.needs_nodewise else empty_fits(len(features))
-    shared = procedure.setup(panel, question)
-    rows = _test_guarded(runner, procedure, question, shared, (features, fits), highest_fdr)
+    shared = shared or procedure.setup(panel, question)
+    rows = _test_guarded(runner, procedure, question, shared, (features, nodewise), highest_fdr)
     rows["marginal_statistic"], rows["marginal_effect"] = question.model.marginal(panel, features)
     remarks = list(procedure.remarks(panel, question, shared))
     if question.settings.method == "def" and question.model.for_sets() is not question.model:
         as_linear = replace(question, model=question.model.for_sets()).changed(intervals=False)
         shared = linear.setup(panel, as_linear)
-        beside = _test_guarded(runner, linear.PROCEDURE, as_linear, shared, (features, fits), highest_fdr)
+        beside = _test_guarded(runner, linear.PROCEDURE, as_linear, shared, (features, nodewise), highest_fdr)
         rows["linear_statistic"], rows["linear_log_tail"] = beside["statistic"], beside["log_tail"]
     return rows, remarks
+
+
+def setup_together(panel: Panel, questions: list[Question]) -> list[object]:
+    """Fit the responses that take the linear test as one matrix. The others get None."""
+    places = [
+        at for at, question in enumerate(questions) if procedure_for(panel, question) == linear.PROCEDURE
+    ]
+    works = linear.setup_together(panel, [questions[at] for at in places]) if places else []
+    by_place = dict(zip(places, works, strict=True))
+    return [by_place.get(at) for at in range(len(questions))]
 
 
 def _test_guarded(
@@ -81,9 +92,8 @@ def _test_in_blocks(
     else:
         cuts = blocks(len(features), runner, BLOCK)
     items = [(features[block], fits.take(block)) for block in cuts]
-    return np.concatenate(
-        [blank_rows(0), *runner.map(_test_block, [procedure.test, question, shared], items)]
-    )
+    parts = runner.map(_test_block, [procedure.test, question, shared], items)
+    return parts[0] if len(parts) == 1 else np.concatenate([blank_rows(0), *parts])
 
 
 def _test_block(

@@ -1,7 +1,6 @@
 """Search one panel for the signals of one response after another."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -11,17 +10,20 @@ from defpipe._engine.runner import Runner
 from defpipe._inference import neighbours, signals
 from defpipe._inference.interface import Question
 from defpipe._inference.panel import Panel
-from defpipe._inference.sets import SetWork, fit_for_sets
+from defpipe._inference.sets import fit_for_sets
 from defpipe._inference.signals import Chain, Signal
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Indices
+
+LEADS = 1024  # whose chains are followed together. Few go far, and each step costs a pass however few
+GUARDED = 20  # chains at once
 
 
 class SignalSearch:
     """Finds chains, and settles which are signals. It keeps each lead's neighbourhood for the next response.
 
     The guard on the far tail can only raise a p-value, so the chains are followed without it. Only those that
-    would be selected are then followed again, with it.
+    would be selected are then tested again, with it.
     """
 
     def __init__(self, runner: Runner, panel: Panel, penalty: float, tests: int) -> None:
@@ -42,7 +44,12 @@ class SignalSearch:
         """Follow the chain of each promising one of the features, with normal tails."""
         work = fit_for_sets(self._panel, question, by_sample=False)
         leads = signals.promising(self._panel, work, features, nodewise, self._tests)
-        return self._follow(replace(question, ceiling=0), work, leads)
+        if not len(leads):
+            return []
+        neighbourhoods = self._neighbourhoods(leads)
+        items = [neighbourhoods.take(block) for block in blocks(len(leads), self._runner, LEADS)]
+        followed = self._runner.map(signals.follow_chains, [question, work, self._tests], items)
+        return [*chain.from_iterable(followed)]
 
     def settle(self, question: Question, chains: Sequence[Chain]) -> list[Signal]:
         """Select the signals from the chains of all shards, at the question's level and with its tails."""
@@ -54,24 +61,13 @@ class SignalSearch:
             selected = signals.select_signals(
                 list(by_lead.values()), names, self._tests, question.settings.fdr, opening
             )
-            unguarded = [signal.chain.lead for signal in selected if not signal.chain.is_guarded]
+            unguarded = [signal.chain for signal in selected if not signal.chain.is_guarded]
             if not (unguarded and question.guard_below):
                 return selected
             work = work or fit_for_sets(self._panel, question)
-            for lead in unguarded:
-                del by_lead[lead]
-            by_lead |= {
-                each.lead: each for each in self._follow(question, work, np.array(unguarded, np.int32))
-            }
-
-    def _follow(self, question: Question, work: SetWork, leads: Indices) -> list[Chain]:
-        """Follow the leads' chains, and return those that some level could pass."""
-        if not len(leads):
-            return []
-        neighbourhoods = self._neighbourhoods(leads)
-        items = [neighbourhoods.take(block) for block in blocks(len(leads), self._runner)]
-        followed = self._runner.map(signals.follow_chains, [question, work, self._tests], items)
-        return [*chain.from_iterable(followed)]
+            items = [unguarded[block] for block in blocks(len(unguarded), self._runner, GUARDED)]
+            guarded = self._runner.map(signals.guard_chains, [question, work, self._tests], items)
+            by_lead |= {each.lead: each for each in chain.from_iterable(guarded)}
 
     def _neighbourhoods(self, leads: Indices) -> neighbours.Neighbourhoods:
         """Look up the leads' neighbourhoods, first finding those that are not yet known."""

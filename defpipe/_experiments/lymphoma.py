@@ -44,7 +44,7 @@ def simulate(draws: Draws) -> Iterator[Row]:
         every = np.arange(panel.p, dtype=np.int32)
         interval_count = 0 if scenario == UNEVEN else 3
         with open_runner(panel) as runner:
-            rows, _ = test_features(runner, panel, question, every, lambda: nodewise)
+            rows, _ = test_features(runner, panel, question, every, nodewise)
             some = every[true[:interval_count]]
             estimate, lower, upper = find_intervals(runner, question, some[:, None], nodewise.take(some)).T
         p_values = np.exp(guarded_log_p(rows, LEVEL)[0])

@@ -80,7 +80,7 @@ def count_discoveries(
     """
     question = ask(panel, y, family=family, intervals=False, tails="guarded")
     with open_runner(panel) as runner:
-        rows, _ = test_features(runner, panel, question, np.arange(panel.p, dtype=np.int32), lambda: nodewise)
+        rows, _ = test_features(runner, panel, question, np.arange(panel.p, dtype=np.int32), nodewise)
     for tails, log_p in zip(("guarded", "normal"), guarded_log_p(rows, LEVEL), strict=True):
         found = holm(np.exp(log_p))[slice(None) if true is None else true] <= LEVEL
         yield {"setting": setting, "method": tails, "found": found.sum(), "untested": np.isnan(log_p).mean()}

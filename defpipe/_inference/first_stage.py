@@ -33,11 +33,11 @@ def fit_penalised(
     start: GlmFit | None = None,
 ) -> GlmFit:
     """Fit the ℓ₁-penalised GLM: mean log-likelihood, with penalty λ·√V(ȳ) on columns of mean square 1."""
-    start = start or fit_unpenalised(panel.basis, values, family, panel.p)
+    start = start or fit_unpenalised(panel.basis, values, family, panel.p, panel.strata)
     if not start.live.any():
         return start
     gamma = glm_gamma(values, family, penalty).item()
-    return fit_glm(panel.design, panel.basis, values, family, gamma, start, excluded)
+    return fit_glm(panel.design, panel.basis, values, family, gamma, start, excluded, panel.strata)
 
 
 def glm_gamma(values: Floats, family: Family, penalty: float) -> Floats:
@@ -67,8 +67,8 @@ def feature_sides(panel: Panel, name: str, penalty: float, features: Indices) ->
     values = panel.values(features)
     low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
     values = 1.0 * (values > (low + high) / 2) if name == "binomial" else values * (values > 1e-12 * high)
-    start, live = fit_unpenalised_block(panel.basis, values, family)
-    likelihood = Exponential(values, family, live)
+    start, live = fit_unpenalised_block(panel.basis, values, family, panel.strata)
+    likelihood = Exponential(values, family, live, panel.strata)
     gamma = glm_gamma(values, family, penalty)
     fits = fit_block(panel.design, panel.basis, likelihood, gamma, start, features[:, None])
     return glm_side(values, family, GlmFit(fits.eta, fits.coef, live, fits.solved))  # type: ignore[arg-type]

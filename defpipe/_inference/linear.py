@@ -1,6 +1,6 @@
 """T_DEF = √m·corr(Rʸ, Rˣ) and its heteroscedasticity-robust form, with inverted intervals (§3.1, §3.2)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from defpipe._inference.intervals import Pairs, invert, statistic
 from defpipe._inference.misfit import outsized_samples
 from defpipe._inference.nodewise import mark_untestable, probes
 from defpipe._inference.panel import Panel
-from defpipe._inference.response_fit import ResponseFit, fit_response, mark_unfitted
+from defpipe._inference.response_fit import ResponseFit, fit_responses, mark_unfitted
 from defpipe._inference.rows import INTERVAL_FIELDS, Rows, blank_rows, mark_exact_fit, mark_failed, rescale
 from defpipe._inference.tails import Variable, guard, wants_guard
 from defpipe._solver.anchors import SharedAnchors, shared_anchors
@@ -34,19 +34,31 @@ class LinearWork(NamedTuple):
 
 def setup(panel: Panel, question: Question) -> LinearWork:
     """Do the work that a response's features share: its fits, a check for a copy of it, and the anchors."""
-    y, scale = panel.standardise(question.y)
-    # The robust spread is a sum over samples, so it needs the samples' own coordinates.
-    design, y = (panel.design, y) if question.settings.method == "robust" else panel.smallest_space(y)
-    # With λ ≥ 1 no fit would notice a copy of the response.
-    marginal = design.columns @ y
-    closest = int(np.abs(marginal).argmax())
-    is_copy = lengths(y - marginal[closest] * design.columns[closest]) <= ZERO_RESIDUAL
-    fit = fit_response(design, y, question.penalty, panel.p)
-    anchors = None
-    if question.settings.intervals and panel.p >= FEWEST_FOR_ANCHORS:
-        support = fit.fits.support[0]
-        anchors = shared_anchors(design, y, fit.residuals[0], support[support >= 0], fit.near)
-    return LinearWork(y, scale, fit, closest if is_copy else -1, anchors)
+    return setup_together(panel, [question])[0]
+
+
+def setup_together(panel: Panel, questions: Sequence[Question]) -> list[LinearWork]:
+    """Do as `setup` for responses with the same penalty and settings, fitting them as one matrix."""
+    settings = questions[0].settings
+    targets, scales = zip(*(panel.standardise(question.y) for question in questions), strict=True)
+    if settings.method != "robust":  # its spread is a sum over samples, so it needs their own coordinates
+        targets = tuple(panel.smallest_space(y)[1] for y in targets)
+    works = {}
+    for length in {len(y) for y in targets}:
+        places = [at for at, y in enumerate(targets) if len(y) == length]
+        block = np.array([targets[at] for at in places])
+        design = panel.design_for(block)
+        fits = fit_responses(design, block, questions[0].penalty, panel.p)
+        for at, y, fit, marginal in zip(places, block, fits, block @ design.columns.T, strict=True):
+            # With λ ≥ 1 no fit would notice a copy of the response.
+            closest = int(np.abs(marginal).argmax())
+            is_copy = lengths(y - marginal[closest] * design.columns[closest]) <= ZERO_RESIDUAL
+            anchors = None
+            if settings.intervals and panel.p >= FEWEST_FOR_ANCHORS:
+                support = fit.fits.support[0]
+                anchors = shared_anchors(design, y, fit.residuals[0], support[support >= 0], fit.near)
+            works[at] = LinearWork(y, scales[at], fit, closest if is_copy else -1, anchors)
+    return [works[at] for at in range(len(questions))]
 
 
 def start_rows(

@@ -75,7 +75,7 @@ def near_separation(panel: Panel, y: Floats, fit: GlmFit) -> Iterator[str]:
     if not (fit.solved and len(cases) and len(controls) and fit.coef.any()):
         return
     family = FAMILIES["binomial"]
-    null = fit_unpenalised(panel.basis, y, family)
+    null = fit_unpenalised(panel.basis, y, family, strata=panel.strata)
     before = ((y - family.mean(null.eta))[fit.live] ** 2).sum()
     after = ((y - family.mean(fit.eta))[fit.live] ** 2).sum()
     if np.searchsorted(controls, cases).mean() >= ORDERED * len(controls) and after <= LEFT * before:

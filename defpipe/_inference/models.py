@@ -16,7 +16,7 @@ from defpipe._inference.response_fit import ResponseFit, fit_response
 from defpipe._solver.batch import residuals, solve
 from defpipe._solver.families import FAMILIES, Family
 from defpipe._solver.fits import Fits
-from defpipe._solver.geometry import normalised, project_out
+from defpipe._solver.geometry import normalised
 from defpipe._solver.glm import GlmFit, fit_unpenalised
 from defpipe._solver.state import Floats, Indices
 
@@ -197,15 +197,17 @@ class Gaussian(Model):
         if abs(skew) > VERY_SKEWED:
             yield (
                 f"The response {name!r} is very skewed (skewness {skew:.1f}), so a few samples weigh heavily "
-                "in every test. Its logarithm, or its ranks, may give steadier results."
+                "in every test. Its logarithm, or its ranks, may give steadier results: see "
+                "`response_transform`."
             )
 
     def first_fit(self, panel: Panel, penalty: float) -> tuple[ResponseFit, Side]:
         """Fit the weighted square-root Lasso of y on all features. Return its fits, and y's side."""
         root = np.ones(panel.n) if self.weights is None else np.sqrt(self.weights)
-        design, basis = panel.reweighted(root)
-        y = normalised(project_out(basis, root * (self.y - self.y.mean()) / np.ptp(self.y)))
-        fit = fit_response(design, y, penalty, panel.p)
+        design, span = panel.reweighted(root)
+        y = root * (self.y - self.y.mean()) / np.ptp(self.y)
+        span.take_out(y[None, None])
+        fit = fit_response(design, normalised(y), penalty, panel.p)
         return fit, Side(root, fit.residuals[0], bool(fit.fits.solved[0]))
 
     def without(self, panel: Panel, penalty: float, fit: ResponseFit, side: Side, j: int) -> Side:

@@ -125,6 +125,11 @@ class _Curves:
         live = np.tile(first.live, (len(rows), 1))
         gamma = glm_gamma(y, model.family, penalty)
         fits = fit_block(
-            panel.design, panel.basis, Exponential(y, model.family, live), gamma, start, self._sets[rows]
+            panel.design,
+            panel.basis,
+            Exponential(y, model.family, live, panel.strata),
+            gamma,
+            start,
+            self._sets[rows],
         )
         return glm_side(y, model.family, GlmFit(fits.eta, fits.coef, live, fits.solved))  # type: ignore[arg-type]

@@ -23,8 +23,9 @@ from defpipe._inference.tails import Variable, guard, wants_guard
 from defpipe._solver.batch import Solution, solve
 from defpipe._solver.doubled import solve_weighted, weigh
 from defpipe._solver.fits import Fits
-from defpipe._solver.geometry import lengths, normalised, project_out, take_out
+from defpipe._solver.geometry import lengths, normalised
 from defpipe._solver.glm import GlmFit
+from defpipe._solver.spans import Spans, weighted_spans
 from defpipe._solver.state import ZERO_RESIDUAL, Design, Floats, Indices
 
 SCORES = 500_000  # features at once, times all features
@@ -34,17 +35,18 @@ class Doubled(NamedTuple):
     """The second stage's design [DˣZ, DʸZ], formed in full, with its sample size and λ."""
 
     design: Design
-    basis: Floats  # what is projected out of it, and of both residuals
+    span: Spans  # what is projected out of it, and of both residuals
     live: NDArray[np.bool_]  # the samples that it covers
     m: int  # what is left of them
     penalty: float
 
     def target(self, residuals: Floats) -> Floats:
-        """Scale residuals to length 1 on the live samples, and project the basis out of them.
+        """Scale residuals to length 1 on the live samples, and project the span out of them.
 
         One of which only rounding is left becomes 0.
         """
-        left = project_out(self.basis, normalised(residuals * self.live))
+        left = normalised(residuals * self.live)
+        self.span.take_out(left.reshape(1, -1, len(self.live)))
         return left * (lengths(left) > ZERO_RESIDUAL)[..., None]
 
 
@@ -79,9 +81,9 @@ def double(panel: Panel, question: Question, y_root: Floats) -> Doubled:
     x_root = normalised(panel.root_weights * live)
     y_root = normalised(y_root)
     roots = [x_root] if np.abs(x_root - y_root).max() < 1e-12 else [x_root, y_root]
-    design, basis = panel.reweighted(*roots)
-    m = max(int(live.sum()) + 1 - len(basis), 1)
-    return Doubled(design, basis, live, m, _second_penalty(panel, question, m))
+    design, span = panel.reweighted(*roots)
+    m = max(int(live.sum()) + 1 - int(span.ranks[0]), 1)
+    return Doubled(design, span, live, m, _second_penalty(panel, question, m))
 
 
 def _second_penalty(panel: Panel, question: Question, m: int) -> float:
@@ -179,14 +181,15 @@ def second_stage(panel: Panel, question: Question, y: Side, x: Side, excluded: I
     live = (x.root > 0) & (y.root > 0)
     weights = np.stack([x.root, y.root], axis=1) * live[:, None] / panel.root_weights
     weights /= np.maximum(weights.max(axis=2, keepdims=True), 1e-300)
-    problems = weigh(panel.design, panel.basis, weights, excluded)
-    m = np.maximum(live.sum(axis=1) + 1 - problems.bases.any(axis=2).sum(axis=1), 1)
+    spans = weighted_spans(weights, panel.basis, panel.strata)
+    problems = weigh(panel.design, spans, weights, excluded)
+    m = np.maximum(live.sum(axis=1) + 1 - spans.ranks, 1)
     penalty = np.array([_second_penalty(panel, question, size) for size in m.tolist()])
 
     def orthogonalised(side: Side) -> Solution:
         """Fit one side's Pearson residuals on their doubled designs."""
         targets = normalised(side.residual * live)[:, None]
-        take_out(problems.bases, targets)
+        spans.take_out(targets)
         found = solve_weighted(problems, targets[:, 0] * (lengths(targets) > ZERO_RESIDUAL), penalty)
         return found._replace(fits=found.fits._replace(solved=found.fits.solved & side.solved))
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from defpipe._inference.interface import ALWAYS_GUARDED
-from defpipe._inference.rows import Rows
+from defpipe._inference.rows import Fields, Rows
 from defpipe._solver.state import Floats
 
 
@@ -20,7 +20,7 @@ def log_p_value(statistic: Floats, df: Floats | float = np.inf) -> Floats:
     return np.minimum(log_p, 0.0)
 
 
-def guarded_log_p(rows: Rows, fdr: float) -> tuple[Floats, Floats]:
+def guarded_log_p(rows: Rows | Fields, fdr: float) -> tuple[Floats, Floats]:
     """Return the log p-values of one family of tests: as reported, and from the paper's tail alone.
 
     A guarded p is never the smaller, so every discovery is among the rows that were guarded.

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from defpipe._inference.covariance import Covariance
-from defpipe._solver.geometry import lengths, project_out, span
+from defpipe._solver.geometry import lengths, project_out
+from defpipe._solver.spans import Spans, Strata, weighted_spans
 from defpipe._solver.state import ZERO_RESIDUAL, Design, Floats, make_design
 
 # With this many samples a feature, Cholesky coordinates are worth their cost.
@@ -29,6 +30,7 @@ class Panel:
     root_weights: Floats  # (n,) Dˣ
     families: NDArray[np.str_]  # (p,) the model for each feature; "" where none fits its values
     compact: Design | None = None  # the same inner products in p + 1 coordinates, where n is much larger
+    strata: Strata | None = None  # a quicker form of the basis, if a covariate has many levels
     relatedness: Covariance | None = None  # from groups and kinship
     background: Covariance | None = None  # from the features themselves, once whitened for the above
 
@@ -107,24 +109,25 @@ class Panel:
                 return self.compact, np.append(within, np.sqrt(outside))
         return self.design, y
 
-    def reweighted(self, *roots: Floats) -> tuple[Design, Floats]:
+    def reweighted(self, *roots: Floats) -> tuple[Design, Spans]:
         """Build [D₁W, D₂W, …] for the root weights Dᵢ, with every Dᵢ·[1, covariates] projected out.
 
-        Return that design, with its columns rescaled, and a basis of what was projected out.
+        Return that design, with its columns rescaled, and the one span that was projected out.
         """
         ratios = [root / self.root_weights for root in roots]
         ratios = [ratio / ratio.max() for ratio in ratios]
-        basis = span(np.concatenate([self.basis * ratio for ratio in ratios]))
+        span = weighted_spans(np.array([ratios]), self.basis, self.strata)
         columns = np.empty((len(ratios), self.p, self.n))
         for half, ratio in zip(columns, ratios, strict=True):
             for chunk in chunks(self.p, self.n):
-                weighted = self.design.columns[chunk] * ratio
-                left = project_out(basis, weighted)
+                left = self.design.columns[chunk] * ratio
+                before = lengths(left)
+                span.take_out(left[None])
                 length = lengths(left)
                 # Rounding must not be scaled up into a column, even where the weights left nothing else.
-                length[length <= np.maximum(ZERO_RESIDUAL * lengths(weighted), 1e-12)] = np.inf
+                length[length <= np.maximum(ZERO_RESIDUAL * before, 1e-12)] = np.inf
                 np.divide(left, length[:, None], out=half[chunk])
-        return make_design(columns.reshape(-1, self.n)), basis
+        return make_design(columns.reshape(-1, self.n)), span
 
 
 def _solve_lower(factor: Floats, target: Floats, step: int = 64) -> Floats:

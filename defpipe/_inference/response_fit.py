@@ -28,28 +28,48 @@ class ResponseFit(NamedTuple):
 
 
 def fit_response(design: Design, y: Floats, penalty: float, p: int) -> ResponseFit:
-    """Fit y on all columns, and again without each of the features that this fit uses.
+    """Fit y on all columns, and again without each of the features that this fit uses."""
+    return fit_responses(design, y[None], penalty, p)[0]
+
+
+def fit_responses(design: Design, targets: Floats, penalty: float, p: int) -> list[ResponseFit]:
+    """Do as `fit_response` for each row of `targets`, so that one pass over the design serves them all.
 
     Columns j and j + p of a doubled design are one feature, and leave together.
     """
-    full = solve(design, y[None], penalty)
-    gradient = design.columns @ full.residuals[0]
-    support = full.fits.support[0]
-    near = np.argsort(-np.abs(gradient))[: len(support) + HINTS].astype(np.int32)
-    used = np.unique(support % p) if full.fits.sigma[0] > 0 else support[:0]
+    full = solve(design, targets, penalty)
+    gradients = full.residuals @ design.columns.T
+    supports = [support[support >= 0] for support in full.fits.support]
+    near = [
+        _largest(gradient, len(support) + HINTS)
+        for gradient, support in zip(gradients, supports, strict=True)
+    ]
+    used = [
+        np.unique(support % p) if sigma > 0 else support[:0]
+        for support, sigma in zip(supports, full.fits.sigma, strict=True)
+    ]
+    owners = np.repeat(np.arange(len(targets)), [*map(len, used)])
+    width = max(map(len, near))
+    hints = np.array([np.pad(columns, (0, width - len(columns)), constant_values=-1) for columns in near])
+    excluded = twins(design, np.concatenate(used), p)
     refits = solve(
-        design,
-        np.broadcast_to(y, (len(used), len(y))),
-        penalty,
-        excluded=twins(design, used, p),
-        start=full.fits,
-        hints=near[None],
+        design, targets[owners], penalty, excluded=excluded, start=full.fits.take(owners), hints=hints[owners]
     )
-    row = np.zeros(p, np.int32)
-    row[used] = 1 + np.arange(len(used))
-    fits = concatenate([full.fits, refits.fits])
-    residuals = np.concatenate([full.residuals, refits.residuals])
-    return ResponseFit(fits, residuals, row, gradient, near)
+    found = []
+    for at, features in enumerate(used):
+        row = np.zeros(p, np.int32)
+        row[features] = 1 + np.arange(len(features))
+        fits = concatenate([full.fits.take(slice(at, at + 1)), refits.fits.take(owners == at)])
+        residuals = np.concatenate([full.residuals[at : at + 1], refits.residuals[owners == at]])
+        found.append(ResponseFit(fits, residuals, row, gradients[at], near[at]))
+    return found
+
+
+def _largest(gradient: Floats, count: int) -> Indices:
+    """Find the `count` columns whose gradients are largest in size, the largest first."""
+    sizes = -np.abs(gradient)
+    best = np.argpartition(sizes, count)[:count] if count < len(sizes) else np.arange(len(sizes))
+    return best[np.argsort(sizes[best])].astype(np.int32)
 
 
 def twins(design: Design, features: Indices, p: int) -> Indices:

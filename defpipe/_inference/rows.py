@@ -28,12 +28,20 @@ ROW = np.dtype(
     ]
 )
 INTERVAL_FIELDS = ("estimate", "ci_lower", "ci_upper")
+_BLANK = dict.fromkeys(ROW.names or (), np.nan) | {"df": np.inf, "tail_note": None}
+# The same rows as an array for each field. With text in them, that is much quicker to copy and to pickle.
+Fields = dict[str, np.ndarray]
+
+
+def as_fields(rows: Rows) -> Fields:
+    return {name: rows[name].copy() for name in ROW.names or ()}
 
 
 def blank_rows(count: int, status: str = "ok", note: str | None = None) -> Rows:
     """Make `count` rows that have a status and a note, and no numbers yet."""
-    rows = np.empty(count, ROW)
-    rows[:] = (status, note, np.nan, np.inf, *[np.nan] * 8, None)
+    rows = np.zeros(count, ROW)
+    for field, value in (_BLANK | {"status": status, "note": note}).items():  # far quicker than whole rows
+        rows[field] = value
     return rows
 
 

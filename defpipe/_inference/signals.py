@@ -34,7 +34,7 @@ class Chain(NamedTuple):
     correlations: Floats  # with the feature
     statistics: Floats  # for each of `SIZES`, or for all the members if they are fewer; NaN below a failure
     log_p: Floats
-    is_guarded: bool  # or else its p-values may yet rise
+    is_guarded: bool = False  # or else its p-values may yet rise
 
     @property
     def lead(self) -> int:
@@ -68,7 +68,7 @@ def promising(panel: Panel, work: SetWork, features: Indices, nodewise: Fits, te
 def follow_chains(
     panel: Panel, question: Question, work: SetWork, tests: int, leads: Neighbourhoods
 ) -> list[Chain]:
-    """Test each lead's nested sets from the largest down, and stop at its first failure.
+    """Test each lead's nested sets from the largest down, with normal tails, and stop at its first failure.
 
     Return the chains that some level could pass, so that the level can change without a fit.
     """
@@ -81,7 +81,7 @@ def follow_chains(
         sets = np.where(np.arange(leads.members.shape[1]) < SIZES[step, None], leads.members[which], -1)
         fits = leads.fits if fits is None else fit_nodewise(panel, question.penalty, sets[:, 0], sets, fits)
         y_residuals = y_outside(panel, question, work, sets)
-        tested = test_outside(panel, question, y_residuals, sets[:, 0], fits, below=1 / tests)
+        tested = test_outside(panel, question, y_residuals, sets[:, 0], fits, below=0)
         statistics[which, step], log_p[which, step] = tested
         return fits
 
@@ -104,10 +104,40 @@ def follow_chains(
             leads.correlations[row, : counts[row]],
             statistics[row, tested_step],
             log_p[row, tested_step],
-            is_guarded=question.guard_below > 0,
         )
         chains.append(chain)
     return chains
+
+
+def guard_chains(
+    panel: Panel, question: Question, work: SetWork, tests: int, chains: list[Chain]
+) -> list[Chain]:
+    """Test the chains' sets again, all at once, with the guard. Each then ends at its first failure."""
+    tested = [(row, step) for row, chain in enumerate(chains) for step in _tested_steps(chain)]
+    sets = np.full((len(tested), SIZES[-1]), -1, np.int32)
+    for members, (row, step) in zip(sets, tested, strict=True):
+        kept = chains[row].members[: SIZES[step]]
+        members[: len(kept)] = kept
+    fits = fit_nodewise(panel, question.penalty, sets[:, 0], sets)
+    y_residuals = y_outside(panel, question, work, sets)
+    log_p = test_outside(panel, question, y_residuals, sets[:, 0], fits, below=1 / tests)[1]
+    owners = np.array([row for row, _ in tested])
+    guarded = []
+    for row, chain in enumerate(chains):
+        steps = _tested_steps(chain)
+        raised = chain.log_p.copy()
+        raised[steps] = log_p[owners == row]
+        raised[steps[-1] :] = raised[steps[-1]]
+        failed = np.flatnonzero(~(raised < -np.log(tests)))
+        is_below_failure = np.arange(len(raised)) < min(failed.max(initial=0), steps[-1])
+        statistics, raised = np.where(is_below_failure, np.nan, [chain.statistics, raised])
+        guarded.append(chain._replace(statistics=statistics, log_p=raised, is_guarded=True))
+    return guarded
+
+
+def _tested_steps(chain: Chain) -> np.ndarray:
+    """List the steps at which a chain has a test, each of a different set."""
+    return np.flatnonzero(~np.isnan(chain.log_p[: np.searchsorted(SIZES, len(chain.members)) + 1]))
 
 
 def select_signals(

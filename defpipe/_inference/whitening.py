@@ -58,5 +58,11 @@ def _multiplied(panel: Panel, multiply: Callable[[Floats], Floats]) -> Panel:
         scale[block] = panel.scale[block] * length
         loadings[block] += panel.scale[block, None] * within_basis
     return replace(
-        panel, design=make_design(columns), scale=scale, loadings=loadings, basis=basis, compact=None
+        panel,
+        design=make_design(columns),
+        scale=scale,
+        loadings=loadings,
+        basis=basis,
+        compact=None,
+        strata=None,
     )

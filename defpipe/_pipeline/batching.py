@@ -1,14 +1,15 @@
-"""Group a plan's work into batches, so that new responses add few jobs and never refit the others."""
+"""Group a plan's work into batches that fill a large machine. New responses never refit the others."""
 
 import shutil
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
 from defpipe._analyses.registry import ANALYSES
 from defpipe._engine.costs import Cost, nodewise_seconds, panel_cost
 from defpipe._errors import InputError
-from defpipe._pipeline.estimate import gathering_costs, job_needs
+from defpipe._pipeline.estimate import choose_batches, gathering_costs, job_needs
 from defpipe._pipeline.outline import STORED, Batch, Outline, is_sharded
 from defpipe._pipeline.plan import Plan
 from defpipe._results.store import key_of
@@ -27,12 +28,13 @@ def make_outline(
     earlier: Sequence[Batch] = (),
     is_stored: Callable[[Batch], bool] = lambda batch: False,
 ) -> Outline:
-    """Keep the `earlier` batches that still serve, and put each rule's remaining work in one new batch."""
+    """Keep the `earlier` batches that still serve, and cut each rule's remaining work into new ones."""
     batches = []
     batch_of: dict[str, str] = {}  # by content key
     for rule, members in _members_by_rule(plan).items():
         shards = plan.shards if is_sharded(rule) else 1
-        for name, keys in _group(rule, list(members), earlier, is_stored).items():
+        groups = _group(rule, members, shards, earlier, is_stored)
+        for name, keys in groups.items():
             batch_of |= dict.fromkeys(keys, name)
             reads: dict[str, set[str]] = {}
             for key in keys:
@@ -46,7 +48,12 @@ def make_outline(
                 shards=shards,
                 reads={source: sorted(names) for source, names in reads.items()},
                 needs=job_needs(
-                    plan.layout, costs, shards, fits=rule != "prepare", local=not plan.config.scheduler
+                    plan.layout,
+                    costs,
+                    shards,
+                    fits=rule != "prepare",
+                    local=not plan.config.scheduler,
+                    batches=len(groups),
                 ),
             )
             batches.append(batch)
@@ -58,11 +65,15 @@ def make_outline(
 
 
 def _group(
-    rule: str, keys: list[str], earlier: Sequence[Batch], is_stored: Callable[[Batch], bool]
+    rule: str,
+    members: dict[str, Member],
+    shards: int,
+    earlier: Sequence[Batch],
+    is_stored: Callable[[Batch], bool],
 ) -> dict[str, list[str]]:
     """Assign one rule's content keys to batches, by the batches' names."""
     groups = {}
-    left = dict.fromkeys(keys)
+    left = dict(members)
     for batch in (batch for batch in earlier if batch.rule == rule):
         wanted = [key for key in batch.members if key in left]
         # A batch with members that are no longer wanted serves only while it need not be made again.
@@ -70,9 +81,22 @@ def _group(
             groups[batch.name] = wanted
             for key in wanted:
                 del left[key]
-    if left:
-        groups[key_of(rule, sorted(left))] = list(left)
-    return groups
+    return groups | {key_of(rule, sorted(keys)): keys for keys in _cut(left, shards)}
+
+
+def _cut(members: dict[str, Member], shards: int) -> list[list[str]]:
+    """Cut some members into runs of about equal cost, in which those on one panel stay together."""
+    by_panel: dict[str | None, list[str]] = {}
+    for key, member in members.items():
+        by_panel.setdefault(member.reads.get("prepare"), []).append(key)
+    keys = [key for same_panel in by_panel.values() for key in same_panel]
+    costs = [members[key].cost for key in keys]
+    count = choose_batches(costs, shards)
+    total = sum(cost.seconds for cost in costs)
+    runs: dict[int, list[str]] = {}
+    for key, before in zip(keys, accumulate((cost.seconds for cost in costs), initial=0.0), strict=False):
+        runs.setdefault(int(count * before / max(total, 1e-9) + 1e-9), []).append(key)
+    return list(runs.values())
 
 
 def _members_by_rule(plan: Plan) -> dict[str, dict[str, Member]]:

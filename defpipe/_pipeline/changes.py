@@ -6,13 +6,13 @@ from pathlib import Path
 import pandas as pd
 
 from defpipe._analyses.interface import Analysis
+from defpipe._analyses.lookups import read_symbols
 from defpipe._analyses.registry import present
 from defpipe._config.model import DATA_KEYS, NEUTRAL_KEYS
 from defpipe._errors import InputError, listing
-from defpipe._figures.tables import symbols_of
 from defpipe._results import history
 from defpipe._results.manifest import Manifest, read_manifest
-from defpipe._results.parquet import read_table
+from defpipe._results.parquet import read_parts
 from defpipe._terminal import counted, printable
 
 _KEYS = ["kind", "response", "feature", "partner"]
@@ -78,15 +78,24 @@ def _changed_keys(before: Manifest, now: Manifest) -> Iterator[str]:
 
 def changes(before_folder: Path, before: Manifest, now_folder: Path, now: Manifest) -> pd.DataFrame:
     """List the discoveries that were gained and lost. Each set counts at its own false discovery rate."""
-    both = _tests(before_folder, now_folder).merge(
-        _tests(now_folder, before_folder), "outer", _KEYS, suffixes=("_before", "_now")
+    sides = ((before_folder, now_folder, before), (now_folder, before_folder, now))
+    passing = [
+        part[part["q"] <= manifest.configuration["fdr"]]
+        for *folders, manifest in sides
+        for part in _tests(*folders)
+    ]
+    found = _stacked(passing)[_KEYS].drop_duplicates()
+    old, new = (
+        _stacked([part[part["feature"].isin(found["feature"])].merge(found) for part in _tests(*folders)])
+        for *folders, _ in sides
     )
+    both = old.merge(new, "outer", _KEYS, suffixes=("_before", "_now"))
     was = both["q_before"] <= before.configuration["fdr"]
     is_now = both["q_now"] <= now.configuration["fdr"]
     cause = "; ".join(causes(before_folder, before, now_folder, now))
     table = both.assign(change=is_now.map({True: "gained", False: "lost"}), cause=cause)
     table = table[was != is_now].sort_values(["change", "kind", "response", "q_now", "q_before"])
-    symbols = _symbols(before_folder) | _symbols(now_folder) if len(table) else {}
+    symbols = read_symbols(before_folder) | read_symbols(now_folder) if len(table) else {}
     return table.assign(symbol=[symbols.get(name, "") for name in table["feature"]])[COLUMNS]
 
 
@@ -123,22 +132,20 @@ def _with_findings(folder: Path) -> list[Analysis]:
     return [analysis for analysis in present(folder) if analysis.makes_discoveries]
 
 
-def _tests(folder: Path, other: Path) -> pd.DataFrame:
-    """Stack one set's tests with their q-values, from the tables that the `other` set has too."""
-    tables = [
-        analysis.findings(read_table(folder / analysis.files[0]), read_table(other / analysis.files[0]))
-        for analysis in _with_findings(folder)
-        if analysis in _with_findings(other)
-    ]
-    if not tables:
+def _tests(folder: Path, other: Path) -> Iterator[pd.DataFrame]:
+    """Yield one set's tests with their q-values, a part at a time, from the tables that `other` has too."""
+    shared = [analysis for analysis in _with_findings(folder) if analysis in _with_findings(other)]
+    if not shared:
         lacking = other if _with_findings(folder) else folder
         raise InputError(f"{lacking} holds no result table. Name a run's output folder.")
-    kept = [table[[*_KEYS, "q_value"]].astype(dict.fromkeys(_KEYS, object)) for table in tables]
-    return pd.concat([table for table in kept if len(table)] or kept[:1]).rename(columns={"q_value": "q"})
+    for analysis in shared:
+        for part in read_parts(folder / analysis.files[0], analysis.compared_columns):
+            tests = analysis.findings(part, other / analysis.files[0])[[*_KEYS, "q_value"]]
+            yield tests.astype(dict.fromkeys(_KEYS, object)).rename(columns={"q_value": "q"})
 
 
-def _symbols(folder: Path) -> dict[str, str]:
-    return symbols_of(read_table(path)) if (path := folder / "results.parquet").exists() else {}
+def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([table for table in tables if len(table)] or tables[:1])
 
 
 def _brief(value: object) -> str:

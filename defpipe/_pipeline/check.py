@@ -1,6 +1,7 @@
 """`defpipe check`: everything that a run decides before it fits, in words."""
 
 import tempfile
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,7 +11,11 @@ from defpipe._pipeline.estimate import reading_seconds, slowness
 from defpipe._pipeline.freshness import check_output
 from defpipe._pipeline.inputs import digest_inputs, with_absolute_paths, with_example
 from defpipe._pipeline.plan import Plan, make_plan
+from defpipe._pipeline.summary import FEW_RESPONSES, warning_lines
 from defpipe._terminal import counted, paragraph
+
+_PER_RESPONSE = ("Variable", "Response ", "Set aside", "Test of ", "Relatedness of ", "Covariate ")
+_EXAMPLES = 3
 
 
 def check_study(config: Config) -> Iterator[str]:
@@ -20,10 +25,33 @@ def check_study(config: Config) -> Iterator[str]:
         check_output(config)
         plan, _ = make_plan(config, digest_inputs(config))
     check_disk(plan)
-    yield from (paragraph(label, text) for label, text in plan.reading)
+    yield from _describe_reading(plan)
     yield from (paragraph("Joined", line) for line in plan.first_samples)
-    yield from (paragraph("Warning", warning) for warning in plan.warnings)
+    yield from warning_lines(plan.warnings, plan.layout.response_count, "A run's report lists them all.")
     yield from _describe_costs(plan)
+
+
+def _describe_reading(plan: Plan) -> Iterator[str]:
+    """Word the account of the reading. With many responses, give only the first few lines of each kind."""
+    is_brief = plan.layout.response_count > FEW_RESPONSES
+    kinds = [
+        next((kind for kind in _PER_RESPONSE if label.startswith(kind)), None) for label, _ in plan.reading
+    ]
+    seen: Counter[str | None] = Counter()
+    for kind, (label, text) in zip(kinds, plan.reading, strict=True):
+        seen[kind] += 1
+        if not (is_brief and kind) or seen[kind] <= _EXAMPLES:
+            yield paragraph(label, text)
+    if is_brief:
+        tasks = {task.response.name: task for tasks in plan.tasks.values() for task in tasks}.values()
+        families = Counter(task.question.model.name for task in tasks)
+        by_family = ", ".join(f"{count:,} {family}" for family, count in families.items())
+        sizes = sorted(plan.layout.shape(task.cohort)[0] for task in tasks)
+        samples = f"{sizes[0]:,}" + f" to {sizes[-1]:,}" * (sizes[0] < sizes[-1])
+        yield paragraph(
+            "All responses",
+            f"{by_family}; on {samples} samples. Only the first {_EXAMPLES} are described above.",
+        )
 
 
 def _describe_costs(plan: Plan) -> Iterator[str]:
@@ -39,3 +67,6 @@ def _describe_costs(plan: Plan) -> Iterator[str]:
     yield paragraph("Expected disk", f"about {disk_bytes(plan) / 1e6:,.0f} MB.")
     threads = counted(max(needs.most_threads for needs in jobs), "thread")
     yield paragraph("Shards", f"{plan.shards}, each with work for up to {threads}.")
+    busiest = max(outline.batches, key=lambda batch: outline.count_jobs(batch.rule))
+    if (count := outline.count_jobs(busiest.rule)) > plan.shards:
+        yield paragraph("Jobs", f"the responses are cut into batches too, for up to {count:,} jobs at once.")

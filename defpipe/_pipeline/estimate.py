@@ -1,6 +1,6 @@
 """What a run will cost, and how to shard it."""
 
-from math import ceil
+from math import ceil, floor, log2
 from timeit import repeat
 
 import numpy as np
@@ -22,6 +22,8 @@ BASE_MEGABYTES = 700
 ONE_SHARD = 16
 TWO_SHARDS = 120
 SHARD_SECONDS = 600  # on the clock, at which a large run aims
+JOB_SECONDS = 8  # the least that is worth a job of its own, when responses can be cut apart
+BATCH_BYTES = 1.5e8  # of results, which the rules that follow hold in memory a batch at a time
 CORES = 32  # of a large machine
 
 
@@ -54,37 +56,61 @@ def choose_shards(config: Config, n: int, p: int, asked: int) -> int:
     return min(CORES, 8 * ceil(seconds / (CORES * SHARD_SECONDS)), asked)
 
 
-def threads_for(seconds: float, jobs: int) -> int:
+def choose_batches(costs: list[Cost], shards: int) -> int:
+    """Choose how many batches share these members' costs: a power of two, so that any cores divide evenly."""
+    seconds = sum(cost.seconds for cost in costs) / shards
+    for_cores = min(seconds / JOB_SECONDS, max(CORES / shards, seconds / SHARD_SECONDS))
+    for_memory = sum(cost.disk for cost in costs) / BATCH_BYTES
+    return 2 ** max(0, floor(log2(max(for_cores, 1))), ceil(log2(max(for_memory, 1))))
+
+
+def threads_for(job_seconds: float, jobs: int) -> int:
     """Choose enough threads for the jobs together to fill a large machine, while each has a second's work."""
-    return max(1, min(ceil(CORES / jobs), CORES // 2, int(seconds / jobs)))
+    return max(1, min(ceil(CORES / jobs), CORES // 2, int(job_seconds)))
 
 
 def gathering_costs(layout: Layout, config: Config) -> dict[str, list[Cost]]:
     """Estimate the costs of the rules that follow the fits."""
-    rows = len(layout.asked) * len(config.responses)
-    seconds = {"aggregate": 2e-5 * rows, "report": 2.5 * max(1, len(config.responses)), "publish": 0}
-    costs = {rule: [Cost(each, copies=0, megabytes=2e-3 * rows)] for rule, each in seconds.items()}
+    responses = layout.response_count
+    rows = len(layout.asked) * responses
+    costs = {
+        "aggregate": [
+            Cost(0.03 * responses + 4e-6 * rows, copies=0, megabytes=min(2e-4 * rows, 1200) + 5e-5 * rows)
+        ],
+        "report": [
+            Cost(2 * min(max(responses, 1), 6) + 0.03 * responses + 1e-6 * rows, copies=0, megabytes=300)
+        ],
+        "publish": [Cost(0, copies=0)],
+    }
     if config.sample_values:  # the residuals that the report shows
-        costs["aggregate"].append(Cost(1 + 1e-8 * sum(_panel_sizes(layout)), copies=2))
+        costs["aggregate"].append(Cost(1 + 6e-8 * max(_panel_sizes(layout)), copies=2))
     return costs
 
 
-def job_needs(layout: Layout, costs: list[Cost], jobs: int, fits: bool, local: bool = True) -> Needs:
+def job_needs(
+    layout: Layout, costs: list[Cost], jobs: int, fits: bool, local: bool = True, batches: int = 1
+) -> Needs:
     """Work out what each of the `jobs` that share these costs needs.
 
+    The rule has this many such `batches`.
     Only a job that `fits` uses the solver, and it has threads only if that is `local`, not on Dask.
     """
     seconds = sum(cost.seconds for cost in costs)
     threaded = fits and local
-    threads = threads_for(seconds, jobs) if threaded else 1
+    threads = threads_for(seconds / jobs, jobs * batches) if threaded else 1
     matrix_megabytes = 8e-6 * max(_panel_sizes(layout))
     scratch_megabytes = 30 + 3e-3 * len(layout.names) if fits else 0
+    held_megabytes = 2e-6 * min(BATCH_BYTES, sum(cost.disk for cost in costs) / jobs)
     eigenvector_megabytes = 16e-6 * max(cohort.eigenvector_cells for cohort in layout.cohorts)
-    megabytes = eigenvector_megabytes + max(
-        (cost.copies + threads * cost.thread_copies) * matrix_megabytes
-        + cost.megabytes
-        + threads * (cost.thread_megabytes + scratch_megabytes)
-        for cost in costs
+    megabytes = (
+        held_megabytes
+        + eigenvector_megabytes
+        + max(
+            (cost.copies + threads * cost.thread_copies) * matrix_megabytes
+            + cost.megabytes
+            + threads * (cost.thread_megabytes + scratch_megabytes)
+            for cost in costs
+        )
     )
     # A job that is mostly imports takes one core, and so can run beside another.
     is_long = threaded and seconds / jobs > START

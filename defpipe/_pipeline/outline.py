@@ -82,6 +82,9 @@ class Outline(BaseModel):
     def jobs(self) -> Iterator[BatchJob]:
         return (BatchJob(batch, shard) for batch in self.batches for shard in range(batch.shards))
 
+    def count_jobs(self, rule: str) -> int:
+        return sum(batch.shards for batch in self.batches if batch.rule == rule)
+
     def inputs_of(self, job: BatchJob, rule: str, whole: bool = False) -> list[str]:
         """Name the files of `rule` that a job reads: those of its own shard, or the `whole`."""
         same_shard = is_sharded(job.batch.rule) and is_sharded(rule) and not whole

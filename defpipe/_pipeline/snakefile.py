@@ -340,11 +340,11 @@ class Run:
         return False
 
     def _needs(self, wildcards: Any) -> tuple[Needs, int]:
-        """Find what a job needs, and how many jobs share its work. One with no batch reads the study."""
+        """Find what a job needs, and how many jobs its rule has. One with no batch reads the study."""
         if not wildcards.get("batch"):
             return resources.reading_needs(self._config), 1
-        batch = self._find_job(wildcards)[2].batch
-        return batch.needs, batch.shards
+        _, outline, job = self._find_job(wildcards)
+        return job.batch.needs, outline.count_jobs(job.batch.rule)
 
     def _outputs_of(self, job: BatchJob) -> list[str]:
         return self._in_store(job.batch.files(job.shard))

@@ -21,6 +21,8 @@ if TYPE_CHECKING:  # the jobs that only prepare and fit the matrix need no panda
 
     from defpipe._analyses.interface import Task
 
+KEPT_BYTES = 8e8
+
 
 class StoredPanel(NamedTuple):
     rest: Panel  # with an empty design
@@ -29,14 +31,15 @@ class StoredPanel(NamedTuple):
 
 
 class StoredResults:
-    """The results that earlier jobs have stored. Each file is read once."""
+    """The results that earlier jobs have stored. The files that were read last stay in memory."""
 
     def __init__(self, folder: Path, outline: Outline, layout: Layout) -> None:
         self.layout = layout
         self.member_ratios: dict[str, dict[int, Floats]] = {}
         self._folder = folder
         self._batches = {(batch.rule, key): batch for batch in outline.batches for key in batch.members}
-        self._loaded: dict[Path, dict[str, Any]] = {}
+        self._loaded: dict[Path, dict[str, Any]] = {}  # the most recently used last
+        self._sizes: dict[Path, int] = {}
 
     def panel(self, task: "Task") -> Panel:
         return self.panel_of(task.keys["prepare"])
@@ -56,10 +59,14 @@ class StoredResults:
         return [self._result(rule, key, shard) for shard in range(self._batches[rule, key].shards)]
 
     def _result(self, rule: str, key: str, shard: int) -> Any:
-        """Load one task's result for one shard, reading each stored file only once."""
+        """Load one task's result for one shard."""
         path = self._folder / self._batches[rule, key].files(shard)[0]
         if path not in self._loaded:
             self._loaded[path] = store.load(path)
+            self._sizes[path] = path.stat().st_size
+            while len(self._loaded) > 1 and sum(map(self._sizes.__getitem__, self._loaded)) > KEPT_BYTES:
+                del self._loaded[next(iter(self._loaded))]
+        self._loaded[path] = self._loaded.pop(path)
         if key not in self._loaded[path]:
             raise store.discarded(path, "it was made for fewer responses")
         return self._loaded[path][key]

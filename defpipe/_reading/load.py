@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from defpipe._config.inputs import InputOptions, Roles
+from defpipe._config.patterns import is_pattern, matching
 from defpipe._errors import listing
 from defpipe._reading import selection
 from defpipe._reading.annotation import annotate
 from defpipe._reading.feature_names import with_names_kept
 from defpipe._reading.formats.detect import read_matrix_file, read_sheet_file
+from defpipe._reading.formats.grid import Grid
 from defpipe._reading.formats.numbers import cell_text, is_gap
 from defpipe._reading.formats.source import Account, Source
 from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.tables import Assay, Sheet
-from defpipe._reading.lookup import bystanders, find_variables
+from defpipe._reading.lookup import bystanders, find_variables, match_patterns
 from defpipe._reading.matching import Matcher
 from defpipe._reading.orientation import orient
 from defpipe._reading.subset import take_subset
@@ -34,6 +36,9 @@ class Joined(NamedTuple):
     variables: pd.DataFrame  # those asked for, and the `unit`
     others: pd.DataFrame  # see `bystanders`
     sheet_ids: dict[str, str]  # the sheet's spelling of each sample's id
+    roles: Roles  # with the responses that any pattern matched in its place
+    # The responses that only a pattern named, each with the reason why it cannot be read, or with None.
+    matched: dict[str, str | None]
 
 
 def read_assay(options: InputOptions, roles: Roles) -> Joined:
@@ -41,25 +46,55 @@ def read_assay(options: InputOptions, roles: Roles) -> Joined:
     assert options.matrix is not None
     account = Account()
     units = [options.unit] if options.unit else []
-    names = [*roles.variables, *units]
     table = read_matrix_file(Source(options.matrix, options, account, is_matrix=True))
-    matcher = None
-    if options.samples:
-        sheet = read_sheet_file(Source(options.samples, options, account, is_matrix=False))
-        matcher = Matcher(sheet, [*roles.variables, *options.subset])
-    assay = orient(table, matcher, [*names, *options.subset])
+    sheet = (
+        read_sheet_file(Source(options.samples, options, account, is_matrix=False))
+        if options.samples
+        else None
+    )
+    names = [*roles.variables, *_likely_matches(roles.responses, table, sheet), *options.subset]
+    matcher = Matcher(sheet, names) if sheet else None
+    assay = orient(table, matcher, [*names, *units])
     del table
     if options.annotation:
         source = Source(options.annotation, options, account, is_matrix=False, label="Annotation")
         assay = replace(assay, features=annotate(assay.features, source))
-    assay, variables, others = _choose(assay, matcher, names, {*roles.labels, *units})
+    assay, sheet, exclusions = _choose_samples(assay, matcher)
+    assay, choosers = take_subset(assay, sheet)
+    taken = [name for name in roles.variables if name not in roles.responses]
+    taken += [*units, *options.subset, *filter(None, [matcher.id_column if matcher else None])]
+    matches = match_patterns(assay, sheet, roles.responses, taken)
+    optional = [name for found in matches.values() for name in found if name not in roles.responses]
+    roles = roles.with_matches(matches)
+    roles.check_roles()
+    names = [*roles.variables, *units]
+    variables, used, unreadable = find_variables(assay, sheet, names, {*roles.labels, *units}, set(optional))
+    others = bystanders(assay, sheet, names)
+    if exclusions.unmatched:
+        assay = selection.without_units(assay, variables[options.unit], exclusions.unmatched)
+    assay = _choose_features(assay, used + choosers, exclusions.features)
     values = selection.take_values(assay)
     if isinstance(values, np.ndarray):
         assay, values = _without_empty_samples(assay, values)
     # Dropping the file's own array here keeps the peak at two copies of the matrix.
     assay = replace(assay, values=np.broadcast_to(np.nan, assay.values.shape))
     rows = assay.samples.index
-    return Joined(assay, values, variables.loc[rows], others.loc[rows], matcher.spellings if matcher else {})
+    variables = variables.loc[rows].assign(**dict.fromkeys(unreadable, np.nan))
+    matched = {name: unreadable.get(name) for name in optional}
+    return Joined(
+        assay, values, variables, others.loc[rows], matcher.spellings if matcher else {}, roles, matched
+    )
+
+
+def _likely_matches(responses: Sequence[str], table: Grid | Assay, sheet: Sheet | None) -> list[str]:
+    """Guess which variables the patterns will match, before it is known which way the tables lie."""
+    found = []
+    for pattern in filter(is_pattern, responses):
+        in_sheet = matching(pattern, sheet.names[1:]) if sheet else []
+        found += in_sheet or (
+            matching(pattern, [*table.header[1:], *table.text(0)]) if isinstance(table, Grid) else []
+        )
+    return found
 
 
 def read_sheet_table(path: Path) -> pd.DataFrame:
@@ -80,10 +115,10 @@ def _plain_cell(cell: str, value: float) -> str | None:
     return cell_text(value) if "," in cell and not np.isnan(value) else cell
 
 
-def _choose(
-    assay: Assay, matcher: Matcher | None, names: Sequence[str], labels: set[str]
-) -> tuple[Assay, pd.DataFrame, pd.DataFrame]:
-    """Settle which rows are samples and which columns are features, and find the variables."""
+def _choose_samples(
+    assay: Assay, matcher: Matcher | None
+) -> tuple[Assay, Sheet | None, selection.Exclusions]:
+    """Settle which rows are samples, and join the sheet to them. Also return what `exclude` names."""
     excluded = selection.excluded(assay)
     assay = selection.without_samples(assay, selection.totals(assay.samples), "holding totals")
     sheet: Sheet | None = None
@@ -94,22 +129,21 @@ def _choose(
     selection.check_sample_ids(assay)
     if matcher and sheet is None:
         assay, sheet = matcher.join(assay)
-    assay, choosers = take_subset(assay, sheet)
-    variables, used = find_variables(assay, sheet, names, labels)
-    others = bystanders(assay, sheet, names)
-    if excluded.unmatched:
-        assay = selection.without_units(assay, variables[assay.source.options.unit], excluded.unmatched)
-    if chosen := [*used, *choosers, *excluded.features]:
-        assay = with_names_kept(assay, chosen)
-    assay = selection.without_features(assay, used + choosers, "used as variables")
-    assay = selection.without_features(assay, excluded.features, "named in `exclude`")
+    return assay, sheet, excluded
+
+
+def _choose_features(assay: Assay, variables: list[int], excluded: list[int]) -> Assay:
+    """Leave out the columns that are used as `variables`, are `excluded`, or are plainly no features."""
+    if variables or excluded:
+        assay = with_names_kept(assay, [*variables, *excluded])
+    assay = selection.without_features(assay, variables, "used as variables")
+    assay = selection.without_features(assay, excluded, "named in `exclude`")
     assay = selection.without_features(
         assay, selection.totals(assay.features["original_name"]), "holding totals"
     )
     assay = selection.without_features(assay, selection.blank_features(assay), "without a name or a number")
     assay = selection.without_features(assay, selection.text_features(assay), "holding text")
-    assay = selection.without_features(assay, selection.label_rows(assay), "holding the samples' labels")
-    return assay, variables, others
+    return selection.without_features(assay, selection.label_rows(assay), "holding the samples' labels")
 
 
 def _without_empty_samples(assay: Assay, values: np.ndarray) -> tuple[Assay, np.ndarray]:

@@ -1,13 +1,16 @@
 """Find responses and covariates by name."""
 
+import os
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from defpipe._config.patterns import is_pattern, matching
 from defpipe._errors import InputError, listing, suggestion
 from defpipe._reading.feature_names import later_copies
 from defpipe._reading.formats.numbers import GAPS_AMONG_NUMBERS, cell_text
@@ -16,6 +19,7 @@ from defpipe._reading.formats.tables import Assay, Sheet, texts
 from defpipe._reading.formats.vocabulary import is_donor_name, is_event_name, is_time_name
 from defpipe._reading.levels import as_labels
 from defpipe._reading.variable_types import RawVariable, read_variable
+from defpipe._terminal import counted
 
 
 @dataclass(frozen=True)
@@ -29,25 +33,80 @@ class _Place:
     are_ids: bool = False  # of features, of which the first of a name keeps it
 
 
-def find_variables(
-    assay: Assay, sheet: Sheet | None, names: Sequence[str], labels: Collection[str]
-) -> tuple[pd.DataFrame, list[int]]:
-    """Read the named variables for the assay's samples. Also return the features that they use up.
+class FoundVariables(NamedTuple):
+    table: pd.DataFrame
+    used: list[int]  # the features that they use up
+    unreadable: dict[str, str]  # why, by name
 
-    The variables in `labels` are never read as numbers.
+
+def find_variables(
+    assay: Assay,
+    sheet: Sheet | None,
+    names: Sequence[str],
+    labels: Collection[str],
+    optional: Collection[str] = (),
+) -> FoundVariables:
+    """Read the named variables for the assay's samples.
+
+    Those in `labels` are never read as numbers. One that is `optional` may be unreadable, and gets no note.
     """
     places = list(_places(assay, sheet))
     variables = {}
     used = []
+    unreadable = {}
+    feature_names = assay.features["original_name"].str.casefold()
     for name in dict.fromkeys(names):
         place, at = _locate(assay, places, name)
-        values = read_variable(place.column(at), place.names[at], list(assay.samples), name in labels)
-        numbers = values.dropna() if values.dtype == float else ()
-        span = f", from {min(numbers):.6g} to {max(numbers):.6g}" if len(numbers) else ""
-        assay.source.account.note("Variable", f"{name!r} is {place.names[at]!r} {place.description}{span}.")
+        used += [at] if place.in_matrix else []
+        try:
+            values = read_variable(place.column(at), place.names[at], list(assay.samples), name in labels)
+        except InputError as error:
+            if name not in optional:
+                raise
+            unreadable[name] = str(error).replace(f"{place.column(at).source.path.parent}{os.sep}", "")
+            continue
+        if name not in optional:
+            numbers = values.dropna() if values.dtype == float else ()
+            span = f", from {min(numbers):.6g} to {max(numbers):.6g}" if len(numbers) else ""
+            assay.source.account.note(
+                "Variable", f"{name!r} is {place.names[at]!r} {place.description}{span}."
+            )
         variables[name] = values.set_axis(assay.samples.index)
-        used += [at] if place.in_matrix else _copies(assay, name, values)
-    return pd.DataFrame(variables, assay.samples.index), used
+        used += [] if place.in_matrix else _copies(assay, feature_names == name.casefold(), values)
+    return FoundVariables(pd.DataFrame(variables, assay.samples.index), used, unreadable)
+
+
+def match_patterns(
+    assay: Assay, sheet: Sheet | None, wanted: Sequence[str], taken: Collection[str]
+) -> dict[str, list[str]]:
+    """Find the variables for each of the `wanted` names that is a pattern and no variable's own name.
+
+    They come from the first place that has any. Those that are `taken` for another part are passed over.
+    """
+    places = list(_places(assay, sheet))
+    passed_over = {name.casefold() for name in taken}
+    matches = {}
+    for pattern in filter(is_pattern, wanted):
+        if any(
+            (place.names.str.casefold() == pattern.casefold()).any() for place in places if place.names.size
+        ):
+            continue
+        for place in places:
+            free = (name for name in place.names if name and name.casefold() not in passed_over)
+            if found := matching(pattern, dict.fromkeys(free)):
+                break
+        else:
+            known = [name for place in places for name in place.names if name]
+            files = " or ".join(
+                str(path) for path in (assay.source.options.samples, assay.source.path) if path
+            )
+            raise InputError(
+                f"No variable in {files} matches {pattern!r}. The names there are {listing(known, 12)}."
+            )
+        matches[pattern] = found
+        note = f"{pattern!r} matches {counted(len(found), 'variable')} {place.description}: {listing(found)}."
+        assay.source.account.note("Pattern", note)
+    return matches
 
 
 def bystanders(assay: Assay, sheet: Sheet | None, names: Collection[str]) -> pd.DataFrame:
@@ -137,11 +196,10 @@ def _feature_column(assay: Assay, at: int) -> RawVariable:
     return RawVariable(assay.source, cells, assay.lines_of(at)[rows])
 
 
-def _copies(assay: Assay, name: str, values: pd.Series) -> list[int]:
+def _copies(assay: Assay, has_its_name: pd.Series, values: pd.Series) -> list[int]:
     """Find the features that have a variable's name and values, and so would explain it by itself."""
-    features = assay.features["original_name"]
     return [
         at
-        for at in features.index[features.str.casefold() == name.casefold()]
+        for at in assay.features.index[has_its_name]
         if np.allclose(assay.column(at), pd.to_numeric(values.astype(object), "coerce"), equal_nan=True)
     ]

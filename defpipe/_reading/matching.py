@@ -53,6 +53,8 @@ class Matcher:
         self.sheet = sheet
         self.spellings: dict[str, str] = {}
         """After `join`, the sheet's id for each of the matrix's."""
+        self.id_column: str | None = None
+        """After `join`, the name of the column that had the ids."""
         self._variables = {name.casefold() for name in names}
         if sheet.table.empty:
             raise sheet.source.error("there is a header but no samples. Check that the file is complete.")
@@ -102,6 +104,7 @@ class Matcher:
         _check_one_each(assay, chosen)
         _report(assay, sheet, chosen)
         self.spellings = dict(chosen.pairs)
+        self.id_column = sheet.names[chosen.candidate.column or 0]
         kept = assay.samples[assay.samples.isin(rows_of)]
         rows = [rows_of[name][0] for name in kept]
         lines = np.broadcast_to(sheet.lines, sheet.table.shape)[rows]

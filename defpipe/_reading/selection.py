@@ -1,14 +1,13 @@
 """Choose the samples and features of an assay, and take out their values."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from fnmatch import translate
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from defpipe._config.patterns import matching
 from defpipe._errors import InputError, listing, suggestion
 from defpipe._reading.feature_names import later_copies
 from defpipe._reading.formats import limits
@@ -55,9 +54,7 @@ def excluded(assay: Assay) -> Exclusions:
 
 
 def named_by(pattern: str, names: Collection[str]) -> set[str]:
-    """Find the names that a pattern matches. A name as it stands comes first, since it may hold brackets."""
-    matches = re.compile(translate(pattern), re.IGNORECASE).match
-    return {pattern} if pattern in names else set(filter(matches, names))
+    return {pattern} if pattern in names else set(matching(pattern, names))
 
 
 def nothing_to_exclude(assay: Assay, pattern: str, known: Collection[str]) -> InputError:

@@ -17,7 +17,7 @@ def take_subset(assay: Assay, sheet: Sheet | None) -> tuple[Assay, list[int]]:
     source = (sheet or assay).source
     if not subset:
         return assay, []
-    variables, used = find_variables(assay, sheet, list(subset), subset)
+    variables, used, _ = find_variables(assay, sheet, list(subset), subset)
     keep = np.ones(len(variables), bool)
     rules = []
     for name, values in subset.items():

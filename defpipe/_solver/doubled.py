@@ -11,8 +11,9 @@ import numpy as np
 
 from defpipe._solver.batch import Solution, solve_within
 from defpipe._solver.fits import Fits
-from defpipe._solver.geometry import RANK_TOLERANCE, lengths, normalised, take_out
+from defpipe._solver.geometry import lengths, normalised
 from defpipe._solver.recruiting import alike, gathered, regroup, rounding, uncleared
+from defpipe._solver.spans import Spans
 from defpipe._solver.state import ZERO_RESIDUAL, Design, Floats, Indices, Singles
 
 MOST_ROUNDS = 200
@@ -23,7 +24,7 @@ class Weighted(NamedTuple):
 
     design: Design
     weights: Floats  # (B, 2, n) D₁ and D₂
-    bases: Floats  # (B, k, n) U: orthonormal rows, and rows of zeros
+    spans: Spans  # of U
     excluded: Indices  # (B, e) the columns to leave out of both halves, padded with −1
     # A unit residual's float32 product g with a column bounds their correlation by gain·(|g| + slack).
     gain: Singles  # (B, 2p)
@@ -35,7 +36,7 @@ class Weighted(NamedTuple):
         out = self.design.columns[column]
         out *= self.weights[rows[:, None], half]
         before = lengths(out)
-        take_out(self.bases[rows], out)
+        self.spans.take(rows).take_out(out)
         # Rounding must not be scaled up into a column, even where the weights left nothing else.
         length = lengths(out)
         out /= np.where(length > np.maximum(ZERO_RESIDUAL * before, 1e-12), length, np.inf)[..., None]
@@ -46,27 +47,27 @@ class Weighted(NamedTuple):
         return _products(self.weights[rows] * vectors[:, None], self.design.singles)
 
 
-def weigh(design: Design, basis: Floats, weights: Floats, excluded: Indices) -> Weighted:
+def weigh(design: Design, spans: Spans, weights: Floats, excluded: Indices) -> Weighted:
     """Set up each problem's implicit design, with the bounds that a pass needs on its columns' lengths.
 
-    Each problem projects out D₁·basis and D₂·basis. The largest weight of each half should be 1.
+    The `spans` are those of the same weights. The largest weight of each half should be 1.
     """
-    count, _, n = weights.shape
-    _, singular, bases = np.linalg.svd(
-        (weights[:, :, None] * basis).reshape(count, -1, n), full_matrices=False
-    )
-    bases *= (singular > RANK_TOLERANCE * singular[:, :1])[..., None]
+    n = weights.shape[2]
+    bases = spans.bases
     whole = _products(weights**2, np.square(design.singles))
-    left = whole * np.float32(1 - (3 + 3 * np.sqrt(bases.shape[1])) * rounding(n))
+    directions = max(bases.shape[1], spans.ranks.max())
+    left = whole * np.float32(1 - (3 + 3 * np.sqrt(directions)) * rounding(n))
     for direction in bases.swapaxes(0, 1)[bases.any(axis=(0, 2))]:
         share = _products(weights * direction[:, None], design.singles)
         left -= np.square(share, out=share)
+    if spans.strata:
+        left -= spans.squares_within(weights, design.singles)
     gain = np.reciprocal(np.sqrt(np.maximum(left, np.float32(1e-30), out=left), out=left), out=left)
     # Where the weights agree, the second half only repeats the first.
     gain[np.abs(weights[:, 0] - weights[:, 1]).max(axis=1) < 1e-12, len(design.columns) :] = 0
     slack = np.sqrt(whole, out=whole)
     slack *= np.float32(rounding(n))
-    return Weighted(design, weights, bases, excluded, gain, slack)
+    return Weighted(design, weights, spans, excluded, gain, slack)
 
 
 def solve_weighted(problems: Weighted, targets: Floats, penalty: Floats) -> Solution:

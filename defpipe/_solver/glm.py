@@ -10,6 +10,7 @@ from defpipe._solver.families import Family
 from defpipe._solver.geometry import RANK_TOLERANCE, combined, lengths, normalised, project_out, span
 from defpipe._solver.likelihoods import Exponential, Likelihood
 from defpipe._solver.recruiting import alike, gathered, regroup, rounding, uncleared
+from defpipe._solver.spans import Strata
 from defpipe._solver.state import Design, Floats, Indices
 
 MOST_ROUNDS = 200
@@ -39,23 +40,29 @@ def fit_null(basis: Floats, likelihood: Likelihood, eta: Floats) -> GlmFits:
     return GlmFits(eta, none.astype(np.int32), none, solved)
 
 
-def fit_unpenalised_block(basis: Floats, y: Floats, family: Family) -> tuple[GlmFits, NDArray[np.bool_]]:
+def fit_unpenalised_block(
+    basis: Floats, y: Floats, family: Family, strata: Strata | None = None
+) -> tuple[GlmFits, NDArray[np.bool_]]:
     """Fit each row of y on a basis that spans the intercept. Return the fits, and which samples are live.
 
     Under separation the maximum is a limit in which some samples are fitted exactly. They are found as
     samples of vanishing variance that have a direction of the basis to themselves, and are marked not live.
     """
     flat = np.repeat(family.link(y.mean(axis=1, keepdims=True)), y.shape[1], axis=1)
-    fits = fit_null(basis, Exponential(y, family, np.ones(y.shape, bool)), flat)
+    fits = fit_null(basis, Exponential(y, family, np.ones(y.shape, bool), strata), flat)
     live = family.variance(fits.eta) >= 1e-7 * family.variance(flat)
     for row in np.flatnonzero(~live.all(axis=1)):
+        if strata and not strata.totals(1.0 * live[row])[~live[row]].any():
+            continue  # whole levels are separated, and each has its own direction
         live[row] |= lengths(project_out(span(basis[:, live[row]].T), basis.T)) <= 1e3 * RANK_TOLERANCE
     return fits, live
 
 
-def fit_unpenalised(basis: Floats, y: Floats, family: Family, p: int = 0) -> GlmFit:
+def fit_unpenalised(
+    basis: Floats, y: Floats, family: Family, p: int = 0, strata: Strata | None = None
+) -> GlmFit:
     """Fit one y on `basis` alone. The fit has `p` zero coefficients, for a penalised fit to start from."""
-    fits, live = fit_unpenalised_block(basis, y[None], family)
+    fits, live = fit_unpenalised_block(basis, y[None], family, strata)
     return GlmFit(fits.eta[0], np.zeros(p), live[0], bool(fits.solved[0]))
 
 
@@ -133,7 +140,8 @@ def fit_glm(
     gamma: float,
     start: GlmFit,
     excluded: ArrayLike = -1,
+    strata: Strata | None = None,
 ) -> GlmFit:
     """Fit one ℓ₁-penalised generalised linear model, on the live samples of `start`."""
-    likelihood = Exponential(y[None], family, start.live[None])
+    likelihood = Exponential(y[None], family, start.live[None], strata)
     return fit_likelihood(design, basis, likelihood, gamma, start, excluded)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from defpipe._solver.families import Family
 from defpipe._solver.geometry import lengths
+from defpipe._solver.spans import Strata
 from defpipe._solver.state import Floats
 
 # Multiplies each of a problem's rows by an A whose AᵀA is the Hessian in η.
@@ -20,6 +21,10 @@ class Likelihood(Protocol):
     @property
     def scale(self) -> Floats:
         """The size of the score's terms, which sets that of its rounding errors."""
+
+    @property
+    def strata(self) -> Strata | None:
+        """A quicker form of the unpenalised basis. It serves only where the Hessian in η is diagonal."""
 
     def take(self, rows: np.ndarray) -> "Likelihood":
         """Return the likelihood of some of the problems."""
@@ -43,13 +48,14 @@ class Exponential(NamedTuple):
     y: Floats
     family: Family
     live: NDArray[np.bool_]
+    strata: Strata | None = None
 
     @property
     def scale(self) -> Floats:
         return lengths(self.y)
 
     def take(self, rows: np.ndarray) -> "Exponential":
-        return Exponential(self.y[rows], self.family, self.live[rows])
+        return Exponential(self.y[rows], self.family, self.live[rows], self.strata)
 
     def losses(self, eta: Floats) -> Floats:
         """Return each sample's cumulant and then its −yη, which add up to −log-likelihood."""
@@ -73,6 +79,8 @@ class PartialLikelihood:
     variances over risk sets. Each splits into the contrasts cᵢ of sample i with the weighted mean of those
     after it, and so xᵀHx = Σᵢ Λᵢ·wᵢ·(Wᵢ₊₁/Wᵢ)·cᵢ², where Λ is the cumulative hazard. That gives A in O(n).
     """
+
+    strata = None
 
     def __init__(self, time: Floats, event: Floats) -> None:
         self.order = np.argsort(time, kind="stable")

@@ -3,12 +3,15 @@
 Every array has a row for each problem of a block.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
 from defpipe._solver.batch import lasso
-from defpipe._solver.geometry import along, combined, take_out
-from defpipe._solver.likelihoods import Likelihood
+from defpipe._solver.geometry import along, combined
+from defpipe._solver.likelihoods import Likelihood, Whitening
+from defpipe._solver.spans import Spans, weighted_spans
 from defpipe._solver.state import Floats
 
 TOLERANCE = 1e-13  # on the score, as a share of the likelihood's scale
@@ -76,21 +79,43 @@ def _newton_step(
 ) -> tuple[Floats, Floats]:
     """Return the changes in η and in b that solve the penalised least-squares approximation."""
     whiten, pearson = likelihood.quadratic(eta, score)
+    spans, move_for = _whitened_basis(basis, likelihood, whiten, eta)
+    change = -coef
+    if coef.shape[1]:
+        weighted = whiten(columns)
+        spans.take_out(weighted)
+        outside = pearson.copy()
+        spans.take_out(outside[:, None])
+        change = change + lasso(weighted, present, outside + combined(weighted, coef), gamma, coef)
+    move = combined(columns, change)
+    move += move_for(pearson - whiten(move[:, None])[:, 0])
+    sound = np.isfinite(move).all(axis=1, keepdims=True)
+    return np.where(sound, move, 0.0), np.where(sound, change, 0.0)
+
+
+def _whitened_basis(
+    basis: Floats, likelihood: Likelihood, whiten: Whitening, eta: Floats
+) -> tuple[Spans, Callable[[Floats], Floats]]:
+    """Return each problem's whitened span of the basis, and what finds the move that best fits a row."""
+    if likelihood.strata:
+        roots = whiten(np.ones_like(eta[:, None]))
+        spans = weighted_spans(roots, basis, likelihood.strata)
+
+        def move_by_levels(rows: Floats) -> Floats:
+            outside = rows.copy()
+            spans.take_out(outside[:, None])
+            return (rows - outside) / np.where(roots[:, 0] > 0, roots[:, 0], np.inf)
+
+        return spans, move_by_levels
     mix, singular, directions = np.linalg.svd(whiten(basis), full_matrices=False)
     # A Cox model does not see the intercept, nor a covariate that varies only before the first event.
     seen = singular > UNSEEN * np.maximum(1, singular[:, :1])
     directions = directions * seen[..., None]
-    change = -coef
-    if coef.shape[1]:
-        weighted = whiten(columns)
-        take_out(directions, weighted)
-        targets = pearson - combined(directions, along(directions, pearson)) + combined(weighted, coef)
-        change = change + lasso(weighted, present, targets, gamma, coef)
-    move = combined(columns, change)
-    left = along(directions, pearson - whiten(move[:, None])[:, 0]) / np.where(seen, singular, np.inf)
-    move += along(mix, left) @ basis
-    sound = np.isfinite(move).all(axis=1, keepdims=True)
-    return np.where(sound, move, 0.0), np.where(sound, change, 0.0)
+
+    def move_by_basis(rows: Floats) -> Floats:
+        return along(mix, along(directions, rows) / np.where(seen, singular, np.inf)) @ basis
+
+    return Spans(directions, directions[:, :0], None), move_by_basis
 
 
 def _step_lengths(

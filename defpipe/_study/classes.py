@@ -48,23 +48,34 @@ def comparisons(
     case: Mapping[str, str],
     reference: Mapping[str, str],
     times: Collection[str],
-) -> tuple[pd.DataFrame, dict[str, Origin]]:
+    optional: Collection[str] = (),
+) -> tuple[pd.DataFrame, dict[str, Origin], dict[str, str]]:
     """Make one response for each two-level comparison, and say where each came from.
 
-    Numbers and `times` stay as they are. Only `complete` samples decide which levels there are.
+    Numbers and `times` stay as they are. Only `complete` samples decide which levels there are. An
+    `optional` response that must be refused is left out, and the reasons are returned last.
     """
     columns = {}
     origins = {}
+    refused = {}
     for name, column in responses.items():
         parts = [(name, column)]
         if not (is_numeric(column) or name in times):
-            parts = list(_split(name, column, column[complete].dropna(), case.get(name), reference.get(name)))
+            try:
+                parts = [
+                    *_split(name, column, column[complete].dropna(), case.get(name), reference.get(name))
+                ]
+            except InputError as error:
+                if name not in optional:
+                    raise
+                refused[name] = str(error)
+                continue
         for label, values in parts:
             if label in columns or (label != name and label in responses):
                 raise InputError(f"The response {label!r} has the name of a class of another. Rename it.")
             columns[label] = values
             origins[label] = Origin(name, values is not column, (values.isna() & column.notna()).to_numpy())
-    return pd.DataFrame(columns, responses.index), origins
+    return pd.DataFrame(columns, responses.index), origins, refused
 
 
 def _split(

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +14,7 @@ from defpipe._inference.panel import Panel, chunks
 from defpipe._inference.whitening import with_background, with_compact, with_relatedness
 from defpipe._solver.geometry import lengths
 from defpipe._solver.state import ZERO_RESIDUAL, Floats, aligned, make_design
+from defpipe._study import covariate_space
 from defpipe._study.covariate_space import CovariateSpace, Factor
 
 if TYPE_CHECKING:
@@ -28,7 +30,7 @@ class Triage:
     families: NDArray[np.str_]  # "" where the values do not suit `feature_family`
     twins: dict[int, int] = field(default_factory=dict)  # the copy that is tested for each duplicate
 
-    @property
+    @cached_property
     def usable(self) -> NDArray[np.intp]:
         """The positions of the features that can be used."""
         return np.flatnonzero(self.status == "ok")
@@ -51,7 +53,7 @@ class Cohort:
     triage: Triage = field(
         default_factory=lambda: Triage(np.empty(0, object), np.empty(0, object), np.empty(0, str))
     )
-    factor: Factor | None = None  # the covariate with most levels, if they are many
+    largest_factor: Factor | None = None  # the covariate with most levels, if they are not few
     tau: float = 0.0  # the weight of the groups and the kinship in the samples' covariance
     background: bool = False
     eigenvector_cells: int = 0  # that the panel holds in order to whiten, for estimates of its memory
@@ -60,6 +62,12 @@ class Cohort:
     def m(self) -> int:
         """The number of samples less the number of covariate columns."""
         return len(self.rows) - len(self.covariates)
+
+    @property
+    def factor(self) -> Factor | None:
+        """The covariate with most levels, if they are so many that even one dense basis is dear."""
+        largest = self.largest_factor
+        return largest if largest and largest.codes.max() >= covariate_space.MANY_LEVELS else None
 
     def features(self, values: Floats, which: slice | NDArray[np.intp]) -> Floats:
         """Take some columns of the study's matrix as rows, on these samples."""
@@ -73,12 +81,14 @@ class Cohort:
 
     def space(self) -> CovariateSpace:
         """Work out the span of the intercept and the covariates, under the features' weights."""
-        root_weights = np.sqrt(self.feature_weights)
         if self.factor is None:
-            return CovariateSpace(self.with_intercept(self.covariates), root_weights)
-        others = np.delete(self.covariates, self.factor.rows, axis=0)
+            return CovariateSpace(self.with_intercept(self.covariates), np.sqrt(self.feature_weights))
+        return self._space_with(self.factor)
+
+    def _space_with(self, factor: Factor) -> CovariateSpace:
+        others = np.delete(self.covariates, factor.rows, axis=0)
         others = (others - others.mean(axis=1, keepdims=True)) / np.ptp(others, axis=1, keepdims=True)
-        return CovariateSpace(others, root_weights, self.factor)
+        return CovariateSpace(others, np.sqrt(self.feature_weights), factor)
 
     def standardise(self, values: Floats, space: CovariateSpace) -> tuple[Floats, Floats]:
         """Weight rows of `values`, project out the covariates and scale to length 1. Returns the scales too.
@@ -130,4 +140,6 @@ class Cohort:
             loadings[chunk] = block @ weighted_basis
         labels = np.array(names, str)[usable], np.array(samples, str)[self.rows]
         families = self.triage.families[usable]
-        return Panel(*labels, make_design(columns), scale, loadings, basis, root, families)
+        factor = None if np.ptp(root) else self.largest_factor
+        strata = self._space_with(factor).strata() if factor else None
+        return Panel(*labels, make_design(columns), scale, loadings, basis, root, families, strata=strata)

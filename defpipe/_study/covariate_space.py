@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from defpipe._solver.geometry import project_out
+from defpipe._solver.spans import Strata
 from defpipe._solver.state import Floats
 
-MANY_LEVELS = 100
+FEWEST_STRATA = 16  # levels, from which a generalised linear fit takes them one by one
+MANY_LEVELS = 100  # from which the checks and the panel do so too
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,11 @@ class CovariateSpace:
         if self._factor is None:
             return self._others
         return np.vstack([self._factor.basis(self._root_weights), self._others])
+
+    def strata(self) -> Strata:
+        """Give an unweighted space with a factor in the form that generalised linear fits take."""
+        assert self._factor is not None
+        return Strata.of(self._factor.codes, self._others)
 
     def _outside_factor(self, rows: Floats) -> Floats:
         """Project the factor, if there is one, out of weighted rows."""

@@ -101,7 +101,7 @@ def from_frames(
     )
     responses, of_unknowns = unknown_as_gaps(tables["y"], {})
     warnings += of_unknowns
-    responses, origins = comparisons(responses, needed.notna().to_numpy(bool).all(axis=1), {}, {}, events)
+    responses, origins, _ = comparisons(responses, needed.notna().to_numpy(bool).all(axis=1), {}, {}, events)
     others = frame[[*filter(is_event_name, names)] if any(map(is_time_name, responses)) else []]
     if is_anndata(matrix):
         unused = [name for name in matrix.obs if not any(name in table for table in tables.values())]
@@ -239,7 +239,8 @@ def _plain(column: pd.Series, role: str) -> pd.Series:
 
     Numbers with a stray word among them are refused: they must not pass for a factor.
     """
-    if isinstance(column.dtype, pd.CategoricalDtype):
+    is_plain = column.dtype == np.float64 and not np.isinf(column.to_numpy()).any()
+    if is_plain or isinstance(column.dtype, pd.CategoricalDtype):
         return column
     numbers = column if is_numeric(column) else pd.to_numeric(column.astype(object), errors="coerce")
     text = column.notna() & numbers.isna()

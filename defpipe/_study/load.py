@@ -26,6 +26,8 @@ def load_study(options: InputOptions, roles: Roles) -> Study:
     """Read the files that the options name, and make a study of their checked and transformed values."""
     roles.check_roles()
     read = read_assay(options, roles)
+    roles = read.roles
+    unanalysed = {name: why for name, why in read.matched.items() if why}
     account = read.assay.source.account
     transformed = None
     if options.unit:
@@ -47,6 +49,7 @@ def load_study(options: InputOptions, roles: Roles) -> Study:
 
     groups = variables[list(dict.fromkeys(roles.groups))]
     kinship = read_kinship(roles.kinship, options, account) if roles.kinship else None
+    readable = [name for name in roles.responses if name not in unanalysed]
     weighted = complete(roles.weights, roles.feature_weights)
     with naming_files(options.matrix, options.samples, unless=[kinship.origin] if kinship else []):
         relatedness = relate_samples(groups, kinship, read.sheet_ids, account)
@@ -54,11 +57,14 @@ def load_study(options: InputOptions, roles: Roles) -> Study:
             time: code_event(variables[name], roles.case.get(name), roles.reference.get(name))
             for time, name in roles.event.items()
         }
-        responses, warnings = unknown_as_gaps(variables[list(roles.responses)], _named_levels(options, roles))
+        responses, warnings = unknown_as_gaps(variables[readable], _named_levels(options, roles))
         account.warnings += warnings
         for time, name in roles.follow_up.items():
-            responses[time] = with_follow_up(responses[time], variables[name], events[time], account)
-        responses, origins = comparisons(responses, weighted, roles.case, roles.reference, roles.event)
+            if time in readable:
+                responses[time] = with_follow_up(responses[time], variables[name], events[time], account)
+        responses, origins, refused = comparisons(
+            responses, weighted, roles.case, roles.reference, roles.event, read.matched
+        )
         covariates = with_baselines(variables[list(roles.covariates)], roles.reference)
     # Filters see only the samples that each response is analysed on.
     masks = [
@@ -97,6 +103,8 @@ def load_study(options: InputOptions, roles: Roles) -> Study:
         gap_remedy="They have no values to fill the gaps from." if options.impute else doubt,
         groups=groups,
         relatedness=relatedness,
+        optional=frozenset(read.matched),
+        unanalysed=unanalysed | refused,
     )
 
 

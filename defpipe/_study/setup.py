@@ -49,7 +49,7 @@ class Setup:
 
         `features` are those to report, or None for all. Feature `apart` is never a duplicate.
         """
-        options.check_family([origin.variable for origin in study.origins.values()])
+        options.check_family([*(origin.variable for origin in study.origins.values()), *study.unanalysed])
         self.study = study
         self.options = options
         self.whitening_keys = limits.whitening_keys(study, options)
@@ -62,18 +62,37 @@ class Setup:
             self.asked = np.unique(find_features(_by_id(features, study), study.names, "`features`"))
         self.cohorts: list[Cohort] = []
         self._cohort_indexes: dict[tuple[bytes, float, bool], int] = {}  # by rows, τ and `background`
+        self._columns: dict[int, Indices] = {}
         self.reading = list(study.reading)
         self._narrowed = "".join(
             f" {_NARROWING[label]} {text}" for label, text in study.reading if label in _NARROWING
         )
         self._donor_clues = find_donor_clues(study)
         self.responses: list[Response] = []
-        self.unanalysed: dict[str, str] = {}
+        self.unanalysed = dict(study.unanalysed)
         by_response: dict[str, list[str]] = {}
         for name in study.responses:
             self.warnings = by_response[name] = []
-            self.responses.append(self._response(name))
-        self.warnings = [*study.warnings, *said_once(by_response)]
+            try:
+                self.responses.append(self._response(name))
+            except InputError as error:
+                if study.origins[name].variable not in study.optional:
+                    raise
+                self.unanalysed[name] = str(error)
+                del by_response[name]
+        self.warnings = [*study.warnings, *said_once(by_response), *self._on_unanalysed()]
+
+    def _on_unanalysed(self) -> list[str]:
+        """Warn of the responses that a pattern matched and that were left out. Refuse if that is all."""
+        if not self.unanalysed:
+            return []
+        first = next(iter(self.unanalysed.values()))
+        if not self.responses:
+            raise InputError(first)
+        return [
+            f"{counted(len(self.unanalysed), 'response')} that a pattern matched cannot be analysed: "
+            f"{listing(self.unanalysed)}. responses.parquet says why; for the first: {first}"
+        ]
 
     def panel(self, cohort: int) -> Panel:
         """Build the panel of the cohort with this index."""
@@ -82,7 +101,10 @@ class Setup:
 
     def columns(self, cohort: int) -> Indices:
         """Find where the features that were asked for, and are usable, stand in the cohort's panel."""
-        return np.flatnonzero(np.isin(self.cohorts[cohort].triage.usable, self.asked)).astype(np.int32)
+        if cohort not in self._columns:  # so that thousands of tasks can share one array
+            is_asked = np.isin(self.cohorts[cohort].triage.usable, self.asked)
+            self._columns[cohort] = np.flatnonzero(is_asked).astype(np.int32)
+        return self._columns[cohort]
 
     def _response(self, name: str) -> Response:
         """Check one response, code it under its model, and find its cohort and penalty."""
@@ -133,7 +155,7 @@ class Setup:
             model, description = variables.code_survival(column, event, named)
             self.warnings += doubts_about_event(name, event)
         else:
-            model, description = variables.code_response(column, family)
+            model, description = variables.code_response(column, family, self.options.response_transform)
         self.warnings += check_design(study, name, rows, model, family != "auto")
         return model, description
 
@@ -207,9 +229,9 @@ class Setup:
         limits.check_enough(subject, len(rows), variables.count_columns(covariates, levels), self._narrowed)
         coded, owners = variables.code_covariates(covariates, levels)
         factor = variables.largest_factor(covariates, levels, owners)
-        variables.check_independent(coded, owners, factor)
         precisions = np.ones(len(rows)) if weights is None else variables.check_weights(weights.iloc[rows])
-        cohort = Cohort(rows, coded, precisions, levels, factor=factor)
+        cohort = Cohort(rows, coded, precisions, levels, largest_factor=factor)
+        variables.check_independent(coded, owners, cohort.factor)
         passing = study.passing.get(rows.tobytes())
         triage = sort_features(study.values, study.names, cohort, family, self.asked, passing, self._apart)
         self.warnings += limits.check_features(subject, triage, study, self.asked, family)

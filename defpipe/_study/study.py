@@ -50,6 +50,8 @@ class Study:
     gap_remedy: str | None = None  # for features with gaps, where `impute` is not the one
     groups: pd.DataFrame = field(default_factory=pd.DataFrame)  # each variable's labels, with gaps
     relatedness: Relatedness | None = None  # from those, and from any kinship
+    optional: frozenset[str] = frozenset()  # the variables that are responses only because a pattern matched
+    unanalysed: dict[str, str] = field(default_factory=dict)  # those of them that were left out, with why
 
     @cached_property
     def values(self) -> Floats:

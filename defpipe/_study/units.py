@@ -67,7 +67,8 @@ def combine_units(read: Joined, roles: Roles) -> tuple[Joined, np.ndarray | None
         steady = others.first().loc[:, others.nunique().max() <= 1]
     else:
         steady = pd.DataFrame(index=first)
-    return Joined(assay, selection.finite(assay, raw), variables.first(), steady, {}), transformed
+    values = selection.finite(assay, raw)
+    return Joined(assay, values, variables.first(), steady, {}, read.roles, read.matched), transformed
 
 
 def _check_constant(assay: Assay, counts: pd.DataFrame, units: pd.Index, roles: Roles) -> None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from defpipe._errors import InputError, listing
 from defpipe._inference.cox import Cox
@@ -10,9 +11,14 @@ from defpipe._inference.registry import MODELS
 from defpipe._reading.formats.vocabulary import is_baseline, is_unknown
 from defpipe._solver.geometry import lengths, normalised
 from defpipe._solver.state import ZERO_RESIDUAL, Floats
-from defpipe._study.covariate_space import MANY_LEVELS, Factor
+from defpipe._study.covariate_space import FEWEST_STRATA, Factor
 from defpipe._study.study import Event
 from defpipe._terminal import counted
+
+RESPONSE_TRANSFORMS = {
+    "log2": "taken as log₂",
+    "rank-normal": "replaced by the normal quantiles of its ranks",
+}
 
 
 def is_numeric(column: pd.Series) -> bool:
@@ -28,8 +34,11 @@ def levels_of(column: pd.Series) -> list:
     return sorted(column.unique(), key=lambda v: (not is_baseline(str(v)), str(v).casefold(), str(v)))
 
 
-def code_response(column: pd.Series, family: str) -> tuple[Model, str]:
-    """Code a response under its family's model, guessing the family if it is auto. Also describe it."""
+def code_response(column: pd.Series, family: str, transform: str = "none") -> tuple[Model, str]:
+    """Code a response under its family's model, guessing the family if it is auto. Also describe it.
+
+    The `transform` is for a Gaussian response of more than two levels.
+    """
     levels = levels_of(column)
     if len(levels) < 2:
         raise InputError(
@@ -43,7 +52,22 @@ def code_response(column: pd.Series, family: str) -> tuple[Model, str]:
         )
     kind = MODELS.get(family) or (Binomial if len(levels) == 2 else Gaussian)
     model, coding = kind.code(column, levels)
+    if kind is Gaussian and model.case is None and transform != "none":
+        model = Gaussian(_transformed(column, transform))
+        coding += f", and then {RESPONSE_TRANSFORMS[transform]}"
     return model, f"{kind.name}; {coding}"
+
+
+def _transformed(column: pd.Series, transform: str) -> Floats:
+    """Take a response's logarithm, or the normal quantiles of its ranks among these samples."""
+    if transform == "rank-normal":
+        return ndtri((column.rank().to_numpy() - 0.5) / len(column))
+    if column.min() <= 0:
+        raise InputError(
+            f"The response {column.name!r} is {column.min():g} in sample {column.idxmin()!r}, which has no "
+            "logarithm. Set `response_transform` to rank-normal, or shift the values above 0."
+        )
+    return np.log2(column.to_numpy(float))
 
 
 def code_survival(time: pd.Series, event: Event, family: str) -> tuple[Model, str]:
@@ -104,10 +128,10 @@ def count_columns(table: pd.DataFrame, levels: dict[str, list]) -> dict[str, int
 
 
 def largest_factor(table: pd.DataFrame, levels: dict[str, list], owners: list[str]) -> Factor | None:
-    """Find the covariate with most levels, if they are many. `owners` is from `code_covariates`."""
+    """Find the covariate with most levels, if they are not few. `owners` is from `code_covariates`."""
     columns = count_columns(table, levels)
     name = max(columns, key=columns.__getitem__, default=None)
-    if name is None or columns[name] < MANY_LEVELS:
+    if name is None or columns[name] < FEWEST_STRATA:
         return None
     first = owners.index(name)
     return Factor(_level_codes(table[name], levels[name]), slice(first, first + columns[name]))

@@ -114,17 +114,27 @@ def test_numbers_that_repeat_as_labels_do(check, values, labels):
 
 
 @pytest.mark.filterwarnings("ignore::defpipe.StudyWarning")
-@pytest.mark.parametrize("kind", ["gaussian", "weighted", "binomial", "survival"])
+@pytest.mark.parametrize(
+    "kind", ["gaussian", "weighted", "binomial", "separated", "pairs", "counts", "survival"]
+)
 def test_the_short_cut_for_many_levels_changes_no_number(monkeypatch, kind):
     matrix, y, covariates = frames(0, n=90, p=20, q=2)
     covariates.insert(1, "litter", pd.Categorical(np.random.default_rng(0).permutation(90) % 11))
     options = {"feature_weights": np.linspace(1, 3, 90)} if kind == "weighted" else {}
     if kind == "survival":
         y, options["event"] = censored(y)
-    y = y > y.median() if kind == "binomial" else y
+    if kind == "counts":
+        y, options["family"] = (y - y.min()).round(), "poisson"
+    if kind == "pairs":  # one case in each, so that both have the same weight
+        covariates["litter"] = pd.Categorical(np.arange(90) // 2)
+        y = y.groupby(np.arange(90) // 2).rank()
+    if kind in ("binomial", "separated"):
+        y = (y > y.median()) & ((covariates["litter"].astype(int) > 2) | (kind == "binomial"))
+    monkeypatch.setattr("defpipe._study.variables.FEWEST_STRATA", 1000)
     dense = defpipe.screen(matrix, y, covariates, **options)
-    monkeypatch.setattr("defpipe._study.variables.MANY_LEVELS", 5)
-    assert_same(defpipe.screen(matrix, y, covariates, **options), dense, 1e-6)
+    for short_cut in ("variables.FEWEST_STRATA", "covariate_space.MANY_LEVELS"):
+        monkeypatch.setattr(f"defpipe._study.{short_cut}", 5)
+        assert_same(defpipe.screen(matrix, y, covariates, **options), dense, 1e-6)
 
 
 def test_the_short_cut_serves_new_samples(monkeypatch):
@@ -132,8 +142,9 @@ def test_the_short_cut_serves_new_samples(monkeypatch):
     covariates["litter"] = pd.Categorical(np.arange(90) % 11)
     new = matrix[:2].join(covariates)
     tables = []
+    monkeypatch.setattr("defpipe._study.variables.FEWEST_STRATA", 5)
     for many in (100, 5):
-        monkeypatch.setattr("defpipe._study.variables.MANY_LEVELS", many)
+        monkeypatch.setattr("defpipe._study.covariate_space.MANY_LEVELS", many)
         tables.append(defpipe.contrast(matrix[2:], y[2:], covariates=covariates[2:], new_samples=new))
     pd.testing.assert_frame_equal(*tables, rtol=1e-6)
 

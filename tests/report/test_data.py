@@ -94,10 +94,8 @@ def test_the_switch_leaves_the_samples_out(study, tmp_path):
 
 def test_a_high_inflation_factor_is_a_warning():
     rows = results(2000)
-    assert not [*inflation_warning("age", rows)]
-    assert "inflation factor is" in next(
-        inflation_warning("age", rows.assign(p_value=rows["p_value"] ** 1.5))
-    )
+    assert not [*inflation_warning("age", rows["p_value"])]
+    assert "inflation factor is" in next(inflation_warning("age", rows["p_value"] ** 1.5))
 
 
 def test_figures_embed_no_type_3_font(tmp_path):

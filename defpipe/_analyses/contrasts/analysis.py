@@ -129,7 +129,7 @@ class Contrasts(Analysis[ContrastsTask]):
             named = f": {listing(found['contrast'], 8)}" if len(found) else ""
             yield paragraph(f"Contrasts for {response}", f"{count}{named}.")
 
-    def findings(self, table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+    def findings(self, table: pd.DataFrame, other: Path) -> pd.DataFrame:
         return table.assign(feature=table["contrast"], partner="")[table["kind"] == "contrast"]
 
     def section(self, folder: Path, manifest: Manifest) -> dict[str, Table]:

@@ -138,7 +138,7 @@ class GeneSets(Analysis[SetsTask]):
             yield from (wrapped(f"  {sentence}") for sentence in describe_leads(found, symbols))
         yield paragraph("  matching", dict(manifest.reading)["Gene sets"])
 
-    def findings(self, table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+    def findings(self, table: pd.DataFrame, other: Path) -> pd.DataFrame:
         return table.assign(kind="gene_set", feature=table["gene_set"], partner="")
 
     def section(self, folder: Path, manifest: Manifest) -> dict[str, Any]:

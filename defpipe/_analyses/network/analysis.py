@@ -18,6 +18,7 @@ from defpipe._analyses.interface import (
     describe_fit,
     one_by_one,
 )
+from defpipe._analyses.lookups import read_symbols
 from defpipe._analyses.network.edges import NETWORK, Edges, left_out, pair_blocks, pair_work
 from defpipe._analyses.network.section import network_section
 from defpipe._analyses.wording import at_rate
@@ -193,14 +194,12 @@ class Network(Analysis[NetworkTask]):
             tested = f"{counted(network.tests, 'pair')} tested on {len(network.samples):,} samples"
             yield paragraph("Network", f"{found}; {tested}.")
 
-    def findings(self, table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+    def findings(self, table: pd.DataFrame, other: Path) -> pd.DataFrame:
         a, b = table["feature_a"], table["feature_b"]  # an edge is the same whichever way the matrix lists it
         return table.assign(kind="edge", response="", feature=a.where(a < b, b), partner=b.where(a < b, a))
 
     def section(self, folder: Path, manifest: Manifest) -> Any:
-        return network_section(
-            read_table(folder / self.files[0]), manifest, read_table(folder / "results.parquet")
-        )
+        return network_section(read_table(folder / self.files[0]), manifest, read_symbols(folder))
 
 
 def _for_cytoscape(network: pd.DataFrame, symbols: dict[str, str] | None) -> pd.DataFrame:

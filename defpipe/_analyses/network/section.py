@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from defpipe._figures import diagnostics, tables
-from defpipe._figures.tables import Table, full_name, numbers, symbols_of, texts
+from defpipe._figures.tables import Table, full_name, numbers, texts
 from defpipe._results.manifest import Manifest
 
 HUBS = 10
@@ -19,11 +19,11 @@ class NetworkSection(NamedTuple):
     edges: Table
 
 
-def network_section(edges: pd.DataFrame, manifest: Manifest, results: pd.DataFrame) -> NetworkSection:
+def network_section(edges: pd.DataFrame, manifest: Manifest, symbols: dict[str, str]) -> NetworkSection:
     """Make the page's tables of the hubs, of the top features' neighbours, and of the strongest edges."""
     assert manifest.network is not None
     edges = diagnostics.ranked(edges).reset_index(drop=True)
-    symbols = manifest.network.symbols | symbols_of(results)
+    symbols = manifest.network.symbols | symbols
     # Each edge once from either end, the strongest still first.
     columns = ["feature", "partner", "partial_correlation"]
     from_a = edges.rename(columns={"feature_a": "feature", "feature_b": "partner"})[columns]

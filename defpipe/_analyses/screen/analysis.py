@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,20 +18,24 @@ from defpipe._analyses.screen.responses import RESPONSES, response_row, response
 from defpipe._analyses.screen.summary import summarise_response, summary_lines
 from defpipe._analyses.screen.table import RESULTS, fit_warnings, results_table
 from defpipe._config.model import Config
+from defpipe._engine.blocks import response_blocks
 from defpipe._engine.costs import Cost, nodewise_seconds, test_seconds
-from defpipe._engine.procedures import test_features
+from defpipe._engine.procedures import setup_together, test_features
+from defpipe._engine.runner import Runner, ThreadRunner
 from defpipe._errors import said_once
 from defpipe._figures import diagnostics
 from defpipe._inference.p_values import QValues, benjamini_hochberg, guarded_log_p
+from defpipe._inference.panel import Panel
 from defpipe._inference.registry import METHODS
-from defpipe._inference.rows import ROW, Rows
+from defpipe._inference.rows import Fields, as_fields
 from defpipe._results.manifest import Manifest
 from defpipe._results.parquet import read_table, write_table, writing_parts
 from defpipe._results.spreadsheets import write_spreadsheet
-from defpipe._solver.fits import Fits
-from defpipe._solver.state import Floats
+from defpipe._solver.fits import Fits, empty_fits
+from defpipe._solver.state import Floats, Indices
 from defpipe._study.setup import Setup
 
+TOGETHER = 32  # responses that are fitted as one matrix
 LEAST_GUARDED_FDR = 0.25  # tails are guarded as for this rate, so that a new `fdr` seldom needs new tests
 
 
@@ -42,9 +47,15 @@ class ScreenTask(Task):
 
 
 class ShardRows(NamedTuple):
-    fields: dict[str, np.ndarray]  # of its rows, kept apart, since rows that hold text are slow to pickle
+    rows: Fields
     remarks: list[str]  # on the response's fit
     details: Details
+
+
+class ShardFeatures(NamedTuple):
+    columns: Indices
+    nodewise: Fits
+    are_all: bool  # that the screen tests
 
 
 def screen_tasks(setup: Setup, explain_top: bool = False) -> list[ScreenTask]:
@@ -63,28 +74,47 @@ def screen_tasks(setup: Setup, explain_top: bool = False) -> list[ScreenTask]:
     ]
 
 
-def screen_shard(task: ScreenTask, shard: Shard) -> ShardRows:
-    """Test a shard's features against one response, and explain the best of them."""
-    columns = shard.share(task.columns)
+def screen_shard(tasks: list[ScreenTask], shard: Shard) -> Iterator[ShardRows]:
+    """Test a shard's features against each response. The threads share the responses, if they are many."""
+    columns = shard.share(tasks[0].columns)
+    nodewise = (
+        shard.computed.nodewise(tasks[0], shard.number)
+        if tasks[0].needs_nodewise
+        else empty_fits(len(columns))
+    )
+    features = ShardFeatures(columns, nodewise, are_all=shard.total == 1)
+    if cuts := response_blocks(len(tasks), shard.runner, TOGETHER):
+        parts = shard.runner.map(_screen_on_one_thread, [features], [tasks[cut] for cut in cuts], len(tasks))
+        yield from chain.from_iterable(parts)
+        return
+    for start in range(0, len(tasks), TOGETHER):
+        yield from _screen_together(shard.runner, shard.panel, features, tasks[start : start + TOGETHER])
 
-    def nodewise() -> Fits:
-        return shard.computed.nodewise(task, shard.number)
 
-    highest_fdr = task.highest_fdr if shard.total == 1 else None
-    rows, remarks = test_features(shard.runner, shard.panel, task.question, columns, nodewise, highest_fdr)
-    details = Details({}, {})
-    if task.explains_top:
-        details = describe_top(shard.panel, task.question, rows, columns, nodewise())
-    return ShardRows({name: rows[name].copy() for name in ROW.names or ()}, remarks, details)
+def _screen_on_one_thread(panel: Panel, features: ShardFeatures, tasks: list[ScreenTask]) -> list[ShardRows]:
+    return list(_screen_together(ThreadRunner(panel), panel, features, tasks))
 
 
-def joined_rows(task: ScreenTask, computed: Computed) -> Rows:
-    """Join the rows of all a response's shards."""
+def _screen_together(
+    runner: Runner, panel: Panel, features: ShardFeatures, tasks: list[ScreenTask]
+) -> Iterator[ShardRows]:
+    """Fit some responses as one matrix, test the features against each, and explain the best of them."""
+    columns, nodewise, are_all = features
+    for task, shared in zip(tasks, setup_together(panel, [task.question for task in tasks]), strict=True):
+        highest_fdr = task.highest_fdr if are_all else None
+        rows, remarks = test_features(runner, panel, task.question, columns, nodewise, highest_fdr, shared)
+        details = (
+            describe_top(panel, task.question, rows, columns, nodewise)
+            if task.explains_top
+            else Details({}, {})
+        )
+        yield ShardRows(as_fields(rows), remarks, details)
+
+
+def joined_rows(task: ScreenTask, computed: Computed) -> Fields:
+    """Join the rows of all a response's shards, as a copy."""
     shards = computed.parts(TESTS.rule, task)
-    rows = np.empty(len(task.columns), ROW)
-    for name in ROW.names or ():
-        rows[name] = np.concatenate([shard.fields[name] for shard in shards])
-    return rows
+    return {name: np.concatenate([shard.rows[name] for shard in shards]) for name in shards[0].rows}
 
 
 def estimate_ratios(task: ScreenTask, shard: Shard) -> dict[int, Floats]:
@@ -94,7 +124,7 @@ def estimate_ratios(task: ScreenTask, shard: Shard) -> dict[int, Floats]:
     return find_ratios(shard.runner, task.question, rows, task.columns, nodewise, task.has_all_ratios)
 
 
-TESTS = Step("tests", one_by_one(screen_shard), ignores=("fdr",))
+TESTS = Step("tests", screen_shard, ignores=("fdr",))
 HAZARDS = Step("hazards", one_by_one(estimate_ratios), after=TESTS.rule)
 ODDS = Step("odds", one_by_one(estimate_ratios), after=TESTS.rule)
 
@@ -102,6 +132,7 @@ ODDS = Step("odds", one_by_one(estimate_ratios), after=TESTS.rule)
 class Screen(Analysis[ScreenTask]):
     name = "screen"
     makes_discoveries = True
+    compared_columns = ("response", "feature", "q_value")
     steps = (TESTS, HAZARDS, ODDS)
 
     def plan(self, setup: Setup, config: Config) -> list[ScreenTask]:
@@ -114,7 +145,7 @@ class Screen(Analysis[ScreenTask]):
 
     def cost(self, rule: str, task: ScreenTask, shape: tuple[int, int], config: Config) -> Cost:
         n, p = shape
-        disk = 300 * len(task.columns) + 4e6
+        disk = 150 * len(task.columns) + 2e4
         ratios = len(task.columns) if task.has_all_ratios else min(TOP_HITS, len(task.columns))
         if rule == ODDS.rule:
             return Cost(20 * ratios * (7e-4 + 1e-9 * n * p), copies=2.5, thread_megabytes=3e-3 * p)
@@ -124,7 +155,7 @@ class Screen(Analysis[ScreenTask]):
         two_stage = task.question.model.def_test == "two-stage" or bool(
             config.weights or config.feature_weights
         )
-        seconds = len(task.columns) * test_seconds(config, n, p, task.question.penalty, two_stage)
+        seconds = 0.02 + len(task.columns) * test_seconds(config, n, p, task.question.penalty, two_stage)
         # A doubled design is three matrices, and a block of features with their own needs the squares.
         copies = 3 * (two_stage or not task.needs_nodewise or config.feature_family != "gaussian")
         return Cost(seconds, 1.5 + copies, copies / 6, thread_megabytes=10 * copies, disk=disk)
@@ -183,7 +214,7 @@ class Screen(Analysis[ScreenTask]):
     def summary(self, folder: Path, manifest: Manifest) -> Iterator[str]:
         return summary_lines(folder, manifest)
 
-    def findings(self, table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+    def findings(self, table: pd.DataFrame, other: Path) -> pd.DataFrame:
         return table.assign(kind="feature", partner="")
 
     def section(self, folder: Path, manifest: Manifest) -> Any:

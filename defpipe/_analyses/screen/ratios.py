@@ -6,7 +6,7 @@ from defpipe._engine.procedures import find_intervals
 from defpipe._engine.runner import Runner
 from defpipe._inference.interface import Question
 from defpipe._inference.p_values import benjamini_hochberg, guarded_log_p
-from defpipe._inference.rows import Rows
+from defpipe._inference.rows import Fields
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Floats, Indices
 
@@ -14,7 +14,7 @@ TOP_HITS = 20
 
 
 def find_ratios(
-    runner: Runner, question: Question, rows: Rows, features: Indices, nodewise: Fits, for_all: bool
+    runner: Runner, question: Question, rows: Fields, features: Indices, nodewise: Fits, for_all: bool
 ) -> dict[int, Floats]:
     """Estimate the discoveries and the top features of a whole screen, or else all, by their column."""
     fdr = question.settings.fdr
@@ -26,7 +26,7 @@ def find_ratios(
     return dict(zip(features[best].tolist(), found, strict=True))
 
 
-def put_ratios(rows: Rows, features: Indices, ratios: dict[int, Floats]) -> None:
+def put_ratios(rows: Fields, features: Indices, ratios: dict[int, Floats]) -> None:
     """Fill in the rows of the `features` that have a ratio and a test, with a note where a refit failed."""
     for column, found in ratios.items():
         row = np.searchsorted(features, column)

@@ -21,7 +21,7 @@ from defpipe._errors import listing
 from defpipe._figures.diagnostics import inflation
 from defpipe._inference.interface import Question
 from defpipe._inference.p_values import guarded_log_p
-from defpipe._inference.rows import Rows, blank_rows
+from defpipe._inference.rows import Fields, as_fields, blank_rows
 from defpipe._solver.state import Floats
 from defpipe._study.setup import Response
 
@@ -50,7 +50,7 @@ INFLATED = 1.2
 MANY_LOST = 0.1  # of a screen's rows
 
 
-def results_table(response: Response, layout: Layout, tested: Rows) -> pd.DataFrame:
+def results_table(response: Response, layout: Layout, tested: Fields) -> pd.DataFrame:
     """Make a row for each feature that was asked for. `tested` has those of the usable ones.
 
     `q_across` is left as if the response were the only one.
@@ -59,28 +59,28 @@ def results_table(response: Response, layout: Layout, tested: Rows) -> pd.DataFr
     question = response.question
     asked = layout.asked
     rows = tested
-    if len(tested) < len(asked):
-        rows = blank_rows(len(asked))
-        rows["status"] = cohort.triage.status[asked]
-        rows[rows["status"] == "ok"] = tested
+    if len(tested["status"]) < len(asked):
+        rows = as_fields(blank_rows(len(asked))) | {"status": cohort.triage.status[asked]}
+        usable = rows["status"] == "ok"
+        for name, values in tested.items():
+            rows[name][usable] = values
     columns = tested_columns(rows, response, cohort) | layout.feature_columns
     columns["note"] = joined_notes(columns["note"], cohort.triage.note[asked])
     columns["family"] = question.model.name
     with np.errstate(invalid="ignore"):  # both ends may be infinite on one side
         columns["standard_error"] = (rows["ci_upper"] - rows["ci_lower"]) / (2 * question.z)
     columns["p_linear"] = _linear_p_values(question, rows, columns["p_value"])
-    columns["q_across"] = columns["q_value"]
-    return pd.DataFrame({name: columns[name] for name in RESULTS})
+    columns["q_across"] = columns["q_value"].copy()
+    return pd.DataFrame({name: columns[name] for name in RESULTS}, copy=False)
 
 
-def _linear_p_values(question: Question, rows: Rows, p_values: Floats) -> Floats:
+def _linear_p_values(question: Question, rows: Fields, p_values: Floats) -> Floats:
     """Give a two-level response's p-values under the linear test, which it may have taken anyway."""
     if question.model.case is None or question.settings.method != "def":
-        return np.full(len(rows), np.nan)
+        return np.full(len(p_values), np.nan)
     if question.model.fits_by_least_squares:
-        return p_values
-    linear = blank_rows(len(rows))
-    linear["statistic"], linear["log_tail"] = rows["linear_statistic"], rows["linear_log_tail"]
+        return p_values.copy()
+    linear = rows | {"statistic": rows["linear_statistic"], "log_tail": rows["linear_log_tail"]}
     return np.exp(guarded_log_p(linear, question.settings.fdr)[0])
 
 
@@ -105,21 +105,21 @@ def fit_warnings(name: str, table: pd.DataFrame, m: int, remarks: list[str]) -> 
             "others, and so get p = 1 whatever their effect. Look for totals, such as a genus beside its "
             "species, for shares that sum to 1, and for nearly empty features, and leave some out."
         )
-    copies = table.loc[table["marginal_statistic"] ** 2 > m * (1 - 1e-12), "feature"]
+    copies = table["feature"][table["marginal_statistic"].to_numpy() ** 2 > m * (1 - 1e-12)]
     if len(copies) and not (table["status"] == "exact_fit").any():
         yield (
             f"The response {name!r} is reproduced exactly by {listing(copies)}. If that is the response by "
             "another name, exclude it."
         )
-    yield from inflation_warning(name, table[["p_value"]].dropna())
+    yield from inflation_warning(name, table["p_value"].dropna())
 
 
-def inflation_warning(name: str, tested: pd.DataFrame) -> Iterator[str]:
+def inflation_warning(name: str, p_values: pd.Series) -> Iterator[str]:
     """Warn if small p-values are too common.
 
     The median χ² of d independent null tests has a standard error of about 2.3/√d.
     """
-    if len(tested) >= 100 and (factor := inflation(tested["p_value"])) > INFLATED + 7 / len(tested) ** 0.5:
+    if len(p_values) >= 100 and (factor := inflation(p_values)) > INFLATED + 7 / len(p_values) ** 0.5:
         yield (
             f"For the response {name!r}, the inflation factor is {factor:.2f}, where 1 is expected: small "
             "p-values are too common across all features. If the samples are related or repeated, set "

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from math import nan
 from pathlib import Path
 from typing import NamedTuple
@@ -16,17 +17,21 @@ from defpipe._analyses.rows import about_response, stacked
 from defpipe._analyses.signals import background
 from defpipe._analyses.signals.table import SIGNALS, RankedSignal, signals_table
 from defpipe._config.model import Config
+from defpipe._engine.blocks import response_blocks, share_of
 from defpipe._engine.costs import Cost, nodewise_seconds
 from defpipe._engine.procedures import find_intervals
+from defpipe._engine.runner import Runner, ThreadRunner
 from defpipe._engine.signal_search import SignalSearch
 from defpipe._inference.interface import Question
 from defpipe._inference.nodewise import fit_nodewise
+from defpipe._inference.panel import Panel
 from defpipe._inference.sets import fit_for_sets, remarks_for_sets
 from defpipe._inference.shares import likeliest, member_shares
 from defpipe._inference.signals import Chain, Signal
 from defpipe._results.manifest import Manifest
-from defpipe._results.parquet import write_table
+from defpipe._results.parquet import read_table, write_table
 from defpipe._results.spreadsheets import write_spreadsheet
+from defpipe._solver.fits import Fits
 from defpipe._solver.state import Floats, Indices
 from defpipe._study.setup import Setup
 
@@ -67,21 +72,38 @@ def signals_tasks(setup: Setup, beside_screen: bool) -> list[SignalsTask]:
 
 def search_shard(tasks: list[SignalsTask], shard: Shard) -> Iterator[ShardChains]:
     """Follow the chains of ever larger sets that a shard's features lead, for each response."""
-    search = _search_for(tasks[0], shard)
+    features = shard.share(tasks[0].columns), shard.computed.nodewise(tasks[0], shard.number)
+    # Each block finds its leads' neighbourhoods anew, so a thread takes as many responses as it can.
+    if response_blocks(len(tasks), shard.runner, len(tasks)):
+        items = [share_of(tasks, thread, shard.runner.threads) for thread in range(shard.runner.threads)]
+        yield from chain.from_iterable(shard.runner.map(_search_on_one_thread, [features], items, len(tasks)))
+    else:
+        yield from _search(shard.runner, shard.panel, features, tasks)
+
+
+def _search_on_one_thread(
+    panel: Panel, features: tuple[Indices, Fits], tasks: list[SignalsTask]
+) -> list[ShardChains]:
+    return list(_search(ThreadRunner(panel), panel, features, tasks))
+
+
+def _search(
+    runner: Runner, panel: Panel, features: tuple[Indices, Fits], tasks: list[SignalsTask]
+) -> Iterator[ShardChains]:
+    """Find each response's chains among some features, which are given with their nodewise fits."""
+    search = _search_for(tasks[0], runner, panel)
     for task in tasks:
-        nodewise = shard.computed.nodewise(task, shard.number)
-        chains = search.find_chains(task.question, shard.share(task.columns), nodewise)
-        remarks = [] if task.serves_screen else list(remarks_for_sets(shard.panel, task.question))
-        yield ShardChains(chains, remarks)
+        remarks = [] if task.serves_screen else list(remarks_for_sets(panel, task.question))
+        yield ShardChains(search.find_chains(task.question, *features), remarks)
 
 
 def select(tasks: list[SignalsTask], shard: Shard) -> Iterator[Selected]:
     """Select each response's signals from its chains, rank their members, and check the background."""
-    search = _search_for(tasks[0], shard)
+    search = _search_for(tasks[0], shard.runner, shard.panel)
     check = background.BackgroundCheck(shard.panel, len(tasks[0].columns))
     for task in tasks:
         question = task.question
-        chains = [chain for part in shard.computed.parts(SEARCH.rule, task) for chain in part.chains]
+        chains = [each for part in shard.computed.parts(SEARCH.rule, task) for each in part.chains]
         signals = search.settle(question, chains)
         if not signals:
             yield Selected([], {})
@@ -119,9 +141,9 @@ def _member_ratios(task: SignalsTask, shard: Shard, members: Indices) -> dict[in
     return dict(zip(task.columns[places].tolist(), found, strict=True))
 
 
-def _search_for(task: SignalsTask, shard: Shard) -> SignalSearch:
-    """Start a search that serves every task on the shard's panel, since they have the same penalty."""
-    return SignalSearch(shard.runner, shard.panel, task.question.penalty, len(task.columns))
+def _search_for(task: SignalsTask, runner: Runner, panel: Panel) -> SignalSearch:
+    """Start a search that serves every task on the panel, since they have the same penalty."""
+    return SignalSearch(runner, panel, task.question.penalty, len(task.columns))
 
 
 SEARCH = Step("signals", search_shard, ignores=("fdr", "intervals", "confidence_level"))
@@ -168,9 +190,9 @@ class Signals(Analysis[SignalsTask]):
         for task in tasks:
             computed.member_ratios[task.response.name] = computed.parts(SELECT.rule, task)[0].member_ratios
 
-    def findings(self, table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+    def findings(self, table: pd.DataFrame, other: Path) -> pd.DataFrame:
         """Keep the signals that share no feature with any signal of the other set."""
-        known = {(row.response, name) for row in other.itertuples() for name in row.features}
+        known = {(row.response, name) for row in read_table(other).itertuples() for name in row.features}
         new = [all((row.response, name) not in known for name in row.features) for row in table.itertuples()]
         return table.assign(
             kind="signal", feature=table["lead"], partner="", q_value=table["p_adjusted"]

@@ -31,6 +31,9 @@ SIGNALS = {
     "ci_lower": "double",
     "ci_upper": "double",
 }
+_NO_SIGNALS = pd.DataFrame(columns=list(SIGNALS)).astype(
+    {name: kind for name, kind in SIGNALS.items() if kind in ("int64", "double")}
+)
 
 
 class RankedSignal(NamedTuple):
@@ -71,5 +74,4 @@ def signals_table(
                 **dict(zip(INTERVAL_FIELDS, effect.tolist(), strict=True)),
             }
         )
-    numbers = {name: kind for name, kind in SIGNALS.items() if kind in ("int64", "double")}
-    return pd.DataFrame(rows, columns=list(SIGNALS)).astype(numbers)
+    return pd.DataFrame(rows, columns=list(SIGNALS)) if rows else _NO_SIGNALS.copy()
