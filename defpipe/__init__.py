@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from defpipe._api.estimators import SqrtLasso as SqrtLasso
     from defpipe._api.network import network
     from defpipe._api.reading import read_matrix
+    from defpipe._api.replicate import replicate
     from defpipe._api.screen import DEFResult, def_test, screen
     from defpipe._api.signals import gene_sets, signals
 
@@ -31,6 +32,7 @@ __all__ = [
     "gene_sets",
     "network",
     "read_matrix",
+    "replicate",
     "screen",
     "signals",
 ]
@@ -44,6 +46,7 @@ _HOMES = {
     "gene_sets": "_api.signals",
     "network": "_api.network",
     "read_matrix": "_api.reading",
+    "replicate": "_api.replicate",
     "screen": "_api.screen",
     "signals": "_api.signals",
 }

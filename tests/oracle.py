@@ -127,7 +127,7 @@ def debiased_row(W, y, j, covariates=None):
     return np.array([statistic, estimate, estimate - margin, estimate + margin])
 
 
-def penalised_glm(B, Z, y, family, penalty):
+def penalised_glm(B, Z, y, family, penalty, offset=0.0):
     """The fitted means: L-BFGS-B on b = b⁺ − b⁻ finds the support, and Newton's method polishes on it."""
     n, q, p = len(y), B.shape[1], Z.shape[1]
     mean = special.expit if family == "binomial" else np.exp
@@ -136,7 +136,7 @@ def penalised_glm(B, Z, y, family, penalty):
     X, cost = np.hstack([B, Z, -Z]), np.r_[np.zeros(q), np.full(2 * p, gamma)]
 
     def objective(b):
-        eta = X @ b
+        eta = X @ b + offset
         return (cumulant(eta) - y * eta).mean() + cost @ b, X.T @ (mean(eta) - y) / n + cost
 
     bounds = [(None, None)] * q + [(0, None)] * (2 * p)
@@ -145,27 +145,32 @@ def penalised_glm(B, Z, y, family, penalty):
     on = (np.abs(b) > 1e-7) | (cost == 0)
     b[~on] = 0
     for _ in range(5):
-        mu = mean(X @ b)
+        mu = mean(X @ b + offset)
         hessian = (X[:, on].T * (mu * (1 - mu) if family == "binomial" else mu)) @ X[:, on] / n
         b[on] -= np.linalg.solve(hessian, objective(b)[1][on])
     assert objective(b)[1].min() > -1e-9
-    return mean(X @ b)
+    return mean(X @ b + offset)
 
 
-def first_stage(B, Z, values, family, penalty, weights):
+def first_stage(B, Z, values, family, penalty, weights, offset=0.0):
     if family == "gaussian":
         root = np.sqrt(np.ones(len(values)) if weights is None else weights)
         D = root[:, None]
         return root, residual(scaled(project(D * B, D * Z)), project(D * B, root * values), penalty)
-    mu = penalised_glm(B, Z, values, family, penalty)
+    mu = penalised_glm(B, Z, values, family, penalty, offset)
     root = np.sqrt(mu * (1 - mu) if family == "binomial" else mu)
     return root, (values - mu) / root
 
 
-def two_stage_statistic(W, y, j, covariates=None, families=("gaussian", "gaussian"), weights=(None, None)):
-    """T_W-DEF or T_GLM-DEF; `families` and `weights` are for y, then x."""
-    B, (_, _, Z, first_m, penalty) = base(len(y), covariates), split(W, y, j, covariates)
-    dy, ry = first_stage(B, Z, y, families[0], penalty, weights[0])
+def two_stage_statistic(
+    W, y, j, covariates=None, families=("gaussian", "gaussian"), weights=(None, None), t=0.0, share=1.0
+):
+    """T_W-DEF or T_GLM-DEF; `families` and `weights` are for y, then x.
+
+    y's first fit has the offset t·x, and this `share` of the penalty.
+    """
+    B, (_, x, Z, first_m, penalty) = base(len(y), covariates), split(W, y, j, covariates)
+    dy, ry = first_stage(B, Z, y, families[0], share * penalty, weights[0], t * x)
     dx, rx = first_stage(B, Z, W[:, j], families[1], penalty, weights[1])
     both = np.hstack([dx[:, None] * B, dy[:, None] * B])
     halves = [dx] if np.ptp(dx / dy) < 1e-9 else [dx, dy]

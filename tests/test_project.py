@@ -42,7 +42,16 @@ SOURCES = sorted((ROOT / "defpipe").glob("_*/**/*.py"))
 
 
 def test_public_names():
-    functions = {"read_matrix", "screen", "def_test", "contrast", "network", "signals", "gene_sets"}
+    functions = {
+        "read_matrix",
+        "screen",
+        "def_test",
+        "contrast",
+        "network",
+        "signals",
+        "gene_sets",
+        "replicate",
+    }
     classes = {"DEFResult", "SqrtLasso", "DEFSelector", "InputError", "StudyWarning"}
     assert set(dir(defpipe)) == functions | classes | {"plots", "__version__"}
     assert all(getattr(defpipe, name).__doc__ for name in functions | classes)
@@ -65,7 +74,7 @@ def test_every_key_is_a_flag_and_is_documented_with_its_default():
 def test_every_column_and_manifest_key_is_documented():
     page = (ROOT / "docs/results.md").read_text()
     tables = (columns.RESULTS, columns.CONTRASTS, columns.NETWORK, columns.EXPLANATIONS, columns.CURVES)
-    tables += (columns.SIGNALS, columns.GENE_SETS, SAMPLES, VIEWS)
+    tables += (columns.REPLICATION, columns.RESPONSES, columns.SIGNALS, columns.GENE_SETS, SAMPLES, VIEWS)
     assert [
         name for table in (*tables, Manifest.model_fields) for name in table if f"`{name}`" not in page
     ] == []

@@ -31,6 +31,7 @@ CATALOGUE = {
     ),
     "views": Entry(lambda config: config.has_responses and config.sample_values, (), ("views.parquet",)),
     "gene_sets": Entry(lambda config: config.gene_sets, ("gene_sets",), ("gene_sets.parquet",)),
+    "replication": Entry(lambda config: config.replication_of, ("replicate",), ("replication.parquet",)),
     "contrasts": Entry(
         lambda config: config.contrasts or config.new_samples, ("contrasts",), ("contrasts.parquet",)
     ),

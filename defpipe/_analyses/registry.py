@@ -8,6 +8,7 @@ from defpipe._analyses.contrasts.analysis import Contrasts
 from defpipe._analyses.gene_sets.analysis import GeneSets
 from defpipe._analyses.interface import Analysis
 from defpipe._analyses.network.analysis import Network
+from defpipe._analyses.replication.analysis import Replication
 from defpipe._analyses.samples.analysis import Samples
 from defpipe._analyses.screen.analysis import Screen
 from defpipe._analyses.signals.analysis import Signals
@@ -16,6 +17,7 @@ from defpipe._config.model import Config
 
 _ALL: list[Analysis] = [
     Samples(),
+    Replication(),
     Signals(),
     Screen(),
     Views(),

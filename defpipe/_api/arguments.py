@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from defpipe._config.methods import MethodOptions
 from defpipe._config.validation import validate
 from defpipe._errors import InputError, StudyWarning
+from defpipe._study.coding import Coding
 from defpipe._study.setup import Setup
 
 Matrix: TypeAlias = pd.DataFrame | ArrayLike
@@ -49,6 +50,8 @@ def asked_for(y: Variables | None, features: Iterable[str | int] | str | None) -
 def annotated(table: pd.DataFrame, setup: Setup) -> pd.DataFrame:
     """Add to a table's `attrs` what a run would have said of each response."""
     table.attrs["case"] = cases_of(setup)
+    codings = {response.name: Coding.of(response, setup.study) for response in setup.responses}
+    table.attrs["reference"] = {name: each.reference for name, each in codings.items() if each.reference}
     if setup.study.relatedness:
         table.attrs["relatedness"] = {
             response.name: {"share": response.resemblance.share, "tau": response.resemblance.tau}

@@ -15,7 +15,7 @@ from pathlib import Path
 from defpipe._config.model import Config
 from defpipe._config.yaml_files import read_keys
 from defpipe._errors import InputError, describe_failure
-from defpipe._pipeline.inputs import with_absolute_paths
+from defpipe._pipeline.inputs import check_earlier_study, with_absolute_paths
 from defpipe._pipeline.invocation import QUIET
 from defpipe._pipeline.work import make_work_folder, work_folder
 from defpipe._reading.formats.files import input_files
@@ -36,6 +36,7 @@ def launch(
     """Run the workflow for a configuration. This ends the process, with Snakemake's exit code."""
     flags = _snakemake_flags(cores, slurm)
     config = with_absolute_paths(config)
+    check_earlier_study(config)
     for path in config.input_files.values():
         input_files(path)  # a mistyped name should not leave an output folder behind
     if quiet:

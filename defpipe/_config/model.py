@@ -10,6 +10,16 @@ from defpipe._config.inputs import InputOptions, Roles
 from defpipe._config.methods import MethodOptions
 from defpipe._errors import listing
 
+_NEED_A_RESPONSE = (
+    "features",
+    "gene_sets",
+    "replication_of",
+    "contrasts",
+    "new_samples",
+    "calibrate",
+    "weights",
+)
+
 
 class Config(MethodOptions, Roles, InputOptions):
     """The configuration of a defpipe run. A file holds only what differs from the defaults."""
@@ -20,6 +30,9 @@ class Config(MethodOptions, Roles, InputOptions):
     )
     gene_sets: Path | None = Field(
         None, description="Sets of genes to test: a GMT file, or a table of set and feature."
+    )
+    replication_of: Path | None = Field(
+        None, description="The output folder of an earlier study, whose findings are tested in this one."
     )
     contrasts: Path | None = Field(None, description="A table of weights for gene signatures to test.")
     network: bool = Field(False, description="Also test every pair of features. It needs no response.")
@@ -89,7 +102,7 @@ class Config(MethodOptions, Roles, InputOptions):
         if self.matrix is not None and not self.responses:
             if not self.network:
                 raise ValueError("There is nothing to test. Name `responses`, or set `network`.")
-            for key in ("features", "gene_sets", "contrasts", "new_samples", "calibrate", "weights"):
+            for key in _NEED_A_RESPONSE:
                 if getattr(self, key):
                     raise ValueError(f"`{key}` needs a response. Name `responses`.")
         if self.all_pairs and not self.network:
@@ -110,10 +123,16 @@ class Config(MethodOptions, Roles, InputOptions):
         return self.obstacle_to_sets(weighted=bool(self.weights or self.feature_weights))
 
     @property
-    def input_files(self) -> dict[str, Path]:
-        """The files that are named, by their keys."""
+    def input_paths(self) -> dict[str, Path]:
+        """The files and folders that are named, by their keys."""
         keys = [key for key, field in type(self).model_fields.items() if field.annotation == Path | None]
         return {key: path for key in keys if (path := getattr(self, key))}
+
+    @property
+    def input_files(self) -> dict[str, Path]:
+        """The same, but an earlier study is its manifest, which has the digests of all its tables."""
+        earlier = {"replication_of": self.replication_of / "manifest.json"} if self.replication_of else {}
+        return self.input_paths | earlier
 
 
 INPUT_FILES = [key for key, field in Config.model_fields.items() if field.annotation == Path | None]

@@ -37,6 +37,7 @@ EXPERIMENTS = {
     "hidden": Experiment(300, shards=2, needs_data=True, data="studies"),
     "members": Experiment(300, shards=2, needs_data=True, data="studies"),
     "odds": Experiment(200, shards=2, needs_data=True, data="studies"),
+    "replication": Experiment(300, needs_data=True, data="dlbcl"),
     "background_noise": Experiment(300, needs_data=True, data="pickrell"),
 }
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from defpipe._inference.interface import Question, critical_value
 from defpipe._inference.intervals import statistic
@@ -85,9 +86,36 @@ def test_set(
     """Test a set. Return Simes' p-value over its members, NaN if any has no test, and the strongest one."""
     y_residuals = y_outside(panel, question, work, members[None])
     _, log_p = test_outside(panel, question, y_residuals, members, fits, below=1)
+    p_value, strongest = _combine(panel, members, log_p)
+    return p_value, int(members[strongest])
+
+
+class DirectedTest(NamedTuple):
+    """A set's test in given directions."""
+
+    p_value: float
+    lead: int  # the place, among the members, of the one with the smallest p-value
+    statistic: float  # of that one
+
+
+def test_directions(
+    panel: Panel, question: Question, work: SetWork, members: Indices, signs: Floats
+) -> DirectedTest:
+    """Test a set as `test_set` does, but each member only in the direction of its sign."""
+    y_residuals = y_outside(panel, question, work, members[None])
+    fits = fit_members(panel, question.penalty, members)
+    values, both_sides = test_outside(panel, question, y_residuals, members, fits, below=1)
+    # Nearly all of a guarded tail may lie on one side, so it is not halved.
+    is_guarded = (both_sides > log_p_value(values)) & (signs * values > 0)
+    log_p = np.where(is_guarded, both_sides, log_ndtr(-signs * values))
+    p_value, strongest = _combine(panel, members, log_p)
+    return DirectedTest(p_value, strongest, float(values[strongest]))
+
+
+def _combine(panel: Panel, members: Indices, log_p: Floats) -> tuple[float, int]:
+    """Return Simes' p-value, and the place of the strongest member. Ties go by name."""
     simes = step_up(np.exp(np.sort(log_p)), len(log_p))[0]
-    strongest = np.lexsort((panel.names[members], log_p.round(9)))[0]
-    return float(simes), int(members[strongest])
+    return float(simes), int(np.lexsort((panel.names[members], log_p.round(9)))[0])
 
 
 def test_lead(panel: Panel, question: Question, work: SetWork, members: Indices, below: float) -> float:

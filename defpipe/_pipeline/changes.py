@@ -17,7 +17,7 @@ from defpipe._terminal import counted, printable
 
 _KEYS = ["kind", "response", "feature", "partner"]
 COLUMNS = ["change", *_KEYS, "q_before", "q_now", "cause", "symbol"]
-_INPUT_NAMES = {"matrix": "the matrix", "samples": "the sample sheet"}
+_INPUT_NAMES = {"matrix": "the matrix", "samples": "the sample sheet", "replication_of": "the earlier study"}
 
 
 def causes(before_folder: Path, before: Manifest, now_folder: Path, now: Manifest) -> list[str]:

@@ -5,6 +5,7 @@ from enum import Enum, auto
 from defpipe._analyses.catalogue import optional_tables_of, tables_of
 from defpipe._config.model import Config
 from defpipe._errors import InputError
+from defpipe._pipeline.inputs import check_earlier_study
 from defpipe._results import history
 from defpipe._results.display import is_shown
 from defpipe._results.foreign import is_there
@@ -27,6 +28,7 @@ def freshness(config: Config, fingerprint: str) -> Freshness:
 
 def check_output(config: Config) -> None:
     """Refuse an input that stands where a result would go. Other files there are only set aside."""
+    check_earlier_study(config)
     output = config.output.resolve()
     if is_there(output / "history") and not (output / "history").is_dir():
         raise InputError(f"{output / 'history'} is not a folder. Move it, or choose another `output`.")

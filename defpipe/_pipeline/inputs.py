@@ -13,7 +13,7 @@ from defpipe._version import ALGORITHM_VERSION, __version__
 
 
 def with_absolute_paths(config: Config) -> Config:
-    paths = {**config.input_files, "output": config.output}
+    paths = {**config.input_paths, "output": config.output}
     return config.model_copy(update={key: path.expanduser().absolute() for key, path in paths.items()})
 
 
@@ -34,8 +34,26 @@ def with_example(config: Config, folder: Path) -> Config:
     )
 
 
+def check_earlier_study(config: Config) -> None:
+    """Refuse a `replication_of` that is no output folder, or is this run's own."""
+    folder = config.replication_of
+    if folder is None:
+        return
+    output = config.output.resolve()
+    if folder.resolve() == output or folder.resolve().is_relative_to(output / "history"):
+        raise InputError(
+            f"`replication_of` is {folder}, which holds this run's own results. Choose another `output`."
+        )
+    if not (folder / "manifest.json").is_file():
+        cause = "has no manifest.json" if folder.is_dir() else "is no folder"
+        raise InputError(
+            f"`replication_of` is {folder}, which {cause}. Name the output folder of an earlier defpipe run."
+        )
+
+
 def digest_inputs(config: Config) -> dict[str, InputFile]:
     """Take the digest of each file or folder that the configuration names, by its key."""
+    check_earlier_study(config)
     return {
         key: InputFile(path=str(path), sha256=_digest_input(key, path))
         for key, path in config.input_files.items()

@@ -19,6 +19,7 @@ STORED = {
     "signals": ("chains-{batch}-{shard}.pickle",),
     "select": ("signals-{batch}.pickle",),
     "gene_sets": ("sets-{batch}-{shard}.pickle",),
+    "replicate": ("replication-{batch}.pickle",),
     "contrasts": ("contrasts-{batch}-{shard}.pickle",),
     "pairs": ("pairs-{batch}-{shard}.pickle", "pairs-{batch}-{shard}.arrays"),
     "edges": ("edges-{batch}.pickle",),

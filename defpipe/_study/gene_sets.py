@@ -1,6 +1,6 @@
 """Gene sets, matched to a cohort's features."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,30 +23,52 @@ class GeneSet(NamedTuple):
     note: str | None = None
 
 
+class NameIndex:
+    """Finds the features that a name stands for, in whatever case or version it is written."""
+
+    def __init__(self, labels: Iterable[tuple[int, str]]) -> None:
+        self._exact: dict[str, set[int]] = {}
+        self._folded: dict[str, set[int]] = {}
+        for j, label in labels:
+            self._exact.setdefault(label, set()).add(j)
+            self._folded.setdefault(without_version(label).casefold(), set()).add(j)
+
+    def find(self, name: str) -> set[int]:
+        return self._exact.get(name) or self._folded.get(without_version(name).casefold(), set())
+
+
+def id_labels(study: Study) -> list[tuple[int, str]]:
+    """List each feature's position with its id, and with the name that the file gave it."""
+    originals = () if study.features is None else study.features["original_name"]
+    return [*enumerate(study.names), *enumerate(originals)]
+
+
+def gene_labels(study: Study) -> list[tuple[int, str]]:
+    """List each feature's position with its ids, and with every gene that they or its symbol name."""
+    labels = id_labels(study)
+    labels += [(j, gene) for j, label in labels if ";" in label for gene in genes_named(label)]
+    return labels + [(j, symbol) for symbol, columns in study.by_symbol.items() for j in columns]
+
+
+def places_in_panel(cohort: Cohort) -> dict[int, int]:
+    """Map each usable feature to its column in the cohort's panel, and each duplicate to its twin's."""
+    usable = cohort.triage.usable
+    place = dict(zip(usable.tolist(), range(len(usable)), strict=True))
+    return place | {copy: place[first] for copy, first in cohort.triage.twins.items()}
+
+
 def match_sets(sets: Mapping[str, Sequence[str]], study: Study, cohort: Cohort, source: str) -> list[GeneSet]:
     """Match each set's genes to the cohort's usable features, and mark the sets that cannot be tested.
 
     A name stands for every feature with that id or symbol; failing those, in another case or version.
     """
-    originals = () if study.features is None else study.features["original_name"]
-    labels = [*enumerate(study.names), *enumerate(originals)]
-    labels += [(j, gene) for j, label in labels if ";" in label for gene in genes_named(label)]
-    labels += [(j, symbol) for symbol, columns in study.by_symbol.items() for j in columns]
-    exact: dict[str, set[int]] = {}
-    folded: dict[str, set[int]] = {}
-    for j, label in labels:
-        exact.setdefault(label, set()).add(j)
-        folded.setdefault(without_version(label).casefold(), set()).add(j)
+    index = NameIndex(gene_labels(study))
     usable = cohort.triage.usable
-    place = dict(zip(usable.tolist(), range(len(usable)), strict=True))
-    # A duplicate's twin must leave Z with it.
-    place |= {copy: place[first] for copy, first in cohort.triage.twins.items()}
+    place = places_in_panel(cohort)
     first_with: dict[bytes, str] = {}
     matched = []
     for name, genes in sets.items():
-        matches = [
-            exact.get(gene) or folded.get(without_version(gene).casefold(), set()) for gene in set(genes)
-        ]
+        matches = [index.find(gene) for gene in set(genes)]
         members = np.array(sorted({place[j] for columns in matches for j in columns if j in place}), np.int32)
         gene_set = GeneSet(name, members, len(matches), sum(map(bool, matches)))
         if not len(members):

@@ -31,21 +31,18 @@ def results(tmp_path_factory, genes_file):
     counts.rename(index="g{}".format).to_csv(folder / "counts.tsv", sep="\t", index_label="gene")
     genes = pd.read_csv(genes_file, index_col=0).drop(columns="y").rename_axis("sample")
     genes.to_csv(folder / "all_expression.tsv.gz", sep="\t")
-    genes.assign(y=0).to_csv(folder / "genes.csv")
+    for name in ("genes.csv", "riboflavin.csv.gz", "dlbcl.csv.gz"):
+        genes.assign(y=0).to_csv(folder / name)
     pd.DataFrame({"probe": genes.columns, "symbol": genes.columns}).to_csv(
         folder / "all_symbols.csv.gz", index=False
     )
     (folder / "hallmark.gmt").write_text(
         "".join("\t".join([f"set{k}", "", *genes.columns[k::40]]) + "\n" for k in range(3))
     )
-    for name in EXPERIMENTS:
-        data = {
-            "noise": folder / "counts.tsv",
-            "signals": folder / "genes.csv",
-            "lymphoma": folder / "genes.csv",
-            "sample_size": folder / "genes.csv",
-            "leukaemia": folder,
-        }.get(name, genes_file)
+    files = {"pickrell": folder / "counts.tsv", "dlbcl": folder / "genes.csv", "studies": folder}
+    for name, experiment in EXPERIMENTS.items():
+        data = {"signals": folder / "genes.csv", "leukaemia": folder}.get(name)
+        data = data or files.get(experiment.data, genes_file)
         step("simulate", name, 0, data, "--size=quick", "--seed=3", "--output", shard)
         step(
             "gather", name, shard, "--output", folder / f"{name}.parquet", "--figure", folder / f"{name}.png"
@@ -92,6 +89,13 @@ def test_without_riboflavin_the_rest_is_planned(tmp_path):
         "noise",
         "signals",
         "leukaemia",
+        "donors",
+        "relatives",
+        "hidden",
+        "members",
+        "odds",
+        "replication",
+        "background_noise",
     ]
 
 

@@ -47,6 +47,7 @@ CHANGES = {
     "case": ({"seen": 0}, PLAIN | {"responses": ["seen"]}),
     "reference": ({"seen": 1}, PLAIN | {"responses": ["seen"]}),
     "transform": ("rank-normal", {}),
+    "response_transform": ("rank-normal", {}),
     "impute": (True, {"matrix": "gaps.csv"}),
     "min_expression": (22, PLAIN),
     "min_fraction": (0.6, PLAIN | {"min_expression": 20}),
@@ -66,6 +67,7 @@ CHANGES = {
     "signals": (False, {}),
     "gene_sets": ("other.gmt", {"gene_sets": "sets.gmt"}),
     "contrasts": ("other-contrasts.csv", {}),
+    "replication_of": ("lenient", PLAIN | {"replication_of": "strict"}),
     "new_samples": (["s3"], {}),
     "network": (False, {}),
     "all_pairs": (True, {}),
@@ -120,6 +122,9 @@ def inputs(tmp_path_factory):
     (folder / "symbols.csv").write_text("id,symbol\ng0,A\n")
     (folder / "sets.gmt").write_text("a\tna\tg0\tg1\n")
     (folder / "other.gmt").write_text("a\tna\tg0\tg5\n")
+    study = {"matrix": folder / "matrix.csv", "samples": folder / "sheet.csv", "responses": ["y"]}
+    for name, fdr in (("strict", 0.3), ("lenient", 0.9)):
+        in_process(study | {"fdr": fdr}, folder / name)
     return folder
 
 

@@ -129,6 +129,26 @@ rule gene_sets:
         "{params.command:q} {log:q}"
 
 
+rule replicate:
+    """Test an earlier study's findings in this one, each in the direction that it had."""
+    input:
+        panel=RUN.reads("prepare"),
+    output:
+        replication=STORE / "replication-{batch}.pickle",
+    log:
+        LOGS / "replicate-{batch}.log",
+    conda:
+        "../../envs/defpipe.yaml"
+    threads: RUN.threads
+    resources:
+        mem_mb=RUN.megabytes,
+        runtime=RUN.minutes,
+    params:
+        command=RUN.command("replicate"),
+    shell:
+        "{params.command:q} {log:q}"
+
+
 rule contrasts:
     """Test and estimate a shard of the gene signatures, and of the new samples' mean responses."""
     input:

@@ -175,10 +175,11 @@ class Answer:
                 f"{self._name(best['feature'])}. None is shown to add to the rest, as happens both when many "
                 "features act and when one acts and many follow it."
             )
-        yield (
-            "To test fewer things with more power, name genes chosen beforehand in `features` or "
-            "`gene_sets`, or an earlier study in `replication_of`."
-        )
+        if not self.configuration.get("replication_of"):
+            yield (
+                "To test fewer things with more power, name genes chosen beforehand in `features` or "
+                "`gene_sets`, or an earlier study in `replication_of`."
+            )
 
     @property
     def _fdr(self) -> float:

@@ -1,0 +1,123 @@
+"""An earlier study's findings, read from its output folder or from one of its tables."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from defpipe._analyses.directions import member_signs
+from defpipe._analyses.lookups import read_symbols
+from defpipe._errors import InputError, listing
+from defpipe._figures.tables import symbols_of
+from defpipe._results.files import digest
+from defpipe._results.manifest import Manifest, read_manifest
+from defpipe._results.parquet import read_parts, read_table
+from defpipe._study.coding import Coding
+
+_SIGNAL_COLUMNS = ["response", "features", "statistic", "correlations", "p_adjusted"]
+_SCREEN_COLUMNS = ["response", "feature", "statistic", "q_value"]
+
+
+class EarlierFinding(NamedTuple):
+    """A signal, or a discovery that is in no signal."""
+
+    response: str
+    kind: str
+    features: tuple[str, ...]  # the lead first
+    symbols: tuple[str | None, ...]
+    signs: tuple[float, ...]
+    evidence: float  # a signal's adjusted p, or a discovery's q
+
+
+class EarlierStudy(NamedTuple):
+    source: str  # for messages
+    findings: list[EarlierFinding]
+    codings: dict[str, Coding | None]  # of each of its responses; None where a table does not say
+    samples: frozenset[str]
+
+
+def read_folder(folder: Path) -> EarlierStudy:
+    """Read the findings of the run whose output folder this is, whichever release wrote it."""
+    manifest = read_manifest(folder)
+    fdr = manifest.configuration["fdr"]
+    has_signals = "signals.parquet" in manifest.files
+    signals = read_table(_unchanged(folder, "signals.parquet", manifest)) if has_signals else None
+    parts = read_parts(_unchanged(folder, "results.parquet", manifest), _SCREEN_COLUMNS)
+    discoveries = [row for part in parts for row in part[part["q_value"] <= fdr].itertuples()]
+    reading = dict(manifest.reading)
+    return _with_findings(
+        EarlierStudy(
+            source=str(folder),
+            findings=[*_findings(signals, discoveries, read_symbols(folder))],
+            codings={
+                each.name: Coding.described(reading[f"Response {each.name}"]) for each in manifest.responses
+            },
+            samples=frozenset(sample for each in manifest.responses for sample in each.samples),
+        )
+    )
+
+
+def read_frame(table: pd.DataFrame, fdr: float) -> EarlierStudy:
+    """Read the findings in a table from `signals`, or the discoveries at `fdr` in one from `screen`."""
+    if set(_SIGNAL_COLUMNS) <= set(table):
+        findings = _findings(table, [], {})
+    elif set(_SCREEN_COLUMNS) <= set(table):
+        findings = _findings(None, table[table["q_value"] <= fdr].itertuples(), symbols_of(table))
+    else:
+        raise InputError(
+            f"`findings` has the columns {listing(map(str, table.columns))}, so it is no table from "
+            "`signals` or `screen`. Give one of those, or an output folder."
+        )
+    codings = {name: _coding_in(table, name) for name in table["response"].unique()}
+    return _with_findings(EarlierStudy("`findings`", [*findings], codings, frozenset()))
+
+
+def _coding_in(table: pd.DataFrame, response: str) -> Coding | None:
+    """Read a response's coding from a table's `attrs`, which saving the table may have lost."""
+    if "reference" not in table.attrs:
+        return None
+    case = table.attrs["case"].get(response)
+    reference = table.attrs["reference"].get(response)
+    return Coding(is_time=case is not None) if reference is None else Coding(False, case, reference)
+
+
+def _findings(
+    signals: pd.DataFrame | None, discoveries: Iterable[Any], symbols: dict[str, str]
+) -> Iterator[EarlierFinding]:
+    """Yield the signals, and then the discoveries that are in none of them, each kind's strongest first."""
+    in_signals = set()
+    for row in () if signals is None else signals.sort_values("p_adjusted", kind="stable").itertuples():
+        names = tuple(row.features)
+        signs = tuple(map(float, member_signs(row).values()))
+        in_signals |= {(row.response, name) for name in names}
+        yield EarlierFinding(
+            row.response, "signal", names, (*map(symbols.get, names),), signs, row.p_adjusted
+        )
+    for row in sorted(discoveries, key=lambda row: (row.q_value, row.feature)):
+        if (row.response, row.feature) not in in_signals:
+            sign = float(np.sign(row.statistic))
+            symbol = symbols.get(row.feature)
+            yield EarlierFinding(row.response, "discovery", (row.feature,), (symbol,), (sign,), row.q_value)
+
+
+def _unchanged(folder: Path, name: str, manifest: Manifest) -> Path:
+    """Return the path of a table, once it is known to be the one that the manifest describes."""
+    path = folder / name
+    if not path.is_file() or digest(path) != manifest.files.get(name):
+        raise InputError(
+            f"{path} is missing, or has changed since it was written. Run the earlier study again to "
+            "restore it."
+        )
+    return path
+
+
+def _with_findings(study: EarlierStudy) -> EarlierStudy:
+    """Return the study, and refuse it if it found nothing."""
+    if not study.findings:
+        raise InputError(
+            f"{study.source} has no signal and no discovery, so there is nothing to replicate. To test genes "
+            "of your own choice, use `features` or `gene_sets`."
+        )
+    return study

@@ -1,0 +1,169 @@
+"""From an earlier study's findings to this study's responses, features and directions."""
+
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from defpipe._analyses.replication.earlier import EarlierFinding, EarlierStudy
+from defpipe._errors import InputError, listing
+from defpipe._reading.feature_ids import genes_named
+from defpipe._solver.state import Floats, Indices
+from defpipe._study.coding import Coding, orientation
+from defpipe._study.cohort import Cohort
+from defpipe._study.gene_sets import NameIndex, gene_labels, id_labels, places_in_panel
+from defpipe._study.setup import Response, Setup
+from defpipe._study.study import Study
+from defpipe._terminal import counted
+
+LABEL = "Replication"  # of the manifest's account of the matching
+
+
+class MatchedFinding(NamedTuple):
+    """An earlier finding, as the features of a cohort that stand for it."""
+
+    earlier: EarlierFinding
+    members: Indices  # in the cohort's panel
+    signs: Floats  # that their statistics here should have
+    measured: int  # of the earlier members, those that have a usable feature here
+    orientation: int  # -1 if this study codes the response the other way round
+
+
+def match_findings(
+    setup: Setup, earlier: EarlierStudy, named_cases: Collection[str] = ()
+) -> dict[str, list[MatchedFinding]]:
+    """Match the findings for each response that has any, and tell the setup how well they match.
+
+    `named_cases` are the variables whose case the user chose.
+    """
+    study = setup.study
+    if why := setup.options.obstacle_to_sets(study.weights is not None or study.feature_weights is not None):
+        raise InputError(f"Replications {why}. Change that, or leave out `replication_of`.")
+    finder = _FeatureFinder(study)
+    matched = {}
+    codings = []
+    for response, earlier_name in _pair_responses(setup, earlier):
+        now = Coding.of(response, study)
+        then = _earlier_coding(earlier, earlier_name, now)
+        was_named = study.origins[response.name].variable in named_cases
+        sign = orientation(response.name, then, now, was_named)
+        if (response.name, now) != (earlier_name, then):
+            turned = ", the other way round" if sign < 0 else ""
+            codings.append(
+                f"{response.name} ({now.in_words}) stands for its {earlier_name} ({then.in_words}){turned}."
+            )
+        cohort = setup.cohorts[response.cohort]
+        findings = [finding for finding in earlier.findings if finding.response == earlier_name]
+        place = places_in_panel(cohort)
+        matched[response.name] = [finder.match(finding, cohort, place, sign) for finding in findings]
+
+    every = [finding for findings in matched.values() for finding in findings]
+    _check_measured(every, earlier, study)
+    measured = sum(finding.measured > 0 for finding in every)
+    account = f"This study measures {measured:,} of the earlier study's {counted(len(every), 'finding')}."
+    setup.reading.append((LABEL, " ".join([account, *codings[:5]])))
+    setup.warnings += _shared_samples(setup, earlier)
+    return matched
+
+
+def _pair_responses(setup: Setup, earlier: EarlierStudy) -> list[tuple[Response, str]]:
+    """Pair this study's responses with those of the earlier one that have findings."""
+    if len(setup.responses) == len(earlier.codings) == 1:
+        return [(setup.responses[0], next(iter(earlier.codings)))]
+    with_findings = dict.fromkeys(finding.response for finding in earlier.findings)
+    pairs = [(response, response.name) for response in setup.responses if response.name in with_findings]
+    if not pairs:
+        raise InputError(
+            f"{earlier.source} has findings for {listing(with_findings)}, but this study's responses are "
+            f"{listing(response.name for response in setup.responses)}. Name a response alike in both."
+        )
+    if unpaired := [name for name in with_findings if name not in {name for _, name in pairs}]:
+        setup.warnings.append(
+            f"The earlier findings for {listing(unpaired)} were not tested, since this study has no such "
+            "response."
+        )
+    return pairs
+
+
+def _earlier_coding(earlier: EarlierStudy, name: str, now: Coding) -> Coding:
+    """Get an earlier response's coding. If its table does not say, go on only where no level can be amiss."""
+    if (coding := earlier.codings[name]) is not None:
+        return coding
+    if now.case is not None:
+        raise InputError(
+            f"{earlier.source} does not say which level of {name!r} was the case, so the directions could be "
+            "the wrong way round. Give the output folder, or a table as `signals` or `screen` returned it."
+        )
+    return now
+
+
+class _FeatureFinder:
+    """Finds the features of a study that stand for another study's: by id, and otherwise by symbol."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._by_id = NameIndex(id_labels(study))
+        self._by_gene = NameIndex(gene_labels(study))
+        self._genes: dict[int, set[str]] = {}
+        for symbol, columns in study.by_symbol.items():
+            for j in columns:
+                self._genes.setdefault(j, set()).add(symbol.casefold())
+
+    def match(
+        self, finding: EarlierFinding, cohort: Cohort, place: dict[int, int], orientation: int
+    ) -> MatchedFinding:
+        """Match a finding's members. One feature that stands for several takes the first one's direction."""
+        signs: dict[int, float] = {}
+        measured = 0
+        for name, symbol, sign in zip(finding.features, finding.symbols, finding.signs, strict=True):
+            found = sorted(self._find(name, symbol, place))
+            measured += bool(found)
+            for j in found:
+                signs.setdefault(place[j], orientation * sign * self._sign_against_twin(j, cohort))
+        members = sorted(signs)
+        member_signs = np.array([signs[member] for member in members], float)
+        return MatchedFinding(finding, np.array(members, np.int32), member_signs, measured, orientation)
+
+    def _find(self, name: str, symbol: str | None, usable: Collection[int]) -> list[int]:
+        """Find the usable features that stand for one of the earlier study's."""
+        genes = genes_named(symbol) if symbol else []
+        folded = {gene.casefold() for gene in genes}
+        # Two platforms may both number their probes, so an id counts only if the symbols do not deny it.
+        same_id = [
+            j
+            for j in self._by_id.find(name)
+            if j in usable and (not folded or not self._genes.get(j) or folded & self._genes[j])
+        ]
+        same_gene = {j for gene in genes or [name] for j in self._by_gene.find(gene)}
+        return same_id or [j for j in same_gene if j in usable]
+
+    def _sign_against_twin(self, j: int, cohort: Cohort) -> float:
+        """Return -1 if a duplicate is the mirror image of the feature that is tested in its place."""
+        if j not in cohort.triage.twins:
+            return 1
+        pair = cohort.features(self._study.values, np.array([j, cohort.triage.twins[j]]))
+        copy, twin = cohort.space().project_out(pair)
+        return float(np.sign(copy @ twin))
+
+
+def _check_measured(findings: list[MatchedFinding], earlier: EarlierStudy, study: Study) -> None:
+    """Refuse findings of which this study measures none."""
+    if any(finding.measured for finding in findings):
+        return
+    names = (name for finding in findings for name in finding.earlier.features)
+    raise InputError(
+        f"This study measures no feature of the findings in {earlier.source}: those have "
+        f"{listing(names, 3)}, and the matrix has {listing(study.names, 3)}. If the platforms differ, give "
+        "both studies their gene symbols with `annotation`."
+    )
+
+
+def _shared_samples(setup: Setup, earlier: EarlierStudy) -> Iterator[str]:
+    """Warn if a sample of this study has the id of one of the earlier study's."""
+    rows = np.unique(np.concatenate([setup.cohorts[response.cohort].rows for response in setup.responses]))
+    if shared := [name for name in setup.study.matrix.index[rows] if name in earlier.samples]:
+        yield (
+            f"{len(shared):,} of this study's {counted(len(rows), 'sample')} have the id of a sample in the "
+            f"earlier study: {listing(shared, 3)}. If they are the same samples, this is no independent "
+            "replication: leave them out with `subset`."
+        )

@@ -1,0 +1,80 @@
+"""What the terminal and signals.tsv say was found."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from runs import Project, in_process, summary_of
+from studies import censored, hidden, untidy
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    """Run one response of a study in which g10, and one of g0, g1 and g2, act."""
+    folder = tmp_path_factory.mktemp("findings")
+    matrix, y, _ = hidden(1, n=200, p=40)
+    months, died = censored(y)
+    sheet = pd.DataFrame({"state": np.where(y > y.median(), "AML", "ALL"), "months": months, "died": died})
+    sheet["noise"] = np.random.default_rng(0).normal(size=200)
+    project = Project(folder)
+    project.matrix, project.sheet = untidy(matrix.assign(g10=-matrix["g10"]), sheet)
+    project.save()
+    genes = pd.DataFrame(
+        {"probe": matrix.columns, "symbol": [f"GENE{j}" for j in range(40)], "chromosome": 9}
+    )
+    genes.assign(position=1_000_000 * (1 + genes.index)).to_csv(folder / "genes.csv", index=False)
+    (folder / "sets.gmt").write_text("cycle\tna\tGENE10\tGENE20\nrepair\tna\tGENE10\tGENE30\n")
+    files = {
+        "matrix": "matrix.tsv",
+        "samples": "sheet.csv",
+        "annotation": "genes.csv",
+        "gene_sets": "sets.gmt",
+    }
+
+    def run(response, **keys):
+        keys |= {key: folder / name for key, name in files.items()}
+        return in_process(keys | {"responses": [response]}, folder / response)
+
+    return run
+
+
+def test_each_finding_is_listed_once_with_its_direction_ratio_and_region(run):
+    output = run("state")
+    said = summary_of(output)
+    findings = said[: said.index("Gene sets")]
+    signal = pd.read_parquet(output / "signals.parquet").set_index("lead").loc["g10"]
+    assert findings.startswith("state: 2 signals at a family-wise error rate of 5%")
+    assert findings.count("GENE10") == 1
+    assert "also a discovery" in findings
+    assert (
+        f"GENE10 (g10): lower in AML (chromosome 9, 11.0 Mb); odds ratio {np.exp(signal.estimate):.3g} "
+        in said
+    )
+    assert "0 discoveries" not in said
+
+    sheet = pd.read_csv(output / "signals.tsv", sep="\t")
+    assert list(sheet)[2:6] == ["likeliest", "likeliest_symbols", "direction", "region"]
+    assert sorted(sheet["direction"]) == ["higher in AML", "lower in AML"]
+    (shared_lead,) = [line for line in said.splitlines() if "cycle" in line]
+    assert "repair" in shared_lead
+    assert "GENE10" in shared_lead
+
+
+def test_survival_has_a_hazard_ratio(run):
+    said = summary_of(run("months", event="died"))
+    assert "GENE10 (g10): higher with longer survival (chromosome 9, 11.0 Mb); hazard ratio 0." in said
+
+
+def test_no_finding_comes_with_what_could_have_been_found(run):
+    said = summary_of(run("noise"))
+    assert said.startswith("noise: no finding at an error rate of 5%")
+    assert "The study would find, 80% of the time" in said
+    assert "`replication_of`" in said
+
+
+def test_where_the_two_tests_disagree_one_sentence_says_so(shared, tmp_path):
+    keys = {"matrix": shared / "data/khan.csv.gz", "responses": ["class"], "categorical": ["class"]}
+    said = summary_of(in_process(keys | {"intervals": False}, tmp_path))
+    (note,) = [line for line in said.splitlines() if "disagree" in line]
+    assert "only the linear test finds" in note
+    assert "V842" in note
+    assert "0 discoveries" not in said
