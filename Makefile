@@ -6,7 +6,7 @@ SIZE ?= quick
 # Every job is a new process, and would otherwise compile defpipe's source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-cluster lint bench experiments pins
+.PHONY: run test test-long test-cluster lint bench experiments pins
 
 # Screen the built-in example.
 run: .venv/installed
@@ -14,6 +14,10 @@ run: .venv/installed
 
 test: .venv/installed-test
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+
+# The manual's commands that take minutes.
+test-long: .venv/installed-test
+	DEFPIPE_LONG_TESTS=1 $(BIN)/python -m pytest tests/workflow/test_manual.py
 
 # Needs root, and Debian's slurm-wlm, munge and iproute2.
 test-cluster: .venv/installed-test

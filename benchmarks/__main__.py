@@ -15,6 +15,7 @@ NAMES = (
     "signals",
     "designs",
     "related",
+    "responses",
     "peers",
     "growth",
     "scale",

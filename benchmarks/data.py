@@ -87,7 +87,7 @@ def pickrell() -> tuple[str, pd.DataFrame]:
     return name, np.log2(1 + 1e6 * counts.div(counts.sum(axis=1), axis=0))
 
 
-def write_study(folder: Path, matrix: pd.DataFrame, y: pd.Series) -> list[str]:
+def write_study(folder: Path, matrix: pd.DataFrame, y: pd.Series | pd.DataFrame) -> list[str]:
     """Write a TSV with genes in rows and a sample sheet, and return the flags that name them."""
     columns = {"gene": matrix.columns, **dict(zip(matrix.index, matrix.to_numpy().round(5), strict=True))}
     pyarrow.csv.write_csv(pa.table(columns), folder / "matrix.tsv", pyarrow.csv.WriteOptions(delimiter="\t"))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -76,6 +77,13 @@ def workflow(output: Path, *flags: object) -> Outcome:
         sys.exit("The workflow failed.")
     taken = sum(os.times()[2:4]) - sum(before[2:4])  # user and system time of the children
     return Outcome(json.loads((output / "manifest.json").read_text()), peak / 1e6, taken)
+
+
+def estimated_seconds(flags: list[str]) -> float:
+    """Return the CPU time that `defpipe check` expects of a run."""
+    said = python("-m", "defpipe", "check", *flags)
+    number, unit = re.findall(r"CPU time: about ([\d,]+) (\w+)", said)[0]
+    return float(number.replace(",", "")) * (60 if unit == "minutes" else 1)
 
 
 def show(

@@ -1,23 +1,20 @@
 """Two large studies through the workflow: each shard's memory, and the estimate against the truth."""
 
-import re
 import tempfile
 from pathlib import Path
 
 from benchmarks import data
-from benchmarks.measure import python, show, workflow
+from benchmarks.measure import estimated_seconds, show, workflow
 
 SHAPES = ((1000, 60_000), (20_000, 2000))
-SHARDED_RULES = ("shard", "tests", "signals")
+SHARDED_RULES = ("shard", "tests", "signals", "select")
 
 
 def main() -> None:
     for n, p in SHAPES:
         with tempfile.TemporaryDirectory() as folder:
             flags = [*data.write_study(Path(folder), *data.factor_model(n, p)), "--response", "y"]
-            said = python("-m", "defpipe", "check", *flags)
-            number, unit = re.findall(r"CPU time: about ([\d,]+) (\w+)", said)[0]
-            expected = float(number.replace(",", "")) * (60 if unit == "minutes" else 1)
+            expected = estimated_seconds(flags)
             manifest, _, taken = workflow(Path(folder) / "results", *flags)
         shards = [job for job in manifest["timings"] if job["job"].startswith("shard")]
         sharded = [job for job in manifest["timings"] if job["job"].startswith(SHARDED_RULES)]

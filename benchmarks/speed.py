@@ -53,7 +53,10 @@ def binary_response() -> None:
     times = in_turn(
         gaussian=lambda: defpipe.screen(matrix, sheet["age"], covariates),
         binary=lambda: defpipe.screen(matrix, sheet["bcr_abl"], covariates),
+        bare=lambda: defpipe.screen(matrix, sheet["bcr_abl"], covariates, intervals=False),
     )
+    detail = f"{times['binary']:.1f} s / {times['bare']:.1f} s"
+    show(f"{name}: odds ratios", 100 * (times["binary"] / times["bare"] - 1), "% more time", detail, 30)
     detail = f"{times['binary']:.1f} s / {times['gaussian']:.1f} s"
     ratio = times["binary"] / times["gaussian"]
     show(f"{name}: binary response against Gaussian with intervals", ratio, "times as long", detail, 3)

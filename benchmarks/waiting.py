@@ -23,13 +23,12 @@ def main() -> None:
     defpipe.screen(*data.toeplitz(50, 50))  # compile
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        versions = release.versions(folder, "0.1.0")
         feature_families()
-        intervals(folder, versions)
+        intervals(folder, release.versions(folder / "0.2.0", "0.2.0"))
         peers.compare("skglm")
         workflow(folder)
         small_run(folder)
-        compiling(folder, versions)
+        compiling(folder, release.versions(folder / "0.1.0", "0.1.0"))
 
 
 def feature_families() -> None:
@@ -61,8 +60,8 @@ def intervals(folder: Path, versions: dict[str, dict[str, str]]) -> None:
         if old:
             detail = f"{now.seconds:.2f} s / {old.seconds:.2f} s"
             detail += f"; {now.kilobytes / 1e3:.0f} MB / {old.kilobytes / 1e3:.0f} MB"
-            what = f"{name} with intervals, against 0.1.0"
-            show(what, old.seconds / now.seconds, "times faster", detail, least=1.4)
+            what = f"{name} with intervals, against 0.2.0"
+            show(what, old.seconds / now.seconds, "times faster", detail, least=1.25)
 
 
 def workflow(folder: Path) -> None:

@@ -43,7 +43,11 @@ class MethodOptions(BaseModel):
     )
     confidence_level: float = Field(0.95, gt=0, lt=1, description="The level of the intervals.")
     fdr: float = Field(
-        0.05, gt=0, le=1, description="The false discovery rate at which discoveries are called."
+        0.05,
+        gt=0,
+        le=1,
+        description="The false discovery rate for discoveries, and the family-wise error rate for signals "
+        "and replication.",
     )
     intervals: bool = Field(True, description="Compute estimates and intervals, not only p-values.")
 

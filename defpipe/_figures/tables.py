@@ -51,7 +51,7 @@ def amount(value: float) -> str:
     """
     if isinf(value):
         return "∞" if value > 0 else "-∞"
-    return f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:#.3g}".rstrip(".")
+    return f"{value:.0f}" if value == 0 or 100 <= abs(value) < 1e6 else f"{value:#.3g}".rstrip(".")
 
 
 def ratios(logarithms: Iterable[float]) -> np.ndarray:

@@ -31,8 +31,13 @@ def intervals(panel: Panel, question: Question, sets: Indices, nodewise: Fits) -
     near[separated] = curves.narrow(separated, near[separated])
 
     found = np.column_stack([np.where(np.isinf(estimate), np.nan, estimate), np.sort([near, far], axis=0).T])
-    found[np.isnan([estimate, near, far]).any(axis=0)] = np.nan
+    found[np.isnan([estimate, near, far]).any(axis=0) | (near == far)] = np.nan
     return found * np.sqrt(panel.n) / panel.scale[sets[:, :1]]
+
+
+def _unbounded_if_lost(roots: Floats, directions: Floats) -> Floats:
+    """Put a root at infinity where a fit failed on the way to it, as they do once the offset separates y."""
+    return np.where(np.isnan(roots), np.sign(directions) * np.inf, roots)
 
 
 class _Curves:
@@ -62,7 +67,7 @@ class _Curves:
             return self._evaluate(which[rows], t, self._question.penalty)[0] - levels[rows]
 
         starts = Starts(np.zeros(len(which)), self._at_zero[which] - levels, self._slope[which])
-        return find_roots(gap_at, starts).reshape(3, -1)
+        return _unbounded_if_lost(find_roots(gap_at, starts), starts.gap).reshape(3, -1)
 
     def widen(self, far: Floats, estimate: Floats) -> Floats:
         """Move each far end outwards, if a lighter penalty puts it there."""
@@ -78,9 +83,8 @@ class _Curves:
         which = bounded[moves]
         slope = z / np.maximum(np.abs(far[which] - estimate[which]), 1e-6)
         widened = far.copy()
-        widened[which] = find_roots(
-            lambda rows, t: gap_at(which[rows], t), Starts(far[which], gap[moves], slope)
-        )
+        roots = find_roots(lambda rows, t: gap_at(which[rows], t), Starts(far[which], gap[moves], slope))
+        widened[which] = _unbounded_if_lost(roots, self._side[which])
         return widened
 
     def narrow(self, which: np.ndarray, near: Floats) -> Floats:
@@ -95,9 +99,8 @@ class _Curves:
             statistics, spread = self._evaluate(which[rows], t, self._question.penalty)
             return statistics * np.minimum(spread / self._spread_at_zero[which[rows]], 1) - levels[rows]
 
-        scaled = find_roots(
-            gap_at, Starts(np.zeros(len(which)), self._at_zero[which] - levels, self._slope[which])
-        )
+        starts = Starts(np.zeros(len(which)), self._at_zero[which] - levels, self._slope[which])
+        scaled = _unbounded_if_lost(find_roots(gap_at, starts), starts.gap)
         return self._side[which] * np.minimum(self._side[which] * near, self._side[which] * scaled)
 
     def _evaluate(self, rows: np.ndarray, t: Floats, penalty: float) -> tuple[Floats, Floats]:

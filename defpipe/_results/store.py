@@ -25,6 +25,7 @@ _SAFE = {
     ("numpy._core.multiarray", "_reconstruct"),
     ("numpy._core.multiarray", "scalar"),
     ("numpy._core.numeric", "_frombuffer"),
+    ("scipy.sparse._csr", "csr_array"),
 }
 
 

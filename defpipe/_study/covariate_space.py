@@ -22,7 +22,7 @@ class Factor:
     """A covariate with many levels."""
 
     codes: NDArray[np.intp]  # (n,) each sample's level; every level occurs
-    rows: slice  # its indicators among the coded covariates
+    rows: NDArray[np.intp]  # its indicators among the coded covariates
 
     def less_means(self, rows: Floats, root_weights: Floats) -> Floats:
         """Take each level's weighted mean out of rows that have been multiplied by `root_weights`."""

@@ -134,7 +134,7 @@ def largest_factor(table: pd.DataFrame, levels: dict[str, list], owners: list[st
     if name is None or columns[name] < FEWEST_STRATA:
         return None
     first = owners.index(name)
-    return Factor(_level_codes(table[name], levels[name]), slice(first, first + columns[name]))
+    return Factor(_level_codes(table[name], levels[name]), np.arange(first, first + columns[name]))
 
 
 def _level_codes(column: pd.Series, levels: list) -> np.ndarray:
@@ -187,7 +187,7 @@ def check_independent(covariates: Floats, owners: list[str], factor: Factor | No
     shares = np.linalg.lstsq(outside[:k].T, outside[k], rcond=None)[0]
     causes = [owners[i] for i in others[:k][np.abs(shares) > 1e-6]]
     if factor and lengths(rows[k] - shares @ rows[:k]) > 1e-6:
-        causes.append(owners[factor.rows.start])
+        causes.append(owners[factor.rows[0]])
     culprit = owners[others[k]]
     named = listing(dict.fromkeys(name for name in causes if name != culprit)) or "the intercept"
     raise InputError(

@@ -1,15 +1,30 @@
-"""The manual's commands print what it says. A line that ends in … is the start of one."""
+"""The manual's commands run, and print what it says. A line that ends in … is the start of one.
 
+Their jobs run in this process, since other tests cover the workflow. Those of the README go through it.
+"""
+
+import os
 import re
 import shlex
 from contextlib import chdir
 
+import numpy as np
 import pandas as pd
 import pytest
-from runs import ROOT, command
+from click.testing import CliRunner
+from runs import ROOT, command, in_process
 from scipy import stats
+from studies import censored, hidden
 
-PAGES = {name: (ROOT / name).read_text() for name in ("README.md", "docs/case-study.md", "docs/recipes.md")}
+from defpipe._cli.commands import commands
+from defpipe._pipeline.summary import summarise
+from defpipe._results.manifest import read_manifest
+
+PATHS = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = {str(path.relative_to(ROOT)): path.read_text() for path in PATHS}
+SIMULATED = ("cells.h5ad", "visits.csv")  # by the recipes' Python blocks, in their order
+# The manual quotes every other warning.
+UNQUOTED = ("nearly separate the two classes",)
 
 
 def blocks(language, *names):
@@ -17,30 +32,62 @@ def blocks(language, *names):
     return [own for name in names or PAGES for own in re.findall(pattern, PAGES[name], re.S)]
 
 
-def cases():
+def sessions():
+    """Each console block, as its commands' arguments with the lines that they print."""
     for block in blocks("console"):
-        line, *printed = block.replace("\\\n", "").splitlines()
-        arguments = shlex.split(line.removeprefix("$ defpipe "))
-        yield pytest.param(arguments, printed, id=f"{arguments[0]} {arguments[-1]}")
+        parts = [part.splitlines() for part in block.replace("\\\n", "").split("$ defpipe ")[1:]]
+        steps = [(shlex.split(line), printed) for line, *printed in parts]
+        arguments = steps[-1][0]
+        is_long = arguments[0] == "run" and "Drug_*" in arguments and "DEFPIPE_LONG_TESTS" not in os.environ
+        marks = pytest.mark.skipif(is_long, reason="it takes minutes: see make test-long")
+        yield pytest.param(
+            steps, block in PAGES["README.md"], id=f"{arguments[0]} {arguments[-1]}", marks=marks
+        )
 
 
-@pytest.mark.parametrize(("arguments", "printed"), [*cases()])
-def test_a_command(arguments, printed, tmp_path, request):
-    if "cells.h5ad" in arguments:
+@pytest.fixture
+def defpipe(monkeypatch, tmp_path):
+    """Run a command line in this process, and return what it prints."""
+
+    def launch(config, **options):
+        output = in_process(config.model_dump(exclude_defaults=True), config.output)
+        print("\n".join(summarise(read_manifest(output), output)))
+
+    def run(*arguments, codes=(0,)):
+        outcome = CliRunner().invoke(commands, arguments, catch_exceptions=False)
+        assert outcome.exit_code in codes, outcome.output
+        return outcome.output
+
+    monkeypatch.setattr("defpipe._cli.launch.launch", launch)
+    monkeypatch.setenv("COLUMNS", "1000")
+    monkeypatch.chdir(tmp_path)
+    return run
+
+
+@pytest.mark.parametrize(("steps", "is_in_readme"), [*sessions()])
+def test_a_session_prints_what_the_manual_says(steps, is_in_readme, defpipe, tmp_path, request):
+    scripts = dict(zip(SIMULATED, blocks("python", "docs/recipes.md"), strict=True))
+    if script := next((scripts[name] for name in scripts if name in steps[0][0]), None):
         with chdir(tmp_path):
-            exec(blocks("python", "docs/recipes.md")[0], {})
+            exec(script, {})
     else:
         for path in (request.getfixturevalue("shared") / "data").iterdir():
             (tmp_path / path.name).symlink_to(path)
     (tmp_path / "bcr_abl.yaml").write_text(blocks("yaml", "docs/case-study.md")[0])
 
-    said = command(*arguments, cwd=tmp_path, env={"COLUMNS": "200"}).splitlines()
-    for line in printed:
-        assert any(own.startswith(line[:-1]) if line.endswith("…") else own == line for own in said), said
-    warnings = [line for line in said if line.startswith("Warning")]
-    assert len(warnings) == sum("nearly separate the two classes" in line for line in warnings) <= 1, said
-    if arguments == ["run", "--config", "bcr_abl.yaml"]:
-        check_the_case_study_s_figures(tmp_path / "bcr_abl")
+    for arguments, printed in steps:
+        said = (command(*arguments, cwd=tmp_path) if is_in_readme else defpipe(*arguments)).splitlines()
+        for line in printed:
+            assert any(is_quoted_as(own, line) for own in said), (line, said)
+        for warning in (own for own in said if own.startswith("Warning")):
+            is_quoted = any(is_quoted_as(warning, line) for line in printed)
+            assert is_quoted or any(text in warning for text in UNQUOTED) or "Drug_*" in arguments, warning
+        if arguments == ["run", "--config", "bcr_abl.yaml"]:
+            check_the_case_study_s_figures(tmp_path / "bcr_abl")
+
+
+def is_quoted_as(said, quoted):
+    return said.startswith(quoted[:-1]) if quoted.endswith("…") else said == quoted
 
 
 def check_the_case_study_s_figures(output):
@@ -53,3 +100,27 @@ def check_the_case_study_s_figures(output):
     assert set(results.loc[probes, "marginal_effect"].round(1)) == {1.1, 1.2}
     best = pd.read_parquet(output / "explanations.parquet").query("feature == '39730_at'").iloc[0]
     assert (best["explained_by"], best["variance_left"] < 0.02) == ("1636_g_at", True)
+
+
+def test_the_commands_for_a_study_of_your_own_run(defpipe, tmp_path):
+    matrix, age, _ = hidden(1, n=60, p=16)
+    days, died = censored(age)
+    sheet = pd.DataFrame({"age": age, "sex": np.resize(["F", "M"], 60), "days_to_death": days.where(died)})
+    sheet = sheet.assign(vital_status=np.where(died, "Dead", "Alive"), days_to_last_follow_up=days.mask(died))
+    sheet.to_csv("sheet.csv", index_label="sample")
+    sheet.to_csv("clinical.tsv", sep="\t", index_label="sample")
+    matrix.T.to_csv("expr.tsv.gz", sep="\t", index_label="gene")
+    np.exp(5 + matrix / matrix.std()).round().T.to_csv("counts.tsv", sep="\t", index_label="gene")
+    matrix.assign(y=age).to_csv("riboflavin.csv.gz", index_label="sample")
+    (tmp_path / "study.yaml").write_text(blocks("yaml", "README.md")[0])
+    defpipe("run", "--config", "study.yaml", "--output", "results")
+
+    text = "".join(blocks("sh")).replace("\\\n", "")
+    lines = [
+        shlex.split(line, comments=True)[1:] for line in text.splitlines() if line.startswith("defpipe ")
+    ]
+    assert {line[0] for line in lines} == set(commands.commands)
+    for line in sorted(lines, key=lambda line: line[0] in ("diff", "export")):
+        quick = ["--replicates", "20"] * (line[0] == "calibrate")
+        defpipe(*line, *quick, codes=(0, 1) if line[0] == "diff" else (0,))
+    assert len(pd.read_excel("all-genes.xlsx")) == 16

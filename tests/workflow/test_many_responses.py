@@ -120,6 +120,16 @@ def test_a_transformed_response_is_that_response_transformed_by_hand(transform):
     assert_same(defpipe.screen(matrix, y, response_transform=transform), defpipe.screen(matrix, by_hand))
 
 
+def test_a_covariate_of_many_levels_passes_through_the_store(tmp_path):
+    project = Project(tmp_path)
+    project.sheet = project.sheet.assign(tissue=[f"t{k % 18}" for k in range(90)], ill=project.sheet["y"] > 2)
+    project.save()
+    files = {"matrix": tmp_path / "matrix.tsv", "samples": tmp_path / "sheet.csv"}
+    in_process(files | {"responses": ["ill"], "covariates": ["tissue"], "intervals": False}, project.output)
+    expected = defpipe.screen(project.matrix, project.sheet["ill"], project.sheet["tissue"], intervals=False)
+    assert_same(project.table(), expected, 1e-7)
+
+
 def test_a_logarithm_of_zero_is_refused_with_its_sample():
     matrix, y, _ = hidden(1, p=20)
     with pytest.raises(InputError, match=r"is 0 in sample 's3'.*rank-normal"):

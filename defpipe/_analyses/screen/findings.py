@@ -120,6 +120,8 @@ class Answer:
 
     def which_way(self, finding: Finding) -> str:
         """Name a finding's features, each with its direction."""
+        if len(set(finding.signs)) == 1:
+            return f"{joined(finding.names, 'or', NAMED)}: {self.directions.of_sign(finding.signs[0])}"
         by_direction: dict[str, list[str]] = {}
         for name, sign in zip(finding.names[:NAMED], finding.signs, strict=False):
             by_direction.setdefault(self.directions.of_sign(sign), []).append(name)
