@@ -12,11 +12,12 @@ import pandas as pd
 from benchmarks import data
 from benchmarks.measure import show, workflow
 from defpipe._analyses.screen.details import CURVES, EXPLANATIONS
+from defpipe._analyses.screen.responses import RESPONSES, response_row, responses_table
 from defpipe._analyses.screen.table import RESULTS
 from defpipe._config.model import Config
 from defpipe._inference.p_values import benjamini_hochberg, log_p_value
 from defpipe._results.manifest import InputFile, Manifest, ResponseSummary
-from defpipe._results.parquet import write_table
+from defpipe._results.parquet import write_table, writing_parts
 
 FEATURES, SAMPLES, REPEATS = 20_000, 200, 3
 BUILD = "import pathlib, sys, defpipe._report.page as page; page.write_report(pathlib.Path(sys.argv[1]))"
@@ -40,6 +41,7 @@ def simulate(response: str, rng: np.random.Generator) -> pd.DataFrame:
         "p_value": np.exp(log_p),
         "neg_log10_p": -log_p / np.log(10),
         "q_value": benjamini_hochberg(np.exp(log_p)),
+        "q_across": benjamini_hochberg(np.exp(log_p)),
         "estimate": z * error,
         "ci_lower": (z - 1.96) * error,
         "ci_upper": (z + 1.96) * error,
@@ -66,14 +68,23 @@ def summarise(rows: pd.DataFrame) -> ResponseSummary:
 def write_folder(folder: Path, responses: int) -> None:
     """Write a folder of made-up results for so many responses, from which a report can be built."""
     rng = np.random.default_rng(0)
-    screens = [simulate(f"trait{k}", rng) for k in range(responses)]
-    top = pd.concat(rows.head(6) for rows in screens)
+    summaries = []
+    response_rows = []
+    tops = []
+    with writing_parts(RESULTS, folder / "results.parquet") as write_results:
+        for number in range(responses):
+            rows = simulate(f"trait{number}", rng)
+            write_results(rows)
+            summaries.append(summarise(rows))
+            response_rows.append(response_row(summaries[-1], rows, None))
+            tops.append(rows.head(6).copy())
+    top = pd.concat(tops)
     explanations = top.assign(variance_left=0.5, explained_by="another", coefficient=0.3)
     curves = top.merge(pd.DataFrame({"share": np.linspace(-0.5, 2, 61)}), how="cross")
     curves = curves.assign(
         t=curves.eval("share * estimate"), statistic=curves.eval("(1 - share) * statistic")
     )
-    write_table(pd.concat(screens), RESULTS, folder / "results.parquet")
+    write_table(responses_table(response_rows, {}), RESPONSES, folder / "responses.parquet")
     write_table(explanations, EXPLANATIONS, folder / "explanations.parquet")
     write_table(curves, CURVES, folder / "curves.parquet")
     manifest = Manifest(
@@ -86,7 +97,7 @@ def write_folder(folder: Path, responses: int) -> None:
         packages={"defpipe": ""},
         reading=[],
         warnings=[],
-        responses=[summarise(rows) for rows in screens],
+        responses=summaries,
     )
     (folder / "manifest.json").write_text(manifest.model_dump_json())
 
@@ -114,10 +125,11 @@ def whole_page() -> None:
 def main() -> None:
     whole_page()
     print(f"{FEATURES:,} features\nresponses  page (MB)  CPU seconds  a response")
-    for responses, repeats in ((1, REPEATS), (3, 1), (100, 1)):
+    for responses, repeats in ((1, REPEATS), (3, 1), (265, 1)):
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             write_folder(folder, responses)
             seconds = min(build_seconds(folder) for _ in range(repeats))
             size = (folder / "report.html").stat().st_size / 1e6
         print(f"{responses:9}  {size:9.2f}  {seconds:11.2f}  {seconds / responses:10.2f}")
+    show(f"the page of {responses} responses", size, "MB", most=15)

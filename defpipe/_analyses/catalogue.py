@@ -27,9 +27,14 @@ CATALOGUE = {
         lambda config: True,  # with no response, its files are there and empty
         ("tests", "hazards", "odds"),
         ("results.parquet", "top_hits.tsv", "responses.parquet"),
-        ("explanations.parquet", "curves.parquet"),
+        ("explanations.parquet", "curves.parquet", "explainers.parquet"),
     ),
-    "views": Entry(lambda config: config.has_responses and config.sample_values, (), ("views.parquet",)),
+    "views": Entry(
+        lambda config: config.has_responses and config.sample_values,
+        (),
+        ("views.parquet",),
+        ("values.parquet",),
+    ),
     "gene_sets": Entry(lambda config: config.gene_sets, ("gene_sets",), ("gene_sets.parquet",)),
     "replication": Entry(lambda config: config.replication_of, ("replicate",), ("replication.parquet",)),
     "contrasts": Entry(

@@ -102,11 +102,17 @@ def dots(axes: Axes, x: ArrayLike, y: ArrayLike, colour: str = GREY, size: float
 
 
 def mark_discoveries(axes: Axes, rows: pd.DataFrame, x: str, y: str, fdr: float) -> None:
-    """Colour the discoveries among `rows`, which are ranked, and name the first few."""
-    found = rows[rows["q_value"] <= fdr]
+    """Colour the discoveries among `rows`, which are ranked, and name the first few.
+
+    The report adds a column `is_likeliest`, so that its signals' likeliest members are marked too.
+    """
+    is_discovery = rows["q_value"] <= fdr
+    found = rows[is_discovery | rows.get("is_likeliest", False)]
     if len(found):
         dots(axes, found[x], found[y], VERMILION, 5.5)
         key(axes, fdr)
+        if len(found) > is_discovery.sum():
+            axes.set_title("● finding", loc="right", y=1, fontsize=SMALL, color=VERMILION)
         _name_points(axes, labels(found.head(NAMED)), found[[x, y]].to_numpy(float))
 
 

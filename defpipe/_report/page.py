@@ -5,9 +5,9 @@ import hashlib
 import json
 import re
 import zlib
+from importlib.metadata import distribution
 from importlib.resources import files
 from importlib.util import find_spec
-from math import log10
 from pathlib import Path
 
 import jinja2
@@ -20,6 +20,12 @@ from defpipe._figures.tables import Table, numbers, texts
 from defpipe._inference.registry import MODELS
 from defpipe._results.manifest import read_manifest
 from defpipe._terminal import counted
+
+SCRIPTS = (
+    *("elements", "matching", "downloads", "tables", "study", "links", "plots", "samples", "verdicts"),
+    *("outcomes", "features", "signals", "genome", "screens", "network", "finder", "pages", "printing"),
+    "start",
+)
 
 
 def write_report(folder: Path) -> None:
@@ -40,9 +46,7 @@ def write_report(folder: Path) -> None:
         for analysis in present(folder)
     ]
     changes = changes_table(folder / "changes.tsv") if manifest.changes else None
-    script = "\n".join(
-        _asset(f"{name}.js") for name in ("tables", "plots", "samples", "features", "screens", "start")
-    )
+    script = "\n".join(_asset(f"{name}.js") for name in SCRIPTS)
     assets = {"style": _asset("page.css"), "script": script, **_plotly()}
     page = environment.get_template("page.html").render(analyses=analyses, changes=changes, **assets)
     (folder / "report.html").write_text(page, encoding="utf-8", newline="\n")
@@ -79,12 +83,13 @@ def _environment() -> jinja2.Environment:
         probability=tables.probability,
         amount=tables.amount,
         counted=counted,
-        strength=lambda p: round(-log10(max(p, 1e-300)), 2) + 0.0,
+        as_sentence=lambda text: text[:1].upper() + text[1:],
         with_code=lambda text: Markup(re.sub(r"`([\w :.-]+)`", r"<code>\1</code>", str(escape(text)))),
         digest=_digest,
         packed=_packed,
         file_name=lambda path: Path(path).name,
     )
+    environment.tests["starting_with"] = str.startswith
     return environment
 
 
@@ -94,7 +99,7 @@ def _asset(name: str) -> str:
 
 
 def _plotly() -> dict[str, str]:
-    """Return plotly.js, compressed to a third of its size, and its digest.
+    """Return plotly.js, compressed to a third of its size, with its digest and its licence notices.
 
     Its file is read directly, since importing its package would only cost time.
     """
@@ -104,15 +109,25 @@ def _plotly() -> dict[str, str]:
     return {
         "plotly": base64.b64encode(zlib.compress(code, 3)).decode(),
         "plotly_digest": _digest(code.decode()),
+        "plotly_licence": _licence_notices(code.decode()),
     }
 
 
-def _packed(rows: object) -> str:
-    """Encode data as compressed JSON in base64, for the page's script to unpack.
+def _licence_notices(code: str) -> str:
+    """Collect plotly.js's own notice, the MIT licence, and the notices of the libraries that it bundles."""
+    package = distribution("plotly")
+    licence = package.read_text("licenses/LICENSE.txt") or package.read_text("LICENSE.txt") or ""
+    bundled = re.findall(r"^/\*!.*?\*/", code, re.DOTALL | re.MULTILINE)
+    return "\n\n".join([code[: code.index("*/") + 2], licence.strip(), *bundled])
+
+
+def _packed(data: object) -> str:
+    """Compress bytes, or other data as JSON, and encode that in base64 for the page's script to unpack.
 
     That is less than half the size of the JSON itself, and no name can end the element that holds it.
     """
-    return base64.b64encode(zlib.compress(json.dumps(rows, separators=(",", ":")).encode(), 4)).decode()
+    content = data if isinstance(data, bytes) else json.dumps(data, separators=(",", ":")).encode()
+    return base64.b64encode(zlib.compress(content, 4)).decode()
 
 
 def _digest(text: str) -> str:

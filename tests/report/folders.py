@@ -4,6 +4,7 @@ import columns
 import numpy as np
 import pandas as pd
 
+from defpipe._analyses.screen.responses import RESPONSES, response_row, responses_table
 from defpipe._config.model import Config
 from defpipe._inference.p_values import benjamini_hochberg, holm, log_p_value
 from defpipe._report.page import write_report
@@ -45,6 +46,7 @@ def results(features=200, response="age", strong=3, seed=0, **replaced):
             "neg_log10_p": -log_p / np.log(10),
             "p_holm": holm(np.exp(log_p)),
             "q_value": benjamini_hochberg(np.exp(log_p)),
+            "q_across": benjamini_hochberg(np.exp(log_p)),
             "estimate": z * ERROR,
             "ci_lower": (z - 1.96) * ERROR,
             "ci_upper": (z + 1.96) * ERROR,
@@ -61,6 +63,7 @@ def summarise(rows, family, penalised):
     return ResponseSummary(
         name=rows["response"].iloc[0],
         family=family,
+        case="ill" if family == "binomial" else None,
         samples=[f"s{i}" for i in range(SAMPLES)],
         m=SAMPLES,
         penalty=0.25 if penalised else None,
@@ -72,7 +75,7 @@ def summarise(rows, family, penalised):
     )
 
 
-def report(folder, *screens, settings=None, families=None, tables=None, **manifest_fields):
+def report(folder, *screens, settings=None, families=None, tables=None, unanalysed=None, **manifest_fields):
     """Write a folder with a table for each response, then its report, and return the page's path."""
     config = Config(**settings or {})
     penalised = config.method not in ("ols", "wald")
@@ -93,6 +96,8 @@ def report(folder, *screens, settings=None, families=None, tables=None, **manife
     stacked = pd.concat(screens) if screens else pd.DataFrame(columns=list(columns.RESULTS))
     for name, table in {"results": stacked, **(tables or {})}.items():
         write_table(table, getattr(columns, name.upper()), folder / f"{name}.parquet")
+    rows = [response_row(*pair, None) for pair in zip(defaults["responses"], screens, strict=True)]
+    write_table(responses_table(rows, unanalysed or {}), RESPONSES, folder / "responses.parquet")
     write_report(folder)
     return folder / "report.html"
 
@@ -104,6 +109,24 @@ def details(rows):
     curves = top.merge(pd.DataFrame({"supposed": [4, 1.96 - 4e-5, 0, 4e-5 - 1.96, -4]}), how="cross")
     curves = curves.assign(t=curves["estimate"] - ERROR * curves["supposed"], statistic=curves["supposed"])
     return {"explanations": explanations, "curves": curves[list(columns.CURVES)]}
+
+
+def signal(features, shares, response="age", **replaced):
+    """A table of one signal, whose first member leads it and whose likeliest have a share over a tenth."""
+    row = {
+        "response": response,
+        "signal": 1,
+        "lead": features[0],
+        "size": len(features),
+        "features": features,
+    }
+    row |= {"statistic": 6.0, "p_adjusted": 0.001, "p_across": 0.001, "p_background": 0.002}
+    row |= {"correlations": [1.0] + [0.9] * len(features[1:]), "min_correlation": 0.9, "shares": shares}
+    row |= {"evidence": [0.001] * 12, "estimate": np.log(2), "ci_lower": np.log(1.5), "ci_upper": np.log(4)}
+    row["likeliest"] = [
+        name for share, name in sorted(zip(shares, features, strict=True))[::-1] if share > 0.1
+    ]
+    return pd.DataFrame([row | replaced])
 
 
 def edges(pairs):

@@ -1,19 +1,25 @@
 """The page in a real browser."""
 
 import os
+import re
 import shutil
+from contextlib import contextmanager
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 from report.folders import HOSTILE, details, report, results
 from runs import in_process
 from studies import censored, hidden
 
+from defpipe._analyses.screen import section
 from defpipe._report.page import write_report
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+DESKTOP = {"width": 1280, "height": 800}
+PHONE = {"width": 360, "height": 700}
 
 
 @pytest.fixture(scope="module")
@@ -27,82 +33,111 @@ def browser():
         browser.close()
 
 
-@pytest.fixture
-def visit(browser):
-    """Opens a report. Afterwards the test fails on any console message, error, dialog or request."""
-    trouble, pages = [], []
-
-    def open_page(path, **options):
-        page = browser.new_page(offline=True, **options)
-        pages.append(page)
-        for event in ("console", "pageerror"):
-            page.on(event, trouble.append)
-        page.on("dialog", lambda dialog: (trouble.append(dialog), dialog.dismiss()))
-        page.on(
-            "request",
-            lambda request: (
-                request.url.startswith((path.as_uri(), "blob:", "data:")) or trouble.append(request)
-            ),
-        )
-        page.goto(path.as_uri())
-        if options.get("java_script_enabled", True):
-            page.wait_for_selector("body[data-ready]")
-        return page
-
-    yield open_page
-    for page in pages:
-        page.close()
+@contextmanager
+def visiting(browser, path, address="", **options):
+    """Opens a report, and afterwards fails on any console message, error, dialog or request."""
+    trouble = []
+    page = browser.new_page(offline=True, **options)
+    for event in ("console", "pageerror"):
+        page.on(event, trouble.append)
+    page.on("dialog", lambda dialog: (trouble.append(dialog), dialog.dismiss()))
+    page.on(
+        "request",
+        lambda request: request.url.startswith((path.as_uri(), "blob:", "data:")) or trouble.append(request),
+    )
+    page.goto(path.as_uri() + address)
+    if options.get("java_script_enabled", True):
+        page.wait_for_selector("body[data-ready]")
+    yield page
+    page.close()
     assert trouble == []
 
 
-@pytest.fixture(scope="module")
-def plain(tmp_path_factory):
-    rows = results(2_000)
-    rows.loc[[10, 11], "ci_lower"] = -np.inf
-    rows.loc[12, ["ci_lower", "estimate"]] = np.nan
-    rows.loc[1_234, "symbol"] = "TP53"
-    return report(tmp_path_factory.mktemp("plain"), rows)
+@contextmanager
+def drawing_only(*kinds):
+    every = section.drawings
+    with mock.patch.object(
+        section, "drawings", lambda *given: [each for each in every(*given) if each[0] in kinds]
+    ):
+        yield
 
 
 def names(page):
-    return page.locator(".searchable td:first-child").all_text_contents()
+    return page.locator(".searchable:visible td:first-child").all_text_contents()
 
 
-def test_search_covers_every_row(visit, plain):
-    page = visit(plain)
-    assert page.locator(".found td:first-child").all_text_contents() == ["g0", "g1", "g2"]
-    page.get_by_role("searchbox").fill("tp53")
-    assert names(page) == ["g1234"]
-    page.get_by_role("searchbox").fill("G1999, g1500")
-    assert sorted(names(page)) == ["g1500", "g1999"]
-    page.get_by_role("searchbox").fill("absent")
-    assert (names(page), page.inner_text("output")) == ([], "No match")
+def cut_off(page):
+    return page.evaluate(
+        "[...document.querySelectorAll('.scroll')].filter((box) => box.scrollWidth > box.clientWidth).length"
+    )
 
 
-def test_sorting_and_paging(visit, plain):
-    page = visit(plain)
-
-    def click(name):
-        page.get_by_role("button", name=name).click()
-        return names(page)
-
-    assert click("Feature") == [f"g{j}" for j in range(15)]
-    assert click("Next") == [f"g{j}" for j in range(15, 30)]
-    assert page.inner_text("output") == "16–30 of 2,000"
-    assert click("Previous")[0] == "g0"
-    assert click("Estimate")[0] == "g1"
-    assert click("Estimate")[:2] == ["g0", "g2"]
-    assert sorted(click("Lower")[:3]) == ["g1", "g10", "g11"]
-    assert click("p-value")[:3] == ["g0", "g1", "g2"]
+def hover(plot, point=-1):
+    """The label of a plot's point."""
+    plot.evaluate("(plot) => plot.scrollIntoView({block: 'center'})")
+    plot.locator(".point").nth(point).hover(force=True)
+    return plot.locator(".hovertext").first.text_content()
 
 
-def test_the_top_rows_show_without_scripts(visit, plain):
-    page = visit(plain, java_script_enabled=False)
-    assert names(page)[:3] == ["g0", "g1", "g2"]
-    assert not page.locator("input").is_visible()
+def go_to(page, anchor):
+    page.evaluate("(anchor) => { location.hash = anchor; }", anchor)
+    expect(page.locator(f"#{anchor}")).to_be_visible()
+    return page.locator(f"#{anchor}")
 
 
-def test_hostile_names_stay_text_and_fit_a_phone(visit, tmp_path):
+def downloaded(page, within):
+    with page.expect_download() as started:
+        within.get_by_role("button", name="Download").click()
+    return started.value.suggested_filename, pd.read_csv(started.value.path(), encoding="utf-8-sig")
+
+
+def test_a_table_searches_filters_sorts_and_pages(browser, tmp_path):
+    rows = results(2_000)
+    rows.loc[[10, 11], "ci_lower"] = -np.inf
+    rows.loc[12, ["ci_lower", "estimate"]] = np.nan
+    rows.loc[[0, 1, 1_234], "symbol"] = ["SKIT", "KITLG", "KIT"]
+    with drawing_only():
+        path = report(tmp_path, rows)
+
+    with visiting(browser, path) as page:
+
+        def search(words):
+            page.get_by_label("Search the table").fill(words)
+            return names(page)
+
+        def click(name):
+            page.locator(".searchable").get_by_role("button", name=name).click()
+            return names(page)
+
+        assert page.locator(".found td:first-child").all_text_contents() == ["g0", "g1", "g2"]
+        assert search("kit") == ["g1234", "g1", "g0"]
+        assert search("g19")[0] == "g19"
+        assert sorted(search("G1999, g1500")) == ["g1500", "g1999"]
+        assert (search("absent"), page.inner_text("output")) == ([], "No match")
+        page.get_by_label("q at most").fill("0.05")
+        assert search("") == ["g0", "g1", "g2"]
+        page.get_by_label("q at most").fill("")
+
+        assert click("Feature") == [f"g{j}" for j in range(15)]
+        assert click("Next") == [f"g{j}" for j in range(15, 30)]
+        assert page.inner_text("output") == "16–30 of 2,000"
+        assert click("Previous")[0] == "g0"
+        assert click("Change in response")[0] == "g1"
+        assert click("Change in response")[:2] == ["g0", "g2"]
+        assert sorted(click("Lower")[:3]) == ["g1", "g10", "g11"]
+
+        search("kit")
+        page.get_by_role("button", name="KIT", exact=True).click()
+        expect(page.locator("dialog")).to_contain_text("Not a finding")
+        expect(page.locator("dialog")).to_contain_text("made without the samples' values")
+
+    with visiting(browser, path, java_script_enabled=False) as page:
+        assert names(page)[:3] == ["g0", "g1", "g2"]
+        assert "this page lacks its search" in page.inner_text("body")
+        assert page.locator("input:visible").count() == 0
+
+
+def test_hostile_names_stay_text_and_fit_a_phone(browser, tmp_path):
     response = "<b>../$\\frac$ 基因</b>"
     rows = results(HOSTILE, response, strong=len(HOSTILE), chromosome=HOSTILE, position=1)
     path = report(
@@ -113,105 +148,182 @@ def test_hostile_names_stay_text_and_fit_a_phone(visit, tmp_path):
         warnings=HOSTILE,
         reading=[(name, name) for name in HOSTILE],
     )
-    page = visit(path, viewport={"width": 360, "height": 700})
-    assert names(page) == HOSTILE
-    assert page.inner_text("#response-1 h2") == f"Response: {response}"
-    assert page.locator("b").count() == 0
-    drawn = page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)")
-    assert drawn == [True] * 7 == [file.is_file() for file in (tmp_path / "figures").iterdir()]
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
-    assert cut_off(page) == 0
+    with visiting(browser, path, viewport=PHONE) as page:
+        assert names(page) == HOSTILE
+        assert response in page.inner_text("#answer")
+        assert page.locator("b").count() == 0
+        assert page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)") == [True] * 4
+        assert page.locator(".plot:has(.point)").count() == 3
+        assert [file.is_file() for file in (tmp_path / "figures").iterdir()] == [True] * 7
+        assert (cut_off(page), page.evaluate("document.documentElement.scrollWidth")) == (0, 360)
+        assert downloaded(page, page)[0] == "b-frac-基因-b-features.csv"
 
 
 @pytest.fixture(scope="module")
-def whole(tmp_path_factory):
-    """A real run, with hostile names for a gene, a sample and a level."""
+def output(tmp_path_factory):
+    """A real run, with hostile names for a gene, a sample and a level. Its weakest response has no plots."""
     folder, (matrix, risk, _) = tmp_path_factory.mktemp("whole"), hidden(1, n=150)
     sheet = pd.concat([risk, *censored(risk)], axis=1).assign(arm=np.where(risk > 0, "<i>ill</i>", "control"))
     sheet["batch"] = np.where(np.arange(150) < 60, "one", "two")
+    sheet["noise"] = np.random.default_rng(5).normal(size=150)
     matrix.iloc[7] += 9 * np.random.default_rng(0).normal(size=matrix.shape[1])
-    matrix, sheet = (
-        own.rename(index={"s7": "<b>s7</b>"}) for own in (matrix.rename(columns={"g10": "=<b>g</b>"}), sheet)
-    )
+    matrix = matrix.rename(index={"s7": "<b>s7</b>"}, columns={"g10": "=<b>g</b>"})
     matrix.to_csv(folder / "m.csv", index_label="sample")
-    sheet.drop(index="<b>s7</b>").reindex(sheet.index).to_csv(folder / "s.csv", index_label="sample")
-    keys = {"matrix": folder / "m.csv", "samples": folder / "s.csv", "responses": ["arm", "y", "months"]}
-    output = in_process(
-        keys | {"event": {"months": "died"}, "covariates": ["batch"], "title": "<u>Ours</u>"}, folder / "out"
-    )
-    write_report(output)
-    return output / "report.html"
+    sheet.drop(index="s7").reindex(matrix.index).to_csv(folder / "s.csv", index_label="sample")
+    keys = {
+        "matrix": folder / "m.csv",
+        "samples": folder / "s.csv",
+        "responses": ["arm", "y", "months", "noise"],
+    }
+    keys |= {"event": {"months": "died"}, "covariates": ["batch"], "title": "<u>Ours</u>", "network": True}
+    output = in_process(keys, folder / "out")
+    with drawing_only("volcano"), mock.patch.object(section, "ILLUSTRATED", 3):
+        write_report(output)
+    return output
 
 
-def cut_off(page):
-    return page.evaluate(
-        "[...document.querySelectorAll('.scroll')].filter((own) => own.scrollWidth > own.clientWidth).length"
-    )
+def test_a_reader_s_visit(browser, output):
+    """One visit serves all these checks, since the run and loading the page are most of their cost."""
+    with visiting(browser, output / "report.html", "#data", viewport=DESKTOP) as page:
+        expect(page.locator("#data")).to_be_in_viewport()
+        check_printing(page)
+        check_moving_between_responses(page)
+        check_a_feature_that_is_no_finding(page, output)
+        check_each_kind_of_outcome(page)
+        check_the_volcano(page)
+        check_downloads(page, output)
+        check_the_samples(page)
+        check_the_network(page, output)
+        check_a_phone(page)
 
 
-def hover(page, plot, point=-1):
-    """The label of a plot's point."""
-    plot.scroll_into_view_if_needed()
-    plot.locator(".point").nth(point).hover(force=True)
-    return plot.locator(".hovertext").first.text_content()
+def check_printing(page):
+    """Nothing has been scrolled to or opened, and yet every signal is unfolded and every plot is drawn."""
+    page.evaluate("""() => addEventListener("beforeprint", () => {
+        const count = (selector) => document.querySelectorAll(selector).length;
+        window.printed = {
+            folded: count("[data-signal]:not([open])"),
+            heatMaps: count(".heat image"),
+            volcanoes: count(".volcano .plot:has(.point)"),
+            features: count(".data .outcome:has(.point)"),
+            samples: count("#samples .plot:has(.point)"),
+        };
+    })""")
+    pdf = page.pdf()
+    signals = page.locator("[data-signal]").count()
+    expected = {"folded": 0, "heatMaps": signals, "volcanoes": 3, "features": 3, "samples": 2}
+    assert page.evaluate("printed") == expected
+    assert len(re.findall(rb"/Subtype /Image", pdf)) >= signals >= 2
+    assert page.locator("details[open]").count() == 0
 
 
-def test_the_samples_name_themselves_and_take_any_variable_s_colour(visit, whole):
-    page = visit(whole)
-    plot = page.locator("#components")
+def check_moving_between_responses(page):
+    go_to(page, "answer")
     assert page.inner_text("h1") == "<u>Ours</u>"
-    assert "Unlike the others: <b>s7</b>" in page.inner_text("#answer")
-    assert "holds values of individual samples" in page.inner_text("#answer")
+    assert "across all the responses" in page.inner_text("#answer .headline")
+    page.locator("#responses .searchable").get_by_role("link", name="months").click()
+    expect(page.locator("h2:visible")).to_have_text(["Response: months"])
+    assert "signal" in page.inner_text("#response-3 .headline")
+    page.get_by_label("Response", exact=True).select_option(label="noise (no finding)")
+    expect(page.locator("h2:visible")).to_have_text(["Response: noise"])
+    assert len(names(page)) == 15
+    page.go_back()
+    expect(page.locator("h2:visible")).to_have_text(["Response: months"])
+
+
+def check_a_feature_that_is_no_finding(page, output):
+    go_to(page, "response-2")
+    rows = pd.read_parquet(output / "results.parquet").query("response == 'y'")
+    dull = rows.loc[rows[["statistic", "marginal_statistic"]].abs().max(axis=1).idxmin()]
+    dialog = page.locator("dialog")
+    for close in (page.go_back, lambda: page.mouse.click(3, 3)):
+        page.get_by_label("Find a feature", exact=True).fill(dull["feature"])
+        page.keyboard.press("Enter")
+        expect(dialog.locator("h3")).to_have_text(f"{dull['feature']} and y")
+        said = dialog.inner_text()
+        assert "Not a finding" in said and f"p = {dull['p_value']:.2f}" in said
+        assert "no clear link" in said and re.search(
+            r"account for \d+% of its variance|No other feature", said
+        )
+        drawn = dialog.locator(".outcome").evaluate("(plot) => plot.data[0].x")
+        given = pd.read_csv(output.parent / "m.csv")[dull["feature"]].drop(7)
+        np.testing.assert_allclose(drawn, given, atol=np.ptp(given) / 250)
+        close()
+        expect(dialog).to_be_hidden()
+        page.wait_for_function("() => !history.state")
+        expect(page.locator("#response-2")).to_be_visible()
+
+
+def check_each_kind_of_outcome(page):
+    dialog = page.locator("dialog")
+    for number, caption in enumerate(["wrong label", "A dot for each", "Hazard ratio alone"], 1):
+        go_to(page, f"response-{number}").locator(".searchable").get_by_role(
+            "button", name="=<b>g</b>"
+        ).click()
+        expect(dialog.locator(".outcome-caption")).to_contain_text(caption)
+        assert dialog.locator("h3").inner_text().startswith("=<b>g</b> and ")
+        assert "A finding." in dialog.inner_text()
+        assert dialog.locator(".residuals .point").count() == 149
+        dialog.get_by_role("button", name="Close").click()
+        page.wait_for_function("() => !history.state")
+    assert "higher with shorter survival" in dialog.locator(".outcome-caption").text_content()
+
+
+def check_the_volcano(page):
+    plot = go_to(page, "response-2").locator(".volcano .plot")
+    assert {"=<b>g</b>", "g0", "g1", "g2"} <= set(plot.locator(".annotation-text").all_text_contents())
+    assert {"finding", "other"} <= set(plot.locator(".legendtext").all_text_contents())
+    name = hover(plot).partition("p = ")[0]
+    plot.locator(".point").last.click(force=True)
+    expect(page.locator("dialog h3")).to_have_text(f"{name} and y")
+    page.keyboard.press("Escape")
+    page.wait_for_function("() => !history.state")
+
+
+def check_downloads(page, output):
+    response = go_to(page, "response-2")
+    expected = pd.read_parquet(output / "results.parquet").query("response == 'y'").set_index("feature")
+    name, table = downloaded(page, response)
+    assert (name, len(table), set(table["Response"])) == ("y-features.csv", len(expected), {"y"})
+    np.testing.assert_allclose(
+        table.set_index("Feature").loc[["'=<b>g</b>", "g5"], "z given the others"],
+        expected.loc[["=<b>g</b>", "g5"], "statistic"],
+        atol=0.006,
+    )
+    response.get_by_label("Search the table").fill("g55 g66")
+    name, table = downloaded(page, response)
+    assert (name, sorted(table["Feature"])) == ("y-features-filtered.csv", ["g55", "g66"])
+
+
+def check_the_samples(page):
+    assert "Unlike the others: <b>s7</b>" in page.text_content("#answer")
+    assert "The tests use 149 of them" in go_to(page, "samples").inner_text()
+    plot = page.locator("#components")
     assert plot.locator(".legendtext").all_text_contents() == ["<i>ill</i>", "control", "not known"]
-    assert hover(page, plot) == "<b>s7</b>arm: not known"
-    page.get_by_label("Colour by").select_option(label="batch")
-    assert plot.locator(".legendtext").all_text_contents() == ["one", "two", "not known"]
+    assert hover(plot) == "<b>s7</b>arm: not known"
     page.get_by_label("Colour by").select_option(label="y")
     assert plot.locator(".colorbar").count() == 1
     assert page.locator("b, i, u").count() == 0
 
 
-@pytest.mark.parametrize(
-    ("section", "caption"), [(1, "wrong label"), (2, "A dot for each"), (3, "Kaplan–Meier")]
-)
-def test_a_click_on_a_feature_shows_its_data(visit, whole, section, caption):
-    page = visit(whole)
-    page.locator(f"#response-{section} .searchable").get_by_role("button", name="=<b>g</b>").click()
-    dialog = page.locator("dialog")
-    assert dialog.locator("h3").inner_text().startswith("=<b>g</b> and ")
-    assert caption in dialog.inner_text()
-    assert dialog.locator(".residuals .point").count() == 149
-    assert hover(page, dialog.locator(".residuals")).startswith("s")
-    dialog.get_by_role("button", name="Close").click()
-    assert not dialog.is_visible()
+def check_the_network(page, output):
+    edges = pd.read_parquet(output / "network.parquet")
+    feature, partner = edges.iloc[-1][["feature_a", "feature_b"]]
+    network = go_to(page, "network")
+    network.get_by_label("Find a feature in the network").fill(feature)
+    page.keyboard.press("Enter")
+    assert network.locator(".centre").inner_text() == feature
+    degree = edges[["feature_a", "feature_b"]].eq(feature).sum().sum()
+    assert network.locator("svg [role=button]").count() == degree
+    network.locator("svg").get_by_role("button", name=partner, exact=True).locator("circle").click()
+    assert network.locator(".centre").inner_text() == partner
 
 
-def test_a_dot_of_the_volcano_names_itself_and_opens(visit, whole):
-    page = visit(whole)
-    plot = page.locator("#response-1 .volcano .plot")
-    assert hover(page, plot).startswith("=<b>g</b>p = ")
-    plot.locator(".point").last.click(force=True)
-    assert page.inner_text("dialog h3") == "=<b>g</b> and arm"
-
-
-def test_the_table_downloads_with_no_formula(visit, whole):
-    page = visit(whole)
-    with page.expect_download() as started:
-        page.locator("#response-2").get_by_role("button", name="Download").click()
-    table = pd.read_csv(started.value.path(), encoding="utf-8-sig").set_index("Feature")
-    expected = (
-        pd.read_parquet(whole.with_name("results.parquet")).query("response == 'y'").set_index("feature")
-    )
-    np.testing.assert_allclose(
-        table.loc[["'=<b>g</b>", "g5"], "Statistic"],
-        expected.loc[["=<b>g</b>", "g5"], "statistic"],
-        atol=0.006,
-    )
-    assert len(table) == len(expected)
-
-
-def test_signals_have_heat_maps_and_no_table_is_cut_off_on_a_phone(visit, whole):
-    page = visit(whole, viewport={"width": 360, "height": 700})
-    (heat := page.locator(".heat").first).scroll_into_view_if_needed()
-    heat.locator("image").wait_for()
-    assert (cut_off(page), page.evaluate("document.documentElement.scrollWidth")) == (0, 360)
+def check_a_phone(page):
+    page.set_viewport_size(PHONE)
+    for anchor in ("answer", "samples", "network", "response-2"):
+        go_to(page, anchor)
+        assert (cut_off(page), page.evaluate("document.documentElement.scrollWidth")) == (0, 360)
+    page.locator("#response-2 [data-signal] summary").first.click()
+    expect(page.locator("#response-2 .heat image").first).to_be_visible()
+    assert cut_off(page) == 0

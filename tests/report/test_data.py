@@ -12,7 +12,9 @@ from sklearn.decomposition import PCA
 from studies import censored, hidden, untidy
 
 from defpipe import plots
+from defpipe._analyses.screen import section
 from defpipe._analyses.screen.table import inflation_warning
+from defpipe._analyses.views.values import values_for_page
 from defpipe._report.page import write_report
 from defpipe._results.manifest import read_manifest
 
@@ -56,6 +58,27 @@ def test_each_sample_of_a_view_has_its_own_outcome(study):
     assert list(views.at["months", "event"]) == list(sheet["died"][1:])
 
 
+def test_every_feature_has_its_values_and_its_explainers(study):
+    matrix, _, _, output = study
+    page = values_for_page(output)
+    codes = np.frombuffer(page["codes"], np.uint8).reshape(len(page["ids"]), -1)
+    usable = matrix.drop(columns=["constant", "gapped", "copy_of_the_last"])[1:]
+    for name, row, low, step in zip(page["ids"], codes, page["low"], page["step"], strict=True):
+        if name in usable:
+            np.testing.assert_allclose(low + step * row, usable[name], atol=0.7 * step)
+        else:
+            assert set(row) == {page["gap"]}
+    assert set(page["ids"]) == set(matrix)
+
+    explainers = pd.read_parquet(output / "explainers.parquet").set_index("feature")
+    assert sorted(explainers.index) == sorted(usable)
+    for name, rows in (
+        pd.read_parquet(output / "explanations.parquet").query("response == 'y'").groupby("feature")
+    ):
+        assert list(explainers.at[name, "explained_by"]) == list(rows["explained_by"].dropna()[:3])
+        assert explainers.at[name, "variance_left"] == rows["variance_left"].iloc[0]
+
+
 def test_the_components_and_what_they_follow(study):
     matrix, sheet, _, output = study
     samples, summary, pca = (
@@ -72,22 +95,35 @@ def test_the_components_and_what_they_follow(study):
     np.testing.assert_allclose(summary.associations[summary.variables.index("batch")][:6], shares, atol=1e-9)
 
 
+@pytest.fixture
+def one_plot(monkeypatch):
+    every = section.drawings
+    monkeypatch.setattr(
+        section, "drawings", lambda *given: [each for each in every(*given) if each[0] == "qq"]
+    )
+
+
+@pytest.mark.usefixtures("one_plot")
 def test_the_page_explains_the_marginal_hits_and_names_a_confounded_batch(study):
     write_report(output := study[3])
     page = (output / "report.html").read_text()
-    gone = page[page.index("Where did my gene go?") :].partition("</table>")[0]
+    gone = page[page.index("These are the strongest when tested alone") :].partition("</table>")[0]
     row = next(own for own in gone.split("<tr") if ">g1<" in own)
     assert "g0\xa0(+" in row
-    assert 'data-label="In signal" class="number">' in row.replace('class="number"></td>', "")
+    assert " in signal</td>" in row
+    assert "The tests use 100 of them" in page
     assert "<strong>batch</strong> accounts for" in page
 
 
+@pytest.mark.usefixtures("one_plot")
 def test_the_switch_leaves_the_samples_out(study, tmp_path):
     write_report(output := in_process(study[2] | {"sample_values": False}, tmp_path))
     page = (output / "report.html").read_text()
-    assert not [*output.glob("samples.*"), *output.glob("views.*")]
+    assert not [*output.glob("samples.*"), *output.glob("views.*"), *output.glob("values.*")]
     assert [
-        own for own in ('id="sample-data"', 'id="feature-data"', "individual samples") if own in page
+        own
+        for own in ('id="sample-data"', 'id="feature-data"', "values of individual samples")
+        if own in page
     ] == []
     assert "Where did my gene go?" in page
 

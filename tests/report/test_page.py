@@ -9,12 +9,14 @@ import zlib
 import numpy as np
 import pandas as pd
 import pytest
-from report.folders import details, edges, report, results
+from report.folders import details, edges, report, results, signal
 
 from defpipe._analyses.calibration.columns import CALIBRATION
 from defpipe._analyses.screen import section
+from defpipe._analyses.screen.pictures import _round_ratios
 from defpipe._figures.figures import file_stem
-from defpipe._results.manifest import Changes, NetworkSummary
+from defpipe._pipeline.summary import summarise
+from defpipe._results.manifest import Changes, NetworkSummary, read_manifest
 from defpipe._results.parquet import write_table
 from defpipe._results.spreadsheets import write_spreadsheet
 
@@ -23,12 +25,12 @@ NO_INTERVALS = dict.fromkeys(["estimate", "ci_lower", "ci_upper"], np.nan)
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr(section, "ILLUSTRATED", 0)
+    monkeypatch.setattr(section, "drawings", lambda *_: ())
 
 
 def text(page, section):
     """What a reader sees in a section, with each run of space as one."""
-    markup = re.search(f'<section id="{section}">(.*?)</section>', page.read_text("utf-8"), re.DOTALL)[1]
+    markup = re.search(f'<section id="{section}"[^>]*>(.*?)</section>', page.read_text("utf-8"), re.DOTALL)[1]
     markup = re.sub(r"<script.*?</script>|</t[dh]>", " ", markup)
     return " ".join(html.unescape(re.sub(r"<.*?>", "", markup)).split())
 
@@ -54,7 +56,7 @@ def test_a_genome_fits_in_a_small_page_with_every_plot(tmp_path):
     )
     page = report(tmp_path, rows, tables=details(rows), warnings=["Mind the gap."])
     answer, section, markup = text(page, "answer"), text(page, "response-1"), page.read_text("utf-8")
-    assert answer.startswith("3 discoveries at a false discovery rate of 5% 20,000 features")
+    assert answer.startswith("3 discoveries at a false discovery rate of 5% GENE0 (ENSG00000000000): goes")
     assert "in 100 samples" in answer and "Mind the gap." in answer
     assert "40 features would pass" in section
     assert "GENE0 (ENSG00000000000) 37% GENE1 (-0.50)" in section
@@ -65,15 +67,64 @@ def test_a_genome_fits_in_a_small_page_with_every_plot(tmp_path):
     assert {row[0] for row in json.loads(zlib.decompress(base64.b64decode(packed)))} == set(rows["feature"])
     assert page.stat().st_size < 5e6
     assert "/private/folder" not in markup
+    assert all(words in markup for words in ("Plotly, Inc.", "Permission is hereby granted"))
 
 
-def test_without_discoveries_or_intervals(tmp_path):
+def test_without_findings_or_intervals(tmp_path):
     page = report(tmp_path, results(strong=0, **NO_INTERVALS), families=["binomial"])
-    assert text(page, "answer").startswith("No discoveries")
-    section = text(page, "response-1")
-    assert "roughly 0.44 after adjusting" in section and "no forest plot" in section
-    assert "Estimate" not in section and "per unit" not in section
+    answer, section = text(page, "answer"), text(page, "response-1")
+    assert answer.startswith("No finding") and "about 0.44 after adjusting" in answer
+    assert "name genes chosen beforehand" in answer
+    assert "No row here is a finding" in section and "There are no estimates" in section
+    assert "Odds ratio" not in section and "per unit" not in section
     assert figures(page) == {"1-age-marginal", "1-age-qq", "1-age-histogram"}
+
+
+@pytest.mark.usefixtures("no_plots")
+def test_the_page_lists_the_terminal_s_findings_each_once(tmp_path):
+    rows = results(symbol=[f"S{j}" for j in range(200)], chromosome="9", position=np.arange(200) * 10**6)
+    rows["p_linear"] = rows["p_value"].mask(rows["feature"] == "g2", 0.5)
+    signals = signal(["g7", "g0", "g9"], [0.3, 0.69, 0.01], p_background=0.4)
+    page = report(tmp_path, rows, families=["binomial"], tables={"signals": signals})
+    answer, section = text(page, "answer"), text(page, "response-1")
+    terminal = " ".join(" ".join(summarise(read_manifest(tmp_path), tmp_path, tmp_path)).split())
+    for words in (
+        "1 signal at a family-wise error rate of 5%, and 2 more discoveries at a false discovery rate of 5%",
+        "S0 (g0) or S7 (g7): higher in ill (chromosome 9, 0.0–7.0 Mb)",
+        "ratio 2.00 per unit (95% interval 1.50 to 4.00) for S0 (g0)",
+        "S1 (g1): lower in ill",
+        "also a discovery",
+        "only the logistic test finds S2 (g2)",
+        "may only reflect a broad pattern",
+        "real biology",
+    ):
+        assert (answer.count(words), terminal.count(words)) == (1, 1), words
+    assert answer.count("(a discovery") == 2
+    assert re.findall(r"g(\d+) S\d+ (\d: \w+|no)", section)[:4] == [
+        ("0", "1: likeliest"),
+        ("7", "1: likeliest"),
+        ("1", "2: discovery"),
+        ("2", "3: discovery"),
+    ]
+    assert "Odds ratio Lower 95%" in section and f" {np.exp(0.9):.2f} " in section
+
+
+@pytest.mark.usefixtures("no_plots")
+@pytest.mark.parametrize(
+    ("family", "heading", "estimate"),
+    [("cox", "Hazard ratio", "2.46"), ("martingale", "Change in excess events", "0.900")],
+)
+def test_a_survival_time_names_its_scale(tmp_path, family, heading, estimate):
+    page = report(tmp_path, results(20), families=[family])
+    assert f"{estimate} per unit" in text(page, "answer") and "shorter survival" in text(page, "answer")
+    assert f"{heading} Lower 95%" in text(page, "response-1") and f" {estimate} " in text(page, "response-1")
+
+
+@pytest.mark.parametrize("ends", [(-0.01, 0.02), (-0.9, 1.1), (-2, 2), (-20, 15), (-2000, 3000)])
+def test_an_axis_of_ratios_has_a_few_ticks_and_one_at_no_effect(ends):
+    ratios = _round_ratios(*ends)
+    assert 2 <= len(ratios) <= 5 and 1 in ratios
+    assert ends[0] <= np.log(ratios).min() and np.log(ratios).max() <= ends[1]
 
 
 def test_one_feature_whose_interval_is_the_whole_line(tmp_path):
@@ -84,17 +135,31 @@ def test_one_feature_whose_interval_is_the_whole_line(tmp_path):
 
 def test_a_response_with_nothing_tested_says_why(tmp_path):
     blank = dict.fromkeys(["statistic", "p_value", "neg_log10_p", "q_value"], np.nan) | NO_INTERVALS
-    section = text(report(tmp_path, results(status="exact_fit", note="It is g0.", **blank)), "response-1")
-    assert "No feature could be tested" in section and "exact_fit 200 g0 It is g0." in section
+    page = report(tmp_path, results(status="exact_fit", note="It is g0.", **blank))
+    assert "No feature could be tested" in text(page, "answer")
+    assert "exact_fit 200 g0 It is g0." in text(page, "response-1")
 
 
-def test_a_hundred_responses_share_the_page_and_the_strongest_is_drawn(tmp_path, monkeypatch):
+def test_many_responses_share_the_page_and_the_strongest_leads(tmp_path, monkeypatch):
     monkeypatch.setattr(section, "ILLUSTRATED", 1)
-    page = report(tmp_path, *(results(1_000, f"y{k}", strong=2 * (k == 70), seed=k) for k in range(100)))
-    assert {name.rsplit("-", 1)[0] for name in figures(page)} == {"71-y70"}
-    assert "y70 2 g0" in text(page, "answer") and "have plots" in text(page, "answer")
-    assert "first 630 of 1,000 rows" in text(page, "response-100")
-    assert page.stat().st_size < 5e6
+    monkeypatch.setattr(section, "OTHER_ROWS", 13 * 40)
+    screens = [results(300, f"y{k}", strong=2 * (k == 7), seed=k) for k in range(14)]
+    signals = signal(["g298", "g299"], [0.01, 0.99], "y3", p_adjusted=0.02, p_across=0.28)
+    page = report(tmp_path, *screens, tables={"signals": signals}, unanalysed={"flat": "It is constant."})
+    assert {name.rsplit("-", 1)[0] for name in figures(page)} == {"8-y7"}
+    assert text(page, "answer").startswith(
+        "2 discoveries at a false discovery rate of 5%, across all the responses "
+        "With those rates for each response on its own: 1 signal and 2 more discoveries."
+    )
+    overview = text(page, "responses")
+    assert re.search(
+        r"y7 g0 goes with higher y7 \S+ 2 0 2 100 y3 g299 goes with higher y3 0.020 0 1 0", overview
+    )
+    assert "flat It is constant." in overview
+    assert re.search("y7 ● ● y3 ○$", overview)
+    assert "It does not hold across all the responses" in text(page, "response-4")
+    assert "top 40 of 300 rows" in text(page, "response-14")
+    assert "top 41 of 300 rows" in text(page, "response-4")  # with its signal's weak member
 
 
 def test_file_names_are_safe_and_distinct():
@@ -110,7 +175,7 @@ def test_network_hubs_and_neighbourhoods(tmp_path):
     assert "2,503 are edges" in section and "1 constant (flat)" in section
     assert "neighbours g9 3 g0 (+0.90), g5 (-0.90), g10 (+0.90)" in section
     assert "g0 1 g9 (+0.90)" in section
-    assert "first 2,000 of 2,503 rows" in section
+    assert "top 2,000 of 2,503 rows" in section
 
 
 @pytest.mark.parametrize("pairs", [[], [("a", "b")]])
@@ -155,14 +220,25 @@ def test_contrasts_calibration_and_changes(tmp_path):
 @pytest.mark.parametrize(
     ("settings", "families", "said", "unsaid"),
     [
-        ({}, ["gaussian"], ["(DEF)", "inverting", "λ = 0.25, from the quantile"], ["weighted", "Pearson"]),
+        (
+            {},
+            ["gaussian"],
+            ["(DEF)", "inverting", "0.25, from the quantile"],
+            ["weighted", "Pearson", "whitened"],
+        ),
         ({"method": "robust", "penalty": "universal"}, ["gaussian"], ["robust", "universal"], ["Sun"]),
         ({"penalty": "light"}, ["gaussian"], ["light rule", "Sun, T. and Zhang"], []),
         ({"transform": "log-tmm"}, ["gaussian"], ["TMM factors", "Robinson, M. D."], []),
         ({"penalty": 0.25, "intervals": False}, ["gaussian"], ["λ = 0.25;"], ["rule", "intervals"]),
         ({"weights": "reads"}, ["gaussian"], ["weighted", "given by reads"], ["intervals"]),
         ({"feature_weights": "rin"}, ["gaussian"], ["features' known precisions"], ["intervals"]),
-        ({}, ["binomial"], ["logistic for the response", "Pearson"], ["intervals"]),
+        ({}, ["binomial"], ["logistic for the response", "Pearson", "odds ratios"], ["hazard"]),
+        (
+            {"groups": ["cage"], "kinship": "k.csv", "background": True, "response_transform": "log2"},
+            ["gaussian"],
+            ["K from shared cage and the kinship matrix,", "To discount the background", "base-2 logarithms"],
+            ["independent"],
+        ),
         ({}, ["poisson", "gaussian"], ["linear or Poisson", "Where both models were linear"], []),
         ({"feature_family": "poisson"}, ["gaussian"], ["Poisson for each feature"], ["intervals"]),
         ({"method": "debiased"}, ["gaussian"], ["debiased", "95% Wald"], ["(DEF)", "inverting"]),

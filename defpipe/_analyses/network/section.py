@@ -1,6 +1,6 @@
 """What the page says about the network."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -10,6 +10,8 @@ from defpipe._results.manifest import Manifest
 
 HUBS = 10
 NEIGHBOURS = 6
+DRAWN = 16  # neighbours of one feature, at most
+DRAWN_ENDS = 100_000  # over all features, which bounds the page's size
 
 
 class NetworkSection(NamedTuple):
@@ -17,6 +19,7 @@ class NetworkSection(NamedTuple):
     hubs: Table
     top_hits: Table
     edges: Table
+    graph: dict[str, Any]  # for the page's script
 
 
 def network_section(edges: pd.DataFrame, manifest: Manifest, symbols: dict[str, str]) -> NetworkSection:
@@ -62,4 +65,23 @@ def network_section(edges: pd.DataFrame, manifest: Manifest, symbols: dict[str, 
         hubs=tables.table(neighbourhoods(list(degrees.index[:HUBS]))),
         top_hits=tables.table(top_hits),
         edges=tables.table(listed, total=len(edges)),
+        graph=_graph(ends, degrees, symbols),
     )
+
+
+def _graph(ends: pd.DataFrame, degrees: pd.Series, symbols: dict[str, str]) -> dict[str, Any]:
+    """List every feature that has an edge, the hubs first, with its strongest neighbours.
+
+    A neighbour is its place in that list, and the partial correlation.
+    """
+    place = {feature: number for number, feature in enumerate(degrees.index)}
+    most = min(DRAWN, max(3, DRAWN_ENDS // max(1, len(place))))
+    neighbours: list[list[tuple[int, float]]] = [[] for _ in place]
+    for feature, partner, correlation in ends.groupby("feature").head(most).itertuples(index=False):
+        neighbours[place[feature]].append((place[partner], round(correlation, 2)))
+    return {
+        "ids": list(place),
+        "symbols": [symbols.get(feature, "") for feature in place],
+        "degrees": degrees.tolist(),
+        "neighbours": neighbours,
+    }

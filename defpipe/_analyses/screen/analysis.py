@@ -13,6 +13,7 @@ import pandas as pd
 from defpipe._analyses.interface import Analysis, Computed, Shard, Step, Tabulated, Task, one_by_one
 from defpipe._analyses.rows import stacked
 from defpipe._analyses.screen.details import CURVES, EXPLANATIONS, Details, describe_top, top_details
+from defpipe._analyses.screen.explainers import write_explainers
 from defpipe._analyses.screen.ratios import TOP_HITS, find_ratios, put_ratios
 from defpipe._analyses.screen.responses import RESPONSES, response_row, responses_table
 from defpipe._analyses.screen.summary import summarise_response, summary_lines
@@ -206,6 +207,7 @@ class Screen(Analysis[ScreenTask]):
         write_table(
             responses_table(responses, computed.layout.unanalysed), RESPONSES, folder / "responses.parquet"
         )
+        write_explainers(tasks, computed, folder, manifest)
         write_spreadsheet(stacked(top_hits, RESULTS), folder / "top_hits.tsv")
         for name, rows, columns in (("explanations", explanations, EXPLANATIONS), ("curves", curves, CURVES)):
             if rows:

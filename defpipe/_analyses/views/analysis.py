@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from defpipe._analyses.interface import Analysis, Computed, Task
+from defpipe._analyses.lookups import strongest_first
 from defpipe._analyses.rows import RESPONSE, stacked
+from defpipe._analyses.views.values import values_for_page, write_values
 from defpipe._config.model import Config
 from defpipe._figures import diagnostics, tables
 from defpipe._inference.registry import METHODS, procedure_for
 from defpipe._reading.formats.tables import texts
-from defpipe._results.manifest import Manifest, ResponseSummary
-from defpipe._results.parquet import read_table, write_table
+from defpipe._results.manifest import Manifest
+from defpipe._results.parquet import read_table, reading_responses, write_table
 from defpipe._solver.geometry import normalised
 from defpipe._solver.state import Floats
 from defpipe._study.setup import Setup
@@ -30,12 +32,13 @@ VIEWS = {
     "feature_residual": "list<double>",
     "response_residual": "list<double>",
 }
-RESPONSES = 6  # that are shown
 TOP = 20  # features of each kind
-SMALL_SIGNAL = 8  # members, all of which come early
-NUMBERS = 150_000  # features × samples, over all responses, which bounds the page's size
-
-SignalMembers = list[list[str]]
+# These bound the page's size.
+RESPONSES = 6  # the strongest, whose top features have residuals
+RESIDUALS = 100_000  # features × samples, over those responses
+OUTCOMES = 250_000  # responses × samples
+VALUES_OF_ONE = 2_000_000  # features × samples in values.parquet, with one response
+VALUES_OF_SEVERAL = 1_000_000  # whose tables and figures take more of the page
 
 
 @dataclass(frozen=True)
@@ -70,57 +73,70 @@ class Views(Analysis[ViewsTask]):
         return tasks
 
     def write(self, tasks: list[ViewsTask], computed: Computed, folder: Path, manifest: Manifest) -> None:
-        screens = dict(list(read_table(folder / "results.parquet").groupby("response")))
+        """Write the top features of the strongest responses, one feature of each other, and all that fit."""
+        by_name = {task.response.name: task for task in tasks}
+        summaries = [summary for summary in strongest_first(folder, manifest) if summary.top_hits]
+        outcomes = np.cumsum([len(by_name[summary.name].shown) for summary in summaries])
+        summaries = summaries[: np.searchsorted(outcomes, OUTCOMES, side="right")]
         signals = _read_signals(folder)
-
-        def dullness(response: ResponseSummary) -> tuple:
-            best_p = min((hit.p_value for hit in response.top_hits), default=2)
-            return -response.discoveries, response.name not in signals, best_p
-
-        chosen = [response.name for response in sorted(manifest.responses, key=dullness)[:RESPONSES]]
         parts = []
-        for task in tasks:
-            name = task.response.name
-            if name not in chosen:
-                continue
-            features = _features_by_interest(screens[name], signals.get(name, []), task.question.settings.fdr)
-            if features:
-                room = NUMBERS // len(chosen) // len(task.shown)
-                parts.append(_look_up(task, computed, features[:room], screens[name]))
+        wanted: list[str] = []
+        strengths = []
+        with reading_responses(folder / "results.parquet") as rows_of:
+            for summary in summaries[:RESPONSES]:
+                task = by_name[summary.name]
+                screen = rows_of(summary.name)
+                features = _features_by_interest(
+                    screen, signals.get(summary.name), task.question.settings.fdr
+                )
+                room = RESIDUALS // len(summaries[:RESPONSES]) // len(task.shown)
+                parts.append(_look_up(task, computed, features[:room], screen))
+                wanted += features
+                strengths.append(screen.set_index("feature")[["statistic", "marginal_statistic"]].abs())
+        for summary in summaries[RESPONSES:]:
+            parts.append(_look_up(by_name[summary.name], computed, [summary.top_hits[0].feature]))
+            wanted += chain(*signals[summary.name]["likeliest"]) if summary.name in signals else ()
+            wanted += [hit.feature for hit in summary.top_hits]
         write_table(stacked(parts, VIEWS), VIEWS, folder / self.files[0])
+        if summaries:
+            wanted += list(pd.concat(strengths, axis=1).max(axis=1).sort_values(ascending=False).index)
+            shown = [(by_name[summary.name], by_name[summary.name].shown) for summary in summaries]
+            room = VALUES_OF_ONE if len(tasks) == 1 else VALUES_OF_SEVERAL
+            write_values(shown, list(dict.fromkeys(wanted)), room, computed, folder)
 
-    def section(self, folder: Path, manifest: Manifest) -> list[dict[str, Any]]:
-        results = read_table(folder / "results.parquet")
-        signals = _read_signals(folder)
-        symbols = tables.symbols_of(results)
-        screens = results.set_index(["response", "feature"]).sort_index()
-        sections = []
+    def section(self, folder: Path, manifest: Manifest) -> dict[str, Any]:
+        """Gather each response's outcome and top features, and the values that the responses share."""
+        sizes = {summary.name: len(summary.samples) for summary in manifest.responses}
+        samples: dict[str, int] = {}  # each one's place in values.parquet
+        views = []
         for name, rows in read_table(folder / self.files[0]).groupby("response", sort=False):
             first = rows.iloc[0]
-            tests = screens.loc[name].reindex(rows["feature"])
+            kind = _kind_of_outcome(first)
             features = [
                 {
                     "id": row.feature,
-                    "name": tables.full_name(row.feature, symbols),
-                    "verdict": _verdict(test, signals.get(name, [])),
                     "values": tables.rounded(row.values),
                     "x": tables.rounded(row.feature_residual),
                     "y": tables.rounded(row.response_residual),
                 }
-                for row, test in zip(rows.itertuples(), tests.itertuples(), strict=True)
+                for row in rows.itertuples()
             ]
-            sections.append(
+            places = [samples.setdefault(sample, len(samples)) for sample in first["samples"]]
+            outcome = first["outcome"]
+            views.append(
                 {
                     "response": name,
-                    "kind": _kind_of_outcome(first),
-                    "samples": list(first["samples"]),
-                    "outcome": list(first["outcome"]),
+                    "kind": kind,
+                    "analysed": sizes[name],
+                    "steps": np.diff(places, prepend=0).tolist(),  # mostly 1, so they pack well
+                    "outcome": tables.rounded(outcome.astype(float)) if kind == "numbers" else list(outcome),
                     "event": tables.rounded(first["event"]),
                     "features": features,
-                    "signals": signals.get(name, []),
                 }
             )
-        return sections
+        values = values_for_page(folder)
+        codes = values.pop("codes") if values else b""
+        return {"data": {"samples": list(samples), "views": views, "values": values}, "codes": codes}
 
 
 def _kind_of_outcome(view: pd.Series) -> str:
@@ -130,28 +146,29 @@ def _kind_of_outcome(view: pd.Series) -> str:
     return "classes" if len(set(view["outcome"])) <= 2 else "numbers"
 
 
-def _read_signals(folder: Path) -> dict[str, SignalMembers]:
-    """Read the members of each response's signals, if the results have any."""
+def _read_signals(folder: Path) -> dict[str, pd.DataFrame]:
+    """Read each response's signals, if the results have any."""
     if not (path := folder / "signals.parquet").exists():
         return {}
-    return {name: [*map(list, rows["features"])] for name, rows in read_table(path).groupby("response")}
+    return dict(list(read_table(path).sort_values("p_adjusted", kind="stable").groupby("response")))
 
 
-def _features_by_interest(screen: pd.DataFrame, signals: SignalMembers, fdr: float) -> list[str]:
+def _features_by_interest(screen: pd.DataFrame, signals: pd.DataFrame | None, fdr: float) -> list[str]:
     """List the features worth showing, in the order in which room is given to them."""
     ranked = diagnostics.ranked(screen.dropna(subset="p_value"))
     found = list(ranked.loc[ranked["q_value"] <= fdr, "feature"])
     best = list(ranked["feature"].head(TOP))
     best_alone = list(screen.loc[screen["marginal_statistic"].abs().nlargest(TOP).dropna().index, "feature"])
-    leading = [
-        name for members in signals for name in (members if len(members) <= SMALL_SIGNAL else members[:1])
-    ]
-    in_order = [*leading[:TOP], *found[:TOP], *best[:5], *best_alone, *best, *chain(*signals), *found]
+    likeliest = [] if signals is None else [name for names in signals["likeliest"] for name in names[:3]]
+    members = [] if signals is None else list(chain(*signals["features"]))
+    in_order = [*likeliest[:TOP], *found[:TOP], *best[:5], *best_alone, *best, *members, *found]
     return list(dict.fromkeys(in_order))
 
 
-def _look_up(task: ViewsTask, computed: Computed, names: list[str], screen: pd.DataFrame) -> pd.DataFrame:
-    """Make the rows of the named features: their values and, if they were tested, both residuals."""
+def _look_up(
+    task: ViewsTask, computed: Computed, names: list[str], screen: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """Make the rows of the named features: their values and, if the `screen` tested them, both residuals."""
     panel = computed.panel(task)
     features = pd.Index(panel.names).get_indexer(names).astype(np.int32)
     shared = {
@@ -166,25 +183,17 @@ def _look_up(task: ViewsTask, computed: Computed, names: list[str], screen: pd.D
         shared | {"feature": name, "values": values[task.shown]}
         for name, values in zip(names, panel.values(features), strict=True)
     ]
+    if screen is None:
+        return pd.DataFrame(rows)
     tested = np.flatnonzero(np.isin(names, screen.loc[screen["status"] == "ok", "feature"]))
     residual_pairs = procedure_for(panel, task.question).residual_pairs
     if residual_pairs and len(tested):
         nodewise = computed.nodewise(task).take(np.searchsorted(task.columns, features[tested]))
         sides = residual_pairs(panel, task.question, features[tested], nodewise)
         for column, residuals in zip(("response_residual", "feature_residual"), sides, strict=True):
-            for at, residual in zip(
-                tested, np.sqrt(panel.n) * normalised(residuals)[:, task.shown], strict=True
-            ):
+            # A whitened residual mixes samples, and a dot in a plot must be one sample.
+            by_sample = panel.unwhitened(residuals) if panel.is_whitened else residuals
+            scaled = np.sqrt(panel.n) * normalised(by_sample)
+            for at, residual in zip(tested, scaled[:, task.shown], strict=True):
                 rows[at][column] = residual
     return pd.DataFrame(rows)
-
-
-def _verdict(test: Any, signals: SignalMembers) -> str:
-    """Word what the screen and the signals say of one feature, given its row of results.parquet."""
-    said = [f"Alone, z = {test.marginal_statistic:.1f}."] if pd.notna(test.marginal_statistic) else []
-    if pd.notna(test.p_value):
-        p = tables.probability(test.p_value)
-        q = tables.probability(test.q_value)
-        said.append(f"Given all the other features, z = {test.statistic:.1f} (p = {p}, q = {q}).")
-    said += [f"It is in signal {k}." for k, members in enumerate(signals, 1) if test.Index in members]
-    return " ".join([*said, *([test.note] if isinstance(test.note, str) else [])])

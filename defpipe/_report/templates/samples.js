@@ -22,7 +22,7 @@ function showSamples(section, { samples, outlier, variables, components, quantil
     const parts = summary.numeric[which] ? [{ pick: (values) => values, marker: scale, showlegend: false }] : groups(labels);
     const annotations = samples.flatMap((name, i) => (outlier[i] ? [{ x: x[i], y: y[i], text: plain(name, 20), ax: 0, ay: -18, arrowwidth: 1, arrowhead: 0, font: { size: 11 } }] : []));
     const dots = parts.map(({ pick, marker, name, showlegend }) => points(pick(x), pick(y), pick(text), marker, { name, showlegend }));
-    draw("components", dots, {
+    draw(section.querySelector("#components"), dots, {
       xaxis: axis(title(first)),
       yaxis: axis(title(first + 1)),
       annotations: annotations.slice(0, 10),
@@ -38,7 +38,7 @@ function showSamples(section, { samples, outlier, variables, components, quantil
       type: "bar", x: place, base: from, y: to.map((end, i) => end - from[i]), marker: { color }, width: 0.8, hoverinfo: "skip", showlegend: false,
     });
     const medians = parts.map(({ pick, marker, name, showlegend }) => points(pick(place), pick(median), pick(text), { ...marker, size: 5, opacity: 1 }, { name, showlegend }));
-    draw("distributions", [bars(low, high, "#e4eaef"), bars(lower, upper, "#bcc7d0"), ...medians], {
+    draw(section.querySelector("#distributions"), [bars(low, high, "#e4eaef"), bars(lower, upper, "#bcc7d0"), ...medians], {
       barmode: "overlay",
       hovermode: "x",
       xaxis: axis(`Samples, by ${plain(summary.variables[which], 24)}`, { showticklabels: false, ticks: "" }),

@@ -1,103 +1,118 @@
 // The plots of a whole screen, drawn again from its table so that each dot can name itself.
 
-// Replace a response's volcano, marginal and Manhattan pictures with interactive plots of its table.
-function replacePictures({ box, labels, rows }) {
-  const section = box.closest("[data-response]");
-  const cell = (row, label) => row.cells[labels.indexOf(label)] ?? "";
-  const number = (label) => (row) => (cell(row, label) === "" ? NaN : numberIn(cell(row, label)));
-  const evidence = (row) => -Math.log10(number("p-value")(row));
-  const isFound = (row) => row.rank < Number(box.dataset.marked);
-  const name = (row) => cell(row, "Symbol") || row.cells[0];
+const LABELLED = 8; // findings in a plot
+// The kinds of dot, from the back to the front.
+const DOTS = {
+  other: { name: "other", marker: { color: GREY, size: 5 } },
+  alone: { name: "passes alone", marker: { color: BLUE, size: 5 } },
+  member: { name: "also in a signal", marker: { color: VERMILION, size: 7, symbol: "circle-open", opacity: 1 } },
+  finding: { name: "finding", marker: { color: VERMILION, size: 9, opacity: 1 } },
+};
 
-  // Replace the picture of this kind, if there is one. `x`, `y` and `colourOf` are functions of a row.
-  function replace(kind, x, y, layout, colourOf = () => GREY) {
-    const picture = section?.querySelector(`figure.${kind} img`);
-    if (!picture) return;
-    const plot = Object.assign(document.createElement("div"), { className: "plot" });
-    picture.parentElement.after(plot);
-    picture.parentElement.hidden = true;
-    whenVisible(plot, async () => {
-      const dots = rows.map((row) => ({ row, x: x(row), y: y(row) })).filter((dot) => isFinite(dot.x + dot.y));
-      const shown = thinned(dots, isFound).reverse();
-      const view = views.get(section.dataset.response);
-      const text = shown.map(({ row }) => [
-        plain(name(row) === row.cells[0] ? name(row) : `${name(row)} (${row.cells[0]})`),
-        `p = ${plain(cell(row, "p-value"))}`,
-        ...(view?.lookup.has(row.cells[0]) ? ["Click to see its data"] : []),
-      ].join("<br>"));
-      const marker = {
-        color: shown.map(({ row }) => (isFound(row) ? VERMILION : colourOf(row))),
-        size: shown.map(({ row }) => (isFound(row) ? 8 : 5)),
-        line: { width: 0 },
-      };
-      const annotations = shown.filter(({ row }) => isFound(row) && row.rank < 5).map((dot) => ({
-        x: dot.x, y: dot.y, text: plain(name(dot.row), 20), showarrow: false, yshift: 11, font: { size: 11 },
-      }));
-      await draw(plot, [points(shown.map((dot) => dot.x), shown.map((dot) => dot.y), text, marker)], { ...layout, annotations });
-      plot.on("plotly_click", (event) => {
-        const feature = view?.lookup.get(shown[event.points[0].pointIndex].row.cells[0]);
-        if (feature) openFeature(view, feature);
-      });
-    });
-  }
+// Replace a response's pictures with interactive plots, if the page holds every row that they show.
+function replacePictures(response) {
+  const { table } = response;
+  if (table.rows.length < Number(table.box.dataset.total)) return;
+  const column = (heading) => (row) => table.number(row, heading);
+  const evidence = (row) => -Math.log10(table.number(row, "p-value"));
+  const yaxis = () => axis("−log₁₀ p, given the others");
 
-  if (!section) return;
-  const yaxis = axis("−log₁₀ p");
-  replace("volcano", number(section.dataset.effect), evidence, {
-    xaxis: axis(plain(section.dataset.effectLabel ?? "")), yaxis, shapes: [guide(0, 0, 0, 1, { yref: "paper" })],
+  const [heading, isRatio] = response.volcano;
+  const effect = isRatio ? (row) => Math.log10(table.number(row, heading)) : column(heading);
+  replacePicture(response, "volcano", effect, evidence, (dots) => ({
+    xaxis: axis(plain(heading), isRatio ? ratioTicks(dots.map((dot) => dot.x)) : {}),
+    yaxis: yaxis(),
+    shapes: [guide(0, 0, 0, 1, { yref: "paper" })],
+  }));
+
+  replacePicture(response, "marginal", column("z alone"), column("z given the others"), (dots) => {
+    const reach = Math.max(...dots.map((dot) => Math.abs(dot.y)));
+    return { xaxis: axis("Tested alone (z-score)"), yaxis: axis("Given the other features (z-score)"), shapes: [guide(-reach, -reach, reach, reach)] };
   });
 
-  const sizes = rows.map((row) => Math.abs(number("Alone")(row))).filter(isFinite).sort((a, b) => b - a);
-  const bar = sizes[Number(section.dataset.marginal) - 1] ?? Infinity;
-  const reach = Math.abs(number("Statistic")(rows[0]));
-  replace("marginal", number("Alone"), number("Statistic"), {
-    xaxis: axis("Tested alone (z-score)"), yaxis: axis("Given the other features (z-score)"), shapes: [guide(-reach, -reach, reach, reach)],
-  }, (row) => (Math.abs(number("Alone")(row)) >= bar ? BLUE : GREY));
+  const genome = genomeOf(table);
+  replacePicture(response, "manhattan", genome.position, evidence, (_, width) => ({ ...genome.layout(width), yaxis: yaxis() }));
+}
 
-  const place = (row) => cell(row, "Place (Mb)").split(/:(?=[^:]*$)/);
-  const spans = new Map();
-  for (const [chromosome, at] of rows.map(place).filter(([chromosome]) => chromosome)) {
-    const { low = Infinity, high = -Infinity } = spans.get(chromosome) ?? {};
-    spans.set(chromosome, { low: Math.min(low, at), high: Math.max(high, at) });
-  }
-  const bare = (chromosome) => chromosome.replace(/^chr(?=.)/i, "");
-  const isScaffold = (chromosome) => !/^(\d+|X|Y)$/.test(bare(chromosome));
-  const order = [...spans.keys()].sort((a, b) => isScaffold(a) - isScaffold(b) || names.compare(a, b));
-  let end = 0;
-  order.forEach((chromosome, k) => {
-    const span = spans.get(chromosome);
-    Object.assign(span, { shift: order.length > 1 ? end - span.low : 0, odd: k % 2 });
-    end += span.high - span.low + (isScaffold(chromosome) ? 1 : 10);
+// Replace the picture of this kind, if there is one. `x` and `y` are functions of a row.
+function replacePicture(response, kind, x, y, layoutFor) {
+  const figure = response.section.querySelector(`figure.${kind}`);
+  if (!figure) return;
+  const { table } = response;
+  const every = table.rows.map((row) => ({ row, x: x(row), y: y(row), kind: kindOfDot(response, row) })).filter((dot) => isFinite(dot.x + dot.y));
+  if (!every.length) return;
+  const dots = thinned(every, (dot) => response.roles.has(dot.row.cells[0]));
+  const traces = Object.entries(DOTS).flatMap(([key, { name, marker }]) => {
+    const some = dots.filter((dot) => dot.kind === key);
+    const ids = some.map((dot) => dot.row.cells[0]);
+    const text = some.map(({ row }, k) => `${plain(featureNamed(ids[k]).name)}<br>${plain(equation("p", table.text(row, "p-value")))}`);
+    return some.length ? [points(some.map((dot) => dot.x), some.map((dot) => dot.y), text, marker, { name, customdata: ids, showlegend: true })] : [];
   });
-  const [tickvals, ticktext] = [[], []];
-  for (const chromosome of order) {
-    const { low, high, shift } = spans.get(chromosome);
-    const at = shift + (low + high) / 2;
-    const label = plain(bare(chromosome), 8);
-    const room = ((4 * (label.length + (ticktext.at(-1)?.length ?? 0)) + 3) * end) / (section.clientWidth - 70);
-    if (!tickvals.length || at - tickvals.at(-1) > room) {
-      tickvals.push(at);
-      ticktext.push(label);
-    }
-  }
-  replace("manhattan", (row) => spans.get(place(row)[0])?.shift + Number(place(row)[1]), evidence, {
-    xaxis: order.length > 1 ? axis("Position, by chromosome", { tickvals, ticktext, tickangle: 0 }) : axis("Position (Mb)"), yaxis,
-  }, (row) => (spans.get(place(row)[0]).odd ? GREY : BLUE));
+  const holder = element("div", { className: "plot" });
+  figure.querySelector(".scroll").replaceWith(holder);
+  figure.querySelector(".thinning").textContent = dots.length < every.length
+    ? `Of dots that would cover each other one is drawn, which leaves ${withCommas(dots.length)} of ${withCommas(every.length)}, with every finding. Click a dot to open it.`
+    : "Click a dot to open it.";
+  const layout = (width) => ({ ...layoutFor(dots, width), annotations: findingLabels(dots, width) });
+  draw(holder, traces, layout, (point) => openFeature(response, featureNamed(point.customdata)));
+}
+
+function kindOfDot(response, row) {
+  if (row.isMarked) return "finding";
+  if (response.roles.has(row.cells[0])) return "member";
+  return response.table.text(row, "Passes alone") ? "alone" : "other";
+}
+
+// Label the first findings, and all their members if they are few, each at the nearest height where it covers no other label.
+function findingLabels(dots, width) {
+  const height = 250;
+  const across = scaleTo(dots, "x", width - 70);
+  const up = scaleTo(dots, "y", height);
+  const inFindings = dots.filter((dot) => dot.kind === "finding" || dot.kind === "member");
+  const worthy = inFindings.length <= LABELLED ? inFindings : inFindings.filter((dot) => dot.kind === "finding");
+  const labelled = worthy.sort((a, b) => a.row.rank - b.row.rank).slice(0, LABELLED);
+  const taken = labelled.map((dot) => ({ x: across(dot), y: up(dot), half: 3 }));
+  return labelled.flatMap((dot) => {
+    const feature = featureNamed(dot.row.cells[0]);
+    const name = shorten(feature.symbol || feature.id, 18);
+    const half = 3.5 * name.length;
+    const x = Math.min(Math.max(across(dot), half), width - 70 - half);
+    const isFree = (y) => y > 0 && y < height + 8 && taken.every((other) => Math.abs(other.y - y) > 12 || Math.abs(other.x - x) > other.half + half);
+    const rise = [16, -16, 30, -30, 44, -44, 58, -58].find((step) => isFree(up(dot) + step));
+    if (rise === undefined) return [];
+    taken.push({ x, y: up(dot) + rise, half });
+    const style = { arrowhead: 0, arrowwidth: 0.7, arrowcolor: INK, standoff: 4, borderpad: 0, bgcolor: "rgba(255,255,255,0.8)", font: { size: 11 } };
+    return [{ x: dot.x, y: dot.y, text: plain(name), ax: x - across(dot), ay: -rise, ...style }];
+  });
+}
+
+// Return a function that places a dot between 0 and `length`, by one of its coordinates.
+function scaleTo(dots, key, length) {
+  const low = dots.reduce((least, dot) => Math.min(least, dot[key]), Infinity);
+  const high = dots.reduce((most, dot) => Math.max(most, dot[key]), -Infinity);
+  return (dot) => (length * (dot[key] - low)) / (high - low || 1);
+}
+
+// Label an axis of base-10 logarithms with the ratios themselves.
+function ratioTicks(logarithms) {
+  const reach = Math.max(...logarithms.map(Math.abs));
+  const tickvals = [-1, -0.5, 0, 0.5, 1].map((share) => 0.8 * reach * share);
+  const digits = Math.min(10, Math.max(2, 1 - Math.floor(Math.log10(reach || 1))));
+  const ratios = tickvals.map((value) => Number((10 ** value).toPrecision(reach > 1 ? 1 : digits)));
+  return { tickvals: ratios.map(Math.log10), ticktext: ratios.map(String) };
 }
 
 // Keep one of the dots that would cover each other, and all that `isKept` names, so that the page is quick.
 // They take their turns in a scattered order, since always keeping the strongest would leave stripes.
 function thinned(dots, isKept) {
-  const [column, line] = [["x", 130], ["y", 70]].map(([key, cells]) => {
-    const [low, high] = dots.reduce(([a, b], dot) => [Math.min(a, dot[key]), Math.max(b, dot[key])], [Infinity, -Infinity]);
-    return (dot) => Math.round((cells * (dot[key] - low)) / (high - low || 1));
-  });
+  const column = scaleTo(dots, "x", 130);
+  const line = scaleTo(dots, "y", 70);
   const turn = (dot) => (dot.row.rank < 100 ? -1 : (dot.row.rank * 0.618034) % 1);
   const taken = new Set();
-  return dots.sort((a, b) => turn(a) - turn(b)).filter((dot) => {
-    const key = `${column(dot)} ${line(dot)}`;
+  return [...dots].sort((a, b) => turn(a) - turn(b)).filter((dot) => {
+    const key = `${Math.round(column(dot))} ${Math.round(line(dot))}`;
     const isFirst = !taken.has(key);
     taken.add(key);
-    return isFirst || isKept(dot.row);
+    return isFirst || isKept(dot);
   });
 }

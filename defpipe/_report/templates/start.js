@@ -1,18 +1,23 @@
 // Unpack the page's data, make its tables and plots interactive, and mark it as ready.
 async function start() {
-  const [samples, features] = await Promise.all(["sample-data", "feature-data"].map((id) => {
-    const data = document.getElementById(id);
-    return data && unpack(data.textContent).json();
-  }));
-  remember(features ?? []);
-  const tables = await Promise.all([...document.querySelectorAll(".searchable")].map(enhance));
-  await loadPlotly();
-  document.querySelectorAll(".interactive").forEach((element) => (element.hidden = false));
-  linkFeatures(document);
+  const [screen, views, samples, network] = await Promise.all(["response-data", "feature-data", "sample-data", "network-data"].map(readData));
+  rememberResponses(screen);
+  if (views) rememberViews(views, new Uint8Array(await unpack(document.getElementById("feature-values")).arrayBuffer()));
+  // Printing cannot wait for a table, so those of the responses with plots are unpacked now.
+  const illustrated = [...responses.values()].filter((response) => !response.section.matches(".brief"));
+  const otherTables = [...document.querySelectorAll(".searchable:not(.response .searchable)")];
+  const [tables] = await Promise.all([Promise.all(otherTables.map(SearchableTable.of)), ...illustrated.map(loadTable), loadPlotly()]);
+
+  document.querySelectorAll(".interactive").forEach((part) => (part.hidden = false));
+  linkNames(document);
+  document.addEventListener("click", followFeatureLink);
+  prepareDialog();
+  prepareFinder(document.getElementById("finder"), pageSuggestions, "Nothing on this page has that name.");
+  preparePages();
+  preparePrinting(tables);
+  await showAddressedPage();
   if (samples) showSamples(document.getElementById("samples"), samples);
-  if (features) chooseFeatures(document.getElementById("data"));
-  document.querySelectorAll("[data-signal]").forEach(heatMap);
-  tables.forEach(replacePictures);
+  if (network) showNetwork(network);
   document.body.dataset.ready = "";
 }
 

@@ -1,102 +1,97 @@
-"use strict";
+// Tables with search, a limit on q, sorting, pages and a download.
 
-const names = new Intl.Collator("en", { numeric: true });
+const PAGE_SIZE = 15;
+const UNSEARCHED = ["Finding", "Passes alone"]; // their words would hide a gene named NO or YES1
 
-// Read the number in a cell, which may hold "∞", "<" or commas.
+// Read the number in a cell, which may hold "∞", "<", "%" or commas. An empty cell gives NaN.
 function numberIn(cell) {
-  return Number(cell.replace("∞", "Infinity").replace(/[<,]/g, ""));
+  return cell === "" ? NaN : Number(cell.replace("∞", "Infinity").replace(/[<,%]/g, ""));
 }
 
-// Decompress base64 text into a Response, to be read as text or as JSON.
-function unpack(base64) {
-  const bytes = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate")));
-}
-
-// Save rows as a CSV file. A leading apostrophe stops a spreadsheet from running a name as a formula.
-function download(file, headings, numeric, rows) {
-  const text = (cell) => `"${cell.replace(/^(?=[=+\-@\t\r])/, "'").replaceAll('"', '""')}"`;
-  const number = (cell) => cell.replace("∞", "inf").replace(/[<,]/g, "");
-  const lines = [headings.map(text), ...rows.map((row) => row.cells.map((cell, k) => (numeric[k] ? number : text)(cell)))];
-  const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob(["\ufeff", lines.join("\r\n"), "\r\n"], { type: "text/csv" }));
-  link.download = file.replace(/\.\w+$/, ".csv");
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
-}
-
-// Give a table search, sorting, pages and a download. Return its headings and rows, for the plots.
-async function enhance(box) {
-  const [input, status, previous, next, body, data] =
-    ["input", "output", ".previous", ".next", "tbody", "script"].map((part) => box.querySelector(part));
-  const headings = [...box.querySelectorAll("th")];
-  const numeric = headings.map((heading) => heading.classList.contains("number"));
-  const labels = headings.map((heading) => heading.textContent);
-  const pageSize = Number(box.dataset.pageSize);
-  const rows = (await unpack(data.textContent).json()).map((cells, rank) => ({
-    cells,
-    rank,
-    text: cells.filter((_, column) => !numeric[column]).join(" ").toLowerCase(),
-  }));
-  let matches = rows;
-  let first = 0;
-
-  // Show the page of matching rows that begins at `start`.
-  function show(start) {
-    first = start;
-    const page = matches.slice(first, first + pageSize);
-    body.replaceChildren();
-    for (const row of page) {
-      const line = body.insertRow();
-      line.classList.toggle("found", row.rank < Number(box.dataset.marked));
-      row.cells.forEach((text, column) => {
-        const cell = line.insertCell();
-        cell.textContent = text;
-        cell.dataset.label = labels[column];
-        cell.classList.toggle("number", numeric[column]);
-      });
-    }
-    linkFeatures(body);
-    const [from, to, total] = [first + 1, first + page.length, matches.length].map((n) => n.toLocaleString("en"));
-    status.textContent = page.length ? `${from}–${to} of ${total}` : "No match";
-    previous.disabled = first === 0;
-    next.disabled = first + pageSize >= matches.length;
+class SearchableTable {
+  // Unpack the rows of a `.searchable` element, and bring its controls to life.
+  static async of(box) {
+    return new SearchableTable(box, await unpack(box.querySelector("script")).json());
   }
 
-  // Show the rows that match any word typed, so that a pasted list of genes finds them all.
-  function search() {
-    const words = input.value.toLowerCase().split(/[\s,;]+/).filter(Boolean);
-    matches = words.length ? rows.filter((row) => words.some((word) => row.text.includes(word))) : rows;
-    show(0);
+  constructor(box, cellsByRow) {
+    this.box = box;
+    this.headers = [...box.querySelectorAll("th")];
+    this.headings = this.headers.map((header) => header.textContent);
+    this.numeric = this.headers.map((header) => header.classList.contains("number"));
+    this.rows = cellsByRow.map((cells, rank) => ({ cells, rank, isMarked: rank < Number(box.dataset.marked) }));
+    this.sorted = [...this.rows];
+    this.headers.forEach((header, column) => {
+      header.append(element("button", { onclick: () => this.sort(column) }, ...header.childNodes));
+    });
+    box.querySelector(".controls").addEventListener("input", () => this.filter());
+    box.querySelector(".previous").onclick = () => this.show(this.first - PAGE_SIZE);
+    box.querySelector(".next").onclick = () => this.show(this.first + PAGE_SIZE);
+    box.querySelector(".download").onclick = () => download(this);
+    box.querySelector(".controls").hidden = false;
+    this.filter();
+  }
+
+  // Return a row's text under a heading, which is empty if the table has no such column.
+  text(row, heading) {
+    return row.cells[this.headings.indexOf(heading)] ?? "";
+  }
+
+  number(row, heading) {
+    return numberIn(this.text(row, heading));
+  }
+
+  get isFiltered() {
+    return this.matches.length < this.rows.length;
+  }
+
+  // Show the rows that match the search and the limit on q.
+  filter() {
+    const limit = this.box.querySelector("input[type=number]")?.valueAsNumber;
+    const passing = limit >= 0 ? this.sorted.filter((row) => this.number(row, "q-value") <= limit) : this.sorted;
+    const isSearched = this.headings.map((heading, k) => !this.numeric[k] && !UNSEARCHED.includes(heading));
+    const namesOf = (row) => (row.names ??= row.cells.filter((_, k) => isSearched[k]).flatMap(searchNames));
+    this.matches = matching(this.box.querySelector("input[type=search]").value, passing, namesOf);
+    const count = withCommas(this.matches.length);
+    const rows = this.matches.length === 1 ? "row" : "rows";
+    this.box.querySelector(".download").textContent = `Download ${count} ${this.isFiltered ? "filtered " : ""}${rows}`;
+    this.show(0);
+  }
+
+  // Show `size` of the matching rows, from the one at `first`.
+  show(first, size = PAGE_SIZE) {
+    this.first = first;
+    const page = this.matches.slice(first, first + size);
+    const body = this.box.querySelector("tbody");
+    body.replaceChildren(...page.map((row) => this.line(row)));
+    linkNames(body);
+    const [from, to, total] = [first + 1, first + page.length, this.matches.length].map(withCommas);
+    this.box.querySelector("output").textContent = page.length ? `${from}–${to} of ${total}` : "No match";
+    this.box.querySelector(".previous").disabled = first === 0;
+    this.box.querySelector(".next").disabled = first + size >= this.matches.length;
+  }
+
+  line(row) {
+    const cells = row.cells.map((text, column) => {
+      const cell = element("td", { className: this.numeric[column] ? "number" : "" }, text);
+      cell.dataset.label = this.headings[column];
+      return cell;
+    });
+    return element("tr", { className: row.isMarked ? "found" : "" }, ...cells);
   }
 
   // Sort by a column, or reverse its order. Empty cells go last either way.
   // Rounding makes ties, which the original ranking breaks.
-  function sort(column) {
-    const sign = headings[column].getAttribute("aria-sort") === "ascending" ? -1 : 1;
-    headings.forEach((heading) => heading.removeAttribute("aria-sort"));
-    headings[column].setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-    const compare = numeric[column] ? (a, b) => a - b : names.compare;
-    for (const row of rows) {
-      row.empty = row.cells[column] === "";
-      row.key = numeric[column] ? numberIn(row.cells[column]) : row.cells[column];
+  sort(column) {
+    const sign = this.headers[column].getAttribute("aria-sort") === "ascending" ? -1 : 1;
+    this.headers.forEach((header) => header.removeAttribute("aria-sort"));
+    this.headers[column].setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+    const compare = this.numeric[column] ? (a, b) => a - b : naturalOrder.compare;
+    for (const row of this.sorted) {
+      row.isEmpty = row.cells[column] === "";
+      row.key = this.numeric[column] ? numberIn(row.cells[column]) : row.cells[column];
     }
-    rows.sort((a, b) => a.empty - b.empty || sign * (compare(a.key, b.key) || a.rank - b.rank));
-    search();
+    this.sorted.sort((a, b) => a.isEmpty - b.isEmpty || sign * (compare(a.key, b.key) || a.rank - b.rank));
+    this.filter();
   }
-
-  headings.forEach((heading, column) => {
-    const button = document.createElement("button");
-    button.append(...heading.childNodes);
-    button.addEventListener("click", () => sort(column));
-    heading.append(button);
-  });
-  input.addEventListener("input", search);
-  previous.addEventListener("click", () => show(first - pageSize));
-  next.addEventListener("click", () => show(first + pageSize));
-  const save = box.querySelector(".download");
-  save.addEventListener("click", () => download(save.dataset.file, labels, numeric, matches));
-  box.querySelector(".controls").hidden = false;
-  show(0);
-  return { box, labels, rows: [...rows] };
 }

@@ -1,0 +1,119 @@
+"""A response's findings as the page lists them, and what it says of each feature in one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from defpipe._analyses.directions import member_signs
+from defpipe._analyses.screen.findings import NAMED, Answer, Finding
+from defpipe._figures import tables
+from defpipe._figures.tables import Table, full_name, numbers, texts
+from defpipe._inference.signals import SIZES
+
+LISTED_DISCOVERIES = 10  # beside all the signals; the table of features has the rest
+
+
+class Named(NamedTuple):
+    feature: str
+    name: str  # with its symbol
+
+
+class Card(NamedTuple):
+    number: int  # as on the terminal
+    finding: Finding
+    by_direction: dict[str, list[Named]]  # the first few likeliest
+    unnamed: int  # the other likeliest
+    members: Table | None  # of a signal of several features
+    evidence: list[tuple[int, float]]  # the lead's adjusted p with so many features left out
+
+
+class Role(NamedTuple):
+    """The part that a feature has in a finding."""
+
+    label: str  # in the table of features
+    is_likeliest: bool  # or is itself a discovery
+    verdict: str
+    effect: str | None  # the finding's, if it is this feature's
+    direction: str
+    is_in_signal: bool
+
+
+def cards_of(answer: Answer, symbols: dict[str, str]) -> list[Card]:
+    """Make a card for each signal, and for the first discoveries."""
+    cards = []
+    for number, finding in enumerate(answer.findings[: answer.signal_count + LISTED_DISCOVERIES], 1):
+        by_direction: dict[str, list[Named]] = {}
+        for feature, name, sign in zip(finding.features[:NAMED], finding.names, finding.signs, strict=False):
+            by_direction.setdefault(answer.directions.of_sign(sign), []).append(Named(feature, name))
+        is_set = finding.signal is not None and finding.signal.size > 1
+        members = _members(answer, finding, symbols) if is_set else None
+        evidence = _evidence(finding) if is_set else []
+        cards.append(Card(number, finding, by_direction, len(finding.names[NAMED:]), members, evidence))
+    return cards
+
+
+def roles_of(answer: Answer) -> dict[str, Role]:
+    """Give a role to each feature that is in a finding, in the findings' order."""
+    tested = answer.tested
+    discoveries = set(tested["feature"][tested["q_value"] <= answer.configuration["fdr"]])
+    roles = {}
+    for number, finding in enumerate(answer.findings, 1):
+        signal = finding.signal
+        caveats = _caveats(finding)
+        if signal is None or signal.size == 1:
+            label = f"{number}: {'discovery' if signal is None else 'signal'}"
+            verdict = f"This is finding {number}. {finding.claim}{caveats}"
+            direction = answer.directions.of_sign(finding.signs[0])
+            roles[finding.features[0]] = Role(
+                label, True, verdict, finding.effect, direction, signal is not None
+            )
+            continue
+        signs = member_signs(signal)
+        for place in np.argsort(-signal.shares.round(10), kind="stable"):
+            feature = signal.features[place]
+            is_likeliest = feature in finding.features
+            verdict = (
+                f"This is part of finding {number}: at least one of {signal.size} correlated features "
+                f"matters, given all the others (a signal, {finding.evidence}). It is "
+                f"{'' if is_likeliest else 'not '}among the likeliest, with {_share(signal.shares[place])} "
+                f"of the evidence.{' It is also a discovery.' if feature in discoveries else ''}{caveats}"
+            )
+            label = f"{number}: {'likeliest in' if is_likeliest else 'also in'} signal"
+            effect = finding.effect if feature == finding.features[0] else None
+            direction = answer.directions.of_sign(signs[feature])
+            roles[feature] = Role(
+                label, is_likeliest or feature in discoveries, verdict, effect, direction, True
+            )
+    return roles
+
+
+def _caveats(finding: Finding) -> str:
+    doubt = " It may only reflect a broad pattern." if finding.is_in_doubt else ""
+    return doubt + ("" if finding.holds_across else " It does not hold across all the responses.")
+
+
+def _share(share: float) -> str:
+    return "<1%" if share < 0.005 else f"{share:.0%}"
+
+
+def _members(answer: Answer, finding: Finding, symbols: dict[str, str]) -> Table:
+    """Make the table of a signal's members, with the likeliest first and marked."""
+    signal = finding.signal
+    order = np.argsort(-signal.shares.round(10), kind="stable")
+    features = [signal.features[place] for place in order]
+    signs = member_signs(signal)
+    columns = [
+        texts("Feature", (full_name(feature, symbols) for feature in features)),
+        numbers("Share of the evidence", signal.shares[order], _share),
+        texts("Direction", (answer.directions.of_sign(signs[feature]) for feature in features)),
+        numbers("Correlation with the lead", signal.correlations[order], tables.two_decimals),
+    ]
+    return tables.table(columns, marked=len(finding.features))
+
+
+def _evidence(finding: Finding) -> list[tuple[int, float]]:
+    """Pair each size of set, up to the signal's own, with its adjusted p."""
+    signal = finding.signal
+    last = int(np.searchsorted(SIZES, signal.size))
+    sizes = np.minimum(SIZES[: last + 1], signal.size).tolist()
+    return [(size, p) for size, p in zip(sizes, signal.evidence, strict=False) if not np.isnan(p)]
