@@ -75,10 +75,12 @@ class Project:
         other = self.matrix["g20"] + np.random.default_rng(1).normal(size=90)
         self.sheet = covariates.assign(y=y, other=other, unused=1)
 
-    def create(self):
+    def create(self, signals=False):
+        """Signals take three more jobs, each a process, and so are off where they are not the subject."""
         self.folder.mkdir(parents=True, exist_ok=True)
         self.save()
         keys = {"matrix": "matrix.tsv", "samples": "sheet.csv", "responses": ["y"], "covariates": ["c0"]}
+        keys |= {} if signals else {"signals": False}
         (self.folder / "study.yaml").write_text(yaml.safe_dump({**keys, "shards": 2}))
         return self
 

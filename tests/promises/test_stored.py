@@ -11,6 +11,8 @@ import pytest
 from runs import ROOT, Project, command
 from studies import NUMBERS, assert_same
 
+import defpipe
+
 RELEASES = {"0.1.0": "46959d2", "0.2.0": "a2b4ef3"}
 FLAGS = ("--network", "--new-sample", "s89", "--keep", 5)
 
@@ -26,7 +28,7 @@ def test_a_released_folder_opens_in_diff_export_and_a_rerun(tmp_path, version, c
         pytest.skip("this copy has no git history")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(tmp_path / "release", filter="data")
-    project = Project(tmp_path / "study").create()
+    project = Project(tmp_path / "study").create(signals=True)
     for fdr in (1e-9, 0.05):
         project.run(*FLAGS, "--fdr", fdr, env={"PYTHONPATH": str(tmp_path / "release")})
     old, history = project.table(), contents(project.output / "history")
@@ -36,7 +38,12 @@ def test_a_released_folder_opens_in_diff_export_and_a_rerun(tmp_path, version, c
     command("export", "results", "old.csv", cwd=project.folder)
     assert_same(pd.read_csv(project.folder / "old.csv"), old)
 
-    said = project.run(*FLAGS)
+    found = defpipe.replicate(project.output, project.matrix, -project.sheet["y"], project.sheet["c0"])
+    assert set(old.query("q_value <= 0.05")["feature"]) <= {name for own in found["features"] for name in own}
+    assert ("signal" in set(found["earlier_kind"])) == (version != "0.1.0")
+    assert (found["p_value"] > 0.99).all()
+
+    said = project.run(*FLAGS, "--no-signals")
     assert f"defpipe changed from {version}" in said
     assert "set aside" not in said
     assert history.items() <= contents(project.output / "history").items()

@@ -1,10 +1,12 @@
 """The keys that describe a design give what the same edit to the files gives."""
 
+from contextlib import chdir
+
 import anndata
 import numpy as np
 import pandas as pd
 import pytest
-from runs import command, in_process
+from runs import Project, command, in_process, summary_of
 from scipy import io, sparse
 from studies import assert_same, censored, frames
 
@@ -212,25 +214,20 @@ def test_flags():
 def test_the_workflow_runs_survival_with_symbols_and_a_new_annotation_refits_nothing(study, tmp_path):
     counts, sheet = study
     np.log(counts + 1).join(sheet[["months", "died"]]).to_csv(tmp_path / "m.csv", index_label="sample")
-    flags = [
-        "run",
-        "--matrix",
-        "m.csv",
-        "--response",
-        "months",
-        "--event",
-        "died",
-        "--annotation",
-        "a.csv",
-        "-c",
-        1,
-    ]
-    stamps = []
-    for symbol in ("OLD", "NEW"):
+    keys = {"matrix": "m.csv", "responses": "months", "event": "died", "annotation": "a.csv"}
+    flags = "--matrix m.csv --response months --event died --annotation a.csv --no-signals -c 1"
+
+    def annotate(symbol):
         (tmp_path / "a.csv").write_text("id,symbol\n" + "".join(f"g{j},{symbol}{j}\n" for j in range(30)))
-        said = command(*flags, cwd=tmp_path)
-        assert f"{symbol}0 (g0)" in said
-        assert f"{symbol}0" in (page := (tmp_path / "results/report.html").read_text())
-        stamps.append({path: path.stat().st_mtime_ns for path in (tmp_path / "results/work/store").iterdir()})
-    assert stamps[0] == stamps[1]
-    assert "Breslow" in page
+
+    project = Project(tmp_path)
+    annotate("OLD")
+    assert "OLD0 (g0)" in command("run", *flags.split(), cwd=tmp_path)
+    page = (project.output / "report.html").read_text()
+    assert ("OLD0" in page, "Breslow" in page) == (True, True)
+
+    before = project.stamps()
+    annotate("NEW")
+    with chdir(tmp_path):
+        assert "NEW0 (g0)" in summary_of(in_process(keys | {"signals": False}, project.output))
+    assert project.stamps() == before

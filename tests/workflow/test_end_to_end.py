@@ -1,12 +1,13 @@
 import hashlib
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 import yaml
-from runs import ROOT, command
+from runs import command, in_process
 from scipy import stats
 from studies import NUMBERS, assert_same
 
@@ -22,7 +23,7 @@ def test_the_example_finds_its_effects(tmp_path):
     assert set(EFFECTS) <= set(found.index)
     assert len(found) <= len(EFFECTS) + 2
     np.testing.assert_allclose(found.loc[list(EFFECTS), "estimate"], list(EFFECTS.values()), atol=0.4)
-    for words in ("200 samples", "2,000 features tested", "discoveries", *EFFECTS, "report.html", "%  shard"):
+    for words in ("200 samples", "2,000 features tested", "signals", *EFFECTS, "report.html", "%  shard"):
         assert words in said
     assert [path.name for path in tmp_path.iterdir()] == ["results"]
 
@@ -41,7 +42,7 @@ def test_the_workflow_is_screen_with_a_manifest(first_run):
     assert manifest["packages"]["numpy"] == np.__version__
     assert manifest["responses"][0]["samples"] == first_run.matrix.index.tolist()
     assert 0 < manifest["responses"][0]["penalty"] < 1
-    sharded = [f"{rule} {shard}" for rule in ("shard", "tests", "signals") for shard in (1, 2)]
+    sharded = [f"{rule} {shard}" for rule in ("shard", "tests") for shard in (1, 2)]
     assert [t["job"] for t in manifest["timings"]] == ["plan", "prepare", *sharded, "aggregate", "report"]
     top = pd.read_csv(first_run.output / "top_hits.tsv", sep="\t")
     assert top["feature"].tolist() == table.nsmallest(20, "p_value")["feature"].tolist()
@@ -91,20 +92,19 @@ def test_everything_at_once(fresh):
 
 
 @pytest.mark.parametrize(
-    ("flags", "options"),
+    "options",
     [
-        (
-            ["--weights", "unused", "--feature-weights", "w"],
-            {"weights": "unused", "feature_weights": "w", "family": "gaussian"},
-        ),
-        (["--method", "wald", "--family", "y=poisson"], {"method": "wald", "family": "poisson"}),
+        {"weights": "unused", "feature_weights": "w", "family": "gaussian"},
+        {"method": "wald", "family": "poisson"},
     ],
+    ids=str,
 )
-def test_other_methods(fresh, flags, options):
+def test_other_methods(fresh, options, monkeypatch):
     fresh.matrix = fresh.matrix.iloc[:, :12]
     fresh.sheet = fresh.sheet.assign(y=fresh.sheet["y"].abs().round(), w=np.linspace(1, 3, 90))
     fresh.save()
-    fresh.run(*flags)
+    monkeypatch.chdir(fresh.folder)
+    in_process(yaml.safe_load(Path("study.yaml").read_text()) | options, fresh.output)
     options = {key: fresh.sheet.get(value, value) for key, value in options.items()}
     assert_same(fresh.table(), defpipe.screen(fresh.matrix, fresh.sheet["y"], fresh.sheet[["c0"]], **options))
 
@@ -137,7 +137,7 @@ def test_network_without_a_response(tmp_path):
     assert json.loads((output / "manifest.json").read_text())["network"]["set_aside"] == {"flat": "constant"}
     assert (output / "network_edges.tsv").read_text().startswith("source\tinteraction\ttarget\t")
 
-    command(*arguments, "--fdr", 0.01, cwd=tmp_path)
+    in_process({"matrix": tmp_path / "matrix.csv", "network": True, "shards": 2, "fdr": 0.01}, output)
     assert len(pd.read_parquet(output / "network.parquet")) == (expected["q_value"] <= 0.01).sum()
     assert not (output / "all_pairs").is_symlink()
     lost = pd.read_csv(output / "changes.tsv", sep="\t")
@@ -169,9 +169,7 @@ def test_calibrate_reuses_the_fits(finished):
 )
 def test_real_studies_match_the_reference(shared, tmp_path, reference, keys):
     keys = keys | {key: str(shared / "data" / keys[key]) for key in ("matrix", "samples") if key in keys}
-    (tmp_path / "study.yaml").write_text(yaml.safe_dump(keys))
-    arguments = ("--snakefile", ROOT / "Snakefile", "--cores", 2, "--configfile", "study.yaml")
-    command(*arguments, module="snakemake", cwd=tmp_path)
+    in_process(keys | {"shards": 2, "sample_values": False}, tmp_path / "results")
     table = pd.read_parquet(tmp_path / "results/results.parquet")
     expected = pd.read_csv(shared / f"reference/{reference}.csv", index_col=0)
     first = table[table["response"] == keys["responses"][0]].set_index("feature")

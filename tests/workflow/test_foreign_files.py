@@ -113,7 +113,9 @@ def state(folder):
 
 
 def test_looking_touches_nothing(finished):
-    in_process(keys_of(finished, keep=5, shards=2, covariates=["c0"], fdr=0.2), finished.output)
+    in_process(
+        keys_of(finished, keep=5, shards=2, covariates=["c0"], fdr=0.2, signals=False), finished.output
+    )
     (finished.output / "top_hits.tsv").write_text("edited")
     before = state(finished.output)
     for flag in ("--dag", "--summary", "--dry-run"):

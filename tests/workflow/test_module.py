@@ -10,6 +10,7 @@ from studies import assert_same
 import defpipe
 
 (RECIPE,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/clusters.md").read_text(), re.S)
+WITHOUT_SIGNALS = RECIPE.replace('"responses"', '"signals": False, "responses"')  # two jobs fewer
 UPSTREAM = """
 configfile: "parent.yaml"
 
@@ -54,7 +55,7 @@ def test_a_matrix_that_another_rule_makes(fresh):
     def save_raw():
         fresh.matrix.T.to_csv(fresh.folder / "raw.tsv", sep="\t", index_label="gene")
 
-    run = parent(fresh, RECIPE + UPSTREAM)
+    run = parent(fresh, WITHOUT_SIGNALS + UPSTREAM)
     (fresh.folder / "parent.yaml").write_text("genome: hg38\nempty:\nfdr: 7\n")
     (fresh.folder / "matrix.tsv").rename(fresh.folder / "raw.tsv")
     assert "make_matrix" in run("--dry-run")
@@ -92,10 +93,10 @@ def test_a_parent_s_keys_are_its_own_but_a_typo_among_ours_is_refused(fresh):
 
 def test_a_rule_that_names_a_result_follows_content_whatever_the_triggers(fresh):
     by_name = (
-        'rule by_name:\n    input: "results/signals.tsv"\n'
+        'rule by_name:\n    input: "results/top_hits.tsv"\n'
         '    output: "copy.tsv"\n    shell: "cp {input} {output}"\n'
     )
-    run = parent(fresh, f'wildcard_constraints:\n    batch="[A-Z]+"\n{RECIPE}\n{by_name}')
+    run = parent(fresh, f'wildcard_constraints:\n    batch="[A-Z]+"\n{WITHOUT_SIGNALS}\n{by_name}')
     run("copy.tsv", "hits.tsv")
     assert "Nothing to be done" in run("copy.tsv", "hits.tsv")
 
@@ -105,7 +106,7 @@ def test_a_rule_that_names_a_result_follows_content_whatever_the_triggers(fresh)
     for name in ("sheet.csv", "matrix.tsv"):
         os.utime(fresh.folder / name, ns=(old.st_atime_ns, old.st_mtime_ns))
     run("copy.tsv", "--rerun-triggers", "mtime")
-    assert first != (fresh.folder / "copy.tsv").read_text() == (fresh.output / "signals.tsv").read_text()
+    assert first != (fresh.folder / "copy.tsv").read_text() == (fresh.output / "top_hits.tsv").read_text()
     assert "Nothing to be done" in run("copy.tsv", "--dry-run")
 
     before = fresh.stamps()

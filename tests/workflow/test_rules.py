@@ -9,7 +9,7 @@ from studies import assert_same
 
 from defpipe._analyses.catalogue import CATALOGUE
 from defpipe._analyses.registry import ANALYSES
-from defpipe._pipeline.outline import STORED, is_sharded
+from defpipe._pipeline.outline import STORED
 
 SNAKEFILES = [ROOT / "Snakefile", ROOT / "workflow/Snakefile", *sorted(ROOT.glob("workflow/rules/*.smk"))]
 RULES = {
@@ -34,7 +34,6 @@ def test_the_rules_declare_the_files_that_their_jobs_store():
         assert tuple(re.findall(r'STORE / "(.*)"', RULES[rule])) == patterns
     for name, analysis in ANALYSES.items():
         assert tuple(step.rule for step in analysis.steps) == CATALOGUE[name].rules
-        assert all(step.sharded == is_sharded(step.rule) for step in analysis.steps)
         assert all(f'staged("{table}")' in RULES["aggregate"] for table in analysis.files)
 
 
@@ -88,7 +87,7 @@ def test_the_manual_s_picture_is_the_rule_graph(tmp_path):
     said = command("--snakefile", ROOT / "Snakefile", *line.split(), module="snakemake", cwd=tmp_path)
     names = dict(re.findall(r'(\d+)\[label = "(\w+)"', said))
     edges = {(names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", said)}
-    assert {("plan", "prepare"), ("prepare", "shard"), ("shard", "tests"), ("signals", "aggregate")} <= edges
+    assert {("plan", "prepare"), ("prepare", "shard"), ("shard", "tests"), ("select", "aggregate")} <= edges
     picture = (ROOT / "docs/images/rules.svg").read_text()
     labels = dict(re.findall(r"<title>(\d+)</title>.*?>(\w+)</text>", picture, re.S))
     drawn = re.findall(r"<title>(\d+)&#45;&gt;(\d+)</title>", picture)
@@ -97,7 +96,7 @@ def test_the_manual_s_picture_is_the_rule_graph(tmp_path):
 
 
 def test_any_published_file_is_a_target_and_the_first_process_loads_no_study(fresh):
-    targets = ("results/signals.parquet", "results/figures/1-y-qq.pdf", fresh.output / "curves.parquet")
+    targets = ("results/responses.parquet", "results/figures/1-y-qq.pdf", fresh.output / "curves.parquet")
     start = ("--snakefile", ROOT / "Snakefile", "--cores", 1, *targets, "--configfile", "study.yaml")
     code = (
         "import atexit, sys; from snakemake.cli import main\n"

@@ -8,6 +8,7 @@ from studies import hidden, untidy
 
 import defpipe
 from defpipe import InputError
+from defpipe._cli.commands import export
 from defpipe._pipeline.summary import summarise
 from defpipe._results.manifest import read_manifest
 
@@ -36,18 +37,20 @@ def test_signals_lead_the_terminal_and_the_report(keys, tmp_path):
         for role in ("matrix", "samples", "gene_sets")
         for word in (f"--{role}".replace("_", "-"), keys[role])
     ]
+    flags += ["--replication-of", in_process(keys, tmp_path / "earlier")]
     words = " ".join(command("run", *flags, "--response", "y", "--cores", 1, cwd=tmp_path).split())
-    page, claim = (tmp_path / "results/report.html").read_text(), "At least one of these 3 features matters"
+    page = (tmp_path / "results/report.html").read_text()
     for text in (words, page):
-        assert text.index(claim) < text.index("at a false discovery rate")
+        assert "At least one of 3 correlated features matters" in text
         assert "ABL1 (g0)" in text
-        assert "need not be the one" in " ".join(text.split())
+        assert "earlier findings replicate" in text
+    assert words.index("2 signals at a family-wise") < words.index("at a false discovery rate")
     assert "2 of 3 tested pass" in words
     assert "has 4 of their 5 members" in words
     assert ("<S10>" in page, "&lt;S10&gt;" in page, 'id="gene-sets"' in page) == (False, True, True)
     assert "ABL1, ABL1, ABL1" in (tmp_path / "results/signals.tsv").read_text()
     for ending in ("csv", "xlsx"):
-        command("export", "results/signals.parquet", f"signals.{ending}", cwd=tmp_path)
+        export.callback(tmp_path / "results/signals.parquet", tmp_path / f"signals.{ending}")
     assert pd.read_csv(tmp_path / "signals.csv")["features"].equals(
         pd.read_excel(tmp_path / "signals.xlsx")["features"]
     )
@@ -106,13 +109,13 @@ def test_where_they_do_not_apply(keys, tmp_path):
         in_process(keys | {"contrasts": keys["gene_sets"]}, output)
 
 
-def test_an_effect_that_is_too_diffuse(keys, tmp_path):
+def test_where_many_pass_alone_and_none_is_a_finding_no_cause_is_claimed(keys, tmp_path):
     rng = np.random.default_rng(0)
     factor = rng.normal(size=(60, 1))
     matrix = pd.DataFrame(factor + rng.normal(size=(60, 1500))).add_prefix("g").rename(index="s{}".format)
     matrix.assign(y=factor[:, 0] + rng.normal(size=60)).to_csv(tmp_path / "wide.csv", index_label="sample")
     output = in_process({"matrix": tmp_path / "wide.csv", "responses": ["y"]}, tmp_path / "results")
-    assert "too diffuse to place in 64 features" in said(output)
+    assert "both when many features act and when one acts and many follow it" in said(output)
 
 
 def test_calibrate_measures_them(keys, tmp_path):

@@ -54,7 +54,7 @@ def test_snakemake_resumes_from_the_finished_shards_without_unlocking(fresh, fir
     before = fresh.stamps()
     assert not (fresh.output / "results.parquet").exists()
     fresh.snakemake(*own)
-    assert fresh.written_since(before) == ["chains", "chains", "nodewise", "tests", "tests"]
+    assert fresh.written_since(before) == ["nodewise", "tests", "tests"]
     assert_same(fresh.table(), first_run.table())
 
 
