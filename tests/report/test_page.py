@@ -5,12 +5,14 @@ import re
 import subprocess
 import sys
 import zlib
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 from report.folders import details, edges, report, results, signal
 
+from defpipe import plots
 from defpipe._analyses.calibration.columns import CALIBRATION
 from defpipe._analyses.screen import section
 from defpipe._analyses.screen.pictures import _round_ratios
@@ -33,6 +35,10 @@ def text(page, section):
     markup = re.search(f'<section id="{section}"[^>]*>(.*?)</section>', page.read_text("utf-8"), re.DOTALL)[1]
     markup = re.sub(r"<script.*?</script>|</t[dh]>", " ", markup)
     return " ".join(html.unescape(re.sub(r"<.*?>", "", markup)).split())
+
+
+def unpacked(packed):
+    return json.loads(zlib.decompress(base64.b64decode(packed)))
 
 
 def figures(page):
@@ -64,7 +70,7 @@ def test_a_genome_fits_in_a_small_page_with_every_plot(tmp_path):
     assert figures(page) == {f"1-age-{kind}" for kind in kinds}
     assert all(path.read_bytes().startswith(b"%PDF") for path in (tmp_path / "figures").iterdir())
     packed = re.search('<script type="text/plain">(.*?)</script>', markup)[1]
-    assert {row[0] for row in json.loads(zlib.decompress(base64.b64decode(packed)))} == set(rows["feature"])
+    assert {row[0] for row in unpacked(packed)} == set(rows["feature"])
     assert page.stat().st_size < 5e6
     assert "/private/folder" not in markup
     assert all(words in markup for words in ("Plotly, Inc.", "Permission is hereby granted"))
@@ -142,7 +148,8 @@ def test_a_response_with_nothing_tested_says_why(tmp_path):
 
 def test_many_responses_share_the_page_and_the_strongest_leads(tmp_path, monkeypatch):
     monkeypatch.setattr(section, "ILLUSTRATED", 1)
-    monkeypatch.setattr(section, "OTHER_ROWS", 13 * 40)
+    monkeypatch.setattr(section, "TABLE_BYTES", 25_000)
+    monkeypatch.setattr(section, "drawings", lambda answer, *_: [("qq", partial(plots.qq, answer.tested))])
     screens = [results(300, f"y{k}", strong=2 * (k == 7), seed=k) for k in range(14)]
     signals = signal(["g298", "g299"], [0.01, 0.99], "y3", p_adjusted=0.02, p_across=0.28)
     page = report(tmp_path, *screens, tables={"signals": signals}, unanalysed={"flat": "It is constant."})
@@ -158,8 +165,10 @@ def test_many_responses_share_the_page_and_the_strongest_leads(tmp_path, monkeyp
     assert "flat It is constant." in overview
     assert re.search("y7 ● ● y3 ○$", overview)
     assert "It does not hold across all the responses" in text(page, "response-4")
-    assert "top 40 of 300 rows" in text(page, "response-14")
-    assert "top 41 of 300 rows" in text(page, "response-4")  # with its signal's weak member
+    tables = re.findall('<script type="text/plain">(.*?)</script>', page.read_text("utf-8"))[1:]
+    assert 20_000 < sum(map(len, tables)) < 32_000
+    assert "g298" in {row[0] for row in unpacked(tables[1])}  # a signal's weak member, in y3's short table
+    assert re.search(r"only the top \d\d of 300 rows", text(page, "response-4"))
 
 
 def test_file_names_are_safe_and_distinct():

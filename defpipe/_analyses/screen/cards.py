@@ -1,6 +1,6 @@
 """A response's findings as the page lists them, and what it says of each feature in one."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,8 +33,7 @@ class Role(NamedTuple):
     label: str  # in the table of features
     is_likeliest: bool  # or is itself a discovery
     verdict: str
-    effect: str | None  # the finding's, if it is this feature's
-    direction: str
+    effect: str | None  # a sentence on the finding's estimate, if that is this feature's
     is_in_signal: bool
 
 
@@ -56,35 +55,47 @@ def roles_of(answer: Answer) -> dict[str, Role]:
     """Give a role to each feature that is in a finding, in the findings' order."""
     tested = answer.tested
     discoveries = set(tested["feature"][tested["q_value"] <= answer.configuration["fdr"]])
-    roles = {}
+    roles: dict[str, Role] = {}
     for number, finding in enumerate(answer.findings, 1):
-        signal = finding.signal
-        caveats = _caveats(finding)
-        if signal is None or signal.size == 1:
-            label = f"{number}: {'discovery' if signal is None else 'signal'}"
-            verdict = f"This is finding {number}. {finding.claim}{caveats}"
-            direction = answer.directions.of_sign(finding.signs[0])
-            roles[finding.features[0]] = Role(
-                label, True, verdict, finding.effect, direction, signal is not None
-            )
+        if finding.signal is not None and finding.signal.size > 1:
+            roles |= _member_roles(answer, finding, number, discoveries)
             continue
-        signs = member_signs(signal)
-        for place in np.argsort(-signal.shares.round(10), kind="stable"):
-            feature = signal.features[place]
-            is_likeliest = feature in finding.features
-            verdict = (
-                f"This is part of finding {number}: at least one of {signal.size} correlated features "
-                f"matters, given all the others (a signal, {finding.evidence}). It is "
-                f"{'' if is_likeliest else 'not '}among the likeliest, with {_share(signal.shares[place])} "
-                f"of the evidence.{' It is also a discovery.' if feature in discoveries else ''}{caveats}"
-            )
-            label = f"{number}: {'likeliest in' if is_likeliest else 'also in'} signal"
-            effect = finding.effect if feature == finding.features[0] else None
-            direction = answer.directions.of_sign(signs[feature])
-            roles[feature] = Role(
-                label, is_likeliest or feature in discoveries, verdict, effect, direction, True
-            )
+        is_signal = finding.signal is not None
+        label = f"{number}: {'signal' if is_signal else 'discovery'}"
+        verdict = f"This is finding {number}. {finding.claim}{_caveats(finding)}"
+        effect = _effect(answer, finding, "the other features")
+        roles[finding.features[0]] = Role(label, True, verdict, effect, is_signal)
     return roles
+
+
+def _member_roles(answer: Answer, finding: Finding, number: int, discoveries: set[str]) -> dict[str, Role]:
+    """Give a role to each member of a signal of several features, the likeliest first."""
+    signal = finding.signal
+    roles: dict[str, Role] = {}
+    for place in likeliest_first(signal):
+        feature = signal.features[place]
+        is_likeliest = feature in finding.features
+        also = " It is also a discovery." if feature in discoveries else ""
+        verdict = (
+            f"This is part of finding {number}: at least one of {signal.size} correlated features "
+            f"matters, given all the others (a signal, {finding.evidence}). It is "
+            f"{'' if is_likeliest else 'not '}among the likeliest, with {_share(signal.shares[place])} "
+            f"of the evidence.{also}{_caveats(finding)}"
+        )
+        label = f"{number}: {'likeliest in' if is_likeliest else 'also in'} signal"
+        effect = None if roles else _effect(answer, finding, "the features outside its signal")
+        roles[feature] = Role(label, is_likeliest or feature in discoveries, verdict, effect, True)
+    return roles
+
+
+def likeliest_first(signal: Any) -> np.ndarray:
+    """Order the places of the members in a row of signals.parquet by their shares."""
+    return np.argsort(-signal.shares.round(10), kind="stable")
+
+
+def _effect(answer: Answer, finding: Finding, given: str) -> str | None:
+    direction = answer.directions.of_sign(finding.signs[0])
+    return finding.effect and f"Given {given}: {finding.effect}; {direction}."
 
 
 def _caveats(finding: Finding) -> str:
@@ -99,7 +110,7 @@ def _share(share: float) -> str:
 def _members(answer: Answer, finding: Finding, symbols: dict[str, str]) -> Table:
     """Make the table of a signal's members, with the likeliest first and marked."""
     signal = finding.signal
-    order = np.argsort(-signal.shares.round(10), kind="stable")
+    order = likeliest_first(signal)
     features = [signal.features[place] for place in order]
     signs = member_signs(signal)
     columns = [

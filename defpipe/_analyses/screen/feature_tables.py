@@ -1,5 +1,8 @@
 """The page's tables of one response's features."""
 
+import json
+import zlib
+
 import pandas as pd
 
 from defpipe._analyses.screen.cards import Role
@@ -10,6 +13,7 @@ from defpipe._figures import diagnostics, tables
 from defpipe._figures.tables import Cells, Table, full_name, numbers, texts
 
 STRONGEST_ALONE = 20  # features that a shortened table keeps, whatever their p-value given the others
+SAMPLED = 300  # rows from which the size of a row is judged
 
 
 def every_feature(answer: Answer, roles: dict[str, Role], scale: Scale, most: int) -> Table:
@@ -40,6 +44,12 @@ def every_feature(answer: Answer, roles: dict[str, Role], scale: Scale, most: in
     ]
     marked = int(rows["feature"].isin([name for name, role in roles.items() if role.is_likeliest]).sum())
     return tables.table(columns, marked=marked, total=len(answer.rows))
+
+
+def bytes_a_row(answer: Answer) -> float:
+    """Estimate what a row of that table takes in the page, where it is compressed and in base64."""
+    rows = every_feature(answer, {}, Scale.of(answer.summary, answer.configuration), SAMPLED).rows
+    return 4 / 3 * len(zlib.compress(json.dumps(rows).encode())) / max(1, len(rows))
 
 
 def _in_order(answer: Answer, roles: dict[str, Role], most: int) -> pd.DataFrame:

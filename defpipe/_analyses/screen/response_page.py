@@ -7,7 +7,7 @@ import pandas as pd
 
 from defpipe._analyses.directions import Directions
 from defpipe._analyses.screen import feature_tables
-from defpipe._analyses.screen.cards import Card, Role, cards_of, roles_of
+from defpipe._analyses.screen.cards import Card, Role, cards_of, likeliest_first, roles_of
 from defpipe._analyses.screen.findings import Answer, Finding, disagreement
 from defpipe._analyses.screen.pictures import volcano_axis
 from defpipe._analyses.screen.scales import Scale
@@ -85,5 +85,5 @@ class ResponsePage:
             "scale": self.scale._asdict(),
             "volcano": self.volcano,
             "roles": [(feature, role._asdict()) for feature, role in self.roles.items()],
-            "signals": [list(signal.features[(-signal.shares).argsort(kind="stable")]) for signal in signals],
+            "signals": [list(signal.features[likeliest_first(signal)]) for signal in signals],
         }

@@ -42,7 +42,7 @@ class Scale(NamedTuple):
         else:
             heading = "Change in log mean"
             changed = model.scale + summary.name
-        return cls(heading, f"the change in {changed}", False, "Slope alone", False)
+        return cls(heading, f"the change in {changed}", False, "Slope on the response", False)
 
     def estimates(self, values: Iterable[float]) -> np.ndarray:
         """Put stored estimates, or the ends of their intervals, on this scale."""

@@ -9,7 +9,8 @@ import pandas as pd
 
 from defpipe._analyses.lookups import read_symbols, strongest_first
 from defpipe._analyses.screen.feature_catalogue import feature_catalogue
-from defpipe._analyses.screen.findings import BROAD_PATTERN, disagreement, reading_answers
+from defpipe._analyses.screen.feature_tables import bytes_a_row
+from defpipe._analyses.screen.findings import BROAD_PATTERN, Answer, disagreement, reading_answers
 from defpipe._analyses.screen.overview import MAP_RESPONSES, FindingsMap, findings_map, responses_table
 from defpipe._analyses.screen.pictures import drawings
 from defpipe._analyses.screen.response_page import ResponsePage
@@ -22,8 +23,8 @@ from defpipe._results.parquet import read_table
 
 # These bound the page's size and the time to build it, however many responses there are.
 ILLUSTRATED = 6  # the strongest responses, which have plots
-ILLUSTRATED_ROWS = 63_000  # in their tables of features together
-OTHER_ROWS = 90_000  # in the tables of all the rest
+TABLE_BYTES = 4_000_000  # of all the tables of features
+ILLUSTRATED_SHARE = 0.05  # of those, that each response with plots may have at least
 FEW = 8  # responses, whose findings the top of the page can all list
 
 
@@ -55,11 +56,14 @@ def screen_section(folder: Path, manifest: Manifest) -> ScreenSection:
         for rank, summary in enumerate(strongest_first(folder, manifest)):
             name = summary.name
             answer = answer_for(summary)
-            page = ResponsePage.of(answer, numbers[name], symbols, _room(rank, len(numbers)))
+            if rank == 0:
+                features = sorted(answer.rows["feature"])
+                illustrated_rows, other_rows = _rooms(answer, len(numbers))
+            most_rows = illustrated_rows if rank < ILLUSTRATED else other_rows
+            page = ResponsePage.of(answer, numbers[name], symbols, most_rows)
             pages.append(page)
             if rank < FEW:
                 first_answers.append(answer)
-            features = features or sorted(answer.rows["feature"])
             if page.findings and len(alone) < MAP_RESPONSES:
                 alone[name] = answer.rows.set_index("feature")["marginal_statistic"].copy()
             if rank >= ILLUSTRATED or not summary.tests:
@@ -90,10 +94,12 @@ def screen_section(folder: Path, manifest: Manifest) -> ScreenSection:
     )
 
 
-def _room(rank: int, responses: int) -> int:
-    """Return the number of rows that the table of the response at this rank may have."""
-    share = ILLUSTRATED_ROWS // max(1, min(ILLUSTRATED, responses))
-    return share if rank < ILLUSTRATED else min(share, OTHER_ROWS // (responses - ILLUSTRATED))
+def _rooms(strongest: Answer, responses: int) -> tuple[int, int]:
+    """Share out the tables' bytes as rows: for each response with plots, and for each of the others."""
+    total = TABLE_BYTES / bytes_a_row(strongest)
+    illustrated = min(len(strongest.rows), total * max(ILLUSTRATED_SHARE, 1 / responses))
+    other = (total - ILLUSTRATED * illustrated) / max(1, responses - ILLUSTRATED)
+    return int(illustrated), max(0, int(other))
 
 
 def _by_response(path: Path) -> dict[str, pd.DataFrame]:

@@ -11,7 +11,9 @@ function element(tag, properties = {}, ...children) {
 
 // Decompress the base64 text of an element into a Response, to be read as text, JSON or bytes.
 function unpack(holder) {
-  const bytes = Uint8Array.from(atob(holder.textContent), (character) => character.charCodeAt(0));
+  const text = atob(holder.textContent);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i); // many times as fast as Uint8Array.from
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate")));
 }
 

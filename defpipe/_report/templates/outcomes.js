@@ -46,25 +46,35 @@ function sampleThinning(view) {
   return shown === analysed ? "" : `The plot shows an even choice of ${shown} of the ${analysed} samples.`;
 }
 
+// Return the values, shifted a little if they take only a few, as genotypes do, and a remark if so.
+function spreadOut(values) {
+  const levels = [...new Set(values)].sort((a, b) => a - b);
+  if (levels.length < 2 || levels.length > 5) return [values, ""];
+  const gap = Math.min(...levels.slice(1).map((level, k) => level - levels[k]));
+  return [values.map((value, i) => value + 0.3 * gap * (((i * Math.SQRT2) % 1) - 0.5)), " Equal values are spread a little."];
+}
+
 // Return the traces, layout and caption of a box plot of the feature in each class.
 function byClass(view, data, text, name, response) {
   const parts = groups(view.outcome);
+  const [heights, remark] = spreadOut(data.values);
   const traces = parts.flatMap(({ pick, marker }, k) => {
     const values = pick(data.values);
     // The golden ratio spreads the points evenly, and the same way every time.
     const x = values.map((_, i) => k + 0.5 * (((i * 0.618034) % 1) - 0.5));
     const box = { type: "box", x0: k, y: values, boxpoints: false, width: 0.62, fillcolor: "rgba(0,0,0,0)", line: { color: GREY, width: 1 }, hoverinfo: "skip" };
-    return [box, points(x, values, pick(text), marker)];
+    return [box, points(x, pick(heights), pick(text), marker)];
   });
   const ticks = { tickvals: parts.map((_, k) => k), ticktext: parts.map((part) => `${part.name} (${part.pick(text).length})`) };
   const layout = { xaxis: axis(response, ticks), yaxis: axis(name), showlegend: false };
-  return [traces, layout, "A dot for each sample. One among the other class may have a wrong label."];
+  return [traces, layout, `A dot for each sample. One among the other class may have a wrong label.${remark}`];
 }
 
 // Return the traces, layout and caption of a plot of the response against the feature.
 function scatter(view, data, text, name, response) {
-  const traces = [points(data.values, view.outcome, text, { color: BLUE })];
-  return [traces, { xaxis: axis(name), yaxis: axis(response) }, "A dot for each sample."];
+  const [x, remark] = spreadOut(data.values);
+  const traces = [points(x, view.outcome, text, { color: BLUE })];
+  return [traces, { xaxis: axis(name), yaxis: axis(response) }, `A dot for each sample.${remark}`];
 }
 
 // Return the traces, layout and caption of Kaplan–Meier curves, split at the feature's median.

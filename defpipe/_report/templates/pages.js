@@ -13,6 +13,7 @@ async function showAddressedPage() {
   const response = [...responses.values()].find((each) => pageOf(each.section) === page);
   if (response) await loadTable(response);
   for (const section of sections) section.classList.toggle("elsewhere", pageOf(section) !== page);
+  document.body.dataset.shown = page;
   if (response) fillResponse(response);
   fitPlots();
 
@@ -21,7 +22,6 @@ async function showAddressedPage() {
   if (menu) menu.value = response ? page : "answer";
   if (target && target.id !== page) target.scrollIntoView();
   else scrollTo(0, 0);
-  document.body.dataset.shown = page;
 }
 
 // Give a response whose table is loaded its plots, once.

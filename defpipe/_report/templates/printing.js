@@ -1,7 +1,6 @@
 // Getting the whole report ready for paper. A browser does not wait, so nothing here may be asynchronous.
 
 const PAPER_WIDTH = 660; // pixels, which fit within the margins of A4 and of Letter
-const PRINTED_ROWS = 300; // of the table of responses
 
 let isPrinting = false;
 
@@ -16,7 +15,8 @@ function preparePrinting(tables) {
     for (const response of responses.values()) {
       if (!response.section.matches(".brief")) fillResponse(response);
     }
-    overview?.show(0, PRINTED_ROWS);
+    const withFindings = [...responses.values()].filter((response) => response.roles.size);
+    overview?.show(0, Math.max(PAGE_SIZE, withFindings.length));
     fitPlots(widthOnPaper);
   });
   addEventListener("afterprint", () => {

@@ -51,7 +51,7 @@ function replacePicture(response, kind, x, y, layoutFor) {
   const holder = element("div", { className: "plot" });
   figure.querySelector(".scroll").replaceWith(holder);
   figure.querySelector(".thinning").textContent = dots.length < every.length
-    ? `Of dots that would cover each other one is drawn, which leaves ${withCommas(dots.length)} of ${withCommas(every.length)}, with every finding. Click a dot to open it.`
+    ? `Of dots that would cover each other one is drawn, which leaves ${withCommas(dots.length)} of ${withCommas(every.length)}${response.roles.size ? ", with every finding" : ""}. Click a dot to open it.`
     : "Click a dot to open it.";
   const layout = (width) => ({ ...layoutFor(dots, width), annotations: findingLabels(dots, width) });
   draw(holder, traces, layout, (point) => openFeature(response, featureNamed(point.customdata)));

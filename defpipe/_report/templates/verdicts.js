@@ -53,10 +53,7 @@ function effectOf(response, feature) {
   const row = response.rows.get(feature.id);
   const cell = (heading) => (row ? response.table.text(row, heading) : "");
   // A signal's own estimate leaves its other members out of the adjustment, unlike the table's.
-  if (role?.effect) {
-    const given = role.is_in_signal ? "the features outside its signal" : "the other features";
-    return `Given ${given}: ${role.effect}; ${role.direction}.`;
-  }
+  if (role?.effect) return role.effect;
   const { heading } = response.scale;
   if (role?.is_in_signal || !cell(heading)) return "";
   const interval = `${LEVEL} interval ${cell(`Lower ${LEVEL}`)} to ${cell(`Upper ${LEVEL}`)}`;
