@@ -129,10 +129,11 @@ def test_one_replicate_is_refused(calibrated):
 
 def test_a_hidden_factor_fails_and_the_background_mends_it(calibrated):
     rng = np.random.default_rng(0)
-    matrix = rng.normal(size=(100, 8)) @ rng.normal(size=(8, 400)) + rng.normal(size=(100, 400))
-    table, verdict = calibrated(matrix, rng.normal(size=100), replicates=20, intervals=False)
+    # The loadings are weak, so that no sparse fit can stand in for the factors.
+    matrix = rng.normal(size=(400, 8)) @ rng.normal(0, 0.15, (8, 800)) + rng.normal(size=(400, 800))
+    table, verdict = calibrated(matrix, rng.normal(size=400), replicates=20, intervals=False)
 
     rates = table.query("scenario == 'hidden' and measure == 'false_positive_rate'").set_index("setting")
     assert rates["holds"].to_dict() == {"chosen": False, "background: true": True}
-    assert set(rates["features"]) == {300}
+    assert set(rates["features"]) == {600}
     assert any("(hidden)" in line and "Try `background: true`" in line for line in verdict)

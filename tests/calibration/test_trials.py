@@ -15,6 +15,7 @@ from defpipe._config.methods import MethodOptions
 from defpipe._inference.cox import Cox
 from defpipe._inference.models import Gaussian
 from defpipe._inference.nodewise import fit_nodewise
+from defpipe._inference.registry import add_ratios
 from defpipe._inference.rows import blank_rows
 from defpipe._study.frames import from_frames
 from defpipe._study.setup import Setup
@@ -33,8 +34,9 @@ def test_a_trial_gives_the_rows_of_a_screen(prepare, settings, monkeypatch):
     others = np.delete(np.arange(30, dtype=np.int32), truth.planted)
 
     rows = screen_draw(panel, replace(question, model=truth.model), nodewise, truth.planted, others)
+    add_ratios(rows, panel, replace(question, model=truth.model), truth.planted, nodewise.take(truth.planted))
 
-    table = defpipe.screen(W, truth.model.y, C, **settings)
+    table = defpipe.screen(W, truth.model.y, C, features=range(30), **settings)
     np.testing.assert_allclose(rows["statistic"][3:], table["statistic"][others], atol=1e-9)
     np.testing.assert_allclose(rows[NUMBERS][:3].tolist(), table[NUMBERS].iloc[truth.planted], atol=1e-9)
 

@@ -121,6 +121,8 @@ def test_the_short_cut_for_many_levels_changes_no_number(monkeypatch, kind):
     matrix, y, covariates = frames(0, n=90, p=20, q=2)
     covariates.insert(1, "litter", pd.Categorical(np.random.default_rng(0).permutation(90) % 11))
     options = {"feature_weights": np.linspace(1, 3, 90)} if kind == "weighted" else {}
+    if kind == "separated":  # most odds ratios there lack both ends, and are slow to give up on
+        options["intervals"] = False
     if kind == "survival":
         y, options["event"] = censored(y)
     if kind == "counts":

@@ -39,6 +39,10 @@ def results(tmp_path_factory, genes_file):
     (folder / "hallmark.gmt").write_text(
         "".join("\t".join([f"set{k}", "", *genes.columns[k::40]]) + "\n" for k in range(3))
     )
+    mice = pd.DataFrame(np.random.default_rng(0).binomial(2, 0.4, (80, 60))).rename(index="m{}".format)
+    mice.add_prefix("rs").to_csv(folder / "mice_genotypes.csv.gz", index_label="sample")
+    litters = np.kron(np.eye(20), np.full((4, 4), 0.5)) + np.eye(80) / 2
+    pd.DataFrame(litters, mice.index, mice.index).to_csv(folder / "mice_kinship.csv.gz")
     files = {"pickrell": folder / "counts.tsv", "dlbcl": folder / "genes.csv", "studies": folder}
     for name, experiment in EXPERIMENTS.items():
         data = {"signals": folder / "genes.csv", "leukaemia": folder}.get(name)
@@ -95,6 +99,7 @@ def test_without_riboflavin_the_rest_is_planned(tmp_path):
         "members",
         "odds",
         "replication",
+        "outcomes",
         "background_noise",
     ]
 

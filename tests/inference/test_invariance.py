@@ -37,15 +37,18 @@ def test_shifts_and_units(case):
     units = 10 ** rng.uniform(-12, 12, p) * rng.choice([-1, 1], p)
     matrix = (matrix + rng.uniform(-1000, 1000, p)) * units
     table = defpipe.screen(matrix, 1e-5 * (y + 300), (covariates + 2000) * [1e9, -1e-9], **options)
-    ends = table[["ci_lower", "ci_upper"]].to_numpy() * units[:, None] * 1e5
+    per_unit = units * (1 if y.nunique() == 2 else 1e5)  # an odds ratio ignores the response's units
+    ends = table[["ci_lower", "ci_upper"]].to_numpy() * per_unit[:, None]
     table[["ci_lower", "ci_upper"]] = np.sort(ends, axis=1)
-    table["estimate"] *= units * 1e5
+    table["estimate"] *= per_unit
     table["statistic"] *= np.sign(units)
     assert_same(table, expected)
 
 
 def test_a_few_features_are_still_adjusted_for_all(case):
     matrix, y, covariates, options, expected = case
-    table = defpipe.screen(matrix, y, covariates, features=["g30", "g0"], **options)
-    assert table["feature"].tolist() == ["g0", "g30"]
-    assert_same(table, expected.iloc[[0, 30]], columns=["statistic", "p_value", "ci_lower", "ci_upper"])
+    places = sorted(expected.nsmallest(9, "p_value").index[[0, -1]])  # only top features have odds ratios
+    names = list(matrix.columns[places])
+    table = defpipe.screen(matrix, y, covariates, features=names[::-1], **options)
+    assert table["feature"].tolist() == names
+    assert_same(table, expected.iloc[places], columns=["statistic", "p_value", "ci_lower", "ci_upper"])

@@ -26,7 +26,9 @@ def test_families_match_the_slow_implementation(family, feature_family, q):
     y = draw(rng, family, oracle.scaled(W - W.mean(axis=0))[:, [0, 9]] @ [1.0, -0.7])
     table = defpipe.screen(W, y, C, family=family, feature_family=feature_family)
     assert set(table["status"]) == {"ok"}
-    assert table["ci_lower"].isna().all() == (family == "poisson" or feature_family != "gaussian")
+    assert table["ci_lower"].isna().all() == (
+        family != "binomial" and {family, feature_family} != {"gaussian"}
+    )
     for j in (0, 1, 9, 29):
         expected = oracle.two_stage_statistic(W, y, j, C, (family, feature_family))
         assert table["statistic"][j] == pytest.approx(expected, abs=1e-7)

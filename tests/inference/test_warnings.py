@@ -80,7 +80,7 @@ def test_a_very_skewed_response():
 
 def test_classes_that_are_nearly_separated():
     matrix, y, _ = frames(3, n=80)
-    assert "`family: gaussian` is steadier" in said(matrix, matrix["g0"] > matrix["g0"].median())[1]
+    assert "The linear test is steadier" in said(matrix, matrix["g0"] > matrix["g0"].median())[1]
     assert said(matrix, y > y.median())[1] == ""
 
 

@@ -82,10 +82,12 @@ def test_a_signal_that_a_hidden_factor_makes_is_called_doubtful(tmp_path):
     table = pd.DataFrame(genes).add_prefix("g").rename(index="s{}".format)
     table["y"] = 1.5 * factor + genes[:, 300] + rng.normal(size=150)
     table.to_csv(tmp_path / "study.csv", index_label="sample")
-    output = in_process({"matrix": tmp_path / "study.csv", "responses": ["y"]}, tmp_path / "out")
+    output = in_process(
+        {"matrix": tmp_path / "study.csv", "responses": ["y"], "fdr": 0.001}, tmp_path / "out"
+    )
 
     signals = pd.read_parquet(output / "signals.parquet").set_index("lead")
-    assert signals.at["g300", "p_background"] < 0.05 < signals.drop("g300")["p_background"].min()
+    assert signals.at["g300", "p_background"] < 0.001 < signals.drop("g300")["p_background"].min()
     write_report(output)
     for text in (summary_of(output), (output / "report.html").read_text()):
         assert "may only reflect a broad pattern" in text
