@@ -87,6 +87,7 @@ def _environment() -> jinja2.Environment:
         with_code=lambda text: Markup(re.sub(r"`([\w :.-]+)`", r"<code>\1</code>", str(escape(text)))),
         digest=_digest,
         packed=_packed,
+        content_of_uri=lambda uri: base64.b64decode(uri.partition(",")[2]),
         file_name=lambda path: Path(path).name,
     )
     environment.tests["starting_with"] = str.startswith

@@ -177,7 +177,7 @@ def output(tmp_path_factory):
     }
     keys |= {"event": {"months": "died"}, "covariates": ["batch"], "title": "<u>Ours</u>", "network": True}
     output = in_process(keys, folder / "out")
-    with drawing_only("volcano"), mock.patch.object(section, "ILLUSTRATED", 3):
+    with drawing_only("volcano", "histogram"), mock.patch.object(section, "ILLUSTRATED", 3):
         write_report(output)
     return output
 
@@ -215,6 +215,7 @@ def check_printing(page):
     assert page.evaluate("printed") == expected
     assert len(re.findall(rb"/Subtype /Image", pdf)) >= signals >= 2
     assert page.locator("details[open]").count() == 0
+    assert page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)") == [True] * 3
 
 
 def check_moving_between_responses(page):

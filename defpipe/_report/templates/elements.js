@@ -23,6 +23,11 @@ async function readData(id) {
   return holder && unpack(holder).json();
 }
 
+// Give an image the SVG that is packed beside it.
+async function unpackPicture(holder) {
+  holder.previousElementSibling.src = `data:image/svg+xml,${encodeURIComponent(await unpack(holder).text())}`;
+}
+
 // Write a whole number with commas.
 function withCommas(count) {
   return count.toLocaleString("en");

@@ -7,6 +7,7 @@ async function start() {
   const illustrated = [...responses.values()].filter((response) => !response.section.matches(".brief"));
   const otherTables = [...document.querySelectorAll(".searchable:not(.response .searchable)")];
   const [tables] = await Promise.all([Promise.all(otherTables.map(SearchableTable.of)), ...illustrated.map(loadTable), loadPlotly()]);
+  await Promise.all([...document.querySelectorAll(".picture")].map(unpackPicture));
 
   document.querySelectorAll(".interactive").forEach((part) => (part.hidden = false));
   linkNames(document);
