@@ -70,11 +70,12 @@ def many_levels() -> None:
     pairs = pd.Series(pd.Categorical(np.arange(1000) // 2), y.index, name="pair")
     times = in_turn(
         gaussian=lambda: defpipe.screen(matrix, y, pairs),
-        binary=lambda: defpipe.screen(matrix, y > y.median(), pairs),
+        p_values=lambda: defpipe.screen(matrix, y > y.median(), pairs, intervals=False),
+        ratios=lambda: defpipe.screen(matrix, y > y.median(), pairs),
     )
-    detail = f"{times['binary']:.1f} s / {times['gaussian']:.2f} s"
-    ratio = times["binary"] / times["gaussian"]
-    show("1,000 × 200 with 500 levels: two-level against Gaussian", ratio, "times as long", detail, 5)
+    for kind, label in (("p_values", "two-level against Gaussian"), ("ratios", "the same with odds ratios")):
+        detail = f"{times[kind]:.1f} s / {times['gaussian']:.2f} s"
+        show(f"1,000 × 200 with 500 levels: {label}", times[kind] / times["gaussian"], "times", detail, 5)
 
 
 def through_the_workflow(folder: Path) -> None:

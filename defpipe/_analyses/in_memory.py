@@ -11,6 +11,7 @@ import pandas as pd
 
 from defpipe._analyses.interface import Analysis, Shard, T, Tabulated, Task
 from defpipe._analyses.layout import Layout
+from defpipe._analyses.rows import stacked
 from defpipe._engine.runner import Runner, open_runner
 from defpipe._engine.warm_starts import NodewiseFitter
 from defpipe._errors import said_once
@@ -50,7 +51,7 @@ def run_in_memory(
     in_order = {task.response.name: done[task.response.name] for task in tasks}
     setup.warnings += said_once({name: part.warnings for name, part in in_order.items()})
     tables = [part.table for part in in_order.values()]
-    table = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+    table = stacked(tables, {}) if any(map(len, tables)) else tables[0]
     analysis.correct_across(table, len(tasks))
     return table
 

@@ -78,6 +78,9 @@ def status_warnings(table: pd.DataFrame, label: str) -> Iterator[str]:
 
 def stacked(tables: list[pd.DataFrame], columns: Columns) -> pd.DataFrame:
     """Put the tables one below the other. If all are empty, the result still has the columns."""
-    return pd.concat(
-        [table for table in tables if len(table)] or [pd.DataFrame(columns=list(columns))], ignore_index=True
-    )
+    filled = [table for table in tables if len(table)]
+    if not filled:
+        return pd.DataFrame(columns=list(columns))
+    # Given whole frames, pandas would inspect every cell of a column that holds only None.
+    joined = {name: pd.concat([table[name] for table in filled], ignore_index=True) for name in filled[0]}
+    return pd.DataFrame(joined, copy=False)

@@ -18,6 +18,8 @@ from defpipe._solver.glm import GlmFit, GlmFits, fit_block
 from defpipe._solver.likelihoods import Exponential
 from defpipe._solver.state import Floats, Indices
 
+GROWTH = 0.6  # of the search's steps, since T levels off and an end may lie far out
+
 
 def intervals(panel: Panel, question: Question, sets: Indices, nodewise: Fits) -> Floats:
     """Return the log odds ratio of each set's first feature and its two ends, given those outside the set.
@@ -67,7 +69,7 @@ class _Curves:
             return self._evaluate(which[rows], t, self._question.penalty)[0] - levels[rows]
 
         starts = Starts(np.zeros(len(which)), self._at_zero[which] - levels, self._slope[which])
-        return _unbounded_if_lost(find_roots(gap_at, starts), starts.gap).reshape(3, -1)
+        return _unbounded_if_lost(find_roots(gap_at, starts, GROWTH), starts.gap).reshape(3, -1)
 
     def widen(self, far: Floats, estimate: Floats) -> Floats:
         """Move each far end outwards, if a lighter penalty puts it there."""
@@ -83,7 +85,9 @@ class _Curves:
         which = bounded[moves]
         slope = z / np.maximum(np.abs(far[which] - estimate[which]), 1e-6)
         widened = far.copy()
-        roots = find_roots(lambda rows, t: gap_at(which[rows], t), Starts(far[which], gap[moves], slope))
+        roots = find_roots(
+            lambda rows, t: gap_at(which[rows], t), Starts(far[which], gap[moves], slope), GROWTH
+        )
         widened[which] = _unbounded_if_lost(roots, self._side[which])
         return widened
 
@@ -100,7 +104,7 @@ class _Curves:
             return statistics * np.minimum(spread / self._spread_at_zero[which[rows]], 1) - levels[rows]
 
         starts = Starts(np.zeros(len(which)), self._at_zero[which] - levels, self._slope[which])
-        scaled = _unbounded_if_lost(find_roots(gap_at, starts), starts.gap)
+        scaled = _unbounded_if_lost(find_roots(gap_at, starts, GROWTH), starts.gap)
         return self._side[which] * np.minimum(self._side[which] * near, self._side[which] * scaled)
 
     def _evaluate(self, rows: np.ndarray, t: Floats, penalty: float) -> tuple[Floats, Floats]:

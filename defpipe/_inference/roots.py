@@ -22,10 +22,11 @@ class Starts(NamedTuple):
     slope: Floats  # a guess at how fast it falls
 
 
-def find_roots(gap_at: Callable[[np.ndarray, Floats], Floats], starts: Starts) -> Floats:
+def find_roots(gap_at: Callable[[np.ndarray, Floats], Floats], starts: Starts, growth: float = 0) -> Floats:
     """Find the t at which each gap is 0, on the side of its start that the gap points to.
 
     `gap_at(rows, t)` evaluates some curves. A root is ±∞ if it lies too far out, and NaN if a fit fails.
+    A step may be longer than `LONGEST_STEP`, up to `growth` times the distance from 0.
     """
     side = np.where(starts.gap > 0, 1.0, -1.0)
     t, gap, slope = (np.array(part, float) for part in starts)
@@ -36,7 +37,8 @@ def find_roots(gap_at: Callable[[np.ndarray, Floats], Floats], starts: Starts) -
     for _ in range(MOST_ROUNDS):
         if not len(going):
             break
-        trial = _next_points(t[going], gap[going], slope[going], short[going], beyond[going])
+        longest = np.maximum(LONGEST_STEP, growth * np.abs(t[going]))
+        trial = _next_points(t[going], gap[going], slope[going], short[going], beyond[going], longest)
         found = gap_at(going, trial)
         with np.errstate(invalid="ignore", divide="ignore"):
             slope[going] = (gap[going] - found) / (trial - t[going])
@@ -56,10 +58,12 @@ def find_roots(gap_at: Callable[[np.ndarray, Floats], Floats], starts: Starts) -
     return roots
 
 
-def _next_points(t: Floats, gap: Floats, slope: Floats, short: Floats, beyond: Floats) -> Floats:
+def _next_points(
+    t: Floats, gap: Floats, slope: Floats, short: Floats, beyond: Floats, longest: Floats
+) -> Floats:
     """Take a secant step. If that leaves the bracket, halve it, or with no far end yet, step outwards."""
-    secant = t + np.clip(gap / np.where(slope > 0, slope, np.nan), -LONGEST_STEP, LONGEST_STEP)
-    fallback = np.where(np.isfinite(beyond), (short + beyond) / 2, short + np.sign(beyond) * LONGEST_STEP)
+    secant = t + np.clip(gap / np.where(slope > 0, slope, np.nan), -longest, longest)
+    fallback = np.where(np.isfinite(beyond), (short + beyond) / 2, short + np.sign(beyond) * longest)
     return np.where(_is_between(secant, short, beyond), secant, fallback)
 
 
