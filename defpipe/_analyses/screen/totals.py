@@ -49,7 +49,10 @@ class Totals(NamedTuple):
         """What holds at the same rates for one response at a time, if that is different."""
         if self.separately == self.across or not any(self.separately):
             return ""
-        return f"With those rates for each response on its own: {self.separately.in_words()}."
+        sentence = f"With those rates for each response on its own: {self.separately.in_words()}."
+        if self.across.discoveries > self.separately.discoveries and self.separately.signals:
+            sentence += " Some of those signals hold across the responses only as discoveries."
+        return sentence
 
     @property
     def in_words(self) -> str:
