@@ -83,4 +83,6 @@ def stacked(tables: list[pd.DataFrame], columns: Columns) -> pd.DataFrame:
         return pd.DataFrame(columns=list(columns))
     # Given whole frames, pandas would inspect every cell of a column that holds only None.
     joined = {name: pd.concat([table[name] for table in filled], ignore_index=True) for name in filled[0]}
-    return pd.DataFrame(joined, copy=False)
+    table = pd.DataFrame(joined, copy=False)
+    table.attrs = filled[0].attrs
+    return table

@@ -59,9 +59,14 @@ def results(tmp_path_factory, genes_file):
 def test_every_experiment_is_summarised(results):
     summary = pd.read_csv(results / "summary.tsv", sep="\t")
     assert set(summary["experiment"]) == set(EXPERIMENTS)
-    assert (summary["replicates"] == QUICK_REPLICATES)[summary["setting"] != "network"].all()
+    # The members are scored only in replicates that have a true signal.
+    in_every_replicate = summary.query("setting != 'network' and experiment != 'members'")
+    assert (in_every_replicate["replicates"] == QUICK_REPLICATES).all()
     assert (
-        summary.query("measure == 'untested' and experiment not in ('noise', 'pairs')")["value"] == 0
+        summary.query("measure == 'untested' and experiment not in ('noise', 'background_noise', 'pairs')")[
+            "value"
+        ]
+        == 0
     ).all()
 
     # Contrasts so large that two replicates show them.

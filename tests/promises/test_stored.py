@@ -38,7 +38,8 @@ def test_a_released_folder_opens_in_diff_export_and_a_rerun(tmp_path, version, c
     command("export", "results", "old.csv", cwd=project.folder)
     assert_same(pd.read_csv(project.folder / "old.csv"), old)
 
-    found = defpipe.replicate(project.output, project.matrix, -project.sheet["y"], project.sheet["c0"])
+    with pytest.warns(defpipe.StudyWarning, match="the id of a sample in the earlier study"):
+        found = defpipe.replicate(project.output, project.matrix, -project.sheet["y"], project.sheet["c0"])
     assert set(old.query("q_value <= 0.05")["feature"]) <= {name for own in found["features"] for name in own}
     assert ("signal" in set(found["earlier_kind"])) == (version != "0.1.0")
     assert (found["p_value"] > 0.99).all()

@@ -220,6 +220,6 @@ def test_snakemake_s_own_folder_does_not_grow(finished):
         (finished.output / f"work/.snakemake/log/2020-01-{day}T000000.0.snakemake.log").touch()
     finished.run("--fdr", 0.2)
     before = size()
-    finished.run("--fdr", 0.3)
+    finished.run("--fdr", 0.1)
     assert size() == before
     assert len(list(finished.output.glob("work/.snakemake/log/*"))) <= KEPT_LOGS + 1

@@ -93,7 +93,9 @@ def test_auto_shards():
 @pytest.mark.parametrize("cores", [7, 12, 32, 64])
 @pytest.mark.parametrize(("n", "p"), [(500, 20_000), (1000, 60_000), (20_000, 2000)])
 def test_a_study_with_the_work_fills_the_cores(n, p, cores):
-    layout = SimpleNamespace(cohorts=[None], names=range(p), shape=lambda _: (n, p))
+    layout = SimpleNamespace(
+        cohorts=[SimpleNamespace(eigenvector_cells=0)], names=range(p), shape=lambda _: (n, p)
+    )
     shards = choose_shards(Config(), n, p, p)
     cost = Cost(p * nodewise_seconds(n, p, resolve_penalty("quantile", n, p)))
     threads = threads_to_ask(job_needs(layout, [cost], shards, fits=True), shards, cores)

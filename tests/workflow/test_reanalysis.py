@@ -80,12 +80,12 @@ def test_responses_share_their_jobs_and_dropping_one_refits_nothing(fresh):
 
 def test_a_new_fdr_or_an_unused_column_refits_nothing_and_history_is_bounded(finished):
     before, logs = finished.stamps(), finished.stamps("work/logs/*of2.*")
-    finished.run("--fdr", 0.9, "--keep", 1)
-    assert finished.manifest["responses"][0]["discoveries"] == (finished.table()["q_value"] <= 0.9).sum()
-    assert finished.manifest["changes"]["causes"] == ["fdr changed from 0.05 to 0.9"]
+    finished.run("--fdr", 0.25, "--keep", 1)
+    assert finished.manifest["responses"][0]["discoveries"] == (finished.table()["q_value"] <= 0.25).sum()
+    assert finished.manifest["changes"]["causes"] == ["fdr changed from 0.05 to 0.25"]
     finished.sheet = finished.sheet.assign(unused="edited").iloc[::-1]
     finished.save()
-    finished.run("--fdr", 0.9, "--keep", 1)
+    finished.run("--fdr", 0.25, "--keep", 1)
     assert finished.manifest["changes"]["causes"] == ["the sample sheet changed (sheet.csv)"]
     assert (finished.stamps(), finished.stamps("work/logs/*of2.*")) == (before, logs)
     assert sorted(finished.stamps("history/*")) == ["0002", "0003"]

@@ -13,7 +13,7 @@ from defpipe._inference.signals import SIZES
 LISTED_DISCOVERIES = 10  # beside all the signals; the table of features has the rest
 
 
-class Named(NamedTuple):
+class NamedFeature(NamedTuple):
     feature: str
     name: str  # with its symbol
 
@@ -21,13 +21,13 @@ class Named(NamedTuple):
 class Card(NamedTuple):
     number: int  # as on the terminal
     finding: Finding
-    by_direction: dict[str, list[Named]]  # the first few likeliest
+    by_direction: dict[str, list[NamedFeature]]  # the first few likeliest
     unnamed: int  # the other likeliest
     members: Table | None  # of a signal of several features
     evidence: list[tuple[int, float]]  # the lead's adjusted p with so many features left out
 
 
-class Role(NamedTuple):
+class FeatureRole(NamedTuple):
     """The part that a feature has in a finding."""
 
     label: str  # in the table of features
@@ -41,9 +41,9 @@ def cards_of(answer: Answer, symbols: dict[str, str]) -> list[Card]:
     """Make a card for each signal, and for the first discoveries."""
     cards = []
     for number, finding in enumerate(answer.findings[: answer.signal_count + LISTED_DISCOVERIES], 1):
-        by_direction: dict[str, list[Named]] = {}
+        by_direction: dict[str, list[NamedFeature]] = {}
         for feature, name, sign in zip(finding.features[:NAMED], finding.names, finding.signs, strict=False):
-            by_direction.setdefault(answer.directions.of_sign(sign), []).append(Named(feature, name))
+            by_direction.setdefault(answer.directions.of_sign(sign), []).append(NamedFeature(feature, name))
         is_set = finding.signal is not None and finding.signal.size > 1
         members = _members(answer, finding, symbols) if is_set else None
         evidence = _evidence(finding) if is_set else []
@@ -51,11 +51,11 @@ def cards_of(answer: Answer, symbols: dict[str, str]) -> list[Card]:
     return cards
 
 
-def roles_of(answer: Answer) -> dict[str, Role]:
+def roles_of(answer: Answer) -> dict[str, FeatureRole]:
     """Give a role to each feature that is in a finding, in the findings' order."""
     tested = answer.tested
     discoveries = set(tested["feature"][tested["q_value"] <= answer.configuration["fdr"]])
-    roles: dict[str, Role] = {}
+    roles: dict[str, FeatureRole] = {}
     for number, finding in enumerate(answer.findings, 1):
         if finding.signal is not None and finding.signal.size > 1:
             roles |= _member_roles(answer, finding, number, discoveries)
@@ -64,14 +64,16 @@ def roles_of(answer: Answer) -> dict[str, Role]:
         label = f"{number}: {'signal' if is_signal else 'discovery'}"
         verdict = f"This is finding {number}. {finding.claim}{_caveats(finding)}"
         effect = _effect(answer, finding, "the other features")
-        roles[finding.features[0]] = Role(label, True, verdict, effect, is_signal)
+        roles[finding.features[0]] = FeatureRole(label, True, verdict, effect, is_signal)
     return roles
 
 
-def _member_roles(answer: Answer, finding: Finding, number: int, discoveries: set[str]) -> dict[str, Role]:
+def _member_roles(
+    answer: Answer, finding: Finding, number: int, discoveries: set[str]
+) -> dict[str, FeatureRole]:
     """Give a role to each member of a signal of several features, the likeliest first."""
     signal = finding.signal
-    roles: dict[str, Role] = {}
+    roles: dict[str, FeatureRole] = {}
     for place in likeliest_first(signal):
         feature = signal.features[place]
         is_likeliest = feature in finding.features
@@ -84,7 +86,7 @@ def _member_roles(answer: Answer, finding: Finding, number: int, discoveries: se
         )
         label = f"{number}: {'likeliest in' if is_likeliest else 'also in'} signal"
         effect = None if roles else _effect(answer, finding, "the features outside its signal")
-        roles[feature] = Role(label, is_likeliest or feature in discoveries, verdict, effect, True)
+        roles[feature] = FeatureRole(label, is_likeliest or feature in discoveries, verdict, effect, True)
     return roles
 
 

@@ -5,7 +5,7 @@ import zlib
 
 import pandas as pd
 
-from defpipe._analyses.screen.cards import Role
+from defpipe._analyses.screen.cards import FeatureRole
 from defpipe._analyses.screen.details import EXPLAINED, EXPLAINED_ALONE
 from defpipe._analyses.screen.findings import Answer
 from defpipe._analyses.screen.scales import Scale
@@ -16,7 +16,7 @@ STRONGEST_ALONE = 20  # features that a shortened table keeps, whatever their p-
 SAMPLED = 300  # rows from which the size of a row is judged
 
 
-def every_feature(answer: Answer, roles: dict[str, Role], scale: Scale, most: int) -> Table:
+def every_feature(answer: Answer, roles: dict[str, FeatureRole], scale: Scale, most: int) -> Table:
     """Make the searchable table: the findings, marked, and then the other features by p-value.
 
     The page's script finds these columns by their headings.
@@ -52,7 +52,7 @@ def bytes_a_row(answer: Answer) -> float:
     return 4 / 3 * len(zlib.compress(json.dumps(rows).encode())) / max(1, len(rows))
 
 
-def _in_order(answer: Answer, roles: dict[str, Role], most: int) -> pd.DataFrame:
+def _in_order(answer: Answer, roles: dict[str, FeatureRole], most: int) -> pd.DataFrame:
     """Put the findings first. Keep `most` rows, and any signal's members and the strongest alone besides."""
     likeliest = [feature for feature, role in roles.items() if role.is_likeliest]
     rank = answer.rows["feature"].map({feature: place for place, feature in enumerate(likeliest)})
@@ -77,7 +77,7 @@ def top_explained(tested: pd.DataFrame, explanations: pd.DataFrame, symbols: dic
 
 
 def top_alone(
-    tested: pd.DataFrame, explanations: pd.DataFrame, symbols: dict[str, str], roles: dict[str, Role]
+    tested: pd.DataFrame, explanations: pd.DataFrame, symbols: dict[str, str], roles: dict[str, FeatureRole]
 ) -> Table:
     """Make the table of the features that are strongest when tested alone, with what explains each."""
     rows = tested[tested["feature"].isin(explanations["feature"])]

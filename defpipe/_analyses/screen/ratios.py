@@ -11,6 +11,7 @@ from defpipe._solver.fits import Fits
 from defpipe._solver.state import Floats, Indices
 
 TOP_HITS = 20
+MOST_ODDS_RATIOS = 100  # a tiny study with separate classes may have thousands of discoveries
 
 
 def find_ratios(
@@ -20,6 +21,8 @@ def find_ratios(
     fdr = question.settings.fdr
     log_p = guarded_log_p(rows, fdr)[0]
     count = max(TOP_HITS, int((benjamini_hochberg(np.exp(log_p)) <= fdr).sum()))
+    if question.model.case is not None:
+        count = min(count, MOST_ODDS_RATIOS)
     best = np.argsort(log_p, kind="stable")[: None if for_all else count]
     best = best[rows["status"][best] == "ok"]
     found = find_intervals(runner, question, features[best, None], nodewise.take(best))

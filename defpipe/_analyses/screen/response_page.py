@@ -7,7 +7,7 @@ import pandas as pd
 
 from defpipe._analyses.directions import Directions
 from defpipe._analyses.screen import feature_tables
-from defpipe._analyses.screen.cards import Card, Role, cards_of, likeliest_first, roles_of
+from defpipe._analyses.screen.cards import Card, FeatureRole, cards_of, likeliest_first, roles_of
 from defpipe._analyses.screen.findings import Answer, Finding, disagreement
 from defpipe._analyses.screen.pictures import volcano_axis
 from defpipe._analyses.screen.scales import Scale
@@ -27,7 +27,7 @@ class ResponsePage:
     counts: str
     findings: list[Finding]
     cards: list[Card]
-    roles: dict[str, Role]
+    roles: dict[str, FeatureRole]
     without_findings: list[str]
     disagreement: str | None
     passing_alone: int
