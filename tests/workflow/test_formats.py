@@ -35,7 +35,7 @@ CASES = {
     "featureCounts": (
         "featurecounts_GSE60450_counts.txt",
         "featurecounts_GSE60450_targets.txt",
-        {"responses": "CellType", "transform": "log-cpm"},
+        {"responses": "CellType", "transform": "log-cpm", "intervals": False},
         12,
         27179,
         "12 samples are too few",
