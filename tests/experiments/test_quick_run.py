@@ -70,7 +70,9 @@ def test_every_experiment_is_summarised(results):
     ).all()
 
     # Contrasts so large that two replicates show them.
-    summary = summary[summary["experiment"] != "leukaemia"]  # its settings repeat those on riboflavin
+    summary = summary.query(
+        "experiment not in ('leukaemia', 'background_noise')"
+    )  # they repeat others' settings
     values = summary.set_index(["setting", "method", "measure"])["value"]
     assert (
         values["Toeplitz, linear", "def", "coverage"]
