@@ -173,6 +173,7 @@ def test_a_new_key_enters_every_cache_key(tmp_path):
         "network",
         "signals",
         "gene_sets",
+        "replicate",
         "SqrtLasso",
         "DEFSelector",
     ],

@@ -1,16 +1,24 @@
-"""What several analyses look up in a set of results: the order of its responses, and its symbols."""
+"""What several analyses look up in a set of results: its signals, strongest responses and symbols."""
 
 from pathlib import Path
+
+import pandas as pd
 
 from defpipe._figures.tables import symbols_of
 from defpipe._results.manifest import Manifest, ResponseSummary
 from defpipe._results.parquet import read_parts, read_table
 
 
+def read_signals(folder: Path) -> pd.DataFrame | None:
+    """Read the signals, or return None if the run did not look for any."""
+    path = folder / "signals.parquet"
+    return read_table(path) if path.exists() else None
+
+
 def strongest_first(folder: Path, manifest: Manifest) -> list[ResponseSummary]:
     """Sort the responses by their best signal's adjusted p or their smallest q-value, whichever is less."""
-    path = folder / "signals.parquet"
-    signals = read_table(path).groupby("response")["p_adjusted"].min() if path.exists() else {}
+    table = read_signals(folder)
+    signals = {} if table is None else table.groupby("response")["p_adjusted"].min()
 
     def weakness(summary: ResponseSummary) -> float:
         return min([signals.get(summary.name, 2), *(hit.q_value for hit in summary.top_hits)])

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from defpipe._analyses.interface import Analysis, Computed, Shard, Step, Tabulated, Task, one_by_one
+from defpipe._analyses.lookups import read_signals
 from defpipe._analyses.rows import stacked
 from defpipe._analyses.screen.details import CURVES, EXPLANATIONS, Details, describe_top, top_details
 from defpipe._analyses.screen.explainers import write_explainers
@@ -30,7 +31,7 @@ from defpipe._inference.panel import Panel
 from defpipe._inference.registry import METHODS
 from defpipe._inference.rows import Fields, as_fields
 from defpipe._results.manifest import Manifest
-from defpipe._results.parquet import read_table, write_table, writing_parts
+from defpipe._results.parquet import write_table, writing_parts
 from defpipe._results.spreadsheets import write_spreadsheet
 from defpipe._solver.fits import Fits, empty_fits
 from defpipe._solver.state import Floats, Indices
@@ -231,5 +232,5 @@ def _p_values(task: ScreenTask, computed: Computed) -> Floats:
 
 def _count_signals(folder: Path) -> Counter[str] | None:
     """Count each response's signals, which were written first. None if the run has none to look for."""
-    path = folder / "signals.parquet"
-    return Counter(read_table(path)["response"]) if path.exists() else None
+    signals = read_signals(folder)
+    return None if signals is None else Counter(signals["response"])

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from defpipe._analyses.directions import Directions, likeliest_signs, region_of
+from defpipe._analyses.lookups import read_signals
 from defpipe._analyses.wording import joined
 from defpipe._figures import diagnostics, tables
 from defpipe._inference.p_values import benjamini_hochberg
 from defpipe._inference.registry import MODELS
 from defpipe._results.manifest import Manifest, ResponseSummary
-from defpipe._results.parquet import read_table, reading_responses
+from defpipe._results.parquet import reading_responses
 from defpipe._terminal import counted
 
 NAMED = 4  # features in one sentence
@@ -273,8 +274,3 @@ def reading_answers(folder: Path, manifest: Manifest) -> Iterator[Callable[[Resp
             None if signals is None else signals[signals["response"] == summary.name],
             manifest.configuration,
         )
-
-
-def read_signals(folder: Path) -> pd.DataFrame | None:
-    path = folder / "signals.parquet"
-    return read_table(path) if path.exists() else None

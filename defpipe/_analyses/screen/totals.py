@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from defpipe._analyses.screen.findings import Counts, read_signals
+from defpipe._analyses.lookups import read_signals
+from defpipe._analyses.screen.findings import Counts
 from defpipe._figures.tables import percent
 from defpipe._results.manifest import Manifest
 from defpipe._results.parquet import read_parts

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from defpipe._analyses.interface import Analysis, Computed, Task
-from defpipe._analyses.lookups import strongest_first
+from defpipe._analyses.lookups import read_signals, strongest_first
 from defpipe._analyses.rows import RESPONSE, stacked
 from defpipe._analyses.views.values import values_for_page, write_values
 from defpipe._config.model import Config
@@ -78,7 +78,7 @@ class Views(Analysis[ViewsTask]):
         summaries = [summary for summary in strongest_first(folder, manifest) if summary.top_hits]
         outcomes = np.cumsum([len(by_name[summary.name].shown) for summary in summaries])
         summaries = summaries[: np.searchsorted(outcomes, OUTCOMES, side="right")]
-        signals = _read_signals(folder)
+        signals = _signals_by_response(folder)
         parts = []
         wanted: list[str] = []
         strengths = []
@@ -146,11 +146,11 @@ def _kind_of_outcome(view: pd.Series) -> str:
     return "classes" if len(set(view["outcome"])) <= 2 else "numbers"
 
 
-def _read_signals(folder: Path) -> dict[str, pd.DataFrame]:
+def _signals_by_response(folder: Path) -> dict[str, pd.DataFrame]:
     """Read each response's signals, if the results have any."""
-    if not (path := folder / "signals.parquet").exists():
+    if (signals := read_signals(folder)) is None:
         return {}
-    return dict(list(read_table(path).sort_values("p_adjusted", kind="stable").groupby("response")))
+    return dict(list(signals.sort_values("p_adjusted", kind="stable").groupby("response")))
 
 
 def _features_by_interest(screen: pd.DataFrame, signals: pd.DataFrame | None, fdr: float) -> list[str]:
