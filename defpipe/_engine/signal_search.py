@@ -43,10 +43,11 @@ class SignalSearch:
     def find_chains(self, question: Question, features: Indices, nodewise: Fits) -> list[Chain]:
         """Follow the chain of each promising one of the features, with normal tails."""
         work = fit_for_sets(self._panel, question, by_sample=False)
-        leads = signals.promising(self._panel, work, features, nodewise, self._tests)
+        is_lead = signals.are_promising(self._panel, work, features, nodewise, self._tests)
+        leads = features[is_lead]
         if not len(leads):
             return []
-        neighbourhoods = self._neighbourhoods(leads)
+        neighbourhoods = self._neighbourhoods(leads, nodewise.take(is_lead))
         items = [neighbourhoods.take(block) for block in blocks(len(leads), self._runner, LEADS)]
         followed = self._runner.map(signals.follow_chains, [question, work, self._tests], items)
         return [*chain.from_iterable(followed)]
@@ -69,13 +70,14 @@ class SignalSearch:
             guarded = self._runner.map(signals.guard_chains, [question, work, self._tests], items)
             by_lead |= {each.lead: each for each in chain.from_iterable(guarded)}
 
-    def _neighbourhoods(self, leads: Indices) -> neighbours.Neighbourhoods:
+    def _neighbourhoods(self, leads: Indices, nodewise: Fits) -> neighbours.Neighbourhoods:
         """Look up the leads' neighbourhoods, first finding those that are not yet known."""
-        new = leads[self._row_of[leads] < 0]
+        new = np.flatnonzero(self._row_of[leads] < 0)
         if len(new):
-            items = [new[block] for block in blocks(len(new), self._runner)]
+            cuts = [new[block] for block in blocks(len(new), self._runner)]
+            items = [(leads[cut], nodewise.take(cut)) for cut in cuts]
             found = self._runner.map(neighbours.find_neighbourhoods, [self._penalty], items, share=0)
-            self._row_of[new] = self._row_of.max() + 1 + np.arange(len(new))
+            self._row_of[leads[new]] = self._row_of.max() + 1 + np.arange(len(new))
             self._known = neighbours.concatenate([self._known, *found] if self._known else found)
         assert self._known is not None
         return self._known.take(self._row_of[leads])

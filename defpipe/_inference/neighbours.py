@@ -8,6 +8,7 @@ import numpy as np
 from defpipe._inference.nodewise import fit_nodewise
 from defpipe._inference.panel import Panel
 from defpipe._solver import fits
+from defpipe._solver.recruiting import rounding
 from defpipe._solver.state import Floats, Indices
 
 MOST_MEMBERS = 64
@@ -34,28 +35,36 @@ def concatenate(parts: Sequence[Neighbourhoods]) -> Neighbourhoods:
     )
 
 
-def find_neighbourhoods(panel: Panel, penalty: float, features: Indices) -> Neighbourhoods:
-    """Find each feature's neighbours that are not weak, and fit it on all the other features."""
+def find_neighbourhoods(panel: Panel, penalty: float, leads: tuple[Indices, fits.Fits]) -> Neighbourhoods:
+    """Find each lead's neighbours that are not weak, and fit it on all the other features.
+
+    The `leads` are features with their nodewise fits, from which the new fits start.
+    """
+    features, nodewise = leads
     members, correlations = nearest(panel, features, min(MOST_MEMBERS, panel.p))
     members[np.abs(correlations).round(10) < WEAKEST] = -1
-    return Neighbourhoods(members, correlations, fit_nodewise(panel, penalty, features, members))
+    return Neighbourhoods(members, correlations, fit_nodewise(panel, penalty, features, members, nodewise))
 
 
 def nearest(panel: Panel, features: Indices, count: int) -> tuple[Indices, Floats]:
     """Find each feature's `count` nearest features, itself first, and their correlations with it.
 
-    The nearest are the most correlated, of either sign. Ties go by name.
+    The nearest are the most correlated, of either sign. Ties go by name. A float32 pass proposes candidates,
+    and float64 ranks them.
     """
-    columns = (panel.compact or panel.design).columns
-    correlations = columns[features] @ columns.T
-    sizes = np.abs(correlations)
-    sizes[np.arange(len(features)), features] = 2
+    design = panel.compact or panel.design
+    scores = np.abs(design.columns[features].astype(np.float32) @ design.singles)
+    slack = 2 * rounding(design.columns.shape[1])
     # Sorting is slow, so only the few above a bar that a sample of the columns sets are sorted.
-    sample = sizes[:, :: max(1, panel.p // (16 * count))]
-    bars = np.partition(sample, -count)[:, -count] - 1e-9
+    sample = scores[:, :: max(1, panel.p // (16 * count))]
+    bars = np.partition(sample, -count)[:, -count] - slack
     members = np.empty((len(features), count), np.int32)
-    for closeness, bar, out in zip(sizes, bars, members, strict=True):
+    correlations = np.empty(members.shape)
+    for row, (feature, closeness, bar) in enumerate(zip(features, scores, bars, strict=True)):
         near = np.flatnonzero(closeness >= bar)
-        near = near[closeness[near] >= np.partition(closeness[near], -count)[-count] - 1e-9]
-        out[:] = near[np.lexsort((panel.names[near], -closeness[near].round(10)))[:count]]
-    return members, np.take_along_axis(correlations, members, axis=1)
+        near = near[closeness[near] >= np.partition(closeness[near], -count)[-count] - slack]
+        exact = design.columns[near] @ design.columns[feature]
+        order = np.lexsort((panel.names[near], -np.abs(exact).round(10), near != feature))[:count]
+        members[row] = near[order]
+        correlations[row] = exact[order]
+    return members, correlations

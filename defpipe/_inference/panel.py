@@ -162,10 +162,11 @@ def compact_design(columns: Floats) -> Design | None:
     p, n = columns.shape
     if n < COMPACT_RATIO * p:
         return None
+    gram = columns @ columns.T
     try:
-        factor = np.linalg.cholesky(columns @ columns.T)
+        factor = np.linalg.cholesky(gram)
     except np.linalg.LinAlgError:
         return None
     if lengths(np.linalg.inv(factor).T).max() ** -2 < COMPACT_VARIANCE:
         return None
-    return make_design(np.pad(factor, ((0, 0), (0, 1))))
+    return make_design(np.pad(factor, ((0, 0), (0, 1))), gram=gram)

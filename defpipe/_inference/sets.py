@@ -4,7 +4,7 @@ If no feature of the set matters given those outside it, this one is independent
 p-value says that some feature of the set matters, though not which.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -118,11 +118,19 @@ def _combine(panel: Panel, members: Indices, log_p: Floats) -> tuple[float, int]
     return float(simes), int(np.lexsort((panel.names[members], log_p.round(9)))[0])
 
 
-def test_lead(panel: Panel, question: Question, work: SetWork, members: Indices, below: float) -> float:
-    """Return the log p of a set's first member given the features outside it, guarded under `below`."""
-    fits = fit_nodewise(panel, question.penalty, members[:1], members)
-    y_residuals = y_outside(panel, question, work, members[None])
-    return float(test_outside(panel, question, y_residuals, members[:1], fits, below)[1][0])
+def test_leads(panel: Panel, question: Question, work: SetWork, sets: Indices, below: float) -> Floats:
+    """Return the log p of each set's first member given the features outside it, guarded under `below`."""
+    fits = fit_nodewise(panel, question.penalty, sets[:, 0], sets)
+    y_residuals = y_outside(panel, question, work, sets)
+    return test_outside(panel, question, y_residuals, sets[:, 0], fits, below)[1]
+
+
+def as_rows(sets: Sequence[Indices]) -> Indices:
+    """Make a row of each set's members, padded with −1."""
+    rows = np.full((len(sets), max(map(len, sets))), -1, np.int32)
+    for row, members in zip(rows, sets, strict=True):
+        row[: len(members)] = members
+    return rows
 
 
 def remarks_for_sets(panel: Panel, question: Question) -> Iterator[str]:

@@ -13,7 +13,7 @@ from defpipe._inference.interface import Question, critical_value
 from defpipe._inference.neighbours import Neighbourhoods
 from defpipe._inference.nodewise import fit_nodewise
 from defpipe._inference.panel import Panel
-from defpipe._inference.sets import SetWork, test_outside, y_outside
+from defpipe._inference.sets import SetWork, as_rows, test_leads, test_outside, y_outside
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import normalised
 from defpipe._solver.state import Floats, Indices
@@ -54,15 +54,14 @@ class Signal(NamedTuple):
         return self.chain.members[: SIZES[self.step]]
 
 
-def promising(panel: Panel, work: SetWork, features: Indices, nodewise: Fits, tests: int) -> Indices:
-    """Keep the features that the response's fit uses, or that have a small p alone or given the others."""
+def are_promising(panel: Panel, work: SetWork, features: Indices, nodewise: Fits, tests: int) -> np.ndarray:
+    """Mark the features that the response's fit uses, or that have a small p alone or given the others."""
     bound = critical_value(max(PROMISING, 0.05 / max(tests, 1))) / np.sqrt(panel.m)
     gradient = panel.design_for(work.residual).columns @ normalised(work.residual)
     given = gradient[features] - (nodewise.coef * gradient[nodewise.support]).sum(axis=1)
     alone = (panel.design.columns @ panel.standardise(work.model.y)[0])[features]
-    return features[
-        (np.abs(alone) >= bound) | (np.abs(given) > bound * nodewise.sigma) | np.isin(features, work.support)
-    ]
+    is_used = np.isin(features, work.support)
+    return is_used | (np.abs(alone) >= bound) | (np.abs(given) > bound * nodewise.sigma)
 
 
 def follow_chains(
@@ -114,13 +113,8 @@ def guard_chains(
 ) -> list[Chain]:
     """Test the chains' sets again, all at once, with the guard. Each then ends at its first failure."""
     tested = [(row, step) for row, chain in enumerate(chains) for step in _tested_steps(chain)]
-    sets = np.full((len(tested), SIZES[-1]), -1, np.int32)
-    for members, (row, step) in zip(sets, tested, strict=True):
-        kept = chains[row].members[: SIZES[step]]
-        members[: len(kept)] = kept
-    fits = fit_nodewise(panel, question.penalty, sets[:, 0], sets)
-    y_residuals = y_outside(panel, question, work, sets)
-    log_p = test_outside(panel, question, y_residuals, sets[:, 0], fits, below=1 / tests)[1]
+    sets = as_rows([chains[row].members[: SIZES[step]] for row, step in tested])
+    log_p = test_leads(panel, question, work, sets, below=1 / tests)
     owners = np.array([row for row, _ in tested])
     guarded = []
     for row, chain in enumerate(chains):

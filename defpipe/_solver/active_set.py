@@ -29,24 +29,68 @@ def set_target(active: ActiveSet, problem: Record) -> None:
 
 
 @inline_kernel
-def add_column(active: ActiveSet, problem: Record, j: int, sign: float, coef: float) -> None:
-    """Append column j to the support, and a row to L."""
-    k = problem.size
-    column = active.columns[j]
+def extend_factor(active: ActiveSet, k: int) -> None:
+    """Compute row k of L from the rows above it."""
     row = active.factor[k]
+    j = active.support[k]
+    if active.gram.size:
+        for i in range(k + 1):
+            row[i] = active.gram[j, active.support[i]]
+    else:
+        correlate(active.columns, active.support, k + 1, active.columns[j], row)
+    solve_lower(active.factor, active.pivots, k, row)
+    row[k] = sqrt(max(row[k] - dot(row, row, k), SMALLEST_PIVOT * row[k]))
+    active.pivots[k] = 1.0 / row[k]
+
+
+@inline_kernel
+def append_to_support(active: ActiveSet, problem: Record, j: int, sign: float, coef: float) -> None:
+    """Append column j to the support, and leave L to the caller."""
+    k = problem.size
     active.support[k] = j
     active.signs[k] = sign
     active.coef[k] = coef
     active.role[j] = ACTIVE
-    correlate(active.columns, active.support, k + 1, column, row)
-    solve_lower(active.factor, active.pivots, k, row)
-    row[k] = sqrt(max(row[k] - dot(row, row, k), SMALLEST_PIVOT * row[k]))
-    pivot = active.pivots[k] = 1.0 / row[k]
+    problem.size = k + 1
+
+
+@inline_kernel
+def factorise(active: ActiveSet, problem: Record) -> None:
+    """Compute L and the reduced vectors for the whole support.
+
+    All the searches of one response start from its own fit, so the last rows computed here are kept. They
+    serve for as long as the two supports agree.
+    """
+    size = problem.size
+    for k in range(size):
+        if active.kept_support[k] == active.support[k]:
+            copy(active.kept_factor[k, : k + 1], active.factor[k])
+            active.pivots[k] = 1.0 / active.factor[k, k]
+        else:
+            extend_factor(active, k)
+            copy(active.factor[k, : k + 1], active.kept_factor[k])
+            active.kept_support[k] = active.support[k]
+            active.kept_support[k + 1] = -1
+    for v in range(3 if problem.search else 1):
+        correlate(active.columns, active.support, size, active.vectors[v], active.reduced[v])
+        solve_lower(active.factor, active.pivots, size, active.reduced[v])
+    copy(active.signs[:size], active.reduced[SIGNS])
+    solve_lower(active.factor, active.pivots, size, active.reduced[SIGNS])
+
+
+@inline_kernel
+def add_column(active: ActiveSet, problem: Record, j: int, sign: float) -> None:
+    """Append column j to the support with a coefficient of 0, and a row to L."""
+    k = problem.size
+    append_to_support(active, problem, j, sign, 0.0)
+    extend_factor(active, k)
+    column = active.columns[j]
+    row = active.factor[k]
+    pivot = active.pivots[k]
     for v in range(3 if problem.search else 1):
         product = dot(column, active.vectors[v], column.size)
         active.reduced[v, k] = (product - dot(row, active.reduced[v], k)) * pivot
     active.reduced[SIGNS, k] = (sign - dot(row, active.reduced[SIGNS], k)) * pivot
-    problem.size = k + 1
 
 
 @inline_kernel

@@ -2,7 +2,7 @@
 
 from math import copysign, sqrt
 
-from defpipe._solver.active_set import add_column, set_target
+from defpipe._solver.active_set import append_to_support, factorise, set_target
 from defpipe._solver.algebra import copy, dot, subtract_fit
 from defpipe._solver.inversion import search_working_set
 from defpipe._solver.jit import entry_kernel, kernel, step_kernel
@@ -41,7 +41,7 @@ PRUNING_ROUNDS = 3  # after these the working set only grows, so that a search c
 
 @kernel
 def take_up(active: ActiveSet, working: WorkingSet, block: Block, i: int, prune: bool) -> None:
-    """Make problem i the one in hand, and factorise its support afresh."""
+    """Make problem i the one in hand, and factorise its support."""
     problem = block.problems[i]
     for v in range(block.vectors.shape[1]):
         copy(block.vectors[i, v], active.vectors[v])
@@ -58,7 +58,8 @@ def take_up(active: ActiveSet, working: WorkingSet, block: Block, i: int, prune:
         if j >= 0 and active.role[j] == OUTSIDE and (coef != 0.0 or not prune):
             enlist(active, working, problem, j)
             if coef != 0.0 and problem.size < active.support.size:
-                add_column(active, problem, j, copysign(1.0, coef), coef)
+                append_to_support(active, problem, j, copysign(1.0, coef), coef)
+    factorise(active, problem)
 
 
 @kernel

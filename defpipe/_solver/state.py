@@ -51,14 +51,18 @@ class Design(NamedTuple):
     columns: Floats  # (p, n)
     singles: Singles  # (n, p) the same in float32, for passes; BLAS packs it faster this way up
     radius: float  # no column is longer
+    gram: Floats  # (p, p) the columns' inner products, if they are at hand; otherwise empty
 
 
-def make_design(columns: Floats, singles: Singles | None = None, radius: float = 1.0) -> Design:
+def make_design(
+    columns: Floats, singles: Singles | None = None, radius: float = 1.0, gram: Floats | None = None
+) -> Design:
     """Wrap the arrays read-only, so that memory maps and fresh arrays share one compiled kernel."""
     columns = np.ascontiguousarray(columns, np.float64).view()
     singles = np.ascontiguousarray(_transposed(columns) if singles is None else singles).view()
-    columns.flags.writeable = singles.flags.writeable = False
-    return Design(columns, singles, float(radius))
+    gram = np.empty((0, 0)) if gram is None else np.ascontiguousarray(gram).view()
+    columns.flags.writeable = singles.flags.writeable = gram.flags.writeable = False
+    return Design(columns, singles, float(radius), gram)
 
 
 def aligned(*shape: int) -> Floats:
@@ -106,6 +110,7 @@ class ActiveSet(NamedTuple):
     """The problem in hand, with its support and Cholesky factor. One is reused for a whole block."""
 
     columns: Floats  # (p, n)
+    gram: Floats  # as the design has it
     vectors: Floats  # (3, n)
     target: Floats  # (n,)
     residual: Floats  # (n,)
@@ -114,6 +119,8 @@ class ActiveSet(NamedTuple):
     coef: Floats
     factor: Floats  # L, with the reciprocals of its diagonal in `pivots`
     pivots: Floats
+    kept_support: Indices  # the support that a problem last started from, ended by −1 …
+    kept_factor: Floats  # … and its L
     reduced: Floats  # L⁻¹Z_Aᵀv for each of the vectors, then L⁻¹s
     step: Floats  # scratch
     role: NDArray[np.uint8]  # (p,)
@@ -141,6 +148,7 @@ def make_workspace(design: Design, largest_support: int, capacity: int) -> tuple
     k = largest_support | 1  # an odd row length keeps the factor's rows out of each other's cache sets
     active = ActiveSet(
         columns=design.columns,
+        gram=design.gram,
         vectors=aligned(3, n),
         target=aligned(n),
         residual=aligned(n),
@@ -149,6 +157,8 @@ def make_workspace(design: Design, largest_support: int, capacity: int) -> tuple
         coef=np.empty(k),
         factor=np.empty((k, k)),
         pivots=np.empty(k),
+        kept_support=np.full(k + 1, -1, np.int32),
+        kept_factor=np.empty((k, k)),
         reduced=np.zeros((4, k)),
         step=np.empty(k),
         role=np.zeros(p, np.uint8),

@@ -58,7 +58,7 @@ def fit_working_set(active: ActiveSet, working: WorkingSet, problem: Record) -> 
         # Each entry cures many violators, so only those still left are looked at again within a sweep.
         while count and problem.size < active.support.size:
             j = working.shortlist[count - 1]
-            add_column(active, problem, j, copysign(1.0, working.gradient[count - 1]), 0.0)
+            add_column(active, problem, j, copysign(1.0, working.gradient[count - 1]))
             minimise_on_support(active, problem)
             progress |= active.role[j] == ACTIVE
             count = keep_violators(active, working, problem, count - 1, slack)

@@ -25,7 +25,7 @@ from defpipe._engine.signal_search import SignalSearch
 from defpipe._inference.interface import Question
 from defpipe._inference.nodewise import fit_nodewise
 from defpipe._inference.panel import Panel
-from defpipe._inference.sets import fit_for_sets, remarks_for_sets
+from defpipe._inference.sets import as_rows, fit_for_sets, remarks_for_sets
 from defpipe._inference.shares import likeliest, member_shares
 from defpipe._inference.signals import Chain, Signal
 from defpipe._results.manifest import Manifest
@@ -123,9 +123,8 @@ def _effects(question: Question, shard: Shard, signals: list[Signal], best: list
     """Estimate each signal's likeliest member given the features outside the signal, as rows of three."""
     if not question.settings.intervals:
         return np.full((len(signals), 3), nan)
-    sets = np.full((len(signals), 1 + max(len(signal.members) for signal in signals)), -1, np.int32)
-    for row, signal, members in zip(sets, signals, best, strict=True):
-        row[: 1 + len(signal.members)] = members[0], *signal.members
+    pairs = zip(best, signals, strict=True)
+    sets = as_rows([np.append(members[0], signal.members) for members, signal in pairs])
     fits = fit_nodewise(shard.panel, question.penalty, sets[:, 0], sets)
     return find_intervals(shard.runner, question, sets, fits)
 

@@ -8,7 +8,7 @@ import numpy as np
 from defpipe._engine.costs import nodewise_seconds, whitening_seconds
 from defpipe._inference.interface import Question
 from defpipe._inference.panel import Panel
-from defpipe._inference.sets import fit_for_sets, test_lead
+from defpipe._inference.sets import as_rows, fit_for_sets, test_leads
 from defpipe._inference.signals import Signal
 from defpipe._inference.whitening import with_background
 
@@ -39,9 +39,8 @@ class BackgroundCheck:
             return [signal.p_adjusted for signal in signals]
         question = replace(question, model=question.model.as_linear(self._panel.basis))
         work = fit_for_sets(self._whitened, question)
-        log_p = [
-            test_lead(self._whitened, question, work, signal.members, 1 / self._tests) for signal in signals
-        ]
+        sets = as_rows([signal.members for signal in signals])
+        log_p = test_leads(self._whitened, question, work, sets, below=1 / self._tests)
         return np.minimum(self._tests * np.exp(log_p), 1).tolist()
 
     @cached_property
