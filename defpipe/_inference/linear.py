@@ -20,6 +20,7 @@ from defpipe._solver.geometry import lengths
 from defpipe._solver.state import ZERO_RESIDUAL, Floats, Indices
 
 FEWEST_FOR_ANCHORS = 200  # features; with fewer, a pass costs next to nothing
+NODEWISE_HINTS = 8
 
 
 class LinearWork(NamedTuple):
@@ -83,8 +84,14 @@ def make_pairs(panel: Panel, shared: LinearWork, features: Indices, nodewise: Fi
         probe=probes(design, features, nodewise),
         excluded=features[:, None],
         y_fits=shared.fit.fits.take(shared.fit.row[features]),
-        hints=np.hstack([nodewise.support, np.tile(shared.fit.near, (count, 1))]),
+        hints=np.hstack([_largest_terms(nodewise), np.tile(shared.fit.near, (count, 1))]),
     )
+
+
+def _largest_terms(nodewise: Fits) -> Indices:
+    """List the columns that weigh most in each feature's fit. The rest seldom enter its searches."""
+    order = np.argsort(-np.abs(nodewise.coef), axis=1, kind="stable")[:, :NODEWISE_HINTS]
+    return np.take_along_axis(nodewise.support, order, axis=1)
 
 
 def test(panel: Panel, question: Question, shared: LinearWork, features: Indices, nodewise: Fits) -> Rows:
@@ -158,9 +165,9 @@ def curve(
     """
     design = panel.design_for(shared.y)
     targets = shared.y - np.outer(grid * panel.scale[j] / shared.scale, design.columns[j])
-    fitted = solve(design, targets, question.penalty, excluded=j)
-    probe = probes(design, np.array([j], np.int32), nodewise)
-    values = statistic(fitted.residuals, probe, panel.m, question.settings.method == "robust")
+    pair = make_pairs(panel, shared, np.array([j], np.int32), nodewise)
+    fitted = solve(design, targets, question.penalty, excluded=j, start=pair.y_fits, hints=pair.hints)
+    values = statistic(fitted.residuals, pair.probe, panel.m, question.settings.method == "robust")
     return np.where(fitted.fits.solved, values, np.nan)
 
 

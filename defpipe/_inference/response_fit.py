@@ -14,7 +14,7 @@ from defpipe._solver.batch import solve
 from defpipe._solver.fits import Fits, concatenate
 from defpipe._solver.state import Design, Floats, Indices
 
-HINTS = 32
+HINTS = 16  # columns near to entering a fit, beyond its support
 
 
 class ResponseFit(NamedTuple):

@@ -7,7 +7,7 @@ so the search keeps a bracket.
 
 from math import copysign, inf, nan, sqrt
 
-from defpipe._solver.active_set import divisor, set_target
+from defpipe._solver.active_set import divisor, minimise_on_support, set_target
 from defpipe._solver.algebra import dot
 from defpipe._solver.jit import inline_kernel, step_kernel
 from defpipe._solver.state import FAILED, PENDING, PROBE, SIGNS, SOLVED, ActiveSet, Record, WorkingSet, X
@@ -77,6 +77,17 @@ def safeguard(active: ActiveSet, problem: Record, proposal: float, low: float, h
     return problem.t + (stride if high == inf else -stride)
 
 
+@inline_kernel
+def leave_start(active: ActiveSet, problem: Record) -> None:
+    """Move t to the root on a warm start's support, without first checking the members where it began."""
+    minimise_on_support(active, problem)
+    level = problem.level * spread(active, problem) / problem.sigma
+    proposal = endpoint_on_support(active, problem, level)
+    if problem.low < proposal < problem.high:
+        problem.t = safeguard(active, problem, proposal, problem.low, problem.high)
+        set_target(active, problem)
+
+
 @step_kernel
 def search_working_set(active: ActiveSet, working: WorkingSet, problem: Record) -> int:
     """Search for t on the working set, and return the problem's state.
@@ -91,6 +102,8 @@ def search_working_set(active: ActiveSet, working: WorkingSet, problem: Record) 
     last_t = nan
     last_gap = nan
     farthest = REACH * problem.length
+    if problem.sigma == 0.0 and problem.size > 0:  # a warm start that has not been fitted yet
+        leave_start(active, problem)
     for step in range(MOST_STEPS):
         if not fit_working_set(active, working, problem):
             return FAILED

@@ -98,5 +98,8 @@ def weighted_spans(weights: Floats, basis: Floats, strata: Strata | None) -> Spa
 
 def _take_out_levels(strata: Strata, within: Floats, rows: Floats) -> None:
     """Project each problem's directions `within` out of its rows on each level, in place."""
-    for direction in within.swapaxes(0, 1)[:, :, None]:
-        rows -= strata.totals(rows * direction) * direction
+    from defpipe._solver.within_levels import take_out_directions  # brings in numba
+
+    assert len(within) == len(rows)  # the kernel checks no index
+    codes = strata.codes.astype(np.uint32)
+    take_out_directions(codes, np.array(within, order="C"), rows, np.empty(len(strata.starts)))

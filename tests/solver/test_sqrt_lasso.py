@@ -140,3 +140,19 @@ def test_a_fit_that_cannot_finish_says_so(monkeypatch):
     monkeypatch.setattr(batch, "LARGEST_SUPPORT", 1)
     Z, y = problem(5, 60, 100)
     assert not solve(make_design(Z), y[None], 0.1).fits.solved[0]
+
+
+@pytest.mark.parametrize("has_gram", [False, True])
+def test_a_start_s_factor_serves_only_as_far_as_the_next_start_agrees(has_gram):
+    Z, y = problem(5, 120, 30)
+    design = make_design(Z, gram=Z @ Z.T if has_gram else None)
+    start = solve(design, y[None], 0.05).fits
+    support = start.support[0]
+    assert len(support) > 8
+    # The same start twice, one cut short, the whole again, and then gaps at the front and in the middle.
+    excluded = np.array([-1, -1, support[-1], -1, support[0], support[4], support[4], -1])[:, None]
+    fits = solve(design, np.tile(y, (8, 1)), 0.05, excluded=excluded, start=start).fits
+    assert fits.solved.all()
+    for row, (left_out,) in enumerate(excluded):
+        kept = np.arange(30) != left_out
+        assert_optimal(Z[kept], y, dense(fits, 30, row)[kept], 0.05)
