@@ -22,7 +22,7 @@ class Detectable(NamedTuple):
 
 def ranked(results: pd.DataFrame) -> pd.DataFrame:
     """Sort the rows with the strongest evidence first, and what was not tested last."""
-    return results.sort_values("neg_log10_p", ascending=False, kind="stable")
+    return results.take(np.argsort(-results["neg_log10_p"].to_numpy(float), kind="stable"))
 
 
 def inflation(p_values: pd.Series) -> float:

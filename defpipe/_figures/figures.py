@@ -13,6 +13,8 @@ from typing import NamedTuple
 import matplotlib
 from matplotlib.figure import Figure
 
+from defpipe._figures.fonts import font_families
+
 
 class Picture(NamedTuple):
     """A saved figure: its SVG for the page, and the name of its PDF."""
@@ -29,7 +31,9 @@ def house_style() -> Iterator[None]:
         # The SVG keeps its text as text, since a browser has fonts for scripts that matplotlib lacks.
         matplotlib.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": ""})
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
-        yield
+        with font_families() as families:
+            matplotlib.rcParams["font.family"] = families
+            yield
 
 
 def file_stem(number: int, name: str) -> str:

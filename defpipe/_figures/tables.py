@@ -35,7 +35,9 @@ def table(columns: Iterable[Cells], *, marked: int = 0, total: int = 0) -> Table
 
 def texts(heading: str, values: Iterable[object]) -> Cells:
     """Make a column of text, in which a missing value is an empty cell."""
-    return Cells(heading, pd.Series(list(values), dtype="string").fillna("").tolist(), False)
+    cells = np.array(values if isinstance(values, pd.Series) else list(values), object)
+    cells[pd.isna(cells)] = ""
+    return Cells(heading, [*map(str, cells.tolist())], False)
 
 
 def numbers(heading: str, values: Iterable[float], style: Callable[[float], str]) -> Cells:

@@ -74,7 +74,10 @@ class QValues:
 
     def of(self, p_values: Floats) -> Floats:
         """Return the q-values of some of the p-values. NaN marks what was not tested."""
-        return self._q_values[np.searchsorted(self._ascending, p_values)]
+        order = np.argsort(p_values)  # neighbouring searches then find their way in the cache
+        q_values = np.empty(len(p_values))
+        q_values[order] = self._q_values[np.searchsorted(self._ascending, p_values[order])]
+        return q_values
 
 
 def step_up(ascending: Floats, total: int, before: int = 0, ceiling: float = 1.0) -> Floats:

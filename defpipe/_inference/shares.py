@@ -28,7 +28,12 @@ def member_shares(panel: Panel, work: SetWork, members: Indices) -> Floats:
     return weights / weights.sum()
 
 
+def likeliest_first(shares: Floats) -> np.ndarray:
+    """Order the members' places by their shares. Those that differ only by rounding keep their order."""
+    return np.argsort(-shares.round(10), kind="stable")
+
+
 def likeliest(shares: Floats) -> np.ndarray:
     """Return the places of the fewest members whose shares reach `CREDIBLE`, the best first."""
-    order = np.argsort(-shares.round(10), kind="stable")
+    order = likeliest_first(shares)
     return order[: np.searchsorted(np.cumsum(shares[order]), CREDIBLE) + 1]

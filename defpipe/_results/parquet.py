@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from defpipe._errors import InputError
@@ -55,8 +56,18 @@ def read_parts(path: Path, columns: Sequence[str] | None = None) -> Iterator[pd.
         present = [name for name in columns or file.schema_arrow.names if name in file.schema_arrow.names]
         if not file.metadata.num_rows:
             yield file.read(present).to_pandas()
-        for group in range(file.num_row_groups):  # over all groups at once, pyarrow's memory would grow
-            yield from (batch.to_pandas() for batch in file.iter_batches(PART_ROWS, [group], present))
+        for groups in _runs_of_groups(file):  # over all groups at once, pyarrow's memory would grow
+            yield from (batch.to_pandas() for batch in file.iter_batches(PART_ROWS, groups, present))
+
+
+def _runs_of_groups(file: pq.ParquetFile) -> list[list[int]]:
+    """Gather a file's row groups into runs of about `PART_ROWS` rows, since each part has a fixed cost."""
+    runs: dict[int, list[int]] = {}
+    rows_before = 0
+    for group in range(file.num_row_groups):
+        runs.setdefault(rows_before // PART_ROWS, []).append(group)
+        rows_before += file.metadata.row_group(group).num_rows
+    return list(runs.values())
 
 
 def count_rows(path: Path) -> int:
@@ -73,8 +84,10 @@ def reading_responses(path: Path) -> Iterator[Callable[[str], pd.DataFrame]]:
 
         def read(response: str) -> pd.DataFrame:
             groups = [at for at, ends in enumerate(bounds) if ends is None or ends[0] <= response <= ends[1]]
-            rows = file.read_row_groups(groups).to_pandas()
-            return rows[rows["response"] == response].reset_index(drop=True)
+            rows = file.read_row_groups(groups, use_threads=False)
+            if any(bounds[at] != (response, response) for at in groups):
+                rows = rows.filter(pc.equal(rows["response"], response))
+            return rows.to_pandas(use_threads=False)
 
         yield read
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from matplotlib import font_manager
 from report.folders import results
 from runs import in_process
 from sklearn.decomposition import PCA
@@ -15,6 +16,7 @@ from defpipe import plots
 from defpipe._analyses.screen import section
 from defpipe._analyses.screen.table import inflation_warning
 from defpipe._analyses.views.values import values_for_page
+from defpipe._figures.figures import house_style, save
 from defpipe._report.page import write_report
 from defpipe._results.manifest import read_manifest
 
@@ -140,3 +142,14 @@ def test_figures_embed_no_type_3_font(tmp_path):
     )
     content = (tmp_path / "a.pdf").read_bytes()
     assert (b"/Type3" in content, b"/FontFile2" in content) == (False, True)
+
+
+@pytest.mark.parametrize(("name", "fonts"), [("TP53", 1), ("TGFβ", 2)])
+def test_the_report_s_figures_turn_to_the_full_font_only_for_letters_that_the_small_one_lacks(
+    tmp_path, name, fonts
+):
+    known = list(font_manager.fontManager.ttflist)
+    with house_style():
+        save(lambda: plots.volcano(results([name, "b", "c"], strong=1)), tmp_path / "a.pdf")
+    assert (tmp_path / "a.pdf").read_bytes().count(b"/FontFile2") == fonts
+    assert font_manager.fontManager.ttflist == known

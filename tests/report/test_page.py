@@ -6,6 +6,7 @@ import subprocess
 import sys
 import zlib
 from functools import partial
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from defpipe._analyses.calibration.columns import CALIBRATION
 from defpipe._analyses.screen import section
 from defpipe._analyses.screen.pictures import _round_ratios
 from defpipe._figures.figures import file_stem
+from defpipe._figures.parallel import drawing_with
 from defpipe._pipeline.summary import summarise
 from defpipe._results.manifest import Changes, NetworkSummary, read_manifest
 from defpipe._results.parquet import write_table
@@ -169,6 +171,21 @@ def test_many_responses_share_the_page_and_the_strongest_leads(tmp_path, monkeyp
     assert 20_000 < sum(map(len, tables)) < 32_000
     assert "g298" in {row[0] for row in unpacked(tables[1])}  # a signal's weak member, in y3's short table
     assert re.search(r"only the top \d\d of 300 rows", text(page, "response-4"))
+
+
+def test_pages_that_helpers_build_are_the_same(tmp_path, monkeypatch):
+    monkeypatch.setattr(section, "ILLUSTRATED", 1)
+    monkeypatch.setattr(section, "LEAST_SHARE", 2)
+    monkeypatch.setattr(section, "drawings", lambda *_: [])
+    screens = [results(30, f"y{k}", strong=2, seed=k) for k in range(5)]
+    signals = pd.concat([signal(["g8", "g9"], [0.4, 0.6], f"y{k}") for k in range(5)])
+    alone = report(tmp_path, *screens, tables={"signals": signals}).read_text("utf-8")
+    with (
+        drawing_with(2),
+        mock.patch.object(section.ResponsePage, "of", wraps=section.ResponsePage.of) as built,
+    ):
+        assert report(tmp_path, *screens, tables={"signals": signals}).read_text("utf-8") == alone
+    assert built.call_count == 3  # the helper's two came back, and were not built again here
 
 
 def test_file_names_are_safe_and_distinct():

@@ -194,7 +194,7 @@ class Screen(Analysis[ScreenTask]):
                 table, warnings[name] = self.tabulate(task, computed)
                 table["q_across"] = across.of(table["p_value"].to_numpy())
                 write_results(table)
-                ranked = diagnostics.ranked(table.dropna(subset="p_value"))
+                ranked = diagnostics.ranked(table).iloc[: table["p_value"].count()]
                 summary = summarise_response(task, computed.layout, table, ranked)
                 manifest.responses.append(summary)
                 responses.append(response_row(summary, table, None if signals is None else signals[name]))

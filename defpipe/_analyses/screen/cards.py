@@ -1,6 +1,6 @@
 """A response's findings as the page lists them, and what it says of each feature in one."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from defpipe._analyses.directions import member_signs
 from defpipe._analyses.screen.findings import NAMED, Answer, Finding
 from defpipe._figures import tables
 from defpipe._figures.tables import Table, full_name, numbers, texts
+from defpipe._inference.shares import likeliest_first
 from defpipe._inference.signals import SIZES
 
 LISTED_DISCOVERIES = 10  # beside all the signals; the table of features has the rest
@@ -53,8 +54,7 @@ def cards_of(answer: Answer, symbols: dict[str, str]) -> list[Card]:
 
 def roles_of(answer: Answer) -> dict[str, FeatureRole]:
     """Give a role to each feature that is in a finding, in the findings' order."""
-    tested = answer.tested
-    discoveries = set(tested["feature"][tested["q_value"] <= answer.configuration["fdr"]])
+    discoveries = {row.feature for row in answer.discoveries}
     roles: dict[str, FeatureRole] = {}
     for number, finding in enumerate(answer.findings, 1):
         if finding.signal is not None and finding.signal.size > 1:
@@ -74,7 +74,7 @@ def _member_roles(
     """Give a role to each member of a signal of several features, the likeliest first."""
     signal = finding.signal
     roles: dict[str, FeatureRole] = {}
-    for place in likeliest_first(signal):
+    for place in likeliest_first(signal.shares):
         feature = signal.features[place]
         is_likeliest = feature in finding.features
         also = " It is also a discovery." if feature in discoveries else ""
@@ -88,11 +88,6 @@ def _member_roles(
         effect = None if roles else _effect(answer, finding, "the features outside its signal")
         roles[feature] = FeatureRole(label, is_likeliest or feature in discoveries, verdict, effect, True)
     return roles
-
-
-def likeliest_first(signal: Any) -> np.ndarray:
-    """Order the places of the members in a row of signals.parquet by their shares."""
-    return np.argsort(-signal.shares.round(10), kind="stable")
 
 
 def _effect(answer: Answer, finding: Finding, given: str) -> str | None:
@@ -112,7 +107,7 @@ def _share(share: float) -> str:
 def _members(answer: Answer, finding: Finding, symbols: dict[str, str]) -> Table:
     """Make the table of a signal's members, with the likeliest first and marked."""
     signal = finding.signal
-    order = likeliest_first(signal)
+    order = likeliest_first(signal.shares)
     features = [signal.features[place] for place in order]
     signs = member_signs(signal)
     columns = [

@@ -91,11 +91,12 @@ def top_details(
     response: str, ranked: pd.DataFrame, shards: list[Details]
 ) -> tuple[list[tuple], list[tuple]]:
     """Pick the whole screen's rows of explanations and of curves from the shards'. `ranked` is best first."""
-    tested = ranked[ranked["status"] == "ok"].set_index("feature")
-    alone = tested["marginal_statistic"].abs().nlargest(EXPLAINED_ALONE).index
+    is_tested = ranked["status"].to_numpy() == "ok"
+    features = ranked["feature"].to_numpy()[is_tested]
+    alone = np.argsort(-np.abs(ranked["marginal_statistic"].to_numpy()[is_tested]), kind="stable")
     explanations = []
     curves = []
-    for rank, name in enumerate(dict.fromkeys([*tested.index[:EXPLAINED], *alone])):
+    for rank, name in enumerate(dict.fromkeys([*features[:EXPLAINED], *features[alone[:EXPLAINED_ALONE]]])):
         for shard in shards:
             explanations += [(response, name, *row) for row in shard.explanations.get(name, ())]
             if rank < DRAWN:

@@ -3,13 +3,14 @@
 import json
 import zlib
 
+import numpy as np
 import pandas as pd
 
 from defpipe._analyses.screen.cards import FeatureRole
 from defpipe._analyses.screen.details import EXPLAINED, EXPLAINED_ALONE
 from defpipe._analyses.screen.findings import Answer
 from defpipe._analyses.screen.scales import Scale
-from defpipe._figures import diagnostics, tables
+from defpipe._figures import tables
 from defpipe._figures.tables import Cells, Table, full_name, numbers, texts
 
 STRONGEST_ALONE = 20  # features that a shortened table keeps, whatever their p-value given the others
@@ -24,7 +25,6 @@ def every_feature(answer: Answer, roles: dict[str, FeatureRole], scale: Scale, m
     rows = _in_order(answer, roles, most)
     configuration = answer.configuration
     level = tables.percent(configuration["confidence_level"])
-    passes_alone = diagnostics.marginal_discoveries(answer.tested, configuration["fdr"])
     labels = {feature: role.label for feature, role in roles.items()}
     columns = [
         texts("Feature", rows["feature"]),
@@ -37,7 +37,7 @@ def every_feature(answer: Answer, roles: dict[str, FeatureRole], scale: Scale, m
         numbers(f"Upper {level}", scale.estimates(rows["ci_upper"]), tables.amount),
         numbers("z given the others", rows["statistic"], tables.two_decimals),
         numbers("z alone", rows["marginal_statistic"], tables.two_decimals),
-        texts("Passes alone", passes_alone.reindex(rows.index).map({True: "yes"})),
+        texts("Passes alone", np.where(answer.passes_alone[rows.index], "yes", "")),
         numbers(scale.alone_heading, scale.effects_alone(rows["marginal_effect"]), tables.amount),
         texts("Place (Mb)", map(_place, rows["chromosome"].tolist(), rows["position"].tolist())),
         tables.remarks(rows),
@@ -54,13 +54,15 @@ def bytes_a_row(answer: Answer) -> float:
 
 def _in_order(answer: Answer, roles: dict[str, FeatureRole], most: int) -> pd.DataFrame:
     """Put the findings first. Keep `most` rows, and any signal's members and the strongest alone besides."""
-    likeliest = [feature for feature, role in roles.items() if role.is_likeliest]
-    rank = answer.rows["feature"].map({feature: place for place, feature in enumerate(likeliest)})
-    rows = answer.rows.loc[rank.sort_values(kind="stable").index]
-    is_kept = rows["feature"].isin([feature for feature, role in roles.items() if role.is_in_signal])
-    is_kept |= rows.index.isin(rows["marginal_statistic"].abs().nlargest(STRONGEST_ALONE).index)
-    is_kept.iloc[:most] = True
-    return rows[is_kept]
+    row_of = answer.row_of
+    likeliest = [row_of[name] for name, role in roles.items() if role.is_likeliest and name in row_of]
+    members = [row_of[name] for name, role in roles.items() if role.is_in_signal and name in row_of]
+    alone = np.abs(answer.rows["marginal_statistic"].to_numpy())
+    strongest_alone = np.argsort(-alone, kind="stable")[: min(STRONGEST_ALONE, np.isfinite(alone).sum())]
+    order = np.append(likeliest, np.delete(np.arange(len(alone)), likeliest)).astype(int)
+    is_kept = np.isin(order, [*members, *strongest_alone])
+    is_kept[:most] = True
+    return answer.rows.take(order[is_kept])
 
 
 def _place(chromosome: str, position: float) -> str | None:
@@ -111,7 +113,7 @@ def _explained(rows: pd.DataFrame, explanations: pd.DataFrame, symbols: dict[str
 
 def set_aside(rows: pd.DataFrame) -> Table:
     """Make a table of each status other than `ok`, with its count and its first feature as an example."""
-    others = rows[rows["status"] != "ok"]
+    others = rows.loc[rows["status"].to_numpy() != "ok", ["status", "feature", "note"]]
     first = others.drop_duplicates("status")
     return tables.table(
         [

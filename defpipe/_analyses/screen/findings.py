@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,7 +92,7 @@ class Answer:
 
     @cached_property
     def tested(self) -> pd.DataFrame:
-        return self.rows.dropna(subset="p_value")
+        return self.rows.iloc[: self.rows["p_value"].count()]
 
     @cached_property
     def directions(self) -> Directions:
@@ -104,13 +105,16 @@ class Answer:
     @cached_property
     def findings(self) -> list[Finding]:
         """The signals, the strongest first, and then the other discoveries."""
-        signals = (
-            [] if self.signals is None else self.signals.sort_values("p_adjusted", kind="stable").itertuples()
-        )
-        found = [*map(self._signal, signals)]
+        signals = [] if self.signals is None else _records(self.signals)
+        found = [*map(self._signal, sorted(signals, key=lambda signal: signal.p_adjusted))]
         members = {name for finding in found for name in finding.signal.features}
-        others = self._discoveries[~self._discoveries["feature"].isin(members)]
-        return [*found, *map(self._discovery, others.itertuples())]
+        return [*found, *(self._discovery(row) for row in self.discoveries if row.feature not in members)]
+
+    @cached_property
+    def discoveries(self) -> list[Any]:
+        """The rows that pass at the false discovery rate, the strongest first."""
+        passes = self.rows["q_value"].to_numpy() <= self._fdr
+        return _records(self.rows[passes]) if passes.any() else []
 
     @property
     def counts(self) -> str:
@@ -145,9 +149,15 @@ class Answer:
         )
 
     @cached_property
+    def passes_alone(self) -> np.ndarray:
+        """Which of the rows pass when each feature is tested without the others."""
+        passes = np.zeros(len(self.rows), bool)
+        passes[: len(self.tested)] = diagnostics.marginal_discoveries(self.tested, self._fdr)
+        return passes
+
+    @property
     def passing_alone(self) -> int:
-        """The number of features that pass when each is tested without the others."""
-        return int(diagnostics.marginal_discoveries(self.tested, self._fdr).sum())
+        return int(self.passes_alone.sum())
 
     def without_findings(self) -> Iterator[str]:
         """Say what a study with no finding could have detected, and what to try."""
@@ -189,20 +199,25 @@ class Answer:
         return self.configuration["fdr"]
 
     @cached_property
-    def _discoveries(self) -> pd.DataFrame:
-        return self.tested[self.tested["q_value"] <= self._fdr]
-
-    @cached_property
-    def _by_feature(self) -> pd.DataFrame:
-        return self.rows[["feature", "symbol", "chromosome", "position"]].set_index("feature")
+    def row_of(self) -> dict[str, int]:
+        """Each feature's place in `rows`."""
+        return {feature: row for row, feature in enumerate(self.rows["feature"].tolist())}
 
     def _name(self, feature: str) -> str:
         """Name a feature with its symbol. With `features`, a signal's members may have no row."""
-        symbol = self._by_feature["symbol"].get(feature)
+        if feature not in self.row_of:
+            return feature
+        symbol = self.rows["symbol"].iat[self.row_of[feature]]
         return tables.full_name(feature, {feature: symbol} if pd.notna(symbol) else {})
 
+    def _region(self, features: list[str]) -> str | None:
+        if not self.rows["position"].count():
+            return None
+        return region_of(self.rows.take([self.row_of[name] for name in features if name in self.row_of]))
+
     def _signal(self, signal: Any) -> Finding:
-        discoveries = self._discoveries[self._discoveries["feature"].isin(signal.features)]
+        members = set(signal.features)
+        discoveries = [row for row in self.discoveries if row.feature in members]
         features = list(signal.likeliest)
         signs = likeliest_signs(signal)
         # Signals take the linear test, so the logistic interval may not share their verdict.
@@ -211,11 +226,12 @@ class Answer:
             features,
             [*map(self._name, features)],
             signs,
-            region_of(self._by_feature.reindex(features)),
+            self._region(features),
             self._effect(signal) if agrees else None,
             signal,
-            discoveries["q_value"].min(),
-            holds_across=signal.p_across <= self._fdr or bool((discoveries["q_across"] <= self._fdr).any()),
+            min((row.q_value for row in discoveries), default=np.nan),
+            holds_across=signal.p_across <= self._fdr
+            or any(row.q_across <= self._fdr for row in discoveries),
             is_in_doubt=signal.p_background > self._fdr,
         )
 
@@ -224,7 +240,7 @@ class Answer:
             [row.feature],
             [self._name(row.feature)],
             [row.statistic],
-            region_of(self._by_feature.loc[[row.feature]]),
+            self._region([row.feature]),
             self._effect(row),
             None,
             row.q_value,
@@ -245,6 +261,11 @@ class Answer:
         if pd.isna(row.estimate):  # the interval has no far end
             estimate = f"over {lower}" if np.isfinite(row.ci_lower) else f"under {upper}"
         return f"{model.ratio or 'effect'} {estimate} per unit ({level} interval {lower} to {upper})"
+
+
+def _records(table: pd.DataFrame) -> list[Any]:
+    """Turn each row into an object with an attribute for each column. Unlike pandas' own, these pickle."""
+    return [SimpleNamespace(**dict(zip(table.columns, row, strict=True))) for row in table.to_numpy(object)]
 
 
 def disagreement(answers: list[Answer]) -> str | None:

@@ -7,12 +7,13 @@ import pandas as pd
 
 from defpipe._analyses.directions import Directions
 from defpipe._analyses.screen import feature_tables
-from defpipe._analyses.screen.cards import Card, FeatureRole, cards_of, likeliest_first, roles_of
+from defpipe._analyses.screen.cards import Card, FeatureRole, cards_of, roles_of
 from defpipe._analyses.screen.findings import Answer, Finding, disagreement
 from defpipe._analyses.screen.pictures import volcano_axis
 from defpipe._analyses.screen.scales import Scale
 from defpipe._figures.figures import Picture
 from defpipe._figures.tables import Table
+from defpipe._inference.shares import likeliest_first
 from defpipe._results.manifest import ResponseSummary
 
 
@@ -85,5 +86,5 @@ class ResponsePage:
             "scale": self.scale._asdict(),
             "volcano": self.volcano,
             "roles": [(feature, role._asdict()) for feature, role in self.roles.items()],
-            "signals": [list(signal.features[likeliest_first(signal)]) for signal in signals],
+            "signals": [list(signal.features[likeliest_first(signal.shares)]) for signal in signals],
         }

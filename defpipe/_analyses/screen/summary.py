@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from defpipe._analyses.interface import Task, describe_fit
@@ -25,7 +26,9 @@ def summarise_response(
     task: Task, layout: Layout, table: pd.DataFrame, ranked: pd.DataFrame
 ) -> ResponseSummary:
     """Make a response's entry in the manifest. `ranked` is the table's tested rows, best first."""
-    hits = ranked.head(HEADLINE_HITS)[list(Hit.model_fields)].astype(object)
+    best = ranked.head(HEADLINE_HITS)
+    hits = np.array([best[name].to_numpy(object) for name in Hit.model_fields]).T
+    hits[pd.isna(hits)] = None
     resemblance = task.response.resemblance
     return ResponseSummary(
         **describe_fit(task, layout),
@@ -37,7 +40,7 @@ def summarise_response(
         tests=len(ranked),
         discoveries=(ranked["q_value"] <= task.question.settings.fdr).sum(),
         statuses=table["status"].value_counts().to_dict(),
-        top_hits=hits.where(hits.notna(), None).to_dict("records"),
+        top_hits=[Hit(**dict(zip(Hit.model_fields, hit, strict=True))) for hit in hits],
     )
 
 
