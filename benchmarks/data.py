@@ -43,6 +43,14 @@ def toeplitz(n: int, p: int) -> tuple[pd.DataFrame, pd.Series]:
     return _named(values, rng)
 
 
+def draw_responses(matrix: pd.DataFrame, count: int) -> pd.DataFrame:
+    """Draw responses that each depend on three genes, by half a standard deviation of the noise."""
+    rng = np.random.default_rng(0)
+    scaled = ((matrix - matrix.mean()) / matrix.std()).to_numpy()
+    effects = scaled[:, rng.choice(matrix.shape[1], (count, 3))].sum(axis=2) / 2
+    return pd.DataFrame(effects + rng.normal(size=effects.shape), matrix.index).add_prefix("y")
+
+
 def riboflavin() -> tuple[str, pd.DataFrame, pd.Series]:
     """Return the name, matrix and response of the riboflavin study, or of a simulated stand-in."""
     if not (REAL / "riboflavin.csv.gz").exists():

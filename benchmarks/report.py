@@ -110,20 +110,25 @@ def build_seconds(folder: Path) -> float:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def whole_page() -> None:
+def whole_page(responses: int, most: float, *settings: str) -> None:
     """Print the size of a real run's page, which has samples, signals and the data behind its features."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        flags = data.write_study(folder, *data.factor_model(500, FEATURES))
+        matrix, y = data.factor_model(500, FEATURES)
+        flags = data.write_study(
+            folder, matrix, y if responses == 1 else data.draw_responses(matrix, responses)
+        )
         genes = simulate("", np.random.default_rng(0)).assign(feature=[f"g{j}" for j in range(FEATURES)])
         genes[["feature", "symbol", "chromosome", "position"]].to_csv(folder / "genes.csv", index=False)
-        workflow(folder / "results", *flags, "--response", "y", "--annotation", folder / "genes.csv")
+        flags += ["--response", "y*", "--annotation", str(folder / "genes.csv"), *settings]
+        workflow(folder / "results", *flags)
         size = (folder / "results/report.html").stat().st_size / 1e6
-    show(f"the page of a run on 500 × {FEATURES:,}", size, "MB", most=8)
+    show(f"the page of a run on 500 × {FEATURES:,}, with responses: {responses}", size, "MB", most=most)
 
 
 def main() -> None:
-    whole_page()
+    whole_page(1, 8)
+    whole_page(265, 15, "--no-intervals")
     print(f"{FEATURES:,} features\nresponses  page (MB)  CPU seconds  a response")
     for responses, repeats in ((1, REPEATS), (3, 1), (265, 1)):
         with tempfile.TemporaryDirectory() as name:

@@ -19,6 +19,7 @@ FURTHER = {"signals": 30, "gaps": 4, "intervals": 4}  # responses, after the fir
 def main() -> None:
     defpipe.screen(*data.toeplitz(50, 50))  # compile
     further_responses()
+    many_samples()
     many_levels()
     with tempfile.TemporaryDirectory() as folder:
         through_the_workflow(Path(folder))
@@ -26,18 +27,10 @@ def main() -> None:
         largest_process(Path(folder))
 
 
-def draw_responses(matrix: pd.DataFrame, count: int) -> pd.DataFrame:
-    """Draw responses that each depend on three genes, by half a standard deviation of the noise."""
-    rng = np.random.default_rng(0)
-    scaled = ((matrix - matrix.mean()) / matrix.std()).to_numpy()
-    effects = scaled[:, rng.choice(matrix.shape[1], (count, 3))].sum(axis=2) / 2
-    return pd.DataFrame(effects + rng.normal(size=effects.shape), matrix.index).add_prefix("y")
-
-
 def further_responses() -> None:
     """Time what each response adds to the first."""
     name, matrix, _ = data.lymphoma()
-    responses = draw_responses(matrix, MANY)
+    responses = data.draw_responses(matrix, MANY)
     first = responses.iloc[:, :1]
     some = {kind: responses.iloc[:, : 1 + count] for kind, count in FURTHER.items()}
     has_gap = np.random.default_rng(1).random(some["gaps"].shape) < 0.03
@@ -64,6 +57,20 @@ def further_responses() -> None:
         show(f"a further response{label}", each / screen, "screens", f"{each:.2f} s", most)
 
 
+def many_samples() -> None:
+    """Time what signals, with their check on the background, add to a screen of 20,000 samples."""
+    matrix, y = data.factor_model(20_000, 1000)
+    times = in_turn(
+        p_values=lambda: defpipe.screen(matrix, y, intervals=False),
+        intervals=lambda: defpipe.screen(matrix, y),
+        signals=lambda: defpipe.signals(matrix, y),  # which makes the same nodewise fits
+    )
+    added = times["signals"] - times["p_values"]
+    for kind, label in (("p_values", "without intervals"), ("intervals", "with intervals")):
+        detail = f"{added:.1f} s / {times[kind]:.1f} s"
+        show(f"20,000 × 1,000: signals, against a screen {label}", added / times[kind], "screens", detail, 1)
+
+
 def many_levels() -> None:
     """Time a two-level response against a Gaussian one, given a covariate of 500 levels."""
     matrix, y = data.factor_model(1000, 200)
@@ -81,7 +88,7 @@ def many_levels() -> None:
 def through_the_workflow(folder: Path) -> None:
     """Time 500 responses through the workflow against the same in Python, and check the estimate."""
     matrix, _ = data.factor_model(100, 2000)
-    responses = draw_responses(matrix, 500)
+    responses = data.draw_responses(matrix, 500)
     flags = [*data.write_study(folder, matrix, responses), "--response", "y*"]
     outcomes = []
     times = in_turn(
@@ -101,7 +108,7 @@ def through_the_workflow(folder: Path) -> None:
 def largest_process(folder: Path) -> None:
     """Find the job that holds most memory, for the p-values of 1,000 responses × 20,000 features."""
     matrix, _ = data.factor_model(100, 20_000)
-    flags = data.write_study(folder, matrix, draw_responses(matrix, MANY))
+    flags = data.write_study(folder, matrix, data.draw_responses(matrix, MANY))
     outcome = workflow(folder / "results", *flags, "--response", "y*", "--no-intervals", "--no-signals")
     largest = max(outcome.manifest["timings"], key=lambda job: job["peak_megabytes"])
     detail = f"{largest['job']}; {outcome.cpu_seconds:.0f} CPU s in all"
