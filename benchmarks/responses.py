@@ -3,6 +3,7 @@
 import tempfile
 from functools import partial
 from pathlib import Path
+from unittest import mock
 from uuid import uuid4
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 import defpipe
 from benchmarks import data
 from benchmarks.measure import estimated_seconds, in_turn, show, workflow
+from defpipe._analyses.signals import background
 
 MANY = 1000
 FURTHER = {"signals": 30, "gaps": 4, "intervals": 4}  # responses, after the first
@@ -58,17 +60,22 @@ def further_responses() -> None:
 
 
 def many_samples() -> None:
-    """Time what signals, with their check on the background, add to a screen of 20,000 samples."""
+    """Time what signals add to a screen of 20,000 samples, without their check on the background and with."""
     matrix, y = data.factor_model(20_000, 1000)
+
+    def unchecked() -> None:
+        with mock.patch.object(background, "LARGEST_SHARE", 0):
+            defpipe.signals(matrix, y)
+
     times = in_turn(
-        p_values=lambda: defpipe.screen(matrix, y, intervals=False),
-        intervals=lambda: defpipe.screen(matrix, y),
-        signals=lambda: defpipe.signals(matrix, y),  # which makes the same nodewise fits
+        screen=lambda: defpipe.screen(matrix, y, intervals=False),
+        unchecked=unchecked,
+        checked=lambda: defpipe.signals(matrix, y),
     )
-    added = times["signals"] - times["p_values"]
-    for kind, label in (("p_values", "without intervals"), ("intervals", "with intervals")):
-        detail = f"{added:.1f} s / {times[kind]:.1f} s"
-        show(f"20,000 × 1,000: signals, against a screen {label}", added / times[kind], "screens", detail, 1)
+    screen = times["screen"]
+    for kind, label in (("unchecked", "signals"), ("checked", "the same with the check")):
+        added = times[kind] - screen  # `signals` makes the same nodewise fits
+        show(f"20,000 × 1,000: {label}", added / screen, "screens", f"{added:.1f} s / {screen:.1f} s", 1)
 
 
 def many_levels() -> None:

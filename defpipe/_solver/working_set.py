@@ -11,6 +11,7 @@ from defpipe._solver.state import ACTIVE, MEMBER, ActiveSet, Record, WorkingSet
 ROUNDING = 1e-15
 KKT_TOLERANCE = 1e-10
 MOST_SWEEPS = 1000
+BATCH_SHARE = 1 / 6  # of the support's size
 
 
 @inline_kernel
@@ -44,6 +45,20 @@ def list_violators(active: ActiveSet, working: WorkingSet, problem: Record, slac
     return keep_violators(active, working, problem, count, slack)
 
 
+@inline_kernel
+def admit(active: ActiveSet, working: WorkingSet, problem: Record, count: int) -> int:
+    """Add the last few of the `count` violators to the support, and return how many.
+
+    With the Gram matrix at hand, a column costs far less to add than a new residual costs to compute, so
+    several enter at once. Otherwise only the worst does.
+    """
+    wanted = 1 + int(BATCH_SHARE * problem.size) if active.gram.size else 1
+    admitted = min(wanted, count, active.support.size - problem.size)
+    for k in range(count - admitted, count):
+        add_column(active, problem, working.shortlist[k], copysign(1.0, working.gradient[k]))
+    return admitted
+
+
 @kernel
 def fit_working_set(active: ActiveSet, working: WorkingSet, problem: Record) -> bool:
     """Move to the optimum over the members, from any coefficients. Return whether it was reached."""
@@ -57,11 +72,11 @@ def fit_working_set(active: ActiveSet, working: WorkingSet, problem: Record) -> 
             return True
         # Each entry cures many violators, so only those still left are looked at again within a sweep.
         while count and problem.size < active.support.size:
-            j = working.shortlist[count - 1]
-            add_column(active, problem, j, copysign(1.0, working.gradient[count - 1]))
+            left = count - admit(active, working, problem, count)
             minimise_on_support(active, problem)
-            progress |= active.role[j] == ACTIVE
-            count = keep_violators(active, working, problem, count - 1, slack)
+            for j in working.shortlist[left:count]:
+                progress |= active.role[j] == ACTIVE
+            count = keep_violators(active, working, problem, left, slack)
         if not progress:
             break
     return list_violators(active, working, problem, KKT_TOLERANCE) == 0
