@@ -5,7 +5,9 @@ Their jobs run in this process, since other tests cover the workflow. Those of t
 
 import os
 import re
+import runpy
 import shlex
+import subprocess
 from contextlib import chdir
 
 import numpy as np
@@ -25,11 +27,20 @@ PAGES = {str(path.relative_to(ROOT)): path.read_text() for path in PATHS}
 SIMULATED = ("cells.h5ad", "visits.csv")  # by the recipes' Python blocks, in their order
 # The manual quotes every other warning.
 UNQUOTED = ("nearly separate the two classes",)
+LONG = pytest.mark.skipif(
+    "DEFPIPE_LONG_TESTS" not in os.environ, reason="it takes minutes: see make test-long"
+)
 
 
 def blocks(language, *names):
     pattern = rf"```{language}\n(.*?)```"
     return [own for name in names or PAGES for own in re.findall(pattern, PAGES[name], re.S)]
+
+
+def shell_lines(program):
+    """The arguments of each line of the manual's shell blocks that calls the program."""
+    lines = "".join(blocks("sh")).replace("\\\n", "").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith(f"{program} ")]
 
 
 def sessions():
@@ -38,8 +49,7 @@ def sessions():
         parts = [part.splitlines() for part in block.replace("\\\n", "").split("$ defpipe ")[1:]]
         steps = [(shlex.split(line), printed) for line, *printed in parts]
         arguments = steps[-1][0]
-        is_long = arguments[0] == "run" and "Drug_*" in arguments and "DEFPIPE_LONG_TESTS" not in os.environ
-        marks = pytest.mark.skipif(is_long, reason="it takes minutes: see make test-long")
+        marks = [LONG] if arguments[0] == "run" and "Drug_*" in arguments else []
         yield pytest.param(
             steps, block in PAGES["README.md"], id=f"{arguments[0]} {arguments[-1]}", marks=marks
         )
@@ -102,25 +112,74 @@ def check_the_case_study_s_figures(output):
     assert (best["explained_by"], best["variance_left"] < 0.02) == ("1636_g_at", True)
 
 
-def test_the_commands_for_a_study_of_your_own_run(defpipe, tmp_path):
+@pytest.fixture
+def own_study(tmp_path):
+    """The files that the manual's commands name, for a small study."""
     matrix, age, _ = hidden(1, n=60, p=16)
     days, died = censored(age)
     sheet = pd.DataFrame({"age": age, "sex": np.resize(["F", "M"], 60), "days_to_death": days.where(died)})
     sheet = sheet.assign(vital_status=np.where(died, "Dead", "Alive"), days_to_last_follow_up=days.mask(died))
-    sheet.to_csv("sheet.csv", index_label="sample")
-    sheet.to_csv("clinical.tsv", sep="\t", index_label="sample")
-    matrix.T.to_csv("expr.tsv.gz", sep="\t", index_label="gene")
-    np.exp(5 + matrix / matrix.std()).round().T.to_csv("counts.tsv", sep="\t", index_label="gene")
-    matrix.assign(y=age).to_csv("riboflavin.csv.gz", index_label="sample")
+    sheet.to_csv(tmp_path / "sheet.csv", index_label="sample")
+    sheet.to_csv(tmp_path / "clinical.tsv", sep="\t", index_label="sample")
+    matrix.T.to_csv(tmp_path / "expr.tsv.gz", sep="\t", index_label="gene")
+    np.exp(5 + matrix / matrix.std()).round().T.to_csv(tmp_path / "counts.tsv", sep="\t", index_label="gene")
+    matrix.assign(y=age).to_csv(tmp_path / "riboflavin.csv.gz", index_label="sample")
     (tmp_path / "study.yaml").write_text(blocks("yaml", "README.md")[0])
+    return tmp_path
+
+
+def test_the_commands_for_a_study_of_your_own_run(defpipe, own_study):
     defpipe("run", "--config", "study.yaml", "--output", "results")
 
-    text = "".join(blocks("sh")).replace("\\\n", "")
-    lines = [
-        shlex.split(line, comments=True)[1:] for line in text.splitlines() if line.startswith("defpipe ")
-    ]
+    lines = shell_lines("defpipe")
     assert {line[0] for line in lines} == set(commands.commands)
     for line in sorted(lines, key=lambda line: line[0] in ("diff", "export")):
         quick = ["--replicates", "20"] * (line[0] == "calibrate")
         defpipe(*line, *quick, codes=(0, 1) if line[0] == "diff" else (0,))
     assert len(pd.read_excel("all-genes.xlsx")) == 16
+
+
+def test_the_snakemake_commands_run_from_a_clone(own_study):
+    """SLURM's is a dry run here, and real in tests/cluster. test_rules.py runs the one for the graph."""
+    for name in ("Snakefile", "workflow", "profiles", "envs", "config"):
+        (own_study / name).symlink_to(ROOT / name)
+    local, on_slurm = (line for line in shell_lines("snakemake") if "--rulegraph" not in line)
+    assert "rule plan" in command(*on_slurm, "--dry-run", module="snakemake", cwd=own_study).replace(
+        "checkpoint", "rule"
+    )
+    command(*local, module="snakemake", cwd=own_study)
+    assert len(pd.read_parquet(own_study / "results-age/results.parquet")) == 16
+
+
+def test_the_make_commands_name_targets_and_benchmarks_that_exist():
+    for line in shell_lines("make"):
+        assert subprocess.run(["make", "--dry-run", *line], cwd=ROOT, capture_output=True).returncode == 0
+    (listed,) = re.findall(r"make bench ONLY=(\w+ +# or .*)", PAGES["docs/performance.md"])
+    assert set(re.findall(r"\w+", listed)) - {"or"} == set(
+        runpy.run_path(ROOT / "benchmarks/__main__.py")["NAMES"]
+    )
+
+
+@LONG
+def test_the_calibration_of_riboflavin_gives_the_manual_s_table(defpipe, shared, tmp_path):
+    (line,) = (line for line in shell_lines("defpipe") if "riboflavin.csv.gz" in line)
+    (tmp_path / "riboflavin.csv.gz").symlink_to(shared / "data/riboflavin.csv.gz")
+    defpipe(*line)
+    table = pd.read_parquet("results-riboflavin/calibration.parquet").query("setting == 'chosen'")
+    percent = 100 * table.groupby(["scenario", "measure"])["value"].last()
+    measures = (
+        "false_positive_rate",
+        "false_discovery_rate",
+        "family_wise_error",
+        "coverage",
+        "discovery_power",
+    )
+    example = PAGES["docs/calibration.md"].partition("## Example")[2]
+    quoted = {
+        (scenario, measure): float(cell.split()[0])
+        for scenario, cells in re.findall(r"^\| `(\w+)`[^|]*\|(.*)\|$", example, re.M)
+        for measure, cell in zip(measures, cells.split("|"), strict=True)
+        if cell.strip()
+    }
+    assert {scenario for scenario, _ in quoted} == set(table["scenario"])
+    assert quoted == pytest.approx({key: percent[key] for key in quoted}, abs=0.051)
