@@ -11,6 +11,9 @@ from defpipe._config.methods import MethodOptions
 from defpipe._inference.panel import COMPACT_RATIO
 
 PASSES = 8.5e-11  # seconds for each cell of the matrix, over the passes that one fit needs
+# Seconds between the passes, for each coordinate and each pair of columns in the support.
+SOLVES = 3.8e-10
+SOLVES_WITH_GRAM = 0.9e-10
 
 
 class Cost(NamedTuple):
@@ -47,7 +50,8 @@ def whitening_seconds(n: int, p: int, eigenvector_cells: int) -> float:
 
 def nodewise_seconds(n: int, p: int, penalty: float) -> float:
     length, support = sizes(n, p, penalty)
-    return 1e-4 + length * (PASSES * p + 3.8e-10 * support**2)
+    solves = SOLVES_WITH_GRAM if n >= COMPACT_RATIO * p else SOLVES
+    return 1e-4 + length * (PASSES * p + solves * support**2)
 
 
 def interval_seconds(n: int, p: int, penalty: float) -> float:

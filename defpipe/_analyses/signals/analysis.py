@@ -163,12 +163,12 @@ class Signals(Analysis[SignalsTask]):
         return signals_tasks(setup, beside_screen=True)
 
     def cost(self, rule: str, task: SignalsTask, shape: tuple[int, int], config: Config) -> Cost:
-        """Estimate the cost, if a tenth of the features are promising. More samples mean longer chains."""
+        """Estimate the cost, if one feature in fifteen is promising. More samples mean longer chains."""
         n, p = shape
         if rule == SELECT.rule:
-            seconds = 200 * nodewise_seconds(n, p, task.question.penalty)
+            seconds = 60 * nodewise_seconds(n, p, task.question.penalty)
             return Cost(seconds + task.checks_background * background.check_seconds(n, p) / 2, copies=4.5)
-        fits = len(task.columns) / 5 + min(50 * n**0.5, 6 * len(task.columns))
+        fits = len(task.columns) / 15 + min(15 * n**0.5, 2 * len(task.columns))
         return Cost(fits * nodewise_seconds(n, p, task.question.penalty), thread_megabytes=5e-3 * p)
 
     def tabulate(self, task: SignalsTask, computed: Computed) -> Tabulated:
