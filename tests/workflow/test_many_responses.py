@@ -9,7 +9,13 @@ from studies import NUMBERS, assert_same, hidden, untidy
 
 import defpipe
 from defpipe import InputError
+from defpipe._config.model import Config
+from defpipe._config.validation import validate
+from defpipe._pipeline.batching import make_outline
+from defpipe._pipeline.inputs import digest_inputs
 from defpipe._pipeline.outline import read_outline
+from defpipe._pipeline.plan import make_plan
+from defpipe._pipeline.resources import threads_to_ask
 from defpipe._pipeline.work import run_folders
 
 pytestmark = pytest.mark.filterwarnings("ignore::defpipe.StudyWarning")
@@ -100,6 +106,17 @@ def test_adding_a_response_refits_no_other(project, tmp_path):
         ("tests", 1),
     ]
     assert_same(copy.table().query("response != 'Drug_12'"), project.table(), 0)
+
+
+def test_the_plan_for_gdsc_fills_32_cores(shared, tmp_path):
+    keys = {"matrix": shared / "data/gdsc_lesions.csv.gz", "samples": shared / "data/gdsc_samples.csv.gz"}
+    keys |= {"responses": ["Drug_*"], "covariates": ["TISSUE_FACTOR", "MSI_FACTOR"], "output": tmp_path}
+    config = validate(Config, keys)
+    outline = make_outline(make_plan(config, digest_inputs(config))[0], fingerprint="")
+    for rule in ("shard", "tests", "signals"):
+        jobs = [job.batch.needs for job in outline.jobs() if job.batch.rule == rule]
+        assert len(jobs) > 1
+        assert sum(threads_to_ask(needs, len(jobs), cores=32) for needs in jobs) >= 32
 
 
 def test_an_exact_name_wins_over_a_pattern_and_must_be_analysable(project, tmp_path):
