@@ -12,8 +12,8 @@ from studies import assert_same
 
 # There is no accounting database, and nothing here takes the 40 seconds that the plugin waits by default.
 QUICK = ("--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", 2)
-# `plan`, `prepare`, and two shards of the fits, the tests and the signals. The small steps run here.
-SUBMITTED = 8
+# `plan`, `prepare`, `select`, and two shards of the fits, the tests and the signals. The last steps run here.
+SUBMITTED = 9
 
 
 def completed_jobs():
@@ -23,11 +23,9 @@ def completed_jobs():
 
 @pytest.mark.parametrize("through", ["defpipe", "snakemake"])
 def test_slurm_gives_the_local_run_s_numbers(tmp_path, through):
-    local, cluster, before = (
-        Project(tmp_path / "local").create(),
-        Project(tmp_path / "slurm").create(),
-        completed_jobs(),
-    )
+    local = Project(tmp_path / "local").create(signals=True)
+    cluster = Project(tmp_path / "slurm").create(signals=True)
+    before = completed_jobs()
     local.run("--shards", 1)
     if through == "defpipe":
         command("run", "--config", "study.yaml", "--slurm", "--", *QUICK, cwd=cluster.folder)
@@ -36,11 +34,13 @@ def test_slurm_gives_the_local_run_s_numbers(tmp_path, through):
         command(*arguments, "--configfile", "study.yaml", module="snakemake", cwd=cluster.folder)
     assert completed_jobs() - before == SUBMITTED
     assert_same(cluster.table(), local.table())
+    assert cluster.table("signals")["lead"].tolist() == local.table("signals")["lead"].tolist() != []
 
 
 def test_nothing_is_needed_after_the_flag(tmp_path):
-    project, before = Project(tmp_path / "slurm").create(), completed_jobs()
-    assert "discoveries" in command("run", "--config", "study.yaml", "--slurm", cwd=project.folder)
+    project = Project(tmp_path / "slurm").create(signals=True)
+    before = completed_jobs()
+    assert "features tested" in command("run", "--config", "study.yaml", "--slurm", cwd=project.folder)
     assert completed_jobs() - before == SUBMITTED
 
 
