@@ -38,7 +38,7 @@ EXPERIMENTS = {
     "members": Experiment(300, shards=2, needs_data=True, data="studies"),
     "odds": Experiment(200, shards=2, needs_data=True, data="studies"),
     "replication": Experiment(300, needs_data=True, data="dlbcl"),
-    "outcomes": Experiment(50, needs_data=True, data="dlbcl"),
+    "outcomes": Experiment(200, needs_data=True, data="dlbcl"),
     "background_noise": Experiment(300, needs_data=True, data="pickrell"),
 }
 
