@@ -9,7 +9,7 @@ from studies import censored, hidden, untidy
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    """Run one response of a study in which g10, and one of g0, g1 and g2, act."""
+    """Run some responses of a study in which g10, and one of g0, g1 and g2, act."""
     folder = tmp_path_factory.mktemp("findings")
     matrix, y, _ = hidden(1, n=200, p=40)
     months, died = censored(y)
@@ -30,9 +30,9 @@ def run(tmp_path_factory):
         "gene_sets": "sets.gmt",
     }
 
-    def run(response, **keys):
+    def run(*responses, **keys):
         keys |= {key: folder / name for key, name in files.items()}
-        return in_process(keys | {"responses": [response]}, folder / response)
+        return in_process(keys | {"responses": list(responses)}, folder / "-".join(responses))
 
     return run
 
@@ -57,6 +57,12 @@ def test_each_finding_is_listed_once_with_its_direction_ratio_and_region(run):
     (shared_lead,) = [line for line in said.splitlines() if "cycle" in line]
     assert "repair" in shared_lead
     assert "GENE10" in shared_lead
+
+
+def test_with_several_responses_each_finding_has_a_line_with_its_region(run):
+    _, first, second, *_ = summary_of(run("state", "noise")).splitlines()
+    assert first.startswith("state: GENE1 (g1), higher in AML (likeliest of 3; chromosome 9, 1.0–3.0 Mb; ")
+    assert second.startswith("GENE10 (g10), lower in AML (chromosome 9, 11.0 Mb; odds ratio 0.")
 
 
 def test_survival_has_a_hazard_ratio(run):

@@ -174,9 +174,10 @@ class Answer:
                 if has_all_intervals
                 else ""
             )
+            outcome = "the hazard" if MODELS[summary.family].is_time else summary.name
             yield (
                 f"This does not show that no feature matters. The study would find, {diagnostics.POWER:.0%} "
-                f"of the time, a lone feature whose correlation with {summary.name} is about "
+                f"of the time, a lone feature whose correlation with {outcome} is about "
                 f"{detectable.correlation:.2f} after adjusting for the others.{size}"
             )
         else:

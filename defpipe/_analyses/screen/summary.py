@@ -88,15 +88,11 @@ def _one_response(answer: Answer) -> Iterator[str]:
 
 
 def _several_responses(answers: list[Answer], totals: Totals) -> Iterator[str]:
-    """Give what holds across all the responses, and then a line for each of the strongest."""
+    """Give what holds across all the responses, and then the first findings of the strongest."""
     yield paragraph(counted(totals.responses, "response"), totals.in_words)
     with_findings = [answer for answer in answers if answer.findings]
     for answer in with_findings:
-        briefs = [_in_brief(answer, finding) for finding in answer.findings[:BRIEF_FINDINGS]]
-        rest = len(answer.findings) - len(briefs)
-        yield paragraph(
-            f"  {answer.summary.name}", ". ".join(briefs + [f"And {rest:,} more"] * (rest > 0)) + "."
-        )
+        yield from _brief_lines(answer)
     if rest := totals.with_findings - len(with_findings):
         others = counted(rest, "more response has", "more responses have")
         yield f"  {others} a finding: see responses.parquet."
@@ -108,18 +104,29 @@ def _several_responses(answers: list[Answer], totals: Totals) -> Iterator[str]:
         yield from (wrapped(f"  {sentence}") for sentence in answers[0].without_findings())
 
 
+def _brief_lines(answer: Answer) -> Iterator[str]:
+    """Give a line to each of a response's first findings, and count the rest."""
+    briefs = [_in_brief(answer, finding) for finding in answer.findings[:BRIEF_FINDINGS]]
+    if rest := len(answer.findings[BRIEF_FINDINGS:]):
+        briefs[-1] += f" The report has {rest:,} more."
+    yield paragraph(f"  {answer.summary.name}", briefs[0])
+    yield from (wrapped(f"    {brief}") for brief in briefs[1:])
+
+
 def _in_brief(answer: Answer, finding: Finding) -> str:
     """Word a finding in a few words."""
     size = 1 if finding.signal is None else finding.signal.size
     remarks = [f"likeliest of {size}"] if size > 1 else []
+    if finding.region:
+        remarks.append(finding.region)
     if finding.effect:
         remarks.append(finding.effect.partition(" per unit")[0])
     remarks.append(finding.evidence)
     if not finding.holds_across:
-        remarks.append("not across responses")
+        remarks.append("does not hold across all the responses")
     if finding.is_in_doubt:
         remarks.append("may only reflect a broad pattern")
-    return f"{finding.names[0]}, {answer.directions.of_sign(finding.signs[0])} ({'; '.join(remarks)})"
+    return f"{finding.names[0]}, {answer.directions.of_sign(finding.signs[0])} ({'; '.join(remarks)})."
 
 
 def _how_tested(manifest: Manifest, has_signals: bool) -> Iterator[str]:
