@@ -11,11 +11,9 @@ from defpipe._pipeline.estimate import reading_seconds, slowness
 from defpipe._pipeline.freshness import check_output
 from defpipe._pipeline.inputs import digest_inputs, with_absolute_paths, with_example
 from defpipe._pipeline.plan import Plan, make_plan
-from defpipe._pipeline.summary import FEW_RESPONSES, warning_lines
+from defpipe._pipeline.summary import warning_lines
+from defpipe._results.account import EXAMPLES, abridge
 from defpipe._terminal import counted, paragraph
-
-_PER_RESPONSE = ("Variable", "Response ", "Set aside", "Test of ", "Relatedness of ", "Covariate ")
-_EXAMPLES = 3
 
 
 def check_study(config: Config) -> Iterator[str]:
@@ -33,16 +31,9 @@ def check_study(config: Config) -> Iterator[str]:
 
 def _describe_reading(plan: Plan) -> Iterator[str]:
     """Word the account of the reading. With many responses, give only the first few lines of each kind."""
-    is_brief = plan.layout.response_count > FEW_RESPONSES
-    kinds = [
-        next((kind for kind in _PER_RESPONSE if label.startswith(kind)), None) for label, _ in plan.reading
-    ]
-    seen: Counter[str | None] = Counter()
-    for kind, (label, text) in zip(kinds, plan.reading, strict=True):
-        seen[kind] += 1
-        if not (is_brief and kind) or seen[kind] <= _EXAMPLES:
-            yield paragraph(label, text)
-    if is_brief:
+    account = abridge(plan.reading, plan.layout.response_count)
+    yield from (paragraph(label, text) for label, text in account.shown)
+    if account.left_out:
         tasks = {task.response.name: task for tasks in plan.tasks.values() for task in tasks}.values()
         families = Counter(task.question.model.name for task in tasks)
         by_family = ", ".join(f"{count:,} {family}" for family, count in families.items())
@@ -50,7 +41,7 @@ def _describe_reading(plan: Plan) -> Iterator[str]:
         samples = f"{sizes[0]:,}" + f" to {sizes[-1]:,}" * (sizes[0] < sizes[-1])
         yield paragraph(
             "All responses",
-            f"{by_family}; on {samples} samples. Only the first {_EXAMPLES} are described above.",
+            f"{by_family}; on {samples} samples. Only the first {EXAMPLES} are described above.",
         )
 
 

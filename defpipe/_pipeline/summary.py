@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
+from defpipe._results.account import FEW_RESPONSES
 from defpipe._results.manifest import Manifest
 from defpipe._terminal import counted, paragraph
 
 LEFT_OUT = "Not done"  # the label of the analyses that the settings rule out
-FEW_RESPONSES = 5
 SHOWN_WARNINGS = 10  # with more responses
 _PARTICULARS = re.compile(r"'[^']*',?|\d[\d,.]*")
 

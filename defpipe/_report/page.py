@@ -18,6 +18,7 @@ from defpipe._analyses.registry import present
 from defpipe._figures import diagnostics, tables
 from defpipe._figures.tables import Table, numbers, texts
 from defpipe._inference.registry import MODELS
+from defpipe._results.account import abridge
 from defpipe._results.manifest import read_manifest
 from defpipe._terminal import counted
 
@@ -48,7 +49,9 @@ def write_report(folder: Path) -> None:
     changes = changes_table(folder / "changes.tsv") if manifest.changes else None
     script = "\n".join(_asset(f"{name}.js") for name in SCRIPTS)
     assets = {"style": _asset("page.css"), "script": script, **_plotly()}
-    page = environment.get_template("page.html").render(analyses=analyses, changes=changes, **assets)
+    account = abridge(manifest.reading, len(manifest.responses))
+    template = environment.get_template("page.html")
+    page = template.render(analyses=analyses, changes=changes, account=account, **assets)
     (folder / "report.html").write_text(page, encoding="utf-8", newline="\n")
 
 

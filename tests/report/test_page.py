@@ -289,3 +289,16 @@ def test_the_report_avoids_slow_imports():
     code = "import sys, defpipe._report.page; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"numba", "scipy.stats", "matplotlib.pyplot"} & set(modules.split())
+
+
+@pytest.mark.parametrize(("count", "in_the_open"), [(5, 5), (6, 3)])
+def test_the_inputs_of_many_responses_are_folded_away_and_none_is_lost(
+    tmp_path, no_plots, count, in_the_open
+):
+    names = [f"drug{k}" for k in range(count)]
+    reading = [*((f"Response {name}", "gaussian.") for name in names), ("Matrix", "study.tsv is text.")]
+    page = report(tmp_path, *(results(20, name) for name in names), reading=reading)
+    shown, _, folded = text(page, "inputs").partition("The same for the other responses")
+    assert re.findall(r"drug\d", shown) == names[:in_the_open]
+    assert re.findall(r"drug\d", folded) == names[in_the_open:]
+    assert "study.tsv is text." in shown

@@ -12,6 +12,7 @@ from defpipe._analyses.lookups import strongest_first
 from defpipe._analyses.screen.findings import BROAD_PATTERN, Answer, Finding, disagreement, reading_answers
 from defpipe._analyses.screen.totals import Totals
 from defpipe._analyses.wording import joined
+from defpipe._results.account import FEW_RESPONSES
 from defpipe._results.manifest import Hit, Manifest, ResponseSummary
 from defpipe._terminal import counted, paragraph, wrapped
 
@@ -19,7 +20,6 @@ HEADLINE_HITS = 5  # in the manifest
 SHOWN_RESPONSES = 10
 SHOWN_FINDINGS = 8  # of an only response
 BRIEF_FINDINGS = 2  # of each of several
-FEW_RESPONSES = 5
 
 
 def summarise_response(
@@ -78,7 +78,8 @@ def _one_response(answer: Answer) -> Iterator[str]:
         if finding.is_in_doubt:
             p_value = finding.signal.p_background
             doubt = (
-                f" It may only reflect a broad pattern: with those discounted, adjusted p = {p_value:.2g}."
+                " It may only reflect a broad pattern: "
+                f"with such patterns discounted, adjusted p = {p_value:.2g}."
             )
         yield wrapped(f"     {finding.claim}{doubt}")
     if rest := len(answer.findings[SHOWN_FINDINGS:]):
