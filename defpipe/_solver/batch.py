@@ -21,12 +21,14 @@ from defpipe._solver.state import (
     Design,
     Floats,
     Indices,
+    Singles,
     make_design,
     make_workspace,
 )
 
 LARGEST_SUPPORT = 4096  # bounds the Cholesky factor; a fit that needs more fails with a status
 MOST_ROUNDS = 200
+FEW_RESIDUALS = 4  # BLAS copies the whole matrix for a matrix product, which costs about five readings of it
 
 
 class Solution(NamedTuple):
@@ -87,11 +89,7 @@ def solve(
         pending = pending[problems["state"][pending] == PENDING]
         if not len(pending):
             break
-        np.matmul(
-            normalised(block.residuals[pending]).astype(np.float32),
-            design.singles,
-            out=scores[: len(pending)],
-        )
+        _score_columns(design, block.residuals[pending], out=scores[: len(pending)])
         rounds.advance(*workspace, block, pending, scores[: len(pending)], design.radius, NO_ANCHORS)
     return Solution(_collect(block), block.residuals, problems["t"].copy())
 
@@ -158,6 +156,16 @@ def compile_kernels() -> None:
         design = make_design(np.eye(2))
         residuals(design, np.ones((1, 2)), solve(design, np.ones((1, 2)), 0.5).fits)
         permutation_tails(np.empty((0, 2)), np.empty((0, 2)), np.empty(0), np.empty(0))
+
+
+def _score_columns(design: Design, vectors: Floats, out: Singles) -> None:
+    """Make a pass: set `out` to the product of each vector, scaled to length 1, with every column."""
+    directions = normalised(vectors).astype(np.float32)
+    if len(directions) > FEW_RESIDUALS:
+        np.matmul(directions, design.singles, out=out)
+        return
+    for direction, scores in zip(directions, out, strict=True):
+        np.matmul(direction, design.singles, out=scores)
 
 
 def _make_block(
