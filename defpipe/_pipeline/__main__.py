@@ -48,12 +48,21 @@ def run_job(job: Job, latency: float = 0) -> None:
     )
 
 
+def _reuse_freed_memory() -> None:
+    """Stop glibc from returning each block's arrays to the system, only to fault them in again for the next.
+
+    It keeps freed memory up to twice the largest allocation that it has seen freed, if that is under 32 MiB.
+    """
+    bytes(30 * 2**20)
+
+
 def main() -> None:
     """Run the job that the command line names, and word bad input or a machine's fault in a line."""
     rule, folder, latency, threads, run, *share = sys.argv[1:]
     batch, shard = share or ("", "0")
     work = Path(folder).absolute()
     gc.set_threshold(100_000)  # imports make many objects and no garbage
+    _reuse_freed_memory()
     # Standard output reaches the user at once, and standard error only the log.
     logging.getLogger("defpipe._engine").addHandler(logging.StreamHandler(sys.stdout))
     try:
