@@ -56,8 +56,18 @@ def nodewise_seconds(n: int, p: int, penalty: float) -> float:
 
 def interval_seconds(n: int, p: int, penalty: float) -> float:
     """Estimate the time for one interval: three searches, each of which starts from a fit."""
+    return 7e-5 + _restart_seconds(n, p, penalty)
+
+
+def refit_seconds(n: int, p: int, penalty: float) -> float:
+    """Estimate the time to redo a nodewise fit without one of the columns that it uses."""
+    return (2e-4 + _restart_seconds(n, p, penalty)) / 6
+
+
+def _restart_seconds(n: int, p: int, penalty: float) -> float:
+    """Estimate the part that grows with the matrix, for solves that start from a fit."""
     length, support = sizes(n, p, penalty)
-    return 2e-4 + length * (PASSES * p + 6e-9 * support)
+    return length * (PASSES * p + 6e-9 * support)
 
 
 def test_seconds(options: MethodOptions, n: int, p: int, penalty: float, two_stage: bool) -> float:

@@ -23,7 +23,7 @@ from defpipe._analyses.network.edges import NETWORK, Edges, left_out, pair_block
 from defpipe._analyses.network.section import network_section
 from defpipe._analyses.wording import at_rate
 from defpipe._config.model import Config
-from defpipe._engine.costs import Cost, interval_seconds, nodewise_seconds, sizes
+from defpipe._engine.costs import Cost, nodewise_seconds, refit_seconds, sizes
 from defpipe._errors import InputError
 from defpipe._inference.interface import Question
 from defpipe._inference.models import Gaussian
@@ -149,7 +149,7 @@ class Network(Analysis[NetworkTask]):
 
     def sharded_seconds(self, config: Config, n: int, p: int, asked: int, penalty: float) -> float:
         """Count, for each feature, its refits and its half row of the product."""
-        return p * (sizes(n, p, penalty)[1] * interval_seconds(n, p, penalty) / 6 + p * (2.3e-11 * n + 2e-8))
+        return p * (sizes(n, p, penalty)[1] * refit_seconds(n, p, penalty) + p * (2.3e-11 * n + 2e-8))
 
     def tabulate(self, task: NetworkTask, computed: Computed) -> Tabulated:
         (ranked,) = computed.parts(EDGES.rule, task)
