@@ -10,7 +10,7 @@ function preparePrinting(tables) {
   let unfolded = [];
   addEventListener("beforeprint", () => {
     isPrinting = true;
-    unfolded = [...document.querySelectorAll("details:not([open], .licence, .unprinted, .brief.elsewhere details)")];
+    unfolded = [...document.querySelectorAll("details:not([open], .unprinted, .brief.elsewhere details)")];
     for (const details of unfolded) details.open = true;
     for (const response of responses.values()) {
       if (!response.section.matches(".brief")) fillResponse(response);
