@@ -34,10 +34,13 @@ def run_in_memory(
     layout = Layout.of(setup)
     cohorts = sorted({task.cohort for task in tasks}, key=lambda cohort: (-layout.shape(cohort)[0], cohort))
     fitter = NodewiseFitter()
+    controls_fitter = NodewiseFitter()
     done: dict[str, Tabulated] = {}
     with _progress_bar(progress, len(cohorts) + len(tasks)) as advance:
         for cohort in cohorts:
-            panel = setup.panel(cohort)
+            panel = controls_fitter.with_controls(
+                setup.panel(cohort), setup.cohorts[cohort].discount, threads
+            )
             with open_runner(panel, threads, client, advance) as runner:
                 memory = _Memory(layout, panel, runner, fitter)
                 on_panel = [task for task in tasks if task.cohort == cohort]
@@ -52,7 +55,9 @@ def run_in_memory(
     setup.warnings += said_once({name: part.warnings for name, part in in_order.items()})
     tables = [part.table for part in in_order.values()]
     table = stacked(tables, {}) if any(map(len, tables)) else tables[0]
-    analysis.correct_across(table, len(tasks))
+    analysis.correct_across(table, list(in_order.values()))
+    if scales := {name: part.scale for name, part in in_order.items() if part.scale is not None}:
+        table.attrs["scale"] = scales
     return table
 
 

@@ -113,6 +113,8 @@ class Tabulated(NamedTuple):
 
     table: pd.DataFrame
     warnings: list[str]
+    tests: int = 0  # that a correction across the responses counts, with or without a p-value
+    scale: float | None = None  # by which its statistics were divided
 
 
 T = TypeVar("T", bound=Task)
@@ -155,8 +157,8 @@ class Analysis(Generic[T]):
         """Join a task's shards into its rows of the main table."""
         raise NotImplementedError
 
-    def correct_across(self, table: pd.DataFrame, responses: int) -> None:
-        """Fill in the columns of the main table that allow for there being this many responses."""
+    def correct_across(self, table: pd.DataFrame, parts: list[Tabulated]) -> None:
+        """Fill in the columns of the main table that allow for all the responses, whose `parts` it joins."""
 
     def write(self, tasks: list[T], computed: Computed, folder: Path, manifest: Manifest) -> None:
         """Write its files to the folder, and its part of the manifest."""
@@ -175,12 +177,15 @@ class Analysis(Generic[T]):
         raise NotImplementedError
 
 
-def describe_fit(task: Task, layout: Layout) -> dict[str, Any]:
-    """Give the fields that the manifest has for any fit."""
+def describe_fit(task: Task, layout: Layout, tested_at_once: int = 1) -> dict[str, Any]:
+    """Give the fields that the manifest has for any fit, whose tests each concern so many features."""
     cohort = layout.cohorts[task.cohort]
     return {
         "samples": [layout.samples[row] for row in cohort.rows],
         "m": cohort.m,
         "penalty": task.question.penalty if task.needs_nodewise else None,
         "usable_features": len(cohort.triage.usable),
+        "filled_features": cohort.triage.filled,
+        "is_whitened": cohort.discount.whitens,
+        "baseline": task.question.baseline(len(cohort.triage.usable) - tested_at_once),
     }

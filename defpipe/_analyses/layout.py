@@ -1,5 +1,6 @@
 """A study without its values: what a job needs in order to name samples and features."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -59,6 +60,16 @@ class Layout:
     def shape(self, cohort: int) -> tuple[int, int]:
         """Count a cohort's samples and its usable features."""
         return len(self.cohorts[cohort].rows), len(self.cohorts[cohort].triage.usable)
+
+    def copies_of(self, cohort: int, features: Iterable[str]) -> dict[str, dict[str, int]]:
+        """Name the copies of those of the features that have any, each with −1 if it is a mirror image."""
+        triage = self.cohorts[cohort].triage
+        wanted = set(features)
+        return {
+            self.names[twin]: {self.names[copy]: triage.sign_of(copy) for copy in copies}
+            for twin, copies in triage.copies.items()
+            if self.names[twin] in wanted
+        }
 
     def usable_names(self, cohort: int) -> list[str]:
         """Name the columns of a cohort's panel."""

@@ -15,6 +15,13 @@ def read_signals(folder: Path) -> pd.DataFrame | None:
     return read_table(path) if path.exists() else None
 
 
+def signals_by_response(folder: Path) -> dict[str, pd.DataFrame] | None:
+    """Read the signals of each response that has any, the strongest first. None if none were looked for."""
+    if (signals := read_signals(folder)) is None:
+        return None
+    return dict(list(signals.sort_values("p_adjusted", kind="stable").groupby("response")))
+
+
 def strongest_first(folder: Path, manifest: Manifest) -> list[ResponseSummary]:
     """Sort the responses by their best signal's adjusted p or their smallest q-value, whichever is less."""
     table = read_signals(folder)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from defpipe._inference.p_values import benjamini_hochberg, guarded_log_p, holm
+from defpipe._inference.p_values import agree_with_p, benjamini_hochberg, guarded_log_p, holm
 from defpipe._inference.rows import ROW, Fields, Rows
 from defpipe._results.parquet import Columns
 from defpipe._study.cohort import Cohort
@@ -24,6 +24,7 @@ TEST = {
     "ci_upper": "double",
 }
 NORMAL = {"p_normal": "double"}
+PER_SD = {"estimate_per_sd": "double", "feature_sd": "double"}
 CONTEXT = {
     "n_samples": "int64",
     "method": "string",
@@ -42,20 +43,27 @@ def joined_notes(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return joined
 
 
-def tested_columns(rows: Rows | Fields, response: Response, cohort: Cohort) -> dict[str, Any]:
-    """Make the columns of one response's rows, with guarded p-values and their corrections."""
-    log_p, normal = guarded_log_p(rows, response.question.settings.fdr)
+def tested_columns(rows: Rows | Fields, response: Response, cohort: Cohort, tests: int) -> dict[str, Any]:
+    """Make the columns of one response's rows, with guarded p-values and their corrections.
+
+    Those count so many `tests`, since one that failed to give a p-value was still tried.
+    """
+    settings = response.question.settings
+    log_p, normal = guarded_log_p(rows, settings.fdr)
     p_value = np.exp(log_p)
-    return {name: rows[name] for name in ROW.names or ()} | {
+    columns = {name: rows[name] for name in ROW.names or ()}
+    if settings.background:
+        agree_with_p(columns, log_p, normal, 1 - settings.confidence_level)
+    return columns | {
         "note": joined_notes(np.where(log_p > normal, rows["tail_note"], None), rows["note"]),  # type: ignore[call-overload]
         "response": response.name,
         "p_value": p_value,
         "p_normal": np.exp(normal),
         "neg_log10_p": np.abs(log_p) / np.log(10),
-        "p_holm": holm(p_value),
-        "q_value": benjamini_hochberg(p_value),
+        "p_holm": holm(p_value, tests),
+        "q_value": benjamini_hochberg(p_value, tests),
         "n_samples": len(cohort.rows),
-        "method": response.question.settings.method,
+        "method": settings.method,
     }
 
 

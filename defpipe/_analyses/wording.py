@@ -5,13 +5,41 @@ from itertools import islice
 
 import pandas as pd
 
-from defpipe._results.manifest import Manifest
+from defpipe._results.manifest import Fitted, Manifest
 
 SHOWN_RESPONSES = 5  # on the terminal
 
 
 def at_rate(manifest: Manifest) -> str:
     return f"at a false discovery rate of {100 * manifest.configuration['fdr']:g}%"
+
+
+def no_claim(baseline: str) -> str:
+    """Say, in place of a count of findings, why a baseline has none."""
+    return f"no finding is named, since `{baseline}` is known not to hold its error rates"
+
+
+def are_findings(rows: pd.DataFrame, column: str, manifest: Manifest) -> pd.Series:
+    """Mark the rows that pass by this column, unless their response took a baseline."""
+    baselines = [each.name for each in manifest.responses if each.baseline]
+    return (rows[column] <= manifest.configuration["fdr"]) & ~rows["response"].isin(baselines)
+
+
+def describe_background(fits: Sequence[Fitted], manifest: Manifest) -> str | None:
+    """Say what was done about hidden batches and noisy samples in some fits, and give their scale."""
+    if not manifest.configuration["background"]:
+        return "Off. These are the paper's tests, which a hidden batch or a few noisy samples can mislead."
+    scales = [each.scale for each in fits if each.scale is not None]
+    if not scales:
+        return dict(manifest.reading).get("Background")
+    scale = " to ".join(dict.fromkeys(f"{end:.2f}" for end in (min(scales), max(scales))))
+    divided = f"divided by a scale of {scale}, which the features themselves set (1 means no excess)."
+    if not any(each.is_whitened for each in fits):
+        return f"The statistics were {divided}"
+    return (
+        "Patterns that many features share, such as hidden batches, were discounted, noisy samples were "
+        f"allowed for, and the statistics were {divided}"
+    )
 
 
 def joined(names: Sequence[str], word: str = "and", limit: int = 8) -> str:
@@ -24,10 +52,8 @@ def joined(names: Sequence[str], word: str = "and", limit: int = 8) -> str:
 def passing_rows(table: pd.DataFrame, manifest: Manifest) -> Iterator[tuple[str, str, pd.DataFrame]]:
     """For the few strongest responses, yield the name, a count of its rows that pass, and those rows."""
     ranked = table.sort_values("p_value", kind="stable")
+    baselines = {each.name: each.baseline for each in manifest.responses}
     for response, rows in islice(ranked.groupby("response", sort=False), SHOWN_RESPONSES):
-        found = rows[rows["q_value"] <= manifest.configuration["fdr"]]
-        yield (
-            response,
-            f"{len(found):,} of {rows['q_value'].count():,} tested pass {at_rate(manifest)}",
-            found,
-        )
+        found = rows[are_findings(rows, "q_value", manifest)]
+        count = f"{len(found):,} of {rows['q_value'].count():,} tested pass {at_rate(manifest)}"
+        yield response, no_claim(baseline) if (baseline := baselines[response]) else count, found

@@ -76,8 +76,8 @@ def cases_of(setup: Setup) -> dict[str, str]:
             level = logging.WARNING if guessed else logging.INFO
             logger.log(level, "For the response %r, the case is %r.", name, case)
     for label, sentence in setup.reading:
-        if label.startswith(("Test of ", "Background check")):
+        if label.startswith("Test of "):
             logger.warning("%s: %s", label, sentence)
-        elif label.startswith("Relatedness of "):
+        elif label.startswith(("Relatedness of ", "Background")):
             logger.info("%s: %s", label, sentence)
     return cases

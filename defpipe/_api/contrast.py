@@ -35,7 +35,7 @@ def contrast(
     event: Variables | None = None,
     groups: Variables | None = None,
     kinship: Relatives | None = None,
-    background: bool = False,
+    background: bool = True,
     response_transform: str = "none",
 ) -> pd.DataFrame:
     """Test and estimate weighted sums wᵀβ of the coefficients, and the mean response of new samples.
@@ -50,8 +50,8 @@ def contrast(
         A DataFrame needs the matrix's columns and those of `covariates`. An array has them in that order.
     method : {"def", "robust"}
 
-    The other arguments are those of `screen`. A two-level response or a censored time needs the linear test,
-    which `groups`, `kinship` and `background` give it.
+    The other arguments are those of `screen`. A response that is not continuous is estimated on the scale of
+    the linear test, which `note` names. With `background` off, that takes `groups` or `kinship`.
 
     Returns
     -------
@@ -81,7 +81,7 @@ def contrast(
         setup = Setup(study, options, [])  # no feature is asked for, so nothing warns of a screen's power
         table = run_in_memory(Contrasts(), contrasts_tasks(setup, weights, *new), setup, threads)
     warn_caller(setup.warnings)
-    return annotated(table, setup) if setup.whitening_keys else table
+    return annotated(table, setup)
 
 
 def _by_name(rows: Any, names: list[str], role: str) -> pd.DataFrame:

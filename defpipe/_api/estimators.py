@@ -89,7 +89,7 @@ class DEFSelector(SelectorMixin, BaseEstimator):
     ----------
     fdr : float
         A feature is kept if its Benjamini–Hochberg q-value is at most this.
-    method, family, feature_family, penalty, threads, tails
+    method, family, feature_family, penalty, threads, tails, background
         As in `screen`.
 
     Attributes
@@ -119,6 +119,7 @@ class DEFSelector(SelectorMixin, BaseEstimator):
         penalty: str | float = "quantile",
         threads: int = 1,
         tails: str = "guarded",
+        background: bool = True,
     ) -> None:
         self.fdr = fdr
         self.method = method
@@ -127,6 +128,7 @@ class DEFSelector(SelectorMixin, BaseEstimator):
         self.penalty = penalty
         self.threads = threads
         self.tails = tails
+        self.background = background
 
     def fit(self, X: Matrix, y: Variables) -> Self:
         options = options_from({**self.get_params(), "intervals": False})

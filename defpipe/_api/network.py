@@ -26,6 +26,7 @@ def network(
     threads: int = 1,
     client: "Client | None" = None,
     tails: str = "guarded",
+    background: bool = True,
 ) -> pd.DataFrame:
     """Test every pair of features for dependence given all the other features.
 

@@ -46,7 +46,7 @@ def replicate(
     annotation: str | PathLike[str] | None = None,
     groups: Variables | None = None,
     kinship: Relatives | None = None,
-    background: bool = False,
+    background: bool = True,
     response_transform: str = "none",
 ) -> pd.DataFrame:
     """Test an earlier study's findings in this one, each in the direction that it had.

@@ -53,7 +53,7 @@ def screen(
     progress: bool = False,
     groups: Variables | None = None,
     kinship: Relatives | None = None,
-    background: bool = False,
+    background: bool = True,
     response_transform: str = "none",
 ) -> pd.DataFrame:
     """Test each feature for association with each response, given all the other features.
@@ -100,9 +100,10 @@ def screen(
         Labels of samples that resemble each other, such as the donor, cage or family. A column for each kind.
     kinship : square DataFrame, array, sparse array or path, optional
         The samples' relatedness. A DataFrame or a file is joined by id, and an array goes by position.
+        With either of these two, estimates are on the linear test's scale: see docs/designs.md.
     background : bool
-        Discount the broad patterns that many features share, such as hidden batches.
-        With any of these three, every response takes the linear test: see docs/designs.md.
+        Allow for hidden batches, related samples and noisy samples, as the matrix shows them. That takes at
+        least 100 features. False gives the paper's tests, and its intervals by inversion alone.
     response_transform : {"none", "log2", "rank-normal"}
         Applied to each Gaussian response, on the samples that it is analysed on.
 
@@ -112,7 +113,8 @@ def screen(
         The columns of results.parquet: one row for each response and feature, in the matrix's order.
         `attrs["case"]` maps each two-level response to the level that a positive statistic points to.
         With `groups` or `kinship`, `attrs["relatedness"]` gives each response's `share` of variance that they
-        account for, and the `tau` that was used.
+        account for, and the `tau` that was used. `attrs["scale"]` has the number by which each response's
+        statistics were divided, if the features were enough to set one.
 
     Raises
     ------
@@ -179,7 +181,7 @@ def def_test(
     event: Variables | None = None,
     groups: Variables | None = None,
     kinship: Relatives | None = None,
-    background: bool = False,
+    background: bool = True,
     response_transform: str = "none",
 ) -> DEFResult:
     """Test whether y and x are independent given the columns of Z, and estimate x's coefficient.

@@ -47,7 +47,7 @@ def signals(
     progress: bool = False,
     groups: Variables | None = None,
     kinship: Relatives | None = None,
-    background: bool = False,
+    background: bool = True,
     response_transform: str = "none",
 ) -> pd.DataFrame:
     """Find small sets of correlated features of which at least one matters, given all the others.
@@ -104,7 +104,7 @@ def gene_sets(
     annotation: str | PathLike[str] | None = None,
     groups: Variables | None = None,
     kinship: Relatives | None = None,
-    background: bool = False,
+    background: bool = True,
     response_transform: str = "none",
 ) -> pd.DataFrame:
     """Test whether each set of features adds anything to all the features outside it.

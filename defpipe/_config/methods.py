@@ -39,7 +39,9 @@ class MethodOptions(BaseModel):
         description="Check method `def`'s small p-values against permutations, or leave them normal.",
     )
     background: bool = Field(
-        False, description="Discount the broad patterns that many features share, such as hidden batches."
+        True,
+        description="Allow for hidden batches, related samples and noisy samples, as the matrix shows them. "
+        "`false` gives the paper's tests.",
     )
     confidence_level: float = Field(0.95, gt=0, lt=1, description="The level of the intervals.")
     fdr: float = Field(
@@ -67,6 +69,17 @@ class MethodOptions(BaseModel):
                 raise InputError(
                     f"`family` names {name!r}, which is not a response.{suggestion(name, responses)}"
                 )
+
+    @property
+    def baseline(self) -> str | None:
+        """The setting, if any, that is known not to hold its error rates and serves for comparison."""
+        if self.method == "debiased":
+            return "method: debiased"
+        if self.method == "def" and self.tails == "normal":
+            return "tails: normal"
+        if self.method == "wald" and self.wald_variance in ("naive", "quasi"):
+            return f"wald_variance: {self.wald_variance}"
+        return None
 
     def obstacle_to_sets(self, weighted: bool) -> str | None:
         """Say why signals and gene sets cannot be tested, in words that follow "they"."""

@@ -8,6 +8,7 @@ factor of about 2. Shards and requests use them as they are, so that a plan is t
 from typing import NamedTuple
 
 from defpipe._config.methods import MethodOptions
+from defpipe._inference.correction import CONTROLS
 from defpipe._inference.panel import COMPACT_RATIO
 
 PASSES = 8.5e-11  # seconds for each cell of the matrix, over the passes that one fit needs
@@ -32,10 +33,11 @@ def sizes(n: int, p: int, penalty: float) -> tuple[int, float]:
     return p if n >= COMPACT_RATIO * p else n, min(p, n, 1.9 * p**0.17 / max(penalty, 1e-3) ** 0.9)
 
 
-def panel_cost(n: int, p: int, eigenvector_cells: int) -> Cost:
+def panel_cost(n: int, p: int, eigenvector_cells: int, controls_penalty: float | None) -> Cost:
     """Estimate the cost of preparing a panel, which holds this many entries of eigenvectors if whitened."""
+    controls = min(p, CONTROLS) * nodewise_seconds(n, p, controls_penalty) if controls_penalty else 0
     return Cost(
-        1e-7 * n * p + whitening_seconds(n, p, eigenvector_cells),
+        1e-7 * n * p + whitening_seconds(n, p, eigenvector_cells) + controls,
         copies=5 if eigenvector_cells else 3.5,
         megabytes=40e-6 * eigenvector_cells,
         disk=12 * n * p + 8 * eigenvector_cells,

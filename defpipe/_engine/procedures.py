@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from math import ceil
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,14 @@ LIGHT_BLOCK = 16_384  # features at once, where a test needs no fit of its own
 RATIOS_BLOCK = 32
 
 
+class Screened(NamedTuple):
+    """Some features' tests against one response."""
+
+    rows: Rows
+    remarks: list[str]  # on the response's fit
+    scale: float | None  # by which the statistics were divided; None if the panel has no controls
+
+
 def test_features(
     runner: Runner,
     panel: Panel,
@@ -29,7 +38,7 @@ def test_features(
     nodewise: Fits,
     highest_fdr: float | None = None,
     shared: object = None,
-) -> tuple[Rows, list[str]]:
+) -> Screened:
     """Test the features, whose `nodewise` fits are given, and remark on the response's fit.
 
     If these are all the features that will be corrected together, `highest_fdr` is the highest rate for that.
@@ -39,24 +48,41 @@ def test_features(
     procedure = procedure_for(panel, question)
     shared = shared or procedure.setup(panel, question)
     rows = _test_guarded(runner, procedure, question, shared, (features, nodewise), highest_fdr)
-    rows["marginal_statistic"], rows["marginal_effect"] = question.model.marginal(panel, features)
+    rows["marginal_statistic"], rows["marginal_effect"] = question.reported_model.marginal(panel, features)
     remarks = list(procedure.remarks(panel, question, shared))
     if question.settings.method == "def" and question.model.for_sets() is not question.model:
         as_linear = replace(question, model=question.model.for_sets()).changed(intervals=False)
-        shared = linear.setup(panel, as_linear)
-        beside = _test_guarded(runner, linear.PROCEDURE, as_linear, shared, (features, nodewise), highest_fdr)
-        rows["linear_statistic"], rows["linear_log_tail"] = beside["statistic"], beside["log_tail"]
-    return rows, remarks
+        beside = procedure_for(panel, as_linear) if panel.controls else linear.PROCEDURE
+        work = beside.setup(panel, as_linear)
+        linear_rows = _test_guarded(runner, beside, as_linear, work, (features, nodewise), highest_fdr)
+        rows["linear_statistic"], rows["linear_log_tail"] = linear_rows["statistic"], linear_rows["log_tail"]
+    return Screened(
+        rows, remarks, procedure.scale_of(shared) if panel.controls and procedure.scale_of else None
+    )
 
 
-def setup_together(panel: Panel, questions: list[Question]) -> list[object]:
-    """Fit the responses that take the linear test as one matrix. The others get None."""
+def setup_together(
+    runner: Runner, panel: Panel, questions: list[Question], features: Indices, nodewise: Fits
+) -> list[Any]:
+    """Do together the shared work of the responses that take the linear test. The others get None.
+
+    They are fitted as one matrix, and each feature's Rˣ is formed once for the divisors of them all.
+    """
     places = [
         at for at, question in enumerate(questions) if procedure_for(panel, question) == linear.PROCEDURE
     ]
-    works = linear.setup_together(panel, [questions[at] for at in places]) if places else []
-    by_place = dict(zip(places, works, strict=True))
-    return [by_place.get(at) for at in range(len(questions))]
+    found = linear.setup_together(panel, [questions[at] for at in places]) if places else []
+    works = dict(zip(places, found, strict=True))
+    corrected = [at for at in places if works[at].correction.residual is not None]
+    if corrected and len(features):
+        corrections = [works[at].correction for at in corrected]
+        items = [
+            (features[block], nodewise.take(block)) for block in blocks(len(features), runner, 4 * BLOCK)
+        ]
+        divisors = np.full((len(corrected), panel.p), np.nan)
+        divisors[:, features] = np.hstack(runner.map(linear.find_divisors, [corrections], items, share=0))
+        works |= {at: works[at]._replace(divisors=row) for at, row in zip(corrected, divisors, strict=True)}
+    return [works.get(at) for at in range(len(questions))]
 
 
 def _test_guarded(
@@ -85,8 +111,9 @@ def _test_in_blocks(
     runner: Runner, procedure: Procedure, question: Question, shared: object, item: tuple[Indices, Fits]
 ) -> Rows:
     features, fits = item
-    settings = question.settings
-    is_light = procedure == linear.PROCEDURE and settings.method == "def" and not settings.intervals
+    is_light = (
+        procedure == linear.PROCEDURE and question.settings.method == "def" and not question.inverts_test
+    )
     if is_light and question.guard_below <= ALWAYS_GUARDED:
         cuts = [slice(start, start + LIGHT_BLOCK) for start in range(0, len(features), LIGHT_BLOCK)]
     else:

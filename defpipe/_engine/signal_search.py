@@ -54,13 +54,12 @@ class SignalSearch:
 
     def settle(self, question: Question, chains: Sequence[Chain]) -> list[Signal]:
         """Select the signals from the chains of all shards, at the question's level and with its tails."""
-        opening = signals.OPENING_WITH_BACKGROUND if self._panel.background else signals.OPENING
         names = self._panel.names.tolist()
         by_lead = {each.lead: each for each in chains}
         work = None
         while True:
             selected = signals.select_signals(
-                list(by_lead.values()), names, self._tests, question.settings.fdr, opening
+                list(by_lead.values()), names, self._tests, question.settings.fdr
             )
             unguarded = [signal.chain for signal in selected if not signal.chain.is_guarded]
             if not (unguarded and question.guard_below):

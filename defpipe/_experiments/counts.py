@@ -1,4 +1,4 @@
-"""The Poisson test's penalty rule, on small and large counts, with and without overdispersion."""
+"""The paper's Poisson test and the default, on small and large counts, with and without overdispersion."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -8,9 +8,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from defpipe._experiments.designs import Draws, toeplitz
-from defpipe._experiments.direct import Row, answer, ask, panel_of
+from defpipe._experiments.direct import Row, panel_of
 from defpipe._experiments.figures import p_value_curves
 from defpipe._experiments.measures import rejection
+from defpipe._experiments.screeners import both_tests
+from defpipe._inference.models import Poisson
 
 SAMPLES = 100
 FEATURES = 200
@@ -24,10 +26,10 @@ DISPERSION = 0.25  # the variance is μ + DISPERSION·μ²
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
-    """Test features on counts of each size and law, as Poisson and as Gaussian on log(1 + y)."""
+    """Test features on counts of each size and law, by the Poisson test and by the default."""
     W = toeplitz(draws.rng, SAMPLES, FEATURES, 0.6)
-    panel = panel_of(W)
-    features = [CAUSES[1], *BETWEEN, *FAR]
+    screeners = both_tests(panel_of(W))
+    features = np.array([CAUSES[1], *BETWEEN, *FAR])
     roles = ["cause", *["between"] * len(BETWEEN), *["far"] * len(FAR)]
     spreads = {
         "Poisson": np.ones(SAMPLES),
@@ -35,12 +37,8 @@ def simulate(draws: Draws) -> Iterator[Row]:
     }
     for (law, spread), count in product(spreads.items(), TYPICAL_COUNTS):
         y = draws.rng.poisson(count * spread * np.exp(EFFECT * W[:, CAUSES].sum(axis=1)))
-        questions = {
-            "poisson": ask(panel, y, family="poisson"),
-            "gaussian on log(1 + y)": ask(panel, np.log1p(y), intervals=False),
-        }
-        for method, question in questions.items():
-            for role, row in zip(roles, answer(panel, question, features), strict=True):
+        for method, screener in screeners.items():
+            for role, row in zip(roles, screener.estimates(Poisson(1.0 * y), features), strict=True):
                 yield {"setting": f"{law}, counts near {count}", "method": method, "role": role, **row}
 
 

@@ -7,8 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from defpipe._config.methods import MethodOptions
-from defpipe._engine.blocks import fit_features
-from defpipe._engine.runner import ThreadRunner
 from defpipe._inference.interface import Question
 from defpipe._inference.nodewise import fit_nodewise
 from defpipe._inference.p_values import log_p_value
@@ -16,7 +14,7 @@ from defpipe._inference.panel import Panel
 from defpipe._inference.penalty import resolve_penalty
 from defpipe._inference.registry import MODELS, add_ratios, procedure_for
 from defpipe._inference.rows import INTERVAL_FIELDS, Rows
-from defpipe._solver.fits import Fits, empty_fits
+from defpipe._solver.fits import empty_fits
 from defpipe._solver.state import Floats
 from defpipe._study.cohort import Cohort, Triage
 
@@ -38,21 +36,17 @@ def panel_of(
 def ask(
     panel: Panel, y: ArrayLike, family: str = "gaussian", weights: Floats | None = None, **settings: Any
 ) -> Question:
-    """Make the question for a response: the quantile penalty and, unless told otherwise, normal tails.
+    """Make the question for a response under the paper's test, with the quantile penalty and normal tails.
 
-    Normal tails are the paper's. Odds ratios are not, and so must be asked for with `intervals`.
+    Odds ratios are not the paper's, and so must be asked for with `intervals`.
     """
-    options = MethodOptions.model_validate({"tails": "normal", "intervals": family != "binomial"} | settings)
+    paper = {"background": False, "tails": "normal", "intervals": family != "binomial"}
+    options = MethodOptions.model_validate(paper | settings)
     return Question(
         MODELS[family](np.asarray(y, float), weights),
         resolve_penalty("quantile", panel.m, panel.p - 1),
         options,
     )
-
-
-def fit_all(panel: Panel) -> Fits:
-    """Fit each feature on the others, with the quantile penalty."""
-    return fit_features(ThreadRunner(panel), ask(panel, []).penalty, np.arange(panel.p, dtype=np.int32))
 
 
 def answer(panel: Panel, question: Question, features: Sequence[int] = (0,)) -> list[Row]:

@@ -9,7 +9,7 @@ import numpy as np
 from defpipe._experiments import related, signals
 from defpipe._experiments.designs import Draws
 from defpipe._experiments.direct import Row
-from defpipe._experiments.related import IGNORED, MODELLED, WITH_BACKGROUND, RelatedStudy
+from defpipe._experiments.related import RelatedStudy
 from defpipe._inference.cox import Cox
 from defpipe._inference.models import Binomial, Gaussian, Poisson
 from defpipe._study.relatedness import Relatedness
@@ -25,13 +25,12 @@ plot = related.plot
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
-    """Screen each kind of response with the donors ignored, and with them as `groups`."""
+    """Screen each kind of response with the donors undeclared, and with them as `groups`."""
     assert draws.path is not None
     study, donors = _study(draws.path)
     for kind, size in SETTINGS:
         donor_effects = size * draws.rng.normal(size=donors.max() + 1)[donors]
-        methods = (IGNORED, MODELLED, WITH_BACKGROUND) if kind is Gaussian else (IGNORED, MODELLED)
-        for truth, row in study.compare(draws.rng, kind, donor_effects, methods):
+        for truth, row in study.compare(draws.rng, kind, donor_effects):
             yield {"setting": f"{kind.name}, donor effect {size}, {truth}", **row}
 
 

@@ -11,6 +11,7 @@ from defpipe._experiments import signals
 from defpipe._experiments.designs import Draws
 from defpipe._experiments.direct import Row, ask
 from defpipe._experiments.measures import LEVEL
+from defpipe._inference.models import Gaussian
 from defpipe._inference.p_values import benjamini_hochberg
 from defpipe._inference.sets import fit_for_sets, fit_members, test_set
 from defpipe._reading.gene_sets import read_gene_sets
@@ -29,12 +30,13 @@ def simulate(draws: Draws) -> Iterator[Row]:
     """Score the signals in each scenario, then the gene sets, with effects planted among their members."""
     assert draws.path is not None
     yield from signals.compare(draws, draws.path / MATRIX)
-    panel = signals.finder_for(draws.path / MATRIX).panel
+    finder = signals.finder_for(draws.path / MATRIX)
+    panel = finder.panel
     sets = _sets(draws.path)
     in_any_set = np.unique(np.concatenate([members for members, _ in sets]))
     for scenario in signals.SCENARIOS:
-        y, true, _ = signals.respond(panel, scenario, draws.rng, in_any_set)
-        question = ask(panel, y, tails="guarded")
+        y, true, _ = signals.respond(finder.plain, scenario, draws.rng, in_any_set)
+        question = finder.question(Gaussian(y))
         work = fit_for_sets(panel, question)
         p_values = np.array([test_set(panel, question, work, members, fits)[0] for members, fits in sets])
         passed = benjamini_hochberg(p_values) <= LEVEL

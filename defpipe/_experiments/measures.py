@@ -1,5 +1,8 @@
 """What is measured on a test's rows, and its average over the replicates."""
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 LEVEL = 0.05
@@ -20,6 +23,13 @@ def coverage(table: pd.DataFrame) -> pd.DataFrame:
             "bias": table["estimate"] - table["truth"],
         }
     )
+
+
+def score_sets(sets: list[Any], true: np.ndarray) -> dict[str, float]:
+    """Say whether any of the sets holds no true gene, and what share of the true genes they cover."""
+    false = any(not np.isin(members, true).any() for members in sets)
+    covered = np.isin(true, np.concatenate([[], *sets])).mean() if len(true) else np.nan
+    return {"false": float(false), "covered": float(covered)}
 
 
 def average(table: pd.DataFrame, measured: pd.DataFrame) -> pd.DataFrame:

@@ -11,6 +11,8 @@ from defpipe._experiments import signals
 from defpipe._experiments.designs import Draws
 from defpipe._experiments.direct import Row
 from defpipe._experiments.figures import by_method, grid
+from defpipe._experiments.measures import score_sets
+from defpipe._experiments.screeners import Screener
 from defpipe._inference.cox import Cox
 from defpipe._inference.models import Gaussian, Model
 from defpipe._inference.sets import fit_for_sets
@@ -27,14 +29,14 @@ def simulate(draws: Draws) -> Iterator[Row]:
     for study, file in signals.ARRAYS.items():
         finder = signals.finder_for(draws.path / file)
         for scenario in list(signals.SCENARIOS)[1:]:
-            y, true, effects = signals.respond(finder.panel, scenario, draws.rng)
+            y, true, effects = signals.respond(finder.plain, scenario, draws.rng)
             setting = f"{study}, {scenario}"
             yield from _score_signals(setting, finder, Gaussian(y), true)
             has_turn = scenario in SUSIE_SCENARIOS and draws.replicate % SUSIE_EVERY == 0
             if has_turn and (susie := signals.start_susie(draws.path / file)):
                 yield from _score_sets(setting, "susieR", [(members, members) for members in susie(y)], true)
             if study == "DLBCL" and scenario == "three":
-                eta = effects @ finder.panel.design.columns[true] * np.sqrt(finder.panel.n)
+                eta = effects @ signals.standardised(finder.plain, true)
                 times = Cox.simulate(Cox.noise_unit * eta, np.ones(len(y)), draws.rng, False)
                 yield from _score_signals(f"{setting}, survival", finder, times, true)
                 yield from _score_signals(
@@ -42,9 +44,7 @@ def simulate(draws: Draws) -> Iterator[Row]:
                 )
 
 
-def _score_signals(
-    setting: str, finder: signals.SignalFinder, model: Model, true: np.ndarray
-) -> Iterator[Row]:
+def _score_signals(setting: str, finder: Screener, model: Model, true: np.ndarray) -> Iterator[Row]:
     work = fit_for_sets(finder.panel, finder.question(model))
     sets = [signal.members for signal in finder.signals(model)]
     ranked = [(members, members[likeliest(member_shares(finder.panel, work, members))]) for members in sets]
@@ -54,7 +54,7 @@ def _score_signals(
 def _score_sets(setting: str, method: str, sets: list[tuple[Any, Any]], true: np.ndarray) -> Iterator[Row]:
     """Score sets, each given with its likeliest members, the best first."""
     row = {"setting": setting, "method": method}
-    yield row | {"false": signals.score([members for members, _ in sets], true)["false"]}
+    yield row | {"false": score_sets([members for members, _ in sets], true)["false"]}
     for members, best in sets:
         if not np.isin(members, true).any():
             continue

@@ -10,13 +10,15 @@ from matplotlib.figure import Figure
 from defpipe._api.network import network
 from defpipe._experiments.designs import Draws
 from defpipe._experiments.direct import Row
-from defpipe._experiments.figures import COLOURS, GUIDE, grid
+from defpipe._experiments.figures import means_by_setting
 from defpipe._experiments.measures import LEVEL
 from defpipe._solver.state import Floats
 
 FEATURES = 200
 GROUP = 10  # each hub is joined to the rest of its group
 SAMPLES = (100, 200, 400, 800)
+DISTURBED_SAMPLES = 200
+VISITS = 4
 PARTIAL_CORRELATION = 0.3
 
 
@@ -29,14 +31,26 @@ def graphs() -> dict[str, Floats]:
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
-    """Count the edges that are found, and the true ones among them, for each graph and sample size."""
+    """Count the edges that each test finds, and the true ones among them, in each setting."""
     for (graph, edges), n in product(graphs().items(), SAMPLES):
         covariance = np.linalg.inv(np.eye(FEATURES) - PARTIAL_CORRELATION * edges)
         W = draws.rng.multivariate_normal(np.zeros(FEATURES), covariance, n, method="cholesky")
-        found = network(W, fdr=LEVEL, intervals=False)
-        true = edges[found["feature_a"].astype(int), found["feature_b"].astype(int)].sum()
-        counts = {"edges": edges.sum() / 2, "found": len(found), "true": true}
-        yield {"setting": f"{graph}, n = {n}", "method": "def", "graph": graph, "n": n, **counts}
+        matrices = {f"n = {n}": W} | (_disturbed(W, draws.rng) if n == DISTURBED_SAMPLES else {})
+        for (name, matrix), method in product(matrices.items(), ("paper", "default")):
+            found = network(matrix, fdr=LEVEL, intervals=False, background=method == "default")
+            true = edges[found["feature_a"].astype(int), found["feature_b"].astype(int)].sum()
+            counts = {"edges": edges.sum() / 2, "found": len(found), "true": true}
+            yield {"setting": f"{graph}, {name}", "method": method, **counts}
+
+
+def _disturbed(W: Floats, rng: np.random.Generator) -> dict[str, Floats]:
+    """Add to a matrix, in turn, what nobody declared."""
+    n, p = W.shape
+    return {
+        "a hidden factor": W + np.outer(rng.normal(size=n), rng.normal(size=p)),
+        "noisy samples": W * np.exp(0.4 * rng.normal(size=(n, 1))),
+        "donors": W + rng.normal(size=(n, p))[np.arange(n) // VISITS] * rng.uniform(0, 2, p),
+    }
 
 
 def measure(table: pd.DataFrame) -> pd.DataFrame:
@@ -46,16 +60,5 @@ def measure(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def plot(table: pd.DataFrame) -> Figure:
-    """Plot the false discovery rate and the power against the sample size."""
-    figure, axes = grid(2, 2)
-    measured = measure(table)
-    axes[0].axhline(LEVEL, **GUIDE)
-    for ax, name in zip(axes, measured, strict=True):
-        for colour, graph in zip(COLOURS, graphs(), strict=False):
-            means = measured[name][table["graph"] == graph].groupby(table["n"]).agg(["mean", "sem"])
-            ax.errorbar(
-                means.index, means["mean"], 2 * means["sem"], fmt="o-", ms=4, color=colour, label=graph
-            )
-        ax.set(xlabel="Samples", ylabel=name.replace("_", " ").capitalize(), xticks=SAMPLES, ylim=(0, None))
-    axes[1].legend(frameon=False)
-    return figure
+    labels = {"false_discovery_rate": "False discovery rate", "power": "Power"}
+    return means_by_setting(table.join(measure(table)), labels)

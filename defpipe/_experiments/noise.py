@@ -1,4 +1,4 @@
-"""Whole screens of pure noise on RNA-seq counts, with the guard on the far tail and without."""
+"""Whole screens of pure noise on RNA-seq counts, by the default and by the paper's test."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -11,15 +11,13 @@ from matplotlib.figure import Figure
 from defpipe._api.network import network
 from defpipe._config.inputs import InputOptions, Roles
 from defpipe._config.methods import MethodOptions
-from defpipe._engine.procedures import test_features
-from defpipe._engine.runner import open_runner
 from defpipe._experiments.designs import Draws
-from defpipe._experiments.direct import Row, ask, fit_all
+from defpipe._experiments.direct import Row
 from defpipe._experiments.figures import GUIDE, by_method, grid
 from defpipe._experiments.measures import LEVEL
+from defpipe._experiments.screeners import Screener, both_tests
+from defpipe._inference.models import Binomial, Gaussian, Model
 from defpipe._inference.p_values import guarded_log_p, holm
-from defpipe._inference.panel import Panel
-from defpipe._solver.fits import Fits
 from defpipe._solver.state import Floats
 from defpipe._study.frames import from_frames
 from defpipe._study.load import load_study
@@ -30,36 +28,40 @@ BATCHES = 12
 EFFECT = 12  # times 1/√n, in standard deviations of the noise
 NETWORK_GENES = 2000
 NETWORK_EVERY = 3  # a network is drawn in every third replicate
+NETWORKS: dict[str, dict] = {
+    "paper, normal tails": {"background": False, "tails": "normal"},
+    "paper": {"background": False},
+    "default": {},
+}
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
     """Count the discoveries in screens of noise, in screens with one true gene, and in a null network."""
     assert draws.path is not None
     rng = draws.rng
-    values = _log_cpm(draws.path)
+    values = log_cpm(draws.path)
     n = len(values)
     for batches in (False, True):
         given = ", with a covariate" if batches else ""
         responses = draw_noise(rng, n)
-        cases = responses[f"{CASES} cases"]
         for name, y in responses.items():
-            yield from count_discoveries(name + given, *_fitted(draws.path, batches, 1), y)
+            yield from count_discoveries(name + given, _screeners(draws.path, batches, 1), Gaussian(1.0 * y))
+        cases = Binomial(1.0 * responses[f"{CASES} cases"])
         yield from count_discoveries(
-            f"{CASES} cases, logistic{given}", *_fitted(draws.path, batches, 12), cases, "binomial"
+            f"{CASES} cases, logistic{given}", _screeners(draws.path, batches, 12), cases
         )
-
-    panel, nodewise = _fitted(draws.path, False, 1)
-    zeros = (values[:, panel.names.astype(int)] == 0).mean(axis=0)
+    screeners = _screeners(draws.path, False, 1)
+    plain = screeners["default"].plain
+    zeros = (values[:, plain.names.astype(int)] == 0).mean(axis=0)
     for name, among in (("power, any gene", zeros < 1), ("power, a gene without zeros", zeros == 0)):
         j = int(rng.choice(np.flatnonzero(among)))
-        y = EFFECT * panel.design.columns[j] + rng.normal(size=n)
-        yield from count_discoveries(name, panel, nodewise, y, true=j)
-
+        y = EFFECT * plain.design.columns[j] + rng.normal(size=n)
+        yield from count_discoveries(name, screeners, Gaussian(y), true=j)
     if draws.replicate % NETWORK_EVERY == 0:
         independent = rng.permuted(rng.permutation(values, axis=1)[:, :NETWORK_GENES], axis=0)
-        for tails in ("guarded", "normal"):
-            edges = len(network(independent, LEVEL, intervals=False, tails=tails))
-            yield {"setting": "network", "method": tails, "found": edges, "untested": 0.0}
+        for method, settings in NETWORKS.items():
+            edges = len(network(independent, LEVEL, intervals=False, **settings))
+            yield {"setting": "network", "method": method, "found": edges, "untested": 0.0}
 
 
 def draw_noise(rng: np.random.Generator, n: int) -> dict[str, np.ndarray]:
@@ -72,39 +74,33 @@ def draw_noise(rng: np.random.Generator, n: int) -> dict[str, np.ndarray]:
 
 
 def count_discoveries(
-    setting: str, panel: Panel, nodewise: Fits, y: Floats, family: str = "gaussian", true: int | None = None
+    setting: str, screeners: dict[str, Screener], model: Model, true: int | None = None
 ) -> Iterator[Row]:
-    """Screen a response, and yield Holm's count of discoveries with guarded tails and with normal ones.
+    """Screen a response by each test, and yield Holm's count of discoveries. The paper's also goes unguarded.
 
     If `true` names a feature, only that one is counted.
     """
-    question = ask(panel, y, family=family, intervals=False, tails="guarded")
-    with open_runner(panel) as runner:
-        rows, _ = test_features(runner, panel, question, np.arange(panel.p, dtype=np.int32), nodewise)
-    for tails, log_p in zip(("guarded", "normal"), guarded_log_p(rows, LEVEL), strict=True):
-        found = holm(np.exp(log_p))[slice(None) if true is None else true] <= LEVEL
-        yield {"setting": setting, "method": tails, "found": found.sum(), "untested": np.isnan(log_p).mean()}
+    paper, unguarded = guarded_log_p(screeners["paper"].rows(model), LEVEL)
+    default, _ = guarded_log_p(screeners["default"].rows(model), LEVEL)
+    for method, log_p in (("paper, normal tails", unguarded), ("paper", paper), ("default", default)):
+        found = holm(np.exp(log_p), len(log_p))[slice(None) if true is None else true] <= LEVEL
+        yield {"setting": setting, "method": method, "found": found.sum(), "untested": np.isnan(log_p).mean()}
 
 
 @cache
-def _log_cpm(path: Path) -> Floats:
+def log_cpm(path: Path) -> Floats:
     """Read a matrix of counts as log counts per million."""
     options = InputOptions.model_validate({"matrix": path, "transform": "log-cpm"})
     return load_study(options, Roles.model_validate({})).values
 
 
-def counts_panel(path: Path, batches: bool = False, stride: int = 1) -> Panel:
-    """Make the panel of every `stride`-th gene, with a batch covariate if asked."""
-    values = _log_cpm(path)[:, ::stride]
+@cache
+def _screeners(path: Path, batches: bool, stride: int) -> dict[str, Screener]:
+    """Prepare every `stride`-th gene for both tests, with a batch covariate if asked."""
+    values = log_cpm(path)[:, ::stride]
     places = np.arange(len(values))
     study = from_frames(values, places, pd.Categorical(places % BATCHES) if batches else None)
-    return Setup(study, MethodOptions.model_validate({})).panel(0)
-
-
-@cache
-def _fitted(path: Path, batches: bool, stride: int) -> tuple[Panel, Fits]:
-    panel = counts_panel(path, batches, stride)
-    return panel, fit_all(panel)
+    return both_tests(Setup(study, MethodOptions.model_validate({"background": False})).panel(0))
 
 
 def measure(table: pd.DataFrame) -> pd.DataFrame:
@@ -113,7 +109,7 @@ def measure(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def plot(table: pd.DataFrame) -> Figure:
-    """Plot the share of studies with a discovery, by setting and by kind of tail."""
+    """Plot the share of studies with a discovery, by setting and by test."""
     figure, (axes,) = grid(1, 1)
     figure.set_size_inches(7, 4)
     axes.axvline(LEVEL, **GUIDE)

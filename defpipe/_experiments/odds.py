@@ -1,24 +1,27 @@
 """The coverage of odds ratios' intervals, on 2,000 genes of ALL and of DLBCL."""
 
 from collections.abc import Iterator
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from defpipe._experiments import signals
+from defpipe._experiments import real_matrices, signals
 from defpipe._experiments.designs import Draws
-from defpipe._experiments.direct import Row, answer, ask, panel_of
+from defpipe._experiments.direct import Row
 from defpipe._experiments.figures import grid
 from defpipe._experiments.measures import coverage
+from defpipe._inference.hidden_factor import draw_factor
 from defpipe._inference.models import Binomial
-from defpipe._inference.panel import Panel
 
 GENES = 2000
-# The number of true genes, and each one's log odds ratio for one standard deviation.
-TRUTHS = {"one gene of 1": (1, 1.0), "three of 1": (3, 1.0), "three of 2": (3, 2.0)}
+# The number of true genes, and the log odds ratio for one standard deviation of each and of a factor.
+TRUTHS = {
+    "one gene of 1": (1, 1.0, 0.0),
+    "three of 1": (3, 1.0, 0.0),
+    "three of 2": (3, 2.0, 0.0),
+    "one of 1, and a factor": (1, 1.0, 1.0),
+}
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
@@ -26,22 +29,16 @@ def simulate(draws: Draws) -> Iterator[Row]:
     assert draws.path is not None
     rng = draws.rng
     for study in ("ALL", "DLBCL"):
-        panel = _panel(draws.path / signals.ARRAYS[study])
-        for name, (count, size) in TRUTHS.items():
-            true = rng.choice(panel.p, count, replace=False)
+        split = real_matrices.split(draws.path / signals.ARRAYS[study], GENES)
+        plain = split.plain
+        for name, (count, size, factor) in TRUTHS.items():
+            true = rng.choice(plain.p, count, replace=False)
             effects = size * rng.choice([-1, 1], count)
-            eta = effects @ panel.design.columns[true] * np.sqrt(panel.n)
-            y = Binomial.simulate(eta, np.ones(panel.n), rng, False).y
-            rows = answer(panel, ask(panel, y, "binomial", intervals=True), true.tolist())
-            for row, truth in zip(rows, effects * np.sqrt(panel.n) / panel.scale[true], strict=True):
-                yield {"setting": f"{study}, {name}", "method": "def", "truth": truth, **row}
-
-
-@cache
-def _panel(path: Path) -> Panel:
-    return panel_of(
-        np.random.default_rng(0).permutation(signals.matrix_of(path).to_numpy(), axis=1)[:, :GENES]
-    )
+            eta = effects @ signals.standardised(plain, true) + factor * draw_factor(split.components, rng)
+            model = Binomial.simulate(eta, np.ones(plain.n), rng, False)
+            rows = split.tests["default"].estimates(model, true)
+            for row, truth in zip(rows, effects * np.sqrt(plain.n) / plain.scale[true], strict=True):
+                yield {"setting": f"{study}, {name}", "method": "default", "truth": truth, **row}
 
 
 def measure(table: pd.DataFrame) -> pd.DataFrame:

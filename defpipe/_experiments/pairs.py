@@ -1,16 +1,16 @@
 """True nulls in a paired design, where both the features and the response share their pair's effect."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from defpipe._experiments.designs import Draws, toeplitz
-from defpipe._experiments.direct import Row, answer, ask, panel_of
+from defpipe._experiments.direct import Row, panel_of
 from defpipe._experiments.figures import p_value_curves
 from defpipe._experiments.measures import rejection
+from defpipe._experiments.screeners import Screener
 from defpipe._inference.models import Binomial, Model
 from defpipe._inference.registry import MODELS
 
@@ -34,9 +34,9 @@ def simulate(draws: Draws) -> Iterator[Row]:
         models["one case a pair"] = Binomial(1.0 * (noisy == noisy.max(axis=1, keepdims=True)).ravel())
         panels = {"pair as a covariate": panel_of(W, np.eye(pairs)[1:, pair]), "ignored": panel_of(W)}
         for method, panel in panels.items():
+            screener = Screener(panel, intervals=False)
             for name, model in models.items():
-                question = replace(ask(panel, [], intervals=False), model=model)
-                rows = answer(panel, question, range(TESTED))
+                rows = screener.estimates(model, np.arange(TESTED))
                 yield from ({"setting": f"{name}, {pairs} pairs", "method": method, **row} for row in rows)
 
 

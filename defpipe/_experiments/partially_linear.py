@@ -12,8 +12,10 @@ from defpipe._experiments.designs import Draws, copula, toeplitz
 from defpipe._experiments.direct import Row, answer, ask, panel_of, records
 from defpipe._experiments.figures import GUIDE, by_method, grid
 from defpipe._experiments.measures import coverage
+from defpipe._experiments.screeners import Screener
 from defpipe._inference import debiased, linear
 from defpipe._inference.interface import Question
+from defpipe._inference.models import Gaussian
 from defpipe._inference.nodewise import fit_nodewise, probes
 from defpipe._inference.panel import Panel
 from defpipe._inference.penalty import LIGHT_FACTOR
@@ -32,14 +34,16 @@ def simulate(draws: Draws) -> Iterator[Row]:
     """Find each method's interval, for every design, form of f and choice of x."""
     for design, W in matrices(draws):
         panel = panel_of(W)
+        default = Screener(panel)
         for form, j, truth, y in responses(W, draws):
-            for method, row in intervals(panel, ask(panel, y), j).items():
+            (by_default,) = default.estimates(Gaussian(y), np.array([j]))
+            for method, row in (intervals(panel, ask(panel, y), j) | {"default": by_default}).items():
                 labels = {"setting": f"{design}, {form}", "method": method, "variable": 1 + j}
                 yield {**labels, "truth": truth, **row}
 
 
 def intervals(panel: Panel, question: Question, j: int) -> dict[str, Row]:
-    """Find feature `j`'s interval by each of four methods, and return their rows by name."""
+    """Find feature `j`'s interval by the paper's test and its baselines, and return their rows by name."""
     x = np.array([j], np.int32)
     fitted = (panel, question, linear.setup(panel, question), x, fit_nodewise(panel, question.penalty, x))
     lighter = replace(question, penalty=LIGHT_FACTOR * question.penalty)

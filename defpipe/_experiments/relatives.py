@@ -10,7 +10,7 @@ import pandas as pd
 from defpipe._experiments import related, signals
 from defpipe._experiments.designs import Draws
 from defpipe._experiments.direct import Row
-from defpipe._experiments.related import IGNORED, MODELLED, RelatedStudy
+from defpipe._experiments.related import RelatedStudy
 from defpipe._inference.models import Gaussian
 from defpipe._reading.kinship import Kinship
 from defpipe._solver.state import Floats
@@ -26,12 +26,12 @@ plot = related.plot
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
-    """Screen a response with the pedigree ignored, and with it as the `kinship`."""
+    """Screen a response with the pedigree undeclared, and with it as the `kinship`."""
     assert draws.path is not None
     study, root = _study(draws.path)
     for size in SIZES:
         inherited = size * root @ draws.rng.normal(size=len(root))
-        for truth, row in study.compare(draws.rng, Gaussian, inherited, (IGNORED, MODELLED)):
+        for truth, row in study.compare(draws.rng, Gaussian, inherited):
             yield {"setting": f"pedigree effect {size}, {truth}", **row}
 
 

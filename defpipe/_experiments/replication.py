@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 
 from defpipe._experiments import signals
 from defpipe._experiments.designs import Draws
-from defpipe._experiments.direct import Row, ask, panel_of
+from defpipe._experiments.direct import Row, panel_of
 from defpipe._experiments.figures import grid
 from defpipe._experiments.measures import LEVEL
+from defpipe._experiments.screeners import Screener
 from defpipe._inference.models import Gaussian
 from defpipe._inference.p_values import holm
 from defpipe._inference.panel import Panel
@@ -26,8 +27,9 @@ SPLITS = 5  # of the samples. Each needs its own nodewise fits, so the replicate
 def simulate(draws: Draws) -> Iterator[Row]:
     """Find signals of three genes in the first half, and test them under four truths in the second."""
     assert draws.path is not None
-    finder, second = _halves(draws.path, draws.replicate % SPLITS)
-    y, true, effects = signals.respond(finder.panel, "three", draws.rng)
+    finder, tester = _halves(draws.path, draws.replicate % SPLITS)
+    second = tester.plain
+    y, true, effects = signals.respond(finder.plain, "three", draws.rng)
     found = finder.signals(Gaussian(y))
     is_true = np.array([np.isin(signal.members, true).any() for signal in found], bool)
     means = {
@@ -37,21 +39,21 @@ def simulate(draws: Draws) -> Iterator[Row]:
         "effects of the nearest other genes": _mean(second, *_nearest_outside(second, found, true, effects)),
     }
     for setting, mean in means.items():
-        passes = _replicated(second, mean + draws.rng.normal(size=second.n), found)
+        passes = _replicated(tester, mean + draws.rng.normal(size=second.n), found)
         row = {"setting": setting, "method": "replication"}
         yield row | {"any_replicates": float(passes.any())}
         yield from (row | {"true_replicates": float(each)} for each in passes[is_true])
 
 
 @cache
-def _halves(path: Path, split: int) -> tuple[signals.SignalFinder, Panel]:
+def _halves(path: Path, split: int) -> tuple[Screener, Screener]:
     matrix = signals.matrix_of(path).to_numpy()
     first, second = np.array_split(np.random.default_rng(split).permutation(len(matrix)), 2)
-    return signals.SignalFinder(panel_of(matrix[first])), panel_of(matrix[second])
+    return Screener(panel_of(matrix[first])), Screener(panel_of(matrix[second]))
 
 
 def _mean(panel: Panel, genes: np.ndarray, effects: Floats) -> Floats:
-    return effects @ panel.design.columns[genes] * np.sqrt(panel.n)
+    return effects @ signals.standardised(panel, genes)
 
 
 def _nearest_outside(
@@ -64,9 +66,10 @@ def _nearest_outside(
     return nearest, effects * np.sign(correlations[np.arange(len(true)), nearest])
 
 
-def _replicated(panel: Panel, y: Floats, found: list[Signal]) -> np.ndarray:
+def _replicated(tester: Screener, y: Floats, found: list[Signal]) -> np.ndarray:
     """Mark the signals that replicate, after Holm's correction."""
-    question = ask(panel, y, tails="guarded")
+    panel = tester.panel
+    question = tester.question(Gaussian(y))
     work = fit_for_sets(panel, question)
     p_values = []
     for signal in found:

@@ -13,6 +13,7 @@ from defpipe._experiments import signals
 from defpipe._experiments.designs import Draws
 from defpipe._experiments.direct import Row, panel_of
 from defpipe._experiments.figures import grid
+from defpipe._experiments.screeners import Screener
 from defpipe._inference.models import Gaussian
 
 SIZES = (30, 60, 120, 240)
@@ -24,7 +25,7 @@ def simulate(draws: Draws) -> Iterator[Row]:
     assert draws.path is not None
     for n, r, classes in product(SIZES, CORRELATIONS, (False, True)):
         finder = _finder(draws.path, n)
-        panel = finder.panel
+        panel = finder.plain
         true = draws.rng.integers(panel.p)
         y = r * np.sqrt(panel.n) * panel.design.columns[true]
         y += np.sqrt(1 - r**2) * draws.rng.normal(size=panel.n)
@@ -35,10 +36,10 @@ def simulate(draws: Draws) -> Iterator[Row]:
 
 
 @cache
-def _finder(path: Path, n: int) -> signals.SignalFinder:
+def _finder(path: Path, n: int) -> Screener:
     """Prepare to search `n` evenly spaced samples."""
     genes = signals.matrix_of(path).to_numpy()
-    return signals.SignalFinder(panel_of(genes[np.unique(np.linspace(0, len(genes) - 1, n).astype(int))]))
+    return Screener(panel_of(genes[np.unique(np.linspace(0, len(genes) - 1, n).astype(int))]))
 
 
 def measure(table: pd.DataFrame) -> pd.DataFrame:

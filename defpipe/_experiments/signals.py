@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,17 +14,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from defpipe._config.inputs import InputOptions, Roles
-from defpipe._engine.runner import ThreadRunner
-from defpipe._engine.signal_search import SignalSearch
 from defpipe._errors import InputError
 from defpipe._experiments.designs import Draws
-from defpipe._experiments.direct import Row, ask, fit_all, panel_of
-from defpipe._experiments.figures import GUIDE, by_method, grid
-from defpipe._experiments.measures import LEVEL
-from defpipe._inference.interface import Question
-from defpipe._inference.models import Gaussian, Model
+from defpipe._experiments.direct import Row, panel_of
+from defpipe._experiments.figures import means_by_setting
+from defpipe._experiments.measures import score_sets
+from defpipe._experiments.screeners import Screener
+from defpipe._inference.models import Gaussian
 from defpipe._inference.panel import Panel
-from defpipe._inference.signals import Signal
 from defpipe._solver.state import Floats
 from defpipe._study.load import load_study
 
@@ -54,34 +50,12 @@ def compare(draws: Draws, path: Path) -> Iterator[Row]:
     finder = finder_for(path)
     susie = start_susie(path)
     for scenario in SCENARIOS:
-        y, true, _ = respond(finder.panel, scenario, draws.rng)
+        y, true, _ = respond(finder.plain, scenario, draws.rng)
         methods = {"signals": [signal.members for signal in finder.signals(Gaussian(y))]}
         if susie:
             methods["susieR"] = susie(y)
         for method, sets in methods.items():
-            yield {"setting": scenario, "method": method, **score(sets, true)}
-
-
-def score(sets: list[Any], true: np.ndarray) -> Row:
-    """Say whether any of the sets holds no true gene, and what share of the true genes they cover."""
-    false = any(not np.isin(members, true).any() for members in sets)
-    covered = np.isin(true, np.concatenate([[], *sets])).mean() if len(true) else np.nan
-    return {"false": float(false), "covered": covered}
-
-
-class SignalFinder:
-    """Finds the signals of many responses on one panel."""
-
-    def __init__(self, panel: Panel) -> None:
-        self.panel = panel
-        self.nodewise = fit_all(panel)
-        self._search = SignalSearch(ThreadRunner(panel), panel, ask(panel, []).penalty, panel.p)
-
-    def signals(self, model: Model) -> list[Signal]:
-        return self._search.find_signals(self.question(model), self.nodewise)
-
-    def question(self, model: Model) -> Question:
-        return replace(ask(self.panel, [], tails="guarded"), model=model)
+            yield {"setting": scenario, "method": method, **score_sets(sets, true)}
 
 
 def respond(
@@ -89,10 +63,15 @@ def respond(
 ) -> tuple[Floats, np.ndarray, Floats]:
     """Draw a response for a scenario. Return it, its true genes (from `among` if given) and their effects."""
     true, effects = plant(panel, SCENARIOS[scenario], rng, among)
-    genes = panel.design.columns[true] * np.sqrt(panel.n)
+    genes = standardised(panel, true)
     if "exp" in scenario:
         genes = np.exp(genes) / np.exp(genes).std(axis=1, keepdims=True)
     return effects @ genes + rng.normal(size=panel.n), true, effects
+
+
+def standardised(panel: Panel, genes: np.ndarray) -> Floats:
+    """Return some genes of a panel that is not whitened, each at a standard deviation of 1."""
+    return panel.design.columns[genes] * np.sqrt(panel.n)
 
 
 def plant(panel: Panel, count: int, rng: np.random.Generator, among: Any = None) -> tuple[np.ndarray, Floats]:
@@ -109,12 +88,12 @@ def plant(panel: Panel, count: int, rng: np.random.Generator, among: Any = None)
 def matrix_of(path: Path) -> pd.DataFrame:
     """Read a study's samples × genes matrix, without the columns that hold its responses."""
     study = load_study(InputOptions.model_validate({"matrix": path}), Roles.model_validate({}))
-    return study.matrix.drop(columns=["y", "time", "status"], errors="ignore")
+    return study.matrix.drop(columns=["y", "time", "status", "class"], errors="ignore")
 
 
 @cache
-def finder_for(path: Path) -> SignalFinder:
-    return SignalFinder(panel_of(matrix_of(path).to_numpy()))
+def finder_for(path: Path) -> Screener:
+    return Screener(panel_of(matrix_of(path).to_numpy()))
 
 
 @cache
@@ -152,15 +131,4 @@ def measure(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def plot(table: pd.DataFrame) -> Figure:
-    """Plot the rate of false findings and the share of true genes covered, by scenario and method."""
-    figure, axes = grid(2, 2)
-    figure.set_size_inches(10, 3)
-    axes[0].axvline(LEVEL, **GUIDE)
-    labels = {"false": "False", "covered": "True genes covered"}
-    for ax, (column, label) in zip(axes, labels.items(), strict=True):
-        for rows, style in by_method(table):
-            means = rows.groupby("setting", sort=False)[column].mean()
-            ax.plot(means, means.index, "o", **style)
-        ax.set(xlabel=label, xlim=(0, 1))
-    axes[1].legend(frameon=False)
-    return figure
+    return means_by_setting(table, {"false": "False", "covered": "True genes covered"})

@@ -1,16 +1,16 @@
-"""The test for a censored time, where only one of its two models is right."""
+"""The default test for a censored time, where only one of its two models is right."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from defpipe._experiments.designs import Draws, toeplitz
-from defpipe._experiments.direct import Row, answer, ask, panel_of
+from defpipe._experiments.direct import Row, panel_of
 from defpipe._experiments.figures import p_value_curves
 from defpipe._experiments.measures import coverage, rejection
+from defpipe._experiments.screeners import Screener
 from defpipe._inference.cox import CENSORING, Cox
 from defpipe._solver.state import Floats
 
@@ -51,8 +51,7 @@ def simulate(draws: Draws) -> Iterator[Row]:
         effects = EFFECTS[:1] if setting == SETTINGS[1] else EFFECTS
         for effect in effects:
             W, model = study(setting, effect, draws.rng)
-            panel = panel_of(W)
-            (row,) = answer(panel, replace(ask(panel, []), model=model))
+            (row,) = Screener(panel_of(W)).estimates(model, np.zeros(1, int))
             yield {"setting": setting, "method": f"effect {effect:g}", "truth": effect, **row}
 
 

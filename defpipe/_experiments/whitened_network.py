@@ -1,4 +1,4 @@
-"""Why the network takes neither `groups` nor `background`: its false edges on whitened samples."""
+"""Why the network's samples are not whitened: that leaves false edges, or takes out true ones."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 from defpipe._api.network import network
 from defpipe._experiments import noise
-from defpipe._experiments.designs import Draws
+from defpipe._experiments.designs import Draws, toeplitz
 from defpipe._experiments.direct import Row, panel_of
 from defpipe._experiments.measures import LEVEL
 from defpipe._inference.covariance import Covariance
@@ -24,7 +24,7 @@ plot = noise.plot
 
 
 def simulate(draws: Draws) -> Iterator[Row]:
-    """Count the edges between genes that have none, but follow their donor or a hidden factor."""
+    """Count the edges between genes that have none but follow their donor, and in a chain of true ones."""
     rng = draws.rng
     donors = np.repeat(np.arange(DONORS), VISITS)
     spectrum = Relatedness({"donor": donors}).spectrum(np.arange(len(donors)))
@@ -33,15 +33,14 @@ def simulate(draws: Draws) -> Iterator[Row]:
     by_donor = panel_of(visits + rng.normal(size=(DONORS, GENES))[donors] * rng.uniform(0, 2, GENES))
     yield _count_edges("donors", "ignored", by_donor)
     yield _count_edges("donors", "whitened", with_relatedness(by_donor, Covariance(spectrum, TAU)))
-    for setting, size in (("a hidden factor", 1), ("no factor", 0)):
-        panel = panel_of(visits + size * np.outer(rng.normal(size=len(donors)), rng.normal(size=GENES)))
-        yield _count_edges(setting, "ignored", panel)
-        yield _count_edges(setting, "whitened", with_background(panel))
+    chain = panel_of(toeplitz(rng, len(donors), GENES, 0.3))
+    yield _count_edges("a chain of true edges", "ignored", chain)
+    yield _count_edges("a chain of true edges", "whitened", with_background(chain))
 
 
 def _count_edges(setting: str, method: str, panel: Panel) -> Row:
     """Run the network on a panel's columns. Neither kind of whitening changes the intercept here."""
-    edges = network(panel.design.columns.T, LEVEL, intervals=False)
+    edges = network(panel.design.columns.T, LEVEL, intervals=False, background=False)
     return {"setting": setting, "method": method, "found": len(edges)}
 
 

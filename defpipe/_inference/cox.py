@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from defpipe._inference.models import Gaussian, Mask, Model
 from defpipe._inference.panel import Panel, chunks
+from defpipe._inference.whitening import without_background
 from defpipe._solver.geometry import lengths, project_out, span
 from defpipe._solver.glm import GlmFit, fit_likelihood, fit_null
 from defpipe._solver.likelihoods import PartialLikelihood
@@ -28,6 +29,7 @@ class Cox(Model):
 
     time: Floats = field(kw_only=True)
     event: Floats = field(kw_only=True)
+    efron: bool = field(default=True, kw_only=True)  # the rule for tied events, or else Breslow's
 
     name = "cox"
     regression = "Cox"
@@ -47,10 +49,10 @@ class Cox(Model):
     unsimulated: ClassVar = {"binary": "the response is a censored time"}
 
     @classmethod
-    def of(cls, time: Floats, event: Floats) -> Self:
+    def of(cls, time: Floats, event: Floats, efron: bool = True) -> Self:
         """Build the response from its times and event indicators, with their log-rank scores as `y`."""
-        log_rank_scores = PartialLikelihood(time, event).score(np.zeros(len(time)))
-        return cls(log_rank_scores, time=time, event=event)
+        log_rank_scores = PartialLikelihood(time, event, efron).score(np.zeros(len(time)))
+        return cls(log_rank_scores, time=time, event=event, efron=efron)
 
     @classmethod
     def simulate(cls, eta: Floats, spread: Floats, rng: np.random.Generator, uneven: bool) -> Model:
@@ -62,7 +64,7 @@ class Cox(Model):
 
     @property
     def likelihood(self) -> PartialLikelihood:
-        return PartialLikelihood(self.time, self.event)
+        return PartialLikelihood(self.time, self.event, self.efron)
 
     @property
     def information(self) -> float:
@@ -96,17 +98,17 @@ class Cox(Model):
         return (np.bincount(levels, self.event) > 0)[levels] | (self.y == 0)
 
     def check(self, name: str, left: Floats) -> Iterator[str]:
-        """Yield warnings if the events are few, or if many share one time."""
+        """Yield warnings if the events are few, or if many share one time under Breslow's rule."""
         if self.information < FEW_EVENTS:
             yield (
                 f"The response {name!r} has only {self.information:.0f} events. They, not the samples, set "
                 "what a survival study can show."
             )
         tied = self.likelihood.deaths.max()
-        if tied >= max(FEW_EVENTS, MANY_TIED * len(self.y)):
+        if not self.efron and tied >= max(FEW_EVENTS, MANY_TIED * len(self.y)):
             yield (
-                f"In the response {name!r}, {tied:.0f} events share one time. Such coarse "
-                "times pull hazard ratios and their intervals towards 1. Give finer times if you have them."
+                f"In the response {name!r}, {tied:.0f} events share one time. With `background` off, "
+                "such ties take Breslow's rule, which pulls hazard ratios and their intervals towards 1."
             )
 
     def refit(self, panel: Panel, penalty: float, start: GlmFit, excluded: ArrayLike = -1) -> GlmFit:
@@ -138,6 +140,7 @@ class Cox(Model):
 
         The effect is the log hazard ratio after one Newton step from 0, which is Peto's estimate.
         """
+        panel = without_background(panel)
         null = self.null_fit(panel.basis)
         martingale = self.likelihood.score(null.eta)
         whiten, _ = self.likelihood.quadratic(null.eta, martingale)

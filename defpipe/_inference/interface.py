@@ -26,7 +26,9 @@ class Question:
     penalty: float  # λ; the rule that gave it is among the settings
     settings: MethodOptions
     ceiling: float = GUARDED_BELOW  # on the normal p for which a permutation tail is sought
-    linear_only: bool = False  # every response takes the linear test, since the samples may be whitened
+    linear_only: bool = False  # with groups or a kinship, every response is estimated as if it were Gaussian
+    own_model: Model | None = None  # the response's, if `model` stands in for it in the test alone
+    scale: float = 1.0  # of the statistics, for a test that has no whitened form
 
     @property
     def y(self) -> Floats:
@@ -44,9 +46,49 @@ class Question:
         return self.ceiling if guarded else 0.0
 
     @property
+    def retests(self) -> bool:
+        """Whether a linear test is made again without any samples that dominate its residual."""
+        return self.settings.background and self.guard_below > 0 and self.model.def_test == "linear"
+
+    @property
+    def reported_model(self) -> Model:
+        """The model on whose scale the estimates are."""
+        return self.own_model or self.model
+
+    @property
     def wants_ratios(self) -> bool:
         """Whether it gets odds or hazard ratios, which are so dear that the test leaves them out."""
-        return self.settings.intervals and self.settings.method == "def" and self.model.ratio is not None
+        has_ratio = self.settings.method == "def" and self.reported_model.ratio is not None
+        return self.settings.intervals and has_ratio
+
+    @property
+    def inverts_test(self) -> bool:
+        """Whether a linear test gives each feature an interval. A stand-in's would be on another scale."""
+        return self.settings.intervals and self.own_model is None
+
+    def baseline(self, others: int) -> str | None:
+        """Name the setting, if there is one, under which a test given so many `others` may claim nothing."""
+        adjusts_for_none = self.penalty >= 1 and others > 0 and self.settings.method in ("def", "robust")
+        return self.settings.baseline or (f"penalty: {self.penalty:.3g}" if adjusts_for_none else None)
+
+    def about(self, model: Model, basis: Callable[[], Floats], is_whitened: bool) -> "Question":
+        """Ask the same of a response, under the test that the settings give it.
+
+        `basis` gives the span of the intercept and the covariates. Unless the samples are whitened for their
+        background, a censored time keeps its own test.
+        """
+        settings = self.settings
+        asked = replace(self, model=model, own_model=None)
+        if model.linear_scale is None:
+            return asked
+        if self.linear_only:
+            return replace(asked, model=model.as_linear(basis()))
+        is_default = (
+            settings.background and settings.method == "def" and settings.feature_family == "gaussian"
+        )
+        if is_default and (is_whitened or not model.is_time):
+            return replace(asked, model=model.stand_in(basis()), own_model=model)
+        return asked
 
     def changed(self, **settings: Any) -> "Question":
         """Return the same question with some settings replaced."""
@@ -67,3 +109,4 @@ class Procedure(NamedTuple):
     needs_nodewise: bool = True
     # The Rʸ and Rˣ that some features' tests correlate, sample by sample, if the test is of that form.
     residual_pairs: Callable[[Panel, Question, Indices, Fits], tuple[Floats, Floats]] | None = None
+    scale_of: Callable[[Any], float] | None = None  # reads the statistics' scale from the shared work

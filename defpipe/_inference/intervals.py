@@ -1,4 +1,9 @@
-"""Confidence intervals by inverting the test: {t : |T(y − tx, x)| ≤ z}, and the t where T = 0."""
+"""Confidence intervals by inverting the test: {t : |T(y − tx, x)| ≤ z}, and the t where T = 0.
+
+The Lasso shrinks the other features' effects, and what it leaves leaks into x. So by default each end is also
+found under least squares on the support of its fit, and the interval is extended where that points.
+That step is ours.
+"""
 
 from typing import NamedTuple
 
@@ -23,6 +28,7 @@ class Pairs(NamedTuple):
     excluded: Indices
     y_fits: Fits
     hints: Indices  # columns that are likely to enter as t moves
+    divisors: Floats | float = 1.0  # of the statistics
 
 
 def statistic(residual: Floats, probe: Floats, m: int, robust: bool) -> Floats:
@@ -40,7 +46,7 @@ def invert(
 ) -> None:
     """Fill in the estimate and interval of the rows whose status is ok, in the units of `pairs`."""
     robust = question.settings.method == "robust"
-    z = question.z
+    z = np.broadcast_to(question.z * pairs.divisors, len(rows))  # for the statistic before its correction
     # Both statistics are monotone functions of a ratio in [−1, 1], on which the search works.
     level = z / np.sqrt(m + z * z) if robust else z / np.sqrt(m)
     tested = rows["status"] == "ok"
@@ -49,6 +55,7 @@ def invert(
     rows["ci_lower"][tested], rows["ci_upper"][tested] = -np.inf, np.inf
     rows["note"][tested & ~bounded] = UNBOUNDED
 
+    refit_samples = m if question.settings.background else 0
     known = with_feature_anchors(design, anchors, pairs.x) if anchors else None
 
     def search(which: np.ndarray, level: Floats, above: np.ndarray, low: Floats, high: Floats) -> Solution:
@@ -66,7 +73,15 @@ def invert(
             excluded=pairs.excluded[which],
             start=pairs.y_fits.take(which),
             hints=pairs.hints[which],
-            search=Search(pairs.x[which], pairs.probe[which], level, low, high, robust=robust),
+            search=Search(
+                pairs.x[which],
+                pairs.probe[which],
+                level,
+                low,
+                high,
+                robust=robust,
+                refit_samples=refit_samples,
+            ),
             anchors=known._replace(rows=which.astype(np.int32)) if known else NO_ANCHORS,
         )
 
@@ -75,7 +90,7 @@ def invert(
     which = np.repeat(np.flatnonzero(bounded), 2)
     side = np.resize([1.0, -1.0], len(which))
     whole = np.full(len(which), np.inf)
-    ends = search(which, side * level, rows["statistic"][which] > side * z, -whole, whole)
+    ends = search(which, side * level[which], rows["statistic"][which] > side * question.z, -whole, whole)
     rows["ci_lower"][bounded], rows["ci_upper"][bounded] = ends.t[0::2], ends.t[1::2]
     failed[bounded] = ~ends.fits.solved.reshape(-1, 2).all(axis=1) | (ends.t[0::2] > ends.t[1::2])
 
@@ -84,4 +99,16 @@ def invert(
     middle = search(which, np.zeros(len(which)), ended["statistic"] > 0, ended["ci_lower"], ended["ci_upper"])
     rows["estimate"][which] = middle.t
     failed[which] = ~middle.fits.solved
+    rows["ci_lower"][bounded], rows["ci_upper"][bounded] = _with_leak(ends.t, ends.refitted_t).T
     mark_failed(rows, failed)
+
+
+def _with_leak(inverted: Floats, refitted: Floats) -> Floats:
+    """Extend each interval towards its refitted ends, and return a row for each. Ends come in pairs.
+
+    A leak has one direction. As far as both ends would move outwards, that is the refit's own noise.
+    """
+    ends = inverted.reshape(-1, 2)
+    outwards = np.array([-1.0, 1.0])
+    moves = np.fmax(outwards * (refitted.reshape(-1, 2) - ends), 0)
+    return ends + outwards * (moves - moves.min(axis=1, keepdims=True))

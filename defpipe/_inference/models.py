@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from defpipe._errors import InputError, listing
 from defpipe._inference.first_stage import Side, fit_penalised, glm_side
-from defpipe._inference.misfit import near_separation
 from defpipe._inference.panel import Panel
 from defpipe._inference.response_fit import ResponseFit, fit_response
+from defpipe._inference.separation import near_separation
 from defpipe._solver.batch import residuals, solve
 from defpipe._solver.families import FAMILIES, Family
 from defpipe._solver.fits import Fits
@@ -110,10 +110,9 @@ class Model:
 
         The effect is its slope on y, or its shift in the cases.
         """
-        y, length = panel.standardise(self.y)
-        correlations = (panel.design.columns @ y)[features]
+        correlations, slopes = panel.plain_correlations(self.y)
         step = np.ptp(self.y) if self.case else 1
-        return np.sqrt(panel.m) * correlations, correlations * panel.scale[features] * (step / length)
+        return np.sqrt(panel.m) * correlations[features], step * slopes[features]
 
     def first_fit(self, panel: Panel, penalty: float) -> tuple[Any, Side]:
         """Fit y on all features, and return the fit and the side of a two-stage test that it gives."""
@@ -137,6 +136,10 @@ class Model:
         `basis` spans the intercept and the covariates.
         """
         return Gaussian(self.y, case=self.case)
+
+    def stand_in(self, basis: Floats) -> "Model":
+        """Return what the default test takes in place of the response, if its estimates are not wanted."""
+        return self.as_linear(basis)
 
     def set_fit(self, panel: Panel, penalty: float, by_sample: bool) -> tuple[Any, Indices]:
         """Fit y on all features, for `set_residuals` to start from. Return the fit and its support.
@@ -314,6 +317,10 @@ class Poisson(Model):
             where = f"({levels[0]:g}) in sample {column.idxmin()!r}"
             raise InputError(f"{subject} negative {where}, {needs}. Correct it, or use family gaussian.")
         return super().code(column, levels)
+
+    def stand_in(self, basis: Floats) -> Model:
+        """Return log(1 + y), on which effects add up, and whose spread is free to be any."""
+        return Gaussian(np.log1p(self.y), case=self.case)
 
     def informative_within(self, levels: np.ndarray) -> Mask:
         """Mark the samples whose level of a covariate has a count above 0."""

@@ -16,6 +16,7 @@ from defpipe._inference.rows import (
     mark_exact_fit,
     put_wald_interval,
     rescale,
+    stretch,
 )
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths, project_out
@@ -80,14 +81,18 @@ def setup(panel: Panel, question: Question) -> Solved:
 
 
 def pick(panel: Panel, question: Question, solved: Solved, features: Indices, nodewise: Fits) -> Rows:
-    """Return a block's rows from those that `setup` computed for every feature."""
-    return solved.rows[features]
+    """Return a block's rows from those that `setup` computed for every feature, allowing for the scale."""
+    rows = solved.rows[features]
+    if question.scale > 1:
+        rows["statistic"] /= question.scale
+        stretch(rows, question.scale)
+    return rows
 
 
 def remarks(panel: Panel, question: Question, solved: Solved) -> Iterator[str]:
     """Yield a remark if one or two samples dominate the response's residual."""
     if (solved.rows["status"] == "ok").any():
-        yield from outsized_samples(panel, question.y, question.penalty, solved.residual)
+        yield from outsized_samples(panel, question, solved.residual)
 
 
 PROCEDURE = Procedure(setup, pick, remarks, needs_nodewise=False)

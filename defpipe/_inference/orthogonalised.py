@@ -146,7 +146,7 @@ def _on_shared_design(panel: Panel, shared: TwoStageWork, features: Indices, x_r
     x = solve(doubled.design, doubled.target(x_residuals), doubled.penalty, excluded=excluded)
     row = second.row[features]
     fits = second.fits.take(row)
-    y = Solution(fits._replace(solved=fits.solved & second.fits.solved[0]), second.residuals[row], x.t)
+    y = Solution(fits._replace(solved=fits.solved & second.fits.solved[0]), second.residuals[row])
     return Stages(y, x, np.broadcast_to(doubled.live, (count, panel.n)), np.full(count, doubled.m))
 
 
@@ -201,7 +201,7 @@ def _judge(panel: Panel, question: Question, features: Indices, stages: Stages) 
     y, x, live, m = stages
     rows = blank_rows(len(features))
     probe = normalised(x.residuals)
-    rows["statistic"] = stages.statistics
+    rows["statistic"] = stages.statistics / question.scale
     for row in np.flatnonzero(x.fits.sigma == 0).tolist():
         mark_collinear(rows, row, question.settings.intervals)
     for row in np.flatnonzero(y.fits.sigma == 0).tolist():
@@ -241,7 +241,7 @@ def remarks(panel: Panel, question: Question, shared: TwoStageWork) -> Iterator[
     if not (shared.side.solved and shared.second.fits.sigma[0] > 0):
         return
     residual = shared.second.residuals[0] * shared.doubled.live
-    yield from outsized_samples(panel, question.y, question.penalty, residual)
+    yield from outsized_samples(panel, question, residual)
     yield from question.model.remarks(panel, shared.first)
 
 

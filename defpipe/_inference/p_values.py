@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from defpipe._inference.interface import ALWAYS_GUARDED
-from defpipe._inference.rows import Fields, Rows
+from defpipe._inference.rows import Fields, Rows, stretch
 from defpipe._solver.state import Floats
 
 
@@ -30,6 +30,23 @@ def guarded_log_p(rows: Rows | Fields, fdr: float) -> tuple[Floats, Floats]:
     return reported, normal
 
 
+def agree_with_p(rows: Fields, log_p: Floats, normal: Floats, level: float) -> None:
+    """Widen the intervals, in place, so that none claims more than its row's p-value.
+
+    A raised p shrinks the statistic in effect, and the interval grows in step. None excludes 0 unless its p
+    is under `level`.
+    """
+    is_raised = log_p > normal
+    if is_raised.any():
+        factor = np.ones(len(log_p))
+        in_effect = -special.ndtri_exp(log_p[is_raised] - np.log(2))
+        factor[is_raised] = np.abs(rows["statistic"][is_raised]) / np.maximum(in_effect, 1e-6)
+        stretch(rows, factor)
+    accepts_zero = log_p >= np.log(level)
+    rows["ci_lower"] = np.where(accepts_zero, np.minimum(rows["ci_lower"], 0), rows["ci_lower"])
+    rows["ci_upper"] = np.where(accepts_zero, np.maximum(rows["ci_upper"], 0), rows["ci_upper"])
+
+
 def decisive(p_values: Floats, fdr: float) -> np.ndarray:
     """Mark the p-values to which the guard applies: the very small ones, and the discoveries at `fdr`."""
     return (p_values < ALWAYS_GUARDED) | (benjamini_hochberg(p_values) <= fdr)
@@ -48,19 +65,23 @@ def _log_student(size: Floats, df: Floats) -> Floats:
     return log_p
 
 
-def holm(p_values: Floats) -> Floats:
-    """Adjust p-values for the family-wise error by Holm's method. NaN marks what was not tested."""
+def holm(p_values: Floats, tests: int = 0) -> Floats:
+    """Adjust p-values for the family-wise error by Holm's method. NaN marks what has no p-value.
+
+    Of the `tests`, those beyond the p-values count as p = 1.
+    """
     order = _ranked(p_values)
+    left = max(tests, len(order)) - np.arange(len(order))
     out = np.full(len(p_values), np.nan)
-    out[order] = np.minimum(np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)), 1.0)
+    out[order] = np.minimum(np.maximum.accumulate(p_values[order] * left), 1.0)
     return out
 
 
-def benjamini_hochberg(p_values: Floats) -> Floats:
-    """Turn p-values into Benjamini–Hochberg q-values. NaN marks what was not tested."""
+def benjamini_hochberg(p_values: Floats, tests: int = 0) -> Floats:
+    """Turn p-values into Benjamini–Hochberg q-values. NaN and `tests` are as for `holm`."""
     order = _ranked(p_values)
     out = np.full(len(p_values), np.nan)
-    out[order] = step_up(p_values[order], len(order))
+    out[order] = step_up(p_values[order], max(tests, len(order)))
     return out
 
 
@@ -68,9 +89,10 @@ class QValues:
     """Benjamini–Hochberg over many arrays of p-values, which can then be looked up an array at a time."""
 
     def __init__(self, p_values: list[Floats]) -> None:
+        """Take the p-values of all the tests. NaN marks a test that gave none, and counts as p = 1."""
         self._ascending = np.concatenate([np.empty(0), *(part[~np.isnan(part)] for part in p_values)])
         self._ascending.sort()
-        self._q_values = np.append(step_up(self._ascending, len(self._ascending)), np.nan)
+        self._q_values = np.append(step_up(self._ascending, sum(map(len, p_values))), np.nan)
 
     def of(self, p_values: Floats) -> Floats:
         """Return the q-values of some of the p-values. NaN marks what was not tested."""

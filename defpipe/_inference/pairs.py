@@ -2,6 +2,9 @@
 
 A feature's nodewise residual serves for every partner outside its support, so all pairs cost the nodewise
 fits, one refit for each entry of a support, and one product of residuals.
+
+By default each feature has a scale, as a response would, and a pair's statistic is divided by the larger of
+its two. The samples are not whitened: that would take out the very covariance that is tested.
 """
 
 from typing import NamedTuple
@@ -9,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from defpipe._inference.correction import FEWEST_FEATURES, choose_controls, probe_chunks, scale_of
 from defpipe._inference.interface import ALWAYS_GUARDED, Question, critical_value
 from defpipe._inference.intervals import Pairs, invert, statistic
 from defpipe._inference.nodewise import probes
@@ -21,6 +25,7 @@ from defpipe._solver.geometry import normalised
 from defpipe._solver.state import Floats, Indices
 
 PairList = NDArray[np.void]  # pairs, strongest first
+# The correlation is that of the two residuals, over the pair's scale.
 PAIR = np.dtype([("a", np.int32), ("b", np.int32), ("correlation", np.float64)])
 REFITS = 512  # solved together
 
@@ -32,6 +37,7 @@ class Graph(NamedTuple):
     tested: NDArray[np.bool_]  # (p,) False for features that are collinear or whose fit failed
     residuals: Floats  # (p, n) at length 1
     links: Indices  # (count, 2) sorted, a < b: the tested pairs in which one is in the other's support
+    scales: Floats  # (p,)
 
 
 class Demoted(NamedTuple):
@@ -49,14 +55,40 @@ class Aside(NamedTuple):
     demoted: Demoted
 
 
-def make_graph(panel: Panel, nodewise: Fits) -> Graph:
+def has_scales(panel: Panel, question: Question) -> bool:
+    return question.settings.background and panel.p >= FEWEST_FEATURES
+
+
+def feature_scales(panel: Panel, question: Question, nodewise: Fits) -> Floats:
+    """Find each feature's scale from its residual's statistics with those of the controls."""
+    scales = np.ones(panel.p)
+    if not has_scales(panel, question):
+        return scales
+    design = panel.compact or panel.design
+    controls = choose_controls(panel)
+    controls = controls[(nodewise.solved & (nodewise.sigma > 0))[controls]]
+    of_controls = probes(design, controls, nodewise.take(controls))
+    for chunk in probe_chunks(panel.p, panel.n):
+        features = np.arange(panel.p, dtype=np.int32)[chunk]
+        statistics = np.sqrt(panel.m) * probes(design, features, nodewise.take(chunk)) @ of_controls.T
+        statistics[features[:, None] == controls] = np.nan
+        scales[chunk] = [*map(scale_of, statistics)]
+    return scales
+
+
+def pair_scales(scales: Floats, run: PairList) -> Floats:
+    return np.maximum(scales[run["a"]], scales[run["b"]])
+
+
+def make_graph(panel: Panel, question: Question, nodewise: Fits) -> Graph:
     """Collect the nodewise residuals, and the pairs in which one feature's fit uses the other."""
     tested = nodewise.solved & (nodewise.sigma > 0)
     a, slot = np.nonzero(nodewise.support >= 0)
     b = nodewise.support[a, slot]
     codes = np.unique((np.minimum(a, b) * panel.p + np.maximum(a, b))[tested[a] & tested[b]])
     residuals = probes(panel.compact or panel.design, np.arange(panel.p, dtype=np.int32), nodewise)
-    return Graph(nodewise, tested, residuals, np.column_stack(np.divmod(codes, panel.p)).astype(np.int32))
+    links = np.column_stack(np.divmod(codes, panel.p)).astype(np.int32)
+    return Graph(nodewise, tested, residuals, links, feature_scales(panel, question, nodewise))
 
 
 def test_pairs(
@@ -71,6 +103,7 @@ def test_pairs(
     nodewise = graph.nodewise
     far = critical_value(min(question.guard_below, ALWAYS_GUARDED)) / np.sqrt(panel.m)
     correlation = graph.residuals[first : rows.stop] @ graph.residuals[first:].T
+    correlation /= np.maximum.outer(graph.scales[first : rows.stop], graph.scales[first:])
     links = graph.links[slice(*np.searchsorted(graph.links[:, 0], [first, rows.stop]))]
     failed = 0
     demoted = []
@@ -81,6 +114,7 @@ def test_pairs(
         # By the paper's convention a residual of zero gives T = 0.
         factor = np.where(one.solved & other.solved, one.sigma * other.sigma > 0, np.nan)
         values = factor * (probes(design, a, one) * probes(design, b, other)).sum(axis=1)
+        values /= np.maximum(graph.scales[a], graph.scales[b])
         correlation[a - first, b - first] = values
         failed += int(np.isnan(values).sum())
         strong = np.abs(values) > far
@@ -160,7 +194,7 @@ def _refit(panel: Panel, nodewise: Fits, penalty: float, features: Indices, part
     )
 
 
-def pair_intervals(panel: Panel, nodewise: Fits, question: Question, run: PairList) -> Rows:
+def pair_intervals(panel: Panel, nodewise: Fits, question: Question, scales: Floats, run: PairList) -> Rows:
     """Estimate each pair's coefficient of b in the model for a, with its inverted interval."""
     design = panel.compact or panel.design
     a, b = run["a"], run["b"]
@@ -168,10 +202,11 @@ def pair_intervals(panel: Panel, nodewise: Fits, question: Question, run: PairLi
     x = _refit(panel, nodewise, question.penalty, b, a)
     probe = normalised(x.residuals)
     rows = blank_rows(len(run))
-    rows["statistic"] = statistic(y.residuals, probe, panel.m, robust=False)
+    divisors = pair_scales(scales, run)
+    rows["statistic"] = statistic(y.residuals, probe, panel.m, robust=False) / divisors
     mark_failed(rows, ~(y.fits.solved & x.fits.solved & (y.fits.sigma * x.fits.sigma > 0)))
     pairs = Pairs(
-        design.columns[a], design.columns[b], probe, np.column_stack([a, b]), y.fits, x.fits.support
+        design.columns[a], design.columns[b], probe, np.column_stack([a, b]), y.fits, x.fits.support, divisors
     )
     invert(rows, design, pairs, panel.m, question)
     rescale(rows, panel.scale[a] / panel.scale[b])

@@ -2,19 +2,30 @@
 
 from dataclasses import dataclass, replace
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from defpipe._inference.covariance import Covariance
+from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths, project_out
 from defpipe._solver.spans import Spans, Strata, weighted_spans
-from defpipe._solver.state import ZERO_RESIDUAL, Design, Floats, make_design
+from defpipe._solver.state import ZERO_RESIDUAL, Design, Floats, Indices, make_design
 
 # With this many samples a feature, Cholesky coordinates are worth their cost.
 COMPACT_RATIO = 3
 # The Gram matrix squares rounding errors, so it is trusted only for residuals with this share of variance.
 COMPACT_VARIANCE = 1e-4
+
+
+class Controls(NamedTuple):
+    """The fixed sample of features whose statistics set each response's scale."""
+
+    features: Indices  # ascending
+    penalty: float | None  # of their nodewise fits; None for a method that has none
+    fits: Fits
+    variances: Floats  # (features, τ̂) of their statistics, if the panel is whitened for its background
 
 
 @dataclass(frozen=True)
@@ -33,6 +44,8 @@ class Panel:
     strata: Strata | None = None  # a quicker form of the basis, if a covariate has many levels
     relatedness: Covariance | None = None  # from groups and kinship
     background: Covariance | None = None  # from the features themselves, once whitened for the above
+    plain_scale: Floats | None = None  # (p,) `scale` before the background was whitened
+    controls: Controls | None = None  # only if the statistics are to be corrected
 
     @property
     def n(self) -> int:
@@ -83,8 +96,20 @@ class Panel:
         length = float(lengths(left))
         return left / length, length * size
 
+    def plain_correlations(self, y: Floats) -> tuple[Floats, Floats]:
+        """Return each feature's correlation with y and its slope on y, not whitened for the background."""
+        if self.background is None:
+            left, length = self.standardise(y)
+            correlations = self.design.columns @ left
+            return correlations, correlations * self.scale / length
+        assert self.plain_scale is not None
+        left, length = replace(self, background=None).standardise(y)
+        products = self.design.columns @ self.background.colour(left) * self.scale
+        return products / self.plain_scale, products / length
+
     def take(self, features: np.ndarray) -> "Panel":
-        """Make the panel of some of the features."""
+        """Make the panel of some of the features. The background, which they all shape, must be undone."""
+        assert self.background is None
         columns = self.design.columns[features]
         return replace(
             self,
@@ -94,6 +119,7 @@ class Panel:
             loadings=self.loadings[features],
             families=self.families[features],
             compact=compact_design(columns),
+            controls=None,
         )
 
     def design_for(self, rows: Floats) -> Design:

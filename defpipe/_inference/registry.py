@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from defpipe._inference import debiased, linear, odds, ols, orthogonalised, survival, wald
+from defpipe._inference import debiased, linear, odds, ols, orthogonalised, ratios, survival, wald
+from defpipe._inference.correction import Correction
 from defpipe._inference.cox import Cox, Martingale
 from defpipe._inference.interface import Procedure, Question
 from defpipe._inference.models import Binomial, Gaussian, Model, Poisson
 from defpipe._inference.panel import Panel
 from defpipe._inference.rows import Rows, blank_rows, put_intervals
+from defpipe._inference.scaled import with_scale
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Floats, Indices
 
@@ -27,6 +29,20 @@ METHODS = {
 
 
 def procedure_for(panel: Panel, question: Question) -> Procedure:
+    """Choose the test that answers a question. On a whitened panel, the linear test finds its own scale."""
+    procedure = unscaled_procedure(panel, question)
+    return with_scale(procedure) if panel.controls and not panel.background else procedure
+
+
+def correction_for(panel: Panel, question: Question) -> Correction:
+    """Work out what a response's linear statistics are divided by, for the tests of its contrasts."""
+    if panel.controls is None:
+        return Correction()
+    work = procedure_for(panel, question).setup(panel, question.changed(intervals=False))
+    return work.correction if panel.background else Correction(work.scale)
+
+
+def unscaled_procedure(panel: Panel, question: Question) -> Procedure:
     """Choose the test that answers a question, from its method, its model and the features' families."""
     if question.settings.method != "def":
         return METHODS[question.settings.method]
@@ -78,11 +94,13 @@ def intervals_outside(panel: Panel, question: Question, item: tuple[Indices, Fit
 
     `item` holds the sets, padded with −1, and each first feature's fit outside its set. Counts get NaN.
     """
-    model = question.model
+    model = question.reported_model
     if model.def_test == "linear":
         return linear.intervals(panel, question, *item)
     if model.ratio is None:
         return np.full((len(item[0]), 3), np.nan)
+    if question.own_model:
+        return ratios.intervals(panel, question, item[0])
     return (survival if model.def_test == "score" else odds).intervals(panel, question, *item)
 
 

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from defpipe._inference.nodewise import main_columns
+from defpipe._inference.nodewise import main_columns, probes
 from defpipe._inference.panel import Panel
 from defpipe._inference.rows import Rows, mark_exact_fit, mark_failed
 from defpipe._solver.batch import solve
 from defpipe._solver.fits import Fits, concatenate
+from defpipe._solver.geometry import normalised
 from defpipe._solver.state import Design, Floats, Indices
 
 HINTS = 16  # columns near to entering a fit, beyond its support
@@ -63,6 +64,20 @@ def fit_responses(design: Design, targets: Floats, penalty: float, p: int) -> li
         residuals = np.concatenate([full.residuals[at : at + 1], refits.residuals[owners == at]])
         found.append(ResponseFit(fits, residuals, row, gradients[at], near[at]))
     return found
+
+
+def plain_statistics(panel: Panel, fit: ResponseFit, features: Indices, nodewise: Fits) -> Floats:
+    """Compute T_DEF for some features, given their nodewise fits. NaN where a fit is exact or failed."""
+    row = fit.row[features]
+    has_test = nodewise.solved & (nodewise.sigma > 0) & (fit.fits.solved & (fit.fits.sigma > 0))[row]
+    # Against the shared Rʸ, RʸᵀRˣ follows from the gradient, so a further response is nearly free.
+    products = fit.gradient[features] - (nodewise.coef * fit.gradient[nodewise.support]).sum(axis=1)
+    correlations = products / np.where(has_test, nodewise.sigma * fit.fits.sigma[0], np.nan)
+    own = has_test & (row > 0)
+    if own.any():
+        probe = probes(panel.design_for(fit.residuals), features[own], nodewise.take(own))
+        correlations[own] = (normalised(fit.residuals[row[own]]) * probe).sum(axis=1)
+    return np.sqrt(panel.m) * correlations
 
 
 def _largest(gradient: Floats, count: int) -> Indices:

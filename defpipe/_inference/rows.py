@@ -109,6 +109,15 @@ def put_wald_interval(rows: Rows, estimate: Floats, margin: Floats) -> None:
     rows["ci_lower"], rows["ci_upper"] = estimate - margin, estimate + margin
 
 
+def stretch(rows: Rows | Fields, factor: Floats | float) -> None:
+    """Widen the intervals about their estimates by a factor, in place. One without an estimate stays."""
+    estimate = rows["estimate"]
+    for end in ("ci_lower", "ci_upper"):
+        with np.errstate(invalid="ignore"):  # an infinite factor, where an end is the estimate
+            moved = estimate + factor * (rows[end] - estimate)
+        rows[end] = np.where(np.isnan(moved) | (factor == 1), rows[end], moved)
+
+
 def rescale(rows: Rows, unit: Floats | float) -> None:
     """Convert the estimates and intervals from standardised coefficients to the data's units, in place."""
     for field in INTERVAL_FIELDS:

@@ -10,14 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
+from defpipe._inference import linear
+from defpipe._inference.correction import Correction
 from defpipe._inference.interface import Question, critical_value
 from defpipe._inference.intervals import statistic
 from defpipe._inference.misfit import outsized_samples
 from defpipe._inference.models import Model
 from defpipe._inference.nodewise import fit_nodewise, probes
+from defpipe._inference.outsized import Regressions, retest
 from defpipe._inference.p_values import log_p_value, step_up
 from defpipe._inference.panel import Panel
-from defpipe._inference.tails import Variable, guard
+from defpipe._inference.tails import Variable, guard, keep_larger
 from defpipe._solver.fits import Fits, concatenate
 from defpipe._solver.geometry import lengths
 from defpipe._solver.state import Floats, Indices
@@ -30,6 +33,7 @@ class SetWork(NamedTuple):
     fit: Any
     support: Indices
     residual: Floats
+    correction: Correction
 
 
 def fit_for_sets(panel: Panel, question: Question, by_sample: bool = True) -> SetWork:
@@ -41,7 +45,10 @@ def fit_for_sets(panel: Panel, question: Question, by_sample: bool = True) -> Se
     fit, support = model.set_fit(panel, question.penalty, by_sample)
     nothing = np.full((1, 1), -1, np.int32)
     residual = model.set_residuals(panel, question.penalty, fit, nothing)[0]
-    return SetWork(model, fit, support, residual)
+    correction = Correction()
+    if panel.background:
+        correction = linear.setup(panel, question.changed(intervals=False)).correction
+    return SetWork(model, fit, support, residual, correction)
 
 
 def y_outside(panel: Panel, question: Question, work: SetWork, sets: Indices) -> Floats:
@@ -54,22 +61,39 @@ def y_outside(panel: Panel, question: Question, work: SetWork, sets: Indices) ->
 
 
 def test_outside(
-    panel: Panel, question: Question, y_residuals: Floats, features: Indices, fits: Fits, below: float
+    panel: Panel,
+    question: Question,
+    work: SetWork,
+    features: Indices,
+    sets: Indices,
+    fits: Fits,
+    below: float,
 ) -> tuple[Floats, Floats]:
-    """Test features by the correlation of `y_residuals` with the residuals of their `fits`.
+    """Test features given those outside their `sets`: a row for each, or one for all. The `fits` are theirs.
 
     Return T and its log p, guarded where the normal p is under `below`. Both are NaN where there is no test.
     """
-    probe = probes(panel.design_for(y_residuals), features, fits)
-    probe *= np.where(fits.solved, fits.sigma > 0, np.nan)[:, None]
+    y_residuals = y_outside(panel, question, work, sets)
+    design = panel.design_for(y_residuals)
+    probe = probes(design, features, fits)
     left = np.broadcast_to(y_residuals, probe.shape)
-    values = np.where(lengths(left) > 0, statistic(left, probe, panel.m, robust=False), np.nan)
+    has_test = fits.solved & (fits.sigma > 0) & (lengths(left) > 0)
+    values = np.where(has_test, statistic(left, probe, panel.m, robust=False), np.nan)
+    if work.correction.residual is not None:
+        by_sample = probe if design is panel.design else probes(panel.design, features, fits)
+        values /= work.correction.divisors(panel, by_sample)
     log_p = log_p_value(values)
     far = np.abs(values) > critical_value(min(below, question.guard_below))
     if far.any():
         y = Variable(left[far], question.y)
         x = Variable(probe[far], panel.values(features[far]))
-        log_p[far] = np.fmax(log_p[far], guard(values[far], y, x, panel.samples)[0])
+        guarded = guard(values[far], y, x, panel.samples)
+        if question.retests:
+            excluded = np.broadcast_to(sets, (len(features), sets.shape[1]))[far]
+            regressions = Regressions.of_features(panel, question.y, features[far], excluded)
+            retested = retest(panel, question.penalty, work.correction, regressions, y.residual)
+            guarded = keep_larger(values[far], guarded, retested)
+        log_p[far] = np.fmax(log_p[far], guarded[0])
     return values, log_p
 
 
@@ -84,8 +108,7 @@ def test_set(
     panel: Panel, question: Question, work: SetWork, members: Indices, fits: Fits
 ) -> tuple[float, int]:
     """Test a set. Return Simes' p-value over its members, NaN if any has no test, and the strongest one."""
-    y_residuals = y_outside(panel, question, work, members[None])
-    _, log_p = test_outside(panel, question, y_residuals, members, fits, below=1)
+    _, log_p = test_outside(panel, question, work, members, members[None], fits, below=1)
     p_value, strongest = _combine(panel, members, log_p)
     return p_value, int(members[strongest])
 
@@ -102,9 +125,8 @@ def test_directions(
     panel: Panel, question: Question, work: SetWork, members: Indices, signs: Floats
 ) -> DirectedTest:
     """Test a set as `test_set` does, but each member only in the direction of its sign."""
-    y_residuals = y_outside(panel, question, work, members[None])
     fits = fit_members(panel, question.penalty, members)
-    values, both_sides = test_outside(panel, question, y_residuals, members, fits, below=1)
+    values, both_sides = test_outside(panel, question, work, members, members[None], fits, below=1)
     # Nearly all of a guarded tail may lie on one side, so it is not halved.
     is_guarded = (both_sides > log_p_value(values)) & (signs * values > 0)
     log_p = np.where(is_guarded, both_sides, log_ndtr(-signs * values))
@@ -121,8 +143,7 @@ def _combine(panel: Panel, members: Indices, log_p: Floats) -> tuple[float, int]
 def test_leads(panel: Panel, question: Question, work: SetWork, sets: Indices, below: float) -> Floats:
     """Return the log p of each set's first member given the features outside it, guarded under `below`."""
     fits = fit_nodewise(panel, question.penalty, sets[:, 0], sets)
-    y_residuals = y_outside(panel, question, work, sets)
-    return test_outside(panel, question, y_residuals, sets[:, 0], fits, below)[1]
+    return test_outside(panel, question, work, sets[:, 0], sets, fits, below)[1]
 
 
 def as_rows(sets: Sequence[Indices]) -> Indices:
@@ -139,4 +160,4 @@ def remarks_for_sets(panel: Panel, question: Question) -> Iterator[str]:
     This is for callers that run no screen, whose own fit would have made the remark.
     """
     work = fit_for_sets(panel, question)
-    return outsized_samples(panel, question.y, question.penalty, work.model.evened(work.residual))
+    return outsized_samples(panel, question, work.model.evened(work.residual), question.retests)

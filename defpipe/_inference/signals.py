@@ -13,7 +13,7 @@ from defpipe._inference.interface import Question, critical_value
 from defpipe._inference.neighbours import Neighbourhoods
 from defpipe._inference.nodewise import fit_nodewise
 from defpipe._inference.panel import Panel
-from defpipe._inference.sets import SetWork, as_rows, test_leads, test_outside, y_outside
+from defpipe._inference.sets import SetWork, as_rows, test_leads, test_outside
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import normalised
 from defpipe._solver.state import Floats, Indices
@@ -21,10 +21,6 @@ from defpipe._solver.state import Floats, Indices
 SIZES = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])
 # The p, alone or given the others, that a feature needs to lead. A filter can only lose signals.
 PROMISING = 0.001
-# The share of the level at which a chain's largest set must pass. Evidence for a true signal grows as
-# neighbours are left out, while what the penalty leaves of other genes barely passes at any size.
-OPENING = 1 / 3
-OPENING_WITH_BACKGROUND = 2 / 3  # whitening has removed most of what the penalty leaves
 
 
 class Chain(NamedTuple):
@@ -79,8 +75,7 @@ def follow_chains(
         """Test some leads, each at its own step, starting from their `fits` at the step before."""
         sets = np.where(np.arange(leads.members.shape[1]) < SIZES[step, None], leads.members[which], -1)
         fits = leads.fits if fits is None else fit_nodewise(panel, question.penalty, sets[:, 0], sets, fits)
-        y_residuals = y_outside(panel, question, work, sets)
-        tested = test_outside(panel, question, y_residuals, sets[:, 0], fits, below=0)
+        tested = test_outside(panel, question, work, sets[:, 0], sets, fits, below=0)
         statistics[which, step], log_p[which, step] = tested
         return fits
 
@@ -134,22 +129,24 @@ def _tested_steps(chain: Chain) -> np.ndarray:
     return np.flatnonzero(~np.isnan(chain.log_p[: np.searchsorted(SIZES, len(chain.members)) + 1]))
 
 
-def select_signals(
-    chains: Sequence[Chain], names: Sequence[str], tests: int, level: float, opening: float = OPENING
-) -> list[Signal]:
+def smallest_passing(chain: Chain, tests: int, level: float) -> Signal:
+    """Return the chain's smallest set that passes at `level`. If none does, return its largest."""
+    adjusted = tests * np.exp(np.maximum.accumulate(chain.log_p[::-1])[::-1])
+    passes = adjusted <= level
+    step = int(passes.argmax()) if passes.any() else len(adjusted) - 1
+    return Signal(chain, step, adjusted[step])
+
+
+def select_signals(chains: Sequence[Chain], names: Sequence[str], tests: int, level: float) -> list[Signal]:
     """Select each chain's smallest set that passes at `level`.
 
     Of sets that overlap, keep the smallest and then the strongest.
     """
     found = []
     for chain in chains:
-        share = opening if len(chain.members) > 1 else 1
-        opens = tests * np.exp(chain.log_p[-1]) <= share * level
-        if not opens:
-            continue
-        adjusted = tests * np.exp(np.maximum.accumulate(chain.log_p[::-1])[::-1])
-        smallest = int((adjusted <= level).argmax())
-        found.append(Signal(chain, smallest, adjusted[smallest]))
+        signal = smallest_passing(chain, tests, level)
+        if signal.p_adjusted <= level:
+            found.append(signal)
 
     def precedence(signal: Signal) -> tuple[int, float, str]:
         """Rank by size, by p and by name. The p is rounded, so that its last digits break no tie."""

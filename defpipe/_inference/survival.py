@@ -131,7 +131,7 @@ def _roots(
 
 def remarks(panel: Panel, question: Question, work: SetWork) -> Iterator[str]:
     """Yield a remark if one or two samples dominate the deviance residuals."""
-    return outsized_samples(panel, question.y, question.penalty, work.model.evened(work.residual))
+    return outsized_samples(panel, question, work.model.evened(work.residual))
 
 
 def residual_pairs(

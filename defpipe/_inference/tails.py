@@ -67,6 +67,15 @@ def guard(
     return log_p, notes
 
 
+def keep_larger(
+    statistic: Floats, guarded: tuple[Floats, np.ndarray], retested: tuple[Floats, np.ndarray]
+) -> tuple[Floats, np.ndarray]:
+    """Put a retest's log p and note in place of the guard's, where it is well above any p so far."""
+    so_far = np.fmax(guarded[0], log_p_value(statistic))
+    falls = retested[0] > so_far + log(FACTOR)
+    return np.where(falls, retested[0], guarded[0]), np.where(falls, retested[1], guarded[1])
+
+
 def _tail(statistic: Floats, normal: Floats, a: Floats, b: Floats) -> Floats:
     """Return each statistic's log p over permutations of its row of b against its row of a.
 

@@ -23,14 +23,17 @@ def with_background(panel: Panel) -> Panel:
     """Whiten a panel for the covariance that its own features show."""
     assert panel.background is None
     covariance = background_covariance(panel.design.columns, panel.m)
-    return replace(_multiplied(panel, covariance.whiten), background=covariance)
+    whitened = _multiplied(panel, covariance.whiten)
+    # The patterns lie outside the basis, so that and its quicker form stay as they were.
+    return replace(whitened, background=covariance, plain_scale=panel.scale, strata=panel.strata)
 
 
 def without_background(panel: Panel) -> Panel:
     """Undo `with_background`, if it was applied."""
     if panel.background is None:
         return panel
-    return replace(_multiplied(panel, panel.background.colour), background=None)
+    coloured = _multiplied(panel, panel.background.colour)
+    return replace(coloured, background=None, plain_scale=None, strata=panel.strata)
 
 
 def with_compact(panel: Panel) -> Panel:
@@ -65,4 +68,5 @@ def _multiplied(panel: Panel, multiply: Callable[[Floats], Floats]) -> Panel:
         basis=basis,
         compact=None,
         strata=None,
+        controls=None,
     )

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from defpipe._analyses.registry import ANALYSES
 from defpipe._engine.costs import Cost, nodewise_seconds, panel_cost
 from defpipe._errors import InputError
+from defpipe._inference.correction import CONTROLS
 from defpipe._pipeline.estimate import choose_batches, gathering_costs, job_needs
 from defpipe._pipeline.outline import STORED, Batch, Outline, is_sharded
 from defpipe._pipeline.plan import Plan
@@ -51,8 +52,8 @@ def make_outline(
                     plan.layout,
                     costs,
                     shards,
-                    fits=rule != "prepare",
-                    local=not plan.config.scheduler,
+                    fits=True,
+                    local=rule == "prepare" or not plan.config.scheduler,
                     batches=len(groups),
                 ),
             )
@@ -107,11 +108,14 @@ def _members_by_rule(plan: Plan) -> dict[str, dict[str, Member]]:
         for task in tasks:
             n, p = plan.layout.shape(task.cohort)
             reads = {"prepare": task.keys["prepare"]}
+            cohort = plan.layout.cohorts[task.cohort]
             members["prepare"][task.keys["prepare"]] = Member(
-                panel_cost(n, p, plan.layout.cohorts[task.cohort].eigenvector_cells), {}
+                panel_cost(n, p, cohort.eigenvector_cells, cohort.discount.penalty), {}
             )
             if task.needs_nodewise:
-                seconds = len(task.columns) * nodewise_seconds(n, p, task.question.penalty)
+                fitted_before = min(1, CONTROLS / p) if cohort.discount.penalty else 0
+                fits = len(task.columns) * (1 - fitted_before)
+                seconds = fits * nodewise_seconds(n, p, task.question.penalty)
                 members["shard"][task.keys["shard"]] = Member(
                     Cost(seconds, disk=1000 * len(task.columns)), reads
                 )

@@ -8,6 +8,7 @@ import pandas as pd
 from defpipe._analyses.interface import Analysis
 from defpipe._analyses.lookups import read_symbols
 from defpipe._analyses.registry import present
+from defpipe._analyses.wording import are_findings
 from defpipe._config.model import DATA_KEYS, NEUTRAL_KEYS
 from defpipe._errors import InputError, listing
 from defpipe._results import history
@@ -90,13 +91,19 @@ def changes(before_folder: Path, before: Manifest, now_folder: Path, now: Manife
         for *folders, _ in sides
     )
     both = old.merge(new, "outer", _KEYS, suffixes=("_before", "_now"))
-    was = both["q_before"] <= before.configuration["fdr"]
-    is_now = both["q_now"] <= now.configuration["fdr"]
+    was = _are_claimed(both, "q_before", before)
+    is_now = _are_claimed(both, "q_now", now)
     cause = "; ".join(causes(before_folder, before, now_folder, now))
     table = both.assign(change=is_now.map({True: "gained", False: "lost"}), cause=cause)
     table = table[was != is_now].sort_values(["change", "kind", "response", "q_now", "q_before"])
     symbols = read_symbols(before_folder) | read_symbols(now_folder) if len(table) else {}
     return table.assign(symbol=[symbols.get(name, "") for name in table["feature"]])[COLUMNS]
+
+
+def _are_claimed(tests: pd.DataFrame, column: str, manifest: Manifest) -> pd.Series:
+    """Mark the tests that a set of results calls discoveries. A baseline calls none."""
+    claims_no_edge = bool(manifest.network and manifest.network.baseline)
+    return are_findings(tests, column, manifest) & ~((tests["kind"] == "edge") & claims_no_edge)
 
 
 def describe_difference(first: Path, second: Path | None = None) -> tuple[list[str], bool]:

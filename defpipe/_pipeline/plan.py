@@ -110,7 +110,8 @@ def _with_keys(task: Task, analysis: Analysis, settings: dict[str, str], panel_k
     if task.needs_nodewise:  # no response enters this key, so all on the same samples share their fits
         keys["shard"] = fits_key
     for step in analysis.steps_of(task):
-        model = (question.model.name, question.linear_only, *astuple(question.model))
+        model: tuple = (question.model.name, question.linear_only, *astuple(question.model))
+        model += (question.own_model.name, *astuple(question.own_model)) if question.own_model else ()
         keys[step.rule] = key_of(step.rule, fits_key, settings[step.rule], model, task.added_fields)
     return replace(task, keys=keys)
 
@@ -126,5 +127,5 @@ def _panel_key(study: Study, cohort: Cohort) -> str:
     samples = list(study.matrix.index[cohort.rows])
     families = cohort.triage.families[usable]
     related = study.relatedness.content(cohort.rows) if study.relatedness and cohort.tau else ()
-    whitening = (cohort.feature_weights, cohort.tau, related, cohort.background)
+    whitening = (cohort.feature_weights, cohort.tau, related, tuple(cohort.discount))
     return key_of(ALGORITHM_VERSION, values, names, samples, families, cohort.covariates, whitening)

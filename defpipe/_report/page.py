@@ -15,6 +15,7 @@ import pandas as pd
 from markupsafe import Markup, escape
 
 from defpipe._analyses.registry import present
+from defpipe._analyses.wording import describe_background, no_claim
 from defpipe._figures import diagnostics, tables
 from defpipe._figures.tables import Table, numbers, texts
 from defpipe._inference.registry import MODELS
@@ -38,6 +39,9 @@ def write_report(folder: Path) -> None:
     environment.globals.update(manifest=manifest, config=config, power=diagnostics.POWER, models=MODELS)
     environment.globals.update(
         fdr=tables.percent(config["fdr"]), level=tables.percent(config["confidence_level"])
+    )
+    environment.globals.update(
+        baseline=manifest.baseline, no_claim=no_claim, describe_background=describe_background
     )
     environment.globals["parts"] = environment.get_template("parts.html").module
     analyses = [

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 FEW_RESPONSES = 5  # up to this many are each described in full
 EXAMPLES = 3  # of each kind of line, with more responses than that
-_PER_RESPONSE = ("Variable", "Response ", "Set aside", "Test of ", "Relatedness of ", "Covariate ")
+_PER_RESPONSE = ("Variable", "Response ", "Set aside", "Gaps", "Test of ", "Relatedness of ", "Covariate ")
 
 
 class Abridged(NamedTuple):

@@ -30,6 +30,10 @@ class Fitted(BaseModel):
     usable_features: int  # in the model, whether tested or not
     tests: int
     discoveries: int
+    filled_features: int = 0  # whose few gaps took their median
+    is_whitened: bool = False  # for the background
+    scale: float | None = None  # by which the statistics were divided, if they were
+    baseline: str | None = None  # a setting under which no finding and no error rate is claimed
 
 
 class ResponseSummary(Fitted):
@@ -40,6 +44,7 @@ class ResponseSummary(Fitted):
     case: str | None = None  # the level that a positive statistic points to: a class, or the event
     related_share: float | None = None  # of the variance that the covariates leave, with groups or a kinship
     tau: float | None = None  # the weight of those in the samples' covariance
+    copies: dict[str, dict[str, int]] = {}  # of each discovery that has any: 1, or −1 for a mirror image
 
 
 class NetworkSummary(Fitted):
@@ -92,6 +97,12 @@ class Manifest(BaseModel):
     changes: Changes | None = None
     timings: list[Timing] = []
     files: dict[str, str] = {}  # relative path → SHA-256
+
+    @property
+    def baseline(self) -> str | None:
+        """The setting under which no finding is claimed, if there is one for every response."""
+        baselines = [each.baseline for each in self.responses]
+        return baselines[0] if baselines and all(baselines) else None
 
     @property
     def fitted(self) -> list[Fitted]:

@@ -36,7 +36,8 @@ class Solution(NamedTuple):
 
     fits: Fits
     residuals: Floats  # (B, n)
-    t: Floats  # (B,) where a search ended
+    t: Floats = np.empty(0)  # (B,) where a search ended
+    refitted_t: Floats = np.empty(0)  # (B,) the same root under least squares on its support, or NaN
 
 
 class Search(NamedTuple):
@@ -49,6 +50,7 @@ class Search(NamedTuple):
     high: ArrayLike
     t: ArrayLike = 0.0  # where the warm start belongs
     robust: bool = False
+    refit_samples: int = 0  # m, to have `refitted_t` too
 
 
 def solve(
@@ -91,7 +93,7 @@ def solve(
             break
         _score_columns(design, block.residuals[pending], out=scores[: len(pending)])
         rounds.advance(*workspace, block, pending, scores[: len(pending)], design.radius, NO_ANCHORS)
-    return Solution(_collect(block), block.residuals, problems["t"].copy())
+    return Solution(_collect(block), block.residuals, problems["t"].copy(), problems["refitted_t"].copy())
 
 
 def residuals(design: Design, targets: Floats, fits: Fits) -> Floats:
@@ -185,7 +187,8 @@ def _make_block(
         vectors[:, 1] = search.x
         vectors[:, 2] = search.probe
         problems["search"] = True
-        for field in ("level", "low", "high", "t", "robust"):
+        problems["refitted_t"] = np.nan
+        for field in ("level", "low", "high", "t", "robust", "refit_samples"):
             problems[field] = getattr(search, field)
     warm = 0 if start is None else start.support.shape[1]
     known = warm + (0 if hints is None else hints.shape[1])

@@ -109,7 +109,7 @@ def solve_weighted(problems: Weighted, targets: Floats, penalty: Floats) -> Solu
             )
     sigma = lengths(residuals)
     fits = Fits(*gathered(finished, count), sigma * (sigma > floor), solved)
-    return Solution(fits, residuals, np.zeros(count))
+    return Solution(fits, residuals)
 
 
 def _products(vectors: Floats, singles: Singles) -> Singles:

@@ -32,12 +32,8 @@ def spread(active: ActiveSet, problem: Record) -> float:
 
 
 @inline_kernel
-def endpoint_on_support(active: ActiveSet, problem: Record, level: float) -> float:
-    """Find the t at which probeᵀr/σ falls through `level` if the support holds, or NaN if there is none.
-
-    With u and v the parts of the target and of x outside the support, a move δ gives
-    probeᵀr = a − bδ + λσe and σ² = ‖u − δv‖²/divisor, so the equation is a quadratic in δ.
-    """
+def outside_support(active: ActiveSet, problem: Record) -> tuple[float, float, float, float, float]:
+    """Return probeᵀu, probeᵀv, uᵀu, uᵀv and vᵀv, with u and v the target and x outside the support."""
     x = active.vectors[X]
     probe = active.vectors[PROBE]
     n = active.target.size
@@ -45,24 +41,57 @@ def endpoint_on_support(active: ActiveSet, problem: Record, level: float) -> flo
     zx = active.reduced[X]
     zp = active.reduced[PROBE]
     h = active.reduced[SIGNS]
-    room = divisor(active, problem)
     shrinkage = problem.penalty * problem.sigma
-    e = dot(zp, h, size)
-    a = dot(probe, active.residual, n) - shrinkage * e
-    b = dot(probe, x, n) - dot(zp, zx, size)
-    uu = problem.sigma**2 * room
-    uv = dot(x, active.residual, n) - shrinkage * dot(zx, h, size)
-    vv = dot(x, x, n) - dot(zx, zx, size)
-    c = level - problem.penalty * e
-    k = c * c / room
+    return (
+        dot(probe, active.residual, n) - shrinkage * dot(zp, h, size),
+        dot(probe, x, n) - dot(zp, zx, size),
+        problem.sigma**2 * divisor(active, problem),
+        dot(x, active.residual, n) - shrinkage * dot(zx, h, size),
+        dot(x, x, n) - dot(zx, zx, size),
+    )
+
+
+@inline_kernel
+def falling_root(products: tuple[float, float, float, float, float], c: float) -> float:
+    """Find the δ at which probeᵀ(u − δv)/‖u − δv‖ falls through c, or NaN if there is none."""
+    a, b, uu, uv, vv = products
+    k = c * c
     discriminant = k * (b * b * uu - 2.0 * a * b * uv + a * a * vv - k * (uu * vv - uv * uv))
-    if discriminant < 0.0:
+    if not discriminant >= 0.0:
         return nan
     half = a * b - k * uv
     root = copysign(sqrt(discriminant), c)
     if half * root > 0.0:  # the form that does not cancel
-        return problem.t + (a * a - k * uu) / (half + root)
-    return problem.t + (half - root) / (b * b - k * vv)
+        return (a * a - k * uu) / (half + root)
+    return (half - root) / (b * b - k * vv)
+
+
+@inline_kernel
+def endpoint_on_support(active: ActiveSet, problem: Record, level: float) -> float:
+    """Find the t at which probeᵀr/σ falls through `level` if the support holds, or NaN if there is none.
+
+    With u and v the parts of the target and of x outside the support, a move δ gives
+    probeᵀr = probeᵀ(u − δv) + λσe and σ² = ‖u − δv‖²/divisor, so the equation is a quadratic in δ.
+    """
+    e = dot(active.reduced[PROBE], active.reduced[SIGNS], problem.size)
+    c = (level - problem.penalty * e) / sqrt(divisor(active, problem))
+    return problem.t + falling_root(outside_support(active, problem), c)
+
+
+@inline_kernel
+def refitted_endpoint(active: ActiveSet, problem: Record, level: float) -> float:
+    """Find the root again, with the support projected out of the target, of x and of the probe.
+
+    That undoes the shrinkage of the support's coefficients, and leaves m − |S| samples. The result is NaN if
+    the correlation never falls through its level.
+    """
+    zp = active.reduced[PROBE]
+    m = problem.refit_samples
+    c = level * sqrt((1.0 - dot(zp, zp, problem.size)) * m / (m - problem.size))
+    products = outside_support(active, problem)
+    move = falling_root(products, c)
+    is_of_level = (products[0] - move * products[1]) * c > 0.0  # squaring also admits a root of −c
+    return problem.t + move if is_of_level else nan
 
 
 @inline_kernel
@@ -111,6 +140,8 @@ def search_working_set(active: ActiveSet, working: WorkingSet, problem: Record) 
         scale = spread(active, problem)
         excess = dot(active.vectors[PROBE], active.residual, active.residual.size) - problem.level * scale
         if low <= t <= high:
+            if problem.refit_samples > 0.0 and abs(excess) <= KKT_TOLERANCE * problem.magnitude:
+                problem.refitted_t = refitted_endpoint(active, problem, problem.level * scale / problem.sigma)
             if abs(excess) <= TOLERANCE * problem.magnitude:
                 return SOLVED
             low, high = (t, high) if excess > 0.0 else (low, t)

@@ -73,22 +73,30 @@ class Exponential(NamedTuple):
 
 
 class PartialLikelihood:
-    """Cox's partial likelihood, with Breslow's rule for ties. Its score is the martingale residuals.
+    """Cox's partial likelihood. Its score is the martingale residuals.
+
+    Under Breslow's rule, tied events share one risk set. Under Efron's, the k-th of d tied events (from 0)
+    sees that set with k/d of each of them gone.
 
     With the samples in order of time, weights w = exp(η) and Wᵢ = Σ_{l≥i} w_l, the Hessian is a sum of
     variances over risk sets. Each splits into the contrasts cᵢ of sample i with the weighted mean of those
     after it, and so xᵀHx = Σᵢ Λᵢ·wᵢ·(Wᵢ₊₁/Wᵢ)·cᵢ², where Λ is the cumulative hazard. That gives A in O(n).
+    Under Efron's rule it is only near the Hessian, which costs a fit more steps and leaves its optimum exact.
     """
 
     strata = None
 
-    def __init__(self, time: Floats, event: Floats) -> None:
-        self.order = np.argsort(time, kind="stable")
+    def __init__(self, time: Floats, event: Floats, efron: bool = False) -> None:
+        self.order = np.lexsort((-event, time))  # of one time, the events come first
         ascending = time[self.order]
         self.event = event[self.order]
         self.scale = lengths(event)
         self.first = np.searchsorted(ascending, ascending)  # of each sample's risk set
         self.deaths = np.bincount(self.first, self.event, len(time))  # counted at the first of a tie
+        tied = self.deaths[self.first].astype(int)
+        self._after_events = self.first + tied
+        # The share of its tie that each event sees gone.
+        self._gone = efron * self.event * (np.arange(len(time)) - self.first) / np.maximum(tied, 1)
 
     def take(self, rows: np.ndarray) -> "PartialLikelihood":
         """Return this likelihood, which all problems share."""
@@ -98,7 +106,10 @@ class PartialLikelihood:
         """Return terms that add up to −log-likelihood: those of the risk sets, then those of the events."""
         eta = eta[..., self.order]
         log_total = np.logaddexp.accumulate(eta[..., ::-1], axis=-1)[..., ::-1]
-        return np.hstack([self.deaths * log_total, -self.event * eta])
+        log_whole = log_total[..., self.first]
+        log_rest = _padded(log_total, -np.inf)[..., self._after_events]
+        log_at_risk = log_whole + np.log1p(self._gone * np.expm1(log_rest - log_whole))
+        return np.hstack([self.event * log_at_risk, -self.event * eta])
 
     def score(self, eta: Floats) -> Floats:
         """Return the martingale residuals: each sample's events, less those expected."""
@@ -125,7 +136,12 @@ class PartialLikelihood:
         """Return the weights w, their sums W from each sample on, and the expected events, in time order."""
         weight = np.exp(np.maximum(eta[..., self.order] - eta.max(axis=-1, keepdims=True), -600.0))
         total = _sums_from(weight)
-        return weight, total, weight * np.cumsum(self.deaths / total, axis=-1)
+        rest = _padded(total, 0.0)[..., self._after_events]
+        steps = self.event / ((1 - self._gone) * total[..., self.first] + self._gone * rest)
+        hazard = _sums_before(steps)[..., self._after_events]
+        missed = _sums_before(steps * self._gone)  # by an event, of the steps of its own tie
+        hazard -= self.event * (missed[..., self._after_events] - missed[..., self.first])
+        return weight, total, weight * hazard
 
 
 def _root(variance: Floats) -> Floats:
@@ -139,6 +155,16 @@ def _root(variance: Floats) -> Floats:
 def _sums_from(rows: Floats) -> Floats:
     """Sum each row from every position to its end."""
     return np.cumsum(rows[..., ::-1], axis=-1)[..., ::-1]
+
+
+def _sums_before(rows: Floats) -> Floats:
+    """Sum each row up to every position, and to its end."""
+    return np.concatenate([np.zeros_like(rows[..., :1]), np.cumsum(rows, axis=-1)], axis=-1)
+
+
+def _padded(rows: Floats, value: float) -> Floats:
+    """Add a last entry to each row."""
+    return np.concatenate([rows, np.full_like(rows[..., :1], value)], axis=-1)
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:

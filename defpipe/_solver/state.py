@@ -30,6 +30,8 @@ PROBLEM = np.dtype(
         ("level", np.float64),  # a search moves t until the statistic meets this …
         ("low", np.float64),  # … between these two
         ("high", np.float64),
+        ("refit_samples", np.float64),  # m, if the root is also wanted under least squares on its support
+        ("refitted_t", np.float64),  # that root
         ("length", np.float64),  # of the target
         ("magnitude", np.float64),  # of the target's two terms, which sets the size of rounding errors
         ("sigma", np.float64),

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from defpipe._inference.correction import Discount
 from defpipe._inference.covariance import Covariance
 from defpipe._inference.panel import Panel, chunks
 from defpipe._inference.whitening import with_background, with_compact, with_relatedness
@@ -21,6 +22,14 @@ if TYPE_CHECKING:
     from defpipe._study.relatedness import Relatedness
 
 
+FEW_GAPS = 0.1  # the share of a feature's values
+
+
+def most_gaps(n: int) -> int:
+    """Count the gaps, in n samples, that a feature may have and still be filled in and kept."""
+    return max(1, int(FEW_GAPS * n))
+
+
 @dataclass(frozen=True)
 class Triage:
     """Which features a cohort can use, and why not the others. One entry for each feature of the matrix."""
@@ -29,6 +38,21 @@ class Triage:
     note: NDArray[np.object_]
     families: NDArray[np.str_]  # "" where the values do not suit `feature_family`
     twins: dict[int, int] = field(default_factory=dict)  # the copy that is tested for each duplicate
+    mirrored: frozenset[int] = frozenset()  # the duplicates that fall where their twin rises
+    deviations: Floats = field(default_factory=lambda: np.empty(0))  # each feature's standard deviation
+    filled: int = 0  # the features in the model that had a few gaps
+
+    @cached_property
+    def copies(self) -> dict[int, list[int]]:
+        """The duplicates of each feature that is tested for some."""
+        found: dict[int, list[int]] = {}
+        for copy, twin in self.twins.items():
+            found.setdefault(twin, []).append(copy)
+        return found
+
+    def sign_of(self, j: int) -> int:
+        """Return −1 for a duplicate that is the mirror image of its twin, and 1 for any other feature."""
+        return -1 if j in self.mirrored else 1
 
     @cached_property
     def usable(self) -> NDArray[np.intp]:
@@ -55,7 +79,7 @@ class Cohort:
     )
     largest_factor: Factor | None = None  # the covariate with most levels, if they are not few
     tau: float = 0.0  # the weight of the groups and the kinship in the samples' covariance
-    background: bool = False
+    discount: Discount = field(default_factory=Discount)
     eigenvector_cells: int = 0  # that the panel holds in order to whiten, for estimates of its memory
 
     @property
@@ -70,8 +94,17 @@ class Cohort:
         return largest if largest and largest.codes.max() >= covariate_space.MANY_LEVELS else None
 
     def features(self, values: Floats, which: slice | NDArray[np.intp]) -> Floats:
-        """Take some columns of the study's matrix as rows, on these samples."""
-        return np.ascontiguousarray(values[:, which][self.rows].T)
+        """Take some columns of the study's matrix as rows, on these samples. A few gaps take the median.
+
+        Leaving such a feature out would pass its effect on to whichever features follow it.
+        """
+        block = np.ascontiguousarray(values[:, which][self.rows].T)
+        absent = np.isnan(block)
+        gaps = np.count_nonzero(absent, axis=1)
+        few = (gaps > 0) & (gaps <= most_gaps(len(self.rows)))
+        if few.any():
+            block[few] = np.where(absent[few], np.nanmedian(block[few], axis=1, keepdims=True), block[few])
+        return block
 
     def with_intercept(self, covariates: Floats) -> Floats:
         """Stack [1, covariates] for any samples, shifted and scaled as this cohort's own are."""
@@ -115,13 +148,16 @@ class Cohort:
         samples: Sequence[str],
         relatedness: "Relatedness | None" = None,
     ) -> Panel:
-        """Build the panel of the usable features, standardised on these samples, from the study's matrix."""
+        """Build the panel of the usable features, standardised on these samples, from the study's matrix.
+
+        Its controls, which take fits, are still to be added.
+        """
         panel = self._unwhitened_panel(values, names, samples)
         if self.tau:
             spectrum = relatedness.spectrum(self.rows) if relatedness else None
             assert spectrum is not None
             panel = with_relatedness(panel, Covariance(spectrum, self.tau))
-        return with_compact(with_background(panel) if self.background else panel)
+        return with_compact(with_background(panel) if self.discount.whitens else panel)
 
     def _unwhitened_panel(self, values: Floats, names: Sequence[str], samples: Sequence[str]) -> Panel:
         usable = self.triage.usable

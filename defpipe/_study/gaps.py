@@ -3,6 +3,7 @@
 import numpy as np
 
 from defpipe._reading.formats.source import Source
+from defpipe._study.cohort import FEW_GAPS, most_gaps
 from defpipe._study.scales import are_intensities, sampled
 from defpipe._terminal import counted
 
@@ -38,13 +39,18 @@ def doubt_about_gaps(values: np.ndarray, intensities: bool = False) -> str | Non
 
 
 def warn_of_gaps(source: Source, values: np.ndarray, known: np.ndarray, doubt: str | None) -> None:
-    """Say how many features will be lost to gaps in the `known` samples."""
-    gapped = np.isnan(values)[known].any(axis=0)
-    if gapped.any():
+    """Say how many features have too many gaps in the `known` samples, and any doubt about the rest."""
+    gaps = np.count_nonzero(np.isnan(values)[known], axis=0)
+    lost = np.count_nonzero(gaps > most_gaps(known.sum()))
+    if lost:
         remedy = doubt or "Set `impute` to fill the gaps, or `exclude` the samples that have most of them."
         source.account.warn(
-            f"Features with gaps are not tested: {gapped.sum():,} of {len(gapped):,}. {remedy}"
+            f"Features with gaps in over {FEW_GAPS:.0%} of the samples are not tested: {lost:,} of "
+            f"{len(gaps):,}. {remedy}"
         )
+    elif doubt and gaps.any():
+        filled = counted(int(np.count_nonzero(gaps)), "feature")
+        source.account.warn(f"The few gaps of {filled} take each one's median. {doubt}")
 
 
 def impute(source: Source, values: np.ndarray, known: np.ndarray, doubt: str | None) -> None:

@@ -17,7 +17,6 @@ from defpipe._study.study import Study
 from defpipe._study.variables import centred
 
 FEWEST_SAMPLES = 5  # beyond the covariates; with fewer, a 95% interval is unbounded or nearly so
-FEW_FOR_BACKGROUND = 250  # features
 MOST_COVARIATE_COLUMNS = 5000  # a fit holds them as a dense matrix
 
 
@@ -74,15 +73,15 @@ def check_combination(options: MethodOptions, name: str, model: Model, weighted:
         )
 
 
-def whitening_keys(study: Study, options: MethodOptions) -> list[str]:
-    """List those of the keys `groups`, `kinship` and `background` that are set."""
+def relatedness_keys(study: Study) -> list[str]:
+    """List those of the keys `groups` and `kinship` that are set."""
     related = study.relatedness
     keys = {"groups": related and related.groups, "kinship": related and related.kinship}
-    return [key for key, value in (keys | {"background": options.background}).items() if value]
+    return [key for key, value in keys.items() if value]
 
 
-def check_whitening(keys: list[str], study: Study, options: MethodOptions) -> None:
-    """Refuse a setting that cannot go with the `keys` that whiten the samples."""
+def check_relatedness(keys: list[str], study: Study, options: MethodOptions) -> None:
+    """Refuse a setting that cannot go with the `keys` that say which samples are related."""
     settings = {
         f"method {options.method}": options.method != "def",
         f"feature_family {options.feature_family}": options.feature_family != "gaussian",
@@ -90,24 +89,15 @@ def check_whitening(keys: list[str], study: Study, options: MethodOptions) -> No
         "`feature_weights`": study.feature_weights is not None,
     }
     for setting in (setting for setting, is_set in settings.items() if is_set):
-        refuse_with_whitening(keys, setting)
+        refuse_with_relatedness(keys, setting)
 
 
-def refuse_with_whitening(keys: list[str], setting: str) -> None:
-    """Refuse a setting by name, if any of the `keys` that whiten the samples is set."""
+def refuse_with_relatedness(keys: list[str], setting: str) -> None:
+    """Refuse a setting by name, if any of the `keys` that say which samples are related is set."""
     if keys:
         raise InputError(
             f"`{keys[0]}` cannot be combined with {setting}: the error rates are not known to hold then. "
             "Leave out one of the two."
-        )
-
-
-def check_background(p: int) -> Iterator[str]:
-    """Warn of `background` on so few features that their own effects pass for broad patterns."""
-    if p < FEW_FOR_BACKGROUND:
-        yield (
-            f"With only {p:,} features, `background` cannot tell a broad pattern from a feature's own "
-            "effect, and may lose half of the real signals. Give it the whole matrix if you have one."
         )
 
 
@@ -174,9 +164,8 @@ def check_features(
             f"{remedy if len(gapped) else 'Check the matrix and the covariates.'}"
         )
     if len(gapped):
-        warning = (
-            f"Features with gaps are neither tested nor adjusted for: {listing(names[j] for j in gapped)}."
-        )
+        named = listing(names[j] for j in gapped)
+        warning = f"Features with many gaps are neither tested nor adjusted for: {named}."
         remedy = study.gap_remedy or "Impute the gaps to keep them."
         yield warning if any(remedy in earlier for earlier in study.warnings) else f"{warning} {remedy}"
     asked = np.intersect1d(triage.usable, asked)

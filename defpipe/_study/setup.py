@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from defpipe._config.methods import MethodOptions
 from defpipe._errors import InputError, listing, said_once, suggestion
+from defpipe._inference.correction import FEWEST_FEATURES, Discount
 from defpipe._inference.interface import Question
 from defpipe._inference.models import Model
 from defpipe._inference.panel import Panel
@@ -26,6 +27,10 @@ from defpipe._study.study import Study
 from defpipe._study.triage import sort_features
 from defpipe._terminal import counted
 
+TOO_FEW = (
+    f"With under {FEWEST_FEATURES} features, a hidden batch cannot be told from the features' own effects. "
+    "So nothing was allowed for but the covariates and any groups or kinship."
+)
 _NARROWING = {"Only in the matrix": "The sheet lacks", "Subset": "See `subset`:", "Units": "See `unit`:"}
 
 
@@ -52,8 +57,9 @@ class Setup:
         options.check_family([*(origin.variable for origin in study.origins.values()), *study.unanalysed])
         self.study = study
         self.options = options
-        self.whitening_keys = limits.whitening_keys(study, options)
-        limits.check_whitening(self.whitening_keys, study, options)
+        self.relatedness_keys = limits.relatedness_keys(study)
+        limits.check_relatedness(self.relatedness_keys, study, options)
+        self.is_weighted = study.weights is not None or study.feature_weights is not None
         self._variance_fitter = VarianceFitter(study) if study.relatedness else None
         self._apart = apart
         self.has_chosen_features = features is not None
@@ -61,7 +67,7 @@ class Setup:
         if features is not None:
             self.asked = np.unique(find_features(_by_id(features, study), study.names, "`features`"))
         self.cohorts: list[Cohort] = []
-        self._cohort_indexes: dict[tuple[bytes, float, bool], int] = {}  # by rows, τ and `background`
+        self._cohort_indexes: dict[tuple[bytes, float, Discount], int] = {}  # by rows, τ and discount
         self._columns: dict[int, Indices] = {}
         self.reading = list(study.reading)
         self._narrowed = "".join(
@@ -118,29 +124,31 @@ class Setup:
         self.warnings += check_dropped(study, name, rows)
         model, description = self._code_response(name, rows)
         self.warnings += check_repeats(study, name, rows, self._donor_clues)
-        limits.check_combination(
-            options, name, model, study.weights is not None or study.feature_weights is not None
-        )
+        limits.check_combination(options, name, model, self.is_weighted)
         index = self.cohort_of(subject, rows)
         cohort = self.cohorts[index]
         p = len(cohort.triage.usable)
         penalty = resolve_penalty(options.penalty, cohort.m, p - 1)
-        self.warnings += limits.check_response(name, model, cohort, options, bool(self.whitening_keys))
+        discount = Discount.of(options, p, penalty, self.is_weighted)
+        if study.weights is not None:
+            model = replace(model, weights=variables.check_weights(study.weights.iloc[rows]))
+        question = Question(model, penalty, options, linear_only=bool(self.relatedness_keys))
+        question = question.about(model, lambda: cohort.space().basis(), discount.whitens)
+        self.warnings += limits.check_response(name, model, cohort, options, question.model is not model)
         if options.method in ("ols", "wald"):
             limits.check_low_dimensional(options.method, subject, cohort, p)
         else:
             # Only the plain statistic is bounded by √m.
             tests = len(self.columns(index)) if options.method == "def" else 0
             self.warnings += limits.check_power(subject, cohort, penalty, p - 1, tests, options.fdr)
-        if study.weights is not None:
-            model = replace(model, weights=variables.check_weights(study.weights.iloc[rows]))
         self.reading.append((f"Response {name}", f"{description}. {self._describe_samples(name, rows)}"))
         case = ", ".join(event.levels) if event else model.case
-        resemblance = None
-        if self.whitening_keys:
-            model = self._linear_model(name, model, cohort)
-            index, resemblance = self._whitened_cohort(name, model, index)
-        question = Question(model, penalty, options, linear_only=bool(self.whitening_keys))
+        if question.linear_only and model.linear_scale:
+            keys = " and ".join(f"`{key}`" for key in self.relatedness_keys)
+            meaning = f"An estimate is the change in {model.linear_scale}."
+            self.reading.append((f"Test of {name}", f"With {keys} it takes the linear test. {meaning}"))
+        resemblance = self._resemblance(name, question.model, cohort)
+        index = self.treated_cohort(index, discount, resemblance.tau if resemblance else 0.0)
         return Response(name, index, question, case, resemblance)
 
     def _code_response(self, name: str, rows: NDArray[np.intp]) -> tuple[Model, str]:
@@ -152,7 +160,7 @@ class Setup:
             event = event._replace(values=event.values.iloc[rows])
             # One family for all responses is meant for those that are not times.
             named = family if isinstance(self.options.family, dict) else "auto"
-            model, description = variables.code_survival(column, event, named)
+            model, description = variables.code_survival(column, event, named, self.options.background)
             self.warnings += doubts_about_event(name, event)
         else:
             model, description = variables.code_response(column, family, self.options.response_transform)
@@ -169,38 +177,28 @@ class Setup:
         gaps = f", after {dropped:,} {why} were dropped" if dropped else ""
         return f"{len(rows):,} samples{gaps}."
 
-    def _linear_model(self, name: str, model: Model, cohort: Cohort) -> Model:
-        """Put a response under the linear test, and say so if that changes the scale of its estimates."""
-        if model.linear_scale is None:
-            return model
-        keys = " and ".join(f"`{key}`" for key in self.whitening_keys)
-        sentence = f"With {keys} it takes the linear test. An estimate is the change in {model.linear_scale}."
-        self.reading.append((f"Test of {name}", sentence))
-        return model.as_linear(cohort.space().basis())
-
-    def _whitened_cohort(self, name: str, model: Model, index: int) -> tuple[int, Resemblance | None]:
-        """Choose a response's τ. Return the index of the cohort that is whitened so, and the estimate."""
-        cohort = self.cohorts[index]
+    def _resemblance(self, name: str, model: Model, cohort: Cohort) -> Resemblance | None:
+        """Estimate how alike related samples are in a response, if there are groups or a kinship."""
         relatedness = self.study.relatedness
-        resemblance = None
-        cells = 0
-        if relatedness and self._variance_fitter:
-            resemblance = self._variance_fitter.fit(cohort, model.y)
-            self.warnings += self._variance_fitter.warnings(name, cohort)
-            self.reading.append((f"Relatedness of {name}", describe_resemblance(resemblance, relatedness)))
-            spectrum = relatedness.spectrum(cohort.rows)
-            cells += spectrum.cells if spectrum else 0
-        if self.options.background:
-            self.warnings += limits.check_background(len(cohort.triage.usable))
-            cells += len(cohort.rows) * min(len(cohort.rows), len(cohort.triage.usable))
-        tau = resemblance.tau if resemblance else 0.0
-        key = cohort.rows.tobytes(), tau, self.options.background
+        if not (relatedness and self._variance_fitter):
+            return None
+        resemblance = self._variance_fitter.fit(cohort, model.y)
+        self.warnings += self._variance_fitter.warnings(name, cohort)
+        self.reading.append((f"Relatedness of {name}", describe_resemblance(resemblance, relatedness)))
+        return resemblance
+
+    def treated_cohort(self, index: int, discount: Discount, tau: float = 0.0) -> int:
+        """Return the index of the cohort that has the samples of a plain one, with this discount and τ."""
+        cohort = self.cohorts[index]
+        key = cohort.rows.tobytes(), tau, discount
         if key not in self._cohort_indexes:
+            n = len(cohort.rows)
+            cells = n * min(n, len(cohort.triage.usable)) if discount.whitens else 0
+            if self.study.relatedness and (spectrum := self.study.relatedness.spectrum(cohort.rows)):
+                cells += spectrum.cells
             self._cohort_indexes[key] = len(self.cohorts)
-            self.cohorts.append(
-                replace(cohort, tau=tau, background=self.options.background, eigenvector_cells=cells)
-            )
-        return self._cohort_indexes[key], resemblance
+            self.cohorts.append(replace(cohort, tau=tau, discount=discount, eigenvector_cells=cells))
+        return self._cohort_indexes[key]
 
     def complete_rows(self, subject: str, response: str | None = None) -> NDArray[np.intp]:
         """Find the samples with no gap in the covariates, nor in what the `response` needs."""
@@ -218,7 +216,7 @@ class Setup:
 
     def cohort_of(self, subject: str, rows: NDArray[np.intp]) -> int:
         """Return the index of the unwhitened cohort with these `rows`. Make and check it if it is new."""
-        key = rows.tobytes(), 0.0, False
+        key = rows.tobytes(), 0.0, Discount()
         if key in self._cohort_indexes:
             return self._cohort_indexes[key]
         study = self.study
@@ -235,6 +233,15 @@ class Setup:
         passing = study.passing.get(rows.tobytes())
         triage = sort_features(study.values, study.names, cohort, family, self.asked, passing, self._apart)
         self.warnings += limits.check_features(subject, triage, study, self.asked, family)
+        if triage.filled:
+            filled = counted(triage.filled, "feature")
+            self.reading.append(("Gaps", f"For {subject}: the few gaps of {filled} took each one's median."))
+        if (
+            self.options.background
+            and len(triage.usable) < FEWEST_FEATURES
+            and "Background" not in dict(self.reading)
+        ):
+            self.reading.append(("Background", TOO_FEW))
         if triage.summary:
             self.reading.append(("Set aside", f"For {subject}: {triage.summary}."))
         self._cohort_indexes[key] = len(self.cohorts)

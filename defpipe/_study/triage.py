@@ -7,7 +7,8 @@ from defpipe._errors import listing
 from defpipe._inference.panel import chunks
 from defpipe._solver.geometry import lengths
 from defpipe._solver.state import Floats
-from defpipe._study.cohort import Cohort, Triage
+from defpipe._study.cohort import FEW_GAPS, Cohort, Triage
+from defpipe._terminal import counted
 
 SKETCHES = 6
 # A copy that has been through float32 differs by this share of its values, whose mean may dwarf their spread.
@@ -36,6 +37,8 @@ def sort_features(
     families = np.full(p, "gaussian")
     sketch = np.empty((p, min(n, SKETCHES)))
     blur = np.empty(p)
+    deviations = np.empty(p)
+    gaps = np.empty(p, int)
     # The directions only make the search for copies fast; every match is then confirmed in full.
     directions = np.linalg.qr(np.random.default_rng(0).normal(size=(n, sketch.shape[1])))[0]
     for chunk in chunks(p, n):
@@ -44,6 +47,8 @@ def sort_features(
         sketch[chunk] = np.abs(columns @ directions)
         size = lengths(block * np.sqrt(cohort.feature_weights) / np.where(scale > 0, scale, np.inf)[:, None])
         blur[chunk] = np.minimum(SINGLE_ROUNDING * size, MOST_BLUR)
+        deviations[chunk] = _deviations(block)
+        gaps[chunk] = np.count_nonzero(np.isnan(values[:, chunk])[cohort.rows], axis=0)
         status[chunk][scale == 0] = "constant"
         status[chunk][np.isnan(block).any(axis=1)] = "missing"
         if feature_family != "gaussian":
@@ -52,11 +57,12 @@ def sort_features(
         status[~passing] = "filtered"
     note[status == "filtered"] = "It does not pass the filters in these samples, though it does in others."
     note[status == "constant"] = "It does not vary in these samples, once the covariates are accounted for."
-    note[status == "missing"] = "It has gaps in these samples. Fill them to test it."
+    note[status == "missing"] = f"It has gaps in over {FEW_GAPS:.0%} of these samples. Fill them to test it."
 
     comparable = np.flatnonzero((status == "ok") & (np.arange(p) != apart))
     unasked = ~np.isin(np.arange(p), asked)
     twins: dict[int, int] = {}
+    mirrored: set[int] = set()
     for group in _near_in_sketch(sketch, blur, comparable):
         # The copy that stays is one that was asked for, chosen by name so that no order matters.
         group = np.array(sorted(group, key=lambda j: (unasked[j], len(names[j]), names[j])))
@@ -69,11 +75,22 @@ def sort_features(
             if len(copies):
                 status[copies] = "duplicate"
                 twins |= dict.fromkeys(copies.tolist(), int(first))
+                mirrored.update(group[same & (columns @ columns[0] < 0)].tolist())
                 note[copies] = f"A copy of {names[first]!r}, which is tested for the group."
                 note[first] = f"Tested for itself and its copies: {listing((names[j] for j in copies), 20)}."
             group = group[~same]
             columns = columns[~same]
-    return Triage(status, note, families, twins)
+    filled = np.flatnonzero((gaps > 0) & (status == "ok"))
+    for j in filled:
+        filling = f"Its median was filled in for {counted(gaps[j], 'gap')}."
+        note[j] = f"{note[j]} {filling}" if note[j] else filling
+    return Triage(status, note, families, twins, frozenset(mirrored), deviations, len(filled))
+
+
+def _deviations(block: Floats) -> Floats:
+    """Compute each row's standard deviation, even where its squares would overflow."""
+    size = np.maximum(np.abs(block).max(axis=1), 1e-300)
+    return size * (block / size[:, None]).std(axis=1, ddof=1)
 
 
 def _families(block: Floats, feature_family: str) -> NDArray[np.str_]:

@@ -70,8 +70,8 @@ def _transformed(column: pd.Series, transform: str) -> Floats:
     return np.log2(column.to_numpy(float))
 
 
-def code_survival(time: pd.Series, event: Event, family: str) -> tuple[Model, str]:
-    """Check a censored time and code it under the Cox model. Also describe it."""
+def code_survival(time: pd.Series, event: Event, family: str, efron: bool) -> tuple[Model, str]:
+    """Check a censored time and code it under the Cox model, with its rule for ties. Also describe it."""
     subject = f"The response {time.name!r}"
     count = int(event.values.sum())
     if family not in ("auto", Cox.name):
@@ -94,7 +94,7 @@ def code_survival(time: pd.Series, event: Event, family: str) -> tuple[Model, st
             f"{subject} has no events: {event.name!r} marks all {len(time):,} times as censored. {remedy}, "
             "and check that no gap or `subset` has left the events out."
         )
-    model = Cox.of(time.to_numpy(float), event.values.to_numpy(float))
+    model = Cox.of(time.to_numpy(float), event.values.to_numpy(float), efron)
     if np.abs(model.y).max() < 1e-12:
         raise InputError(f"{subject} puts the samples in no order: none outlives an event. Check its times.")
     return model, (

@@ -88,7 +88,7 @@ rule signals:
 
 
 rule select:
-    """Select the signals from all shards' chains, rank their members, and check them against the background."""
+    """Select the signals from all shards' chains, rank their members, and estimate the likeliest."""
     input:
         panel=RUN.reads("prepare"),
         nodewise=RUN.reads("shard"),

@@ -2,7 +2,7 @@
 
 
 rule prepare:
-    """Whiten the matrix if need be, project out the covariates, and store the scaled columns as the panel."""
+    """Project out the covariates, whiten the matrix, and fit the features that set the scale. That is the panel."""
     input:
         plan=RUN.plan_in_pictures,
     output:

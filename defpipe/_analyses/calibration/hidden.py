@@ -9,7 +9,7 @@ from defpipe._inference.hidden_factor import leading_components
 from defpipe._inference.interface import Question
 from defpipe._inference.panel import Panel
 from defpipe._inference.penalty import resolve_penalty
-from defpipe._inference.whitening import with_background, with_compact, without_background
+from defpipe._inference.whitening import without_background
 from defpipe._solver.geometry import normalised
 
 
@@ -21,7 +21,7 @@ def count_kept(p: int) -> int:
 def plan_hidden(
     panel: Panel, question: Question, plain: Scenario, seed: int
 ) -> tuple[Panel, Question, Scenario]:
-    """Leave features out at random, and return the panel, the question and the scenario for the rest.
+    """Leave features out at random, and return the plain panel, the question and the scenario for the rest.
 
     `plain` is a scenario with nothing unusual about its noise.
     """
@@ -31,7 +31,5 @@ def plan_hidden(
     features = whole.unwhitened(whole.design.columns[left_out])
     components = leading_components(normalised(features - features.mean(axis=1, keepdims=True)))
     part = whole.take(np.sort(kept))
-    if panel.background:
-        part = with_compact(with_background(part))
     penalty = resolve_penalty(question.settings.penalty, part.m, part.p - 1)
     return part, replace(question, penalty=penalty), plain._replace(name=HIDDEN, components=components)

@@ -11,23 +11,26 @@ import pandas as pd
 
 from defpipe._analyses.calibration.columns import CHOSEN
 from defpipe._analyses.calibration.hidden import plan_hidden
-from defpipe._analyses.calibration.remedies import background_remedy, remedies
+from defpipe._analyses.calibration.remedies import remedies
 from defpipe._analyses.calibration.scenarios import HIDDEN, Scenario, plan_scenarios
 from defpipe._analyses.calibration.set_trials import SetChecks
 from defpipe._analyses.calibration.summary import failures, summarise
-from defpipe._analyses.calibration.trial import fits_each_feature, question_for, run_trials
+from defpipe._analyses.calibration.trial import asked_on, fits_each_feature, question_for, run_trials
 from defpipe._analyses.calibration.verdict import mends, write_verdict
-from defpipe._engine.blocks import fit_features
 from defpipe._engine.runner import Runner
+from defpipe._engine.warm_starts import NodewiseFitter, discounted
 from defpipe._errors import InputError
+from defpipe._inference.correction import CONTROLS, Discount
 from defpipe._inference.interface import Question
 from defpipe._inference.panel import Panel
 from defpipe._inference.registry import METHODS
 from defpipe._inference.sets import fit_members
+from defpipe._inference.whitening import without_background
 from defpipe._solver.fits import Fits, empty_fits
 from defpipe._solver.state import Indices
 
 TRIALS = 10  # in one task
+SLOW_CONTROLS = 100  # where each control takes a new fit for every response
 
 
 class Findings(NamedTuple):
@@ -58,6 +61,10 @@ def calibrate(
     """
     if replicates < 2:
         raise InputError(f"`replicates` is {replicates}, but a Monte Carlo error needs at least 2. Try 200.")
+    if panel.controls and len(panel.controls.features) > SLOW_CONTROLS and fits_each_feature(panel, question):
+        fewer = discounted(panel, _discount_of(panel), SLOW_CONTROLS)
+        with runner.on(fewer) as on_fewer:
+            return calibrate(on_fewer, fewer, question, nodewise, replicates, seed, signals, sets, tau)
     trials = _Trials(runner, panel, replicates, seed, signals, sets)
     if METHODS[question.settings.method].needs_nodewise:
         trials.fits[question.penalty] = nodewise
@@ -66,11 +73,25 @@ def calibrate(
     tried = [table for scenario in scenarios for table in trials.remedy(question, scenario, chosen[0])]
     if HIDDEN not in skipped:
         part, question_on_part, hidden = plan_hidden(panel, question, scenarios[0], seed)
-        with trials.on(part) as trials_on_part:
+        with trials.on(part, question_on_part) as trials_on_part:
             chosen.append(trials_on_part.measure(CHOSEN, question_on_part, [hidden]))
             tried += trials_on_part.remedy(question_on_part, hidden, chosen[1])
     table = pd.concat([chosen[0], *filter(len, chosen[1:] + tried)], ignore_index=True)
     return Findings(table, write_verdict(table, question, panel, skipped))
+
+
+def _discount_of(panel: Panel) -> Discount:
+    """Read from a panel what was done to it."""
+    controls = panel.controls
+    return Discount(
+        panel.background is not None, controls is not None, controls.penalty if controls else None
+    )
+
+
+def _discount_for(panel: Panel, question: Question) -> Discount:
+    """Choose what a run with the question's settings would do to a panel's features."""
+    is_weighted = panel.weighted or question.model.weights is not None
+    return Discount.of(question.settings, panel.p, question.penalty, is_weighted)
 
 
 @dataclass
@@ -86,13 +107,17 @@ class _Trials:
     fits: dict[float, Fits] = field(default_factory=dict)  # nodewise, by penalty
 
     @contextmanager
-    def on(self, panel: Panel) -> Iterator["_Trials"]:
-        """Yield the same trials on another panel, without the gene sets."""
+    def on(self, panel: Panel, question: Question, sets: Sequence[Indices] = ()) -> Iterator["_Trials"]:
+        """Yield the same trials on a panel, once it is treated as the question's settings would have it."""
+        discount = _discount_for(panel, question)
+        is_slow = not discount.whitens and fits_each_feature(panel, question)
+        panel = discounted(without_background(panel), discount, SLOW_CONTROLS if is_slow else CONTROLS)
         with self.runner.on(panel) as runner:
-            yield _Trials(runner, panel, self.replicates, self.seed, self.signals)
+            yield _Trials(runner, panel, self.replicates, self.seed, self.signals, sets)
 
     def measure(self, setting: str, question: Question, scenarios: list[Scenario]) -> pd.DataFrame:
         """Run the trials of one setting in some scenarios, and summarise them."""
+        question = asked_on(self.panel, question, question.reported_model)
         settings = question.settings
         screens = whole_screens(self.replicates)
         checks = SetChecks(replicates=screens)
@@ -119,12 +144,14 @@ class _Trials:
 
     def _other_settings(self, question: Question, scenario: Scenario) -> Iterator[pd.DataFrame]:
         """Measure each setting that may mend a scenario, the likeliest first."""
-        if scenario.name == HIDDEN and (whitened := background_remedy(self.panel, question)):
-            with self.on(whitened[0]) as trials:
-                table = trials.measure("background: true", whitened[1], [scenario])
+        question = question_for(self.panel, question, scenario)
+        for setting, changed in remedies(self.panel, question, scenario.name == HIDDEN):
+            if _discount_for(self.panel, changed) == _discount_of(self.panel):
+                yield self.measure(setting, changed, [scenario])
+                continue
+            with self.on(self.panel, changed, self.sets) as trials:
+                table = trials.measure(setting, changed, [scenario])
             yield table
-        for setting, changed in remedies(self.panel, question_for(self.panel, question, scenario)):
-            yield self.measure(setting, changed, [scenario])
 
     def _nodewise(self, question: Question) -> Fits:
         """Return every feature's nodewise fit at the question's penalty, if its method needs them."""
@@ -132,5 +159,7 @@ class _Trials:
             return empty_fits(self.panel.p)
         if question.penalty not in self.fits:
             features = np.arange(self.panel.p, dtype=np.int32)
-            self.fits[question.penalty] = fit_features(self.runner, question.penalty, features)
+            self.fits[question.penalty] = NodewiseFitter().fit(
+                self.runner, self.panel, question.penalty, features
+            )
         return self.fits[question.penalty]

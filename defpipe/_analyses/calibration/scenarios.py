@@ -57,15 +57,15 @@ def plan_scenarios(
 ) -> tuple[list[Scenario], dict[str, str]]:
     """Return the scenarios on the whole matrix that are defined for this study, and why any other is not."""
     skipped = {name: f"it needs {k} features" for name, k in FEWEST_FEATURES.items() if panel.p < k}
-    skipped |= question.model.unsimulated
+    skipped |= question.reported_model.unsimulated
     known = np.ones(panel.n) if question.model.weights is None else question.model.weights**-0.5
     scenarios = []
     for name in SCENARIOS:
         if name in skipped or name == HIDDEN:
             continue
         spread = known * _noisiness(panel, nodewise) if name == "heteroscedastic" else known
-        model = Binomial if name == "binary" else type(question.model)
-        shuffle = plan_shuffle(panel, question.model) if name == "shuffled" else None
+        model = Binomial if name == "binary" else type(question.reported_model)
+        shuffle = plan_shuffle(panel, question.reported_model) if name == "shuffled" else None
         scenarios.append(Scenario(name, model, spread / np.sqrt(np.mean(spread**2)), shuffle, tau))
     return scenarios, skipped
 

@@ -39,6 +39,6 @@ def measure_sets(
         work = fit_for_sets(panel, question)
         sets = zip(checks.members, checks.fits, strict=True)
         p_values = np.array([test_set(panel, question, work, members, fits)[0] for members, fits in sets])
-        passed = benjamini_hochberg(p_values) <= fdr
+        passed = benjamini_hochberg(p_values, len(p_values)) <= fdr
         null = [not np.isin(members, truth.active).any() for members in checks.members]
         yield "set_false_discovery_rate", np.nan, passed[null].sum() / max(passed.sum(), 1)

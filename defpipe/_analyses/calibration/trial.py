@@ -15,7 +15,7 @@ from defpipe._inference.interface import ALWAYS_GUARDED, Question
 from defpipe._inference.models import Binomial, Gaussian, Model
 from defpipe._inference.p_values import benjamini_hochberg, decisive, guarded_log_p, holm, log_p_value
 from defpipe._inference.panel import Panel
-from defpipe._inference.registry import add_ratios, procedure_for
+from defpipe._inference.registry import add_ratios, procedure_for, unscaled_procedure
 from defpipe._inference.rows import Rows
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths, project_out
@@ -54,15 +54,16 @@ def run_trials(
         # A stream for each replicate: neither the blocks nor the setting change the responses.
         rng = np.random.default_rng([seed, list(SCENARIOS).index(scenario.name), replicate])
         truth = draw(panel, scenario, rng)
-        model = truth.model if type(question.model) is scenario.model else Gaussian(truth.model.y)
+        model = truth.model if type(question.reported_model) is scenario.model else Gaussian(truth.model.y)
         if not _is_testable(panel, model):
             continue
+        about_draw = asked_on(panel, question, replace(model, weights=question.model.weights))
         others = np.delete(np.arange(panel.p, dtype=np.int32), truth.planted)
         if count < panel.p:
             others = rng.choice(others, count - len(truth.planted), replace=False)
         # Few responses have a discovery above the level that is always guarded, so it is tried first.
         for below in dict.fromkeys([min(question.guard_below, ALWAYS_GUARDED), question.guard_below]):
-            asked = replace(question, model=replace(model, weights=question.model.weights), ceiling=below)
+            asked = replace(about_draw, ceiling=below)
             rows = screen_draw(panel, asked, nodewise, truth.planted, others)
             normal = np.exp(log_p_value(rows["statistic"], rows["df"]))
             if not (decisive(normal, fdr) & (normal >= below)).any():
@@ -83,6 +84,11 @@ def run_trials(
     return scores
 
 
+def asked_on(panel: Panel, question: Question, model: Model) -> Question:
+    """Put a response under the test that a run would give it on this panel."""
+    return question.about(model, lambda: panel.basis, panel.background is not None)
+
+
 def question_for(panel: Panel, question: Question, scenario: Scenario) -> Question:
     """Adapt the question to a scenario. Only "binary" changes it.
 
@@ -94,7 +100,7 @@ def question_for(panel: Panel, question: Question, scenario: Scenario) -> Questi
         question.settings.method in ("def", "wald") and question.model.weights is None and not panel.weighted
     )
     family = Binomial if defined and not question.linear_only else Gaussian
-    return replace(question, model=family(question.y, question.model.weights))
+    return asked_on(panel, question, family(question.y, question.model.weights))
 
 
 def screen_draw(panel: Panel, question: Question, nodewise: Fits, planted: Indices, others: Indices) -> Rows:
@@ -123,11 +129,11 @@ def measure_tests(
     if not tested.any():
         return
     p_value = np.exp(guarded_log_p(rows, fdr)[0])
-    discovered = benjamini_hochberg(p_value) <= fdr
+    discovered = benjamini_hochberg(p_value, len(rows)) <= fdr
     if (null & tested).any():
         yield "false_positive_rate", np.nan, np.mean(p_value[null & tested] <= level)
         yield "false_discovery_rate", np.nan, discovered[null].sum() / max(discovered.sum(), 1)
-        yield "family_wise_error", np.nan, float((holm(p_value)[null] <= fdr).any())
+        yield "family_wise_error", np.nan, float((holm(p_value, len(rows))[null] <= fdr).any())
     for row, size in enumerate(sizes):
         yield "power", size, float(p_value[row] <= level)
         yield "discovery_power", size, float(discovered[row])
@@ -144,7 +150,7 @@ def measure_coverage(rows: Rows, truth: Draw) -> Iterator[tuple[str, float, floa
 
 def fits_each_feature(panel: Panel, question: Question) -> bool:
     """Whether the test needs a new fit for every feature and response."""
-    procedure = procedure_for(panel, question)
+    procedure = unscaled_procedure(panel, question)
     return procedure.needs_nodewise and procedure not in (linear.PROCEDURE, survival.PROCEDURE)
 
 

@@ -59,8 +59,8 @@ def _on_relatedness(panel: Panel) -> Iterator[str]:
 def _overall(chosen: pd.DataFrame, question: Question) -> str:
     """Say in one sentence whether the chosen test holds its level in every scenario."""
     test = f"Method {question.settings.method}"
-    if not question.model.fits_by_least_squares:
-        test += f" ({question.model.name})"
+    if not question.reported_model.fits_by_least_squares:
+        test += f" ({question.reported_model.name})"
     judged = chosen.dropna(subset="holds")["scenario"].unique()
     failed = failures(chosen)["scenario"].unique()
     if not len(judged):

@@ -1,7 +1,7 @@
 """How contrasts are tested, and what is published of them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,25 +15,28 @@ from defpipe._analyses.rows import (
     OUTCOME,
     RESPONSE,
     TEST,
+    joined_notes,
     stacked,
     status_warnings,
     tested_columns,
 )
-from defpipe._analyses.wording import passing_rows
+from defpipe._analyses.wording import are_findings, passing_rows
 from defpipe._config.model import Config
 from defpipe._engine.costs import Cost
 from defpipe._errors import InputError, listing, said_once
 from defpipe._figures import diagnostics, tables
 from defpipe._figures.tables import Table, texts
 from defpipe._inference.contrasts import test_contrast, test_mean_response
+from defpipe._inference.correction import Correction
 from defpipe._inference.interface import Question
 from defpipe._inference.panel import Panel
+from defpipe._inference.registry import correction_for
 from defpipe._inference.rows import Rows, blank_rows
 from defpipe._reading.gene_sets import is_gmt
 from defpipe._results.manifest import Manifest
 from defpipe._results.parquet import read_table, write_table
 from defpipe._solver.state import Floats
-from defpipe._study.setup import Setup
+from defpipe._study.setup import Response, Setup
 from defpipe._terminal import paragraph
 
 CONTRASTS = {
@@ -50,6 +53,7 @@ CONTRASTS = {
 @dataclass(frozen=True)
 class ContrastsTask(Task):
     contrasts: tuple[Contrast, ...]
+    note: str | None  # on the scale of the estimates, if that is not the screen's
 
 
 def contrasts_tasks(
@@ -57,24 +61,37 @@ def contrasts_tasks(
 ) -> list[ContrastsTask]:
     """Make a task for each response, with the signatures in `weights` and then the new samples."""
     tasks = []
-    for response in setup.responses:
+    for as_screened in setup.responses:
+        response, note = _on_linear_scale(as_screened, setup)
         contrasts = contrasts_for(setup, response, weights, new_values, new_covariates)
-        tasks.append(ContrastsTask(response, np.empty(0, np.int32), False, tuple(contrasts)))
+        tasks.append(ContrastsTask(response, np.empty(0, np.int32), False, tuple(contrasts), note))
     return tasks
+
+
+def _on_linear_scale(response: Response, setup: Setup) -> tuple[Response, str | None]:
+    """Put a response on the linear test's own scale, if the default allows, and word what is estimated."""
+    question = response.question
+    model = question.reported_model
+    if model.linear_scale is None or not question.settings.background or question.settings.method != "def":
+        return response, None
+    as_linear = model.as_linear(setup.cohorts[response.cohort].space().basis())
+    question = replace(question, model=as_linear, own_model=None)
+    return response._replace(question=question), f"The estimate is on the scale of {model.linear_scale}."
 
 
 def evaluate_contrasts(task: ContrastsTask, shard: Shard) -> Rows:
     """Test and estimate a shard's contrasts for one response."""
-    rows = shard.runner.map(_test_one, [task.question], shard.share(task.contrasts))
+    shared = [task.question, correction_for(shard.panel, task.question)]
+    rows = shard.runner.map(_test_one, shared, shard.share(task.contrasts))
     return np.concatenate([blank_rows(0), *rows])
 
 
-def _test_one(panel: Panel, question: Question, contrast: Contrast) -> Rows:
+def _test_one(panel: Panel, question: Question, correction: Correction, contrast: Contrast) -> Rows:
     """Test one signature or one new sample's mean, or give the reason why it cannot be tested."""
     if contrast.obstacle:
         return blank_rows(1, "not_estimable", contrast.obstacle)
     if contrast.coordinates is None:
-        return test_contrast(panel, question, contrast.values)
+        return test_contrast(panel, question, correction, contrast.values)
     return test_mean_response(panel, question, contrast.values, contrast.coordinates)
 
 
@@ -111,7 +128,13 @@ class Contrasts(Analysis[ContrastsTask]):
         )
         parts = []
         for kind in dict.fromkeys(kinds.tolist()):
-            part = tested_columns(rows[kinds == kind], task.response, computed.layout.cohorts[task.cohort])
+            some = rows[kinds == kind]
+            tests = int((some["status"] != "not_estimable").sum())
+            part = tested_columns(some, task.response, computed.layout.cohorts[task.cohort], tests)
+            scale_notes = np.array(
+                [task.note if status == "ok" else None for status in some["status"]], object
+            )
+            part["note"] = joined_notes(part["note"], scale_notes)
             parts.append(pd.DataFrame(part | {"contrast": names[kinds == kind], "kind": kind}))
         table = pd.concat(parts, ignore_index=True)[list(CONTRASTS)]
         return Tabulated(table, list(status_warnings(table, "contrast")))
@@ -144,6 +167,6 @@ class Contrasts(Analysis[ContrastsTask]):
                 *(tables.test_columns(rows) if tested else tables.interval_columns(rows)),
                 tables.remarks(rows),
             ]
-            marked = int((rows["q_value"] <= manifest.configuration["fdr"]).sum()) if tested else 0
+            marked = int(are_findings(rows, "q_value", manifest).sum()) if tested else 0
             found[kind] = tables.table(columns, marked=marked, total=len(every))
         return found

@@ -9,7 +9,7 @@ import pandas as pd
 from defpipe._errors import InputError, listing
 from defpipe._reading.load import read_sheet_table
 from defpipe._solver.state import Floats
-from defpipe._study.limits import refuse_with_whitening
+from defpipe._study.limits import refuse_with_relatedness
 from defpipe._study.setup import Response, Setup, find_features
 from defpipe._study.variables import code_covariates
 
@@ -84,7 +84,11 @@ def contrasts_for(
     """
     _check_defined(setup, response)
     if len(new_values):
-        refuse_with_whitening(setup.whitening_keys, "`new_samples`")
+        refuse_with_relatedness(setup.relatedness_keys, "`new_samples`")
+        if not response.question.model.has_mean:
+            raise InputError(
+                f"{response.name!r} is a censored time, which has no mean. Leave out `new_samples`."
+            )
     cohort = setup.cohorts[response.cohort]
     names = np.array(setup.study.names)
     usable = cohort.triage.usable
@@ -110,7 +114,6 @@ def contrasts_for(
 
 def _check_defined(setup: Setup, response: Response) -> None:
     """Refuse contrasts unless both families are Gaussian and the method is def or robust, without weights."""
-    data = setup.study
     options = setup.options
     model = response.question.model
     if not model.has_contrasts or options.feature_family != "gaussian":
@@ -118,11 +121,7 @@ def _check_defined(setup: Setup, response: Response) -> None:
             f"Contrasts are defined for Gaussian families, but {response.name!r} is {model.name} and the "
             f"features are {options.feature_family}. Set both to gaussian to model the mean linearly."
         )
-    if (
-        options.method not in ("def", "robust")
-        or data.weights is not None
-        or data.feature_weights is not None
-    ):
+    if options.method not in ("def", "robust") or setup.is_weighted:
         raise InputError(
             "Contrasts are defined for methods def and robust, without weights. Use one of those."
         )

@@ -13,7 +13,7 @@ from defpipe._analyses.gene_sets.matching import GivenSets, sets_by_cohort
 from defpipe._analyses.interface import Analysis, Computed, Shard, Step, Tabulated, Task, one_by_one
 from defpipe._analyses.lookups import read_symbols
 from defpipe._analyses.rows import OUTCOME, RESPONSE, TEST, about_response, stacked
-from defpipe._analyses.wording import passing_rows
+from defpipe._analyses.wording import are_findings, passing_rows
 from defpipe._config.model import Config
 from defpipe._engine.costs import Cost, nodewise_seconds
 from defpipe._figures import tables
@@ -124,7 +124,8 @@ class GeneSets(Analysis[SetsTask]):
         shards = computed.parts(TEST_SETS.rule, task)
         table = pd.DataFrame([row for shard in shards for row in shard.rows], columns=SetRow._fields)
         table["response"] = task.response.name
-        table["q_value"] = benjamini_hochberg(table["p_value"].to_numpy())
+        tests = int(table["status"].isin(["ok", "no_test"]).sum())
+        table["q_value"] = benjamini_hochberg(table["p_value"].to_numpy(), tests)
         return Tabulated(table[list(GENE_SETS)], about_response(task.response.name, shards[0].remarks))
 
     def write(self, tasks: list[SetsTask], computed: Computed, folder: Path, manifest: Manifest) -> None:
@@ -156,7 +157,7 @@ class GeneSets(Analysis[SetsTask]):
             tables.texts("Genes found", (f"{row.found:,} of {row.listed:,}" for row in rows.itertuples())),
             tables.remarks(rows),
         ]
-        marked = int((rows["q_value"] <= manifest.configuration["fdr"]).sum())
+        marked = int(are_findings(rows, "q_value", manifest).sum())
         leads = {
             response: list(describe_leads(found, symbols))
             for response, _, found in passing_rows(every, manifest)

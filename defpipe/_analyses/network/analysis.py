@@ -21,20 +21,20 @@ from defpipe._analyses.interface import (
 from defpipe._analyses.lookups import read_symbols
 from defpipe._analyses.network.edges import NETWORK, Edges, left_out, pair_blocks, pair_work
 from defpipe._analyses.network.section import network_section
-from defpipe._analyses.wording import at_rate
+from defpipe._analyses.wording import at_rate, describe_background, no_claim
 from defpipe._config.model import Config
 from defpipe._engine.costs import Cost, nodewise_seconds, refit_seconds, sizes
 from defpipe._errors import InputError
 from defpipe._inference.interface import Question
 from defpipe._inference.models import Gaussian
-from defpipe._inference.pairs import Aside, test_pairs
+from defpipe._inference.pairs import Aside, has_scales, test_pairs
 from defpipe._inference.penalty import resolve_penalty
 from defpipe._results import history
 from defpipe._results.files import atomic
 from defpipe._results.manifest import Manifest, NetworkSummary
 from defpipe._results.parquet import read_table, write_table
 from defpipe._results.spreadsheets import write_spreadsheet
-from defpipe._study.limits import check_power, refuse_with_whitening
+from defpipe._study.limits import check_power, refuse_with_relatedness
 from defpipe._study.setup import Response, Setup
 from defpipe._terminal import counted, paragraph
 
@@ -60,6 +60,7 @@ class RankedPairs(NamedTuple):
     all_pairs: list[Path]  # in parts, strongest first
     tests: int
     warnings: list[str]
+    scale: float | None  # of the median feature
 
 
 def network_task(setup: Setup, largest_p: float, all_pairs: bool = False) -> NetworkTask:
@@ -68,7 +69,7 @@ def network_task(setup: Setup, largest_p: float, all_pairs: bool = False) -> Net
     subject = "the network"
     if setup.study.feature_weights is not None or options.feature_family != "gaussian":
         raise InputError("The network is defined for unweighted Gaussian features. Run it on its own.")
-    refuse_with_whitening(setup.whitening_keys, "`network`")
+    refuse_with_relatedness(setup.relatedness_keys, "`network`")
     index = setup.cohort_of(subject, setup.complete_rows(subject))
     cohort = setup.cohorts[index]
     p = len(cohort.triage.usable)
@@ -115,7 +116,8 @@ def rank_pairs(task: NetworkTask, shard: Shard) -> RankedPairs:
     discoveries = edges.discoveries(
         runs, task.question.settings.fdr, keep_part if task.lists_all_pairs else None
     )
-    return RankedPairs(discoveries, parts, edges.tests, list(edges.warnings()))
+    scale = float(np.median(edges.scales)) if has_scales(shard.panel, task.question) else None
+    return RankedPairs(discoveries, parts, edges.tests, list(edges.warnings()), scale)
 
 
 PAIRS = Step(
@@ -158,12 +160,12 @@ class Network(Analysis[NetworkTask]):
         table.attrs["set_aside"], warnings = left_out(
             layout.cohorts[task.cohort], layout.names, computed.nodewise(task)
         )
-        return Tabulated(table, warnings + ranked.warnings)
+        return Tabulated(table, warnings + ranked.warnings, scale=ranked.scale)
 
     def write(self, tasks: list[NetworkTask], computed: Computed, folder: Path, manifest: Manifest) -> None:
         (task,) = tasks
         (ranked,) = computed.parts(EDGES.rule, task)
-        table, warnings = self.tabulate(task, computed)
+        table, warnings, *_ = self.tabulate(task, computed)
         set_aside = table.attrs.pop("set_aside")
         write_table(table, NETWORK, folder / "network.parquet")
         for number, part in enumerate(ranked.all_pairs, 1):
@@ -180,9 +182,10 @@ class Network(Analysis[NetworkTask]):
         )
         write_spreadsheet(edges, folder / "network_edges.tsv")
         manifest.network = NetworkSummary(
-            **describe_fit(task, computed.layout),
+            **describe_fit(task, computed.layout, tested_at_once=2),
             tests=ranked.tests,
             discoveries=len(table),
+            scale=ranked.scale,
             set_aside=set_aside,
             symbols=symbols,
         )
@@ -192,7 +195,11 @@ class Network(Analysis[NetworkTask]):
         if network := manifest.network:
             found = f"{counted(network.discoveries, 'edge')} {at_rate(manifest)}"
             tested = f"{counted(network.tests, 'pair')} tested on {len(network.samples):,} samples"
-            yield paragraph("Network", f"{found}; {tested}.")
+            yield paragraph(
+                "Network", f"{no_claim(network.baseline) if network.baseline else found}; {tested}."
+            )
+            if sentence := describe_background([network], manifest):
+                yield paragraph("  background", sentence)
 
     def findings(self, table: pd.DataFrame, other: Path) -> pd.DataFrame:
         a, b = table["feature_a"], table["feature_b"]  # an edge is the same whichever way the matrix lists it

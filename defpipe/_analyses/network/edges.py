@@ -10,8 +10,18 @@ from defpipe._engine.blocks import blocks
 from defpipe._engine.runner import Runner
 from defpipe._errors import listing
 from defpipe._inference.interface import Question, critical_value
-from defpipe._inference.p_values import log_p_value
-from defpipe._inference.pairs import PAIR, Aside, Demoted, guard_pairs, joined, make_graph, pair_intervals
+from defpipe._inference.p_values import agree_with_p, log_p_value
+from defpipe._inference.pairs import (
+    PAIR,
+    Aside,
+    Demoted,
+    feature_scales,
+    guard_pairs,
+    joined,
+    make_graph,
+    pair_intervals,
+    pair_scales,
+)
 from defpipe._inference.panel import Panel
 from defpipe._inference.ranking import Part, Runs, ranked_parts, weak_discoveries
 from defpipe._inference.rows import INTERVAL_FIELDS, blank_rows
@@ -37,7 +47,11 @@ def pair_blocks(p: int) -> list[range]:
 
 def pair_work(panel: Panel, question: Question, nodewise: Fits, level: float) -> list:
     """Gather what `test_pairs` needs in order to keep the pairs with p ≤ level."""
-    return [make_graph(panel, nodewise), question, critical_value(level) / np.sqrt(panel.m) * (1 - 1e-12)]
+    return [
+        make_graph(panel, question, nodewise),
+        question,
+        critical_value(level) / np.sqrt(panel.m) * (1 - 1e-12),
+    ]
 
 
 def left_out(cohort: Cohort, names: list[str], nodewise: Fits) -> tuple[dict[str, str], list[str]]:
@@ -66,8 +80,9 @@ class Edges:
         self._demoted = [aside.demoted for aside in asides]
         self._failed = sum(aside.failed for aside in asides)
         self._failed_intervals = 0
+        self.scales = feature_scales(panel, question, nodewise)
         tested = int((nodewise.solved & (nodewise.sigma > 0)).sum())
-        self.tests = tested * (tested - 1) // 2 - self._failed
+        self.tests = tested * (tested - 1) // 2
 
     def discoveries(
         self,
@@ -100,26 +115,31 @@ class Edges:
         bounds = {name: np.full(len(pairs), np.nan) for name in INTERVAL_FIELDS}
         if self._question.settings.intervals and discoveries:
             items = [pairs[:discoveries][block] for block in blocks(discoveries, self._runner)]
-            shared = [self._nodewise, self._question]
+            shared = [self._nodewise, self._question, self.scales]
             rows = np.concatenate([blank_rows(0), *self._runner.map(pair_intervals, shared, items)])
             self._failed_intervals += int((rows["status"] != "ok").sum())
             for name, column in bounds.items():
                 column[:discoveries] = rows[name]
+        settings = self._question.settings
+        statistics = np.sqrt(self._panel.m) * pairs["correlation"]
+        normal = log_p_value(statistics)
+        bounds["statistic"] = statistics
+        if settings.background:
+            agree_with_p(bounds, part.log_p, normal, 1 - settings.confidence_level)
         columns = {
             "feature_a": pd.Categorical.from_codes(pairs["a"], names),
             "feature_b": pd.Categorical.from_codes(pairs["b"], names),
-            "partial_correlation": pairs["correlation"],
-            "statistic": np.sqrt(self._panel.m) * pairs["correlation"],
+            "partial_correlation": pairs["correlation"] * pair_scales(self.scales, pairs),
             "p_value": np.exp(part.log_p),
             "neg_log10_p": np.abs(part.log_p) / np.log(10),
             "q_value": part.q_value,
-            "p_normal": np.exp(log_p_value(np.sqrt(self._panel.m) * pairs["correlation"])),
+            "p_normal": np.exp(normal),
             "note": pd.Series(part.note, dtype=object),
         }
         return pd.DataFrame(columns | bounds)[list(NETWORK)]
 
     def warnings(self) -> Iterator[str]:
         if self._failed:
-            yield f"{self._failed:,} pairs were not tested: a fit failed its check. Try a larger penalty."
+            yield f"{self._failed:,} pairs count as p = 1: a fit failed its check. Try a larger penalty."
         if self._failed_intervals:
             yield f"{self._failed_intervals:,} pairs have no interval: a fit was exact, or failed its check."

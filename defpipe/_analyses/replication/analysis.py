@@ -133,16 +133,18 @@ class Replication(Analysis[ReplicationTask]):
         table["response"] = task.response.name
         table["note"] = [_NOTES.get(status) for status in table["status"]]
         table["lead"] = [row.get("lead") for row in tested.rows]
-        return Tabulated(table, about_response(task.response.name, tested.remarks))
+        tests = int(table["status"].isin(["ok", "no_test"]).sum())
+        return Tabulated(table, about_response(task.response.name, tested.remarks), tests)
 
-    def correct_across(self, table: pd.DataFrame, responses: int) -> None:
-        table["p_holm"] = holm(table["p_value"].to_numpy(float))
+    def correct_across(self, table: pd.DataFrame, parts: list[Tabulated]) -> None:
+        table["p_holm"] = holm(table["p_value"].to_numpy(float), sum(part.tests for part in parts))
 
     def write(
         self, tasks: list[ReplicationTask], computed: Computed, folder: Path, manifest: Manifest
     ) -> None:
-        table = stacked([self.tabulate(task, computed).table for task in tasks], REPLICATION)
-        self.correct_across(table, len(tasks))
+        parts = [self.tabulate(task, computed) for task in tasks]
+        table = stacked([part.table for part in parts], REPLICATION)
+        self.correct_across(table, parts)
         write_table(table, REPLICATION, folder / self.files[0])
 
     def summary(self, folder: Path, manifest: Manifest) -> Iterator[str]:

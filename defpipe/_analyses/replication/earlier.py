@@ -42,6 +42,12 @@ def read_folder(folder: Path) -> EarlierStudy:
     """Read the findings of the run whose output folder this is, whichever release wrote it."""
     manifest = read_manifest(folder)
     fdr = manifest.configuration["fdr"]
+    if baseline := next(filter(None, (each.baseline for each in manifest.responses)), None):
+        raise InputError(
+            f"{folder} was run with `{baseline}`, a baseline that names no finding, so there is nothing to "
+            "replicate. Run the earlier study again with the default test."
+        )
+    copies = {each.name: each.copies for each in manifest.responses}
     has_signals = "signals.parquet" in manifest.files
     signals = read_table(_unchanged(folder, "signals.parquet", manifest)) if has_signals else None
     parts = read_parts(_unchanged(folder, "results.parquet", manifest), _SCREEN_COLUMNS)
@@ -50,7 +56,7 @@ def read_folder(folder: Path) -> EarlierStudy:
     return _with_findings(
         EarlierStudy(
             source=str(folder),
-            findings=[*_findings(signals, discoveries, read_symbols(folder))],
+            findings=[*_findings(signals, discoveries, read_symbols(folder), copies)],
             codings={
                 each.name: Coding.described(reading[f"Response {each.name}"]) for each in manifest.responses
             },
@@ -62,9 +68,9 @@ def read_folder(folder: Path) -> EarlierStudy:
 def read_frame(table: pd.DataFrame, fdr: float) -> EarlierStudy:
     """Read the findings in a table from `signals`, or the discoveries at `fdr` in one from `screen`."""
     if set(_SIGNAL_COLUMNS) <= set(table):
-        findings = _findings(table, [], {})
+        findings = _findings(table, [], {}, {})
     elif set(_SCREEN_COLUMNS) <= set(table):
-        findings = _findings(None, table[table["q_value"] <= fdr].itertuples(), symbols_of(table))
+        findings = _findings(None, table[table["q_value"] <= fdr].itertuples(), symbols_of(table), {})
     else:
         raise InputError(
             f"`findings` has the columns {listing(map(str, table.columns))}, so it is no table from "
@@ -84,9 +90,15 @@ def _coding_in(table: pd.DataFrame, response: str) -> Coding | None:
 
 
 def _findings(
-    signals: pd.DataFrame | None, discoveries: Iterable[Any], symbols: dict[str, str]
+    signals: pd.DataFrame | None,
+    discoveries: Iterable[Any],
+    symbols: dict[str, str],
+    copies: dict[str, dict[str, dict[str, int]]],
 ) -> Iterator[EarlierFinding]:
-    """Yield the signals, and then the discoveries that are in none of them, each kind's strongest first."""
+    """Yield the signals, and then the discoveries that are in none of them, each kind's strongest first.
+
+    `copies` are those of each response's discoveries. They may differ from their twin in the next study.
+    """
     in_signals = set()
     for row in () if signals is None else signals.sort_values("p_adjusted", kind="stable").itertuples():
         names = tuple(row.features)
@@ -97,9 +109,11 @@ def _findings(
         )
     for row in sorted(discoveries, key=lambda row: (row.q_value, row.feature)):
         if (row.response, row.feature) not in in_signals:
-            sign = float(np.sign(row.statistic))
-            symbol = symbols.get(row.feature)
-            yield EarlierFinding(row.response, "discovery", (row.feature,), (symbol,), (sign,), row.q_value)
+            alike = {row.feature: 1} | copies.get(row.response, {}).get(row.feature, {})
+            signs = tuple(float(np.sign(row.statistic) * sign) for sign in alike.values())
+            yield EarlierFinding(
+                row.response, "discovery", (*alike,), (*map(symbols.get, alike),), signs, row.q_value
+            )
 
 
 def _unchanged(folder: Path, name: str, manifest: Manifest) -> Path:

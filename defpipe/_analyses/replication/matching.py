@@ -37,7 +37,7 @@ def match_findings(
     `named_cases` are the variables whose case the user chose.
     """
     study = setup.study
-    if why := setup.options.obstacle_to_sets(study.weights is not None or study.feature_weights is not None):
+    if why := setup.options.obstacle_to_sets(setup.is_weighted):
         raise InputError(f"Replications {why}. Change that, or leave out `replication_of`.")
     finder = _FeatureFinder(study)
     matched = {}
@@ -101,7 +101,6 @@ class _FeatureFinder:
     """Finds the features of a study that stand for another study's: by id, and otherwise by symbol."""
 
     def __init__(self, study: Study) -> None:
-        self._study = study
         self._by_id = NameIndex(id_labels(study))
         self._by_gene = NameIndex(gene_labels(study))
         self._genes: dict[int, set[str]] = {}
@@ -119,7 +118,7 @@ class _FeatureFinder:
             found = sorted(self._find(name, symbol, place))
             measured += bool(found)
             for j in found:
-                signs.setdefault(place[j], orientation * sign * self._sign_against_twin(j, cohort))
+                signs.setdefault(place[j], orientation * sign * cohort.triage.sign_of(j))
         members = sorted(signs)
         member_signs = np.array([signs[member] for member in members], float)
         return MatchedFinding(finding, np.array(members, np.int32), member_signs, measured, orientation)
@@ -136,14 +135,6 @@ class _FeatureFinder:
         ]
         same_gene = {j for gene in genes or [name] for j in self._by_gene.find(gene)}
         return same_id or [j for j in same_gene if j in usable]
-
-    def _sign_against_twin(self, j: int, cohort: Cohort) -> float:
-        """Return -1 if a duplicate is the mirror image of the feature that is tested in its place."""
-        if j not in cohort.triage.twins:
-            return 1
-        pair = cohort.features(self._study.values, np.array([j, cohort.triage.twins[j]]))
-        copy, twin = cohort.space().project_out(pair)
-        return float(np.sign(copy @ twin))
 
 
 def _check_measured(findings: list[MatchedFinding], earlier: EarlierStudy, study: Study) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 from defpipe._analyses.directions import Directions
 from defpipe._analyses.lookups import read_symbols
 from defpipe._analyses.replication.matching import LABEL
+from defpipe._analyses.wording import are_findings, no_claim
 from defpipe._figures import tables
 from defpipe._results.manifest import Manifest
 from defpipe._results.parquet import read_table
@@ -70,7 +71,7 @@ def section_of(path: Path, manifest: Manifest) -> dict[str, Any]:
         tables.numbers("One-sided p here", rows["p_value"], tables.probability),
         tables.numbers("Adjusted p here", rows["p_holm"], tables.probability),
     ]
-    marked = int((rows["p_holm"] <= manifest.configuration["fdr"]).sum())
+    marked = int(are_findings(rows, "p_holm", manifest).sum())
     return {
         "table": tables.table(columns, marked=marked, total=len(every)),
         "headline": _headline(every, manifest),
@@ -85,9 +86,11 @@ def _ranked(path: Path) -> pd.DataFrame:
 
 def _headline(rows: pd.DataFrame, manifest: Manifest) -> str:
     """Count the findings that replicate, and those that could not be tested."""
+    if manifest.baseline:
+        return f"Here {no_claim(manifest.baseline)}."
     rate = manifest.configuration["fdr"]
     tested = int(rows["p_value"].count())
-    passing = int((rows["p_holm"] <= rate).sum())
+    passing = int(are_findings(rows, "p_holm", manifest).sum())
     untested = f" Another {len(rows) - tested:,} could not be tested." if tested < len(rows) else ""
     verb = "replicates" if passing == 1 else "replicate"
     return (
@@ -100,6 +103,7 @@ def _compare(rows: pd.DataFrame, folder: Path, manifest: Manifest) -> Iterator[C
     """Word each row of the table."""
     symbols = read_symbols(folder)
     directions = {each.name: Directions.of(each.name, each.family, each.case) for each in manifest.responses}
+    baselines = {each.name: each.baseline for each in manifest.responses}
     for row in rows.itertuples():
         first, *others = row.features
         name = tables.full_name(first, {first: row.earlier_symbol} if pd.notna(row.earlier_symbol) else {})
@@ -108,7 +112,9 @@ def _compare(rows: pd.DataFrame, folder: Path, manifest: Manifest) -> Iterator[C
         members = f"{row.measured:,} of its {len(row.features):,} members" if others else "it"
         yield Comparison(
             finding=f"{name} and {counted(len(others), 'correlated feature')}" if others else name,
-            verdict=_verdict(row, manifest.configuration["fdr"]),
+            verdict="is not judged"
+            if baselines[row.response]
+            else _verdict(row, manifest.configuration["fdr"]),
             earlier_direction=directions[row.response].of_sign(row.earlier_sign),
             earlier_evidence=f"{row.earlier_kind}, {measure} = {row.earlier_evidence:.2g}",
             measured=f"{members} with {counted(len(row.tested), 'feature')}" if row.measured else "",

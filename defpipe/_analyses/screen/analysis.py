@@ -1,8 +1,7 @@
 """How the screen is computed, and what it publishes."""
 
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from defpipe._analyses.interface import Analysis, Computed, Shard, Step, Tabulated, Task, one_by_one
-from defpipe._analyses.lookups import read_signals
+from defpipe._analyses.lookups import signals_by_response
 from defpipe._analyses.rows import stacked
 from defpipe._analyses.screen.details import CURVES, EXPLANATIONS, Details, describe_top, top_details
 from defpipe._analyses.screen.explainers import write_explainers
@@ -52,6 +51,7 @@ class ShardRows(NamedTuple):
     rows: Fields
     remarks: list[str]  # on the response's fit
     details: Details
+    scale: float | None
 
 
 class ShardFeatures(NamedTuple):
@@ -102,15 +102,16 @@ def _screen_together(
 ) -> Iterator[ShardRows]:
     """Fit some responses as one matrix, test the features against each, and explain the best of them."""
     columns, nodewise, are_all = features
-    for task, shared in zip(tasks, setup_together(panel, [task.question for task in tasks]), strict=True):
+    works = setup_together(runner, panel, [task.question for task in tasks], columns, nodewise)
+    for task, shared in zip(tasks, works, strict=True):
         highest_fdr = task.highest_fdr if are_all else None
-        rows, remarks = test_features(runner, panel, task.question, columns, nodewise, highest_fdr, shared)
-        details = (
-            describe_top(panel, task.question, rows, columns, nodewise)
-            if task.explains_top
-            else Details({}, {})
+        rows, remarks, scale = test_features(
+            runner, panel, task.question, columns, nodewise, highest_fdr, shared
         )
-        yield ShardRows(as_fields(rows), remarks, details)
+        details = Details({}, {})
+        if task.explains_top:
+            details = describe_top(panel, replace(task.question, scale=scale or 1.0), rows, columns, nodewise)
+        yield ShardRows(as_fields(rows), remarks, details, scale)
 
 
 def joined_rows(task: ScreenTask, computed: Computed) -> Fields:
@@ -143,7 +144,7 @@ class Screen(Analysis[ScreenTask]):
     def steps_of(self, task: ScreenTask) -> tuple[Step, ...]:
         if not task.question.wants_ratios:
             return (TESTS,)
-        return TESTS, HAZARDS if task.question.model.is_time else ODDS
+        return TESTS, HAZARDS if task.question.reported_model.is_time else ODDS
 
     def cost(self, rule: str, task: ScreenTask, shape: tuple[int, int], config: Config) -> Cost:
         n, p = shape
@@ -151,13 +152,14 @@ class Screen(Analysis[ScreenTask]):
         ratios = len(task.columns) if task.has_all_ratios else min(TOP_HITS, len(task.columns))
         if rule == ODDS.rule:
             return Cost(20 * ratios * (7e-4 + 1e-9 * n * p), copies=2.5, thread_megabytes=3e-3 * p)
-        if task.question.model.def_test == "score":
+        if rule == HAZARDS.rule or task.question.model.def_test == "score":
             refits = 35 * ratios if rule == HAZARDS.rule else 50
             return Cost(refits * (3e-3 + 2e-9 * n * p), disk=disk)
         two_stage = task.question.model.def_test == "two-stage" or bool(
             config.weights or config.feature_weights
         )
-        seconds = 0.02 + len(task.columns) * test_seconds(config, n, p, task.question.penalty, two_stage)
+        settings = task.question.changed(intervals=task.question.inverts_test).settings
+        seconds = 0.02 + len(task.columns) * test_seconds(settings, n, p, task.question.penalty, two_stage)
         # A doubled design is three matrices, and a block of features with their own needs the squares.
         copies = 3 * (two_stage or not task.needs_nodewise or config.feature_family != "gaussian")
         return Cost(seconds, 1.5 + copies, copies / 6, thread_megabytes=10 * copies, disk=disk)
@@ -172,17 +174,19 @@ class Screen(Analysis[ScreenTask]):
             put_ratios(rows, task.columns, computed.member_ratios.get(task.response.name, {}) | ratios)
         table = results_table(task.response, computed.layout, rows)
         m = computed.layout.cohorts[task.cohort].m
-        remarks = computed.parts(TESTS.rule, task)[0].remarks
-        return Tabulated(table, list(fit_warnings(task.response.name, table, m, remarks)))
+        first = computed.parts(TESTS.rule, task)[0]
+        warnings = list(fit_warnings(task.response.name, table, m, first.remarks))
+        return Tabulated(table, warnings, len(task.columns), first.scale)
 
-    def correct_across(self, table: pd.DataFrame, responses: int) -> None:
-        if responses > 1:
-            table["q_across"] = benjamini_hochberg(table["p_value"].to_numpy())
+    def correct_across(self, table: pd.DataFrame, parts: list[Tabulated]) -> None:
+        if len(parts) > 1:
+            tests = sum(part.tests for part in parts)
+            table["q_across"] = benjamini_hochberg(table["p_value"].to_numpy(), tests)
 
     def write(self, tasks: list[ScreenTask], computed: Computed, folder: Path, manifest: Manifest) -> None:
         """Write the results a response at a time, once all their p-values have been corrected together."""
         across = QValues([_p_values(task, computed) for task in tasks])
-        signals = _count_signals(folder)
+        signals = signals_by_response(folder)
         top_hits = []
         explanations = []
         curves = []
@@ -191,13 +195,13 @@ class Screen(Analysis[ScreenTask]):
         with writing_parts(RESULTS, folder / "results.parquet") as write_results:
             for task in tasks:
                 name = task.response.name
-                table, warnings[name] = self.tabulate(task, computed)
+                table, warnings[name], _, scale = self.tabulate(task, computed)
                 table["q_across"] = across.of(table["p_value"].to_numpy())
                 write_results(table)
                 ranked = diagnostics.ranked(table).iloc[: table["p_value"].count()]
-                summary = summarise_response(task, computed.layout, table, ranked)
+                summary = summarise_response(task, computed.layout, table, ranked, scale)
                 manifest.responses.append(summary)
-                responses.append(response_row(summary, table, None if signals is None else signals[name]))
+                responses.append(response_row(summary, table, signals))
                 top_hits.append(ranked.head(max(TOP_HITS, summary.discoveries)).copy())
                 details = [part.details for part in computed.parts(TESTS.rule, task)]
                 explained, drawn = top_details(name, ranked, details)
@@ -228,9 +232,3 @@ class Screen(Analysis[ScreenTask]):
 
 def _p_values(task: ScreenTask, computed: Computed) -> Floats:
     return np.exp(guarded_log_p(joined_rows(task, computed), task.question.settings.fdr)[0])
-
-
-def _count_signals(folder: Path) -> Counter[str] | None:
-    """Count each response's signals, which were written first. None if the run has none to look for."""
-    signals = read_signals(folder)
-    return None if signals is None else Counter(signals["response"])

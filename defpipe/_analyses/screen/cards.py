@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from defpipe._analyses.directions import member_signs
-from defpipe._analyses.screen.findings import NAMED, Answer, Finding
+from defpipe._analyses.screen.findings import Answer, Finding
 from defpipe._figures import tables
 from defpipe._figures.tables import Table, full_name, numbers, texts
 from defpipe._inference.shares import likeliest_first
@@ -43,12 +43,16 @@ def cards_of(answer: Answer, symbols: dict[str, str]) -> list[Card]:
     cards = []
     for number, finding in enumerate(answer.findings[: answer.signal_count + LISTED_DISCOVERIES], 1):
         by_direction: dict[str, list[NamedFeature]] = {}
-        for feature, name, sign in zip(finding.features[:NAMED], finding.names, finding.signs, strict=False):
+        for feature, name, sign in zip(
+            finding.features[: finding.named], finding.names, finding.signs, strict=False
+        ):
             by_direction.setdefault(answer.directions.of_sign(sign), []).append(NamedFeature(feature, name))
         is_set = finding.signal is not None and finding.signal.size > 1
         members = _members(answer, finding, symbols) if is_set else None
         evidence = _evidence(finding) if is_set else []
-        cards.append(Card(number, finding, by_direction, len(finding.names[NAMED:]), members, evidence))
+        cards.append(
+            Card(number, finding, by_direction, len(finding.names[finding.named :]), members, evidence)
+        )
     return cards
 
 
@@ -64,7 +68,8 @@ def roles_of(answer: Answer) -> dict[str, FeatureRole]:
         label = f"{number}: {'signal' if is_signal else 'discovery'}"
         verdict = f"This is finding {number}. {finding.claim}{_caveats(finding)}"
         effect = _effect(answer, finding, "the other features")
-        roles[finding.features[0]] = FeatureRole(label, True, verdict, effect, is_signal)
+        for place, feature in enumerate(finding.features):
+            roles[feature] = FeatureRole(label, True, verdict, None if place else effect, is_signal)
     return roles
 
 
@@ -79,7 +84,7 @@ def _member_roles(
         is_likeliest = feature in finding.features
         also = " It is also a discovery." if feature in discoveries else ""
         verdict = (
-            f"This is part of finding {number}: at least one of {signal.size} correlated features "
+            f"This is part of finding {number}: at least one of {signal.size} {finding.kind} features "
             f"matters, given all the others (a signal, {finding.evidence}). It is "
             f"{'' if is_likeliest else 'not '}among the likeliest, with {_share(signal.shares[place])} "
             f"of the evidence.{also}{_caveats(finding)}"
@@ -96,8 +101,7 @@ def _effect(answer: Answer, finding: Finding, given: str) -> str | None:
 
 
 def _caveats(finding: Finding) -> str:
-    doubt = " It may only reflect a broad pattern." if finding.is_in_doubt else ""
-    return doubt + ("" if finding.holds_across else " It does not hold across all the responses.")
+    return f" It {finding.caveat}." if finding.caveat else ""
 
 
 def _share(share: float) -> str:
@@ -120,8 +124,9 @@ def _members(answer: Answer, finding: Finding, symbols: dict[str, str]) -> Table
 
 
 def _evidence(finding: Finding) -> list[tuple[int, float]]:
-    """Pair each size of set, up to the signal's own, with its adjusted p."""
+    """Pair each size of set, up to the signal's own, with its adjusted p. Copies count as one."""
     signal = finding.signal
-    last = int(np.searchsorted(SIZES, signal.size))
-    sizes = np.minimum(SIZES[: last + 1], signal.size).tolist()
+    distinct = signal.size - signal.copies
+    last = int(np.searchsorted(SIZES, distinct))
+    sizes = np.minimum(SIZES[: last + 1], distinct).tolist()
     return [(size, p) for size, p in zip(sizes, signal.evidence, strict=False) if not np.isnan(p)]

@@ -26,6 +26,7 @@ def every_feature(answer: Answer, roles: dict[str, FeatureRole], scale: Scale, m
     configuration = answer.configuration
     level = tables.percent(configuration["confidence_level"])
     labels = {feature: role.label for feature, role in roles.items()}
+    per_sd = tables.ratios(rows["estimate_per_sd"]) if scale.is_ratio else np.full(len(rows), np.nan)
     columns = [
         texts("Feature", rows["feature"]),
         texts("Symbol", rows["symbol"].where(rows["symbol"] != rows["feature"])),
@@ -35,6 +36,7 @@ def every_feature(answer: Answer, roles: dict[str, FeatureRole], scale: Scale, m
         numbers(scale.heading, scale.estimates(rows["estimate"]), tables.amount),
         numbers(f"Lower {level}", scale.estimates(rows["ci_lower"]), tables.amount),
         numbers(f"Upper {level}", scale.estimates(rows["ci_upper"]), tables.amount),
+        numbers(f"{scale.heading} per SD", per_sd, tables.amount),
         numbers("z given the others", rows["statistic"], tables.two_decimals),
         numbers("z alone", rows["marginal_statistic"], tables.two_decimals),
         texts("Passes alone", np.where(answer.passes_alone[rows.index], "yes", "")),

@@ -13,19 +13,15 @@ import pandas as pd
 
 from defpipe._analyses.directions import Directions, likeliest_signs, region_of
 from defpipe._analyses.lookups import read_signals
-from defpipe._analyses.wording import joined
+from defpipe._analyses.wording import joined, no_claim
 from defpipe._figures import diagnostics, tables
-from defpipe._inference.p_values import benjamini_hochberg
 from defpipe._inference.registry import MODELS
 from defpipe._results.manifest import Manifest, ResponseSummary
 from defpipe._results.parquet import reading_responses
 from defpipe._terminal import counted
 
 NAMED = 4  # features in one sentence
-BROAD_PATTERN = (
-    "A broad pattern is one that many features share. It may be a hidden batch, or real biology such as a "
-    "mix of cell types, so such a signal is in doubt and not refuted."
-)
+NAMED_IDENTICAL = 30  # nothing ranks these, so all are named if they can be
 
 
 class Counts(NamedTuple):
@@ -57,7 +53,31 @@ class Finding(NamedTuple):
     signal: Any  # its row of signals.parquet, or None
     q_value: float  # of a discovery, or of the best among a signal's members; otherwise NaN
     holds_across: bool  # once all the responses are allowed for
-    is_in_doubt: bool  # it fails the check on the background
+    is_identical: bool  # its features are copies of one
+
+    @property
+    def size(self) -> int:
+        """The number of features of which at least one matters."""
+        return len(self.features) if self.signal is None else self.signal.size
+
+    @property
+    def kind(self) -> str:
+        return "identical" if self.is_identical else "correlated"
+
+    @property
+    def named(self) -> int:
+        """How many of its features a sentence names."""
+        return NAMED_IDENTICAL if self.is_identical else NAMED
+
+    @property
+    def caveat(self) -> str | None:
+        """What it loses once all the responses are allowed for, in words that follow "it"."""
+        if not self.holds_across:
+            return "does not hold across all the responses"
+        wider = None if self.signal is None else self.signal.features_across
+        if wider is None or len(wider) == self.size:
+            return None
+        return f"holds across all the responses as a set of {len(wider)}"
 
     @property
     def evidence(self) -> str:
@@ -69,15 +89,14 @@ class Finding(NamedTuple):
     @property
     def claim(self) -> str:
         """What it asserts, and on what evidence."""
+        subject = "It" if self.size == 1 else f"At least one of {self.size} {self.kind} features"
         if self.signal is None:
-            return f"It matters, given all the others (a discovery, {self.evidence})."
+            return f"{subject} matters, given all the others (a discovery, {self.evidence})."
         also = f"; also a discovery, q = {self.q_value:.2g}" if pd.notna(self.q_value) else ""
-        size = self.signal.size
-        subject = "It" if size == 1 else f"At least one of {size} correlated features"
         ranked = f" {'This is' if len(self.features) == 1 else 'These are'} the likeliest."
         return (
             f"{subject} matters, given all the others (a signal, {self.evidence}{also})."
-            f"{ranked if len(self.features) < size else ''}"
+            f"{ranked if len(self.features) < self.size else ''}"
         )
 
 
@@ -100,12 +119,12 @@ class Answer:
 
     @property
     def signal_count(self) -> int:
-        return 0 if self.signals is None else len(self.signals)
+        return sum(finding.signal is not None for finding in self.findings)
 
     @cached_property
     def findings(self) -> list[Finding]:
         """The signals, the strongest first, and then the other discoveries."""
-        signals = [] if self.signals is None else _records(self.signals)
+        signals = [] if self.signals is None or self.summary.baseline else _records(self.signals)
         found = [*map(self._signal, sorted(signals, key=lambda signal: signal.p_adjusted))]
         members = {name for finding in found for name in finding.signal.features}
         return [*found, *(self._discovery(row) for row in self.discoveries if row.feature not in members)]
@@ -114,11 +133,13 @@ class Answer:
     def discoveries(self) -> list[Any]:
         """The rows that pass at the false discovery rate, the strongest first."""
         passes = self.rows["q_value"].to_numpy() <= self._fdr
-        return _records(self.rows[passes]) if passes.any() else []
+        return _records(self.rows[passes]) if passes.any() and not self.summary.baseline else []
 
     @property
     def counts(self) -> str:
         """How many findings there are of each kind, and the error rate of each. None is ever called 0."""
+        if self.summary.baseline:
+            return no_claim(self.summary.baseline)
         rate = tables.percent(self._fdr)
         counts = Counts(self.signal_count, len(self.findings) - self.signal_count)
         return counts.in_words(rate) or f"no finding at an error rate of {rate}"
@@ -126,27 +147,15 @@ class Answer:
     def which_way(self, finding: Finding) -> str:
         """Name a finding's features, each with its direction."""
         if len(set(finding.signs)) == 1:
-            return f"{joined(finding.names, 'or', NAMED)}: {self.directions.of_sign(finding.signs[0])}"
+            return (
+                f"{joined(finding.names, 'or', finding.named)}: {self.directions.of_sign(finding.signs[0])}"
+            )
         by_direction: dict[str, list[str]] = {}
-        for name, sign in zip(finding.names[:NAMED], finding.signs, strict=False):
+        for name, sign in zip(finding.names[: finding.named], finding.signs, strict=False):
             by_direction.setdefault(self.directions.of_sign(sign), []).append(name)
         parts = [f"{joined(names, 'or')}: {direction}" for direction, names in by_direction.items()]
-        rest = len(finding.names) - NAMED
+        rest = len(finding.names) - finding.named
         return "; or ".join(parts) + (f"; or {rest} more" if rest > 0 else "")
-
-    @cached_property
-    def disagreements(self) -> tuple[list[str], list[str]]:
-        """The findings of a two-level response that only the linear test makes, and only the logistic."""
-        if self.summary.family != "binomial" or self.rows["p_linear"].isna().all():
-            return [], []
-        linear_q = benjamini_hochberg(self.rows["p_linear"].to_numpy(float))
-        passes_linear = set(self.rows["feature"][linear_q <= self._fdr])
-        lone_signals = [each for each in self.findings if each.signal is not None and each.signal.size == 1]
-        discoveries = [each for each in self.findings if each.signal is None]
-        return (
-            [each.names[0] for each in lone_signals if pd.isna(each.q_value)],
-            [each.names[0] for each in discoveries if each.features[0] not in passes_linear],
-        )
 
     @cached_property
     def passes_alone(self) -> np.ndarray:
@@ -164,6 +173,9 @@ class Answer:
         summary = self.summary
         if not summary.tests:
             yield "No feature could be tested."
+            return
+        if summary.baseline:
+            yield "The tables are a baseline, for comparison only. For findings, run the default test."
             return
         df = summary.m - 1 - summary.usable_features if summary.penalty is None else summary.m
         level = self.configuration["confidence_level"]
@@ -221,8 +233,8 @@ class Answer:
         discoveries = [row for row in self.discoveries if row.feature in members]
         features = list(signal.likeliest)
         signs = likeliest_signs(signal)
-        # Signals take the linear test, so the logistic interval may not share their verdict.
-        agrees = signal.ci_lower > 0 if signs[0] > 0 else signal.ci_upper < 0
+        # A ratio comes from the response's own model, which need not share the linear test's direction.
+        agrees = not signal.estimate * signs[0] < 0
         return Finding(
             features,
             [*map(self._name, features)],
@@ -233,56 +245,50 @@ class Answer:
             min((row.q_value for row in discoveries), default=np.nan),
             holds_across=signal.p_across <= self._fdr
             or any(row.q_across <= self._fdr for row in discoveries),
-            is_in_doubt=signal.p_background > self._fdr,
+            is_identical=signal.size - signal.copies == 1 < signal.size,
         )
 
     def _discovery(self, row: Any) -> Finding:
+        alike = {row.feature: 1} | self.summary.copies.get(row.feature, {})
         return Finding(
-            [row.feature],
-            [self._name(row.feature)],
-            [row.statistic],
-            self._region([row.feature]),
+            list(alike),
+            [*map(self._name, alike)],
+            [np.sign(row.statistic) * sign for sign in alike.values()],
+            self._region(list(alike)),
             self._effect(row),
             None,
             row.q_value,
             holds_across=bool(pd.isna(row.q_across) or row.q_across <= self._fdr),
-            is_in_doubt=False,
+            is_identical=len(alike) > 1,
         )
 
     def _effect(self, row: Any) -> str | None:
         """Word a row's estimate and interval, as a ratio if it is the logarithm of one."""
         if not np.isfinite([row.ci_lower, row.ci_upper]).any():
             return None
-        model = MODELS[self.summary.family]
-        values = [row.estimate, row.ci_lower, row.ci_upper]
-        estimate, lower, upper = map(
-            tables.amount, tables.ratios(values) if model.ratio else np.array(values)
-        )
+        ratio = MODELS[self.summary.family].ratio
+        values = np.array([row.estimate, row.ci_lower, row.ci_upper])
         level = tables.percent(self.configuration["confidence_level"])
-        if pd.isna(row.estimate):  # the interval has no far end
-            estimate = f"over {lower}" if np.isfinite(row.ci_lower) else f"under {upper}"
-        return f"{model.ratio or 'effect'} {estimate} per unit ({level} interval {lower} to {upper})"
+        if ratio is None:
+            estimate, interval = _in_words(values, np.isfinite(row.ci_lower))
+            return f"effect {estimate} per unit ({level} interval {interval})"
+        # A feature's unit may be far larger or smaller than its spread, and a ratio then says little.
+        estimate, interval = _in_words(tables.ratios(values * row.feature_sd), np.isfinite(row.ci_lower))
+        per_unit, _ = _in_words(tables.ratios(values), np.isfinite(row.ci_lower))
+        return f"{ratio} {estimate} per SD ({level} interval {interval}), or {per_unit} per unit"
+
+
+def _in_words(values: np.ndarray, has_lower_end: bool) -> tuple[str, str]:
+    """Word an estimate, and its interval. One that has no far end is known only by its near end."""
+    estimate, lower, upper = map(tables.amount, values)
+    if np.isnan(values[0]):
+        estimate = f"over {lower}" if has_lower_end else f"under {upper}"
+    return estimate, f"{lower} to {upper}"
 
 
 def _records(table: pd.DataFrame) -> list[Any]:
     """Turn each row into an object with an attribute for each column. Unlike pandas' own, these pickle."""
     return [SimpleNamespace(**dict(zip(table.columns, row, strict=True))) for row in table.to_numpy(object)]
-
-
-def disagreement(answers: list[Answer]) -> str | None:
-    """Say in one sentence which findings the linear and the logistic test disagree on, if any."""
-    sides = [[name for answer in answers for name in answer.disagreements[side]] for side in (0, 1)]
-    parts = [
-        f"only the {test} test finds {joined(list(dict.fromkeys(names)), 'and', NAMED)}"
-        for test, names in zip(("linear", "logistic"), sides, strict=True)
-        if names
-    ]
-    if not parts:
-        return None
-    return (
-        f"The two tests disagree: {', and '.join(parts)}. Signals and `p_linear` come from the linear test, "
-        "which is the steadier when the classes lie far apart; `p_value` and `q_value` from the logistic."
-    )
 
 
 @contextmanager

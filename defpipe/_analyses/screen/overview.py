@@ -48,7 +48,7 @@ def responses_table(pages: list[ResponsePage], responses: pd.DataFrame) -> Table
         numbers("More discoveries", rows["discoveries"], tables.count),
         numbers("Samples", rows["samples"], tables.count),
         numbers("Variance between groups", rows["related_share"], "{:.0%}".format),
-        texts("Test", rows["test"] if rows["test"].nunique() > 1 else [None] * len(rows)),
+        texts("Model", rows["test"] if rows["test"].nunique() > 1 else [None] * len(rows)),
         texts("Note", rows["note"]),
     ]
     return tables.table(columns, marked=int((rows["across"] > 0).sum()))
@@ -61,7 +61,7 @@ def _row(page: ResponsePage) -> dict[str, object]:
     row: dict[str, object] = {
         "response": summary.name,
         "name": None,
-        "direction": "no finding",
+        "direction": "a baseline" if summary.baseline else "no finding",
         "evidence": np.nan,
         "across": sum(finding.holds_across for finding in page.findings),
         "signals": signals,
@@ -71,9 +71,8 @@ def _row(page: ResponsePage) -> dict[str, object]:
         "test": MODELS[summary.family].regression,
     }
     if best := page.best:
-        doubt = " (may only reflect a broad pattern)" if best.is_in_doubt else ""
         row["name"] = best.names[0]
-        row["direction"] = page.directions.of_sign(best.signs[0]) + doubt
+        row["direction"] = page.directions.of_sign(best.signs[0])
         row["evidence"] = best.q_value if best.signal is None else best.signal.p_adjusted
     return row
 

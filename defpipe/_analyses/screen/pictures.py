@@ -20,6 +20,8 @@ def drawings(answer: Answer, scale: Scale, curves: pd.DataFrame | None) -> Itera
     fdr = answer.configuration["fdr"]
     likeliest = [name for each in answer.findings if each.signal is not None for name in each.features]
     tested = answer.tested.assign(is_likeliest=answer.tested["feature"].isin(likeliest))
+    if answer.summary.baseline:  # so that no dot is marked as a discovery
+        tested["q_value"] = np.nan
 
     def has(*columns: str) -> bool:
         """Whether any row has a value in all these columns."""

@@ -20,8 +20,8 @@ def find_ratios(
     """Estimate the discoveries and the top features of a whole screen, or else all, by their column."""
     fdr = question.settings.fdr
     log_p = guarded_log_p(rows, fdr)[0]
-    count = max(TOP_HITS, int((benjamini_hochberg(np.exp(log_p)) <= fdr).sum()))
-    if question.model.case is not None:
+    count = max(TOP_HITS, int((benjamini_hochberg(np.exp(log_p), len(log_p)) <= fdr).sum()))
+    if not question.reported_model.is_time:
         count = min(count, MOST_ODDS_RATIOS)
     best = np.argsort(log_p, kind="stable")[: None if for_all else count]
     best = best[rows["status"][best] == "ok"]

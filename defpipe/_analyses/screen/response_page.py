@@ -8,7 +8,7 @@ import pandas as pd
 from defpipe._analyses.directions import Directions
 from defpipe._analyses.screen import feature_tables
 from defpipe._analyses.screen.cards import Card, FeatureRole, cards_of, roles_of
-from defpipe._analyses.screen.findings import Answer, Finding, disagreement
+from defpipe._analyses.screen.findings import Answer, Finding
 from defpipe._analyses.screen.pictures import volcano_axis
 from defpipe._analyses.screen.scales import Scale
 from defpipe._figures.figures import Picture
@@ -30,7 +30,6 @@ class ResponsePage:
     cards: list[Card]
     roles: dict[str, FeatureRole]
     without_findings: list[str]
-    disagreement: str | None
     passing_alone: int
     features: Table
     set_aside: Table
@@ -54,7 +53,6 @@ class ResponsePage:
             cards=cards_of(answer, symbols),
             roles=roles,
             without_findings=[] if answer.findings else list(answer.without_findings()),
-            disagreement=disagreement([answer]),
             passing_alone=answer.passing_alone,
             features=feature_tables.every_feature(answer, roles, scale, most_rows),
             set_aside=feature_tables.set_aside(answer.rows),
@@ -82,6 +80,7 @@ class ResponsePage:
         return {
             "name": self.summary.name,
             "anchor": self.anchor,
+            "is_baseline": self.summary.baseline is not None,
             "directions": self.directions._asdict(),
             "scale": self.scale._asdict(),
             "volcano": self.volcano,

@@ -18,17 +18,31 @@ RESPONSES = {
     "signals": "int64",
     "discoveries": "int64",
     **OUTCOME,
+    "scale": "double",
 }
 
 
-def response_row(summary: ResponseSummary, table: pd.DataFrame, signals: int | None) -> dict[str, Any]:
-    """Describe one response, given its rows of the screen. Its smallest q-value is Simes' p-value."""
+def response_row(
+    summary: ResponseSummary, table: pd.DataFrame, signals: dict[str, pd.DataFrame] | None
+) -> dict[str, Any]:
+    """Describe one response, given its rows of the screen and, if the run looked for any, all the signals.
+
+    Its smallest q-value is Simes' p-value. Features that hide each other escape that, so the signals count
+    too, and Bonferroni's rule allows for having looked in both ways.
+    """
+    lead = summary.top_hits[0].feature if summary.top_hits else None
+    p_value = table["q_value"].min()
+    own = [] if signals is None or summary.name not in signals else list(signals[summary.name].itertuples())
+    for signal in own:
+        if not signal.evidence[-1] >= p_value:  # the largest set's, since its test comes first
+            lead, p_value = signal.likeliest[0], signal.evidence[-1]
     return {
         "response": summary.name,
         "n_samples": len(summary.samples),
-        "lead": summary.top_hits[0].feature if summary.top_hits else None,
-        "p_value": table["q_value"].min(),
-        "signals": signals,
+        "lead": lead,
+        "p_value": p_value if signals is None else np.minimum(2 * p_value, 1),
+        "signals": None if signals is None else len(own),
+        "scale": summary.scale,
         "discoveries": summary.discoveries,
         "status": "ok" if summary.tests else "no_test",
         "note": None if summary.tests else "No feature got a p-value. results.parquet says why.",
@@ -37,9 +51,10 @@ def response_row(summary: ResponseSummary, table: pd.DataFrame, signals: int | N
 
 def responses_table(rows: list[dict[str, Any]], unanalysed: dict[str, str]) -> pd.DataFrame:
     """Join the responses' rows, correct over them, and add those that could not be analysed."""
+    analysed = len(rows)
     rows = rows + [
         {"response": name, "status": "not_analysed", "note": why} for name, why in unanalysed.items()
     ]
     table = pd.DataFrame(rows, columns=list(RESPONSES))
-    table["q_value"] = benjamini_hochberg(table["p_value"].to_numpy(float, na_value=np.nan))
+    table["q_value"] = benjamini_hochberg(table["p_value"].to_numpy(float, na_value=np.nan), analysed)
     return table.astype({name: "Int64" for name, kind in RESPONSES.items() if kind == "int64"})

@@ -21,7 +21,7 @@ class Scale(NamedTuple):
 
     @classmethod
     def of(cls, summary: ResponseSummary, configuration: dict[str, Any]) -> Self:
-        """Find a response's scale from the test that it took, which after whitening is the linear one."""
+        """Find a response's scale from its model, which with groups or a kinship is the linear one."""
         model = MODELS[summary.family]
         is_case = f"{summary.name.removesuffix(f'={summary.case}')} is {summary.case}"
         if model.ratio and model.is_time:

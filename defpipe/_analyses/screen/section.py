@@ -12,7 +12,7 @@ import pandas as pd
 from defpipe._analyses.lookups import read_symbols, strongest_first
 from defpipe._analyses.screen.feature_catalogue import feature_catalogue
 from defpipe._analyses.screen.feature_tables import bytes_a_row
-from defpipe._analyses.screen.findings import BROAD_PATTERN, Answer, disagreement, reading_answers
+from defpipe._analyses.screen.findings import Answer, reading_answers
 from defpipe._analyses.screen.overview import MAP_RESPONSES, FindingsMap, findings_map, responses_table
 from defpipe._analyses.screen.pictures import drawings
 from defpipe._analyses.screen.response_page import ResponsePage
@@ -38,12 +38,10 @@ class ScreenSection(NamedTuple):
     pages: list[ResponsePage]  # the strongest first
     symbols: dict[str, str]
     data: dict[str, Any]  # for the page's script
-    totals: Totals | None = None  # this and the next four, with several responses
+    totals: Totals | None = None  # this and the next three, with several responses
     table: Table | None = None
     findings_map: FindingsMap | None = None
     lists_findings: bool = False
-    disagreement: str | None = None
-    broad_pattern: str = BROAD_PATTERN
 
 
 def screen_section(folder: Path, manifest: Manifest) -> ScreenSection:
@@ -86,7 +84,6 @@ def screen_section(folder: Path, manifest: Manifest) -> ScreenSection:
         table=responses_table(pages, read_table(folder / "responses.parquet")),
         findings_map=findings_map(pages, _z_scores_alone(pages, folder)),
         lists_findings=len(pages) <= FEW,
-        disagreement=disagreement(first_answers),
     )
 
 

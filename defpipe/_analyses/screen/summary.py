@@ -9,9 +9,9 @@ import pandas as pd
 from defpipe._analyses.interface import Task, describe_fit
 from defpipe._analyses.layout import Layout
 from defpipe._analyses.lookups import strongest_first
-from defpipe._analyses.screen.findings import BROAD_PATTERN, Answer, Finding, disagreement, reading_answers
+from defpipe._analyses.screen.findings import Answer, Finding, reading_answers
 from defpipe._analyses.screen.totals import Totals
-from defpipe._analyses.wording import joined
+from defpipe._analyses.wording import describe_background, joined
 from defpipe._results.account import FEW_RESPONSES
 from defpipe._results.manifest import Hit, Manifest, ResponseSummary
 from defpipe._terminal import counted, paragraph, wrapped
@@ -23,22 +23,25 @@ BRIEF_FINDINGS = 2  # of each of several
 
 
 def summarise_response(
-    task: Task, layout: Layout, table: pd.DataFrame, ranked: pd.DataFrame
+    task: Task, layout: Layout, table: pd.DataFrame, ranked: pd.DataFrame, scale: float | None
 ) -> ResponseSummary:
     """Make a response's entry in the manifest. `ranked` is the table's tested rows, best first."""
     best = ranked.head(HEADLINE_HITS)
     hits = np.array([best[name].to_numpy(object) for name in Hit.model_fields]).T
     hits[pd.isna(hits)] = None
     resemblance = task.response.resemblance
+    discoveries = ranked.loc[ranked["q_value"] <= task.question.settings.fdr, "feature"]
     return ResponseSummary(
         **describe_fit(task, layout),
         name=task.response.name,
-        family=task.question.model.name,
+        family=task.question.reported_model.name,
         case=task.response.case,
         related_share=resemblance.share if resemblance else None,
         tau=resemblance.tau if resemblance else None,
         tests=len(ranked),
-        discoveries=(ranked["q_value"] <= task.question.settings.fdr).sum(),
+        discoveries=len(discoveries),
+        scale=scale,
+        copies=layout.copies_of(task.cohort, discoveries),
         statuses=table["status"].value_counts().to_dict(),
         top_hits=[Hit(**dict(zip(Hit.model_fields, hit, strict=True))) for hit in hits],
     )
@@ -53,15 +56,11 @@ def summary_lines(folder: Path, manifest: Manifest) -> Iterator[str]:
         answers = [*map(answer_for, shown)]
     if len(manifest.responses) == 1:
         yield from _one_response(answers[0])
-        listed = answers[0].findings[:SHOWN_FINDINGS]
     else:
         yield from _several_responses(answers, Totals.of(folder, manifest))
-        listed = [finding for answer in answers for finding in answer.findings[:BRIEF_FINDINGS]]
-    if sentence := disagreement(answers):
-        yield paragraph("Note", sentence)
-    if any(finding.is_in_doubt for finding in listed):
-        yield paragraph("Note", BROAD_PATTERN)
-    yield from _how_tested(manifest, any(answer.signal_count for answer in answers))
+    if sentence := describe_background(manifest.responses, manifest):
+        yield paragraph("Background", sentence)
+    yield from _how_tested(manifest)
 
 
 def _one_response(answer: Answer) -> Iterator[str]:
@@ -74,14 +73,7 @@ def _one_response(answer: Answer) -> Iterator[str]:
         first = f" for {finding.names[0]}" if len(finding.names) > 1 else ""
         effect = f"; {finding.effect}{first}" if finding.effect else ""
         yield wrapped(f"  {number}. {answer.which_way(finding)}{region}{effect}.")
-        doubt = ""
-        if finding.is_in_doubt:
-            p_value = finding.signal.p_background
-            doubt = (
-                " It may only reflect a broad pattern: "
-                f"with such patterns discounted, adjusted p = {p_value:.2g}."
-            )
-        yield wrapped(f"     {finding.claim}{doubt}")
+        yield wrapped(f"     {finding.claim}")
     if rest := len(answer.findings[SHOWN_FINDINGS:]):
         yield f"  The report has {rest:,} more."
     if not answer.findings:
@@ -116,25 +108,21 @@ def _brief_lines(answer: Answer) -> Iterator[str]:
 
 def _in_brief(answer: Answer, finding: Finding) -> str:
     """Word a finding in a few words."""
-    size = 1 if finding.signal is None else finding.signal.size
-    remarks = [f"likeliest of {size}"] if size > 1 else []
+    standing = f"one of {finding.size} identical" if finding.is_identical else f"likeliest of {finding.size}"
+    remarks = [standing] if finding.size > 1 else []
     if finding.region:
         remarks.append(finding.region)
     if finding.effect:
-        remarks.append(finding.effect.partition(" per unit")[0])
+        remarks.append(finding.effect.partition(" (")[0])
     remarks.append(finding.evidence)
-    if not finding.holds_across:
-        remarks.append("does not hold across all the responses")
-    if finding.is_in_doubt:
-        remarks.append("may only reflect a broad pattern")
+    if finding.caveat:
+        remarks.append(finding.caveat)
     return f"{finding.names[0]}, {answer.directions.of_sign(finding.signs[0])} ({'; '.join(remarks)})."
 
 
-def _how_tested(manifest: Manifest, has_signals: bool) -> Iterator[str]:
+def _how_tested(manifest: Manifest) -> Iterator[str]:
     """Repeat what the account says of the responses' coding and tests, unless they are many."""
     reading = dict(manifest.reading)
-    if has_signals and "Background check" in reading:
-        yield paragraph("Background check", reading["Background check"])
     if len(manifest.responses) > FEW_RESPONSES:
         shares = [each.related_share for each in manifest.responses if each.related_share is not None]
         if shares:

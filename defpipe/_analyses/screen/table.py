@@ -10,6 +10,7 @@ from defpipe._analyses.rows import (
     CONTEXT,
     NORMAL,
     OUTCOME,
+    PER_SD,
     RESPONSE,
     TEST,
     about_response,
@@ -45,6 +46,7 @@ RESULTS = {
     "standard_error": "double",
     "p_linear": "double",
     "q_across": "double",
+    **PER_SD,
 }
 INFLATED = 1.2
 MANY_LOST = 0.1  # of a screen's rows
@@ -64,11 +66,13 @@ def results_table(response: Response, layout: Layout, tested: Fields) -> pd.Data
         usable = rows["status"] == "ok"
         for name, values in tested.items():
             rows[name][usable] = values
-    columns = tested_columns(rows, response, cohort) | layout.feature_columns
+    columns = tested_columns(rows, response, cohort, len(tested["status"])) | layout.feature_columns
     columns["note"] = joined_notes(columns["note"], cohort.triage.note[asked])
-    columns["family"] = question.model.name
+    columns["family"] = question.reported_model.name
     with np.errstate(invalid="ignore"):  # both ends may be infinite on one side
-        columns["standard_error"] = (rows["ci_upper"] - rows["ci_lower"]) / (2 * question.z)
+        columns["standard_error"] = (columns["ci_upper"] - columns["ci_lower"]) / (2 * question.z)
+    columns["feature_sd"] = cohort.triage.deviations[asked]
+    columns["estimate_per_sd"] = columns["estimate"] * columns["feature_sd"]
     columns["p_linear"] = _linear_p_values(question, rows, columns["p_value"])
     columns["q_across"] = columns["q_value"].copy()
     return pd.DataFrame({name: columns[name] for name in RESULTS}, copy=False)
@@ -92,8 +96,7 @@ def fit_warnings(name: str, table: pd.DataFrame, m: int, remarks: list[str]) -> 
     if 1 < (tests := table["p_value"].count()) < (1 - MANY_LOST) * len(tried):
         yield (
             f"For the response {name!r}, {len(tried) - tests:,} of {len(tried):,} features got no p-value. "
-            f"The corrections count only the other {tests:,}, which is too few tests for a screen of all. "
-            "Mend the cause that `note` gives, and run again."
+            "The corrections still count them. Mend the cause that `note` gives, and run again."
         )
     if (
         (collinear := np.count_nonzero(table["status"].to_numpy() == "collinear"))
@@ -123,6 +126,6 @@ def inflation_warning(name: str, p_values: pd.Series) -> Iterator[str]:
         yield (
             f"For the response {name!r}, the inflation factor is {factor:.2f}, where 1 is expected: small "
             "p-values are too common across all features. If the samples are related or repeated, set "
-            "`groups` or `kinship`. For a batch that was not recorded, try `background`. Many small effects "
-            "can do this too: `defpipe calibrate` shows how much."
+            "`groups` or `kinship`. A batch that was not recorded, or many small effects, can do this too: "
+            "`defpipe calibrate` shows how much."
         )

@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 
 from defpipe._analyses.lookups import read_signals
 from defpipe._analyses.screen.findings import Counts
+from defpipe._analyses.wording import are_findings, no_claim
 from defpipe._figures.tables import percent
 from defpipe._results.manifest import Manifest
 from defpipe._results.parquet import read_parts
@@ -16,13 +17,18 @@ class Totals(NamedTuple):
     separately: Counts
     across: Counts
     fdr: float
+    baseline: str | None  # under which nothing is claimed for any response
 
     @classmethod
     def of(cls, folder: Path, manifest: Manifest) -> Self:
         """Count the findings in a set of results, a part of its table at a time."""
         fdr = manifest.configuration["fdr"]
         signals = read_signals(folder)
-        rows = [] if signals is None else list(signals.itertuples())
+        rows = (
+            []
+            if signals is None
+            else list(signals[are_findings(signals, "p_adjusted", manifest)].itertuples())
+        )
         kept = {"q_value": rows, "q_across": [row for row in rows if row.p_across <= fdr]}
         members = {
             key: {(row.response, name) for row in some for name in row.features} for key, some in kept.items()
@@ -30,17 +36,21 @@ class Totals(NamedTuple):
         discoveries = dict.fromkeys(kept, 0)
         for part in read_parts(folder / "results.parquet", ["response", "feature", *kept]):
             for key in kept:
-                found = part.loc[part[key] <= fdr, ["response", "feature"]].itertuples(index=False, name=None)
+                found = part.loc[are_findings(part, key, manifest), ["response", "feature"]].itertuples(
+                    index=False, name=None
+                )
                 discoveries[key] += len(set(found) - members[key])
         with_findings = {row.response for row in rows} | {
-            each.name for each in manifest.responses if each.discoveries
+            each.name for each in manifest.responses if each.discoveries and not each.baseline
         }
         separately, across = (Counts(len(kept[key]), discoveries[key]) for key in kept)
-        return cls(len(manifest.responses), len(with_findings), separately, across, fdr)
+        return cls(len(manifest.responses), len(with_findings), separately, across, fdr, manifest.baseline)
 
     @property
     def headline(self) -> str:
         """What holds once all the responses are allowed for."""
+        if self.baseline:
+            return no_claim(self.baseline)
         rate = percent(self.fdr)
         counts = self.across.in_words(rate) or f"no finding at an error rate of {rate}"
         return f"{counts}, across all the responses"

@@ -14,7 +14,6 @@ from defpipe._analyses.directions import Directions, likeliest_signs, region_of
 from defpipe._analyses.interface import Analysis, Computed, Shard, Step, Tabulated, Task
 from defpipe._analyses.layout import Layout
 from defpipe._analyses.rows import about_response, stacked
-from defpipe._analyses.signals import background
 from defpipe._analyses.signals.table import SIGNALS, RankedSignal, signals_table
 from defpipe._config.model import Config
 from defpipe._engine.blocks import response_blocks, share_of
@@ -39,7 +38,6 @@ from defpipe._study.setup import Setup
 @dataclass(frozen=True)
 class SignalsTask(Task):
     serves_screen: bool  # which then checks the response's fit, and takes up the members' ratios
-    checks_background: bool
 
 
 class ShardChains(NamedTuple):
@@ -53,21 +51,11 @@ class Selected(NamedTuple):
 
 
 def signals_tasks(setup: Setup, beside_screen: bool) -> list[SignalsTask]:
-    """Make a task for each response, and note if the study's size rules out the check on the background."""
-    tasks = []
-    for response in setup.responses:
-        cohort = setup.cohorts[response.cohort]
-        columns = setup.columns(response.cohort)
-        n, p = len(cohort.rows), len(cohort.triage.usable)
-        checks = cohort.background or background.is_affordable(n, p, len(columns), response.question.penalty)
-        if not checks and background.LABEL not in dict(setup.reading):
-            skipped = (
-                f"Skipped: with {n:,} samples and {p:,} features it would add over a quarter to the run. To "
-                "see which signals stand once broad patterns are discounted, run again with `background`."
-            )
-            setup.reading.append((background.LABEL, skipped))
-        tasks.append(SignalsTask(response, columns, True, beside_screen, checks))
-    return tasks
+    """Make a task for each response."""
+    return [
+        SignalsTask(response, setup.columns(response.cohort), True, beside_screen)
+        for response in setup.responses
+    ]
 
 
 def search_shard(tasks: list[SignalsTask], shard: Shard) -> Iterator[ShardChains]:
@@ -98,9 +86,8 @@ def _search(
 
 
 def select(tasks: list[SignalsTask], shard: Shard) -> Iterator[Selected]:
-    """Select each response's signals from its chains, rank their members, and check the background."""
+    """Select each response's signals from its chains, rank their members, and estimate the likeliest."""
     search = _search_for(tasks[0], shard.runner, shard.panel)
-    check = background.BackgroundCheck(shard.panel, len(tasks[0].columns))
     for task in tasks:
         question = task.question
         chains = [each for part in shard.computed.parts(SEARCH.rule, task) for each in part.chains]
@@ -111,9 +98,8 @@ def select(tasks: list[SignalsTask], shard: Shard) -> Iterator[Selected]:
         work = fit_for_sets(shard.panel, question)
         shares = [member_shares(shard.panel, work, signal.members) for signal in signals]
         best = [signal.members[likeliest(each)] for signal, each in zip(signals, shares, strict=True)]
-        p_values = check.p_values(question, signals) if task.checks_background else [nan] * len(signals)
         effects = _effects(question, shard, signals, best)
-        ranked = [*map(RankedSignal, signals, shares, p_values, effects)]
+        ranked = [*map(RankedSignal, signals, shares, effects)]
         yield Selected(
             ranked, _member_ratios(task, shard, np.concatenate(best)) if task.serves_screen else {}
         )
@@ -166,24 +152,18 @@ class Signals(Analysis[SignalsTask]):
         """Estimate the cost, if one feature in fifteen is promising. More samples mean longer chains."""
         n, p = shape
         if rule == SELECT.rule:
-            seconds = 60 * nodewise_seconds(n, p, task.question.penalty)
-            return Cost(seconds + task.checks_background * background.check_seconds(n, p) / 2, copies=4.5)
+            return Cost(60 * nodewise_seconds(n, p, task.question.penalty), copies=4.5)
         fits = len(task.columns) / 15 + min(15 * n**0.5, 2 * len(task.columns))
         return Cost(fits * nodewise_seconds(n, p, task.question.penalty), thread_megabytes=5e-3 * p)
 
     def tabulate(self, task: SignalsTask, computed: Computed) -> Tabulated:
         (selected,) = computed.parts(SELECT.rule, task)
-        names = computed.layout.usable_names(task.cohort) if selected.signals else []
-        table = signals_table(task.response.name, selected.signals, names, len(task.columns))
+        table = signals_table(task, selected.signals, computed.layout)
         remarks = [] if task.serves_screen else computed.parts(SEARCH.rule, task)[0].remarks
         return Tabulated(table, about_response(task.response.name, remarks))
 
-    def correct_across(self, table: pd.DataFrame, responses: int) -> None:
-        table["p_across"] = np.minimum(responses * table["p_adjusted"].astype(float), 1)
-
     def write(self, tasks: list[SignalsTask], computed: Computed, folder: Path, manifest: Manifest) -> None:
         table = stacked([self.tabulate(task, computed).table for task in tasks], SIGNALS)
-        self.correct_across(table, len(tasks))
         write_table(table, SIGNALS, folder / "signals.parquet")
         write_spreadsheet(_for_people(table, tasks, computed.layout), folder / "signals.tsv")
         for task in tasks:
@@ -204,7 +184,9 @@ class Signals(Analysis[SignalsTask]):
 def _for_people(table: pd.DataFrame, tasks: list[SignalsTask], layout: Layout) -> pd.DataFrame:
     """Put each signal's likeliest members first, with their symbols, direction and region."""
     directions = {
-        task.response.name: Directions.of(task.response.name, task.question.model.name, task.response.case)
+        task.response.name: Directions.of(
+            task.response.name, task.question.reported_model.name, task.response.case
+        )
         for task in tasks
     }
     features = pd.DataFrame(layout.annotations, layout.names, dtype=object)

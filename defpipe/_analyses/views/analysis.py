@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from defpipe._analyses.interface import Analysis, Computed, Task
-from defpipe._analyses.lookups import read_signals, strongest_first
+from defpipe._analyses.lookups import signals_by_response, strongest_first
 from defpipe._analyses.rows import RESPONSE, stacked
 from defpipe._analyses.views.values import values_for_page, write_values
 from defpipe._config.model import Config
@@ -78,7 +78,7 @@ class Views(Analysis[ViewsTask]):
         summaries = [summary for summary in strongest_first(folder, manifest) if summary.top_hits]
         outcomes = np.cumsum([len(by_name[summary.name].shown) for summary in summaries])
         summaries = summaries[: np.searchsorted(outcomes, OUTCOMES, side="right")]
-        signals = _signals_by_response(folder)
+        signals = signals_by_response(folder) or {}
         parts = []
         wanted: list[str] = []
         strengths = []
@@ -146,13 +146,6 @@ def _kind_of_outcome(view: pd.Series) -> str:
     return "classes" if len(set(view["outcome"])) <= 2 else "numbers"
 
 
-def _signals_by_response(folder: Path) -> dict[str, pd.DataFrame]:
-    """Read each response's signals, if the results have any."""
-    if (signals := read_signals(folder)) is None:
-        return {}
-    return dict(list(signals.sort_values("p_adjusted", kind="stable").groupby("response")))
-
-
 def _features_by_interest(screen: pd.DataFrame, signals: pd.DataFrame | None, fdr: float) -> list[str]:
     """List the features worth showing, in the order in which room is given to them."""
     ranked = diagnostics.ranked(screen.dropna(subset="p_value"))
@@ -162,7 +155,8 @@ def _features_by_interest(screen: pd.DataFrame, signals: pd.DataFrame | None, fd
     likeliest = [] if signals is None else [name for names in signals["likeliest"] for name in names[:3]]
     members = [] if signals is None else list(chain(*signals["features"]))
     in_order = [*likeliest[:TOP], *found[:TOP], *best[:5], *best_alone, *best, *members, *found]
-    return list(dict.fromkeys(in_order))
+    copies = set(screen.loc[screen["status"] == "duplicate", "feature"])
+    return [name for name in dict.fromkeys(in_order) if name not in copies]
 
 
 def _look_up(

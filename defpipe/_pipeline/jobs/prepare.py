@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from defpipe._engine.warm_starts import NodewiseFitter
 from defpipe._errors import InputError
 from defpipe._pipeline.jobs.job import Job
 from defpipe._pipeline.stored import StoredPanel, writing_batch
@@ -17,13 +18,15 @@ if TYPE_CHECKING:
 
 
 def run(job: Job) -> None:
-    """Whiten the matrix and project the covariates out of it, for each cohort in the batch."""
+    """Project the covariates out of the matrix, whiten it and fit its controls, for each cohort."""
     plan = store.load(job.run.fits)
     values, relatedness = _read_study(job)
+    cohorts = {key: plan.layout.cohorts[plan.cohorts[key]] for key in job.share.batch.members}
+    fitter = NodewiseFitter()
     with writing_batch(job.store, job.share) as writer:
-        for key in job.share.batch.members:
-            cohort = plan.layout.cohorts[plan.cohorts[key]]
+        for key, cohort in sorted(cohorts.items(), key=lambda item: -len(item[1].rows)):
             panel = cohort.panel(values, plan.layout.names, plan.layout.samples, relatedness)
+            panel = fitter.with_controls(panel, cohort.discount, job.threads)
             rest = replace(panel, design=make_design(np.empty((0, 0))))
             writer.results[key] = StoredPanel(
                 rest, writer.array(panel.design.columns), writer.array(panel.design.singles)

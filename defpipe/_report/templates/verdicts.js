@@ -44,6 +44,7 @@ function isItAFinding(response, feature, cell) {
   }
   if (!cell("p-value")) return [lead("Not tested. ")];
   const evidence = `${equation("p", cell("p-value"))}, ${equation("q", cell("q-value"))}`;
+  if (response.is_baseline) return [lead("Not a finding. "), `This run is a baseline, which names none (${evidence}).`];
   return [lead("Not a finding. "), `It is not shown to add anything to all the other features (${evidence}), which does not prove that it has no effect.`];
 }
 
