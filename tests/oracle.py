@@ -88,7 +88,7 @@ def correlation(a, b):
     return a @ b / np.linalg.norm(a) / np.linalg.norm(b)
 
 
-def invert(y, x, Z, m, penalty, robust=False, level=0.95):
+def invert(y, x, Z, m, penalty, robust=False, level=0.95, divisor=1.0, refit=False):
     """(statistic, estimate, lower, upper), by bracketing and refitting from scratch at every t."""
     rx = residual(Z, x, penalty)
 
@@ -102,8 +102,26 @@ def invert(y, x, Z, m, penalty, robust=False, level=0.95):
             low, high = high, 2 * high
         return optimize.brentq(lambda t: T(t) - target, low, high, xtol=1e-14)
 
-    z = stats.norm.isf((1 - level) / 2)
-    return np.array([T(0), root(0), root(z), root(-z)])
+    def refitted(end, target):
+        S = Z[:, sqrt_lasso(Z, y - end * x, penalty) != 0]
+        y_left, x_left, rx_left = (project(S, own) if S.size else own for own in (y, x, rx))
+
+        def gap(t):
+            r = correlation(rx_left, y_left - t * x_left)
+            spread = np.std(ry * rx) * len(y) / np.linalg.norm(ry) / np.linalg.norm(rx) if robust else 1
+            return np.sqrt(m - S.shape[1]) * r - target * spread
+
+        ry = residual(Z, y - end * x, penalty)
+        centre, reach = rx_left @ y_left / (rx_left @ x_left), 1e3 * np.linalg.norm(y) / np.linalg.norm(rx)
+        far = centre - np.sign(target) * reach
+        return optimize.brentq(gap, centre, far, xtol=1e-14) if gap(centre) * gap(far) < 0 else end
+
+    z = stats.norm.isf((1 - level) / 2) * divisor
+    lower, upper = root(z), root(-z)
+    if refit:
+        down, up = max(lower - refitted(lower, z), 0), max(refitted(upper, -z) - upper, 0)
+        lower, upper = lower - max(down - up, 0), upper + max(up - down, 0)
+    return np.array([T(0) / divisor, root(0), lower, upper])
 
 
 def split(W, y, j, covariates, penalty=None):
@@ -180,21 +198,24 @@ def two_stage_statistic(
     return np.sqrt(m) * correlation(*(residual(doubled, project(both, r), penalty) for r in (ry, rx)))
 
 
-def contrast_row(W, y, w, covariates=None):
+def contrast_row(W, y, w, covariates=None, default=None, **options):
     B = base(len(y), covariates)
     W, m = project(B, W), len(y) + 1 - B.shape[1]
     w = w / np.sqrt((W**2).mean(axis=0))
     x = scaled(W) @ w / (w @ w)
-    return invert(project(B, y), x, scaled(W) - np.outer(x, w), m, quantile_penalty(m, len(w) - 1))
+    Z, penalty = scaled(W) - np.outer(x, w), quantile_penalty(m, len(w) - 1)
+    if default:
+        options["divisor"] = default.divisor(residual(Z, x, penalty))
+    return invert(project(B, y), x, Z, m, penalty, **options)
 
 
-def mean_response_row(W, y, u, covariates=None, c=None):
+def mean_response_row(W, y, u, covariates=None, c=None, **options):
     n, B = len(y), base(len(y), covariates)
     m, x = n + 1 - B.shape[1], np.ones(n)
     nuisance = (W - u) / np.sqrt((project(B, W) ** 2).mean(axis=0))
     if covariates is not None:
         y, x, nuisance = (project(covariates - c, M) for M in (y, x, nuisance))
-    return invert(y, x, nuisance, m, quantile_penalty(m, len(u) - 1))
+    return invert(y, x, nuisance, m, quantile_penalty(m, len(u) - 1), **options)
 
 
 def saddlepoint(u, b, t):
@@ -239,10 +260,9 @@ def signals(W, y, covariates=None, family="gaussian", alpha=0.05):
     for j in range(p):
         order, worst, best = np.argsort(-closeness[j]), 0, None
         largest = min(64, (closeness[j] >= 0.3).sum())
-        opening = alpha / 3 if largest > 1 else alpha
         for size in (largest, *(size for size in (48, 32, 24, 16, 12, 8, 6, 4, 3, 2, 1) if size < largest)):
             statistic = outside_statistic(W, y, j, order[:size], covariates, family)
-            if (worst := max(worst, p * 2 * stats.norm.sf(abs(statistic)))) > (alpha if best else opening):
+            if (worst := max(worst, p * 2 * stats.norm.sf(abs(statistic)))) > alpha:
                 break
             best = order[:size].tolist(), statistic, worst
         found += [best] if best else []
@@ -251,6 +271,71 @@ def signals(W, y, covariates=None, family="gaussian", alpha=0.05):
         if all(set(signal[0]).isdisjoint(other[0]) for other in kept):
             kept.append(signal)
     return kept
+
+
+class Default:
+    """The default test's four steps, with every n × n matrix written out. K is that of related samples."""
+
+    def __init__(self, W, y, covariates=None, K=None, controls=None):
+        n, p = W.shape
+        K = np.zeros((n, n)) if K is None else K
+        plain, _, B = whitened(W, y, covariates, K)
+        self.W, self.y, self.B = whitened(W, y, covariates, K, background=True)
+        m = n + 1 - B.shape[1]
+        self.penalty = quantile_penalty(m, p - 1)
+        free = linalg.null_space(np.asarray(B).T)
+        columns = free.T @ scaled(project(np.asarray(B), plain))
+        kappa, vectors = np.linalg.eigh(columns @ columns.T)
+        self.u, kappa = free @ vectors, np.maximum(kappa, 0) / kappa.mean()
+        w = (1 + 2 / (1 + np.sqrt((m - 1) / p)) ** 2 * kappa) ** -0.5
+        self.Z = scaled(project(np.asarray(self.B), self.W))
+        self.ry = residual(self.Z, project(np.asarray(self.B), self.y), self.penalty)
+        e = self.ry @ self.u / w
+
+        def deviance(tau):
+            return np.log(1 + tau * kappa).sum() + (m - 1) * np.log((e**2 / (1 + tau * kappa)).sum())
+
+        self.tau = min([0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8, 16, 64], key=deviance)
+        self.v = w**2 * (1 + self.tau * kappa) / np.mean(w**2 * (1 + self.tau * kappa))
+        after_two = [
+            outside_statistic(self.W, self.y, j, [j], self.B) / self.spread(self.rx(j, [j]))
+            for j in (range(p) if controls is None else controls)
+        ]
+        self.scale = max(1, np.median(np.abs(after_two)) / 0.6745)
+
+    def rx(self, j, left_out):
+        return residual(np.delete(self.Z, left_out, axis=1), self.Z[:, j], self.penalty)
+
+    def spread(self, rx):
+        return np.sqrt(self.v @ (rx @ self.u) ** 2) / np.linalg.norm(rx)
+
+    def sandwich(self, rx):
+        rx = rx / np.linalg.norm(rx)
+        e = project(rx[:, None], self.ry)
+        return np.sqrt(len(rx) * ((rx * e / (1 - rx**2)) ** 2).sum()) / np.linalg.norm(e)
+
+    def divisor(self, rx):
+        return max(self.scale * self.spread(rx), self.sandwich(rx) / 1.3)
+
+    def statistic(self, j, left_out):
+        return outside_statistic(self.W, self.y, j, left_out, self.B) / self.divisor(self.rx(j, left_out))
+
+    def row(self, j):
+        return def_row(self.W, self.y, j, self.B, divisor=self.divisor(self.rx(j, [j])), refit=True)
+
+
+def firth(X, y):
+    """The coefficients that maximise Jeffreys' penalised likelihood, and their standard errors."""
+
+    def information(b):
+        mean = special.expit(X @ b)
+        return (X.T * mean * (1 - mean)) @ X
+
+    def loss(b):
+        return (np.logaddexp(0, X @ b) - y * (X @ b)).sum() - np.linalg.slogdet(information(b))[1] / 2
+
+    b = optimize.minimize(loss, np.zeros(X.shape[1]), jac="3-point", tol=1e-9).x
+    return b, np.sqrt(np.diag(np.linalg.inv(information(b))))
 
 
 def breslow(eta, time, event):

@@ -53,11 +53,15 @@ def hidden(seed, n=100, p=120, q=0):
 def untidy(matrix, sheet):
     """Put what real studies have ahead of the true genes and the complete samples.
 
-    Three features are set aside: a constant, one with a gap, and a copy of the last. A new first sample
+    Three features are set aside: a constant, one with many gaps, and a copy of the last. A new first sample
     has no variables. So no usable feature, and no analysed sample, has the place that it has in the files.
     """
     last = matrix.iloc[:, -1]
-    junk = {"constant": 1.0, "gapped": (last**2).mask(np.arange(len(last)) == 3), "copy_of_the_last": last}
+    junk = {
+        "constant": 1.0,
+        "gapped": (last**2).mask(np.arange(len(last)) % 4 == 3),
+        "copy_of_the_last": last,
+    }
     matrix = pd.DataFrame(junk).join(matrix)
     ids = ["unmeasured", *matrix.index]
     return matrix.reindex(ids).fillna(matrix.mean().to_frame("unmeasured").T), sheet.astype(object).reindex(

@@ -17,7 +17,7 @@ from defpipe._inference.models import Gaussian, Model
 from defpipe._solver.state import Floats
 
 
-class Scenario(NamedTuple):
+class Truth(NamedTuple):
     genes: int = 0
     factor: float = 0  # in standard deviations of the noise
     form: str = "linear"
@@ -25,19 +25,19 @@ class Scenario(NamedTuple):
 
 
 SCENARIOS = {
-    "nothing": Scenario(),
-    "one gene": Scenario(1),
-    "three": Scenario(3),
-    "ten": Scenario(10),
-    "three, through exp(x)": Scenario(3, form="exp"),
-    "three, two levels": Scenario(3, form="two levels"),
-    "three, survival": Scenario(3, form="survival"),
-    "three, noisier samples": Scenario(3, noise="by rank"),
-    "two, wild samples": Scenario(2, noise="by size"),
-    "a factor": Scenario(factor=1),
-    "three and a factor": Scenario(3, factor=1),
-    "a strong factor": Scenario(factor=3),
-    "a strong factor, two levels": Scenario(factor=3, form="two levels"),
+    "nothing": Truth(),
+    "one gene": Truth(1),
+    "three": Truth(3),
+    "ten": Truth(10),
+    "three, through exp(x)": Truth(3, form="exp"),
+    "three, two levels": Truth(3, form="two levels"),
+    "three, survival": Truth(3, form="survival"),
+    "three, noisier samples": Truth(3, noise="by rank"),
+    "two, wild samples": Truth(2, noise="by size"),
+    "a factor": Truth(factor=1),
+    "three and a factor": Truth(3, factor=1),
+    "a strong factor": Truth(factor=3),
+    "a strong factor, two levels": Truth(factor=3, form="two levels"),
 }
 MEASURES = ["false_discovery_rate", "false", "covered", "power", "coverage"]
 
@@ -63,7 +63,7 @@ def compare(draws: Draws, genes: int, scenarios: Iterable[str]) -> Iterator[Row]
 
 
 def respond(
-    split: real_matrices.Split, scenario: Scenario, rng: np.random.Generator
+    split: real_matrices.Split, scenario: Truth, rng: np.random.Generator
 ) -> tuple[Model, np.ndarray, Floats]:
     """Draw a response as the linear test sees it. Return it, its true genes and their effects."""
     plain = split.plain
@@ -74,7 +74,7 @@ def respond(
     eta = effects @ genes + scenario.factor * draw_factor(split.components, rng)
     if scenario.form == "survival":
         times = Cox.simulate(Cox.noise_unit * eta, np.ones(plain.n), rng, False)
-        return times.as_linear(plain.basis), true, effects
+        return times.as_linear(lambda: plain.basis), true, effects
     y = eta + _spread(real_matrices.noisiness(plain), scenario.noise) * rng.normal(size=plain.n)
     return Gaussian((y > np.median(y)).astype(float) if scenario.form == "two levels" else y), true, effects
 

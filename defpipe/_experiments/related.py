@@ -44,7 +44,8 @@ class RelatedStudy:
         for truth, count in (("no gene", 0), ("three genes", 3)):
             true, effects = signals.plant(plain, count, rng)
             eta = effects @ signals.standardised(plain, true) + shared
-            model = kind.simulate(kind.noise_unit * eta, np.ones(plain.n), rng, False).as_linear(plain.basis)
+            model = kind.simulate(kind.noise_unit * eta, np.ones(plain.n), rng, False)
+            model = model.as_linear(lambda: plain.basis)
             screeners = self._undeclared | {"declared": self._screener_for(self._likelihood.fit(model.y).tau)}
             for method, screener in screeners.items():
                 row = screener.score_screen(model, true) | screener.score_signals(model, true)

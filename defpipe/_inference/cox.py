@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from defpipe._inference.models import Gaussian, Mask, Model
+from defpipe._inference.models import Gaussian, LazyBasis, Mask, Model
 from defpipe._inference.panel import Panel, chunks
 from defpipe._inference.whitening import without_background
 from defpipe._solver.geometry import lengths, project_out, span
@@ -80,9 +80,9 @@ class Cox(Model):
         fits = fit_null(basis, self.likelihood, np.zeros((1, len(self.y))))
         return GlmFit(fits.eta[0], np.zeros(0), np.ones(len(self.y), bool), bool(fits.solved[0]))
 
-    def as_linear(self, basis: Floats) -> Model:
+    def as_linear(self, basis: LazyBasis) -> Model:
         """Return the martingale residuals of the fit on the covariates' `basis` alone."""
-        return Martingale(self.likelihood.score(self.null_fit(basis).eta))
+        return Martingale(self.likelihood.score(self.null_fit(basis()).eta))
 
     def informative(self, basis: Floats) -> Mask:
         """Mark the samples that the covariates alone do not predict perfectly.

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from defpipe._config.methods import MethodOptions
-from defpipe._inference.models import Model
+from defpipe._inference.models import LazyBasis, Model
 from defpipe._inference.panel import Panel
 from defpipe._inference.rows import Rows
 from defpipe._solver.fits import Fits
@@ -71,23 +71,22 @@ class Question:
         adjusts_for_none = self.penalty >= 1 and others > 0 and self.settings.method in ("def", "robust")
         return self.settings.baseline or (f"penalty: {self.penalty:.3g}" if adjusts_for_none else None)
 
-    def about(self, model: Model, basis: Callable[[], Floats], is_whitened: bool) -> "Question":
+    def about(self, model: Model, basis: LazyBasis, is_whitened: bool) -> "Question":
         """Ask the same of a response, under the test that the settings give it.
 
-        `basis` gives the span of the intercept and the covariates. Unless the samples are whitened for their
-        background, a censored time keeps its own test.
+        Unless the samples are whitened for their background, a censored time keeps its own test.
         """
         settings = self.settings
         asked = replace(self, model=model, own_model=None)
         if model.linear_scale is None:
             return asked
         if self.linear_only:
-            return replace(asked, model=model.as_linear(basis()))
+            return replace(asked, model=model.as_linear(basis))
         is_default = (
             settings.background and settings.method == "def" and settings.feature_family == "gaussian"
         )
         if is_default and (is_whitened or not model.is_time):
-            return replace(asked, model=model.stand_in(basis()), own_model=model)
+            return replace(asked, model=model.stand_in(basis), own_model=model)
         return asked
 
     def changed(self, **settings: Any) -> "Question":

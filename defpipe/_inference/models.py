@@ -1,6 +1,6 @@
 """The response models. An instance is one response: its values, and all that depends on their model."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
@@ -21,6 +21,8 @@ from defpipe._solver.glm import GlmFit, fit_unpenalised
 from defpipe._solver.state import Floats, Indices
 
 Mask = NDArray[np.bool_]
+# Gives the span of the intercept and the covariates. With many levels that is dear, and few models need it.
+LazyBasis = Callable[[], Floats]
 VERY_SKEWED = 2.0  # that of an exponential law
 MEAN_COUNT = 5.0  # of simulated counts
 
@@ -130,14 +132,11 @@ class Model:
         """Return the model that signals and gene sets use."""
         return self
 
-    def as_linear(self, basis: Floats) -> "Model":
-        """Return what stands in for the response under the linear test, the only one that can be whitened.
-
-        `basis` spans the intercept and the covariates.
-        """
+    def as_linear(self, basis: LazyBasis) -> "Model":
+        """Return what stands in for the response under the linear test, the only one that can be whitened."""
         return Gaussian(self.y, case=self.case)
 
-    def stand_in(self, basis: Floats) -> "Model":
+    def stand_in(self, basis: LazyBasis) -> "Model":
         """Return what the default test takes in place of the response, if its estimates are not wanted."""
         return self.as_linear(basis)
 
@@ -184,7 +183,7 @@ class Gaussian(Model):
         """Mark every sample, since a linear model has no separation."""
         return np.ones(len(self.y), bool)
 
-    def as_linear(self, basis: Floats) -> Model:
+    def as_linear(self, basis: LazyBasis) -> Model:
         return self
 
     @classmethod
@@ -318,7 +317,7 @@ class Poisson(Model):
             raise InputError(f"{subject} negative {where}, {needs}. Correct it, or use family gaussian.")
         return super().code(column, levels)
 
-    def stand_in(self, basis: Floats) -> Model:
+    def stand_in(self, basis: LazyBasis) -> Model:
         """Return log(1 + y), on which effects add up, and whose spread is free to be any."""
         return Gaussian(np.log1p(self.y), case=self.case)
 

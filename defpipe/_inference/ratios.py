@@ -35,7 +35,8 @@ def intervals(panel: Panel, question: Question, sets: Indices) -> Floats:
         invert = survival.intervals if own.model.is_time else odds.intervals
         found[has_test] = invert(plain, own, sets[has_test], nodewise.take(has_test))
     if not own.model.is_time and len(plain.basis) <= MOST_FOR_FIRTH:
-        for row in np.flatnonzero(has_test):
+        # Where a feature separates the classes it has no finite estimate, and a Wald interval means nothing.
+        for row in np.flatnonzero(np.isfinite(found[:, 0])):
             others = np.setdiff1d(work.support, [-1, *sets[row]])
             found[row] = _joined(found[row], _refitted_odds(plain, own, sets[row, 0], others))
     ends = dict(zip(INTERVAL_FIELDS, found.T, strict=True))
@@ -63,8 +64,5 @@ def _refitted_odds(panel: Panel, question: Question, feature: int, others: Indic
 
 
 def _joined(inverted: Floats, refitted: Floats) -> Floats:
-    """Keep the outer ends of two intervals. The first's estimate stays, unless it is infinite or failed."""
-    if np.isnan(inverted).all():
-        return refitted
-    lower, upper = np.fmin(inverted[1], refitted[1]), np.fmax(inverted[2], refitted[2])
-    return np.array([refitted[0] if np.isnan(inverted[0]) else inverted[0], lower, upper])
+    """Keep the first interval's estimate, and the outer ends of the two."""
+    return np.array([inverted[0], np.fmin(inverted[1], refitted[1]), np.fmax(inverted[2], refitted[2])])

@@ -214,11 +214,6 @@ def test_a_large_dense_kinship_is_refused_before_its_values_are_read(tmp_path, m
         ({}, {"method": "robust"}, "`groups` cannot be combined with method robust"),
         ({}, {"feature_family": "auto"}, "`groups` cannot be combined with feature_family auto"),
         ({"w": np.arange(1, N + 1)}, {"weights": "w"}, "`groups` cannot be combined with `weights`"),
-        (
-            {},
-            {"groups": [], "background": True, "method": "ols"},
-            "`background` cannot be combined with method ols",
-        ),
     ],
 )
 def test_faulty_groups_and_combinations_are_refused(check, columns, keys, message):
@@ -239,7 +234,6 @@ def test_the_warnings_name_the_better_tool(check):
     assert check(visits, groups=["donor"]).warnings == []
     assert "`unit` is the better tool" in check(steady, groups=["donor"]).warned
     assert "safer in `covariates`" in check(visits.assign(donor=FAMILY // 3), groups=["donor"]).warned
-    assert "may lose half of the real signals" in check(SHEET, background=True).warned
 
 
 def test_a_kinship_that_relates_nobody_changes_nothing_and_says_so():

@@ -158,7 +158,8 @@ def test_many_pairs_are_checked_without_a_dense_basis(check, monkeypatch):
         {"ill": (np.arange(600) % 2) * (pair >= 10), "pair": pair, "age": rng.normal(size=600)}
     )
     keys = {"covariates": ["age", "pair"], "categorical": ["pair"]}
-    assert "perfectly in 20 of 600" in check(sheet, **keys).warned
+    assert "perfectly in 20 of 600" in check(sheet, background=False, **keys).warned
+    assert check(sheet, **keys).warnings == []
     with pytest.raises(InputError, match="'age' is collinear with 'pair'"):
         check(sheet.assign(age=rng.normal(size=300)[pair]), **keys)
     with pytest.raises(InputError, match="constant once the covariates"):

@@ -69,7 +69,7 @@ def test_screen_names_the_cause(arguments, message):
         ({"weights": np.zeros(45)}, "all zero"),
         ({"weights": np.ones(3)}, "needs 45 columns"),
         ({"weights": {"g0": "one"}}, "finite number"),
-        ({"weights": {"g0": 1}, "y": Y > 2}, "Gaussian families"),
+        ({"weights": {"g0": 1}, "y": Y > 2, "background": False}, "Gaussian families"),
         ({"new_samples": MATRIX.iloc[:1, 1:]}, "lacks 'g0'"),
         ({}, "nothing to test"),
     ],

@@ -12,7 +12,7 @@ def test_contrasts_match_the_slow_implementation(q):
     W, y, C = study(0, n=60, p=40, q=q)
     weights = np.zeros((2, 40))
     weights[0, [0, 2, 30]], weights[1] = [1, -2, 0.5], np.random.default_rng(0).normal(size=40)
-    expected = [oracle.contrast_row(W, y, w, C) for w in weights]
+    expected = [oracle.contrast_row(W, y, w, C, refit=True) for w in weights]
     np.testing.assert_allclose(defpipe.contrast(W, y, weights, C)[NUMBERS], expected, rtol=1e-7)
 
 
@@ -24,7 +24,8 @@ def test_mean_response_matches_the_slow_implementation(q):
         W[2:], y[2:], None, fitted, new_samples=W[:2] if C is None else np.hstack([W, C])[:2]
     )
     expected = [
-        oracle.mean_response_row(W[2:], y[2:], W[i], fitted, None if C is None else C[i]) for i in (0, 1)
+        oracle.mean_response_row(W[2:], y[2:], W[i], fitted, None if C is None else C[i], refit=True)
+        for i in (0, 1)
     ]
     assert set(table["kind"]) == {"mean_response"}
     np.testing.assert_allclose(table[NUMBERS], expected, rtol=1e-7)
@@ -44,6 +45,14 @@ def test_a_unit_contrast_is_that_feature_s_row(method):
     assert table["contrast"].tolist() == ["first", "other"]
     expected = defpipe.screen(matrix, y, C, ["g0", "g20"], method)
     np.testing.assert_allclose(table[NUMBERS], expected[NUMBERS], atol=1e-9)
+
+
+def test_a_two_level_response_is_estimated_as_a_probability_and_says_so():
+    matrix, y, _ = frames(5)
+    table = defpipe.contrast(matrix, y > 2, {"g0": 1})
+    expected = defpipe.screen(matrix, y > 2, features="g0", family="gaussian")
+    np.testing.assert_allclose(table[NUMBERS], expected[NUMBERS], atol=1e-9)
+    assert "the probability of being a case" in table["note"][0]
 
 
 def test_what_cannot_be_estimated_gets_a_status():

@@ -36,10 +36,14 @@ def test_the_quadratic_is_the_whole_hessian(study):
     np.testing.assert_allclose(root @ pearson, martingale, atol=1e-12)
 
 
-def test_the_unpenalised_fit_is_that_of_statsmodels(study):
+@pytest.mark.parametrize("ties", ["breslow", "efron"])
+def test_the_unpenalised_fit_is_that_of_statsmodels(study, ties):
     matrix, time, event, C = study
-    X, model = np.hstack([C, matrix.iloc[:, :4]]), Cox.of(time.to_numpy(), event.to_numpy(float))
-    expected = X @ PHReg(time.to_numpy(), X, event.to_numpy(), ties="breslow").fit().params
+    X, model = (
+        np.hstack([C, matrix.iloc[:, :4]]),
+        Cox.of(time.to_numpy(), event.to_numpy(float), ties == "efron"),
+    )
+    expected = X @ PHReg(time.to_numpy(), X, event.to_numpy(), ties=ties).fit().params
     eta = model.null_fit(panel_of(matrix.to_numpy(), X.T).basis).eta
     np.testing.assert_allclose(eta - eta.mean(), expected - expected.mean(), atol=1e-7)
 
@@ -47,7 +51,9 @@ def test_the_unpenalised_fit_is_that_of_statsmodels(study):
 @pytest.mark.parametrize("adjusted", [False, True])
 def test_statistics_and_intervals_match_the_slow_implementation(study, adjusted):
     matrix, time, event, C = study
-    table = defpipe.screen(matrix, time, C if adjusted else None, event=event, tails="normal")
+    table = defpipe.screen(
+        matrix, time, C if adjusted else None, event=event, tails="normal", background=False
+    )
     arrays = matrix.to_numpy(), time.to_numpy(), event.to_numpy(float)
 
     def curve(j, grid, share=1.0):
@@ -78,8 +84,21 @@ def test_the_marginal_effect_is_one_newton_step_of_statsmodels(study):
     null = PHReg(time.to_numpy(), C.to_numpy(), event.to_numpy()).fit().params
     full, start = PHReg(time.to_numpy(), np.c_[matrix["g0"], C], event.to_numpy()), np.r_[0, null]
     step = np.linalg.solve(-full.hessian(start), full.score(start))[0]
-    table = defpipe.screen(matrix, time, C, event=event, intervals=False)
+    table = defpipe.screen(matrix, time, C, event=event, intervals=False, background=False)
     assert table["marginal_effect"][0] == pytest.approx(step, rel=1e-6)
+
+
+@pytest.mark.parametrize("p", [3, 110])
+def test_heavy_ties_leave_a_large_hazard_ratio_whole(p):
+    rng = np.random.default_rng(0)
+    W = rng.normal(size=(1500, p))
+    death, end = np.ceil(3 * rng.exponential(size=(2, 1500)) * [np.exp(-W[:, 0]), np.full(1500, 2)])
+    time, event = np.minimum(death, end), death <= end
+    fits = {ties: PHReg(time, W[:, :1], event, ties=ties).fit().params[0] for ties in ("efron", "breslow")}
+    assert fits["breslow"] < fits["efron"] - 0.15
+    assert defpipe.def_test(time, W[:, 0], W[:, 1:], event=event).estimate == pytest.approx(
+        fits["efron"], abs=0.03
+    )
 
 
 def test_only_the_order_of_the_times_matters(study):
@@ -94,7 +113,7 @@ def test_only_the_order_of_the_times_matters(study):
 def test_signals_and_gene_sets():
     matrix, risk, _ = hidden(0, n=200, p=30)
     time, event = censored(risk)
-    found = defpipe.signals(matrix, time, event=event, tails="normal").set_index("size")
+    found = defpipe.signals(matrix, time, event=event, tails="normal", background=False).set_index("size")
     assert set(found.loc[3, "features"]) == {"g0", "g1", "g2"}
     arrays = matrix.to_numpy(), time.to_numpy(), event.to_numpy(float)
     T = {}
@@ -102,7 +121,7 @@ def test_signals_and_gene_sets():
         M, rx, m = oracle.cox_residuals(*arrays, j, [0, 1, 2], None)
         T[f"g{j}"] = np.sqrt(m) * oracle.correlation(M, rx)
     assert found.loc[3, "statistic"] == pytest.approx(T[found.loc[3, "lead"]], rel=1e-6)
-    sets = defpipe.gene_sets(matrix, time, {"abl": list(T)}, event=event, tails="normal")
+    sets = defpipe.gene_sets(matrix, time, {"abl": list(T)}, event=event, tails="normal", background=False)
     simes = stats.false_discovery_control(2 * stats.norm.sf(np.abs([*T.values()]))).min()
     assert sets["p_value"][0] == pytest.approx(simes, rel=1e-5)
 
@@ -160,7 +179,7 @@ def test_warnings(study):
     with pytest.warns(StudyWarning, match="'2' was taken for the event"):
         defpipe.screen(matrix, time, event=event + 1, intervals=False)
     with pytest.warns(StudyWarning, match="events share one time"):
-        defpipe.screen(matrix, time // 20, event=event, intervals=False)
+        defpipe.screen(matrix, time // 20, event=event, intervals=False, background=False)
     with pytest.warns(StudyWarning, match="looks like a follow-up time, beside 'died'"):
         defpipe.screen(matrix.assign(died=1.0 * event), np.sqrt(time), intervals=False)
 
@@ -184,5 +203,7 @@ def test_an_unknown_status_is_a_gap(study):
 
 def test_dlbcl(shared):
     table = pd.read_csv(shared / "data/dlbcl.csv.gz", index_col=0)
-    found = defpipe.screen(table.iloc[:, 2:], table["time"], event=table["status"], intervals=False)
+    found = defpipe.screen(
+        table.iloc[:, 2:], table["time"], event=table["status"], intervals=False, background=False
+    )
     assert found["p_value"].min() == pytest.approx(4e-5, rel=0.2)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from studies import NUMBERS, assert_same, frames
 
 import defpipe
@@ -84,7 +85,7 @@ def test_a_binary_response_under_another_name_is_named():
 def test_very_few_samples_give_marginal_tests_and_two_warnings():
     matrix, y, _ = frames(8, n=6, p=2000)
     with pytest.warns(StudyWarning) as caught:
-        table = defpipe.screen(matrix, y)
+        table = defpipe.screen(matrix, y, background=False)
     assert "marginal" in str(caught[0].message)
     assert "cannot pass the correction" in str(caught[1].message)
     np.testing.assert_allclose(table["statistic"], np.sqrt(6) * matrix.corrwith(y))
@@ -104,10 +105,31 @@ def test_sparse_counts_full_of_ties_never_fail(seed):
 
 def test_a_feature_with_gaps_is_missing_only_where_the_gaps_count():
     matrix, y, _ = frames(9)
-    matrix.loc["s0", "g3"] = np.nan
+    matrix.loc["s0":"s5", "g3"] = np.nan
     with pytest.warns(StudyWarning, match="'g3'"):
-        table = defpipe.screen(matrix, pd.DataFrame({"all": y, "some": y.drop("s0")}))
+        table = defpipe.screen(matrix, pd.DataFrame({"all": y, "some": y[3:]}))
     assert table.loc[table["feature"] == "g3", "status"].tolist() == ["missing", "ok"]
+
+
+def test_a_few_gaps_take_the_median_of_the_samples_that_are_analysed():
+    matrix, y, _ = frames(9, n=60)
+    y[50:] = np.nan
+    matrix.loc[["s1", "s2", "s3", "s4", "s5", "s55"], "g0"] = np.nan
+    table = defpipe.screen(matrix, y)
+    assert_same(table, defpipe.screen(matrix.fillna(matrix[:50].median()), y))
+    assert table["note"][0] == "Its median was filled in for 5 gaps."
+
+
+def test_one_gap_in_the_true_gene_does_not_make_its_follower_matter():
+    p_values = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        W = rng.normal(size=(120, 30))
+        W[:, 1] = W[:, 0] + 0.7 * W[:, 1]
+        y = W[:, 0] + rng.normal(size=120)
+        W[seed, 0] = np.nan
+        p_values.append(defpipe.def_test(y, W[:, 1], np.delete(W, 1, axis=1)).p_value)
+    assert min(p_values) > 0.05 / 30
 
 
 def test_a_failed_fit_gets_a_status_and_no_number(monkeypatch):
@@ -120,6 +142,9 @@ def test_a_failed_fit_gets_a_status_and_no_number(monkeypatch):
     assert 0 < failed.sum() < len(table)
     assert table.loc[failed, ["statistic", "p_value", "q_value"]].isna().all(axis=None)
     assert_same(table[~failed], expected[~failed], columns=["statistic"])
+    as_ones = table["p_value"].fillna(1)
+    np.testing.assert_allclose(table["q_value"][~failed], stats.false_discovery_control(as_ones)[~failed])
+    assert table["p_holm"].min() == pytest.approx(len(table) * as_ones.min())
 
 
 @pytest.mark.parametrize("method", ["def", "robust", "debiased"])

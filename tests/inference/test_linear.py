@@ -25,13 +25,14 @@ SHAPES = {
 @pytest.mark.parametrize("shape", SHAPES)
 def test_matches_the_slow_implementation(shape, method, seed):
     W, y, C = study(seed, **SHAPES[shape])
-    table = defpipe.screen(W, y, C, method=method)
+    is_default = seed == 1
+    table = defpipe.screen(W, y, C, method=method, background=is_default)
     assert (table["status"] == "ok").all()
     for j in {0, 1 % W.shape[1], W.shape[1] - 1}:
         if method == "debiased":
             expected = oracle.debiased_row(W, y, j, C)
         else:
-            expected = oracle.def_row(W, y, j, C, robust=method == "robust")
+            expected = oracle.def_row(W, y, j, C, robust=method == "robust", refit=is_default)
         np.testing.assert_allclose(table.loc[j, NUMBERS].to_numpy(float), expected, rtol=1e-7, atol=1e-8)
 
 
@@ -54,7 +55,9 @@ def test_duplicated_columns_match_the_slow_implementation_without_them():
     W, y, _ = study(3, n=40, p=30)
     table = defpipe.screen(np.column_stack([W, W[:, 0], 3 - 2 * W[:, 1]]), y)
     for j in (0, 1, 5):
-        np.testing.assert_allclose(table.loc[j, NUMBERS].to_numpy(float), oracle.def_row(W, y, j), rtol=1e-7)
+        np.testing.assert_allclose(
+            table.loc[j, NUMBERS].to_numpy(float), oracle.def_row(W, y, j, refit=True), rtol=1e-7
+        )
 
 
 @pytest.mark.parametrize(
@@ -68,7 +71,9 @@ def test_duplicated_columns_match_the_slow_implementation_without_them():
 def test_other_penalties_and_levels(rule, value):
     W, y, _ = study(4)
     row = defpipe.screen(W, y, features=[1], penalty=rule, confidence_level=0.8).iloc[0]
-    np.testing.assert_allclose(row[NUMBERS].to_numpy(float), oracle.def_row(W, y, 1, None, value, level=0.8))
+    np.testing.assert_allclose(
+        row[NUMBERS].to_numpy(float), oracle.def_row(W, y, 1, None, value, level=0.8, refit=True)
+    )
 
 
 @pytest.mark.parametrize(("m", "d", "expected"), [(71, 4087, 0.39120162), (200, 499, 0.18136460)])
@@ -81,7 +86,7 @@ def test_quantile_penalty(m, d, expected):
 @pytest.mark.parametrize("level", [0.5, 0.95])
 def test_interval_excludes_zero_exactly_when_p_is_small(method, level):
     W, y, C = study(5, n=60, p=400, q=1)
-    table = defpipe.screen(W, y, C, method=method, confidence_level=level)
+    table = defpipe.screen(W, y, C, method=method, confidence_level=level, background=False)
     excludes = (table["ci_lower"] > 0) | (table["ci_upper"] < 0)
     assert 0 < excludes.sum() < len(table)
     assert excludes.tolist() == (table["p_value"] < 1 - level).tolist()
@@ -93,7 +98,9 @@ def test_interval_and_p_value_agree_at_the_very_edge():
     W, y, _ = study(6)
     p_value = defpipe.screen(W, y, features=[7])["p_value"][0]
     for factor in (1 - 1e-8, 1 + 1e-8):
-        row = defpipe.screen(W, y, features=[7], confidence_level=1 - p_value * factor).iloc[0]
+        row = defpipe.screen(
+            W, y, features=[7], confidence_level=1 - p_value * factor, background=False
+        ).iloc[0]
         assert (row["ci_lower"] * row["ci_upper"] > 0) == (factor > 1)
 
 

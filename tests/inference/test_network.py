@@ -33,10 +33,27 @@ def test_discoveries_are_those_of_the_full_list_and_match_the_slow_implementatio
     np.testing.assert_allclose(edges["q_value"], expected["q_value"], rtol=1e-9)
     edge = edges.iloc[50]
     others = matrix.drop(columns=edge["feature_a"])
-    slow = oracle.def_row(
-        others.values, matrix[edge["feature_a"]].values, others.columns.get_loc(edge["feature_b"])
-    )
+    scale = edge["partial_correlation"] * np.sqrt(60) / edge["statistic"]
+    partner = others.columns.get_loc(edge["feature_b"])
+    slow = oracle.def_row(others.values, matrix[edge["feature_a"]].values, partner, divisor=scale, refit=True)
     np.testing.assert_allclose(edge[NUMBERS].to_numpy(float), slow, rtol=1e-7)
+
+
+def test_a_pair_is_divided_by_the_larger_of_its_features_scales():
+    rng = np.random.default_rng(0)
+    W = rng.normal(size=(60, 100)) * np.exp(0.5 * rng.normal(size=(60, 1)))
+    paper, default = (defpipe.network(W, 1, False, background=on) for on in (False, True))
+    Z, penalty = oracle.scaled(W - W.mean(axis=0)), oracle.quantile_penalty(60, 98)
+    T = np.sqrt(60) * np.corrcoef(
+        [oracle.residual(np.delete(Z, j, axis=1), Z[:, j], penalty) for j in range(100)]
+    )
+    scales = np.maximum(1, [np.median(np.abs(np.delete(T[j], j))) / 0.6745 for j in range(100)])
+    both = default.merge(paper, on=["feature_a", "feature_b"], suffixes=("", "_paper"))
+    larger = np.maximum(scales[both["feature_a"].astype(int)], scales[both["feature_b"].astype(int)])
+    np.testing.assert_allclose(both["statistic"] * larger, both["statistic_paper"], atol=1e-8)
+    np.testing.assert_allclose(both["partial_correlation"], both["partial_correlation_paper"], atol=1e-10)
+    assert default.attrs["scale"] == {"network": pytest.approx(np.median(scales))}
+    assert paper["q_value"].min() < 0.05 < default["q_value"].min()
 
 
 @pytest.mark.parametrize("size", [7, 100, 10_000])
@@ -76,7 +93,7 @@ def test_no_edges_is_an_empty_table_with_the_same_columns():
 def test_the_sign_the_logarithm_and_another_confidence_level():
     matrix, _, _ = frames(4, n=60, p=8)
     matrix["g3"] *= -1
-    edges = defpipe.network(matrix, confidence_level=0.8)
+    edges = defpipe.network(matrix, confidence_level=0.8, background=False)
     assert set(np.sign(edges["partial_correlation"])) == {-1, 1}
     for edge in edges.itertuples():
         others = matrix.drop(columns=edge.feature_a)

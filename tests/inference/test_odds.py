@@ -22,7 +22,7 @@ def cases_and_controls(seed, n=150, p=40, q=1, strength=1.0):
 
 def test_the_estimate_and_the_ends_are_roots_of_the_slow_statistic():
     matrix, ill, covariates = cases_and_controls(0)
-    table = defpipe.screen(matrix, ill, covariates, features=["g0", "g5", "g20"])
+    table = defpipe.screen(matrix, ill, covariates, features=["g0", "g5", "g20"], background=False)
     for j, row in zip((0, 5, 20), table.itertuples(), strict=True):
 
         def slow(t, share=1.0, j=j):
@@ -42,13 +42,51 @@ def test_the_estimate_and_the_ends_are_roots_of_the_slow_statistic():
 def test_an_interval_excludes_no_effect_exactly_when_the_test_rejects(strength):
     matrix, ill, covariates = cases_and_controls(1, n=100, strength=strength)
     matrix, sheet = untidy(matrix, covariates.assign(ill=ill))
-    table = defpipe.screen(matrix, sheet["ill"], sheet[["c0"]], features=matrix.columns).query(
-        "status == 'ok'"
-    )
+    table = defpipe.screen(
+        matrix, sheet["ill"], sheet[["c0"]], features=matrix.columns, background=False
+    ).query("status == 'ok'")
     assert len(table) == 40
     assert table[["ci_lower", "ci_upper"]].notna().all(axis=None)
     assert table.eval("ci_lower > 0 or ci_upper < 0").equals(table["p_normal"] < 0.05)
     np.testing.assert_allclose(table["standard_error"], (table["ci_upper"] - table["ci_lower"]) / (2 * Z))
+
+
+def test_by_default_the_interval_is_joined_with_firth_s():
+    matrix, ill, covariates = cases_and_controls(4, strength=2.5)
+    default, paper = (
+        defpipe.screen(matrix, ill, covariates, features=["g0", "g5"], background=on) for on in (True, False)
+    )
+    B = oracle.base(150, covariates.to_numpy())
+    columns = oracle.scaled(oracle.project(B, matrix.to_numpy()))
+    linear = oracle.sqrt_lasso(columns, oracle.project(B, ill.to_numpy()), oracle.quantile_penalty(149, 39))
+    support = matrix.columns[linear != 0]
+    estimates, errors = oracle.firth(np.column_stack([matrix[support], B]), ill.to_numpy())
+    places = support.get_indexer(["g0", "g5"])
+    np.testing.assert_allclose(default["estimate"], paper["estimate"])
+    lower = np.minimum(paper["ci_lower"], (estimates - Z * errors)[places])
+    upper = np.maximum(paper["ci_upper"], (estimates + Z * errors)[places])
+    np.testing.assert_allclose(default[["ci_lower", "ci_upper"]], np.c_[lower, upper], rtol=1e-4)
+    assert (default["standard_error"] > paper["standard_error"]).any()
+
+
+@pytest.mark.parametrize("p", [40, 120])
+def test_by_default_a_two_level_response_has_one_test_and_keeps_its_odds_ratios(p):
+    matrix, ill, covariates = cases_and_controls(3, p=p)
+    table = defpipe.screen(matrix, ill, covariates)
+    linear = defpipe.screen(matrix, ill, covariates, intervals=False, family="gaussian")
+    np.testing.assert_allclose(table["p_value"], linear["p_value"])
+    assert (set(table["family"]), table["estimate"].count()) == ({"binomial"}, 20)
+    np.testing.assert_allclose(table["estimate_per_sd"], table["estimate"] * matrix.std().to_numpy())
+    assert table["ci_lower"][0] < 1 / matrix["g0"].std() < table["ci_upper"][0]
+    given = table.dropna(subset="ci_lower")
+    assert (given["p_value"][given.eval("ci_lower > 0 or ci_upper < 0")] < 0.05).all()
+
+
+def test_a_feature_that_separates_the_classes_has_a_near_end_and_no_estimate():
+    matrix, ill, _ = cases_and_controls(5, n=70, p=120)
+    matrix["marker"] = 10 * ill + np.random.default_rng(0).normal(size=70)
+    row = defpipe.screen(matrix, ill, features="marker").iloc[0]
+    assert (np.isnan(row["estimate"]), row["ci_lower"] > 0, row["ci_upper"]) == (True, True, np.inf)
 
 
 def test_the_strongest_features_get_intervals_and_the_rest_none():
@@ -59,7 +97,7 @@ def test_the_strongest_features_get_intervals_and_the_rest_none():
 
 def test_p_linear_is_the_gaussian_family_s_p_value():
     matrix, ill, covariates = cases_and_controls(3)
-    logistic = defpipe.screen(matrix, ill, covariates, intervals=False)
+    logistic = defpipe.screen(matrix, ill, covariates, intervals=False, background=False)
     linear = defpipe.screen(matrix, ill, covariates, intervals=False, family="gaussian")
     np.testing.assert_allclose(logistic["p_linear"], linear["p_value"], rtol=1e-7)
     assert not np.allclose(logistic["p_linear"], logistic["p_value"], rtol=1e-2)

@@ -19,7 +19,9 @@ import defpipe
 def test_reference(shared, data, method, reference):
     matrix = pd.read_csv(shared / f"data/{data}.csv.gz", index_col=0)
     expected = pd.read_csv(shared / f"reference/{reference}.csv", index_col=0)
-    table = defpipe.screen(matrix.drop(columns="y"), matrix["y"], method=method).set_index("feature")
+    table = defpipe.screen(matrix.drop(columns="y"), matrix["y"], method=method, background=False).set_index(
+        "feature"
+    )
     table["p_value"] = table["p_normal"]  # the references are unguarded
     np.testing.assert_allclose(table.loc[expected.index, expected.columns], expected, rtol=0, atol=1e-6)
     assert "not_converged" not in set(table["status"])

@@ -127,7 +127,6 @@ def test_two_codings_agree_or_the_user_is_asked(earlier, now, named, expected):
 
 
 @pytest.mark.parametrize("kind", ["survival", "counts", "groups", "background"])
-@pytest.mark.filterwarnings("ignore:With only 110 features")
 def test_every_kind_of_response_replicates_and_its_opposite_does_not(kind):
     def arguments(seed, sign=1):
         matrix, y = study(seed, n=200, p=110)
@@ -141,7 +140,7 @@ def test_every_kind_of_response_replicates_and_its_opposite_does_not(kind):
         shifted = y + np.random.default_rng(seed).normal(size=50)[donors]
         return {"matrix": matrix, "y": shifted, kind: donors if kind == "groups" else True}
 
-    found = defpipe.signals(**arguments(1))
+    found = defpipe.signals(**arguments(1), fdr=0.01)
     assert len(found) == 2
     assert (defpipe.replicate(found, **arguments(5))["p_holm"] < 0.01).all()
     assert (defpipe.replicate(found, **arguments(5, -1))["p_value"] > 0.99).all()

@@ -30,7 +30,7 @@ def test_signals_match_the_slow_implementation(family, shape):
     if family != "gaussian":
         counts = np.random.default_rng(0).poisson(np.exp(1 + 0.6 * stats.zscore(y)))
         y = pd.Series(counts, y.index) if family == "poisson" else 1.0 * (y > y.median())
-    table = defpipe.signals(matrix, y, C, family=family, tails="normal")
+    table = defpipe.signals(matrix, y, C, family=family, tails="normal", background=False)
 
     arrays = matrix.to_numpy(), y.to_numpy(float), None if C is None else C.to_numpy()
     expected = oracle.signals(*arrays, "poisson" if family == "poisson" else "gaussian")
@@ -91,7 +91,9 @@ def test_the_guard_removes_most_false_signals_of_skewed_noise_on_sparse_counts()
 )
 def test_real_studies(shared, study, lead, size):
     matrix = pd.read_csv(shared / f"data/{study}.csv.gz", index_col=0)
-    assert defpipe.signals(matrix.drop(columns="y"), matrix["y"]).loc[0, ["lead", "size"]].tolist() == [
+    assert defpipe.signals(matrix.drop(columns="y"), matrix["y"], background=False).loc[
+        0, ["lead", "size"]
+    ].tolist() == [
         lead,
         size,
     ]
@@ -103,7 +105,7 @@ def test_gene_sets_match_the_slow_implementation(family):
     y = y if family == "gaussian" else np.exp(1 + stats.zscore(y) / 2).round()
     sets = {"true": [0, 1, 2, 20], "null": [22, 25, 27], "one": [10]}
     named = {name: [f"g{j}" for j in own] for name, own in sets.items()}
-    table = defpipe.gene_sets(matrix, y, named, C, family=family, tails="normal")
+    table = defpipe.gene_sets(matrix, y, named, C, family=family, tails="normal", background=False)
 
     for row, own in zip(table.itertuples(), sets.values(), strict=True):
         T = [oracle.outside_statistic(matrix.values, np.asarray(y), j, own, C.values, family) for j in own]
@@ -174,11 +176,11 @@ def test_a_gmt_file_without_descriptions_does_not_lose_genes_in_silence(tmp_path
         defpipe.gene_sets(*hidden(4, p=30)[:2], tmp_path / "sets.gmt")
 
 
-def test_a_chain_whose_largest_set_barely_passes_is_no_signal():
+def test_a_chain_s_largest_set_passes_at_the_level_itself():
     def chain(lead, largest):
         return Chain(
             np.array([lead, lead + 1]), np.ones(2), np.ones(2), np.log([0.04, largest]) - np.log(100)
         )
 
-    found = select_signals([chain(0, 0.02), chain(2, 0.01)], list("abcd"), 100, 0.05)
-    assert [(own.members.tolist(), own.p_adjusted) for own in found] == [([2], pytest.approx(0.04))]
+    found = select_signals([chain(0, 0.051), chain(2, 0.049)], list("abcd"), 100, 0.05)
+    assert [(own.members.tolist(), own.p_adjusted) for own in found] == [([2], pytest.approx(0.049))]

@@ -41,7 +41,8 @@ def test_a_row_that_rests_on_one_sample_is_demoted_and_names_it(kind):
     if "penalty" in options:
         matrix, y, covariates = (matrix - matrix.min()).round(), (y - y.min()).round(), None
     guarded, normal = (
-        defpipe.screen(matrix, y, covariates, tails=t, **options) for t in ("guarded", "normal")
+        defpipe.screen(matrix, y, covariates, tails=t, background=False, **options)
+        for t in ("guarded", "normal")
     )
 
     row = guarded.iloc[40]
@@ -60,15 +61,54 @@ def test_the_guarded_p_is_that_of_permuting_the_slow_implementation_s_residuals(
     u, b = (r / np.linalg.norm(r) for r in (oracle.residual(Z, own, penalty) for own in (y, x)))
     sums = np.random.default_rng(0).permuted(np.tile(b, (200_000, 1)), axis=1) @ u
     expected = np.mean(np.abs(sums) >= 0.95 * np.sqrt(m / 60) * abs(u @ b))
-    assert 0.4 < defpipe.screen(*spiked(q=2))["p_value"][40] / expected < 2.5
+    assert 0.4 < defpipe.screen(*spiked(q=2), background=False)["p_value"][40] / expected < 2.5
+
+
+@pytest.mark.parametrize("call", ["screen", "contrast", "network"])
+def test_by_default_an_interval_agrees_with_a_raised_p(call):
+    matrix, y, _ = spiked()
+
+    def row(**options):
+        if call == "network":
+            edges = defpipe.network(matrix.iloc[:, 30:45].assign(y=y), 1, **options)
+            return edges.query("feature_a == 'g40' and feature_b == 'y'").iloc[0]
+        if call == "contrast":
+            return defpipe.contrast(matrix, y, {"g40": 1}, **options).iloc[0]
+        return defpipe.screen(matrix, y, **options).iloc[40]
+
+    guarded, normal = row(confidence_level=0.999), row(confidence_level=0.999, tails="normal")
+    assert guarded["p_normal"] < 0.001 < guarded["p_value"]
+    assert guarded["ci_lower"] <= 0 < normal["ci_lower"]
+    assert guarded["estimate"] == pytest.approx(normal["estimate"])
+    if call == "screen":
+        assert guarded["standard_error"] > 2 * normal["standard_error"]
+
+
+def test_a_finding_that_rests_on_one_sample_takes_the_p_of_the_test_without_it():
+    matrix, y, _ = spiked()
+    row = defpipe.screen(matrix, y).iloc[40]
+    rest = matrix.drop("s7").to_numpy(), y.drop("s7").to_numpy()
+    z = oracle.def_row(*rest, 40, penalty=oracle.quantile_penalty(60, 79))[0]
+    assert row["p_value"] == pytest.approx(2 * stats.norm.sf(abs(z)), rel=1e-6)
+    assert "without sample 's7'" in row["note"]
+    assert defpipe.gene_sets(matrix, y, {"one": ["g40"]})["p_value"][0] == pytest.approx(row["p_value"])
+
+
+def test_a_true_gene_survives_a_wrong_value_in_the_response():
+    matrix, y, _ = frames(0, n=200, p=30, rho=0)
+    y["s7"] += 8 * y.std()
+    row = defpipe.screen(matrix, y).iloc[0]
+    assert row["p_value"] == row["p_normal"] < 1e-8
 
 
 def test_a_weak_row_is_guarded_only_if_it_would_be_a_discovery():
     rng = np.random.default_rng(0)
     matrix, cases = pd.DataFrame(rng.normal(size=(69, 300))), 1.0 * (np.arange(69) < 8)
     matrix[0] = np.eye(69)[0]
-    among_many = defpipe.screen(matrix, cases, family="gaussian", penalty=1.0).iloc[0]
-    alone = defpipe.def_test(cases, matrix[0], matrix.iloc[:, 1:], family="gaussian", penalty=1.0)
+    among_many = defpipe.screen(matrix, cases, family="gaussian", penalty=1.0, background=False).iloc[0]
+    alone = defpipe.def_test(
+        cases, matrix[0], matrix.iloc[:, 1:], family="gaussian", penalty=1.0, background=False
+    )
     assert 0.001 < among_many["p_value"] == among_many["p_normal"] < 0.01
     assert alone.p_normal == pytest.approx(among_many["p_normal"])
     assert alone.p_value > 0.05
@@ -97,8 +137,8 @@ def counts():
 
 def test_no_order_and_no_thread_changes_a_guarded_screen(counts):
     y = pd.Series(np.random.default_rng(2).lognormal(size=69) ** 1.5)
-    table = defpipe.screen(counts, y, intervals=False)
-    other = defpipe.screen(counts.iloc[::-1, ::-1], y, intervals=False, threads=3).iloc[::-1]
+    table = defpipe.screen(counts, y, intervals=False, background=False)
+    other = defpipe.screen(counts.iloc[::-1, ::-1], y, intervals=False, threads=3, background=False).iloc[::-1]
     assert (table["p_value"] > table["p_normal"]).sum() >= 5
     assert_same(table, other, 1e-6)
     demoted = (table["p_value"] > table["p_normal"]).to_numpy()
@@ -142,13 +182,15 @@ def test_a_guarded_network_is_ranked_as_one_list_in_any_order(shape, monkeypatch
     monkeypatch.setattr(ranking, "PART", 200)
     matrix = pd.DataFrame(log_cpm(sparse_counts(np.random.default_rng(5), *shape))).add_prefix("g")
     matrix.iloc[3, :2] += 50
-    edges, other = (defpipe.network(own, 1, False) for own in (matrix, matrix.iloc[::-1, ::-1]))
+    edges, other = (
+        defpipe.network(own, 1, False, background=False) for own in (matrix, matrix.iloc[::-1, ::-1])
+    )
     assert edges["p_value"].is_monotonic_increasing
     assert_corrected(edges)
     np.testing.assert_allclose(edges["p_value"], other["p_value"], rtol=1e-6)
     assert edges["note"].notna().tolist() == (edges["p_value"] > edges["p_normal"]).tolist()
     edge = edges.query("feature_a == 'g0' and feature_b == 'g1'").iloc[0]
-    alone = defpipe.def_test(matrix["g0"], matrix["g1"], matrix.iloc[:, 2:])
+    alone = defpipe.def_test(matrix["g0"], matrix["g1"], matrix.iloc[:, 2:], background=False)
     assert (edge["p_value"], edge["note"]) == (pytest.approx(alone.p_value), alone.note)
     assert edge["p_value"] > 100 * edge["p_normal"]
 

@@ -24,7 +24,7 @@ def test_families_match_the_slow_implementation(family, feature_family, q):
     rng = np.random.default_rng(q)
     W, C = draw(rng, feature_family, toeplitz(rng, 90, 30, 0.9)), rng.normal(size=(90, q)) if q else None
     y = draw(rng, family, oracle.scaled(W - W.mean(axis=0))[:, [0, 9]] @ [1.0, -0.7])
-    table = defpipe.screen(W, y, C, family=family, feature_family=feature_family)
+    table = defpipe.screen(W, y, C, family=family, feature_family=feature_family, background=False)
     assert set(table["status"]) == {"ok"}
     assert table["ci_lower"].isna().all() == (
         family != "binomial" and {family, feature_family} != {"gaussian"}
@@ -102,7 +102,7 @@ def test_a_covariate_that_separates_some_samples_is_reported_and_stable():
     group = pd.Series(np.where(np.arange(90) < 25, "T", "B"), y.index)
     y = (y > 2) & (group == "B")
     with pytest.warns(StudyWarning, match="perfectly in 25 of 90"):
-        tables = [defpipe.screen(rows, y, group) for rows in (matrix, matrix.iloc[::-1])]
+        tables = [defpipe.screen(rows, y, group, background=False) for rows in (matrix, matrix.iloc[::-1])]
     assert set(tables[0]["status"]) == {"ok"}
     assert_same(*tables)
 
@@ -122,6 +122,6 @@ def test_separated_samples_do_not_tilt_the_level():
     W = rng.normal(size=(150, 1600))
     W[group] *= np.repeat([1 / 3, 3], 800)
     with pytest.warns(StudyWarning, match="perfectly in 50 of 150"):
-        table = defpipe.screen(W, rng.binomial(1, 0.5, 150) * ~group, group)
+        table = defpipe.screen(W, rng.binomial(1, 0.5, 150) * ~group, group, background=False)
     squares = (table["statistic"].to_numpy().reshape(2, -1) ** 2).mean(axis=1)
     np.testing.assert_allclose(squares, 1, atol=4 * np.sqrt(2 / 800))

@@ -47,7 +47,7 @@ def test_python_warns_of_inflation_once_for_all_responses():
     rng = np.random.default_rng(0)
     donor = np.arange(200) // 10
     matrix = rng.normal(size=(20, 600))[donor] + 2 * rng.normal(size=(200, 600))
-    words = said(matrix, rng.normal(size=(20, 3))[donor], intervals=False, penalty=0.9)[1]
+    words = said(matrix, rng.normal(size=(20, 3))[donor], intervals=False, penalty=0.9, background=False)[1]
     assert words.count("the inflation factor is") == 1
     assert "This also holds for 'y1', 'y2'" in words
 
@@ -80,14 +80,16 @@ def test_a_very_skewed_response():
 
 def test_classes_that_are_nearly_separated():
     matrix, y, _ = frames(3, n=80)
-    assert "The linear test is steadier" in said(matrix, matrix["g0"] > matrix["g0"].median())[1]
-    assert said(matrix, y > y.median())[1] == ""
+    separated = matrix["g0"] > matrix["g0"].median()
+    assert "The linear test is steadier" in said(matrix, separated, background=False)[1]
+    assert said(matrix, y > y.median(), background=False)[1] == ""
+    assert said(matrix, separated)[1] == ""
 
 
 def test_the_real_lineages_are_nearly_separated(shared):
     matrix = defpipe.read_matrix(shared / "data/all_expression.tsv.gz")
     sheet = pd.read_csv(shared / "data/all_samples.csv", index_col=0, dtype={0: str})
-    assert "steadier" in said(matrix, sheet["lineage"], features="38319_at")[1]
+    assert "steadier" in said(matrix, sheet["lineage"], features="38319_at", background=False)[1]
 
 
 def test_a_covariate_with_many_levels_does_not_saturate_the_second_stage():
@@ -125,7 +127,7 @@ def test_nearly_empty_genes_that_match_a_rare_outcome_are_blamed():
 def test_a_screen_that_loses_many_rows(monkeypatch):
     monkeypatch.setattr("defpipe._solver.batch.LARGEST_SUPPORT", 4)
     matrix, _, _ = frames(10)
-    assert "The corrections count only the other" in said(matrix, np.cos(np.arange(50) * 5.0))[1]
+    assert "The corrections still count them" in said(matrix, np.cos(np.arange(50) * 5.0))[1]
 
 
 def test_raw_counts_and_zeros():

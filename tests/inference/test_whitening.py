@@ -1,4 +1,4 @@
-"""Groups, kinship and background against statsmodels, and against the oracle on data whitened by hand."""
+"""Groups and kinship against statsmodels, and against the oracle on data whitened by hand."""
 
 import tracemalloc
 import warnings
@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy import stats
-from studies import NUMBERS, assert_same, censored, frames, hidden, untidy
+from studies import NUMBERS, assert_same, censored, frames, untidy
 
 import defpipe
 from defpipe._inference.variance import TAUS
@@ -41,8 +41,6 @@ DESIGNS = {
     "dense kinship": ({"kinship": DENSE}, unit_diagonal(DENSE)),
     "families": ({"kinship": FAMILIES}, unit_diagonal(FAMILIES)),
     "both": ({"kinship": FAMILIES, "groups": DONOR}, unit_diagonal(FAMILIES) + same(DONOR)),
-    "background": ({"background": True}, np.zeros((N, N))),
-    "groups and background": ({"groups": DONOR, "background": True}, same(DONOR)),
 }
 
 
@@ -61,11 +59,11 @@ def tau_of(table, response="y"):
 def test_rows_are_the_oracle_s_on_data_whitened_by_hand(design, p):
     arguments, K = DESIGNS[design]
     matrix, y, covariates = related_study(K, p, size=3)
-    table = defpipe.screen(matrix, y, covariates, **arguments)
+    table = defpipe.screen(matrix, y, covariates, background=False, **arguments)
 
-    tau = oracle.best_tau(y.to_numpy(), covariates, K, TAUS) if K.any() else 0
-    assert (tau_of(table), tau > 0) == (tau, K.any())
-    W, white_y, B = oracle.whitened(matrix, y, covariates, tau * K, "background" in arguments)
+    tau = oracle.best_tau(y.to_numpy(), covariates, K, TAUS)
+    assert (tau_of(table), tau > 0) == (tau, True)
+    W, white_y, B = oracle.whitened(matrix, y, covariates, tau * K)
     expected = [oracle.def_row(W, white_y, j, B) for j in (0, 1, 7)]
     np.testing.assert_allclose(table[NUMBERS].iloc[[0, 1, 7]], expected, rtol=1e-6, atol=1e-8)
 
@@ -112,7 +110,7 @@ def test_other_families_take_the_linear_test_and_say_so(kind, caplog):
         options["family"] = "poisson"
     else:
         y = linear = 1.0 * (risk > risk.median())
-    table = defpipe.screen(matrix, y, covariates, groups=DONOR, **options)
+    table = defpipe.screen(matrix, y, covariates, groups=DONOR, background=False, **options)
 
     tau = tau_of(table, y.name)
     W, white_y, B = oracle.whitened(matrix, linear, covariates, tau * same(DONOR))
@@ -121,7 +119,7 @@ def test_other_families_take_the_linear_test_and_say_so(kind, caplog):
     assert "takes the linear test. An estimate is the change in" in caplog.text
 
 
-@pytest.mark.parametrize("design", ["both", "groups and background"])
+@pytest.mark.parametrize("design", ["both", "one group"])
 def test_signals_sets_and_contrasts_are_whitened_too(design):
     arguments, K = DESIGNS[design]
     matrix, y, covariates = related_study(K, p=14)
@@ -132,9 +130,9 @@ def test_signals_sets_and_contrasts_are_whitened_too(design):
     sets = defpipe.gene_sets(matrix, y, {"a": ["g1", "g2"]}, covariates, tails="normal", **arguments)
     signals = defpipe.signals(matrix, y, covariates, tails="normal", **arguments)
 
-    W, white_y, B = oracle.whitened(matrix, y, covariates, tau_of(sets) * K, "background" in arguments)
+    W, white_y, B = oracle.whitened(matrix, y, covariates, tau_of(sets) * K)
     np.testing.assert_allclose(
-        contrast[NUMBERS].iloc[0], oracle.contrast_row(W, white_y, weights, B), rtol=1e-6
+        contrast[NUMBERS].iloc[0], oracle.contrast_row(W, white_y, weights, B, refit=True), rtol=1e-6
     )
     members = np.sort(
         [2 * stats.norm.sf(abs(oracle.outside_statistic(W, white_y, j, [1, 2], B))) for j in (1, 2)]
@@ -146,15 +144,14 @@ def test_signals_sets_and_contrasts_are_whitened_too(design):
     assert first["statistic"] == pytest.approx(oracle.outside_statistic(W, white_y, left_out[0], left_out, B))
 
 
-@pytest.mark.parametrize("design", ["both", "dense kinship", "groups and background"])
+@pytest.mark.parametrize("design", ["both", "dense kinship", "one group"])
 def test_no_order_and_no_thread_changes_a_result(design):
     arguments, K = DESIGNS[design]
-    matrix, y, covariates = related_study(K)
+    matrix, y, covariates = related_study(K, p=110)
     ids = matrix.index
     arguments = {
         "groups": pd.Series(DONOR, ids) if "groups" in arguments else None,
         "kinship": pd.DataFrame(arguments["kinship"], ids, ids) if "kinship" in arguments else None,
-        "background": "background" in arguments,
     }
     tidy = defpipe.screen(matrix, y, covariates, **arguments)
 
@@ -180,7 +177,7 @@ def test_each_response_has_its_own_tau_and_samples():
     )
 
 
-def test_a_donor_effect_is_no_discovery_once_modelled():
+def test_a_donor_effect_is_no_discovery_by_default_or_once_modelled():
     rng, donor = np.random.default_rng(0), np.arange(120) // 4
     genes = rng.normal(size=(120, 300)) + 1.5 * rng.normal(size=(30, 300))[donor]
     noise = rng.normal(size=(120, 40)) + 2 * rng.normal(size=(30, 40))[donor]
@@ -189,7 +186,8 @@ def test_a_donor_effect_is_no_discovery_once_modelled():
         table = defpipe.screen(genes, noise, intervals=False, **options)
         return (table.groupby("response")["q_value"].min() <= 0.05).mean()
 
-    assert share_with_a_discovery() > 0.4
+    assert share_with_a_discovery(background=False) > 0.4
+    assert share_with_a_discovery() <= 0.125
     assert share_with_a_discovery(groups=donor) <= 0.125
 
 
@@ -203,35 +201,3 @@ def test_groups_on_many_samples_need_no_square_matrix():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (tau_of(table) > 0, peak < n * n / 8) == (True, True)
-
-
-@pytest.mark.parametrize("kind", ["gaussian", "survival"])
-def test_the_check_on_the_background_repeats_the_lead_s_test(kind):
-    matrix, y, covariates = hidden(0, n=140, q=1)
-    options, linear = {}, y
-    if kind == "survival":
-        y, event = censored(2 * matrix["g1"] + matrix["g10"] / matrix["g10"].std())
-        options["event"] = event
-        linear = oracle.penalised_cox(
-            covariates.to_numpy(), np.empty((140, 0)), y.to_numpy(), 1.0 * event.to_numpy(), 1.0
-        )
-    table = defpipe.signals(matrix, y, covariates, tails="normal", **options)
-
-    W, white_y, B = oracle.whitened(matrix, linear, covariates, np.zeros((140, 140)), background=True)
-    assert table["size"].max() > 1
-    for signal in table.itertuples():
-        members = matrix.columns.get_indexer(signal.features)
-        z = oracle.outside_statistic(W, white_y, members[0], members, B)
-        assert signal.p_background == pytest.approx(min(1, 120 * 2 * stats.norm.sf(abs(z))), rel=1e-4)
-
-
-def test_the_check_is_skipped_where_it_would_be_dear(monkeypatch, caplog):
-    from defpipe._analyses.signals.background import is_affordable
-
-    assert is_affordable(500, 20_000, 20_000, 0.2)
-    assert not is_affordable(3000, 20_000, 10, 0.1)
-    matrix, y, _ = hidden(0)
-    monkeypatch.setattr("defpipe._analyses.signals.background.LARGEST_SHARE", 0)
-    table = defpipe.signals(matrix, y)
-    assert (len(table) > 0, table["p_background"].isna().all()) == (True, True)
-    assert "Background check: Skipped" in caplog.text

@@ -13,7 +13,7 @@ from studies import NUMBERS, assert_same
 
 import defpipe
 
-RELEASES = {"0.1.0": "46959d2", "0.2.0": "a2b4ef3"}
+RELEASES = {"0.1.0": "46959d2", "0.2.0": "a2b4ef3", "0.3.0": "98e93cd"}
 FLAGS = ("--network", "--new-sample", "s89", "--keep", 5)
 
 
@@ -44,7 +44,7 @@ def test_a_released_folder_opens_in_diff_export_and_a_rerun(tmp_path, version, c
     assert ("signal" in set(found["earlier_kind"])) == (version != "0.1.0")
     assert (found["p_value"] > 0.99).all()
 
-    said = project.run(*FLAGS, "--no-signals")
+    said = project.run(*FLAGS, "--no-signals", "--no-background")
     assert f"defpipe changed from {version}" in said
     assert "set aside" not in said
     assert history.items() <= contents(project.output / "history").items()

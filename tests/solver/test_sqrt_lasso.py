@@ -44,7 +44,7 @@ def assert_optimal(Z, y, coef, penalty):
 )
 def test_matches_lars(seed, n, p, rho, penalty):
     Z, y = problem(seed, n, p, rho)
-    fits, left, _ = solve(make_design(Z), y[None], penalty)
+    fits, left, *_ = solve(make_design(Z), y[None], penalty)
     assert fits.solved[0]
     assert_optimal(Z, y, dense(fits, p), penalty)
     np.testing.assert_allclose(left[0], oracle.residual(Z.T * np.sqrt(n), y, penalty), atol=1e-9)

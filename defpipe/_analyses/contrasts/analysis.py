@@ -74,7 +74,7 @@ def _on_linear_scale(response: Response, setup: Setup) -> tuple[Response, str | 
     model = question.reported_model
     if model.linear_scale is None or not question.settings.background or question.settings.method != "def":
         return response, None
-    as_linear = model.as_linear(setup.cohorts[response.cohort].space().basis())
+    as_linear = model.as_linear(lambda: setup.cohorts[response.cohort].space().basis())
     question = replace(question, model=as_linear, own_model=None)
     return response._replace(question=question), f"The estimate is on the scale of {model.linear_scale}."
 

@@ -70,7 +70,8 @@ def read_frame(table: pd.DataFrame, fdr: float) -> EarlierStudy:
     if set(_SIGNAL_COLUMNS) <= set(table):
         findings = _findings(table, [], {}, {})
     elif set(_SCREEN_COLUMNS) <= set(table):
-        findings = _findings(None, table[table["q_value"] <= fdr].itertuples(), symbols_of(table), {})
+        symbols = symbols_of(table) if "symbol" in table else {}
+        findings = _findings(None, table[table["q_value"] <= fdr].itertuples(), symbols, {})
     else:
         raise InputError(
             f"`findings` has the columns {listing(map(str, table.columns))}, so it is no table from "
