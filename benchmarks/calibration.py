@@ -1,23 +1,24 @@
 """The cost of `calibrate`, in default screens with intervals."""
 
+import numpy as np
+
 import defpipe
 from benchmarks import data
 from benchmarks.measure import in_turn, show
 from defpipe._analyses.calibration.run import calibrate
-from defpipe._config.methods import MethodOptions
-from defpipe._engine.blocks import fit_features
 from defpipe._engine.runner import open_runner
-from defpipe._study.frames import from_frames
-from defpipe._study.setup import Setup
+from defpipe._experiments.direct import panel_of
+from defpipe._experiments.screeners import Screener
+from defpipe._inference.models import Gaussian
 
 
 def main() -> None:
     name, matrix, y = data.riboflavin()
-    analysis = Setup(from_frames(matrix, y, None), MethodOptions())
-    panel = analysis.panel(0)
-    question = analysis.responses[0].question
+    screener = Screener(panel_of(np.asarray(matrix)))
+    panel = screener.panel
+    question = screener.question(Gaussian(np.asarray(y)))
+    nodewise = screener.nodewise
     with open_runner(panel) as runner:
-        nodewise = fit_features(runner, question.penalty, analysis.columns(0))
         times = in_turn(
             screen=lambda: defpipe.screen(matrix, y),
             calibrate=lambda: calibrate(runner, panel, question, nodewise, replicates=200),

@@ -1,4 +1,4 @@
-"""What `groups`, `background` and the check on the background cost."""
+"""What `groups` costs, and the default beside the paper's test."""
 
 import tracemalloc
 
@@ -7,10 +7,6 @@ import numpy as np
 import defpipe
 from benchmarks import data
 from benchmarks.measure import in_turn, show
-from defpipe._config.methods import MethodOptions
-from defpipe._inference.whitening import with_background
-from defpipe._study.frames import from_frames
-from defpipe._study.setup import Setup
 
 MANY_SAMPLES = 20_000
 
@@ -20,18 +16,12 @@ def main() -> None:
     name, matrix, sheet = data.lymphoma()
     donors = np.arange(len(matrix)) // 4
     y = np.log(sheet["time"]) + np.random.default_rng(0).normal(size=len(matrix))[donors]
-    panel = Setup(from_frames(matrix, y, None), MethodOptions()).panel(0)
     times = in_turn(
         plain=lambda: defpipe.screen(matrix, y),
         groups=lambda: defpipe.screen(matrix, y, groups=donors),
-        background=lambda: defpipe.screen(matrix, y, background=True),
-        check=lambda: with_background(panel),
+        paper=lambda: defpipe.screen(matrix, y, background=False),
     )
-    for key, label, most in (
-        ("groups", "with groups", 1.2),
-        ("background", "with background", 1.2),
-        ("check", "whitening for the signals' check", 0.25),
-    ):
+    for key, label, most in (("groups", "with groups", 1.2), ("paper", "with background off", np.inf)):
         detail = f"{times[key]:.2f} s / {times['plain']:.2f} s"
         show(f"{name}: {label}", times[key] / times["plain"], "screens", detail, most)
 

@@ -3,7 +3,6 @@
 import tempfile
 from functools import partial
 from pathlib import Path
-from unittest import mock
 from uuid import uuid4
 
 import numpy as np
@@ -12,7 +11,6 @@ import pandas as pd
 import defpipe
 from benchmarks import data
 from benchmarks.measure import estimated_seconds, in_turn, show, workflow
-from defpipe._analyses.signals import background
 
 MANY = 1000
 FURTHER = {"signals": 30, "gaps": 4, "intervals": 4}  # responses, after the first
@@ -60,22 +58,14 @@ def further_responses() -> None:
 
 
 def many_samples() -> None:
-    """Time what signals add to a screen of 20,000 samples, without their check on the background and with."""
+    """Time what signals add to a screen of 20,000 samples."""
     matrix, y = data.factor_model(20_000, 1000)
-
-    def unchecked() -> None:
-        with mock.patch.object(background, "LARGEST_SHARE", 0):
-            defpipe.signals(matrix, y)
-
     times = in_turn(
-        screen=lambda: defpipe.screen(matrix, y, intervals=False),
-        unchecked=unchecked,
-        checked=lambda: defpipe.signals(matrix, y),
+        screen=lambda: defpipe.screen(matrix, y, intervals=False), signals=lambda: defpipe.signals(matrix, y)
     )
     screen = times["screen"]
-    for kind, label in (("unchecked", "signals"), ("checked", "the same with the check")):
-        added = times[kind] - screen  # `signals` makes the same nodewise fits
-        show(f"20,000 × 1,000: {label}", added / screen, "screens", f"{added:.1f} s / {screen:.1f} s", 1)
+    added = times["signals"] - screen  # `signals` makes the same nodewise fits
+    show("20,000 × 1,000: signals", added / screen, "screens", f"{added:.1f} s / {screen:.1f} s", 1)
 
 
 def many_levels() -> None:

@@ -6,13 +6,12 @@ import pandas as pd
 import defpipe
 from benchmarks import data
 from benchmarks.measure import in_turn, show
-from defpipe._config.methods import MethodOptions
-from defpipe._engine.blocks import fit_features
 from defpipe._engine.runner import open_runner
 from defpipe._engine.signal_search import SignalSearch
+from defpipe._experiments.direct import panel_of
+from defpipe._experiments.screeners import Screener
+from defpipe._inference.models import Gaussian
 from defpipe._reading.gene_sets import read_gene_sets
-from defpipe._study.frames import from_frames
-from defpipe._study.setup import Setup
 
 
 def main() -> None:
@@ -20,12 +19,11 @@ def main() -> None:
     name, matrix, sheet = data.leukaemia()
     y = sheet["lineage"]
     sets = hallmark(matrix)
-    setup = Setup(from_frames(matrix, y, None), MethodOptions())
-    panel = setup.panel(0)
-    question = setup.responses[0].question
-    columns = setup.columns(0)
+    screener = Screener(panel_of(matrix.to_numpy()))
+    panel = screener.panel
+    question = screener.question(Gaussian((y == y.iloc[0]).to_numpy(float)))
+    nodewise = screener.nodewise  # a run has these from its screen
     with open_runner(panel) as runner:
-        nodewise = fit_features(runner, question.penalty, columns)  # a run has these from its screen
         times = in_turn(
             screen=lambda: defpipe.screen(matrix, y, family="gaussian"),
             signals=lambda: SignalSearch(runner, panel, question.penalty, panel.p).find_signals(

@@ -59,7 +59,9 @@ class InputOptions(BaseModel):
     transform: Literal["none", "log2", "log-cpm", "log-tmm", "rank-normal"] = Field(
         "none", description="Applied to the features before anything is fitted."
     )
-    impute: bool = Field(False, description="Fill each feature's gaps with its median, so that it is tested.")
+    impute: bool = Field(
+        False, description="Fill each feature's gaps with its median, however many they are."
+    )
     min_expression: float | None = Field(
         None, description="Keep the features that reach this value, before the transform, in enough samples."
     )

@@ -16,7 +16,7 @@ from defpipe._experiments.direct import Row
 from defpipe._experiments.figures import GUIDE, by_method, grid
 from defpipe._experiments.measures import LEVEL
 from defpipe._experiments.screeners import Screener, both_tests
-from defpipe._inference.models import Binomial, Gaussian, Model
+from defpipe._inference.models import Gaussian, Model
 from defpipe._inference.p_values import guarded_log_p, holm
 from defpipe._solver.state import Floats
 from defpipe._study.frames import from_frames
@@ -27,10 +27,9 @@ CASES = 6
 BATCHES = 12
 EFFECT = 12  # times 1/√n, in standard deviations of the noise
 NETWORK_GENES = 2000
-NETWORK_EVERY = 3  # a network is drawn in every third replicate
+NETWORK_EVERY = 6  # replicates
 NETWORKS: dict[str, dict] = {
     "paper, normal tails": {"background": False, "tails": "normal"},
-    "paper": {"background": False},
     "default": {},
 }
 
@@ -43,14 +42,9 @@ def simulate(draws: Draws) -> Iterator[Row]:
     n = len(values)
     for batches in (False, True):
         given = ", with a covariate" if batches else ""
-        responses = draw_noise(rng, n)
-        for name, y in responses.items():
-            yield from count_discoveries(name + given, _screeners(draws.path, batches, 1), Gaussian(1.0 * y))
-        cases = Binomial(1.0 * responses[f"{CASES} cases"])
-        yield from count_discoveries(
-            f"{CASES} cases, logistic{given}", _screeners(draws.path, batches, 12), cases
-        )
-    screeners = _screeners(draws.path, False, 1)
+        for name, y in draw_noise(rng, n).items():
+            yield from count_discoveries(name + given, _screeners(draws.path, batches), Gaussian(1.0 * y))
+    screeners = _screeners(draws.path, False)
     plain = screeners["default"].plain
     zeros = (values[:, plain.names.astype(int)] == 0).mean(axis=0)
     for name, among in (("power, any gene", zeros < 1), ("power, a gene without zeros", zeros == 0)):
@@ -95,9 +89,9 @@ def log_cpm(path: Path) -> Floats:
 
 
 @cache
-def _screeners(path: Path, batches: bool, stride: int) -> dict[str, Screener]:
-    """Prepare every `stride`-th gene for both tests, with a batch covariate if asked."""
-    values = log_cpm(path)[:, ::stride]
+def _screeners(path: Path, batches: bool) -> dict[str, Screener]:
+    """Prepare the genes for both tests, with a batch covariate if asked."""
+    values = log_cpm(path)
     places = np.arange(len(values))
     study = from_frames(values, places, pd.Categorical(places % BATCHES) if batches else None)
     return both_tests(Setup(study, MethodOptions.model_validate({"background": False})).panel(0))

@@ -5,6 +5,7 @@ from defpipe._config.methods import MethodOptions
 from defpipe._engine.blas import one_blas_thread
 from defpipe._engine.blocks import fit_features
 from defpipe._engine.runner import open_runner
+from defpipe._engine.warm_starts import NodewiseFitter
 from defpipe._solver.fits import empty_fits
 from defpipe._study.frames import from_frames
 from defpipe._study.setup import Setup
@@ -13,7 +14,10 @@ from defpipe._study.setup import Setup
 def _prepare(matrix, y, covariates=None, weights=None, feature_weights=None, event=None, **options):
     study = from_frames(matrix, y, covariates, weights, feature_weights, event)
     analysis = Setup(study, MethodOptions(**options))
-    panel, question = analysis.panel(0), analysis.responses[0].question
+    (response,) = analysis.responses
+    discount = analysis.cohorts[response.cohort].discount
+    panel = NodewiseFitter().with_controls(analysis.panel(response.cohort), discount)
+    question = response.question
     if question.settings.method in ("ols", "wald"):
         return panel, question, empty_fits(panel.p)
     with open_runner(panel) as runner:

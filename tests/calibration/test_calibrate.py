@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from studies import log_cpm, sparse_counts, study
+from studies import censored, frames, log_cpm, sparse_counts, study
 
 from defpipe import InputError
 from defpipe._analyses.calibration.columns import CALIBRATION, MEASURES
@@ -55,7 +55,7 @@ def test_no_setting_is_recommended_without_evidence(calibrated):
 def test_the_user_s_own_response_shows_what_normal_tails_do(calibrated):
     rng = np.random.default_rng(0)
     arguments = log_cpm(sparse_counts(rng, 69, 1000)), rng.lognormal(size=69) ** 1.5
-    table, verdict = calibrated(*arguments, replicates=40, intervals=False, tails="normal")
+    table, verdict = calibrated(*arguments, replicates=40, intervals=False, tails="normal", background=False)
 
     errors = table.query("scenario == 'shuffled' and measure == 'family_wise_error'").set_index("setting")
     assert errors["holds"].to_dict() == {"chosen": False, "tails: guarded": True}
@@ -66,7 +66,7 @@ def test_the_user_s_own_response_shows_what_normal_tails_do(calibrated):
 
 def test_the_shuffled_response_meets_every_feature_in_a_slow_test_too(calibrated):
     W, y, _ = study(5, n=40, p=90)
-    table, _ = calibrated(W, y > y.mean(), replicates=2)
+    table, _ = calibrated(W, y > y.mean(), replicates=2, background=False)
     assert table.groupby("scenario")["features"].first()[["none", "shuffled"]].tolist() == [40, 90]
 
 
@@ -77,6 +77,7 @@ SETTINGS = {
     "wald": {"method": "wald", "family": "binomial"},
     "binomial": {"family": "binomial"},
     "poisson": {"family": "poisson"},
+    "the paper's binomial": {"family": "binomial", "background": False},
     "mutations": {"feature_family": "auto"},
     "counts": {"feature_family": "poisson"},
     "weights": {"weights": True, "feature_weights": True},
@@ -104,7 +105,7 @@ def test_every_setting_runs_on_small_studies(calibrated, name, n, p, q):
 
 
 def test_slow_tests_use_a_sample_of_features_and_say_so(calibrated):
-    table, verdict = calibrated(*study(5, n=40, p=90), replicates=2)
+    table, verdict = calibrated(*study(5, n=40, p=90), replicates=2, background=False)
     counts = table[table["setting"] == "chosen"].groupby("scenario")["features"].first()
     assert (counts["sparse"], counts["binary"]) == (90, 40)
     assert any("40 of the 90 features" in line for line in verdict)
@@ -127,11 +128,31 @@ def test_one_replicate_is_refused(calibrated):
         calibrated(*study(7, n=20, p=3), replicates=1)
 
 
+@pytest.mark.parametrize("test", ["two levels", "survival", "weights"])
+def test_the_default_is_measured_on_enough_features_for_its_steps(calibrated, test, monkeypatch):
+    monkeypatch.setattr("defpipe._analyses.calibration.run.SLOW_CONTROLS", 30)
+    matrix, y, _ = frames(0, n=60, p=140)
+    time, event = censored(y)
+    y, options = {
+        "two levels": (y > 2, {}),
+        "survival": (time, {"event": event}),
+        "weights": (y, {"weights": np.linspace(1, 2, 60)}),
+    }[test]
+    table, _ = calibrated(matrix, y, replicates=4, intervals=False, **options)
+    rates = table.query("setting == 'chosen' and measure == 'false_positive_rate'").set_index("scenario")
+    assert rates.loc[["none", "hidden"], "features"].tolist() == (
+        [40, 40] if test == "weights" else [140, 105]
+    )
+    assert 0.02 < rates["value"].mean() < 0.07
+
+
 def test_a_hidden_factor_fails_and_the_background_mends_it(calibrated):
     rng = np.random.default_rng(0)
     # The loadings are weak, so that no sparse fit can stand in for the factors.
     matrix = rng.normal(size=(400, 8)) @ rng.normal(0, 0.15, (8, 800)) + rng.normal(size=(400, 800))
-    table, verdict = calibrated(matrix, rng.normal(size=400), replicates=20, intervals=False)
+    table, verdict = calibrated(
+        matrix, rng.normal(size=400), replicates=20, intervals=False, background=False
+    )
 
     rates = table.query("scenario == 'hidden' and measure == 'false_positive_rate'").set_index("setting")
     assert rates["holds"].to_dict() == {"chosen": False, "background: true": True}

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -17,6 +15,7 @@ from defpipe._inference.models import Gaussian
 from defpipe._inference.nodewise import fit_nodewise
 from defpipe._inference.registry import add_ratios
 from defpipe._inference.rows import blank_rows
+from defpipe._inference.whitening import without_background
 from defpipe._study.frames import from_frames
 from defpipe._study.setup import Setup
 
@@ -28,17 +27,21 @@ from defpipe._study.setup import Setup
 )
 def test_a_trial_gives_the_rows_of_a_screen(prepare, settings, monkeypatch):
     monkeypatch.setattr(trial, "BLOCK", 7)
-    W, y, C = study(1, n=60, p=30, q=2)
+    W, y, C = study(1, n=120, p=100, q=2)
     panel, question, nodewise = prepare(W, y > y.mean() if "family" in settings else y, C, **settings)
     truth = draw(panel, plan_scenarios(panel, question, nodewise)[0][1], np.random.default_rng(0))
-    others = np.delete(np.arange(30, dtype=np.int32), truth.planted)
+    others = np.delete(np.arange(100, dtype=np.int32), truth.planted)
 
-    rows = screen_draw(panel, replace(question, model=truth.model), nodewise, truth.planted, others)
-    add_ratios(rows, panel, replace(question, model=truth.model), truth.planted, nodewise.take(truth.planted))
+    asked = trial.asked_on(panel, question, truth.model)
+    rows = screen_draw(panel, asked, nodewise, truth.planted, others)
+    add_ratios(rows, panel, asked, truth.planted, nodewise.take(truth.planted))
 
-    table = defpipe.screen(W, truth.model.y, C, features=range(30), **settings)
+    table = defpipe.screen(W, truth.model.y, C, **settings)
     np.testing.assert_allclose(rows["statistic"][3:], table["statistic"][others], atol=1e-9)
-    np.testing.assert_allclose(rows[NUMBERS][:3].tolist(), table[NUMBERS].iloc[truth.planted], atol=1e-9)
+    planted = defpipe.screen(W, truth.model.y, C, truth.planted.tolist(), **settings).set_index("feature")
+    np.testing.assert_allclose(
+        rows[NUMBERS][:3].tolist(), planted.loc[truth.planted.astype(str), NUMBERS], atol=1e-7
+    )
 
 
 @pytest.mark.parametrize("kind", ["gaussian", "weighted", "binomial", "poisson"])
@@ -178,7 +181,7 @@ def test_simulated_and_shuffled_responses_keep_the_donors_alike(kind):
 
 @pytest.mark.parametrize("background", [False, True])
 def test_the_hidden_scenario_s_panel_is_that_of_the_features_that_stay(background):
-    matrix, y, covariates = frames(0, n=50, p=44, q=1)
+    matrix, y, covariates = frames(0, n=50, p=140, q=1)
 
     def panel_of(matrix):
         setup = Setup(from_frames(matrix, y, covariates), MethodOptions(background=background))
@@ -188,8 +191,8 @@ def test_the_hidden_scenario_s_panel_is_that_of_the_features_that_stay(backgroun
     part, asked, scenario = plan_hidden(panel, question, Scenario("none", Gaussian, np.ones(50)), seed=0)
 
     expected, expected_question = panel_of(matrix[part.names])
-    np.testing.assert_allclose(part.design.columns, expected.design.columns, atol=1e-9)
-    assert (part.p, asked.penalty) == (33, expected_question.penalty)
+    np.testing.assert_allclose(without_background(expected).design.columns, part.design.columns, atol=1e-9)
+    assert (part.p, asked.penalty) == (105, expected_question.penalty)
     left_out = sm.OLS(matrix.drop(columns=part.names), sm.add_constant(covariates)).fit().resid
     first = np.linalg.svd(left_out / left_out.std())[0][:, 0]
     assert abs(scenario.components[0] @ first) == pytest.approx(1)

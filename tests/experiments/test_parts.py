@@ -11,6 +11,8 @@ from defpipe._experiments import designs, network, partially_linear
 from defpipe._experiments.direct import answer, ask, panel_of
 from defpipe._experiments.measures import average, coverage
 from defpipe._experiments.plan import EXPERIMENTS, Programme
+from defpipe._experiments.screeners import Screener
+from defpipe._inference.models import Binomial
 
 
 @pytest.mark.parametrize(
@@ -21,7 +23,19 @@ def test_the_direct_path_gives_the_rows_of_a_screen(settings):
     y = (y > y.mean()).astype(float) if "family" in settings else y
     panel, columns = panel_of(W, C[:, 0]), [*NUMBERS, "p_value"]
     direct = pd.DataFrame(answer(panel, ask(panel, y, **settings), range(20)))
-    np.testing.assert_allclose(direct[columns], defpipe.screen(W, y, C, **settings)[columns], atol=1e-9)
+    np.testing.assert_allclose(
+        direct[columns], defpipe.screen(W, y, C, background=False, **settings)[columns], atol=1e-9
+    )
+
+
+def test_a_screener_gives_what_a_default_run_gives():
+    W, y, _ = study(0, n=60, p=120)
+    cases = (y > y.mean()).astype(float)
+    screener = Screener(panel_of(W))
+    table = defpipe.screen(W, cases)
+    np.testing.assert_allclose(screener.rows(Binomial(cases))["statistic"], table["statistic"], atol=1e-9)
+    (row,) = screener.estimates(Binomial(cases), np.zeros(1, int))
+    assert [row[name] for name in NUMBERS] == pytest.approx(table[NUMBERS].iloc[0].tolist())
 
 
 def test_the_penalised_baseline_tends_to_least_squares():

@@ -28,10 +28,10 @@ def results(tmp_path_factory, genes_file):
     folder = tmp_path_factory.mktemp("experiments")
     shard = folder / "shard.parquet"
     counts = pd.DataFrame(sparse_counts(np.random.default_rng(0), 69, 400).T).add_prefix("s")
-    counts.rename(index="g{}".format).to_csv(folder / "counts.tsv", sep="\t", index_label="gene")
+    counts.rename(index="g{}".format).to_csv(folder / "pickrell_counts.tsv.gz", sep="\t", index_label="gene")
     genes = pd.read_csv(genes_file, index_col=0).drop(columns="y").rename_axis("sample")
     genes.to_csv(folder / "all_expression.tsv.gz", sep="\t")
-    for name in ("genes.csv", "riboflavin.csv.gz", "dlbcl.csv.gz"):
+    for name in ("genes.csv", "riboflavin.csv.gz", "dlbcl.csv.gz", "khan.csv.gz", "vdx.csv.gz"):
         genes.assign(y=0).to_csv(folder / name)
     pd.DataFrame({"probe": genes.columns, "symbol": genes.columns}).to_csv(
         folder / "all_symbols.csv.gz", index=False
@@ -43,7 +43,7 @@ def results(tmp_path_factory, genes_file):
     mice.add_prefix("rs").to_csv(folder / "mice_genotypes.csv.gz", index_label="sample")
     litters = np.kron(np.eye(20), np.full((4, 4), 0.5)) + np.eye(80) / 2
     pd.DataFrame(litters, mice.index, mice.index).to_csv(folder / "mice_kinship.csv.gz")
-    files = {"pickrell": folder / "counts.tsv", "dlbcl": folder / "genes.csv", "studies": folder}
+    files = {"pickrell": folder / "pickrell_counts.tsv.gz", "dlbcl": folder / "genes.csv", "studies": folder}
     for name, experiment in EXPERIMENTS.items():
         data = {"signals": folder / "genes.csv", "leukaemia": folder}.get(name)
         data = data or files.get(experiment.data, genes_file)
@@ -63,24 +63,19 @@ def test_every_experiment_is_summarised(results):
     in_every_replicate = summary.query("setting != 'network' and experiment != 'members'")
     assert (in_every_replicate["replicates"] == QUICK_REPLICATES).all()
     assert (
-        summary.query("measure == 'untested' and experiment not in ('noise', 'background_noise', 'pairs')")[
-            "value"
-        ]
-        == 0
+        summary.query("measure == 'untested' and experiment not in ('noise', 'pairs')")["value"] == 0
     ).all()
 
     # Contrasts so large that two replicates show them.
-    summary = summary.query(
-        "experiment not in ('leukaemia', 'background_noise')"
-    )  # they repeat others' settings
+    summary = summary.query("experiment not in ('leukaemia', 'panels')")  # they repeat others' settings
     values = summary.set_index(["setting", "method", "measure"])["value"]
     assert (
         values["Toeplitz, linear", "def", "coverage"]
         > 0.7
         > values["Toeplitz, linear", "debiased", "coverage"]
     )
-    assert values["chain, n = 800", "def", "power"] > 0.95 > values["chain, n = 100", "def", "power"]
-    assert values["hub, n = 800", "def", "false_discovery_rate"] < 0.15
+    assert values["chain, n = 800", "default", "power"] > 0.95 > values["chain, n = 100", "default", "power"]
+    assert values["hub, n = 800", "default", "false_discovery_rate"] < 0.15
 
 
 def test_the_workflow_gives_the_same_numbers(results, tmp_path):
@@ -102,12 +97,12 @@ def test_without_riboflavin_the_rest_is_planned(tmp_path):
         "leukaemia",
         "donors",
         "relatives",
-        "hidden",
+        "default",
+        "panels",
         "members",
         "odds",
         "replication",
         "outcomes",
-        "background_noise",
     ]
 
 

@@ -23,8 +23,10 @@ def disturbed(seed=0, n=60, p=100):
     rng = np.random.default_rng([seed, 7])
     factor, noise = rng.normal(size=n), np.exp(0.6 * rng.normal(size=n))
     matrix += np.outer(factor, rng.normal(size=p)) / 2 + noise[:, None] * rng.normal(size=(n, p))
-    matrix["g60"] = noise**3 * rng.choice([-1, 1], n)
-    return matrix, y + matrix["g0"] + 2 * factor + noise * rng.choice([-3, 3], n), covariates
+    y = y + 2 * matrix["g0"] + 2 * factor + noise * rng.normal(size=n)
+    matrix.loc[["s5", "s6"], "g60"] += np.sqrt(n) * matrix["g60"].std() * np.array([1, -1])
+    y[["s5", "s6"]] += np.sqrt(n) / 3 * y.std()
+    return matrix, y, covariates
 
 
 @pytest.fixture(scope="module", params=["wide", "tall", "groups"])
@@ -33,7 +35,7 @@ def case(request):
     options, K = {}, None
     if request.param == "groups":
         options["groups"] = donors = np.arange(60) // 3
-        y = y + 4 * np.cos(donors * 5.0)
+        y = y + 1.5 * y.std() * np.cos(donors * 5.0)
     table = defpipe.screen(matrix, y, covariates, tails="normal", **options)
     if options:
         K = table.attrs["relatedness"]["y"]["tau"] * (donors[:, None] == donors)

@@ -138,7 +138,9 @@ def counts():
 def test_no_order_and_no_thread_changes_a_guarded_screen(counts):
     y = pd.Series(np.random.default_rng(2).lognormal(size=69) ** 1.5)
     table = defpipe.screen(counts, y, intervals=False, background=False)
-    other = defpipe.screen(counts.iloc[::-1, ::-1], y, intervals=False, threads=3, background=False).iloc[::-1]
+    other = defpipe.screen(counts.iloc[::-1, ::-1], y, intervals=False, threads=3, background=False).iloc[
+        ::-1
+    ]
     assert (table["p_value"] > table["p_normal"]).sum() >= 5
     assert_same(table, other, 1e-6)
     demoted = (table["p_value"] > table["p_normal"]).to_numpy()

@@ -6,6 +6,7 @@ import pandas as pd
 
 from defpipe._analyses.screen.responses import RESPONSES, response_row, responses_table
 from defpipe._config.model import Config
+from defpipe._inference.correction import Discount
 from defpipe._inference.p_values import benjamini_hochberg, holm, log_p_value
 from defpipe._report.page import write_report
 from defpipe._results.manifest import InputFile, Manifest, ResponseSummary
@@ -50,6 +51,8 @@ def results(features=200, response="age", strong=3, seed=0, **replaced):
             "estimate": z * ERROR,
             "ci_lower": (z - 1.96) * ERROR,
             "ci_upper": (z + 1.96) * ERROR,
+            "feature_sd": 2.0,
+            "estimate_per_sd": 2 * z * ERROR,
             "n_samples": SAMPLES,
             "method": "def",
             "marginal_statistic": z,
@@ -58,15 +61,19 @@ def results(features=200, response="age", strong=3, seed=0, **replaced):
     )
 
 
-def summarise(rows, family, penalised):
+def summarise(rows, family, config):
     tested = rows.dropna(subset="p_value").sort_values("p_value")
+    is_whitened = Discount.of(config, len(rows), 0.25, bool(config.weights or config.feature_weights)).whitens
     return ResponseSummary(
         name=rows["response"].iloc[0],
         family=family,
         case="ill" if family == "binomial" else None,
         samples=[f"s{i}" for i in range(SAMPLES)],
         m=SAMPLES,
-        penalty=0.25 if penalised else None,
+        penalty=0.25 if config.method not in ("ols", "wald") else None,
+        is_whitened=is_whitened,
+        scale=1.07 if is_whitened else None,
+        baseline=config.baseline,
         usable_features=len(tested),
         tests=len(tested),
         discoveries=(tested["q_value"] <= 0.05).sum(),
@@ -78,7 +85,6 @@ def summarise(rows, family, penalised):
 def report(folder, *screens, settings=None, families=None, tables=None, unanalysed=None, **manifest_fields):
     """Write a folder with a table for each response, then its report, and return the page's path."""
     config = Config(**settings or {})
-    penalised = config.method not in ("ols", "wald")
     families = families or ["gaussian"] * len(screens)
     defaults = {
         "algorithm_version": 1,
@@ -90,7 +96,7 @@ def report(folder, *screens, settings=None, families=None, tables=None, unanalys
         "packages": {"defpipe": "1.2.3"},
         "reading": [("Matrix", "study.tsv is text.")],
         "warnings": [],
-        "responses": [summarise(*pair, penalised) for pair in zip(screens, families, strict=True)],
+        "responses": [summarise(*pair, config) for pair in zip(screens, families, strict=True)],
     }
     (folder / "manifest.json").write_text(Manifest(**defaults | manifest_fields).model_dump_json(), "utf-8")
     stacked = pd.concat(screens) if screens else pd.DataFrame(columns=list(columns.RESULTS))
@@ -120,7 +126,14 @@ def signal(features, shares, response="age", **replaced):
         "size": len(features),
         "features": features,
     }
-    row |= {"statistic": 6.0, "p_adjusted": 0.001, "p_across": 0.001, "p_background": 0.002}
+    row |= {
+        "statistic": 6.0,
+        "p_adjusted": 0.001,
+        "p_across": 0.001,
+        "copies": 0,
+        "features_across": features,
+    }
+    row |= {"feature_sd": 2.0, "estimate_per_sd": 2 * np.log(2)}
     row |= {"correlations": [1.0] + [0.9] * len(features[1:]), "min_correlation": 0.9, "shares": shares}
     row |= {"evidence": [0.001] * 12, "estimate": np.log(2), "ci_lower": np.log(1.5), "ci_upper": np.log(4)}
     row["likeliest"] = [

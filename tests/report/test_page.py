@@ -24,7 +24,7 @@ from defpipe._results.manifest import Changes, NetworkSummary, read_manifest
 from defpipe._results.parquet import write_table
 from defpipe._results.spreadsheets import write_spreadsheet
 
-NO_INTERVALS = dict.fromkeys(["estimate", "ci_lower", "ci_upper"], np.nan)
+NO_INTERVALS = dict.fromkeys(["estimate", "estimate_per_sd", "ci_lower", "ci_upper"], np.nan)
 
 
 @pytest.fixture
@@ -91,20 +91,17 @@ def test_without_findings_or_intervals(tmp_path):
 @pytest.mark.usefixtures("no_plots")
 def test_the_page_lists_the_terminal_s_findings_each_once(tmp_path):
     rows = results(symbol=[f"S{j}" for j in range(200)], chromosome="9", position=np.arange(200) * 10**6)
-    rows["p_linear"] = rows["p_value"].mask(rows["feature"] == "g2", 0.5)
-    signals = signal(["g7", "g0", "g9"], [0.3, 0.69, 0.01], p_background=0.4)
+    signals = signal(["g7", "g0", "g9"], [0.3, 0.69, 0.01])
     page = report(tmp_path, rows, families=["binomial"], tables={"signals": signals})
     answer, section = text(page, "answer"), text(page, "response-1")
     terminal = " ".join(" ".join(summarise(read_manifest(tmp_path), tmp_path, tmp_path)).split())
     for words in (
         "1 signal at a family-wise error rate of 5%, and 2 more discoveries at a false discovery rate of 5%",
         "S0 (g0) or S7 (g7): higher in ill (chromosome 9, 0.0–7.0 Mb)",
-        "ratio 2.00 per unit (95% interval 1.50 to 4.00) for S0 (g0)",
+        "ratio 4.00 per SD (95% interval 2.25 to 16.0), or 2.00 per unit for S0 (g0)",
         "S1 (g1): lower in ill",
         "also a discovery",
-        "only the logistic test finds S2 (g2)",
-        "may only reflect a broad pattern",
-        "real biology",
+        "divided by a scale of 1.07",
     ):
         assert (answer.count(words), terminal.count(words)) == (1, 1), words
     assert answer.count("(a discovery") == 2
@@ -115,6 +112,8 @@ def test_the_page_lists_the_terminal_s_findings_each_once(tmp_path):
         ("2", "3: discovery"),
     ]
     assert "Odds ratio Lower 95%" in section and f" {np.exp(0.9):.2f} " in section
+    assert "Odds ratio per SD" in section and f" {np.exp(1.8):.2f} " in section
+    assert "divided by a scale of 1.07" in text(page, "methods")
 
 
 @pytest.mark.usefixtures("no_plots")
@@ -135,6 +134,22 @@ def test_an_axis_of_ratios_has_a_few_ticks_and_one_at_no_effect(ends):
     assert ends[0] <= np.log(ratios).min() and np.log(ratios).max() <= ends[1]
 
 
+@pytest.mark.parametrize(
+    "settings", [{"method": "debiased"}, {"tails": "normal"}, {"method": "wald", "wald_variance": "quasi"}]
+)
+@pytest.mark.parametrize("responses", [1, 2])
+@pytest.mark.usefixtures("no_plots")
+def test_a_baseline_names_no_finding_and_claims_no_error_rate(tmp_path, settings, responses):
+    screens = [results(20, name) for name in ("age", "weight")[:responses]]
+    page = report(tmp_path, *screens, settings=settings, tables={"signals": signal(["g7", "g0"], [0.3, 0.7])})
+    terminal = " ".join(" ".join(summarise(read_manifest(tmp_path), tmp_path, tmp_path)).split())
+    for words in (terminal, text(page, "answer")):
+        assert "is known not to hold its error rates" in words
+        assert [claim for claim in ("It matters", "rate of 5%", "g0") if claim in words] == []
+    assert "was controlled" not in text(page, "methods")
+    assert "g0" in text(page, "response-1")
+
+
 def test_one_feature_whose_interval_is_the_whole_line(tmp_path):
     page = report(tmp_path, results(1, strong=0, ci_lower=-np.inf, ci_upper=np.inf, estimate=np.nan))
     assert "-∞ ∞" in text(page, "response-1")
@@ -153,7 +168,9 @@ def test_many_responses_share_the_page_and_the_strongest_leads(tmp_path, monkeyp
     monkeypatch.setattr(section, "TABLE_BYTES", 25_000)
     monkeypatch.setattr(section, "drawings", lambda answer, *_: [("qq", partial(plots.qq, answer.tested))])
     screens = [results(300, f"y{k}", strong=2 * (k == 7), seed=k) for k in range(14)]
-    signals = signal(["g298", "g299"], [0.01, 0.99], "y3", p_adjusted=0.02, p_across=0.28)
+    signals = signal(
+        ["g298", "g299"], [0.01, 0.99], "y3", p_adjusted=0.02, p_across=0.28, features_across=None
+    )
     page = report(tmp_path, *screens, tables={"signals": signals}, unanalysed={"flat": "It is constant."})
     assert {name.rsplit("-", 1)[0] for name in figures(page)} == {"8-y7"}
     assert text(page, "answer").startswith(
@@ -258,14 +275,28 @@ def test_contrasts_calibration_and_changes(tmp_path):
         ({"penalty": 0.25, "intervals": False}, ["gaussian"], ["λ = 0.25;"], ["rule", "intervals"]),
         ({"weights": "reads"}, ["gaussian"], ["weighted", "given by reads"], ["intervals"]),
         ({"feature_weights": "rin"}, ["gaussian"], ["features' known precisions"], ["intervals"]),
-        ({}, ["binomial"], ["logistic for the response", "Pearson", "odds ratios"], ["hazard"]),
         (
-            {"groups": ["cage"], "kinship": "k.csv", "background": True, "response_transform": "log2"},
+            {"background": False},
+            ["binomial"],
+            ["logistic for the response", "Pearson", "odds ratios"],
+            ["hazard", "Firth"],
+        ),
+        ({}, ["binomial"], ["coded as 0 and 1", "odds ratios", "Firth", "too few"], ["hazard", "Pearson"]),
+        ({}, ["cox"], ["Efron", "hazard ratios"], ["Breslow"]),
+        ({"background": False}, ["cox"], ["Breslow", "hazard ratios"], ["Efron", "too few"]),
+        (
+            {"groups": ["cage"], "kinship": "k.csv", "response_transform": "log2"},
             ["gaussian"],
-            ["K from shared cage and the kinship matrix,", "To discount the background", "base-2 logarithms"],
+            ["K from shared cage and the kinship matrix,", "base-2 logarithms"],
             ["independent"],
         ),
-        ({}, ["poisson", "gaussian"], ["linear or Poisson", "Where both models were linear"], []),
+        (
+            {"background": False},
+            ["poisson", "gaussian"],
+            ["linear or Poisson", "Where both models were linear"],
+            [],
+        ),
+        ({}, ["poisson"], ["log(1 + count)"], ["Pearson"]),
         ({"feature_family": "poisson"}, ["gaussian"], ["Poisson for each feature"], ["intervals"]),
         ({"method": "debiased"}, ["gaussian"], ["debiased", "95% Wald"], ["(DEF)", "inverting"]),
         ({"method": "ols", "confidence_level": 0.9}, ["gaussian"], ["t-test", "90% t"], ["λ", "Lasso"]),

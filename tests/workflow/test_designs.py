@@ -142,7 +142,7 @@ def test_with_a_donor_effect_only_unit_holds_the_level(run):
     cells = pd.DataFrame(rng.normal(size=(40, 600))[donor] + rng.normal(size=(400, 600))).add_prefix("g")
     sheet = pd.DataFrame(rng.normal(size=(40, 5))[donor]).add_prefix("y")
     keys, sheet = (
-        {"responses": list(sheet), "intervals": False, "signals": False},
+        {"responses": list(sheet), "intervals": False, "signals": False, "background": False},
         sheet.assign(donor_id=donor),
     )
     cells.index = sheet.index = [f"c{k}" for k in range(400)]
@@ -224,7 +224,7 @@ def test_the_workflow_runs_survival_with_symbols_and_a_new_annotation_refits_not
     annotate("OLD")
     assert "OLD0 (g0)" in command("run", *flags.split(), cwd=tmp_path)
     page = (project.output / "report.html").read_text()
-    assert ("OLD0" in page, "Breslow" in page) == (True, True)
+    assert ("OLD0" in page, "Efron" in page) == (True, True)
 
     before = project.stamps()
     annotate("NEW")

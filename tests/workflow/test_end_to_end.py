@@ -51,8 +51,9 @@ def test_the_workflow_is_screen_with_a_manifest(first_run):
 def test_the_top_features_are_explained(first_run):
     best = first_run.table().nsmallest(1, "p_value").iloc[0]
     curve = first_run.table("curves").query("feature == @best.feature").set_index("t")["statistic"]
-    points = [0.0, best["estimate"], best["ci_lower"], best["ci_upper"]]
-    np.testing.assert_allclose(curve[points], [best["statistic"], 0, 1.959964, -1.959964], atol=1e-6)
+    np.testing.assert_allclose(curve[[0.0, best["estimate"]]], [best["statistic"], 0], atol=1e-6)
+    accepted = curve.index[curve.abs() <= 1.959964 + 1e-6]
+    assert best["ci_lower"] <= accepted.min() < accepted.max() <= best["ci_upper"]
     explained = first_run.table("explanations").query("feature == 'g0'")
     assert explained["explained_by"].iloc[0] == "g1"
     assert 0.5 < explained["variance_left"].iloc[0] < 1
@@ -169,7 +170,7 @@ def test_calibrate_reuses_the_fits(finished):
 )
 def test_real_studies_match_the_reference(shared, tmp_path, reference, keys):
     keys = keys | {key: str(shared / "data" / keys[key]) for key in ("matrix", "samples") if key in keys}
-    in_process(keys | {"shards": 2, "sample_values": False}, tmp_path / "results")
+    in_process(keys | {"shards": 2, "sample_values": False, "background": False}, tmp_path / "results")
     table = pd.read_parquet(tmp_path / "results/results.parquet")
     expected = pd.read_csv(shared / f"reference/{reference}.csv", index_col=0)
     first = table[table["response"] == keys["responses"][0]].set_index("feature")

@@ -6,6 +6,9 @@ import pytest
 from runs import Project, in_process, summary_of
 from studies import censored, hidden, untidy
 
+import defpipe
+from defpipe._report.page import write_report
+
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
@@ -45,10 +48,8 @@ def test_each_finding_is_listed_once_with_its_direction_ratio_and_region(run):
     assert findings.startswith("state: 2 signals at a family-wise error rate of 5%")
     assert findings.count("GENE10") == 1
     assert "also a discovery" in findings
-    assert (
-        f"GENE10 (g10): lower in AML (chromosome 9, 11.0 Mb); odds ratio {np.exp(signal.estimate):.3g} "
-        in said
-    )
+    ratio = f"odds ratio {np.exp(signal.estimate_per_sd):#.3g} per SD"
+    assert f"GENE10 (g10): lower in AML (chromosome 9, 11.0 Mb); {ratio}" in said
     assert "0 discoveries" not in said
 
     sheet = pd.read_csv(output / "signals.tsv", sep="\t")
@@ -77,10 +78,42 @@ def test_no_finding_comes_with_what_could_have_been_found(run):
     assert "`replication_of`" in said
 
 
-def test_where_the_two_tests_disagree_one_sentence_says_so(shared, tmp_path):
+def test_a_two_level_response_has_one_answer(shared, tmp_path):
     keys = {"matrix": shared / "data/khan.csv.gz", "responses": ["class"], "categorical": ["class"]}
     said = summary_of(in_process(keys | {"intervals": False}, tmp_path))
-    (note,) = [line for line in said.splitlines() if "disagree" in line]
-    assert "only the linear test finds" in note
-    assert "V842" in note
-    assert "0 discoveries" not in said
+    assert "V842" in said
+    assert [words for words in ("disagree", "nearly separate", "0 discoveries") if words in said] == []
+
+
+@pytest.mark.parametrize("signals", [True, False])
+def test_identical_features_are_one_finding_that_names_them_all(tmp_path, signals):
+    matrix, y, _ = hidden(1, n=200, p=40)
+    copies = {f"copy{k}": matrix["g10"] for k in range(5)} | {"mirror": -matrix["g10"]}
+    matrix.assign(y=y, **copies).to_csv(tmp_path / "study.csv", index_label="sample")
+    keys = {"matrix": tmp_path / "study.csv", "responses": ["y"], "signals": signals}
+    output = in_process(keys, tmp_path / "out")
+    write_report(output)
+    said = summary_of(output)
+    assert (
+        "g10, copy0, copy1, copy2, copy3 or copy4: goes with higher y; or mirror: goes with lower y" in said
+    )
+    for words in (said, (output / "report.html").read_text()):
+        assert "At least one of 7 identical features matters" in words
+    matrix, y, _ = hidden(2, n=200, p=40)
+    again = defpipe.replicate(
+        output, matrix.rename(columns={"g10": "copy3"}).set_index(y.index + "b"), y.values
+    )
+    assert again.query("lead == 'copy3'")["p_holm"].item() < 1e-6
+
+
+@pytest.mark.parametrize("baseline", [{"tails": "normal"}, {"penalty": 1.5}], ids=str)
+def test_a_baseline_has_tables_but_no_finding_to_name_to_gain_or_to_replicate(run, baseline):
+    output = run("state", intervals=False)
+    run("state", intervals=False, network=True, **baseline)
+    said = summary_of(output)
+    assert said.count("no finding is named") == 3  # the response, its gene sets and the network
+    assert [claim for claim in ("matters", "rate of 5%", "GENE10") if claim in said] == []
+    assert pd.read_parquet(output / "results.parquet")["q_value"].min() < 0.05
+    assert set(pd.read_csv(output / "changes.tsv", sep="\t")["change"]) == {"lost"}
+    with pytest.raises(defpipe.InputError, match="a baseline that names no finding"):
+        defpipe.replicate(output, *hidden(2)[:2])

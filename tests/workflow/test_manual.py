@@ -25,8 +25,6 @@ from defpipe._results.manifest import read_manifest
 PATHS = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
 PAGES = {str(path.relative_to(ROOT)): path.read_text() for path in PATHS}
 SIMULATED = ("cells.h5ad", "visits.csv")  # by the recipes' Python blocks, in their order
-# The manual quotes every other warning.
-UNQUOTED = ("nearly separate the two classes",)
 LONG = pytest.mark.skipif(
     "DEFPIPE_LONG_TESTS" not in os.environ, reason="it takes minutes: see make test-long"
 )
@@ -91,7 +89,7 @@ def test_a_session_prints_what_the_manual_says(steps, is_in_readme, defpipe, tmp
             assert any(is_quoted_as(own, line) for own in said), (line, said)
         for warning in (own for own in said if own.startswith("Warning")):
             is_quoted = any(is_quoted_as(warning, line) for line in printed)
-            assert is_quoted or any(text in warning for text in UNQUOTED) or "Drug_*" in arguments, warning
+            assert is_quoted or "Drug_*" in arguments, warning
         if arguments == ["run", "--config", "bcr_abl.yaml"]:
             check_the_case_study_s_figures(tmp_path / "bcr_abl")
 

@@ -23,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::defpipe.StudyWarning")
 
 def drug_panel():
     """Twelve drugs: 9 is the strongest, 3 and 7 have effects and gaps, 5 is constant, the rest are noise."""
-    matrix, y, covariates = hidden(1, n=90, p=70, q=1)
+    matrix, y, covariates = hidden(1, n=90, p=100, q=1)
     rng = np.random.default_rng(0)
     drugs = pd.DataFrame(rng.normal(size=(90, 12)), y.index).add_prefix("Drug_")
     drugs["Drug_9"] += 3 * stats.zscore(matrix["g30"])
@@ -58,7 +58,7 @@ def test_each_response_has_the_rows_of_a_screen_of_it_alone(project):
         assert_same(rows, defpipe.screen(*arguments), 1e-7)
         alone, together = defpipe.signals(*arguments), signals[signals["response"] == name]
         assert [*map(list, together["features"])] == alone["features"].tolist()
-        columns = ["p_adjusted", "p_background", *NUMBERS]
+        columns = ["p_adjusted", *NUMBERS]
         np.testing.assert_allclose(together[columns], alone[columns].astype(float), rtol=1e-6)
     together = defpipe.screen(project.matrix, sheet[results["response"].unique()], sheet[["c0"]], threads=2)
     assert_same(together, results, 1e-7, [*NUMBERS, "q_across"])
@@ -68,7 +68,8 @@ def test_the_corrections_across_responses(project):
     results = project.table().dropna(subset="p_value")
     np.testing.assert_allclose(results["q_across"], stats.false_discovery_control(results["p_value"]))
     signals = project.table("signals")
-    np.testing.assert_allclose(signals["p_across"], np.minimum(11 * signals["p_adjusted"], 1))
+    is_whole = signals["p_adjusted"] <= 0.05 / 11
+    np.testing.assert_allclose(signals["p_across"][is_whole], 11 * signals["p_adjusted"][is_whole])
 
     responses = project.table("responses").set_index("response")
     assert responses.loc["Drug_5", "status"] == "not_analysed"
@@ -76,7 +77,12 @@ def test_the_corrections_across_responses(project):
     analysed = responses.drop("Drug_5")
     by_response = results.groupby("response")["p_value"]
     simes = by_response.apply(lambda p: (np.sort(p) * len(p) / np.arange(1, len(p) + 1)).min())
-    np.testing.assert_allclose(analysed["p_value"], simes[analysed.index])
+    by_signals = signals["evidence"].str[-1].groupby(signals["response"]).min().reindex(simes.index)
+    np.testing.assert_allclose(
+        analysed["p_value"], np.minimum(2 * np.fmin(simes, by_signals), 1)[analysed.index]
+    )
+    assert (by_signals < simes).any()
+    assert analysed["scale"].between(1, 1.5).all()
     np.testing.assert_allclose(analysed["q_value"], stats.false_discovery_control(analysed["p_value"]))
     assert responses.loc["Drug_9", ["lead", "signals", "n_samples"]].tolist() == ["g30", 1, 90]
     assert analysed["signals"].sum() == len(signals)
@@ -113,7 +119,7 @@ def test_the_plan_for_gdsc_fills_32_cores(shared, tmp_path):
     keys |= {"responses": ["Drug_*"], "covariates": ["TISSUE_FACTOR", "MSI_FACTOR"], "output": tmp_path}
     config = validate(Config, keys)
     outline = make_outline(make_plan(config, digest_inputs(config))[0], fingerprint="")
-    for rule in ("shard", "tests", "signals"):
+    for rule in ("prepare", "tests", "signals"):
         jobs = [job.batch.needs for job in outline.jobs() if job.batch.rule == rule]
         assert len(jobs) > 1
         assert sum(threads_to_ask(needs, len(jobs), cores=32) for needs in jobs) >= 32

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::defpipe.StudyWarning")
 @pytest.fixture
 def visits(tmp_path):
     """A study of 30 donors seen four times, whose kinship is in GCTA's files."""
-    matrix, y, covariates = hidden(0, n=120, p=60, q=1)
+    matrix, y, covariates = hidden(0, n=120, p=100, q=1)
     donor = np.arange(120) // 4
     y += 1.5 * np.random.default_rng(0).normal(size=30)[donor]
     sheet = covariates.assign(y=y, high=np.where(y > 0, "ill", "healthy"), donor=[f"d{k}" for k in donor])
@@ -43,9 +43,7 @@ def test_shards_give_python_s_numbers_and_the_run_says_what_it_found(visits, tmp
     assert_same(pd.read_parquet(output / "results.parquet"), expected)
     signals = pd.read_parquet(output / "signals.parquet")
     assert len(signals)
-    np.testing.assert_allclose(
-        signals["p_background"], defpipe.signals(*arguments, **related)["p_background"]
-    )
+    np.testing.assert_allclose(signals["p_adjusted"], defpipe.signals(*arguments, **related)["p_adjusted"])
 
     found = expected.attrs["relatedness"]["y"]
     recorded = json.loads((output / "manifest.json").read_text())["responses"][0]
@@ -75,20 +73,18 @@ def test_the_network_is_refused_by_name(visits, tmp_path):
         in_process(visits[2] | {"network": True}, tmp_path / "out")
 
 
-def test_a_signal_that_a_hidden_factor_makes_is_called_doubtful(tmp_path):
+def test_a_signal_that_a_hidden_factor_makes_goes_by_default(tmp_path):
     rng = np.random.default_rng(0)
     factor = rng.normal(size=150)
     genes = rng.normal(size=(150, 400)) + np.outer(factor, 2.5 * (np.arange(400) < 50))
     table = pd.DataFrame(genes).add_prefix("g").rename(index="s{}".format)
     table["y"] = 1.5 * factor + genes[:, 300] + rng.normal(size=150)
     table.to_csv(tmp_path / "study.csv", index_label="sample")
-    output = in_process(
-        {"matrix": tmp_path / "study.csv", "responses": ["y"], "fdr": 0.001}, tmp_path / "out"
-    )
-
-    signals = pd.read_parquet(output / "signals.parquet").set_index("lead")
-    assert signals.at["g300", "p_background"] < 0.001 < signals.drop("g300")["p_background"].min()
+    keys = {"matrix": tmp_path / "study.csv", "responses": ["y"], "fdr": 0.001}
+    paper = pd.read_parquet(in_process(keys | {"background": False}, tmp_path / "out") / "signals.parquet")
+    output = in_process(keys, tmp_path / "out")
+    assert set(pd.read_parquet(output / "signals.parquet")["lead"]) == {"g300"} < set(paper["lead"])
+    scale = pd.read_parquet(output / "responses.parquet")["scale"].item()
     write_report(output)
     for text in (summary_of(output), (output / "report.html").read_text()):
-        assert "may only reflect a broad pattern" in text
-        assert "real biology" in text
+        assert f"divided by a scale of {scale:.2f}" in text

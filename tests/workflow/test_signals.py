@@ -81,7 +81,7 @@ def test_any_shards_give_what_python_gives(keys, tmp_path, shards):
         np.testing.assert_allclose(table[numbers], expected[numbers], rtol=1e-8)
 
 
-@pytest.mark.filterwarnings("ignore:Features with gaps")
+@pytest.mark.filterwarnings("ignore:Features with many gaps")
 def test_python_names_the_same_features_in_an_untidy_study():
     matrix, y, _ = hidden(1)
     messy, sheet = untidy(matrix, y.to_frame())
