@@ -242,7 +242,7 @@ def check_a_feature_that_is_no_finding(page, output):
         page.keyboard.press("Enter")
         expect(dialog.locator("h3")).to_have_text(f"{dull['feature']} and y")
         said = dialog.inner_text()
-        assert "Not a finding" in said and f"p = {dull['p_value']:.2f}" in said
+        assert "Not a finding" in said and f"p = {dull['p_value']:#.2g}" in said
         assert "no clear link" in said and re.search(
             r"account for \d+% of its variance|No other feature", said
         )
