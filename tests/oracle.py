@@ -69,6 +69,16 @@ def best_tau(y, covariates, K, grid):
     return max(grid, key=likelihood)
 
 
+def rising_means(x, y):
+    """The least-squares fit of y that never falls as x rises, by merging neighbours that are out of order."""
+    blocks = []
+    for value in np.unique(x):
+        blocks.append(x == value)
+        while len(blocks) > 1 and y[blocks[-2]].mean() > y[blocks[-1]].mean():
+            blocks.append(blocks.pop() | blocks.pop())
+    return sum(block * y[block].mean() for block in blocks)
+
+
 def base(n, covariates):
     if isinstance(covariates, Whitened):
         return np.asarray(covariates)
@@ -292,11 +302,16 @@ class Default:
         self.ry = residual(self.Z, project(np.asarray(self.B), self.y), self.penalty)
         e = self.ry @ self.u / w
 
-        def deviance(tau):
-            return np.log(1 + tau * kappa).sum() + (m - 1) * np.log((e**2 / (1 + tau * kappa)).sum())
+        def deviance(shape):
+            return np.log(shape).sum() + (m - 1) * np.log((e**2 / shape).sum())
 
-        self.tau = min([0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8, 16, 64], key=deviance)
-        self.v = w**2 * (1 + self.tau * kappa) / np.mean(w**2 * (1 + self.tau * kappa))
+        self.tau = min(
+            [0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8, 16, 64], key=lambda t: deviance(1 + t * kappa)
+        )
+        line, steps = 1 + self.tau * kappa, rising_means(kappa.round(9), e**2)
+        self.has_steps = deviance(line) - deviance(steps) > 3 * np.log(len(set(kappa.round(9))))
+        self.v = w**2 * (steps if self.has_steps else line)
+        self.v /= self.v.mean()
         after_two = [
             outside_statistic(self.W, self.y, j, [j], self.B) / self.spread(self.rx(j, [j]))
             for j in (range(p) if controls is None else controls)

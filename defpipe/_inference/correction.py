@@ -2,8 +2,8 @@
 
 Three things make a null statistic's spread differ from 1, and each has a divisor:
 
-- **Patterns.** Whitening suits a response of covariance I + τK. With another τ̂, direction i has a variance
-  vᵢ, and T has the variance Σ vᵢ(uᵢᵀRˣ)². That may be under 1.
+- **Patterns.** Whitening suits a response of covariance I + τK. With another, pattern i has a variance vᵢ,
+  and T has the variance Σ vᵢ(uᵢᵀRˣ)². That may be under 1.
 - **The scale.** Most features are null, so the median of the controls' |T| shows what spread is left.
 - **Noisy samples.** Where the same samples are noisy in y and in x, a sandwich estimate takes over.
 """
@@ -15,6 +15,7 @@ import numpy as np
 
 from defpipe._inference.nodewise import probes
 from defpipe._inference.panel import Controls, Panel, chunks
+from defpipe._inference.patterns import pattern_variances, squares_by_pattern
 from defpipe._inference.response_fit import ResponseFit, plain_statistics
 from defpipe._solver.batch import residuals
 from defpipe._solver.fits import Fits
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
 
 FEWEST_FEATURES = 100  # with fewer, the true features' own effects pass for patterns and for spread
 CONTROLS = 2000
-RESIDUAL_TAUS = np.array([0, *2.0 ** np.arange(-4, 5), 64])
 NORMAL_MEDIAN = 0.6745  # of the size of a standard normal statistic
 SANDWICH_SLACK = 1.3  # the sandwich is noisy, so it counts only where it is plainly the larger
 
@@ -51,26 +51,21 @@ class Correction(NamedTuple):
     """What one response's statistics are divided by. The default leaves them as they are."""
 
     scale: float = 1.0
-    tau_place: int = 0  # of τ̂ in `RESIDUAL_TAUS`
+    variances: Floats | None = None  # along each pattern, of the residual
     residual: Floats | None = None  # of the fit on all features, by sample and at length 1
 
-    def divisors(self, panel: Panel, probe: Floats, variances: Floats | None = None) -> Floats:
-        """Return the divisor for each row of `probe`: an Rˣ by sample, at length 1.
-
-        `variances` are the probes' `pattern_variances`, if those are at hand.
-        """
+    def divisors(self, panel: Panel, probe: Floats) -> Floats:
+        """Return the divisor for each row of `probe`: an Rˣ by sample, at length 1."""
         if self.residual is None:
             return np.full(len(probe), self.scale)
-        return divisors_of([self], panel, probe, variances)[0]
+        return divisors_of([self], panel, probe)[0]
 
 
-def divisors_of(
-    corrections: list[Correction], panel: Panel, probe: Floats, variances: Floats | None = None
-) -> Floats:
+def divisors_of(corrections: list[Correction], panel: Panel, probe: Floats) -> Floats:
     """Do as `Correction.divisors` for several responses that have a residual, with a row for each."""
-    variances = pattern_variances(panel, probe) if variances is None else variances
     scales = np.array([each.scale for each in corrections])
-    modelled = scales[:, None] * np.sqrt(variances.T[[each.tau_place for each in corrections]])
+    variances = np.array([each.variances for each in corrections])
+    modelled = scales[:, None] * np.sqrt(variances @ squares_by_pattern(panel, probe).T)
     sandwiches = _sandwiches(np.array([each.residual for each in corrections]), probe)
     divisors = np.maximum(modelled, sandwiches / SANDWICH_SLACK)
     return np.where(divisors > 0, divisors, 1.0)  # a probe of 0 has no test
@@ -90,39 +85,6 @@ def _sandwiches(y_residuals: Floats, probe: Floats) -> Floats:
     return np.sqrt(probe.shape[1] * np.maximum(total, 0) / np.maximum(1 - c * c, 1e-12))
 
 
-def pattern_variances(panel: Panel, probe: Floats) -> Floats:
-    """Compute Σ vᵢ(uᵢᵀRˣ)² for each row of `probe`, with a column for each τ̂."""
-    assert panel.background is not None
-    kappa, counts = _directions(panel)
-    variances = (1 + np.outer(kappa, RESIDUAL_TAUS)) / (1 + panel.background.tau * kappa[:, None])
-    return _squares_by_direction(panel, probe) @ (variances / (counts @ variances / counts.sum()))
-
-
-def choose_tau(panel: Panel, y_residuals: Floats) -> np.ndarray:
-    """Find for each Rʸ the place of the τ̂ under which it is likeliest, once the whitening is undone."""
-    assert panel.background is not None
-    kappa, counts = _directions(panel)
-    squares = _squares_by_direction(panel, y_residuals) * (1 + panel.background.tau * kappa)
-    variances = 1 + np.outer(kappa, RESIDUAL_TAUS)
-    deviances = counts @ np.log(variances) + counts.sum() * np.log(squares @ (1 / variances))
-    return deviances.round(8).argmin(axis=1)
-
-
-def _directions(panel: Panel) -> tuple[Floats, Floats]:
-    """List K's eigenvalues, and how many directions have each. The last stands for all those that K lacks."""
-    assert panel.background is not None
-    kappa = panel.background.spectrum.values
-    return np.append(kappa, 0.0), np.append(np.ones(len(kappa)), panel.m - 1 - len(kappa))
-
-
-def _squares_by_direction(panel: Panel, rows: Floats) -> Floats:
-    """Split each row's squared length among the `_directions`."""
-    assert panel.background is not None
-    squares = panel.background.spectrum.coordinates(rows) ** 2
-    rest = np.einsum("rs,rs->r", rows, rows) - squares.sum(axis=1)
-    return np.column_stack([squares, np.maximum(rest, 0)])
-
-
 def choose_controls(panel: Panel, most: int = CONTROLS) -> Indices:
     """Choose up to `most` features by a digest of their names, so that no order or subset matters."""
     digests = [
@@ -134,13 +96,13 @@ def choose_controls(panel: Panel, most: int = CONTROLS) -> Indices:
 
 def make_controls(panel: Panel, features: Indices, penalty: float | None, fits: Fits) -> Controls:
     """Gather the controls' nodewise fits, and what else every response needs of them."""
-    variances = np.ones((len(features), len(RESIDUAL_TAUS)))
-    if panel.background:
-        for chunk in probe_chunks(len(features), panel.n):
-            variances[chunk] = pattern_variances(
-                panel, probes(panel.design, features[chunk], fits.take(chunk))
-            )
-    return Controls(features, penalty, fits, variances)
+    if panel.background is None:
+        return Controls(features, penalty, fits, None)
+    squares = [
+        squares_by_pattern(panel, probes(panel.design, features[chunk], fits.take(chunk)))
+        for chunk in probe_chunks(len(features), panel.n)
+    ]
+    return Controls(features, penalty, fits, np.vstack(squares))
 
 
 def probe_chunks(count: int, n: int) -> list[slice]:
@@ -160,9 +122,9 @@ def find_correction(panel: Panel, penalty: float, y: Floats, fit: ResponseFit) -
     if panel.background is None or not (full.solved[0] and full.sigma[0] > 0):
         return Correction()
     controls = panel.controls
-    assert controls is not None and controls.penalty == penalty
-    residual = normalised(residuals(panel.design, y[None], full))
-    (place,) = choose_tau(panel, residual)
+    assert controls is not None and controls.squares is not None and controls.penalty == penalty
+    (residual,) = normalised(residuals(panel.design, y[None], full))
+    variances = pattern_variances(panel, residual)
     statistics = plain_statistics(panel, fit, controls.features, controls.fits)
-    variances = np.where(controls.fits.sigma > 0, controls.variances[:, place], 1.0)
-    return Correction(scale_of(statistics / np.sqrt(variances)), int(place), residual[0])
+    spreads = np.sqrt(np.where(controls.fits.sigma > 0, controls.squares @ variances, 1.0))
+    return Correction(scale_of(statistics / spreads), variances, residual)

@@ -25,7 +25,7 @@ class Controls(NamedTuple):
     features: Indices  # ascending
     penalty: float | None  # of their nodewise fits; None for a method that has none
     fits: Fits
-    variances: Floats  # (features, τ̂) of their statistics, if the panel is whitened for its background
+    squares: Floats | None  # of their Rˣ along each pattern, if the panel is whitened for its background
 
 
 @dataclass(frozen=True)

@@ -29,18 +29,25 @@ def disturbed(seed=0, n=60, p=100):
     return matrix, y, covariates
 
 
-@pytest.fixture(scope="module", params=["wide", "tall", "groups"])
+@pytest.fixture(scope="module", params=["wide", "tall", "groups", "undeclared donors"])
 def case(request):
     matrix, y, covariates = disturbed(n=320 if request.param == "tall" else 60)
     options, K = {}, None
     if request.param == "groups":
         options["groups"] = donors = np.arange(60) // 3
         y = y + 1.5 * y.std() * np.cos(donors * 5.0)
+    if request.param == "undeclared donors":
+        rng, donors = np.random.default_rng(0), np.arange(60) // 2
+        shared = 2 * matrix.std().to_numpy() * rng.normal(size=(30, 100))[donors]
+        matrix += shared * (matrix.columns != "g60")
+        y = y + 3 * y.std() * rng.normal(size=30)[donors] + 8 * matrix["g0"]
+        y[["s5", "s6"]] += y.std()
     table = defpipe.screen(matrix, y, covariates, tails="normal", **options)
     if options:
         K = table.attrs["relatedness"]["y"]["tau"] * (donors[:, None] == donors)
         assert K.any()
     slow = oracle.Default(matrix.to_numpy(), y.to_numpy(), covariates.to_numpy(), K)
+    assert slow.has_steps or request.param != "undeclared donors"
     return (matrix, y), options | {"covariates": covariates, "tails": "normal"}, table, slow
 
 
