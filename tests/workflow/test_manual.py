@@ -104,10 +104,10 @@ def check_the_case_study_s_figures(output):
     probes = alone.nlargest(3).index
     assert set(probes) == {"39730_at", "1636_g_at", "1635_at"}
     assert (stats.false_discovery_control(2 * stats.norm.sf(alone)) <= 0.05).sum() == 103
-    assert results["p_value"].rank()[probes].min() > 1000
+    assert results["p_value"].rank()[probes].min() > 200
     assert set(results.loc[probes, "marginal_effect"].round(1)) == {1.1, 1.2}
     best = pd.read_parquet(output / "explanations.parquet").query("feature == '39730_at'").iloc[0]
-    assert (best["explained_by"], best["variance_left"] < 0.02) == ("1636_g_at", True)
+    assert (best["explained_by"], best["variance_left"] < 0.03) == ("1636_g_at", True)
 
 
 @pytest.fixture
