@@ -33,7 +33,7 @@ lint: .venv/installed-lint
 
 # ONLY=speed picks one benchmark.
 bench: .venv/installed-bench
-	$(BIN)/python -m benchmarks $(ONLY)
+	PYTHONPATH=workflow $(BIN)/python -m benchmarks $(ONLY)
 
 # The paper's experiments. SIZE=full is the paper's size; RIBOFLAVIN=file, PICKRELL=file, DLBCL=file,
 # LEUKAEMIA=folder and STUDIES=folder add those that need these data.

@@ -7,9 +7,9 @@ from benchmarks import data
 from benchmarks.measure import in_turn, show
 from defpipe._analyses.calibration.run import calibrate
 from defpipe._engine.runner import open_runner
-from defpipe._experiments.direct import panel_of
-from defpipe._experiments.screeners import Screener
 from defpipe._inference.models import Gaussian
+from experiments.direct import panel_of
+from experiments.screeners import Screener
 
 
 def main() -> None:

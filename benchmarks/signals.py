@@ -8,10 +8,10 @@ from benchmarks import data
 from benchmarks.measure import in_turn, show
 from defpipe._engine.runner import open_runner
 from defpipe._engine.signal_search import SignalSearch
-from defpipe._experiments.direct import panel_of
-from defpipe._experiments.screeners import Screener
 from defpipe._inference.models import Gaussian
 from defpipe._reading.gene_sets import read_gene_sets
+from experiments.direct import panel_of
+from experiments.screeners import Screener
 
 
 def main() -> None:

@@ -36,7 +36,7 @@ PAGES = [
 ]
 LAYERS = (
     "_version _errors _terminal _locks _config _solver _inference _reading _study _engine _results _figures "
-    "_analyses _api _report plots _pipeline _cli _experiments"
+    "_analyses _api _report plots _pipeline _cli"
 )
 SOURCES = sorted((ROOT / "defpipe").glob("_*/**/*.py"))
 

@@ -12,10 +12,10 @@ from studies import assert_same, censored, frames, hidden
 
 import defpipe
 from defpipe import InputError, StudyWarning
-from defpipe._experiments import survival
-from defpipe._experiments.direct import answer, ask, panel_of
 from defpipe._inference.cox import Cox
 from defpipe._solver.likelihoods import PartialLikelihood
+from experiments import survival
+from experiments.direct import answer, ask, panel_of
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ from scipy.special import expit
 from scipy.stats import binom
 from studies import toeplitz
 
-from defpipe._experiments.direct import answer, ask, panel_of
+from experiments.direct import answer, ask, panel_of
 
 SAMPLES, LEVEL, REPLICATES, FEW = 300, 0.05, 300, 25
 
