@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks import data
 from benchmarks.measure import show, workflow
-from defpipe._analyses.screen.details import CURVES, EXPLANATIONS
+from defpipe._analyses.screen.explanations import CURVES, EXPLANATIONS
 from defpipe._analyses.screen.responses import RESPONSES, response_row, responses_table
 from defpipe._analyses.screen.table import RESULTS
 from defpipe._config.model import Config
@@ -20,7 +20,9 @@ from defpipe._results.manifest import InputFile, Manifest, ResponseSummary
 from defpipe._results.parquet import write_table, writing_parts
 
 FEATURES, SAMPLES, REPEATS = 20_000, 200, 3
-BUILD = "import pathlib, sys, defpipe._report.page as page; page.write_report(pathlib.Path(sys.argv[1]))"
+BUILD = (
+    "import pathlib, sys, defpipe._presentation.page as page; page.write_report(pathlib.Path(sys.argv[1]))"
+)
 
 
 def simulate(response: str, rng: np.random.Generator) -> pd.DataFrame:

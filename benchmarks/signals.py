@@ -6,9 +6,11 @@ import pandas as pd
 import defpipe
 from benchmarks import data
 from benchmarks.measure import in_turn, show
+from defpipe._config.inputs import InputOptions
 from defpipe._engine.runner import open_runner
 from defpipe._engine.signal_search import SignalSearch
 from defpipe._inference.models import Gaussian
+from defpipe._reading.formats.source import Source
 from defpipe._reading.gene_sets import read_gene_sets
 from experiments.direct import panel_of
 from experiments.screeners import Screener
@@ -45,5 +47,7 @@ def hallmark(matrix: pd.DataFrame) -> dict[str, list[str]]:
     )
     return {
         name: list(probe[symbol.isin(genes)])
-        for name, genes in read_gene_sets(data.REAL / "hallmark.gmt").items()
+        for name, genes in read_gene_sets(
+            Source.beside(data.REAL / "hallmark.gmt", "gene_sets", InputOptions(), [])
+        ).items()
     }

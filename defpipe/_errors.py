@@ -1,14 +1,11 @@
-"""The one exception and the one warning that users meet."""
+"""The one exception and the one warning that users meet, and the phrases of their messages."""
 
 import difflib
 import errno
-import re
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-
-_QUOTED_OR_FIGURE = re.compile(r"((?<!\w)'[^']*')|-?\d[\d,.]*(e[-+]\d+)?")
 
 
 class InputError(ValueError):
@@ -29,28 +26,20 @@ def describe_failure(error: Exception, folder: Path | None = None) -> str:
     return f"Error: {error}"
 
 
-def listing(names: Iterable[object], limit: int = 5) -> str:
-    """Quote the first few names for a message, and count the rest."""
+def listing(names: Iterable[object], limit: int = 5, total: int = 0) -> str:
+    """Quote the first few names for a message, and count the rest. `total` counts any that are not given."""
     quoted = [repr(str(name)) for name in names]
-    rest = f" and {len(quoted) - limit:,} more" if len(quoted) > limit else ""
-    return ", ".join(quoted[:limit]) + rest
+    rest = max(total, len(quoted)) - limit
+    return ", ".join(quoted[:limit]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
-def said_once(by_response: Mapping[str, Iterable[str]]) -> list[str]:
-    """Merge the warnings that differ only in their response and its figures. The first names the others."""
-    first: dict[str, str] = {}
-    responses: dict[str, list[str]] = {}
-    for response, warnings in by_response.items():
-        for warning in warnings:
-            kind = _QUOTED_OR_FIGURE.sub(r"\1", warning.replace(repr(response), ""))
-            first.setdefault(kind, warning)
-            named = responses.setdefault(kind, [])
-            if repr(response) in warning and response not in named:
-                named.append(response)
-    return [
-        f"{warning} This also holds for {listing(others)}." if (others := responses[kind][1:]) else warning
-        for kind, warning in first.items()
-    ]
+def counted(number: int, one: str, many: str = "") -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def subject_of(response: str | None) -> str:
+    """Name what a set of samples is for: a response or, for None, the network."""
+    return "the network" if response is None else f"the response {response!r}"
 
 
 def suggestion(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
@@ -67,6 +56,6 @@ def naming_files(*paths: Path | None, unless: Iterable[str] = ()) -> Iterator[No
     try:
         yield
     except InputError as error:
-        if str(error).startswith((*names, *unless)):
+        if not names or str(error).startswith((*names, *unless)):
             raise
         raise InputError(f"{' with '.join(names)}: {error}") from None

@@ -43,6 +43,7 @@ dependencies:
       - jupyter_core==5.9.1
       - kiwisolver==1.5.1
       - lazy-importer==0.1.0
+      - lazy-loader==0.6
       - legacy-api-wrap==1.5
       - llvmlite==0.50.0
       - locket==1.0.0

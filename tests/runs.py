@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import chdir
 from pathlib import Path
 from unittest import mock
 
@@ -12,16 +13,18 @@ import numpy as np
 import pandas as pd
 import pyarrow
 import yaml
+from click.testing import CliRunner
 from studies import frames
 
+from defpipe._cli.commands import commands
 from defpipe._config.model import Config
 from defpipe._config.validation import validate
 from defpipe._pipeline.__main__ import run_job
 from defpipe._pipeline.inputs import with_absolute_paths
 from defpipe._pipeline.jobs.job import Job
 from defpipe._pipeline.outline import read_outline
-from defpipe._pipeline.summary import summarise
 from defpipe._pipeline.work import make_work_folder, new_run
+from defpipe._presentation.terminal import summarise
 from defpipe._results import store
 from defpipe._results.manifest import read_manifest
 
@@ -64,6 +67,19 @@ def summary_of(output):
     return "\n".join(" ".join(line.split()) for line in summarise(read_manifest(output), output))
 
 
+def command_here(*arguments, cwd, expect=0):
+    """A command line in this process. A run has all its jobs but the report, and no Snakemake."""
+
+    def launch(config, **_):
+        output = in_process(config.model_dump(exclude_defaults=True), config.output)
+        print("\n".join(summarise(read_manifest(output), output)))
+
+    with chdir(cwd), mock.patch("defpipe._cli.launch.launch", launch):
+        outcome = CliRunner().invoke(commands, [*map(str, arguments)], catch_exceptions=False)
+    assert expect in (None, outcome.exit_code), outcome.output
+    return outcome.output
+
+
 def fault(kind, at):
     return {"PYTHONPATH": str(ROOT / "tests/workflow/faults"), "FAULT": str(kind), "FAULT_AT": at}
 
@@ -94,6 +110,9 @@ class Project:
 
     def run(self, *arguments, verb="run", **options):
         return command(verb, "--config", "study.yaml", "--cores", 1, *arguments, cwd=self.folder, **options)
+
+    def run_here(self, *arguments, verb="run"):
+        return command_here(verb, "--config", "study.yaml", *arguments, cwd=self.folder)
 
     def snakemake(self, *arguments, **options):
         start = ("--snakefile", ROOT / "Snakefile", "--cores", 1, "--configfile", "study.yaml")

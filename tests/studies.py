@@ -3,6 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from defpipe._config.inputs import InputOptions
+from defpipe._presentation.notices.account import lines_of
+from defpipe._presentation.notices.warnings import warnings_of
+from defpipe._reading.formats.source import Source
+from defpipe._reading.load import read_files
+from defpipe._reading.objects.load import read_objects
+from defpipe._study.build import build_study
+
 NUMBERS = ["statistic", "estimate", "ci_lower", "ci_upper"]
 
 
@@ -80,3 +88,21 @@ def assert_same(a, b, tolerance=1e-9, columns=(*NUMBERS, "p_value", "p_holm", "q
     a, b = (table.set_index(["response", "feature"]).sort_index() for table in (a, b))
     assert list(a["status"].items()) == list(b["status"].items())
     np.testing.assert_allclose(a[list(columns)], b[list(columns)], rtol=tolerance, atol=tolerance)
+
+
+def study_of(matrix, y, covariates=None, **given):
+    """The study that a Python call with these arguments would build."""
+    return build_study(read_objects(matrix, {"y": y, "covariates": covariates, **given}))
+
+
+def load_study(options, roles):
+    return build_study(read_files(options, roles))
+
+
+def in_words(notices):
+    """Some notices as the manifest would word them."""
+    return {"warnings": [warned.text for warned in warnings_of(notices)], "reading": lines_of(notices)}
+
+
+def side_file(path, role="gene_sets", **options):
+    return Source.beside(path, role, InputOptions(**options), [])

@@ -15,7 +15,7 @@ import yaml
 from runs import ROOT
 
 import defpipe
-from defpipe._analyses.registry import ANALYSES, STEPS
+from defpipe._analyses.catalogue import CATALOGUE, STEPS
 from defpipe._analyses.samples.analysis import SAMPLES
 from defpipe._analyses.views.analysis import VIEWS
 from defpipe._cli.commands import commands
@@ -35,8 +35,8 @@ PAGES = [
     *sorted((ROOT / "docs").glob("*.md")),
 ]
 LAYERS = (
-    "_version _errors _terminal _locks _config _solver _inference _reading _study _engine _results _figures "
-    "_analyses _api _report plots _pipeline _cli"
+    "_version _errors _locks _notices _config _solver _inference _reading _study _engine _results _analyses "
+    "_presentation _api plots _pipeline _cli"
 )
 SOURCES = sorted((ROOT / "defpipe").glob("_*/**/*.py"))
 
@@ -125,14 +125,29 @@ def test_no_modules_import_each_other_in_a_circle():
     assert set(sorter.static_order()) == set(imports)
 
 
-def test_no_analysis_knows_another_and_the_pipeline_names_none():
-    named = []
+def test_the_pipeline_names_no_analysis_and_only_the_screen_draws_on_another():
+    named = set()
     for path in SOURCES:
         layer, own, *_ = path.relative_to(ROOT / "defpipe").parts
-        if layer in ("_pipeline", "_report", "_cli", "_analyses") and own != "registry.py":
+        if layer in ("_pipeline", "_cli", "_analyses"):
             found = re.findall(r"^ *from defpipe\._analyses\.(\w+)", path.read_text(), re.M)
-            named += [f"{path.name} imports {name}" for name in found if name in ANALYSES and name != own]
-    assert named == []
+            named |= {(own, name) for name in found if name in CATALOGUE and name != own}
+    assert named == {("screen", "signals")}
+
+
+def test_few_files_name_a_family():
+    files = [*SOURCES, *ROOT.glob("defpipe/**/*.html"), *ROOT.glob("defpipe/**/*.js")]
+    naming = [
+        path.name for path in files if re.search(r"(?i)gaussian|binomial|poisson|\bcox\b", path.read_text())
+    ]
+    assert "models.py" in naming
+    assert len(naming) <= 14, naming
+
+
+def test_no_code_compares_a_method_s_name():
+    compared = r'method"?\]? (==|!=|in|not in) \(?"(' + "|".join(METHODS) + ')"'
+    assert re.search(compared, 'if settings.method == "def":')
+    assert [path.name for path in SOURCES if re.search(compared, path.read_text())] == []
 
 
 def test_one_name_is_one_class():

@@ -1,64 +1,37 @@
-"""Which analyses a configuration asks for, and what each publishes.
+"""Every analysis's declaration, and which a configuration asks for. It imports no numerical library."""
 
-Snakemake reads this before any job starts, so it imports no numerical library.
-"""
+import pkgutil
+from importlib import import_module
+from pathlib import Path
 
-from collections.abc import Callable
-from typing import NamedTuple
-
+from defpipe._analyses.declaration import Declaration
 from defpipe._config.model import Config
 
-
-class Entry(NamedTuple):
-    is_wanted: Callable[[Config], object]
-    rules: tuple[str, ...]  # of the workflow, that compute it
-    files: tuple[str, ...]  # that it always publishes, the main table first
-    optional_files: tuple[str, ...] = ()
-
-
+_PACKAGES = [found.name for found in pkgutil.iter_modules([str(Path(__file__).parent)]) if found.ispkg]
+_DECLARATIONS: list[Declaration] = [
+    import_module(f"defpipe._analyses.{name}").DECLARATION for name in _PACKAGES
+]
 CATALOGUE = {
-    "samples": Entry(lambda config: config.has_responses and config.sample_values, (), ("samples.parquet",)),
-    "signals": Entry(
-        lambda config: config.has_responses and config.signals and not config.obstacle_to_signals,
-        ("signals", "select"),
-        ("signals.parquet", "signals.tsv"),
-    ),
-    "screen": Entry(
-        lambda config: True,  # with no response, its files are there and empty
-        ("tests", "hazards", "odds"),
-        ("results.parquet", "top_hits.tsv", "responses.parquet"),
-        ("explanations.parquet", "curves.parquet", "explainers.parquet"),
-    ),
-    "views": Entry(
-        lambda config: config.has_responses and config.sample_values,
-        (),
-        ("views.parquet",),
-        ("values.parquet",),
-    ),
-    "gene_sets": Entry(lambda config: config.gene_sets, ("gene_sets",), ("gene_sets.parquet",)),
-    "replication": Entry(lambda config: config.replication_of, ("replicate",), ("replication.parquet",)),
-    "contrasts": Entry(
-        lambda config: config.contrasts or config.new_samples, ("contrasts",), ("contrasts.parquet",)
-    ),
-    "network": Entry(
-        lambda config: config.network, ("pairs", "edges"), ("network.parquet", "network_edges.tsv")
-    ),
-    "calibration": Entry(lambda config: config.calibrate, ("calibrate",), ("calibration.parquet",)),
+    declared.name: declared for declared in sorted(_DECLARATIONS, key=lambda declared: declared.place)
 }
+STEPS = {step.rule: (declared, step) for declared in CATALOGUE.values() for step in declared.steps}
 
 
-def wanted_entries(config: Config) -> dict[str, Entry]:
-    return {name: entry for name, entry in CATALOGUE.items() if entry.is_wanted(config)}
+def wanted(config: Config) -> list[Declaration]:
+    """List the analyses that a configuration asks for."""
+    return [declared for declared in CATALOGUE.values() if declared.is_wanted(config)]
+
+
+def present(folder: Path) -> list[Declaration]:
+    """List the analyses that a set of results holds."""
+    return [declared for declared in CATALOGUE.values() if (folder / declared.files[0]).exists()]
 
 
 def tables_of(config: Config) -> list[str]:
     """List the tables that a run with this configuration is sure to publish."""
-    return [name for entry in wanted_entries(config).values() for name in entry.files]
+    return [name for declared in wanted(config) for name in declared.files]
 
 
 def optional_tables_of(config: Config) -> list[str]:
     """List the tables that a run publishes only if it has something to put in them."""
-    return [
-        "changes.tsv",
-        *(name for entry in wanted_entries(config).values() for name in entry.optional_files),
-    ]
+    return ["changes.tsv", *(name for declared in wanted(config) for name in declared.optional_files)]

@@ -1,6 +1,6 @@
-"""Run an analysis all at once and in memory, as the Python functions do."""
+"""Run analyses all at once and in memory, as the Python functions do."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -9,53 +9,50 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from defpipe._analyses.interface import Analysis, Shard, T, Tabulated, Task
+from defpipe._analyses.declaration import Declaration
+from defpipe._analyses.interface import Tabulated, analysis_of
 from defpipe._analyses.layout import Layout
-from defpipe._analyses.rows import stacked
+from defpipe._analyses.tasks import Shard, Task
 from defpipe._engine.runner import Runner, open_runner
 from defpipe._engine.warm_starts import NodewiseFitter
-from defpipe._errors import said_once
 from defpipe._inference.panel import Panel
 from defpipe._results.parquet import Columns
 from defpipe._solver.fits import Fits
-from defpipe._solver.state import Floats
 from defpipe._study.setup import Setup
 
 
 def run_in_memory(
-    analysis: Analysis[T],
-    tasks: list[T],
+    tasks: Mapping[Declaration, Sequence[Task]],
     setup: Setup,
     threads: int = 1,
     client: Any = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """Compute the analysis's main table, and add its warnings to the setup's."""
+    """Compute the last analysis's main table, and add its doubts to the setup's. Any others serve it."""
     layout = Layout.of(setup)
-    cohorts = sorted({task.cohort for task in tasks}, key=lambda cohort: (-layout.shape(cohort)[0], cohort))
+    *_, (last, own_tasks) = tasks.items()
+    analysis = analysis_of(last)
+    cohorts = sorted(
+        {task.cohort for task in own_tasks}, key=lambda cohort: (-layout.shape(cohort)[0], cohort)
+    )
     fitter = NodewiseFitter()
     controls_fitter = NodewiseFitter()
     done: dict[str, Tabulated] = {}
-    with _progress_bar(progress, len(cohorts) + len(tasks)) as advance:
+    with _progress_bar(progress, len(cohorts) + sum(map(len, tasks.values()))) as advance:
         for cohort in cohorts:
             panel = controls_fitter.with_controls(
                 setup.panel(cohort), setup.cohorts[cohort].discount, threads
             )
             with open_runner(panel, threads, client, advance) as runner:
                 memory = _Memory(layout, panel, runner, fitter)
-                on_panel = [task for task in tasks if task.cohort == cohort]
-                for step in analysis.steps:
-                    needing = [task for task in on_panel if step in analysis.steps_of(task)]
-                    results = step.compute(needing, Shard(runner, panel, memory, memory)) if needing else ()
-                    for task, result in zip(needing, results, strict=True):
-                        memory.results[step.rule, task.response.name] = result
+                for declared, some_tasks in tasks.items():
+                    memory.compute(declared, [task for task in some_tasks if task.cohort == cohort])
+                on_panel = (task for task in own_tasks if task.cohort == cohort)
                 done |= {task.response.name: analysis.tabulate(task, memory) for task in on_panel}
 
-    in_order = {task.response.name: done[task.response.name] for task in tasks}
-    setup.warnings += said_once({name: part.warnings for name, part in in_order.items()})
-    tables = [part.table for part in in_order.values()]
-    table = stacked(tables, {}) if any(map(len, tables)) else tables[0]
-    analysis.correct_across(table, list(in_order.values()))
+    in_order = {task.response.name: done[task.response.name] for task in own_tasks}
+    table, doubts = analysis.gather(list(in_order.values()))
+    setup.notices += doubts
     if scales := {name: part.scale for name, part in in_order.items() if part.scale is not None}:
         table.attrs["scale"] = scales
     return table
@@ -66,12 +63,21 @@ class _Memory:
 
     def __init__(self, layout: Layout, panel: Panel, runner: Runner, fitter: NodewiseFitter) -> None:
         self.layout = layout
-        self.member_ratios: dict[str, dict[int, Floats]] = {}
-        self.results: dict[tuple[str, str], Any] = {}  # by rule and response
+        self._results: dict[tuple[str, str], Any] = {}  # by rule and response
         self._panel = panel
         self._runner = runner
         self._fitter = fitter
         self._nodewise: Fits | None = None
+
+    def compute(self, declared: Declaration, tasks: list[Task]) -> None:
+        """Run an analysis's steps for those of its tasks that need each."""
+        shard = Shard(self._runner, self._panel, self, self)
+        analysis = analysis_of(declared)
+        for step in declared.steps:
+            needing = [task for task in tasks if step in analysis.steps_of(task)]
+            results = declared.function_of(step)(needing, shard) if needing else ()
+            for task, result in zip(needing, results, strict=True):
+                self._results[step.rule, task.response.name] = result
 
     def panel(self, task: Task) -> Panel:
         return self._panel
@@ -82,7 +88,10 @@ class _Memory:
         return self._nodewise
 
     def parts(self, rule: str, task: Task) -> list[Any]:
-        return [self.results[rule, task.response.name]]
+        return [self._results[rule, task.response.name]]
+
+    def parts_for_response(self, rule: str, response: str) -> list[Any]:
+        return [self._results[rule, response]] if (rule, response) in self._results else []
 
     def array(self, values: np.ndarray) -> Callable[[], np.ndarray]:
         return values.view

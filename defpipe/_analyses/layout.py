@@ -28,12 +28,7 @@ class Layout:
     def of(cls, setup: "Setup") -> Self:
         """Take the names, annotations and cohorts from a study, and leave its values behind."""
         study = setup.study
-        if study.features is None:
-            nothing = [None] * len(study.names)
-            annotations: dict[str, list] = {"original_name": study.names}
-            annotations |= dict.fromkeys(("symbol", "chromosome", "position"), nothing)
-        else:
-            annotations = study.features.astype(object).where(study.features.notna(), None).to_dict("list")
+        annotations = study.features.astype(object).where(study.features.notna(), None).to_dict("list")
         return cls(
             list(study.matrix.index),
             study.names,

@@ -1,10 +1,11 @@
-"""What several analyses look up in a set of results: its signals, strongest responses and symbols."""
+"""What is looked up in a set of results: its signals, findings, strongest responses and symbols."""
 
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from defpipe._figures.tables import symbols_of
 from defpipe._results.manifest import Manifest, ResponseSummary
 from defpipe._results.parquet import read_parts, read_table
 
@@ -44,3 +45,22 @@ def read_symbols(folder: Path) -> dict[str, str]:
         if (part["response"] != first).any():
             break
     return symbols
+
+
+def symbols_of(results: pd.DataFrame) -> dict[str, str]:
+    """Map the id of each feature that has a symbol to that symbol."""
+    named = results[["feature", "symbol"]].dropna().drop_duplicates()
+    return dict(zip(named["feature"], named["symbol"], strict=True))
+
+
+def are_findings(rows: pd.DataFrame, column: str, manifest: Manifest) -> pd.Series:
+    """Mark the rows that pass by this column, unless their response took a baseline."""
+    baselines = [each.name for each in manifest.responses if each.baseline]
+    return (rows[column] <= manifest.configuration["fdr"]) & ~rows["response"].isin(baselines)
+
+
+def member_signs(signal: Any) -> dict[str, float]:
+    """Find each member's direction in a row of signals.parquet: the lead's, turned where they are opposed."""
+    return dict(
+        zip(signal.features, np.sign(signal.statistic * np.asarray(signal.correlations)), strict=True)
+    )

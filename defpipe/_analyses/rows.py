@@ -1,16 +1,18 @@
 """From the tests' rows to the columns that result tables share. Changing one changes the format."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from defpipe._inference.p_values import agree_with_p, benjamini_hochberg, guarded_log_p, holm
 from defpipe._inference.rows import ROW, Fields, Rows
+from defpipe._notices.notice import Doubt, ResponseDoubt
+from defpipe._notices.results import FailedTests
 from defpipe._results.parquet import Columns
 from defpipe._study.cohort import Cohort
-from defpipe._study.setup import Response
+from defpipe._study.response import Response
 
 RESPONSE = {"response": "string"}
 TEST = {
@@ -67,21 +69,18 @@ def tested_columns(rows: Rows | Fields, response: Response, cohort: Cohort, test
     }
 
 
-def about_response(name: str, remarks: Iterable[str]) -> list[str]:
-    """Turn remarks on a response's fit into warnings that name it."""
-    return [f"For the response {name!r}, {remark}" for remark in remarks]
+def about_response(name: str, doubts: Iterable[ResponseDoubt]) -> list[Doubt]:
+    """Name the response in the doubts that its fit gave."""
+    return [doubt.about(name) for doubt in doubts]
 
 
-def status_warnings(table: pd.DataFrame, label: str) -> Iterator[str]:
-    """Say what went wrong in the fits of one response, in a sentence for each kind."""
+def failed_tests(table: pd.DataFrame, tested: Literal["feature", "contrast"]) -> Iterator[ResponseDoubt]:
+    """Count what went wrong in the fits of one response, by its kind."""
     present = set(table["status"].unique())
     for status in ("exact_fit", "separated", "not_converged"):
         if status in present:
-            rows = table[table["status"] == status]
-            yield (
-                f"For the response {rows['response'].iloc[0]!r}, {len(rows):,} of {len(table):,} {label}s "
-                f"have status {status}. {rows['note'].iloc[0]}"
-            )
+            notes = table.loc[table["status"] == status, "note"]
+            yield FailedTests(status, len(notes), len(table), tested, notes.iloc[0])
 
 
 def stacked(tables: list[pd.DataFrame], columns: Columns) -> pd.DataFrame:

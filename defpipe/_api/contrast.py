@@ -8,12 +8,11 @@ import pandas as pd
 
 from defpipe._analyses.contrasts.analysis import Contrasts, contrasts_tasks
 from defpipe._analyses.contrasts.weights import check_contrasts
-from defpipe._analyses.in_memory import run_in_memory
-from defpipe._api.arguments import Matrix, Relatives, Variables, annotated, options_from, warn_caller
-from defpipe._engine.blas import one_blas_thread
+from defpipe._api.arguments import Matrix, Relatives, Variables
+from defpipe._api.call import Call, Tasks
 from defpipe._errors import InputError, listing
+from defpipe._reading.objects.matrices import as_matrix
 from defpipe._solver.state import Floats
-from defpipe._study.frames import as_matrix, from_frames
 from defpipe._study.setup import Setup
 from defpipe._study.study import Study
 
@@ -70,18 +69,21 @@ def contrast(
     >>> bool(row["ci_lower"] < 1 < row["ci_upper"])
     True
     """
-    options = options_from(locals())
+    call = Call(locals())
     if y is None or (weights is None and new_samples is None):
         raise InputError("There is nothing to test. Give `y`, and `weights` or `new_samples`.")
-    with one_blas_thread():
-        study = from_frames(matrix, y, covariates, event=event, groups=groups, kinship=kinship)
-        if weights is not None:
-            weights = check_contrasts(_by_name(weights, study.names, "weights"), study.names, "`weights`")
-        new = _split_new(new_samples, study)
-        setup = Setup(study, options, [])  # no feature is asked for, so nothing warns of a screen's power
-        table = run_in_memory(Contrasts(), contrasts_tasks(setup, weights, *new), setup, threads)
-    warn_caller(setup.warnings)
-    return annotated(table, setup)
+
+    def tasks(setup: Setup) -> Tasks:
+        names = setup.study.names
+        checked = (
+            None
+            if weights is None
+            else check_contrasts(_by_name(weights, names, "weights"), names, "`weights`")
+        )
+        return {Contrasts.declared: contrasts_tasks(setup, checked, *_split_new(new_samples, setup.study))}
+
+    # No feature is asked for, so nothing warns of a screen's power.
+    return call.run(call.read(weights=None), tasks, [])
 
 
 def _by_name(rows: Any, names: list[str], role: str) -> pd.DataFrame:

@@ -6,13 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from defpipe._analyses.in_memory import run_in_memory
 from defpipe._analyses.screen.analysis import Screen, screen_tasks
-from defpipe._api.arguments import Matrix, Variables, options_from, warn_caller
-from defpipe._engine.blas import one_blas_thread
-from defpipe._study.frames import from_frames
-from defpipe._study.setup import Setup
-from defpipe._study.value_checks import check_values
+from defpipe._api.arguments import Matrix, Variables, options_from
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
@@ -24,6 +19,8 @@ except ImportError as error:
         "The estimators need scikit-learn 1.6 or later: install defpipe's sklearn extra."
     ) from error
 
+from defpipe._api.call import Call
+from defpipe._config.methods import LINEAR
 from defpipe._errors import InputError
 from defpipe._inference.penalty import resolve_penalty
 from defpipe._solver.batch import solve
@@ -115,7 +112,7 @@ class DEFSelector(SelectorMixin, BaseEstimator):
         *,
         method: str = "def",
         family: str = "auto",
-        feature_family: str = "gaussian",
+        feature_family: str = LINEAR,
         penalty: str | float = "quantile",
         threads: int = 1,
         tails: str = "guarded",
@@ -131,13 +128,11 @@ class DEFSelector(SelectorMixin, BaseEstimator):
         self.background = background
 
     def fit(self, X: Matrix, y: Variables) -> Self:
-        options = options_from({**self.get_params(), "intervals": False})
+        call = Call({**self.get_params(), "intervals": False})
         X, y = validate_data(self, X, y, dtype=np.float64, ensure_min_samples=FEWEST_SAMPLES)
         matrix = pd.DataFrame(X, columns=getattr(self, "feature_names_in_", None))
-        with one_blas_thread():
-            setup = Setup(from_frames(matrix, y, None), options)
-            self.results_ = run_in_memory(Screen(), screen_tasks(setup), setup, self.threads)
-        warn_caller([*setup.warnings, *check_values(setup)])
+        read = call.read(matrix=matrix, y=y)
+        self.results_ = call.run(read, lambda setup: {Screen.declared: screen_tasks(setup)}, None)
         self.pvalues_, self.qvalues_ = self.results_[["p_value", "q_value"]].to_numpy().T
         return self
 

@@ -4,12 +4,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from defpipe._analyses.in_memory import run_in_memory
 from defpipe._analyses.network.analysis import Network, network_task
-from defpipe._api.arguments import Matrix, Variables, options_from, warn_caller
-from defpipe._engine.blas import one_blas_thread
-from defpipe._study.frames import from_frames
-from defpipe._study.setup import Setup
+from defpipe._api.arguments import Matrix, Variables
+from defpipe._api.call import Call
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -56,9 +53,7 @@ def network(
     >>> defpipe.network(X, fdr=0.001)[["feature_a", "feature_b"]].to_numpy().tolist()
     [['0', '1']]
     """
-    options = options_from(locals())
-    with one_blas_thread():
-        setup = Setup(from_frames(matrix, None, covariates), options)
-        table = run_in_memory(Network(), [network_task(setup, options.fdr)], setup, threads, client)
-    warn_caller(setup.warnings)
-    return table
+    call = Call(locals())
+    return call.run(
+        call.read(), lambda setup: {Network.declared: [network_task(setup, call.options.fdr)]}, None
+    )

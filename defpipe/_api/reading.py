@@ -5,10 +5,12 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from defpipe._api.arguments import warn_caller
+from defpipe._api.call import warn_caller
 from defpipe._config.inputs import InputOptions, Roles
 from defpipe._config.validation import validate
-from defpipe._study.load import load_study
+from defpipe._presentation.notices.warnings import warnings_of
+from defpipe._reading.load import read_files
+from defpipe._study.build import build_study
 
 
 def read_matrix(
@@ -60,7 +62,7 @@ def read_matrix(
     settings = {"matrix": path, "samples": samples, "orientation": orientation, "layer": layer, **options}
     if isinstance(settings.get("exclude"), str):
         settings["exclude"] = [settings["exclude"]]
-    study = load_study(validate(InputOptions, settings), Roles.model_validate({}))
-    warn_caller(study.warnings)
+    study = build_study(read_files(validate(InputOptions, settings), Roles.model_validate({})))
+    warn_caller(warned.text for warned in warnings_of(study.notices))
     study.matrix.rename(index=study.sheet_ids, inplace=True)
     return study.matrix

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from defpipe._analyses.in_memory import run_in_memory
 from defpipe._analyses.replication.analysis import Replication, replication_tasks
 from defpipe._analyses.replication.earlier import EarlierStudy, read_folder, read_frame
 from defpipe._analyses.replication.matching import match_findings
@@ -15,16 +14,11 @@ from defpipe._api.arguments import (
     Matrix,
     Relatives,
     Variables,
-    annotated,
     asked_for,
-    options_from,
-    warn_caller,
 )
-from defpipe._engine.blas import one_blas_thread
+from defpipe._api.call import Call, Tasks
 from defpipe._errors import InputError
-from defpipe._study.frames import from_frames
 from defpipe._study.setup import Setup
-from defpipe._study.value_checks import check_values
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -78,18 +72,16 @@ def replicate(
     >>> defpipe.replicate(found, X[100:], y[100:]).query("p_holm < 0.001")["lead"].tolist()
     ['0']
     """
-    options = options_from(locals())
-    earlier = _read_findings(findings, options.fdr)
+    call = Call(locals())
+    earlier = _read_findings(findings, call.options.fdr)
     asked_for(y, None)
-    with one_blas_thread():
-        study = from_frames(
-            matrix, y, covariates, event=event, annotation=annotation, groups=groups, kinship=kinship
-        )
-        setup = Setup(study, options, [])
-        tasks = replication_tasks(setup, match_findings(setup, earlier), check_fits=True)
-        table = run_in_memory(Replication(), tasks, setup, threads, client)
-    warn_caller([*setup.warnings, *check_values(setup)])
-    return annotated(table, setup)
+
+    def tasks(setup: Setup) -> Tasks:
+        return {
+            Replication.declared: replication_tasks(setup, match_findings(setup, earlier), check_fits=True)
+        }
+
+    return call.run(call.read(), tasks, [])
 
 
 def _read_findings(findings: object, fdr: float) -> EarlierStudy:

@@ -1,30 +1,25 @@
 """`screen` and `def_test`."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from os import PathLike
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from defpipe._analyses.in_memory import run_in_memory
 from defpipe._analyses.screen.analysis import Screen, screen_tasks
+from defpipe._analyses.signals.analysis import Signals, signals_tasks
 from defpipe._api.arguments import (
     Matrix,
     Relatives,
     Variables,
-    annotated,
     asked_for,
-    cases_of,
-    options_from,
-    warn_caller,
 )
-from defpipe._engine.blas import one_blas_thread
+from defpipe._api.call import Call, Tasks
 from defpipe._errors import InputError
-from defpipe._study.frames import from_frames, with_first_column
+from defpipe._reading.objects.load import with_first_column
 from defpipe._study.setup import Setup
-from defpipe._study.value_checks import check_values
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -114,7 +109,8 @@ def screen(
         `attrs["case"]` maps each two-level response to the level that a positive statistic points to.
         With `groups` or `kinship`, `attrs["relatedness"]` gives each response's `share` of variance that they
         account for, and the `tau` that was used. `attrs["scale"]` has the number by which each response's
-        statistics were divided, if the features were enough to set one.
+        statistics were divided, if the features were enough to set one. `attrs["notes"]` says where a
+        response did not take the usual test.
 
     Raises
     ------
@@ -132,16 +128,19 @@ def screen(
     >>> defpipe.screen(X, y).query("p_holm < 0.01")["feature"].tolist()
     ['0']
     """
-    options = options_from(locals())
+    call = Call(locals())
     wanted = asked_for(y, features)
-    with one_blas_thread():
-        study = from_frames(
-            matrix, y, covariates, weights, feature_weights, event, annotation, groups, kinship
-        )
-        setup = Setup(study, options, wanted)
-        table = run_in_memory(Screen(), screen_tasks(setup), setup, threads, client, progress)
-    warn_caller([*setup.warnings, *check_values(setup)])
-    return annotated(table, setup)
+    return call.run(call.read(), _with_members_ratios, wanted)
+
+
+def _with_members_ratios(setup: Setup) -> Tasks:
+    """Make a screen's tasks. As in a run, a signal's likeliest members get ratios, so that takes signals."""
+    tasks = screen_tasks(setup)
+    lacking = {task.response.name for task in tasks if task.question.wants_ratios and not task.has_all_ratios}
+    if not lacking or setup.options.obstacle_to_sets(setup.is_weighted):
+        return {Screen.declared: tasks}
+    searches = [task for task in signals_tasks(setup, beside_screen=True) if task.response.name in lacking]
+    return {Signals.declared: searches, Screen.declared: tasks}
 
 
 @dataclass(frozen=True)
@@ -200,17 +199,18 @@ def def_test(
     >>> defpipe.def_test(y, X[:, 0], X[:, 1:]).p_value < 1e-6
     True
     """
-    options = options_from(locals())
-    with one_blas_thread():
-        study = from_frames(
-            with_first_column(x, Z), y, covariates, weights, feature_weights, event, None, groups, kinship
-        )
-        if study.responses.shape[1] != 1:
+    call = Call(locals())
+    matrix = with_first_column(x, Z)
+    read = call.read(matrix=matrix)
+    read = read.of_samples(~np.isnan(matrix.values[read.assay.samples.index, 0]))
+
+    def one_task(setup: Setup) -> Tasks:
+        if len(setup.responses) != 1:
             raise InputError("def_test takes one response, of at most two classes. Use screen for several.")
-        study = replace(study, held_out=np.flatnonzero(np.isnan(study.values[:, 0])).tolist())
-        setup = Setup(study, options, study.names[:1], apart=0)
-        (row,) = run_in_memory(Screen(), screen_tasks(setup), setup).to_dict("records")
-    row["case"] = next(iter(cases_of(setup).values()), None)
-    warn_caller(setup.warnings)
+        return {Screen.declared: screen_tasks(setup)}
+
+    table = call.run(read, one_task, matrix.names[:1], apart=0)
+    (row,) = table.to_dict("records")
+    row["case"] = table.attrs["case"].get(row["response"])
     row["note"] = row["note"] if isinstance(row["note"], str) else None
     return DEFResult(**{field.name: row[field.name] for field in fields(DEFResult)})

@@ -9,23 +9,19 @@ import pandas as pd
 
 from defpipe._analyses.gene_sets.analysis import GeneSets, sets_tasks
 from defpipe._analyses.gene_sets.matching import GivenSets
-from defpipe._analyses.in_memory import run_in_memory
 from defpipe._analyses.signals.analysis import Signals, signals_tasks
 from defpipe._api.arguments import (
     Matrix,
     Relatives,
     Variables,
-    annotated,
     asked_for,
-    options_from,
-    warn_caller,
 )
-from defpipe._engine.blas import one_blas_thread
+from defpipe._api.call import Call, Tasks
+from defpipe._config.inputs import InputOptions
 from defpipe._errors import InputError
-from defpipe._reading.formats.files import input_files
-from defpipe._study.frames import from_frames
+from defpipe._notices.notice import Notice
+from defpipe._reading.formats.source import Source
 from defpipe._study.setup import Setup
-from defpipe._study.value_checks import check_values
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -78,15 +74,11 @@ def signals(
     >>> [*map(sorted, defpipe.signals(X, X[:, 0] + rng.normal(size=100), fdr=0.01)["features"])]
     [['0', '1']]
     """
-    options = options_from(locals())
-    with one_blas_thread():
-        study = from_frames(matrix, y, covariates, event=event, groups=groups, kinship=kinship)
-        setup = Setup(study, options, asked_for(y, features))
-        table = run_in_memory(
-            Signals(), signals_tasks(setup, beside_screen=False), setup, threads, client, progress
-        )
-    warn_caller([*setup.warnings, *check_values(setup)])
-    return annotated(table, setup)
+    call = Call(locals())
+    wanted = asked_for(y, features)
+    return call.run(
+        call.read(), lambda setup: {Signals.declared: signals_tasks(setup, beside_screen=False)}, wanted
+    )
 
 
 def gene_sets(
@@ -133,24 +125,19 @@ def gene_sets(
     >>> table.query("q_value < 0.001")[["gene_set", "lead"]].to_numpy().tolist()
     [['first', '0']]
     """
-    options = options_from(locals())
-    given = _as_sets(sets)
+    call = Call(locals())
     asked_for(y, None)
-    with one_blas_thread():
-        study = from_frames(
-            matrix, y, covariates, event=event, annotation=annotation, groups=groups, kinship=kinship
-        )
-        setup = Setup(study, options, [])
-        table = run_in_memory(GeneSets(), sets_tasks(setup, given, check_fits=True), setup, threads, client)
-    warn_caller([*setup.warnings, *check_values(setup)])
-    return annotated(table, setup)
+
+    def tasks(setup: Setup) -> Tasks:
+        return {GeneSets.declared: sets_tasks(setup, _as_sets(sets, setup.notices), check_fits=True)}
+
+    return call.run(call.read(), tasks, [])
 
 
-def _as_sets(sets: object) -> GivenSets:
+def _as_sets(sets: object, notices: list[Notice]) -> GivenSets:
     """Check the argument `sets`, and turn a mapping's names and members into text."""
     if isinstance(sets, str | PathLike):
-        input_files(Path(sets))  # refuses a missing file
-        return Path(sets)
+        return Source.beside(Path(sets), "gene_sets", InputOptions.model_validate({}), notices)
     if isinstance(sets, Mapping) and all(isinstance(members, Iterable) for members in sets.values()):
         return {
             str(name): [members] if isinstance(members, str) else [*map(str, members)]

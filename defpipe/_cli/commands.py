@@ -78,7 +78,7 @@ def diff(folders: tuple[Path, ...]) -> None:
     Compares two sets of results, or the last two of an output folder (by default, results). Exits with 0 if
     the discoveries are the same, 1 if they differ, and 2 on trouble.
     """
-    from defpipe._pipeline.changes import describe_difference
+    from defpipe._presentation.changes import describe_difference
 
     if len(folders) > 2:
         raise click.UsageError("Give at most two folders.")

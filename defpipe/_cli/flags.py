@@ -11,7 +11,6 @@ from defpipe._config.model import Config
 from defpipe._config.validation import validate
 from defpipe._config.yaml_files import read_keys, refuse_empty
 from defpipe._errors import InputError, listing
-from defpipe._terminal import paragraph
 
 _SINGULAR = {
     "responses": "response",
@@ -37,19 +36,18 @@ KEYS = [*_FIRST, *(key for key in Config.model_fields if key not in _FIRST)]
 
 
 def single_option(*names: str, **settings: Any) -> Callable[..., Any]:
-    """Make an option that takes one value. If it is given several, the last counts, with a warning."""
+    """Make an option that takes one value, and refuses several."""
 
-    def keep_last(_: click.Context, option: click.Parameter, values: Sequence[Any]) -> Any:
-        _warn_if_repeated(option.opts[0], values)
-        return values[-1] if values else None
+    def only_value(_: click.Context, option: click.Parameter, values: Sequence[Any]) -> Any:
+        _refuse_several(option.opts[0], values)
+        return values[0] if values else None
 
-    return click.option(*names, multiple=True, callback=keep_last, **settings)
+    return click.option(*names, multiple=True, callback=only_value, **settings)
 
 
-def _warn_if_repeated(flag: str, values: Sequence[Any]) -> None:
+def _refuse_several(flag: str, values: Sequence[Any]) -> None:
     if len(set(values)) > 1:
-        problem = f"{flag} takes one value, but was given {listing(values)}. Only the last is used."
-        click.echo(paragraph("Warning", problem), err=True)
+        raise InputError(f"{flag} takes one value, but was given {listing(values)}. Give it once.")
 
 
 def with_configuration(command: Callable[..., None]) -> Callable[..., None]:
@@ -85,8 +83,8 @@ def _families(words: tuple[str, ...]) -> dict[str, str] | str:
         response, _, family = word.rpartition("=")
         by_response.setdefault(response, []).append(family)
     for response, families in by_response.items():
-        _warn_if_repeated(f"--family for {response!r}" if response else "--family", families)
-    chosen = {response: families[-1] for response, families in by_response.items()}
+        _refuse_several(f"--family for {response!r}" if response else "--family", families)
+    chosen = {response: families[0] for response, families in by_response.items()}
     return chosen[""] if list(chosen) == [""] else chosen
 
 

@@ -1,7 +1,7 @@
 """The keys that choose and tune the test. The Python functions check their arguments against them too."""
 
 from collections.abc import Collection
-from typing import Annotated, Literal
+from typing import Annotated, Final, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, Strict, field_validator
 
@@ -10,6 +10,48 @@ from defpipe._errors import InputError, suggestion
 
 FeatureFamily = Literal["auto", "gaussian", "binomial", "poisson"]
 FamilyName = Literal[FeatureFamily, "cox"]
+
+
+LINEAR: Final = "gaussian"  # the family of the linear model
+
+
+class Method(NamedTuple):
+    """What a test can do."""
+
+    name: str
+    correlates_residuals: bool = (
+        False  # of square-root Lassos, so that it has contrasts and a penalty to tune
+    )
+    studentises: bool = False  # by the spread of the residuals' products, which is a sum over samples
+    is_bounded: bool = False  # by √m, since it is a plain correlation
+    has_guard: bool = False
+    can_be_whitened: bool = False
+    tests_sets: bool = False
+    gives_ratios: bool = False
+    takes_glms: bool = False  # two levels and counts, in their own models
+    takes_any_model: bool = False  # also censored times, weights and other families for the features
+    fits_all_at_once: bool = False  # with no penalty, so that it needs more samples than features
+    has_t_tails: bool = False
+    chooses_variance: bool = False  # by `wald_variance`
+    is_baseline: bool = False  # known not to hold its error rates
+
+
+DEF = Method(
+    "def",
+    correlates_residuals=True,
+    is_bounded=True,
+    has_guard=True,
+    can_be_whitened=True,
+    tests_sets=True,
+    gives_ratios=True,
+    takes_glms=True,
+    takes_any_model=True,
+)
+ROBUST = Method("robust", correlates_residuals=True, studentises=True)
+DEBIASED = Method("debiased", is_baseline=True)
+OLS = Method("ols", fits_all_at_once=True, has_t_tails=True)
+WALD = Method("wald", fits_all_at_once=True, takes_glms=True, chooses_variance=True)
+TESTS_BY_NAME = {method.name: method for method in (DEF, ROBUST, DEBIASED, OLS, WALD)}
 
 
 class MethodOptions(BaseModel):
@@ -25,7 +67,7 @@ class MethodOptions(BaseModel):
         "none", description="Applied to each Gaussian response."
     )
     feature_family: FeatureFamily = Field(
-        "gaussian",
+        LINEAR,
         description="The model for each feature given the others. `auto` chooses feature by feature.",
     )
     penalty: Literal["quantile", "universal", "light"] | Annotated[float, Strict(), Field(gt=0)] = Field(
@@ -71,21 +113,30 @@ class MethodOptions(BaseModel):
                 )
 
     @property
+    def test(self) -> Method:
+        return TESTS_BY_NAME[self.method]
+
+    @property
+    def has_linear_features(self) -> bool:
+        """Whether every feature takes the linear model, given the others."""
+        return self.feature_family == LINEAR
+
+    @property
     def baseline(self) -> str | None:
         """The setting, if any, that is known not to hold its error rates and serves for comparison."""
-        if self.method == "debiased":
-            return "method: debiased"
-        if self.method == "def" and self.tails == "normal":
+        if self.test.is_baseline:
+            return f"method: {self.method}"
+        if self.test.has_guard and self.tails == "normal":
             return "tails: normal"
-        if self.method == "wald" and self.wald_variance in ("naive", "quasi"):
+        if self.test.chooses_variance and self.wald_variance in ("naive", "quasi"):
             return f"wald_variance: {self.wald_variance}"
         return None
 
     def obstacle_to_sets(self, weighted: bool) -> str | None:
         """Say why signals and gene sets cannot be tested, in words that follow "they"."""
-        if self.method != "def":
+        if not self.test.tests_sets:
             return f"need method def, not {self.method}"
-        if self.feature_family != "gaussian":
+        if not self.has_linear_features:
             return f"need feature_family gaussian, not {self.feature_family}"
         return "are not defined with weights" if weighted else None
 

@@ -74,11 +74,11 @@ def _restart_seconds(n: int, p: int, penalty: float) -> float:
 
 def test_seconds(options: MethodOptions, n: int, p: int, penalty: float, two_stage: bool) -> float:
     """Estimate the time to test one feature against one response."""
-    if options.method in ("ols", "wald"):
+    if options.test.fits_all_at_once:
         return 1e-9 * n * p
-    if options.feature_family != "gaussian":
+    if not options.has_linear_features:
         return 5e-4 + p * (1e-7 + 1e-9 * n)
     if two_stage:
         return 1.25 * nodewise_seconds(n, p, penalty)
-    share = 1 / 3 if options.method == "debiased" else options.intervals
+    share = options.intervals if options.test.correlates_residuals else 1 / 3
     return 3e-6 + share * interval_seconds(n, p, penalty)

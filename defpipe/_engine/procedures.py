@@ -15,6 +15,7 @@ from defpipe._inference.p_values import decisive, log_p_value
 from defpipe._inference.panel import Panel
 from defpipe._inference.registry import intervals_outside, procedure_for
 from defpipe._inference.rows import Rows, blank_rows
+from defpipe._notices.notice import ResponseDoubt
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Floats, Indices
 
@@ -26,7 +27,7 @@ class Screened(NamedTuple):
     """Some features' tests against one response."""
 
     rows: Rows
-    remarks: list[str]  # on the response's fit
+    remarks: list[ResponseDoubt]  # on the response's fit
     scale: float | None  # by which the statistics were divided; None if the panel has no controls
 
 
@@ -50,7 +51,7 @@ def test_features(
     rows = _test_guarded(runner, procedure, question, shared, (features, nodewise), highest_fdr)
     rows["marginal_statistic"], rows["marginal_effect"] = question.reported_model.marginal(panel, features)
     remarks = list(procedure.remarks(panel, question, shared))
-    if question.settings.method == "def" and question.model.for_sets() is not question.model:
+    if question.settings.test.tests_sets and question.model.for_sets() is not question.model:
         as_linear = replace(question, model=question.model.for_sets()).changed(intervals=False)
         beside = procedure_for(panel, as_linear) if panel.controls else linear.PROCEDURE
         work = beside.setup(panel, as_linear)
@@ -112,7 +113,7 @@ def _test_in_blocks(
 ) -> Rows:
     features, fits = item
     is_light = (
-        procedure == linear.PROCEDURE and question.settings.method == "def" and not question.inverts_test
+        procedure == linear.PROCEDURE and not question.settings.test.studentises and not question.inverts_test
     )
     if is_light and question.guard_below <= ALWAYS_GUARDED:
         cuts = [slice(start, start + LIGHT_BLOCK) for start in range(0, len(features), LIGHT_BLOCK)]

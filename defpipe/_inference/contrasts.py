@@ -74,7 +74,7 @@ def _test_direction(
     probe = normalised(residuals[1:])
     nothing = np.full((1, 1), -1, np.int32)
     rows = blank_rows(1)
-    rows["statistic"] = statistic(residuals[:1], probe, panel.m, question.settings.method == "robust")
+    rows["statistic"] = statistic(residuals[:1], probe, panel.m, question.settings.test.studentises)
     divisors = correction.divisors(panel, probe)
     rows["statistic"] /= divisors
     if fits.sigma[1] == 0:

@@ -41,10 +41,10 @@ class Discount(NamedTuple):
     @classmethod
     def of(cls, settings: "MethodOptions", p: int, penalty: float, is_weighted: bool) -> Self:
         """Choose it for p features. A test that has no whitened form gets the controls alone."""
-        if not settings.background or settings.method == "debiased" or p < FEWEST_FEATURES:
+        if not settings.background or settings.test.is_baseline or p < FEWEST_FEATURES:
             return cls()
-        whitens = settings.method == "def" and settings.feature_family == "gaussian" and not is_weighted
-        return cls(whitens, True, penalty if settings.method in ("def", "robust") else None)
+        whitens = settings.test.can_be_whitened and settings.has_linear_features and not is_weighted
+        return cls(whitens, True, penalty if settings.test.correlates_residuals else None)
 
 
 class Correction(NamedTuple):

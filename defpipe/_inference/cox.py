@@ -2,18 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from defpipe._config.methods import Method
+from defpipe._errors import InputError
 from defpipe._inference.models import Gaussian, LazyBasis, Mask, Model
 from defpipe._inference.panel import Panel, chunks
 from defpipe._inference.whitening import without_background
+from defpipe._notices.notice import ResponseDoubt
+from defpipe._notices.results import FewEvents, ManyTies
 from defpipe._solver.geometry import lengths, project_out, span
 from defpipe._solver.glm import GlmFit, fit_likelihood, fit_null
 from defpipe._solver.likelihoods import PartialLikelihood
 from defpipe._solver.state import Floats, Indices
+
+if TYPE_CHECKING:  # a fitting job needs no pandas
+    import pandas as pd
 
 FEW_EVENTS = 10
 MANY_TIED = 0.1  # of the samples
@@ -40,13 +47,24 @@ class Cox(Model):
     marginal_meaning = "log hazard ratio"
     noise_unit = np.pi / np.sqrt(6)
 
-    methods = ("def",)
     def_test = "score"
     takes_other_feature_families = False
     has_mean = False
     is_time = True
     linear_scale = "the martingale residual: the events seen, less those that the covariates predict"
     unsimulated: ClassVar = {"binary": "the response is a censored time"}
+
+    @classmethod
+    def suits(cls, method: Method) -> bool:
+        return method.takes_any_model
+
+    @classmethod
+    def code(cls, column: "pd.Series", levels: list) -> Model:
+        """Refuse a time that comes without its indicator."""
+        raise InputError(
+            f"The Cox model for {column.name!r} needs to know which times are censored. Name their indicator "
+            f"in `event`, as in `--event {column.name}=status`."
+        )
 
     @classmethod
     def of(cls, time: Floats, event: Floats, efron: bool = True) -> Self:
@@ -97,19 +115,13 @@ class Cox(Model):
         """Mark the samples whose level of a covariate has an event, or whose log-rank score is 0."""
         return (np.bincount(levels, self.event) > 0)[levels] | (self.y == 0)
 
-    def check(self, name: str, left: Floats) -> Iterator[str]:
-        """Yield warnings if the events are few, or if many share one time under Breslow's rule."""
+    def check(self, left: Floats) -> Iterator[ResponseDoubt]:
+        """Yield doubts if the events are few, or if many share one time under Breslow's rule."""
         if self.information < FEW_EVENTS:
-            yield (
-                f"The response {name!r} has only {self.information:.0f} events. They, not the samples, set "
-                "what a survival study can show."
-            )
-        tied = self.likelihood.deaths.max()
+            yield FewEvents(int(self.information))
+        tied = int(self.likelihood.deaths.max())
         if not self.efron and tied >= max(FEW_EVENTS, MANY_TIED * len(self.y)):
-            yield (
-                f"In the response {name!r}, {tied:.0f} events share one time. With `background` off, "
-                "such ties take Breslow's rule, which pulls hazard ratios and their intervals towards 1."
-            )
+            yield ManyTies(tied)
 
     def refit(self, panel: Panel, penalty: float, start: GlmFit, excluded: ArrayLike = -1) -> GlmFit:
         """Fit the ℓ₁-penalised Cox model from `start`, with the `excluded` features left out."""

@@ -11,6 +11,7 @@ from defpipe._config.methods import MethodOptions
 from defpipe._inference.models import LazyBasis, Model
 from defpipe._inference.panel import Panel
 from defpipe._inference.rows import Rows
+from defpipe._notices.notice import ResponseDoubt
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Floats, Indices
 
@@ -42,7 +43,7 @@ class Question:
     @property
     def guard_below(self) -> float:
         """The normal p below which a permutation tail is sought; 0 if tails are not guarded."""
-        guarded = self.settings.method == "def" and self.settings.tails == "guarded"
+        guarded = self.settings.test.has_guard and self.settings.tails == "guarded"
         return self.ceiling if guarded else 0.0
 
     @property
@@ -58,7 +59,7 @@ class Question:
     @property
     def wants_ratios(self) -> bool:
         """Whether it gets odds or hazard ratios, which are so dear that the test leaves them out."""
-        has_ratio = self.settings.method == "def" and self.reported_model.ratio is not None
+        has_ratio = self.settings.test.gives_ratios and self.reported_model.ratio is not None
         return self.settings.intervals and has_ratio
 
     @property
@@ -68,7 +69,7 @@ class Question:
 
     def baseline(self, others: int) -> str | None:
         """Name the setting, if there is one, under which a test given so many `others` may claim nothing."""
-        adjusts_for_none = self.penalty >= 1 and others > 0 and self.settings.method in ("def", "robust")
+        adjusts_for_none = self.penalty >= 1 and others > 0 and self.settings.test.correlates_residuals
         return self.settings.baseline or (f"penalty: {self.penalty:.3g}" if adjusts_for_none else None)
 
     def about(self, model: Model, basis: LazyBasis, is_whitened: bool) -> "Question":
@@ -82,9 +83,7 @@ class Question:
             return asked
         if self.linear_only:
             return replace(asked, model=model.as_linear(basis))
-        is_default = (
-            settings.background and settings.method == "def" and settings.feature_family == "gaussian"
-        )
+        is_default = settings.background and settings.test.can_be_whitened and settings.has_linear_features
         if is_default and (is_whitened or not model.is_time):
             return replace(asked, model=model.stand_in(basis), own_model=model)
         return asked
@@ -104,7 +103,9 @@ class Procedure(NamedTuple):
 
     setup: Callable[[Panel, Question], Any]
     test: Callable[[Panel, Question, Any, Indices, Fits], Rows]
-    remarks: Callable[[Panel, Question, Any], Iterable[str]]  # on the response's fit, from the shared work
+    remarks: Callable[
+        [Panel, Question, Any], Iterable[ResponseDoubt]
+    ]  # on the response's fit, from the shared work
     needs_nodewise: bool = True
     # The Rʸ and Rˣ that some features' tests correlate, sample by sample, if the test is of that form.
     residual_pairs: Callable[[Panel, Question, Indices, Fits], tuple[Floats, Floats]] | None = None

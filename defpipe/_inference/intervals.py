@@ -45,7 +45,7 @@ def invert(
     rows: Rows, design: Design, pairs: Pairs, m: int, question: Question, anchors: SharedAnchors | None = None
 ) -> None:
     """Fill in the estimate and interval of the rows whose status is ok, in the units of `pairs`."""
-    robust = question.settings.method == "robust"
+    robust = question.settings.test.studentises
     z = np.broadcast_to(question.z * pairs.divisors, len(rows))  # for the statistic before its correction
     # Both statistics are monotone functions of a ratio in [−1, 1], on which the search works.
     level = z / np.sqrt(m + z * z) if robust else z / np.sqrt(m)

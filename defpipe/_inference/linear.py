@@ -16,6 +16,7 @@ from defpipe._inference.panel import Panel
 from defpipe._inference.response_fit import ResponseFit, fit_responses, mark_unfitted, plain_statistics
 from defpipe._inference.rows import INTERVAL_FIELDS, Rows, blank_rows, mark_exact_fit, mark_failed, rescale
 from defpipe._inference.tails import Variable, guard, keep_larger, wants_guard
+from defpipe._notices.notice import ResponseDoubt
 from defpipe._solver.anchors import SharedAnchors, shared_anchors
 from defpipe._solver.batch import residuals, solve
 from defpipe._solver.fits import Fits
@@ -49,7 +50,7 @@ def setup_together(panel: Panel, questions: Sequence[Question]) -> list[LinearWo
     penalty = questions[0].penalty
     by_sample, scales = zip(*(panel.standardise(question.y) for question in questions), strict=True)
     targets = by_sample
-    if settings.method != "robust":  # its spread is a sum over samples, so it needs their own coordinates
+    if not settings.test.studentises:  # its spread is a sum over samples, so it needs their own coordinates
         targets = tuple(panel.smallest_space(y)[1] for y in targets)
     works = {}
     for length in {len(y) for y in targets}:
@@ -129,7 +130,7 @@ def test(panel: Panel, question: Question, shared: LinearWork, features: Indices
     design = panel.design_for(shared.y)
     fit = shared.fit
     ok = rows["status"] == "ok"
-    if question.settings.method == "robust":
+    if question.settings.test.studentises:
         probe = probes(design, features[ok], nodewise.take(ok))
         rows["statistic"][ok] = statistic(fit.residuals[fit.row[features[ok]]], probe, panel.m, robust=True)
     else:
@@ -195,7 +196,7 @@ def _by_sample(panel: Panel, question: Question, shared: LinearWork, which: Indi
     return residuals(panel.design, y, shared.fit.fits.take(which))
 
 
-def remarks(panel: Panel, question: Question, shared: LinearWork) -> Iterator[str]:
+def remarks(panel: Panel, question: Question, shared: LinearWork) -> Iterator[ResponseDoubt]:
     """Yield a remark if one or two samples dominate the response's residual."""
     if shared.copy < 0 and shared.fit.fits.sigma[0] > 0:
         full_fit = np.zeros(1, np.int32)
@@ -214,7 +215,7 @@ def curve(
     targets = shared.y - np.outer(grid * panel.scale[j] / shared.scale, design.columns[j])
     pair = make_pairs(panel, shared, np.array([j], np.int32), nodewise)
     fitted = solve(design, targets, question.penalty, excluded=j, start=pair.y_fits, hints=pair.hints)
-    values = statistic(fitted.residuals, pair.probe, panel.m, question.settings.method == "robust")
+    values = statistic(fitted.residuals, pair.probe, panel.m, question.settings.test.studentises)
     divisor = _divisors(panel, question, shared, pair.excluded[0], nodewise)
     return np.where(fitted.fits.solved, values / divisor, np.nan)
 

@@ -1,20 +1,21 @@
-"""What a response's own fit shows that a user should know. Each remark completes "For the response y, …"."""
+"""What a response's own fit shows that a user should know."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from defpipe._errors import listing
 from defpipe._inference.interface import Question
 from defpipe._inference.outsized import find_outsized
 from defpipe._inference.panel import Panel
+from defpipe._notices.notice import ResponseDoubt, some
+from defpipe._notices.results import OutsizedSamples
 from defpipe._solver.batch import solve
 from defpipe._solver.state import Floats
 
 
 def outsized_samples(
     panel: Panel, question: Question, residual: Floats, is_retested: bool = False
-) -> Iterator[str]:
+) -> Iterator[ResponseDoubt]:
     """Name the one or two samples that hold far more of y's `residual` than normal noise would give them."""
     if not np.isfinite(residual).all():
         return
@@ -23,22 +24,11 @@ def outsized_samples(
     if not len(outsized):
         return
     share = (residual[outsized] ** 2).sum() / (residual**2).sum()
-    named = listing(panel.samples[outsized])
-    who = f"sample {named} holds {share:.0%}" if len(outsized) == 1 else f"samples {named} hold {share:.0%}"
-    y = question.y
-    if len(np.unique(y)) > 2:
-        advice = "Check for a wrong value."
-    elif len(strays := np.intersect1d(outsized, _with_other_class(panel, y, question.penalty))):
-        others = listing(panel.samples[strays])
-        advice = f"The features put {others} with the other class: check for a wrong label."
-    else:
-        advice = "The features still put such samples in their own class."
-    retested = (
-        "Each finding had to pass without such samples too."
-        if is_retested
-        else "Check whether the discoveries stand when such samples are left out."
-    )
-    yield f"{who} of the variation that the features leave unexplained. {advice} {retested}"
+    strays = None
+    if len(np.unique(question.y)) <= 2:
+        misplaced = _with_other_class(panel, question.y, question.penalty)
+        strays = some(panel.samples[np.intersect1d(outsized, misplaced)])
+    yield OutsizedSamples(some(panel.samples[outsized]), share, strays, is_retested)
 
 
 def _with_other_class(panel: Panel, y: Floats, penalty: float) -> np.ndarray:

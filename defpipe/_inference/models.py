@@ -2,23 +2,28 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
+from defpipe._config.methods import Method
 from defpipe._errors import InputError, listing
 from defpipe._inference.first_stage import Side, fit_penalised, glm_side
 from defpipe._inference.panel import Panel
 from defpipe._inference.response_fit import ResponseFit, fit_response
 from defpipe._inference.separation import near_separation
+from defpipe._notices.notice import ResponseDoubt
+from defpipe._notices.results import Skewed
 from defpipe._solver.batch import residuals, solve
 from defpipe._solver.families import FAMILIES, Family
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import normalised
 from defpipe._solver.glm import GlmFit, fit_unpenalised
 from defpipe._solver.state import Floats, Indices
+
+if TYPE_CHECKING:  # a fitting job needs no pandas
+    import pandas as pd
 
 Mask = NDArray[np.bool_]
 # Gives the span of the intercept and the covariates. With many levels that is dear, and few models need it.
@@ -42,13 +47,14 @@ class Model:
     effect_axis: ClassVar[str | None] = None  # the coefficients' axis label, if they are not in y's units
     marginal_axis: ClassVar[str | None] = None  # likewise for `marginal_effect`
     marginal_meaning: ClassVar[str] = "slope on the response"  # completes "Across is the feature's …"
+    unsuited_values: ClassVar[str]  # that keep a feature from taking this model
 
     # What the model can do.
-    methods: ClassVar[tuple[str, ...]] = ("def", "wald")
     def_test: ClassVar[Literal["linear", "two-stage", "score"]] = "two-stage"  # the form that `def` takes
     fits_by_least_squares: ClassVar[bool] = False
     takes_weights: ClassVar[bool] = False
     takes_other_feature_families: ClassVar[bool] = True
+    has_two_levels: ClassVar[bool] = False
     has_contrasts: ClassVar[bool] = False
     has_mean: ClassVar[bool] = True  # which a Gaussian model could describe instead
     is_time: ClassVar[bool] = False  # so that a positive statistic points to earlier events
@@ -59,16 +65,22 @@ class Model:
     unsimulated: ClassVar[dict[str, str]] = {}  # the scenarios of `calibrate` that it lacks, and why
 
     @classmethod
-    def code(cls, column: "pd.Series", levels: list) -> tuple["Model", str]:
-        """Code a column as a response, and return it with its description.
+    def suits(cls, method: Method) -> bool:
+        """Whether a method is defined for a response under this model."""
+        return cls.fits_by_least_squares or method.takes_glms
 
-        `levels` are its distinct values, with the reference first.
-        """
+    @classmethod
+    def fits_features(cls, block: Floats) -> Mask:
+        """Mark the rows of `block` whose values this model can describe."""
+        return np.ones(len(block), bool)
+
+    @classmethod
+    def code(cls, column: "pd.Series", levels: list) -> "Model":
+        """Code a column as a response. `levels` are its distinct values, with the reference first."""
         if column.dtype.kind != "f":
-            coded, description = Binomial.code(column, levels)
-            return cls(coded.y, case=coded.case), description
-        case = f"{levels[1]:g}" if len(levels) == 2 else None
-        return cls(column.to_numpy(float), case=case), f"from {levels[0]:.4g} to {levels[-1]:.4g}"
+            coded = Binomial.code(column, levels)
+            return cls(coded.y, case=coded.case)
+        return cls(column.to_numpy(float), case=f"{levels[1]:g}" if len(levels) == 2 else None)
 
     @classmethod
     def simulate(cls, eta: Floats, spread: Floats, rng: np.random.Generator, uneven: bool) -> "Model":
@@ -103,8 +115,8 @@ class Model:
         """Mark the samples whose level of a covariate, given by its code, does not predict them perfectly."""
         return np.ones(len(self.y), bool)
 
-    def check(self, name: str, left: Floats) -> Iterator[str]:
-        """Yield warnings about the response `name`, given what the covariates leave of y."""
+    def check(self, left: Floats) -> Iterator[ResponseDoubt]:
+        """Yield doubts about the response, given what the covariates leave of y."""
         yield from ()
 
     def marginal(self, panel: Panel, features: Indices) -> tuple[Floats, Floats]:
@@ -160,7 +172,7 @@ class Model:
         """Put a row of `set_residuals` on a scale where one sample's size can be compared with another's."""
         return residual
 
-    def remarks(self, panel: Panel, fit: Any) -> Iterator[str]:
+    def remarks(self, panel: Panel, fit: Any) -> Iterator[ResponseDoubt]:
         """Yield what the fit from `first_fit` shows that a user should know."""
         yield from ()
 
@@ -173,7 +185,6 @@ class Gaussian(Model):
     scale = ""
     noise_unit = 1.0
 
-    methods = ("def", "robust", "debiased", "ols", "wald")
     def_test = "linear"
     fits_by_least_squares = True
     takes_weights = True
@@ -191,17 +202,13 @@ class Gaussian(Model):
         """Draw η plus normal noise, with the standard deviations `spread`."""
         return cls(eta + spread * rng.normal(size=len(eta)))
 
-    def check(self, name: str, left: Floats) -> Iterator[str]:
-        """Yield a warning if what the covariates leave of y is very skewed, unless y has two levels."""
+    def check(self, left: Floats) -> Iterator[ResponseDoubt]:
+        """Yield a doubt if what the covariates leave of y is very skewed, unless y has two levels."""
         if self.case:
             return
         skew = np.sqrt(len(left)) * (normalised(left) ** 3).sum()
         if abs(skew) > VERY_SKEWED:
-            yield (
-                f"The response {name!r} is very skewed (skewness {skew:.1f}), so a few samples weigh heavily "
-                "in every test. Its logarithm, or its ranks, may give steadier results: see "
-                "`response_transform`."
-            )
+            yield Skewed(skew)
 
     def first_fit(self, panel: Panel, penalty: float) -> tuple[ResponseFit, Side]:
         """Fit the weighted square-root Lasso of y on all features. Return its fits, and y's side."""
@@ -250,6 +257,8 @@ class Binomial(Model):
     effect_axis = "Log odds ratio per unit of feature"
     marginal_axis = "Difference in means"
     marginal_meaning = "mean in the cases less that in the others (for logarithms, the log fold change)"
+    unsuited_values = "more than two levels"
+    has_two_levels = True
     noise_unit = np.pi / np.sqrt(3)
     unsimulated: ClassVar = {
         "heteroscedastic": "the mean of a two-level response fixes its variance",
@@ -257,18 +266,20 @@ class Binomial(Model):
     }
 
     @classmethod
-    def code(cls, column: "pd.Series", levels: list) -> tuple[Model, str]:
-        """Code the reference as 0 and the case as 1, and describe that. Refuse more than two levels."""
+    def fits_features(cls, block: Floats) -> Mask:
+        low, high = block.min(axis=1, keepdims=True), block.max(axis=1, keepdims=True)
+        return ((block == low) | (block == high)).all(axis=1)
+
+    @classmethod
+    def code(cls, column: "pd.Series", levels: list) -> Model:
+        """Code the reference as 0 and the case as 1. Refuse more than two levels."""
         if len(levels) > 2:
             raise InputError(
                 f"The response {column.name!r} has {len(levels):,} levels ({listing(levels)}), but a "
                 "binomial response needs two. If the numbers are classes, name it in `categorical`."
             )
-        y = (column == levels[1]).to_numpy(float)
-        numeric = column.dtype.kind == "f"
-        reference, case = (f"{level:g}" if numeric else repr(str(level)) for level in levels)
-        coding = f"the case is {case} ({y.sum():,.0f} samples) and the reference level is {reference}"
-        return cls(y, case=case if numeric else str(levels[1])), coding
+        case = f"{levels[1]:g}" if column.dtype.kind == "f" else str(levels[1])
+        return cls((column == levels[1]).to_numpy(float), case=case)
 
     @classmethod
     def simulate(cls, eta: Floats, spread: Floats, rng: np.random.Generator, uneven: bool) -> Model:
@@ -291,9 +302,9 @@ class Binomial(Model):
         """
         return Gaussian(self.y, case=self.case)
 
-    def remarks(self, panel: Panel, fit: GlmFit) -> Iterator[str]:
+    def remarks(self, panel: Panel, fit: GlmFit) -> Iterator[ResponseDoubt]:
         """Yield a remark if the fit nearly separates the two classes."""
-        return near_separation(panel, self.y, fit)
+        return near_separation(panel, self.y, self.family, fit)
 
 
 class Poisson(Model):
@@ -303,11 +314,16 @@ class Poisson(Model):
     regression = "Poisson"
     scale = "the log mean of "
     linear_scale = "the mean count"
+    unsuited_values = "negative counts"
     noise_unit = 1 / np.sqrt(MEAN_COUNT)
 
     @classmethod
-    def code(cls, column: "pd.Series", levels: list) -> tuple[Model, str]:
-        """Code a column of counts, and describe it. Refuse text and negative numbers."""
+    def fits_features(cls, block: Floats) -> Mask:
+        return block.min(axis=1) >= 0
+
+    @classmethod
+    def code(cls, column: "pd.Series", levels: list) -> Model:
+        """Code a column of counts. Refuse text and negative numbers."""
         subject = f"The response {column.name!r} is"
         needs = "but the Poisson family needs counts"
         if column.dtype.kind != "f":

@@ -18,6 +18,7 @@ from defpipe._inference.rows import (
     rescale,
     stretch,
 )
+from defpipe._notices.notice import ResponseDoubt
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths, project_out
 from defpipe._solver.state import ZERO_RESIDUAL, Floats, Indices
@@ -89,7 +90,7 @@ def pick(panel: Panel, question: Question, solved: Solved, features: Indices, no
     return rows
 
 
-def remarks(panel: Panel, question: Question, solved: Solved) -> Iterator[str]:
+def remarks(panel: Panel, question: Question, solved: Solved) -> Iterator[ResponseDoubt]:
     """Yield a remark if one or two samples dominate the response's residual."""
     if (solved.rows["status"] == "ok").any():
         yield from outsized_samples(panel, question, solved.residual)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from defpipe._config.methods import LINEAR
 from defpipe._inference.first_stage import Side, feature_sides
 from defpipe._inference.interface import Procedure, Question
 from defpipe._inference.intervals import statistic
@@ -20,6 +21,7 @@ from defpipe._inference.penalty import resolve_penalty
 from defpipe._inference.response_fit import ResponseFit, fit_response, mark_unfitted, twins
 from defpipe._inference.rows import Rows, blank_rows, mark_collinear, mark_exact_fit, mark_failed, set_aside
 from defpipe._inference.tails import Variable, guard, wants_guard
+from defpipe._notices.notice import ResponseDoubt
 from defpipe._solver.batch import Solution, solve
 from defpipe._solver.doubled import solve_weighted, weigh
 from defpipe._solver.fits import Fits
@@ -55,7 +57,7 @@ class TwoStageWork(NamedTuple):
 
     first: ResponseFit | GlmFit
     side: Side  # the response's, for the features that `first` does not use
-    doubled: Doubled  # for those of them that are Gaussian
+    doubled: Doubled  # for those of them that take the linear model
     second: ResponseFit
 
 
@@ -109,7 +111,7 @@ def test(panel: Panel, question: Question, shared: TwoStageWork, features: Indic
     """Test a block of features by T_W-DEF or T_GLM-DEF. The rows get no interval."""
     rows = blank_rows(len(features))
     first = shared.first
-    gaussian = panel.families[features] == "gaussian"
+    are_linear = panel.are_linear[features]
     mark_untestable(rows, panel, question.settings.intervals, nodewise)
     if isinstance(first, ResponseFit):
         mark_unfitted(rows, panel, first, features)
@@ -120,7 +122,7 @@ def test(panel: Panel, question: Question, shared: TwoStageWork, features: Indic
 
     ok = rows["status"] == "ok"
     used = (first.row if isinstance(first, ResponseFit) else first.coef)[features] != 0
-    usual = ok & gaussian & ~used
+    usual = ok & are_linear & ~used
     if usual.any():
         stages = _on_shared_design(panel, shared, features[usual], x_residuals[usual])
         rows[usual] = _judge(panel, question, features[usual], stages)
@@ -138,7 +140,7 @@ def test(panel: Panel, question: Question, shared: TwoStageWork, features: Indic
 
 
 def _on_shared_design(panel: Panel, shared: TwoStageWork, features: Indices, x_residuals: Floats) -> Stages:
-    """Run the second stage for Gaussian features that y's first fit does not use, which share one design."""
+    """Run the second stage for linear features that y's first fit does not use, which share one design."""
     doubled = shared.doubled
     second = shared.second
     count = len(features)
@@ -165,11 +167,11 @@ def _on_own_designs(
 
 
 def x_sides(panel: Panel, question: Question, features: Indices, x_residuals: Floats) -> Side:
-    """Give each feature's side: its nodewise residual if it is Gaussian, and otherwise from its own model."""
+    """Give each feature's side: its nodewise residual if it is linear, and otherwise from its own model."""
     x = Side(
         np.tile(panel.root_weights, (len(features), 1)), x_residuals.copy(), np.ones(len(features), bool)
     )
-    for family in set(panel.families[features].tolist()) - {"gaussian"}:
+    for family in set(panel.families[features].tolist()) - {LINEAR}:
         in_family = panel.families[features] == family
         fitted = feature_sides(panel, family, question.penalty, features[in_family])
         x.root[in_family], x.residual[in_family], x.solved[in_family] = fitted
@@ -236,7 +238,7 @@ def residual_pairs(
     return stages.y.residuals, stages.x.residuals
 
 
-def remarks(panel: Panel, question: Question, shared: TwoStageWork) -> Iterator[str]:
+def remarks(panel: Panel, question: Question, shared: TwoStageWork) -> Iterator[ResponseDoubt]:
     """Yield remarks on the response's fit: on samples that dominate its residual, then the model's own."""
     if not (shared.side.solved and shared.second.fits.sigma[0] > 0):
         return

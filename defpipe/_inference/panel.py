@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from defpipe._config.methods import LINEAR
 from defpipe._inference.covariance import Covariance
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths, project_out
@@ -61,6 +62,11 @@ class Panel:
     def p(self) -> int:
         """The number of features."""
         return len(self.scale)
+
+    @property
+    def are_linear(self) -> NDArray[np.bool_]:
+        """Which features take the linear model."""
+        return self.families == LINEAR
 
     @property
     def weighted(self) -> bool:

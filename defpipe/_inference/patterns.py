@@ -4,7 +4,6 @@ The patterns are the eigenvectors of K. One more entry stands for all the direct
 """
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from defpipe._inference.panel import Panel
 from defpipe._solver.state import Floats
@@ -44,6 +43,8 @@ def pattern_variances(panel: Panel, y_residual: Floats) -> Floats:
 
 def _steps(kappa: Floats, counts: Floats, squares: Floats) -> Floats:
     """Fit variances that never fall as κ rises. Equal eigenvalues share one, as their axes are arbitrary."""
+    from scipy.optimize import isotonic_regression  # slow to import, and the nodewise jobs need none
+
     _, level = np.unique(kappa.round(9), return_inverse=True)
     sizes = np.bincount(level, counts)
     filled = sizes > 0

@@ -1,7 +1,9 @@
 """Which model serves which family, and which module answers which question."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from defpipe._config.methods import DEBIASED, DEF, OLS, ROBUST, WALD
 from defpipe._inference import debiased, linear, odds, ols, orthogonalised, ratios, survival, wald
 from defpipe._inference.correction import Correction
 from defpipe._inference.cox import Cox, Martingale
@@ -20,12 +22,24 @@ MODELS: dict[str, type[Model]] = {
     model.name: model for model in (Gaussian, Binomial, Poisson, Cox, Martingale)
 }
 METHODS = {
-    "def": linear.PROCEDURE,
-    "robust": linear.PROCEDURE,
-    "debiased": debiased.PROCEDURE,
-    "ols": ols.PROCEDURE,
-    "wald": wald.PROCEDURE,
+    DEF.name: linear.PROCEDURE,
+    ROBUST.name: linear.PROCEDURE,
+    DEBIASED.name: debiased.PROCEDURE,
+    OLS.name: ols.PROCEDURE,
+    WALD.name: wald.PROCEDURE,
 }
+
+
+def usual_model(has_two_levels: bool) -> type[Model]:
+    """Choose the model that a response takes when no family is named."""
+    return Binomial if has_two_levels else Gaussian
+
+
+def feature_families(block: Floats, wanted: str) -> NDArray[np.str_]:
+    """Name the model of each row of `block`, or "" where its values do not suit the `wanted` family."""
+    if wanted in MODELS:
+        return np.where(MODELS[wanted].fits_features(block), wanted, "")
+    return np.where(Binomial.fits_features(block), Binomial.name, Gaussian.name)
 
 
 def procedure_for(panel: Panel, question: Question) -> Procedure:
@@ -44,13 +58,13 @@ def correction_for(panel: Panel, question: Question) -> Correction:
 
 def unscaled_procedure(panel: Panel, question: Question) -> Procedure:
     """Choose the test that answers a question, from its method, its model and the features' families."""
-    if question.settings.method != "def":
+    if not question.settings.test.takes_any_model:
         return METHODS[question.settings.method]
     if question.model.def_test == "score":
         return survival.PROCEDURE
     if question.model.def_test == "two-stage" or question.model.weights is not None or panel.weighted:
         return orthogonalised.PROCEDURE
-    return linear.PROCEDURE if (panel.families == "gaussian").all() else _EITHER
+    return linear.PROCEDURE if panel.are_linear.all() else _EITHER
 
 
 def _setup_both(panel: Panel, question: Question) -> Both:
@@ -64,7 +78,7 @@ def _test_either(panel: Panel, question: Question, shared: Both, features: Indic
     So Gaussian features keep their intervals when others in the matrix are not Gaussian.
     """
     rows = blank_rows(len(features))
-    plain = panel.families[features] == "gaussian"
+    plain = panel.are_linear[features]
     rows[plain] = linear.test(panel, question, shared[0], features[plain], nodewise.take(plain))
     rows[~plain] = orthogonalised.test(panel, question, shared[1], features[~plain], nodewise.take(~plain))
     return rows
@@ -75,7 +89,7 @@ def _pairs_of_either(
 ) -> tuple[Floats, Floats]:
     """Return each feature's Rʸ and Rˣ: the linear test's if it is Gaussian, else the two-stage test's."""
     y, x = linear.residual_pairs(panel, question, features, nodewise)
-    rest = panel.families[features] != "gaussian"
+    rest = ~panel.are_linear[features]
     if rest.any():
         y[rest], x[rest] = orthogonalised.residual_pairs(panel, question, features[rest], nodewise.take(rest))
     return y, x

@@ -12,6 +12,7 @@ from defpipe._inference.correction import probe_chunks, scale_of
 from defpipe._inference.interface import Procedure, Question
 from defpipe._inference.panel import Panel
 from defpipe._inference.rows import Rows
+from defpipe._notices.notice import ResponseDoubt
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Indices
 
@@ -57,5 +58,7 @@ def _test(
     return procedure.test(panel, replace(question, scale=work.scale), work.shared, features, nodewise)
 
 
-def _remarks(procedure: Procedure, panel: Panel, question: Question, work: ScaledWork) -> Iterable[str]:
+def _remarks(
+    procedure: Procedure, panel: Panel, question: Question, work: ScaledWork
+) -> Iterable[ResponseDoubt]:
     return procedure.remarks(panel, question, work.shared)

@@ -21,6 +21,7 @@ from defpipe._inference.outsized import Regressions, retest
 from defpipe._inference.p_values import log_p_value, step_up
 from defpipe._inference.panel import Panel
 from defpipe._inference.tails import Variable, guard, keep_larger
+from defpipe._notices.notice import ResponseDoubt
 from defpipe._solver.fits import Fits, concatenate
 from defpipe._solver.geometry import lengths
 from defpipe._solver.state import Floats, Indices
@@ -154,7 +155,7 @@ def as_rows(sets: Sequence[Indices]) -> Indices:
     return rows
 
 
-def remarks_for_sets(panel: Panel, question: Question) -> Iterator[str]:
+def remarks_for_sets(panel: Panel, question: Question) -> Iterator[ResponseDoubt]:
     """Fit the response, and yield a remark if one or two samples dominate its residual.
 
     This is for callers that run no screen, whose own fit would have made the remark.

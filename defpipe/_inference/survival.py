@@ -21,6 +21,7 @@ from defpipe._inference.roots import FARTHEST, LONGEST_STEP
 from defpipe._inference.rows import Rows, blank_rows, mark_failed
 from defpipe._inference.sets import SetWork, fit_for_sets, y_outside
 from defpipe._inference.tails import Variable, guard, wants_guard
+from defpipe._notices.notice import ResponseDoubt
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths
 from defpipe._solver.state import Floats, Indices
@@ -129,7 +130,7 @@ def _roots(
     return [root(level) for level in levels]
 
 
-def remarks(panel: Panel, question: Question, work: SetWork) -> Iterator[str]:
+def remarks(panel: Panel, question: Question, work: SetWork) -> Iterator[ResponseDoubt]:
     """Yield a remark if one or two samples dominate the deviance residuals."""
     return outsized_samples(panel, question, work.model.evened(work.residual))
 

@@ -44,7 +44,7 @@ def setup(panel: Panel, question: Question) -> ols.Solved:
         case "sandwich":
             error = lengths(influence * score)
         case kind if kind == "quasi" or question.model.fits_by_least_squares:
-            # A Gaussian model has no fixed scale either.
+            # A linear model has no fixed scale either.
             error *= np.sqrt((score**2 / variance).sum() / (panel.n - len(basis)))
 
     rows["statistic"] = estimate / error

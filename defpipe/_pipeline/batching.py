@@ -6,7 +6,8 @@ from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
-from defpipe._analyses.registry import ANALYSES
+from defpipe._analyses.catalogue import CATALOGUE
+from defpipe._analyses.interface import analysis_of
 from defpipe._engine.costs import Cost, nodewise_seconds, panel_cost
 from defpipe._errors import InputError
 from defpipe._inference.correction import CONTROLS
@@ -104,7 +105,7 @@ def _members_by_rule(plan: Plan) -> dict[str, dict[str, Member]]:
     """List every result that the plan needs by its content key, with the rules in an order that can run."""
     members: dict[str, dict[str, Member]] = {rule: {} for rule in STORED}
     for name, tasks in plan.tasks.items():
-        analysis = ANALYSES[name]
+        analysis = analysis_of(CATALOGUE[name])
         for task in tasks:
             n, p = plan.layout.shape(task.cohort)
             reads = {"prepare": task.keys["prepare"]}

@@ -5,8 +5,9 @@ from timeit import repeat
 
 import numpy as np
 
+from defpipe._analyses.catalogue import wanted
+from defpipe._analyses.interface import analysis_of
 from defpipe._analyses.layout import Layout
-from defpipe._analyses.registry import wanted
 from defpipe._config.model import Config
 from defpipe._engine.blas import one_blas_thread
 from defpipe._engine.costs import Cost
@@ -47,10 +48,13 @@ def choose_shards(config: Config, n: int, p: int, asked: int) -> int:
     """Choose the number of shards. `auto` ignores the cores and the responses, so that they change no key."""
     if config.shards != "auto":
         return min(config.shards, p)
-    if config.scheduler or config.method in ("ols", "wald"):
+    if config.scheduler or config.test.fits_all_at_once:
         return 1
     penalty = resolve_penalty(config.penalty, n, p)
-    seconds = sum(analysis.sharded_seconds(config, n, p, asked, penalty) for analysis in wanted(config))
+    seconds = sum(
+        analysis.sharded_seconds(config, n, p, asked, penalty)
+        for analysis in map(analysis_of, wanted(config))
+    )
     if seconds < TWO_SHARDS:  # a second process halves the threads that share one interpreter
         return 1 if seconds < ONE_SHARD else min(2, asked)
     return min(CORES, 8 * ceil(seconds / (CORES * SHARD_SECONDS)), asked)

@@ -14,9 +14,9 @@ from pathlib import Path
 from defpipe._errors import InputError, describe_failure
 from defpipe._locks import BusyError, locked
 from defpipe._pipeline.progress import Display
-from defpipe._pipeline.summary import describe_changes, summarise
 from defpipe._pipeline.tidying import discard_run
 from defpipe._pipeline.work import RunFolder, make_work_folder
+from defpipe._presentation.terminal import describe_changes, summarise
 from defpipe._results import store
 from defpipe._results.manifest import read_manifest
 
@@ -59,10 +59,14 @@ class Invocation:
         if self._has_lock:
             return False
         with self.stopping_on_errors():
+            lock = make_work_folder(self.output) / "run.lock"
             try:
-                self._held.enter_context(locked(make_work_folder(self.output) / "run.lock", wait=False))
-            except BusyError as error:
-                raise BusyError(f"Another run is using {self.output} {error}") from None
+                self._held.enter_context(locked(lock, wait=False))
+            except TimeoutError:
+                raise BusyError(
+                    f"Another run is using {self.output}. Wait for it, or choose another output. If it was "
+                    f"killed on another machine, and the file system has no locks, delete {lock}."
+                ) from None
         self._has_lock = True
         return True
 

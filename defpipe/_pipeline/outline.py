@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
+from defpipe._analyses.catalogue import STEPS
 from defpipe._results import store
 
 # The files that each rule puts in the store, as workflow/rules declares them. The first is a pickle with an
@@ -13,17 +14,7 @@ from defpipe._results import store
 STORED = {
     "prepare": ("panel-{batch}.pickle", "panel-{batch}.arrays"),
     "shard": ("nodewise-{batch}-{shard}.pickle",),
-    "tests": ("tests-{batch}-{shard}.pickle",),
-    "hazards": ("hazards-{batch}.pickle",),
-    "odds": ("odds-{batch}.pickle",),
-    "signals": ("chains-{batch}-{shard}.pickle",),
-    "select": ("signals-{batch}.pickle",),
-    "gene_sets": ("sets-{batch}-{shard}.pickle",),
-    "replicate": ("replication-{batch}.pickle",),
-    "contrasts": ("contrasts-{batch}-{shard}.pickle",),
-    "pairs": ("pairs-{batch}-{shard}.pickle", "pairs-{batch}-{shard}.arrays"),
-    "edges": ("edges-{batch}.pickle",),
-    "calibrate": ("calibration-{batch}.pickle",),
+    **{rule: step.stores for rule, (_, step) in STEPS.items()},
 }
 
 

@@ -5,21 +5,24 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 import pyarrow
 
-from defpipe._analyses.interface import Analysis, Task
+from defpipe._analyses.catalogue import CATALOGUE, wanted
+from defpipe._analyses.declaration import Declaration
+from defpipe._analyses.interface import Analysis, analysis_of
 from defpipe._analyses.layout import Layout
-from defpipe._analyses.registry import ANALYSES, wanted
+from defpipe._analyses.tasks import Task
 from defpipe._config.model import DATA_KEYS, NEUTRAL_KEYS, Config
 from defpipe._engine.blas import one_blas_thread
 from defpipe._errors import InputError, naming_files
 from defpipe._inference.panel import chunks
+from defpipe._notices.notice import Notice
 from defpipe._pipeline.estimate import choose_shards
 from defpipe._pipeline.fits import FitsPlan, Fitting
 from defpipe._pipeline.inputs import digest_inputs
-from defpipe._pipeline.summary import LEFT_OUT
+from defpipe._reading.load import read_files
 from defpipe._results.manifest import InputFile
 from defpipe._results.store import key_of
+from defpipe._study.build import build_study
 from defpipe._study.cohort import Cohort
-from defpipe._study.load import load_study
 from defpipe._study.setup import Setup
 from defpipe._study.study import Study
 from defpipe._version import ALGORITHM_VERSION
@@ -34,9 +37,7 @@ class Plan:
     layout: Layout
     tasks: dict[str, list[Task]]  # by analysis
     shards: int
-    reading: list[tuple[str, str]]
-    warnings: list[str]
-    first_samples: list[str]  # with their values, for `check`
+    notices: list[Notice]
 
     @property
     def fits(self) -> FitsPlan:
@@ -50,50 +51,45 @@ class Plan:
         cohorts = {task.keys["prepare"]: task.cohort for task in tasks}
         return FitsPlan(self.layout, cohorts, fittings)
 
+    @property
+    def stepped(self) -> list[Task]:
+        """The tasks that the analyses' steps compute."""
+        return [task for name, tasks in self.tasks.items() if CATALOGUE[name].steps for task in tasks]
+
 
 def make_plan(config: Config, inputs: dict[str, InputFile], threads: int = 1) -> tuple[Plan, Study]:
     """Read the study whose files have the digests `inputs`. Returns its plan, and the study."""
     pyarrow.set_cpu_count(threads)
     with one_blas_thread():
-        study = load_study(config, config)
+        study = build_study(read_files(config, config))
         with naming_files(config.matrix, config.samples, unless=[file.path for file in inputs.values()]):
             setup = Setup(study, config, config.features or None)
-            tasks = {analysis.name: analysis.plan(setup, config) for analysis in wanted(config)}
+            tasks = {declared.name: analysis_of(declared).plan(setup, config) for declared in wanted(config)}
     for key, file in digest_inputs(config).items():
         if file != inputs[key]:
             raise InputError(f"{file.path} changed while it was being read. Run again once it is complete.")
-    if obstacles := [*filter(None, (analysis.obstacle(config) for analysis in ANALYSES.values()))]:
-        setup.reading.append((LEFT_OUT, " ".join(obstacles)))
+    setup.notices += filter(None, (analysis_of(declared).obstacle(config) for declared in CATALOGUE.values()))
 
     shards = choose_shards(config, len(study.values), len(study.names), len(setup.asked))
     used_cohorts = {task.cohort for unkeyed in tasks.values() for task in unkeyed}
     panel_keys = {index: _panel_key(study, setup.cohorts[index]) for index in used_cohorts}
     for name, unkeyed in tasks.items():
-        settings = _settings_by_rule(ANALYSES[name], config, inputs)
+        settings = _settings_by_rule(CATALOGUE[name], config, inputs)
         tasks[name] = [
-            _with_keys(task, ANALYSES[name], settings, panel_keys[task.cohort], shards) for task in unkeyed
+            _with_keys(task, analysis_of(CATALOGUE[name]), settings, panel_keys[task.cohort], shards)
+            for task in unkeyed
         ]
-    plan = Plan(
-        config=config,
-        inputs=inputs,
-        layout=Layout.of(setup),
-        tasks=tasks,
-        shards=shards,
-        reading=setup.reading,
-        warnings=list(dict.fromkeys(setup.warnings)),
-        first_samples=study.first_samples(),
-    )
-    return plan, study
+    return Plan(config, inputs, Layout.of(setup), tasks, shards, setup.notices), study
 
 
-def _settings_by_rule(analysis: Analysis, config: Config, inputs: dict[str, InputFile]) -> dict[str, str]:
+def _settings_by_rule(declared: Declaration, config: Config, inputs: dict[str, InputFile]) -> dict[str, str]:
     """Digest the keys that each step depends on: all that are not declared to have no part in it.
 
     A key that names a file counts by the file's content.
     """
-    of_others = {key for other in ANALYSES.values() for key in other.keys} - set(analysis.keys)
+    of_others = {key for other in CATALOGUE.values() for key in other.keys} - set(declared.keys)
     digests = {}
-    for step in analysis.steps:
+    for step in declared.steps:
         ignored = {*DATA_KEYS, *of_others, *step.ignores}
         contents = {key: file.sha256 for key, file in inputs.items() if key not in ignored}
         digests[step.rule] = key_of(

@@ -11,7 +11,7 @@ from typing import Any
 
 from snakemake.io import ancient
 
-from defpipe._analyses.catalogue import optional_tables_of, tables_of, wanted_entries
+from defpipe._analyses.catalogue import STEPS, optional_tables_of, tables_of, wanted
 from defpipe._errors import InputError
 from defpipe._pipeline import resources, snakemake_internals, snakemake_settings
 from defpipe._pipeline.freshness import Freshness, check_output, freshness
@@ -23,8 +23,6 @@ from defpipe._pipeline.work import RunFolder, make_work_folder, new_run, run_fol
 from defpipe._results import history, store
 
 _RULES = ("plan", *STORED, "aggregate", "report", "publish")
-# These were part of the rule `shard` until version 0.3.0, so requests made for it hold for them too.
-_ONCE_IN_SHARD = ("tests", "signals", "gene_sets", "contrasts")
 _HERE = Path(__file__).parent
 
 InputFunction = Callable[[Any], list[str]]
@@ -65,7 +63,6 @@ class Run:
                 snakemake_settings.tell_of_cancelled_jobs(self._call.temporary_folder())
         for warning in warnings if snakemake_settings.is_main_process(workflow) else ():
             print(f"Warning: {warning}", file=sys.stderr)
-        snakemake_internals.share_overrides(workflow, "shard", _ONCE_IN_SHARD)
         self.tables = tables_of(self._config)
 
     # Names, for the rules' outputs.
@@ -132,7 +129,13 @@ class Run:
 
         return files
 
-    def gathers(self, rule: str) -> InputFunction:
+    @property
+    def gathered(self) -> dict[str, InputFunction]:
+        """The input functions for all that the tables are made of, by rule."""
+        rules = ["prepare", "shard", *(rule for rule, (_, step) in STEPS.items() if step.is_tabulated)]
+        return {rule: self._gathers(rule) for rule in rules}
+
+    def _gathers(self, rule: str) -> InputFunction:
         """Make the input function that names all of a rule's files, once the plan has said which they are."""
 
         def files(wildcards: Any) -> list[str]:
@@ -311,9 +314,12 @@ class Run:
 
     def _sketch(self) -> Outline:
         """Outline the rules that the configuration calls for, one job each, without reading the study."""
-        wanted = {rule for entry in wanted_entries(self._config).values() for rule in entry.rules}
-        wanted -= set() if self._config.event else {"hazards"}
-        names = {rule: store.key_of(rule) for rule in STORED if rule in {"prepare", "shard", *wanted}}
+        rules = [
+            "prepare",
+            "shard",
+            *(step.rule for declared in wanted(self._config) for step in declared.steps),
+        ]
+        names = {rule: store.key_of(rule) for rule in rules}
         reads = {rule: [name] for rule, name in names.items()}
         batches = [Batch(rule=rule, name=name, members=[], reads=reads) for rule, name in names.items()]
         return Outline(fingerprint="", batches=batches)

@@ -70,16 +70,6 @@ def spelling_of_made_file(workflow: Any, path: Path) -> str | None:
 
 
 @_or_else(None)
-def share_overrides(workflow: Any, source: str, heirs: Collection[str]) -> None:
-    """Let `--set-threads` and `--set-resources` for the rule `source` hold for others that have none."""
-    settings = workflow.resource_settings
-    for overrides in (settings._parsed_overwrite_threads, settings._parsed_overwrite_resources):
-        for name in [name for name in overrides if name.endswith(source)]:
-            for heir in heirs:
-                overrides.setdefault(name.removesuffix(source) + heir, overrides[name])
-
-
-@_or_else(None)
 def forget_dead_runs(work: Path, published: Collection[str]) -> None:
     """Remove what Snakemake has recorded of earlier runs in our folder, so that a run resumes after a kill.
 

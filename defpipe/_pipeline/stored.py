@@ -1,6 +1,6 @@
 """Read and write the batches' results in the store."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -14,12 +14,12 @@ from defpipe._pipeline.outline import BatchJob, Outline
 from defpipe._results import store
 from defpipe._results.arrays import StoredArray, append_array
 from defpipe._solver.fits import Fits, concatenate
-from defpipe._solver.state import Floats, make_design
+from defpipe._solver.state import make_design
 
 if TYPE_CHECKING:  # the jobs that only prepare and fit the matrix need no pandas
     import pandas as pd
 
-    from defpipe._analyses.interface import Task
+    from defpipe._analyses.tasks import Task
 
 KEPT_BYTES = 8e8
 
@@ -33,9 +33,10 @@ class StoredPanel(NamedTuple):
 class StoredResults:
     """The results that earlier jobs have stored. The files that were read last stay in memory."""
 
-    def __init__(self, folder: Path, outline: Outline, layout: Layout) -> None:
+    def __init__(self, folder: Path, outline: Outline, layout: Layout, tasks: Sequence["Task"] = ()) -> None:
+        """`tasks` are those whose results other analyses may ask for."""
         self.layout = layout
-        self.member_ratios: dict[str, dict[int, Floats]] = {}
+        self._tasks = {(rule, task.response.name): task for task in tasks for rule in task.keys}
         self._folder = folder
         self._batches = {(batch.rule, key): batch for batch in outline.batches for key in batch.members}
         self._loaded: dict[Path, dict[str, Any]] = {}  # the most recently used last
@@ -57,6 +58,9 @@ class StoredResults:
     def parts(self, rule: str, task: "Task") -> list[Any]:
         key = task.keys[rule]
         return [self._result(rule, key, shard) for shard in range(self._batches[rule, key].shards)]
+
+    def parts_for_response(self, rule: str, response: str) -> list[Any]:
+        return self.parts(rule, self._tasks[rule, response]) if (rule, response) in self._tasks else []
 
     def _result(self, rule: str, key: str, shard: int) -> Any:
         """Load one task's result for one shard."""

@@ -1,6 +1,5 @@
 """Remove from the work folder what no longer serves, as far as its name and its seal show that it is ours."""
 
-import json
 import re
 from collections.abc import Collection, Iterable
 from contextlib import suppress
@@ -37,7 +36,6 @@ def tidy(run: RunFolder, outline: Outline) -> None:
     waited = next((each for each in runs if each.inputs_ready.exists()), None)
     for earlier in (each for each in runs if each.name < run.name):
         discard_run(earlier, keep_inputs=earlier == waited)
-    _clear_older_layout(work)
 
 
 def discard_run(run: RunFolder, keep_inputs: bool = False) -> None:
@@ -93,20 +91,3 @@ def _remove_sealed(paths: Iterable[Path]) -> None:
             with suppress(OSError):
                 if re.fullmatch(b"[0-9a-f]{64}", path.read_bytes()):
                     path.unlink()
-
-
-def _clear_older_layout(work: Path) -> None:
-    """Remove the files by which versions before 0.3.0 kept track of their jobs."""
-    _remove_sealed([work / "plan.pickle", work / "matrix.npy"])
-    for folder in work.glob("staging/*"):
-        if re.fullmatch(KEY, folder.name):
-            with suppress(OSError):
-                (folder / "figures/.snakemake_timestamp").unlink()
-            _clear_folder(folder)
-    for path in (work / "schedule.json", *work.glob("receipts/*.json")):
-        with suppress(OSError, ValueError, TypeError):
-            if {"run_key", "timing"}.intersection(json.loads(path.read_bytes())):
-                path.unlink()
-    for name in ("staging", "receipts"):
-        with suppress(OSError):
-            (work / name).rmdir()

@@ -58,6 +58,11 @@ class RunFolder:
         return self.path / "fits.pickle"
 
     @property
+    def tasks(self) -> Path:
+        """The part of the plan that the analyses' steps need."""
+        return self.path / "tasks.pickle"
+
+    @property
     def plan(self) -> Path:
         return self.path / "plan.pickle"
 
@@ -123,6 +128,6 @@ def make_work_folder(output: Path) -> Path:
     return work
 
 
-def publishing(work: Path) -> AbstractContextManager[None]:
+def publishing(work: Path) -> AbstractContextManager:
     """Lock what is published. Jobs can outlive a run that was killed, so changes to it take turns."""
     return locked(work / "publish.lock")

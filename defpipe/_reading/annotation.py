@@ -5,6 +5,14 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from defpipe._errors import listing
+from defpipe._notices.files import (
+    AnnotationIdsFound,
+    AnnotationIdsRepaired,
+    AnnotationMatched,
+    OtherSpecies,
+    SparseAnnotation,
+)
+from defpipe._notices.notice import some
 from defpipe._reading.feature_ids import (
     SEVERAL,
     match_by_affix,
@@ -17,7 +25,6 @@ from defpipe._reading.formats.gtf import is_gtf, read_gtf
 from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.tables import describe_features
 from defpipe._reading.formats.vocabulary import Role, are_row_numbers, in_order, is_counter, role_of
-from defpipe._terminal import counted
 
 _DETAILS = ["symbol", "chromosome", "position"]
 
@@ -78,24 +85,22 @@ def _by_key(table: pd.DataFrame, keys: Sequence[str], are_names: bool) -> pd.Dat
 def _report(source: Source, found: pd.DataFrame, matches: Mapping[str, Mapping[str, str]]) -> None:
     """Note how the ids matched, and warn of signs that the file is for another platform or species."""
     count = int(found.notna().any(axis=1).sum())
-    described = f"{source.path.name} describes {count:,} of {counted(len(found), 'feature')}"
     pairs = [pair for keys in matches.values() for pair in keys.items()]
     changed = [(name, key) for name, key in pairs if name != key]
     repairs = [f"{name} = {key}" for name, key in changed if without_version(name) != without_version(key)]
-    versions = ", with the ids' versions ignored" * (len(changed) > len(repairs))
-    kinds = f", by {' and '.join(matches)}" * (list(matches) != ["id"])
-    source.note(f"{described}{kinds}{versions}; {found['symbol'].count():,} get a symbol.")
+    source.tell(
+        AnnotationMatched(
+            count, len(found), tuple(matches), len(changed) > len(repairs), found["symbol"].count()
+        )
+    )
     if repairs:
-        source.note(f"{counted(len(repairs), 'id')} matched after repair: {listing(repairs, 3)}.")
+        source.tell(AnnotationIdsRepaired(some(repairs)))
 
     by_case = [f"{name} = {key}" for name, key in changed if name.casefold() == key.casefold()]
     if len(by_case) > len(pairs) / 2:
-        source.warn(
-            f"most ids match only in another letter case ({listing(by_case, 2)}), as a mouse's symbols "
-            "match a human's. Check that it is for this species."
-        )
+        source.tell(OtherSpecies(some(by_case)))
     elif count < len(found) / 2:
-        source.account.warn(f"{described}. Check that it is for this platform or genome.")
+        source.tell(SparseAnnotation(source.path.name, count, len(found)))
 
 
 def _read_table(source: Source, ids: Sequence[str]) -> tuple[pd.DataFrame, dict[str, list[str]]]:
@@ -108,7 +113,7 @@ def _read_table(source: Source, ids: Sequence[str]) -> tuple[pd.DataFrame, dict[
     if len(columns) > 1 and (are_row_numbers(*first) or (has_ids and is_counter(*first))):
         del columns[0]
     heading, keys = columns.pop(_id_column(columns, ids))
-    source.note(f"The ids are in its column {heading!r}.")
+    source.tell(AnnotationIdsFound(heading))
 
     # Bioconductor's GENENAME is a description, so a column called symbol comes first.
     details = sorted(columns, key=lambda column: "symbol" not in column[0].lower())

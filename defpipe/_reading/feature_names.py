@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from defpipe._errors import listing
+from defpipe._notices.files import RepeatedFeatureIds, UnnamedFeatures
+from defpipe._notices.notice import some
 from defpipe._reading.formats.tables import Assay
 from defpipe._reading.matching import repeated
-from defpipe._terminal import counted
 
 
 def later_copies(assay: Assay) -> pd.Series:
@@ -32,14 +32,9 @@ def name_features(assay: Assay) -> pd.DataFrame:
     originals = list(assay.features["original_name"])
     labels = [assay.kept_names.get(at, name) for at, name in assay.features["original_name"].items()]
     if twice := repeated(originals):
-        assay.source.account.note(
-            "Repairs",
-            f"Kept apart {counted(len(twice), 'repeated feature id')} by #2, #3, …: {listing(twice)}.",
-        )
+        assay.source.tell(RepeatedFeatureIds(some(twice)))
     if "" in originals:
-        assay.source.warn(
-            f"{counted(originals.count(''), 'feature')} had no id, and became 'unnamed#1' and so on."
-        )
+        assay.source.tell(UnnamedFeatures(originals.count("")))
     return assay.features.set_axis(pd.Index(_unique_names(labels), dtype=object))
 
 

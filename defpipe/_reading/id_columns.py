@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from defpipe._errors import listing, suggestion
+from defpipe._notices.files import DoubtfulJoin, RivalJoins
 from defpipe._reading.affixes import pair_by_parts
 from defpipe._reading.formats.numbers import is_gap, is_number
 from defpipe._reading.formats.tables import Sheet
@@ -210,18 +211,16 @@ def choose(sheet: Sheet, tried: list[Pairing]) -> Pairing:
         same_kind = _is_unique(rival.candidate.ids) or not _is_unique(best.candidate.ids)
         if rival is best or not (same_kind or rival.standing > best.standing) or not rival.contradicts(rows):
             continue
-        doubt = f"the columns {listing([best.candidate.name, rival.candidate.name])} both match the samples"
         weaker = rival.standing is Standing.NUMBERS or best.exact > rival.exact
         if rival.size >= best.size and not (sure and weaker):
-            raise sheet.source.error(f"{doubt}, but differently. Set `id_column` to one of them.")
-        sheet.source.warn(f"{doubt}, but differently. The first was used; `id_column` chooses.")
+            raise sheet.source.error(
+                f"the columns {listing([best.candidate.name, rival.candidate.name])} both match the samples, "
+                "but differently. Set `id_column` to one of them."
+            )
+        sheet.source.tell(RivalJoins(best.candidate.name, rival.candidate.name))
     if best.standing < Standing.LIKELY:
         counts = best.standing is Standing.COUNTER or _counts(best.candidate.ids)
-        sheet.source.warn(
-            f"the samples were joined by {best.candidate.name!r}, which "
-            f"{'only counts the rows' if counts else 'is not named like ids'}. Check the join, or set "
-            "`id_column`."
-        )
+        sheet.source.tell(DoubtfulJoin(best.candidate.name, counts))
     return best
 
 

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from defpipe._config.inputs import InputOptions
+from defpipe._notices.notice import Notice
 from defpipe._reading.formats.delimited import read_delimited
 from defpipe._reading.formats.detect import file_format, read_sheet_file
-from defpipe._reading.formats.files import input_files, kinship_id_file
+from defpipe._reading.formats.files import kinship_id_file
 from defpipe._reading.formats.grid import to_grid
 from defpipe._reading.formats.numbers import is_gap, is_number
-from defpipe._reading.formats.source import Account, Source
+from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.streams import read_lines, unpacked_path
 from defpipe._reading.kinship import Kinship, check_size, from_square, rounding_of, symmetric
 from defpipe._reading.variable_types import read_numbers
@@ -22,11 +23,9 @@ from defpipe._reading.variable_types import read_numbers
 USUAL_CUT_OFF = 0.05  # fastGWA's
 
 
-def read_kinship(path: Path, options: InputOptions, account: Account) -> Kinship:
+def read_kinship(path: Path, options: InputOptions, notices: list[Notice]) -> Kinship:
     """Read a kinship in any of the formats. Of the `options`, only those about text apply."""
-    input_files(path)  # refuses a path that cannot be read
-    text_options = InputOptions.model_validate(options.model_dump(include={"encoding", "decimal"}))
-    source = Source(path, text_options, account, is_matrix=False, label="Kinship")
+    source = Source.beside(path, "kinship", options, notices)
     id_file = kinship_id_file(path)
     if id_file is None:
         return _read_table(source)

@@ -2,62 +2,44 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from defpipe._config.inputs import InputOptions, Roles
 from defpipe._config.patterns import is_pattern, matching
-from defpipe._errors import listing
+from defpipe._notices.notice import Notice
 from defpipe._reading import selection
 from defpipe._reading.annotation import annotate
 from defpipe._reading.feature_names import with_names_kept
 from defpipe._reading.formats.detect import read_matrix_file, read_sheet_file
 from defpipe._reading.formats.grid import Grid
 from defpipe._reading.formats.numbers import cell_text, is_gap
-from defpipe._reading.formats.source import Account, Source
-from defpipe._reading.formats.sparse import SparseValues
+from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.tables import Assay, Sheet
+from defpipe._reading.joined import Joined, Variables
+from defpipe._reading.kinship_files import read_kinship
 from defpipe._reading.lookup import bystanders, find_variables, match_patterns
 from defpipe._reading.matching import Matcher
 from defpipe._reading.orientation import orient
 from defpipe._reading.subset import take_subset
 from defpipe._reading.variable_types import read_numbers
-from defpipe._terminal import counted
 
 
-class Joined(NamedTuple):
-    """A matrix's chosen samples and features, with the samples' variables."""
-
-    assay: Assay
-    values: np.ndarray | SparseValues
-    variables: pd.DataFrame  # those asked for, and the `unit`
-    others: pd.DataFrame  # see `bystanders`
-    sheet_ids: dict[str, str]  # the sheet's spelling of each sample's id
-    roles: Roles  # with the responses that any pattern matched in its place
-    # The responses that only a pattern named, each with the reason why it cannot be read, or with None.
-    matched: dict[str, str | None]
-
-
-def read_assay(options: InputOptions, roles: Roles) -> Joined:
+def read_files(options: InputOptions, roles: Roles) -> Joined:
     """Read the matrix and the sample sheet, join them, and take the chosen samples and features."""
     assert options.matrix is not None
-    account = Account()
+    roles.check_roles()
+    notices: list[Notice] = []
     units = [options.unit] if options.unit else []
-    table = read_matrix_file(Source(options.matrix, options, account, is_matrix=True))
-    sheet = (
-        read_sheet_file(Source(options.samples, options, account, is_matrix=False))
-        if options.samples
-        else None
-    )
+    table = read_matrix_file(Source(options.matrix, options, notices, "matrix"))
+    sheet = read_sheet_file(Source(options.samples, options, notices, "samples")) if options.samples else None
     names = [*roles.variables, *_likely_matches(roles.responses, table, sheet), *options.subset]
     matcher = Matcher(sheet, names) if sheet else None
     assay = orient(table, matcher, [*names, *units])
     del table
     if options.annotation:
-        source = Source(options.annotation, options, account, is_matrix=False, label="Annotation")
+        source = Source(options.annotation, options, notices, "annotation")
         assay = replace(assay, features=annotate(assay.features, source))
     assay, sheet, exclusions = _choose_samples(assay, matcher)
     assay, choosers = take_subset(assay, sheet)
@@ -75,14 +57,21 @@ def read_assay(options: InputOptions, roles: Roles) -> Joined:
     assay = _choose_features(assay, used + choosers, exclusions.features)
     values = selection.take_values(assay)
     if isinstance(values, np.ndarray):
-        assay, values = _without_empty_samples(assay, values)
+        assay, values = selection.without_empty_samples(assay, values)
     # Dropping the file's own array here keeps the peak at two copies of the matrix.
     assay = replace(assay, values=np.broadcast_to(np.nan, assay.values.shape))
     rows = assay.samples.index
     variables = variables.loc[rows].assign(**dict.fromkeys(unreadable, np.nan))
     matched = {name: unreadable.get(name) for name in optional}
     return Joined(
-        assay, values, variables, others.loc[rows], matcher.spellings if matcher else {}, roles, matched
+        assay,
+        values,
+        Variables.by_name(variables, roles, options.unit),
+        others.loc[rows],
+        roles,
+        read_kinship(roles.kinship, options, notices) if roles.kinship else None,
+        matcher.spellings if matcher else {},
+        matched,
     )
 
 
@@ -97,9 +86,9 @@ def _likely_matches(responses: Sequence[str], table: Grid | Assay, sheet: Sheet 
     return found
 
 
-def read_sheet_table(path: Path) -> pd.DataFrame:
+def read_sheet_table(source: Source) -> pd.DataFrame:
     """Read a small table as text cells, with None for gaps and with decimal points in its numbers."""
-    sheet = read_sheet_file(Source(path, InputOptions.model_validate({}), Account(), is_matrix=False))
+    sheet = read_sheet_file(source)
     columns = {}
     for at in range(len(sheet.names)):
         cells = sheet.text(at)
@@ -120,12 +109,12 @@ def _choose_samples(
 ) -> tuple[Assay, Sheet | None, selection.Exclusions]:
     """Settle which rows are samples, and join the sheet to them. Also return what `exclude` names."""
     excluded = selection.excluded(assay)
-    assay = selection.without_samples(assay, selection.totals(assay.samples), "holding totals")
+    assay = selection.without_samples(assay, selection.totals(assay.samples), "totals")
     sheet: Sheet | None = None
     # Labels that go by position must be attached before any sample is taken away.
     if matcher and matcher.sheet.by_position:
         assay, sheet = matcher.join(assay)
-    assay = selection.without_samples(assay, excluded.samples, "named in `exclude`")
+    assay = selection.without_samples(assay, excluded.samples, "excluded")
     selection.check_sample_ids(assay)
     if matcher and sheet is None:
         assay, sheet = matcher.join(assay)
@@ -136,22 +125,9 @@ def _choose_features(assay: Assay, variables: list[int], excluded: list[int]) ->
     """Leave out the columns that are used as `variables`, are `excluded`, or are plainly no features."""
     if variables or excluded:
         assay = with_names_kept(assay, [*variables, *excluded])
-    assay = selection.without_features(assay, variables, "used as variables")
-    assay = selection.without_features(assay, excluded, "named in `exclude`")
-    assay = selection.without_features(
-        assay, selection.totals(assay.features["original_name"]), "holding totals"
-    )
-    assay = selection.without_features(assay, selection.blank_features(assay), "without a name or a number")
-    assay = selection.without_features(assay, selection.text_features(assay), "holding text")
-    return selection.without_features(assay, selection.label_rows(assay), "holding the samples' labels")
-
-
-def _without_empty_samples(assay: Assay, values: np.ndarray) -> tuple[Assay, np.ndarray]:
-    """Leave out the samples that have no value at all, with a warning."""
-    empty = np.isnan(values[:, 0])
-    empty[empty] = np.isnan(values[empty]).all(axis=1)
-    if not empty.any():
-        return assay, values
-    names = listing(assay.samples[empty])
-    assay.source.account.warn(f"Left out {counted(empty.sum(), 'sample')} with no values at all: {names}.")
-    return selection.without_samples(assay, assay.samples.index[empty], "with no values"), values[~empty]
+    assay = selection.without_features(assay, variables, "variables")
+    assay = selection.without_features(assay, excluded, "excluded")
+    assay = selection.without_features(assay, selection.totals(assay.features["original_name"]), "totals")
+    assay = selection.without_features(assay, selection.blank_features(assay), "blank")
+    assay = selection.without_features(assay, selection.text_features(assay), "text")
+    return selection.without_features(assay, selection.label_rows(assay), "labels")

@@ -12,6 +12,8 @@ import pandas as pd
 
 from defpipe._config.patterns import is_pattern, matching
 from defpipe._errors import InputError, listing, suggestion
+from defpipe._notices.files import PatternMatched, Place, SharedVariableId, VariableFound
+from defpipe._notices.notice import some
 from defpipe._reading.feature_names import later_copies
 from defpipe._reading.formats.numbers import GAPS_AMONG_NUMBERS, cell_text
 from defpipe._reading.formats.sparse import SparseValues
@@ -19,14 +21,13 @@ from defpipe._reading.formats.tables import Assay, Sheet, texts
 from defpipe._reading.formats.vocabulary import is_donor_name, is_event_name, is_time_name
 from defpipe._reading.levels import as_labels
 from defpipe._reading.variable_types import RawVariable, read_variable
-from defpipe._terminal import counted
 
 
 @dataclass(frozen=True)
 class _Place:
     """Somewhere that variables are looked for. `names` is indexed by what `column` takes."""
 
-    description: str
+    kind: Place
     names: pd.Series
     column: Callable[[int], RawVariable]
     in_matrix: bool = False
@@ -67,10 +68,8 @@ def find_variables(
             continue
         if name not in optional:
             numbers = values.dropna() if values.dtype == float else ()
-            span = f", from {min(numbers):.6g} to {max(numbers):.6g}" if len(numbers) else ""
-            assay.source.account.note(
-                "Variable", f"{name!r} is {place.names[at]!r} {place.description}{span}."
-            )
+            span = (min(numbers), max(numbers)) if len(numbers) else None
+            assay.source.tell(VariableFound(name, place.names[at], place.kind, span))
         variables[name] = values.set_axis(assay.samples.index)
         used += [] if place.in_matrix else _copies(assay, feature_names == name.casefold(), values)
     return FoundVariables(pd.DataFrame(variables, assay.samples.index), used, unreadable)
@@ -104,8 +103,7 @@ def match_patterns(
                 f"No variable in {files} matches {pattern!r}. The names there are {listing(known, 12)}."
             )
         matches[pattern] = found
-        note = f"{pattern!r} matches {counted(len(found), 'variable')} {place.description}: {listing(found)}."
-        assay.source.account.note("Pattern", note)
+        assay.source.tell(PatternMatched(pattern, place.kind, some(found)))
     return matches
 
 
@@ -128,20 +126,14 @@ def bystanders(assay: Assay, sheet: Sheet | None, names: Collection[str]) -> pd.
 
 def _places(assay: Assay, sheet: Sheet | None) -> Iterator[_Place]:
     """Yield the places where a variable is looked for, in order of precedence."""
-    for table, description in (
-        (sheet, "in the sample sheet"),
-        (assay.annotations, "in the matrix file's annotations"),
-    ):
+    tables: dict[Place, Sheet | None] = {"sheet": sheet, "annotations": assay.annotations}
+    for kind, table in tables.items():
         if table is not None:
-            yield _Place(
-                description, pd.Series(table.names, dtype=object), partial(_sheet_column, assay, table)
-            )
+            yield _Place(kind, pd.Series(table.names, dtype=object), partial(_sheet_column, assay, table))
     feature = partial(_feature_column, assay)
     for names in (assay.features["original_name"], later_copies(assay)):
-        yield _Place("in the matrix, and so not a feature", names, feature, in_matrix=True, are_ids=True)
-    yield _Place(
-        "among the matrix's symbols, and so not a feature", assay.features["symbol"].dropna(), feature, True
-    )
+        yield _Place("features", names, feature, in_matrix=True, are_ids=True)
+    yield _Place("symbols", assay.features["symbol"].dropna(), feature, True)
 
 
 def _locate(assay: Assay, places: list[_Place], name: str) -> tuple[_Place, int]:
@@ -172,10 +164,7 @@ def _check_choice(assay: Assay, place: _Place, name: str, found: list[int]) -> N
     choices = [copies.get(at, assay.features.at[at, "original_name"]) for at in found]
     if not place.are_ids or place.names[found].nunique() > 1:
         raise assay.source.error(f"{name!r} could be any of {listing(choices)}. Name one of them.")
-    assay.source.warn(
-        f"{len(found):,} features have the id {name!r}, and are called {listing(choices)}. The first is the "
-        "variable, and the others stay features."
-    )
+    assay.source.tell(SharedVariableId(name, some(choices)))
 
 
 def _sheet_column(assay: Assay, sheet: Sheet, at: int) -> RawVariable:

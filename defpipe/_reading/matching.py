@@ -9,19 +9,28 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from defpipe._errors import InputError, listing
+from defpipe._errors import InputError, counted, listing
+from defpipe._notices.files import (
+    MatchedByPosition,
+    OnlyInMatrix,
+    OnlyInSheet,
+    RepeatedRowsAgree,
+    SampleIdsInObs,
+    SampleIdsRepaired,
+    SamplesMatched,
+    UnlistedSamples,
+)
+from defpipe._notices.notice import some
 from defpipe._reading.formats.numbers import is_gap
 from defpipe._reading.formats.tables import Assay, Sheet
 from defpipe._reading.formats.vocabulary import ID_ROLES, Role, are_row_numbers, is_donor_name, role_of
 from defpipe._reading.id_columns import Candidate, Pairing, Standing, candidates, choose, pairings
 from defpipe._reading.levels import find_level
 from defpipe._reading.sample_ids import loose_keys
-from defpipe._reading.sample_kinds import are_unlike, how_to_keep_one_kind
-from defpipe._terminal import counted
+from defpipe._reading.sample_kinds import are_unlike, commonest_type
 
 # Two tables often share column names, so a match with the sheet's header counts for less.
 _HEADER_WEIGHT = 0.4
-_LISTED = 20
 _TRIED = 200
 _NEARLY_AS_WELL = 0.8
 
@@ -125,7 +134,7 @@ class Matcher:
                 continue
             ids = pd.Series(obs.text(at), obs.table.index, object)[assay.samples.index]
             if ids.is_unique and self.score(list(ids)) > 0.5:
-                assay.source.note(f"The sample ids are in {name!r}, since the index only counts.")
+                assay.source.tell(SampleIdsInObs(name))
                 return replace(assay, samples=ids)
         return assay
 
@@ -147,9 +156,7 @@ class Matcher:
                         f"for {variable!r}. Keep one entry for each sample, or set `id_column`.",
                         sheet.lines_of(at)[row],
                     )
-        sheet.source.account.note(
-            "Repairs", f"The sheet has several rows for {counted(len(several), 'sample')}, which agree."
-        )
+        sheet.source.tell(RepeatedRowsAgree(len(several)))
 
     def _nothing_in_common(self, assay: Assay) -> InputError:
         """Make the error for a sheet that has none of the matrix's samples."""
@@ -172,7 +179,7 @@ class Matcher:
                 f"it has {counted(len(sheet.table), 'label')} but the matrix has "
                 f"{counted(len(assay.samples), 'sample')}. A CLS file needs one for each, in the same order."
             )
-        sheet.source.account.note("Matching", "By position, because a CLS file has no sample ids.")
+        sheet.source.tell(MatchedByPosition())
         return replace(sheet, table=sheet.table.set_axis(assay.samples.index))
 
 
@@ -224,7 +231,12 @@ def _check_one_each(assay: Assay, chosen: Pairing) -> None:
         return
     unlike = [entry for entry, samples in shared.items() if are_unlike(samples)]
     if unlike:
-        remedy = f"They are not replicates, so do not average them. {how_to_keep_one_kind(assay.samples)}"
+        kept = commonest_type(assay.samples)
+        patterns = listing(kept.other_patterns.first) if kept else "a pattern"
+        remedy = (
+            "They are not replicates, so do not average them. "
+            f"To keep one kind, name {patterns} in `exclude`."
+        )
     else:
         remedy = (
             "If they are replicates, set `unit` to that column to combine them. Otherwise keep one of each "
@@ -239,22 +251,16 @@ def _check_one_each(assay: Assay, chosen: Pairing) -> None:
 
 def _report(assay: Assay, sheet: Sheet, chosen: Pairing) -> None:
     """Note how the samples were matched and which are on one side only, and warn of those that are lost."""
-    account = sheet.source.account
+    source = sheet.source
     candidate = chosen.candidate
     pairs = dict(chosen.pairs)
-    place = "header (its variables are in rows)"
-    if candidate.column is not None:
-        name = sheet.names[candidate.column]
-        place = f"column {name!r}" if name else f"column {candidate.column + 1}"
-    account.note("Matching", f"{counted(len(pairs), 'sample')} matched by the ids in the sheet's {place}.")
+    column = None if candidate.column is None else sheet.names[candidate.column] or candidate.column + 1
+    source.tell(SamplesMatched(len(pairs), column))
     if repairs := [f"{here} = {there}" for here, there in pairs.items() if here != there]:
-        account.note("Repairs", f"{counted(len(repairs), 'id')} matched after repair: {listing(repairs, 3)}.")
+        source.tell(SampleIdsRepaired(some(repairs)))
     matched = {there for _, there in chosen.pairs}
     if unused := [name for name in dict.fromkeys(candidate.ids) if name and name not in matched]:
-        account.note("Only in the sheet", f"{counted(len(unused), 'sample')}: {listing(unused, _LISTED)}.")
+        source.tell(OnlyInSheet(some(unused)))
     if lost := [name for name in assay.samples if name not in pairs]:
-        account.note("Only in the matrix", f"{counted(len(lost), 'sample')}: {listing(lost, _LISTED)}.")
-        account.warn(
-            f"Left out {counted(len(lost), 'sample')} of the matrix that the sheet does not have: "
-            f"{listing(lost)}. If that is not meant, make the ids agree."
-        )
+        source.tell(OnlyInMatrix(some(lost)))
+        source.tell(UnlistedSamples(some(lost)))

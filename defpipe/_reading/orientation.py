@@ -5,6 +5,21 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from defpipe._errors import listing
+from defpipe._notices.files import (
+    Clue,
+    Column,
+    DetailColumns,
+    FeatureIdsFound,
+    FixedOrientation,
+    KnownTable,
+    NumbersTakenForIds,
+    OrientationGuessed,
+    Oriented,
+    PossibleSamples,
+    RivalSampleIds,
+    SampleIdsFound,
+)
+from defpipe._notices.notice import some
 from defpipe._reading.formats import layout, proteomics
 from defpipe._reading.formats.grid import Grid
 from defpipe._reading.formats.tables import Assay
@@ -22,35 +37,32 @@ from defpipe._reading.formats.vocabulary import (
 )
 from defpipe._reading.matching import Matcher
 from defpipe._reading.selection import without_features
-from defpipe._terminal import counted
 
 _FEATURE_ROLES = {Role.FEATURE_ID, Role.SYMBOL, Role.ENTREZ_ID, Role.CHROMOSOME}
 _NEARLY_AS_WELL = 0.8
-_NEARLY_MATCH = "the ids nearly match the sheet's"
 
 
 def orient(table: Grid | Assay, matcher: Matcher | None, names: Sequence[str]) -> Assay:
     """Turn a table into an assay with its samples in rows. `names` are the variables that were asked for."""
     source = table.source
     if isinstance(table, Assay):
-        unused = "" if source.options.orientation == "auto" else ", so `orientation` is not used"
-        source.account.note("Orientation", f"Fixed by the format{unused}.")
+        source.tell(FixedOrientation(ignores_key=source.options.orientation != "auto"))
         return table
     text = layout.text_columns(table)
     layout.check_is_matrix(table, text)
     if kind := layout.known_kind(table):
-        source.note(f"It is laid out as {kind}.")
+        source.tell(KnownTable(kind))
     wanted = {name.casefold() for name in names}
     columns = [at for at in layout.id_columns(table, text) if table.header[at].casefold() not in wanted]
     matched = _best_matched(table, columns, matcher)
     row_ids = table.text(matched if matched is not None else columns[0]) if columns else []
     column_ids = [name for at, name in enumerate(table.header) if at not in columns[:1] and at not in text]
-    for samples_in_rows, samples_in_columns, reason in _clues(table, row_ids, column_ids, wanted, matcher):
+    for samples_in_rows, samples_in_columns, clue in _clues(table, row_ids, column_ids, wanted, matcher):
         if samples_in_rows and not samples_in_columns:
-            source.account.note("Orientation", f"Samples in rows: {reason}.")
+            source.tell(Oriented(True, clue))
             return _samples_in_rows(table, columns, matched, wanted)
         if samples_in_columns and not samples_in_rows:
-            source.account.note("Orientation", f"Features in rows: {reason}.")
+            source.tell(Oriented(False, clue))
             return _features_in_rows(table, columns, text, matcher)
     no_help = f" The ids in {matcher.sheet.source.path} do not settle it." if matcher else ""
     raise source.error(
@@ -88,34 +100,31 @@ def _rivals(grid: Grid) -> list[int]:
 
 def _warn_of_rival(grid: Grid, used: int, other: int) -> None:
     """Warn that the sample ids were taken from the column `used`, but could be in `other`."""
-    grid.source.warn(
-        f"the sample ids were taken from {_column_name(grid, used)}, but could be in "
-        f"{_column_name(grid, other)}. Remove the one that holds no ids."
-    )
+    grid.source.tell(RivalSampleIds(_column_name(grid, used), _column_name(grid, other)))
 
 
 def _clues(
     grid: Grid, row_ids: list[str], column_ids: list[str], wanted: set[str], matcher: Matcher | None
-) -> Iterator[tuple[bool, bool, str]]:
+) -> Iterator[tuple[bool, bool, Clue]]:
     """Yield the clues to the orientation, strongest first.
 
-    Each says whether it speaks for samples in rows, whether for samples in columns, and its wording.
+    Each says whether it speaks for samples in rows, whether for samples in columns, and which it is.
     """
     setting = grid.source.options.orientation
-    yield setting == "samples-in-rows", setting == "features-in-rows", "`orientation` says so"
-    yield False, layout.is_bed(grid), "it is a phenotype BED file"
+    yield setting == "samples-in-rows", setting == "features-in-rows", "key"
+    yield False, layout.is_bed(grid), "bed"
     if matcher:
         yield _clue_from_sheet(matcher, row_ids, column_ids)
         wanted = wanted - {name.casefold() for name in matcher.sheet.names}
     yield (
         not wanted.isdisjoint(name.casefold() for name in grid.header),
         not wanted.isdisjoint(name.casefold() for name in row_ids),
-        "the variables stand among the features",
+        "variables",
     )
-    yield look_like_features(column_ids), look_like_features(row_ids), "the ids look like those of genes"
-    yield look_like_samples(row_ids), look_like_samples(column_ids), "the ids look like those of samples"
+    yield look_like_features(column_ids), look_like_features(row_ids), "gene_ids"
+    yield look_like_samples(row_ids), look_like_samples(column_ids), "sample_ids"
     if matcher:
-        yield matcher.near_match(row_ids).share > 0, matcher.near_match(column_ids).share > 0, _NEARLY_MATCH
+        yield matcher.near_match(row_ids).share > 0, matcher.near_match(column_ids).share > 0, "sheet_nearly"
     # A corner cell can name what stands beside it, as UCSC Xena's `sample` does, and not what stands below.
     beside = (
         grid.roles[0] is Role.SAMPLE_ID and could_be_symbols(row_ids) and not could_be_symbols(column_ids)
@@ -123,17 +132,15 @@ def _clues(
     yield (
         Role.SAMPLE_ID in grid.roles,
         beside or not _FEATURE_ROLES.isdisjoint(grid.roles),
-        "the header says so",
+        "header",
     )
     numbered = are_numbered_like_samples(column_ids) and not any(map(str.isdigit, row_ids))
     if grid.short_header or (numbered and not grid.header[0] and not are_numbered_like_samples(row_ids)):
-        grid.source.warn(
-            "the rows were taken for features, as is usual in R. If they are not, set `orientation`."
-        )
-        yield False, True, "that is how R users write a matrix"
+        grid.source.tell(OrientationGuessed())
+        yield False, True, "r"
 
 
-def _clue_from_sheet(matcher: Matcher, row_ids: list[str], column_ids: list[str]) -> tuple[bool, bool, str]:
+def _clue_from_sheet(matcher: Matcher, row_ids: list[str], column_ids: list[str]) -> tuple[bool, bool, Clue]:
     """Choose the side whose ids match the sheet, unless the other side's match better once repaired.
 
     A sheet's column of knocked-out genes matches some features exactly, and must not make them the samples.
@@ -145,8 +152,8 @@ def _clue_from_sheet(matcher: Matcher, row_ids: list[str], column_ids: list[str]
     if in_rows or in_columns:
         repaired = matcher.near_match(column_ids if in_rows else row_ids)
         if repaired.beats(rows if in_rows else columns):
-            return in_columns, in_rows, _NEARLY_MATCH
-    return in_rows, in_columns, "the sample ids match the sheet's"
+            return in_columns, in_rows, "sheet_nearly"
+    return in_rows, in_columns, "sheet"
 
 
 def _samples_in_rows(grid: Grid, id_columns: list[int], matched: int | None, wanted: set[str]) -> Assay:
@@ -154,24 +161,21 @@ def _samples_in_rows(grid: Grid, id_columns: list[int], matched: int | None, wan
     source = grid.source
     id_column = next(iter(id_columns), None) if matched is None else matched
     if id_column is None:
-        source.note("No column holds sample ids, so the samples are numbered from 1.")
+        source.tell(SampleIdsFound(None))
         if source.options.samples:
             raise source.error("no column holds sample ids to match the sheet by. Add one, named 'sample'.")
     else:
-        source.note(f"The sample ids are in {_column_name(grid, id_column)}.")
+        source.tell(SampleIdsFound(_column_name(grid, id_column)))
         numeric = not np.isnan(grid.values[:, id_column]).any()
         if id_column == 0 and matched is None and (rivals := _rivals(grid)):
             _warn_of_rival(grid, 0, rivals[0])
         elif numeric and matched is None and grid.roles[id_column] not in ID_ROLES:
-            source.warn(
-                f"the whole numbers in {_column_name(grid, id_column)} were taken for sample ids. "
-                "If they are values, add a column of ids."
-            )
+            source.tell(NumbersTakenForIds(_column_name(grid, id_column)))
     assay = layout.samples_in_rows(grid, id_column)
     # Spare ids and row numbers are not features, even when they are numbers.
     spare = [at for at, role in enumerate(grid.roles) if role in (Role.SAMPLE_ID, Role.ANY_ID)]
     spare = [at for at in spare if grid.header[at].casefold() not in wanted]
-    return without_features(assay, spare, "holding ids, or without a name")
+    return without_features(assay, spare, "ids")
 
 
 def _features_in_rows(grid: Grid, id_columns: list[int], text: list[int], matcher: Matcher | None) -> Assay:
@@ -179,7 +183,7 @@ def _features_in_rows(grid: Grid, id_columns: list[int], text: list[int], matche
     if not id_columns:
         raise grid.source.error("no column holds the features' ids. Add one, named 'gene'.")
     id_column = id_columns[0]
-    grid.source.note(f"The feature ids are in {_column_name(grid, id_column)}.")
+    grid.source.tell(FeatureIdsFound(_column_name(grid, id_column)))
 
     counter = is_counter(grid.header[0], grid.text(0))
     statistics = statistics_among(grid.header)
@@ -203,13 +207,11 @@ def _features_in_rows(grid: Grid, id_columns: list[int], text: list[int], matche
     assay = layout.features_in_rows(grid, id_column, details)
     layout.check_several_samples(grid, list(assay.samples))
     if proteomics.is_maxquant(grid):
-        assay = without_features(
-            assay, proteomics.decoys(grid), "that MaxQuant marks as decoys or contaminants"
-        )
+        assay = without_features(assay, proteomics.decoys(grid), "decoys")
     proteomics.zeros_to_gaps(grid, assay.samples.index)
     if details:
-        names = listing(dict.fromkeys(grid.header[at] for at in details), 20)
-        grid.source.note(f"Read as annotations, not samples: {counted(len(details), 'column')}, {names}.")
+        headings = some(dict.fromkeys(grid.header[at] for at in details))
+        grid.source.tell(DetailColumns(len(details), headings))
     # Annotations usually come first. Later on, unknown text or numbers called 'Pos' may be a sample.
     first_sample = min(assay.samples.index, default=len(grid.header))
     late = [
@@ -221,13 +223,10 @@ def _features_in_rows(grid: Grid, id_columns: list[int], text: list[int], matche
     late += [grid.header[at] for at in details if at in statistics and grid.header[at][-1].isdigit()]
     late = [name for name in late if name and name not in grid.source.options.exclude]
     if late and not matcher:
-        grid.source.warn(
-            f"read {listing(late)} as annotations. If these are samples, list them in a sample sheet; "
-            "if not, name them in `exclude`."
-        )
+        grid.source.tell(PossibleSamples(some(late)))
     return assay
 
 
-def _column_name(grid: Grid, column: int) -> str:
-    """Name a column for a message: by its heading or, if it has none, by its number."""
-    return f"column {grid.header[column]!r}" if grid.header[column] else f"column {column + 1}"
+def _column_name(grid: Grid, column: int) -> Column:
+    """Name a column: by its heading or, if it has none, by its number."""
+    return grid.header[column] or column + 1

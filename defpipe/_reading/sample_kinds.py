@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from defpipe._errors import listing
+from defpipe._notices.notice import some
+from defpipe._notices.study import SampleType
 
 # R turns the dashes into points.
 _TYPED_BARCODE = re.compile(r"(?i)(TCGA[-._]\w{2}[-._]\w{4}|TARGET[-._]\w{2}[-._][A-Z0-9]{6})([-._])(\d\d).*")
@@ -55,19 +56,15 @@ def unlike_groups(groups: Iterable[Sequence[str]]) -> list[Sequence[str]]:
     return [names for names, kinds in mixed if recurrences[kinds] > 1 or read_barcode(names[0])]
 
 
-def how_to_keep_one_kind(names: Iterable[str]) -> str:
-    """Word the advice to keep one kind of sample with `exclude`.
-
-    For barcodes it gives the patterns that leave the commonest type of tumour.
-    """
+def commonest_type(names: Iterable[str]) -> SampleType | None:
+    """Find the commonest type of tumour, or else of sample, among barcodes of several types."""
     barcodes = [barcode for barcode in map(read_barcode, names) if barcode and barcode.pattern]
     counts = Counter(barcode.sample_type for barcode in barcodes)
     if len(counts) < 2:
-        return "Keep one kind with a pattern in `exclude`."
+        return None
     kept = min(counts, key=lambda sample_type: (sample_type >= "10", -counts[sample_type], sample_type))
     patterns = sorted({barcode.pattern for barcode in barcodes if barcode.sample_type != kept})
-    tissue = "tumour" if kept < "10" else "normal"
-    return f"To keep sample type {kept} ({tissue}), name {listing(patterns)} in `exclude`."
+    return SampleType(kept, kept < "10", some(patterns))
 
 
 def _kinds(names: Sequence[str]) -> frozenset[frozenset[str]]:

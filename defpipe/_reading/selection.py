@@ -9,6 +9,8 @@ import pandas as pd
 
 from defpipe._config.patterns import matching
 from defpipe._errors import InputError, listing, suggestion
+from defpipe._notices.files import EmptySamples, NotFeatures, Reason, SamplesLeftOut, WordyFeatures
+from defpipe._notices.notice import some
 from defpipe._reading.feature_names import later_copies
 from defpipe._reading.formats import limits
 from defpipe._reading.formats.layout import mostly_text
@@ -17,8 +19,6 @@ from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.tables import Assay
 from defpipe._reading.formats.vocabulary import is_label_name, is_summary
 from defpipe._reading.matching import repeated
-
-_LISTED = 20
 
 
 class Exclusions(NamedTuple):
@@ -74,28 +74,28 @@ def without_units(assay: Assay, units: pd.Series, patterns: Sequence[str]) -> As
             raise nothing_to_exclude(assay, pattern, {*known, *assay.features["original_name"]})
         names |= found
     gone = units.index[units.astype(str).isin(names)]
-    return without_samples(assay, gone, f"of the units {listing(sorted(names))}, named in `exclude`")
+    return without_samples(assay, gone, "excluded", sorted(names))
 
 
-def without_samples(assay: Assay, positions: Collection[int], reason: str) -> Assay:
+def without_samples(
+    assay: Assay, positions: Collection[int], reason: Reason, units: Collection[str] = ()
+) -> Assay:
     """Leave out the samples at `positions`, and note the `reason`. Refuse to leave none."""
     gone = assay.samples.index.isin(positions)
     if gone.any():
-        names = listing(assay.samples[gone], _LISTED)
-        assay.source.account.note("Samples", f"Left out {gone.sum():,} {reason}: {names}.")
+        assay.source.tell(SamplesLeftOut(some(assay.samples[gone]), reason, some(units)))
     if gone.any() and gone.all():
         raise assay.source.error(
-            f"no samples are left after those {reason}. Check the file and the settings."
+            f"no samples are left once {listing(assay.samples)} are left out. Check the file, and `exclude`."
         )
     return replace(assay, samples=assay.samples[~gone])
 
 
-def without_features(assay: Assay, positions: Collection[int], reason: str) -> Assay:
+def without_features(assay: Assay, positions: Collection[int], reason: Reason) -> Assay:
     """Set aside the features at `positions`, and note the `reason`."""
     gone = assay.features.index.isin(positions)
     if gone.any():
-        names = listing(assay.features["original_name"][gone], _LISTED)
-        assay.source.account.note("Not features", f"{gone.sum():,} {reason}: {names}.")
+        assay.source.tell(NotFeatures(some(assay.features["original_name"][gone]), reason))
     set_aside = (*assay.set_aside, *assay.features["original_name"][gone])
     return replace(assay, features=assay.features[~gone], set_aside=set_aside)
 
@@ -131,10 +131,7 @@ def text_features(assay: Assay) -> list[int]:
     text = mostly_text(words["text"], words["feature"], assay.values, assay.samples.index.to_numpy())
     sizes = words["feature"].value_counts()
     if thin := [at for at in text if at in assay.features.index and sizes[at] <= len(assay.samples) / 2]:
-        assay.source.warn(
-            f"left out {listing(assay.features['original_name'][thin])}, with only gaps and a few words. "
-            "If these are features, write numbers there; if not, name them in `exclude`."
-        )
+        assay.source.tell(WordyFeatures(some(assay.features["original_name"][thin])))
     return text
 
 
@@ -202,3 +199,13 @@ def _take(values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarr
     for row, out in zip(rows, taken, strict=True):
         values[row].take(columns, out=out, mode="clip")
     return taken
+
+
+def without_empty_samples(assay: Assay, values: np.ndarray) -> tuple[Assay, np.ndarray]:
+    """Leave out the samples that have no value at all, with a warning."""
+    empty = np.isnan(values[:, 0])
+    empty[empty] = np.isnan(values[empty]).all(axis=1)
+    if not empty.any():
+        return assay, values
+    assay.source.tell(EmptySamples(some(assay.samples[empty])))
+    return without_samples(assay, assay.samples.index[empty], "empty"), values[~empty]

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from defpipe._errors import listing
+from defpipe._errors import counted, listing
+from defpipe._notices.files import SubsetTaken
+from defpipe._notices.notice import some
 from defpipe._reading.formats.tables import Assay, Sheet
 from defpipe._reading.levels import find_level, no_such_level
 from defpipe._reading.lookup import find_variables
-from defpipe._terminal import counted
 
 
 def take_subset(assay: Assay, sheet: Sheet | None) -> tuple[Assay, list[int]]:
@@ -26,9 +27,9 @@ def take_subset(assay: Assay, sheet: Sheet | None) -> tuple[Assay, list[int]]:
         if None in levels:
             raise source.error(no_such_level("subset", name, values[levels.index(None)], present))
         keep &= variables[name].isin(levels).to_numpy()
-        rules.append(f"{name} is {'one of ' * (len(levels) > 1)}{listing(levels)}")
-    kept = f"{keep.sum():,} of {counted(len(keep), 'sample')}, where {' and '.join(rules)}"
+        rules.append((name, some(levels)))
     if not keep.any():
-        raise source.error(f"`subset` keeps {kept}. Widen it.")
-    source.account.note("Subset", f"Kept {kept}.")
+        wanted = " and ".join(f"{name} is {listing(own.first)}" for name, own in rules)
+        raise source.error(f"`subset` keeps 0 of {counted(len(keep), 'sample')}, where {wanted}. Widen it.")
+    source.tell(SubsetTaken(keep.sum(), len(keep), tuple(rules)))
     return replace(assay, samples=assay.samples[keep]), used

@@ -2,13 +2,16 @@
 
 import re
 from collections import Counter
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from defpipe._errors import InputError, listing
+from defpipe._notices.files import LevelsMerged, MissingCode, PaddedNumbers, TextLikeQuantity
+from defpipe._notices.notice import some
 from defpipe._reading.formats.numbers import (
     GAPS_AMONG_NUMBERS,
     find_notation,
@@ -30,7 +33,7 @@ _DATE = re.compile(
 _WITH_UNIT = re.compile(r"[<>≤≥~=]* ?[-+]?\d+([.,]\d+)? ?(?P<unit>[^\d\s][^\d]*\d?)?")
 _GENOTYPE = re.compile(r"(?i)([a-z])\1")
 _MISSING_CODES = (-9, -99, -999, -9999, -666, -888, 99, 999, 9999, 99999)
-_DECLARE = "If they are labels, name it in `categorical`."
+_DECLARE = "If they are labels, name it in `categorical` (in Python, use a categorical dtype)."
 
 
 class RawVariable(NamedTuple):
@@ -41,13 +44,14 @@ class RawVariable(NamedTuple):
     lines: np.ndarray
 
 
-def read_variable(column: RawVariable, name: str, samples: list[str], declared: bool) -> pd.Series:
+def read_variable(column: RawVariable, name: str, samples: Sequence[str], declared: bool) -> pd.Series:
     """Read a variable as float64 with NaN, as text with None, or as categories if they have an order.
 
     One that is `declared` to be labels is never read as numbers.
     """
     source = column.source
-    cells = texts(column.cells)
+    holds_floats = pd.api.types.is_float_dtype(column.cells) and not (declared or name in source.orders)
+    cells = [] if holds_floats else texts(column.cells)
     if order := source.orders.get(name):
         return pd.Series(pd.Categorical(cells, [level for level in order if not is_gap(level)]))
     if not (declared or isinstance(column.cells.dtype, pd.CategoricalDtype)):
@@ -70,7 +74,9 @@ def read_numbers(source: Source, cells: list[str], lines: np.ndarray) -> tuple[n
     return values, [at for at in words if cells[at].lower() not in GAPS_AMONG_NUMBERS]
 
 
-def _as_numbers(column: RawVariable, cells: list[str], name: str, samples: list[str]) -> np.ndarray | None:
+def _as_numbers(
+    column: RawVariable, cells: list[str], name: str, samples: Sequence[str]
+) -> np.ndarray | None:
     """Read a column as numbers, and refuse badly written ones. Return None if it holds categories."""
 
     def error(at: int, problem: str) -> InputError:
@@ -104,23 +110,21 @@ def _check_levels(source: Source, name: str, cells: list[str]) -> None:
     if len(levels) < 3:  # two levels give the same fit however they are read
         return
     if 2 * sum(bool(_DATE.fullmatch(level)) for level in levels) > len(levels):
-        looks = "dates"
-        remedy = "For a trend, give the days since a fixed date."
+        looks_like: Literal["dates", "numbers", "amounts"] = "dates"
     elif sum(map(is_number, levels)) > 1:
-        looks = "numbers with some words among them"
-        remedy = "For a quantity, write numbers or NA."
+        looks_like = "numbers"
     elif 2 * len(amounts) > len(levels) and len(units) <= min(3, len(amounts) - 1):
-        looks = "numbers with a unit or a limit"
-        remedy = "For a quantity, write the numbers alone."
+        looks_like = "amounts"
     else:
         return
-    doubt = (
-        f"{name!r} is text with {len(levels):,} levels, but looks like {looks}: "
-        f"{listing(sorted(levels), 4)}. {remedy} {_DECLARE}"
-    )
     if len(levels) > max(5, len(cells) / 2):
-        raise source.error(doubt)
-    source.warn(doubt)
+        remedy = "give the days since a fixed date" if looks_like == "dates" else "write numbers alone, or NA"
+        kind = "numbers with a unit" if looks_like == "amounts" else looks_like
+        raise source.error(
+            f"{name!r} is text with {len(levels):,} levels, but looks like {kind}: "
+            f"{listing(sorted(levels), 4)}. For a quantity, {remedy}. {_DECLARE}"
+        )
+    source.tell(TextLikeQuantity(name, some(sorted(levels)), looks_like))
 
 
 def _check_codes(source: Source, name: str, numbers: np.ndarray, cells: list[str]) -> None:
@@ -129,13 +133,10 @@ def _check_codes(source: Source, name: str, numbers: np.ndarray, cells: list[str
     rest = numbers[~coded]
     for code in np.unique(numbers[coded]):
         if len(rest) and (code < 0 <= rest.min() or abs(code) > 3 * np.abs(rest).max()):
-            source.warn(
-                f"{name!r} is {code:g} in {np.sum(numbers == code):,} of {len(numbers):,} samples, and "
-                f"otherwise from {rest.min():g} to {rest.max():g}. If that is a code for a missing value, "
-                "write NA there."
-            )
+            span = float(rest.min()), float(rest.max())
+            source.tell(MissingCode(name, code, np.sum(numbers == code), len(numbers), span))
     if len(set(numbers)) > 2 and (padded := [cell for cell in cells if re.fullmatch(r"0\d+", cell)]):
-        source.warn(f"{name!r} was read as a quantity, but has cells such as {padded[0]!r}. {_DECLARE}")
+        source.tell(PaddedNumbers(name, padded[0]))
 
 
 def _one_spelling(source: Source, name: str, cells: list[str]) -> list[str]:
@@ -145,7 +146,5 @@ def _one_spelling(source: Source, name: str, cells: list[str]) -> list[str]:
     if len(usual) == len(counts) or (len(usual) == 1 and all(map(_GENOTYPE.fullmatch, counts))):
         return cells
     merged = (f"{level} = {usual[level.casefold()]}" for level in counts if level != usual[level.casefold()])
-    source.account.note(
-        "Repairs", f"In {name!r}, levels that differ only in letter case are one: {listing(merged)}."
-    )
+    source.tell(LevelsMerged(name, some(merged)))
     return [usual.get(cell.casefold(), cell) for cell in cells]

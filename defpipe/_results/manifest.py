@@ -1,12 +1,17 @@
 """manifest.json: where a set of results came from, and what it says in brief."""
 
 import json
+from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
 from defpipe._errors import InputError
+from defpipe._notices.notice import Notice
+from defpipe._notices.records import as_record, from_record
+from defpipe._results.migrations import migrated
 from defpipe._version import FORMAT_VERSION
 
 
@@ -42,6 +47,7 @@ class ResponseSummary(Fitted):
     statuses: dict[str, int]
     top_hits: list[Hit]
     case: str | None = None  # the level that a positive statistic points to: a class, or the event
+    reference: str | None = None  # the other of two levels
     related_share: float | None = None  # of the variance that the covariates leave, with groups or a kinship
     tau: float | None = None  # the weight of those in the samples' covariance
     copies: dict[str, dict[str, int]] = {}  # of each discovery that has any: 1, or −1 for a mirror image
@@ -88,8 +94,8 @@ class Manifest(BaseModel):
     inputs: dict[str, InputFile]
     configuration: dict[str, Any]
     packages: dict[str, str]
-    reading: list[tuple[str, str]]
-    warnings: list[str]
+    reading: list[tuple[str, str]] = []  # these two are the notices in words
+    warnings: list[str] = []
     responses: list[ResponseSummary]
     network: NetworkSummary | None = None
     samples: SamplesSummary | None = None
@@ -97,6 +103,19 @@ class Manifest(BaseModel):
     changes: Changes | None = None
     timings: list[Timing] = []
     files: dict[str, str] = {}  # relative path → SHA-256
+    notices: list[dict[str, Any]] = []  # each one's name and fields
+
+    def add_notices(self, notices: Iterable[Notice]) -> None:
+        self.notices += map(as_record, notices)
+        vars(self).pop("typed_notices", None)
+
+    @cached_property
+    def typed_notices(self) -> list[Notice]:
+        """The notices, which only the version that wrote them may read."""
+        return [*map(from_record, self.notices)]
+
+    def notices_of(self, kind: type[Notice]) -> list[Notice]:
+        return [notice for notice in self.typed_notices if isinstance(notice, kind)]
 
     @property
     def baseline(self) -> str | None:
@@ -119,7 +138,7 @@ def read_manifest(folder: Path) -> Manifest:
     try:
         stored = json.loads(path.read_bytes())
         if stored["format_version"] <= FORMAT_VERSION:
-            return Manifest.model_validate(stored)
+            return Manifest.model_validate(migrated(stored))
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}). Name a run's output folder.") from None
     except (ValueError, KeyError, TypeError):

@@ -1,4 +1,4 @@
-"""ℓ₁-penalised generalised linear and Cox models, a block at a time, so that one product checks them all."""
+"""ℓ₁-penalised likelihoods, a block at a time, so that one product checks them all."""
 
 from typing import NamedTuple
 

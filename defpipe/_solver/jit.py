@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba.core.caching import FunctionCache
+from platformdirs import user_cache_path
 
 numba = import_module("numba")  # its type stubs lack the options and settings that are used here
 
@@ -106,7 +107,6 @@ def _cache_parents() -> Iterator[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen)
     yield _PACKAGE / "__pycache__"
-    if home := os.environ.get("HOME"):
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path(home, ".cache"), "defpipe")
+    yield user_cache_path("defpipe")
     if last_resort := os.environ.get("_DEFPIPE_SPARE_CACHE"):  # the workflow offers its output folder
         yield Path(last_resort)

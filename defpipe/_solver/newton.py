@@ -108,7 +108,7 @@ def _whitened_basis(
 
         return spans, move_by_levels
     mix, singular, directions = np.linalg.svd(whiten(basis), full_matrices=False)
-    # A Cox model does not see the intercept, nor a covariate that varies only before the first event.
+    # A partial likelihood sees no intercept, nor a covariate that varies only before the first event.
     seen = singular > UNSEEN * np.maximum(1, singular[:, :1])
     directions = directions * seen[..., None]
 

@@ -5,41 +5,34 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from defpipe._errors import InputError, listing, said_once
+from defpipe._errors import InputError, listing
+from defpipe._notices.notice import Notice, some
+from defpipe._notices.study import UnknownLevels
 from defpipe._reading.formats.vocabulary import is_unknown
 from defpipe._reading.levels import find_level, no_such_level
 from defpipe._study.study import Origin
 from defpipe._study.variables import is_numeric, levels_of
-from defpipe._terminal import counted
 
 REST = "the rest"
 MOST_CLASSES = 200
 
 
 def unknown_as_gaps(
-    responses: pd.DataFrame, named: Mapping[str, Collection[str]]
-) -> tuple[pd.DataFrame, list[str]]:
-    """Make gaps of levels such as Unknown, unless the user `named` them. Returns warnings too."""
+    responses: pd.DataFrame, named: Mapping[str, Collection[str]], notices: list[Notice]
+) -> pd.DataFrame:
+    """Make gaps of levels such as Unknown, unless the user `named` them or too few levels would be left."""
     responses = responses.copy()
-    warnings = {}
     for name, column in list(responses.items()):
         levels = [] if is_numeric(column) else levels_of(column.dropna())
         wanted = [find_level(value, levels) for value in named.get(name, ())]
         unknown = [level for level in levels if is_unknown(str(level)) and level not in wanted]
         if not unknown:
             continue
-        found = (
-            f"The response {name!r} is {listing(unknown)} in {counted(column.isin(unknown).sum(), 'sample')}"
-        )
-        if len(levels) - len(unknown) < 2:
-            warnings[name] = [f"{found}, which is tested as a class. If it is one, name it in `subset`."]
-            continue
-        responses[name] = column.mask(column.isin(unknown))
-        warnings[name] = [
-            f"{found}, which were left out as gaps. To choose the classes yourself, name them in `subset` "
-            "(in Python, rename a level to keep it)."
-        ]
-    return responses, said_once(warnings)
+        is_kept = len(levels) - len(unknown) < 2
+        notices.append(UnknownLevels(some(unknown), column.isin(unknown).sum(), is_kept, response=name))
+        if not is_kept:
+            responses[name] = column.mask(column.isin(unknown))
+    return responses
 
 
 def comparisons(

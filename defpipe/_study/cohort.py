@@ -60,10 +60,9 @@ class Triage:
         return np.flatnonzero(self.status == "ok")
 
     @property
-    def summary(self) -> str:
-        """The numbers of features set aside, in words: '3 constant, 1 duplicate'."""
-        counts = Counter(self.status[self.status != "ok"])
-        return ", ".join(f"{count:,} {status}" for status, count in sorted(counts.items()))
+    def set_aside(self) -> tuple[tuple[str, int], ...]:
+        """Each status but ok, with its number of features."""
+        return tuple(sorted(Counter(self.status[self.status != "ok"]).items()))
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterator
 from math import gcd
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from defpipe._errors import listing
 from defpipe._inference.models import Model
+from defpipe._notices.notice import Doubt, some
+from defpipe._notices.study import BaselineIsCase, CodesAsQuantity, EventGuessed, NoCensoring, UndeclaredTime
 from defpipe._reading.formats.vocabulary import is_donor_name, is_event_name, is_time_name
 from defpipe._study.study import Event, Study
 from defpipe._study.variables import is_numeric
@@ -26,7 +28,7 @@ _BASELINE = re.compile(
 )
 
 
-def undeclared_labels(column: pd.Series, role: str) -> Iterator[str]:
+def undeclared_labels(column: pd.Series, role: Literal["response", "covariate"]) -> Iterator[Doubt]:
     """Warn of repeated whole numbers that are fitted as a quantity, but may be labels."""
     if not is_numeric(column) or (column != column.round()).any():
         return
@@ -35,12 +37,7 @@ def undeclared_labels(column: pd.Series, role: str) -> Iterator[str]:
         return
     name = str(column.name)
     if len(sizes) <= _FEW or _LABEL.fullmatch(name) or is_donor_name(name) or _are_codes(sizes):
-        values = listing((f"{value:.0f}" for value in sorted(sizes.index)), 6)
-        yield (
-            f"The {role} {name!r} is a few repeated whole numbers ({values}), and is fitted as a quantity. "
-            "If they are labels, such as batches or classes, name it in `categorical` (in Python, use a "
-            "categorical dtype)."
-        )
+        yield CodesAsQuantity(name, role, some(f"{value:.0f}" for value in sorted(sizes.index)))
 
 
 def _are_codes(sizes: pd.Series) -> bool:
@@ -54,40 +51,26 @@ def _are_codes(sizes: pd.Series) -> bool:
     return rest[rest > 1].sum() >= rest.sum() / 2 and np.median(steps) >= _FAR_APART * rounding
 
 
-def doubts_about_event(name: str, event: Event) -> Iterator[str]:
+def doubts_about_event(name: str, event: Event) -> Iterator[Doubt]:
     """Warn if the indicator of the time `name` may be the wrong way round, or marks no time as censored."""
     if event.doubtful:
-        yield (
-            f"In {event.name!r}, {listing(event.levels)} was taken for the event. If it marks the censored "
-            "times, name the other level in `case`."
-        )
+        yield EventGuessed(event.name, some(event.levels))
     elif event.values.all():
-        yield (
-            f"The response {name!r} has no censored time: all {len(event.values):,} samples had the event. "
-            "If those without it were left out, the results are biased: put them back, with the time of "
-            "their last follow-up."
-        )
+        yield NoCensoring(len(event.values), response=name)
 
 
-def check_design(study: Study, name: str, rows: np.ndarray, model: Model, declared: bool) -> Iterator[str]:
+def check_design(study: Study, name: str, rows: np.ndarray, model: Model, declared: bool) -> Iterator[Doubt]:
     """Warn of a response that looks like something else. `declared` says that the user named its family."""
     column = study.responses[name].iloc[rows]
     others = study.others.iloc[rows] if study.others.size else {}
     is_time = name in study.events
     if not (declared or is_time):
         yield from undeclared_labels(column, "response")
-    guessed = model.case and not study.origins[name].arranged
-    if guessed:
+    if model.case and not study.origins[name].arranged:
         baselines = [str(level) for level in column.unique() if _BASELINE.fullmatch(str(level))]
         if baselines == [model.case]:
-            yield (
-                f"For the response {name!r}, {model.case!r} is the case, though it sounds like the baseline. "
-                "To turn the comparison round, name it in `reference`."
-            )
+            yield BaselineIsCase(model.case, response=name)
     if is_time_name(name) and not (is_time or model.case) and column.min() >= 0:
         beside = [*others.items(), *study.covariates.items(), *study.responses.items()]
         if events := [other for other, values in beside if is_event_name(other) and values.nunique() == 2]:
-            yield (
-                f"The response {name!r} looks like a follow-up time, beside {listing(events)}. It is tested "
-                "as if every event had been seen. If some times are censored, name the indicator in `event`."
-            )
+            yield UndeclaredTime(some(events), response=name)

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 from math import erfc, exp, lgamma, sqrt
-from typing import NamedTuple
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from defpipe._errors import InputError, listing
+from defpipe._notices.notice import Doubt, some
+from defpipe._notices.study import DroppedSamplesDiffer, Loss, Shift
 from defpipe._reading.formats.vocabulary import is_event_name
 from defpipe._study.study import Event, Study
 from defpipe._study.variables import is_numeric
-from defpipe._terminal import counted
 
 RARELY = 1e-3  # how often gaps at random may set off a warning
 # The least difference between the shares that two classes lose. A covariate's classes are adjusted for, so
@@ -20,39 +21,6 @@ OUTCOME_DIFFERENCE = 0.1
 COVARIATE_DIFFERENCE = 0.5
 NEARLY_ALL = 0.9
 MOST_LEVELS = 100
-_BOTH_TIMES = "The time must be that of the event for some samples, and the last follow-up for the others."
-
-
-class Loss(NamedTuple):
-    """What gaps take from one class, and from all the others."""
-
-    level: str
-    lost: int
-    size: int
-    others_lost: int
-    others: int
-
-    @property
-    def difference(self) -> float:
-        """The share that this class loses, less the share that the others lose."""
-        return self.lost / self.size - self.others_lost / self.others
-
-    @property
-    def chance(self) -> float:
-        """Fisher's one-sided p: that gaps at random would take as many from this class."""
-        dropped = self.lost + self.others_lost
-        ways = _log_choose(self.size + self.others, dropped)
-        return sum(
-            exp(_log_choose(self.size, k) + _log_choose(self.others, dropped - k) - ways)
-            for k in range(self.lost, min(self.size, dropped) + 1)
-        )
-
-    @property
-    def in_words(self) -> str:
-        return (
-            f"{self.lost:,} of the {self.size:,} that are {self.level}, but {self.others_lost:,} of the "
-            f"other {self.others:,}"
-        )
 
 
 def check_times(study: Study, name: str, event: Event) -> None:
@@ -69,7 +37,10 @@ def check_times(study: Study, name: str, event: Event) -> None:
         if not (matters and lost.any() and lost.sum() >= NEARLY_ALL * group.sum()):
             continue
         if rest.any() and untimed[rest].mean() < 0.5:
-            remedy = f"{_BOTH_TIMES} {_advise_follow_up(study, name, lost, code == 1)}"
+            remedy = (
+                "The time must be that of the event for some samples, and the last follow-up for the others. "
+                f"{_advise_follow_up(study, name, lost, code == 1)}"
+            )
             if event.doubtful:
                 remedy = f"First check that {listing(event.levels)} is the event, and see `case`. {remedy}"
             raise InputError(
@@ -95,7 +66,7 @@ def _advise_follow_up(study: Study, name: str, lost: np.ndarray, are_events: boo
     return f"{remedy} (in Python, fill one from the other with `fillna`)."
 
 
-def check_dropped(study: Study, name: str, rows: np.ndarray) -> Iterator[str]:
+def check_dropped(study: Study, name: str, rows: np.ndarray) -> Iterator[Doubt]:
     """Warn if the samples dropped for a response differ from its `rows` in the outcome or in a class."""
     kept = np.isin(np.arange(len(study.values)), rows)
     dropped = ~kept & ~study.origins[name].in_other_class
@@ -111,57 +82,59 @@ def check_dropped(study: Study, name: str, rows: np.ndarray) -> Iterator[str]:
         for variable, values in study.variables_of(name).items()
         if values.isna().to_numpy()[dropped].any()
     ]
-    remedy = "Fill the gaps if you can"
+    lacks: Literal["covariate", "time", "other"] = "time" if event and name in gapped else "other"
     if any(variable in study.covariates for variable in gapped):
-        remedy += ", or see whether the findings stand without that covariate"
-    elif event and name in gapped:
-        remedy = f"{_BOTH_TIMES} If the latter is another variable, name it in `follow_up`"
-    yield (
-        f"For the response {name!r}, gaps in {listing(gapped)} drop {counted(dropped.sum(), 'sample')} that "
-        f"differ from those kept: {difference}. The results may be biased, or may not hold for such samples. "
-        f"{remedy}."
-    )
+        lacks = "covariate"
+    loss, shift = (difference, None) if isinstance(difference, Loss) else (None, difference)
+    yield DroppedSamplesDiffer(some(gapped), dropped.sum(), loss, shift, lacks, response=name)
 
 
-def _differences(study: Study, name: str, kept: np.ndarray, dropped: np.ndarray) -> Iterator[str]:
-    """Describe each way in which the two groups differ, the gravest first."""
+def _differences(study: Study, name: str, kept: np.ndarray, dropped: np.ndarray) -> Iterator[Loss | Shift]:
+    """Find each way in which the two groups differ, the gravest first."""
     response = study.responses[name]
-    event = study.events.get(name)
-    if event:
-        labels = event.values.map({1: "events", 0: "censored"})
-        yield from (loss.in_words for loss in _losses(labels, kept, dropped, OUTCOME_DIFFERENCE))
+    if event := study.events.get(name):
+        for loss in _losses(event.values, kept, dropped, OUTCOME_DIFFERENCE):
+            yield loss._replace(is_event=True)
     if is_numeric(response) and response.nunique() > 2:
         yield from _shift(response, kept, dropped)
     else:
-        yield from (loss.in_words for loss in _losses(_labels(response), kept, dropped, OUTCOME_DIFFERENCE))
+        yield from _losses(response, kept, dropped, OUTCOME_DIFFERENCE)
     indicators = [values for other, values in study.others.items() if is_event_name(other)]
     for values in (*indicators, *(values for _, values in study.covariates.items())):
         if values.nunique() <= (2 if is_numeric(values) else MOST_LEVELS):
-            for loss in _losses(_labels(values), kept, dropped, COVARIATE_DIFFERENCE):
-                yield f"by {values.name!r}, {loss.in_words}"
+            for loss in _losses(values, kept, dropped, COVARIATE_DIFFERENCE):
+                yield loss._replace(variable=values.name)
 
 
-def _labels(values: pd.Series) -> pd.Series:
-    """Write each value as a quoted label for a message, with 1.0 as '1'. Gaps stay gaps."""
-    return values.astype(object).map(lambda value: repr(str(value).removesuffix(".0")), "ignore")
-
-
-def _losses(labels: pd.Series, kept: np.ndarray, dropped: np.ndarray, least: float) -> Iterator[Loss]:
+def _losses(values: pd.Series, kept: np.ndarray, dropped: np.ndarray, least: float) -> Iterator[Loss]:
     """Find the classes that lose clearly more of their samples than the others do."""
+    labels = values.astype(object).map(lambda value: str(value).removesuffix(".0"), "ignore")
     sizes = labels[kept | dropped].value_counts()
     lost = labels[dropped].value_counts()
     if len(sizes) < 2:
         return
     for level, count in lost.items():
-        loss = Loss(str(level), count, sizes[level], lost.sum() - count, sizes.sum() - sizes[level])
+        size = int(sizes[level])
+        loss = Loss(level, count, size, int(lost.sum()) - count, int(sizes.sum()) - size)
+        difference = loss.lost / loss.size - loss.others_lost / loss.others
         # A small study can lose most of a class before any test would notice.
-        wiped_out = len(sizes) == 2 and count >= 3 and loss.difference >= 0.75
-        if wiped_out or (loss.difference >= least and loss.chance * len(sizes) < RARELY):
+        wiped_out = len(sizes) == 2 and count >= 3 and difference >= 0.75
+        if wiped_out or (difference >= least and chance_of(loss) * len(sizes) < RARELY):
             yield loss
 
 
-def _shift(response: pd.Series, kept: np.ndarray, dropped: np.ndarray) -> Iterator[str]:
-    """Describe how a quantity differs between the groups, if it clearly does by Wilcoxon's rank-sum test."""
+def chance_of(loss: Loss) -> float:
+    """Compute Fisher's one-sided p: that gaps at random would take as many from the class."""
+    dropped = loss.lost + loss.others_lost
+    ways = _log_choose(loss.size + loss.others, dropped)
+    return sum(
+        exp(_log_choose(loss.size, k) + _log_choose(loss.others, dropped - k) - ways)
+        for k in range(loss.lost, min(loss.size, dropped) + 1)
+    )
+
+
+def _shift(response: pd.Series, kept: np.ndarray, dropped: np.ndarray) -> Iterator[Shift]:
+    """Find how a quantity differs between the groups, if it clearly does by Wilcoxon's rank-sum test."""
     dropped = dropped & response.notna().to_numpy()
     ranks = response[kept | dropped].rank().to_numpy()
     is_dropped = dropped[kept | dropped]
@@ -170,9 +143,9 @@ def _shift(response: pd.Series, kept: np.ndarray, dropped: np.ndarray) -> Iterat
     z = sqrt(len(ranks) - 1) * np.corrcoef(ranks, is_dropped)[0, 1]
     rank_gap = abs(ranks[is_dropped].mean() - ranks[~is_dropped].mean()) / len(ranks)
     if erfc(abs(z) / sqrt(2)) < RARELY and rank_gap >= OUTCOME_DIFFERENCE:
-        yield f"their median is {response[dropped].median():.4g}, against {response[kept].median():.4g}"
+        yield Shift(float(response[dropped].median()), float(response[kept].median()))
 
 
 def _log_choose(n: int, k: int) -> float:
-    """Return the logarithm of the binomial coefficient."""
+    """Return the logarithm of n choose k."""
     return lgamma(n + 1) - lgamma(k + 1) - lgamma(n - k + 1)

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from defpipe._errors import InputError, listing
+from defpipe._notices.notice import Notice, some
+from defpipe._notices.study import FollowUpUsed, NegativeFollowUp, TimesSwapped, UndatedEvents
 from defpipe._reading.formats.numbers import cell_text
-from defpipe._reading.formats.source import Account
 from defpipe._reading.formats.vocabulary import is_unknown
 from defpipe._study.classes import named_level
 from defpipe._study.study import Event
 from defpipe._study.variables import is_numeric, levels_of
-from defpipe._terminal import counted
 
 _EVENT_WORDS = r"dead|died|death|deceased|event|(relaps|recurr|progress)(e|ed|ence|ion)"
 _CENSORED_WORDS = r"alive|living|censored|no.event|disease.?free"
@@ -64,7 +64,7 @@ def _event_levels(name: str, levels: list[str], case: str | None, reference: str
     return events
 
 
-def with_follow_up(time: pd.Series, follow_up: pd.Series, event: Event, account: Account) -> pd.Series:
+def with_follow_up(time: pd.Series, follow_up: pd.Series, event: Event, notices: list[Notice]) -> pd.Series:
     """Fill the gaps in a survival time from the follow-up, and warn where the two columns do not fit."""
     for column in (time, follow_up):
         if not is_numeric(column):
@@ -75,27 +75,16 @@ def with_follow_up(time: pd.Series, follow_up: pd.Series, event: Event, account:
     wanted = time.isna() & follow_up.notna()
     negative = wanted & (follow_up < 0)
     if negative.any():  # GDC's tables have a few
-        account.warn(
-            f"Left out {counted(negative.sum(), 'sample')} whose {follow_up.name!r} is negative: "
-            f"{listing(time.index[negative])}. Correct their times to keep them."
-        )
+        notices.append(NegativeFollowUp(follow_up.name, some(time.index[negative])))
     taken = wanted & ~negative
-    account.note(
-        "Follow-up", f"{counted(taken.sum(), 'gap')} in {time.name!r} filled from {follow_up.name!r}."
-    )
+    notices.append(FollowUpUsed(time.name, follow_up.name, taken.sum()))
 
     happened = event.values == 1
     both = happened & time.notna() & follow_up.notna()
     later = both & (follow_up > time)
     undated = taken & happened
     if later.sum() > max(1, both.sum() / 2):
-        account.warn(
-            f"In {counted(later.sum(), 'event')}, {follow_up.name!r} is later than {time.name!r}, which was "
-            "used. The response must be the time of the event: check that the two are not swapped."
-        )
+        notices.append(TimesSwapped(time.name, follow_up.name, later.sum()))
     elif 0 < undated.sum() <= np.count_nonzero(happened) / 2:
-        account.warn(
-            f"The event has no {time.name!r} in {listing(time.index[undated])}, so it was put at "
-            f"{follow_up.name!r}, which may be too early. To leave such samples out, name them in `exclude`."
-        )
+        notices.append(UndatedEvents(time.name, follow_up.name, some(time.index[undated])))
     return time.mask(taken, follow_up)

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from defpipe._notices.study import FilteredByExpression, FilteredByVariance
 from defpipe._reading.formats.source import Source
 from defpipe._study.transforms import column_blocks
-from defpipe._terminal import counted
 
 
 def expressed(source: Source, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -15,12 +15,12 @@ def expressed(source: Source, values: np.ndarray, rows: np.ndarray) -> np.ndarra
     if least is None:
         return np.ones(values.shape[1], bool)
     keep = np.count_nonzero((values >= least)[rows], axis=0) / len(rows) >= fraction
-    rule = f"{least:g} in {fraction * 100:g}% of the samples{_among(values, rows)}"
     if not keep.any():
-        raise source.error(f"no feature reaches {rule}. Lower `min_expression` or `min_fraction`.")
-    source.account.note(
-        "Filter", f"Kept the {keep.sum():,} of {counted(len(keep), 'feature')} that reach {rule}."
-    )
+        raise source.error(
+            f"no feature reaches {least:g} in {fraction * 100:g}% of the samples. Lower `min_expression` or "
+            "`min_fraction`."
+        )
+    source.tell(FilteredByExpression(keep.sum(), len(keep), least, fraction, _counted(values, rows)))
     return keep
 
 
@@ -34,11 +34,10 @@ def most_variable(source: Source, values: np.ndarray, rows: np.ndarray, among: n
     candidates = np.flatnonzero(among)
     keep = np.zeros_like(among)
     keep[candidates[np.argsort(-variances[candidates], kind="stable")[:count]]] = True
-    kept = f"{keep.sum():,} most variable of {counted(among.sum(), 'feature')}{_among(values, rows)}"
-    source.account.note("Filter", f"Kept the {kept}.")
+    source.tell(FilteredByVariance(keep.sum(), among.sum(), _counted(values, rows)))
     return keep
 
 
-def _among(values: np.ndarray, rows: np.ndarray) -> str:
-    """Word the remark that a filter counted only the samples `rows`, unless they are all."""
-    return f" (counting the {counted(len(rows), 'sample')} analysed)" if len(rows) < len(values) else ""
+def _counted(values: np.ndarray, rows: np.ndarray) -> int | None:
+    """Count the samples that a filter went by, unless they are all."""
+    return len(rows) if len(rows) < len(values) else None

@@ -1,26 +1,14 @@
 """Gene sets, matched to a cohort's features."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from defpipe._errors import InputError, listing
 from defpipe._reading.feature_ids import genes_named, without_version
-from defpipe._solver.state import Indices
 from defpipe._study.cohort import Cohort
+from defpipe._study.gene_set import GeneSet
 from defpipe._study.study import Study
-
-
-class GeneSet(NamedTuple):
-    """A named set of genes, as the features of a cohort that stand for them."""
-
-    name: str
-    members: Indices  # in the cohort's panel
-    listed: int  # names that the set gives …
-    found: int  # … and how many of them the matrix has
-    status: str = "ok"
-    note: str | None = None
 
 
 class NameIndex:
@@ -39,8 +27,7 @@ class NameIndex:
 
 def id_labels(study: Study) -> list[tuple[int, str]]:
     """List each feature's position with its id, and with the name that the file gave it."""
-    originals = () if study.features is None else study.features["original_name"]
-    return [*enumerate(study.names), *enumerate(originals)]
+    return [*enumerate(study.names), *enumerate(study.features["original_name"])]
 
 
 def gene_labels(study: Study) -> list[tuple[int, str]]:

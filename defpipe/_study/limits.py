@@ -1,6 +1,6 @@
 """What the tests cannot do: refusals, and warnings where they run but can show little."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from math import erfc, sqrt
 
 import numpy as np
@@ -8,16 +8,34 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from defpipe._config.methods import MethodOptions
-from defpipe._errors import InputError, listing
+from defpipe._errors import InputError, counted, listing
 from defpipe._inference.models import Model
+from defpipe._inference.registry import MODELS
+from defpipe._notices.files import SubsetTaken, UnlistedSamples
+from defpipe._notices.notice import Doubt, Notice, some
+from defpipe._notices.study import (
+    CovariatesSeparate,
+    GappedFeatures,
+    ManyCovariatesForWald,
+    NothingAdjustedFor,
+    NothingCanPass,
+    RobustOnTwoLevels,
+    UnitsCombined,
+    UnsuitedFeatures,
+)
 from defpipe._solver.geometry import lengths
 from defpipe._solver.state import ZERO_RESIDUAL
-from defpipe._study.cohort import Cohort, Triage
+from defpipe._study.cohort import FEW_GAPS, Cohort, Triage
 from defpipe._study.study import Study
 from defpipe._study.variables import centred
 
 FEWEST_SAMPLES = 5  # beyond the covariates; with fewer, a 95% interval is unbounded or nearly so
 MOST_COVARIATE_COLUMNS = 5000  # a fit holds them as a dense matrix
+_FILLINGS = {
+    None: "Check the matrix, and impute any gaps.",
+    "zeros": "Hardly any value is 0, so the blanks may be zeros. If they are, write 0 there.",
+    "low intensities": "A gap among intensities is usually a value too low to measure. Fill in low values.",
+}
 
 
 def check_enough(subject: str, n: int, columns: Mapping[str, int], causes: str = "") -> None:
@@ -49,27 +67,26 @@ def check_filled(variables: Mapping[str, pd.Series]) -> None:
 
 def check_combination(options: MethodOptions, name: str, model: Model, weighted: bool) -> None:
     """Refuse a method, a feature family or weights that the response's model does not have."""
-    method = options.method
-    family = model.name
+    test = options.test
     features = options.feature_family
-    if not model.takes_other_feature_families and (
-        method not in model.methods or features != "gaussian" or weighted
-    ):
+    is_plain = options.has_linear_features and not weighted
+    if not model.takes_other_feature_families and not (model.suits(test) and is_plain):
         raise InputError(
-            f"{name!r} is a censored time, which needs method def, feature_family gaussian and no weights. "
-            "Change those settings."
+            f"{name!r} is a censored time, which needs method def, the default `feature_family` and no "
+            "weights. Change those settings."
         )
-    if method not in model.methods:
+    if not model.suits(test):
         raise InputError(
-            f"Method {method} is defined for a Gaussian response, but {name!r} is {family}. Use method def, "
-            "or, in a large study, set family gaussian to model its mean linearly."
+            f"Method {test.name} is defined for a Gaussian response, but {name!r} is {model.name}. Use "
+            "method def, or, in a large study, set family gaussian to model its mean linearly."
         )
-    if features != "gaussian" and method != "def":
-        raise InputError(f"Method {method} is not defined for feature_family {features}. Use method def.")
-    if weighted and not (model.takes_weights and method == "def" and features == "gaussian"):
+    if not (options.has_linear_features or test.takes_any_model):
+        raise InputError(f"Method {test.name} is not defined for feature_family {features}. Use method def.")
+    if weighted and not (model.takes_weights and test.takes_any_model and options.has_linear_features):
         raise InputError(
-            f"Weights are defined only for method def with Gaussian families, not for method {method} with "
-            f"a {family} response and {features} features. Drop the weights, or change those settings."
+            f"Weights are defined only for method def with Gaussian families, not for method {test.name} "
+            f"with a {model.name} response and {features} features. Drop the weights, or change those "
+            "settings."
         )
 
 
@@ -83,8 +100,8 @@ def relatedness_keys(study: Study) -> list[str]:
 def check_relatedness(keys: list[str], study: Study, options: MethodOptions) -> None:
     """Refuse a setting that cannot go with the `keys` that say which samples are related."""
     settings = {
-        f"method {options.method}": options.method != "def",
-        f"feature_family {options.feature_family}": options.feature_family != "gaussian",
+        f"method {options.method}": not options.test.can_be_whitened,
+        f"feature_family {options.feature_family}": not options.has_linear_features,
         "`weights`": study.weights is not None,
         "`feature_weights`": study.feature_weights is not None,
     }
@@ -112,7 +129,7 @@ def check_low_dimensional(method: str, subject: str, cohort: Cohort, p: int) -> 
 
 def check_response(
     name: str, model: Model, cohort: Cohort, options: MethodOptions, linear_only: bool
-) -> Iterator[str]:
+) -> Iterator[Doubt]:
     """Refuse a response that the covariates determine, and warn of one that does not suit the method.
 
     `linear_only` says that it will take the linear test, which keeps the samples that the covariates predict.
@@ -132,70 +149,65 @@ def check_response(
             "covariate that determines it."
         )
     if separated and not linear_only:
-        yield (
-            f"The covariates alone predict {name!r} perfectly in {separated:,} of {n:,} samples. Those say "
-            "nothing about any feature's effect, so the tests rest on the others."
-        )
-    yield from model.check(name, left)
+        yield CovariatesSeparate(separated, n, response=name)
+    yield from (doubt.about(name) for doubt in model.check(left))
     # Only two variances, and only for least squares, allow for the columns that were fitted.
     allowed_for = model.fits_by_least_squares and options.wald_variance in ("naive", "quasi")
-    if options.method == "wald" and q >= max(3, model.information / 10) and not allowed_for:
-        yield (
-            f"Method wald rejects too often with {q:,} covariate columns for the {n:,} samples of {name!r}. "
-            "Use method def, or fewer covariate levels."
-        )
-    if options.method == "robust" and model.case:
-        yield (
-            f"Method robust can give far too small p-values for a two-level response such as {name!r}, "
-            "unless the study is large. Check with defpipe calibrate, or use method def."
-        )
+    if options.test.chooses_variance and q >= max(3, model.information / 10) and not allowed_for:
+        yield ManyCovariatesForWald(q, n, response=name)
+    if options.test.studentises and model.case:
+        yield RobustOnTwoLevels(response=name)
 
 
 def check_features(
     subject: str, triage: Triage, study: Study, asked: NDArray[np.intp], family: str
-) -> Iterator[str]:
+) -> Iterator[Doubt]:
     """Refuse a cohort with no usable feature, and warn of features that cannot be tested."""
     names = study.names
     gapped = np.flatnonzero(triage.status == "missing")
     if not len(triage.usable):
-        remedy = study.gap_remedy or "Check the matrix, and impute any gaps."
-        raise InputError(
-            f"No feature can be tested for {subject}: {triage.summary or 'there are none'}. "
-            f"{remedy if len(gapped) else 'Check the matrix and the covariates.'}"
-        )
+        counts = ", ".join(f"{count:,} {status}" for status, count in triage.set_aside)
+        remedy = "Check the matrix and the covariates."
+        if len(gapped) and not study.is_imputed:
+            remedy = _FILLINGS[study.gap_meaning.kind if study.gap_meaning else None]
+        raise InputError(f"No feature can be tested for {subject}: {counts or 'there are none'}. {remedy}")
     if len(gapped):
-        named = listing(names[j] for j in gapped)
-        warning = f"Features with many gaps are neither tested nor adjusted for: {named}."
-        remedy = study.gap_remedy or "Impute the gaps to keep them."
-        yield warning if any(remedy in earlier for earlier in study.warnings) else f"{warning} {remedy}"
+        yield GappedFeatures(some(names[j] for j in gapped), FEW_GAPS, study.gap_meaning, study.is_imputed)
     asked = np.intersect1d(triage.usable, asked)
-    unsuited = asked[triage.families[asked] == ""]
-    if len(unsuited):
-        fault = "negative counts" if family == "poisson" else "more than two levels"
-        problem = (
-            f"feature_family is {family}, but there are {fault} in {listing(names[j] for j in unsuited)}"
+    unsuited = [names[j] for j in asked[triage.families[asked] == ""]]
+    if 2 * len(unsuited) > len(asked):
+        raise InputError(
+            f"feature_family is {family}, but there are {MODELS[family].unsuited_values} in "
+            f"{listing(unsuited)}. Use feature_family gaussian or auto."
         )
-        if 2 * len(unsuited) > len(asked):
-            raise InputError(f"{problem}. Use feature_family gaussian or auto.")
-        yield f"{problem}. They are adjusted for, but not tested."
+    if unsuited:
+        yield UnsuitedFeatures(some(unsuited), family)
 
 
 def check_power(
-    subject: str, cohort: Cohort, penalty: float, d: int, tests: int, alpha: float
-) -> Iterator[str]:
+    response: str | None, cohort: Cohort, penalty: float, d: int, tests: int, alpha: float
+) -> Iterator[Doubt]:
     """Warn if the penalty adjusts for none of the `d` other features, or if no p-value could pass.
 
     The smallest possible p-value is held against `alpha` over the number of `tests`.
     """
-    few = f"{len(cohort.rows):,} samples are too few for {subject}"
     if penalty >= 1 and d > 0:
-        yield (
-            f"{few}, or the penalty is too large: at λ = {penalty:.3g} nothing is adjusted for, so the tests "
-            "are marginal, not conditional."
-        )
+        yield NothingAdjustedFor(len(cohort.rows), penalty, response=response)
     smallest = erfc(sqrt(cohort.m / 2))
     if smallest * tests > alpha:
-        yield (
-            f"{few}: the smallest possible p-value is {smallest:.2g}, so a lone effect cannot pass the "
-            f"correction for {tests:,} tests. Test fewer features, or add samples."
-        )
+        yield NothingCanPass(len(cohort.rows), smallest, tests, response=response)
+
+
+def where_samples_went(notices: Iterable[Notice]) -> str:
+    """Name the steps that left fewer samples, for the error that too few are left."""
+    steps = ""
+    for notice in notices:
+        match notice:
+            case UnlistedSamples(names, argument):
+                steps += f" {argument or 'The sheet'} lacks {counted(names.total, 'sample')}"
+                steps += f": {listing(names.first, total=names.total)}."
+            case SubsetTaken(kept, samples):
+                steps += f" See `subset`: Kept {kept:,} of {counted(samples, 'sample')}."
+            case UnitsCombined(unit, samples, units):
+                steps += f" See `unit`: {counted(samples, 'sample')} became {units:,} by {unit}."
+    return steps

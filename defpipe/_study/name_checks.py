@@ -7,9 +7,9 @@ from itertools import combinations
 
 import numpy as np
 
-from defpipe._errors import listing
+from defpipe._notices.notice import Doubt, some
+from defpipe._notices.study import ClinicalFeatures, DateNames, NestedLineages, RanksSumAlike
 from defpipe._reading.formats.vocabulary import is_feature_like
-from defpipe._terminal import counted
 
 _MONTH = r"(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
 _DATE = re.compile(
@@ -32,13 +32,10 @@ _NEARLY_ALL = 0.9
 _GLANCE = 30  # samples
 
 
-def date_names(names: Sequence[str], symbols: Sequence[str]) -> Iterator[str]:
+def date_names(names: Sequence[str], symbols: Sequence[str]) -> Iterator[Doubt]:
     """Warn of gene names that a spreadsheet has made into dates."""
     if dates := [*_dates(names), *_dates(symbols)]:
-        yield (
-            "Some gene names look like dates, as Excel makes of MARCH1 and SEPT2: "
-            f"{listing(dict.fromkeys(dates))}. Restore them from the original file."
-        )
+        yield DateNames(some(dict.fromkeys(dates)))
 
 
 def _dates(names: Sequence[str]) -> list[str]:
@@ -50,7 +47,9 @@ def _dates(names: Sequence[str]) -> list[str]:
     ]
 
 
-def clinical_features(names: Sequence[str], values: np.ndarray, variables: Collection[str]) -> Iterator[str]:
+def clinical_features(
+    names: Sequence[str], values: np.ndarray, variables: Collection[str]
+) -> Iterator[Doubt]:
     """Warn of features that stand out from the genes by their names or their values, before any transform."""
     suspects = {
         *filter(_CLINICAL.fullmatch, names),
@@ -59,11 +58,7 @@ def clinical_features(names: Sequence[str], values: np.ndarray, variables: Colle
         *_whole_among_fractions(names, values),
     }
     if suspects:
-        yield (
-            "These were read as features but may be clinical variables: "
-            f"{listing(dict.fromkeys(name for name in names if name in suspects), 10)}. If they are, name "
-            "them in `exclude`, or as covariates unless the response affects them or was made from them."
-        )
+        yield ClinicalFeatures(some(dict.fromkeys(name for name in names if name in suspects)))
 
 
 def _unlike_the_rest(names: Sequence[str]) -> list[str]:
@@ -117,19 +112,15 @@ def _whole_among_fractions(names: Sequence[str], values: np.ndarray) -> list[str
     ]
 
 
-def nested_features(names: Sequence[str], values: np.ndarray) -> Iterator[str]:
+def nested_features(names: Sequence[str], values: np.ndarray) -> Iterator[Doubt]:
     """Warn of features that hold others, as a genus does its species, by their names and their values."""
     first = values[:_GLANCE]
-    if evidence := _lineages_nest(names, first) or _ranks_sum_alike(names, first):
-        yield (
-            f"The table has several ranks: {evidence}. A sum of other features, and its parts, cannot be "
-            "tested given each other. Keep one rank in the file, such as the rows whose names end in a "
-            "species, and remove the others."
-        )
+    if doubt := _lineages_nest(names, first) or _ranks_sum_alike(names, first):
+        yield doubt
 
 
-def _lineages_nest(names: Sequence[str], values: np.ndarray) -> str | None:
-    """Describe the features whose name begins another's, and whose values are no smaller."""
+def _lineages_nest(names: Sequence[str], values: np.ndarray) -> Doubt | None:
+    """Find the features whose name begins another's, and whose values are no smaller."""
     place = {name: j for j, name in enumerate(names)}
     parts: dict[str, str] = {}  # one for each feature that has any
     for j, name in enumerate(names):
@@ -143,11 +134,11 @@ def _lineages_nest(names: Sequence[str], values: np.ndarray) -> str | None:
     if len(parts) < max(2, len(names) / 100):
         return None
     whole, part = max(parts.items(), key=lambda pair: len(pair[1]))
-    return f"{counted(len(parts), 'feature')} hold others, as {whole!r} holds {part!r}"
+    return NestedLineages(len(parts), whole, part)
 
 
-def _ranks_sum_alike(names: Sequence[str], values: np.ndarray) -> str | None:
-    """Describe two ranks, known by prefixes such as g__ and s__, that each account for the same total."""
+def _ranks_sum_alike(names: Sequence[str], values: np.ndarray) -> Doubt | None:
+    """Find two ranks, known by prefixes such as g__ and s__, that each account for the same total."""
     columns = defaultdict(list)
     for j, name in enumerate(names):
         if taxon := _BARE_TAXON.fullmatch(name):
@@ -155,5 +146,5 @@ def _ranks_sum_alike(names: Sequence[str], values: np.ndarray) -> str | None:
     totals = {rank: np.nansum(values[:, places], axis=1) for rank, places in columns.items()}
     for one, other in combinations(totals, 2):
         if np.isclose(totals[one], totals[other], rtol=0.1).mean() >= _NEARLY_ALL:
-            return f"the {one}__ rows sum to the same as the {other}__ rows"
+            return RanksSumAlike(one, other)
     return None

@@ -7,13 +7,19 @@ import pandas as pd
 
 from defpipe._errors import InputError, listing
 from defpipe._inference.variance import Resemblance, RestrictedLikelihood
-from defpipe._reading.formats.source import Account
+from defpipe._notices.notice import Doubt, Notice
+from defpipe._notices.study import (
+    ConstantWithinGroups,
+    FewGroups,
+    GroupSizes,
+    KinshipMatched,
+    NoRelatedSamples,
+)
 from defpipe._reading.formats.tables import texts
 from defpipe._reading.kinship import Kinship, join_kinship
 from defpipe._study.cohort import Cohort
 from defpipe._study.relatedness import Relatedness
 from defpipe._study.study import Study
-from defpipe._terminal import counted
 
 FEW_GROUPS = 10
 NEARLY_ALL = 0.9  # of the groups with several samples
@@ -21,12 +27,12 @@ UNRELATED = Resemblance(0.0, 0.0, 0.0)
 
 
 def relate_samples(
-    groups: pd.DataFrame, kinship: Kinship | None, sheet_ids: Mapping[str, str], account: Account
+    groups: pd.DataFrame, kinship: Kinship | None, sheet_ids: Mapping[str, str], notices: list[Notice]
 ) -> Relatedness | None:
     """Check the groups, and join the kinship to the samples in their index. None if there is neither."""
     if kinship is None and not groups.shape[1]:
         return None
-    codes = {name: _code_groups(column, account) for name, column in groups.items()}
+    codes = {name: _code_groups(column, notices) for name, column in groups.items()}
     if kinship is None:
         return Relatedness(codes)
     labels = {"the samples' ids": list(groups.index)}
@@ -39,15 +45,13 @@ def relate_samples(
         )
     if matched_by:
         last = np.flatnonzero(individuals >= 0)[-1]
-        account.note(
-            "Kinship",
-            f"{counted(int((individuals >= 0).sum()), 'sample')} matched among its {len(kinship.ids):,} "
-            f"individuals, by {matched_by}: {groups.index[last]!r} is {kinship.ids[individuals[last]]!r}.",
-        )
+        matched = int((individuals >= 0).sum())
+        example = groups.index[last], kinship.ids[individuals[last]]
+        notices.append(KinshipMatched(matched, len(kinship.ids), matched_by, example))
     return Relatedness(codes, kinship, individuals)
 
 
-def _code_groups(column: pd.Series, account: Account) -> np.ndarray:
+def _code_groups(column: pd.Series, notices: list[Notice]) -> np.ndarray:
     """Number a variable's groups, with −1 for a gap. Refuse one group for all samples, or one for each."""
     codes, _ = pd.factorize(column.astype(object))
     sizes = np.bincount(codes[codes >= 0])
@@ -61,13 +65,9 @@ def _code_groups(column: pd.Series, account: Account) -> np.ndarray:
             f"{subject} gives each of the {len(sizes):,} samples a group of its own, so none are related. "
             "Name the variable that repeats, such as the donor, or leave it out of `groups`."
         )
-    each = f"{sizes.min():,}" + f" to {sizes.max():,}" * bool(np.ptp(sizes))
-    account.note(f"Group {column.name}", f"{len(sizes):,} groups, of {each} samples each.")
+    notices.append(GroupSizes(column.name, len(sizes), (int(sizes.min()), int(sizes.max()))))
     if len(sizes) < FEW_GROUPS:
-        account.warn(
-            f"{subject} has only {len(sizes)} groups, which say little of the variance between them. It is "
-            "safer in `covariates`."
-        )
+        notices.append(FewGroups(column.name, len(sizes)))
     return codes
 
 
@@ -88,24 +88,17 @@ class VarianceFitter:
         likelihood = self._latest[1]
         return likelihood.fit(y) if likelihood else UNRELATED
 
-    def warnings(self, name: str, cohort: Cohort) -> Iterator[str]:
+    def doubts(self, name: str, cohort: Cohort) -> Iterator[Doubt]:
         """Warn if the response that was just fitted has no related samples, or is constant within groups."""
         if self._latest and self._latest[1] is None:
-            yield (
-                f"No samples of the response {name!r} are related, beyond what the covariates account for. "
-                "So `groups` and `kinship` change nothing there."
-            )
+            yield NoRelatedSamples(response=name)
         response = self._study.responses[name].iloc[cohort.rows]
         for variable, codes in self._relatedness.groupings(cohort.rows).items():
             groups = response.groupby(codes)
             is_constant = (groups.nunique() == 1)[groups.size() > 1]
             # A rare class leaves most groups constant by chance, so there only all of them count.
             if is_constant.mean() >= (NEARLY_ALL if response.nunique() > 2 else 1):
-                yield (
-                    f"The response {name!r} is constant within the groups of {variable!r}. With `groups`, "
-                    "the tests rest mainly on differences within groups, and so can find next to nothing. "
-                    f"`unit` is the better tool: name {variable!r} there, to make one sample of each group."
-                )
+                yield ConstantWithinGroups(variable, response=name)
 
     def _likelihood(self, cohort: Cohort) -> RestrictedLikelihood | None:
         """Check K on a cohort's samples, and set up τ's likelihood. None if τ makes no difference there."""
@@ -130,13 +123,3 @@ class VarianceFitter:
                     f"The covariate {listing(twins[:1])} has a level for each group of {variable!r}, so that "
                     "is both a group and a covariate. Keep only one of the two."
                 )
-
-
-def describe_resemblance(resemblance: Resemblance, relatedness: Relatedness) -> str:
-    """Say how much of a response's variance lies between groups and relatives."""
-    sources = [f"the groups of {listing(relatedness.groups)}"] if relatedness.groups else []
-    sources += ["the kinship"] if relatedness.kinship else []
-    return (
-        f"{resemblance.share:.0%} of the variance that the covariates leave lies with "
-        f"{' and '.join(sources)} (the tests use τ = {resemblance.tau:g})."
-    )

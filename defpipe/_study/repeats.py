@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from defpipe._errors import listing
+from defpipe._notices.notice import Doubt, some
+from defpipe._notices.study import RepeatedDonors
 from defpipe._reading.formats.vocabulary import is_donor_name
-from defpipe._reading.sample_kinds import how_to_keep_one_kind, read_barcode, unlike_groups
+from defpipe._reading.sample_kinds import commonest_type, read_barcode, unlike_groups
 from defpipe._study.study import Study
 from defpipe._study.variables import is_numeric
 
@@ -22,10 +23,11 @@ _MOST_SAMPLES_EACH = 4
 class DonorClue(NamedTuple):
     """Something that may give each sample's donor."""
 
-    sign: str  # in words
+    kind: Literal[
+        "variable", "barcodes", "ids"
+    ]  # the last counts only if the response is equal within donors
     donors: pd.Series  # by sample, with gaps
-    column: str  # what a remedy calls the variable that would name the donors
-    needs_outcomes: bool = False  # it counts only if the response is equal within its groups
+    variable: str | None = None
 
 
 def find_donor_clues(study: Study) -> list[DonorClue]:
@@ -36,15 +38,10 @@ def find_donor_clues(study: Study) -> list[DonorClue]:
         if is_donor_name(name):
             labels = values.reset_index(drop=True).astype(object).map(str, "ignore")
             if not {label.lower() for label in labels.dropna()} <= _ANSWERS:
-                clues.append(DonorClue(f"{name!r} repeats, and is not used", labels, "it"))
+                clues.append(DonorClue("variable", labels, name))
     patients = ids.map(_patient_of)
     stems = ids.map(lambda sample: _LAST_WORD.sub("", sample))
-    clues += [
-        DonorClue(
-            "By the barcodes, some patients have several samples", patients, "a column of the patients"
-        ),
-        DonorClue("Ids that differ only at the end share outcomes", stems, "a column of their donors", True),
-    ]
+    clues += [DonorClue("barcodes", patients), DonorClue("ids", stems)]
     return [clue for clue in clues if clue.donors.dropna().duplicated().any()]
 
 
@@ -54,7 +51,7 @@ def _patient_of(sample: str) -> str | None:
     return barcode.patient if barcode else None
 
 
-def check_repeats(study: Study, name: str, rows: np.ndarray, clues: list[DonorClue]) -> Iterator[str]:
+def check_repeats(study: Study, name: str, rows: np.ndarray, clues: list[DonorClue]) -> Iterator[Doubt]:
     """Warn of the first clue that shows several of a response's samples to come from one donor."""
     response = study.responses[name].reset_index(drop=True)
     for clue in clues:
@@ -62,24 +59,16 @@ def check_repeats(study: Study, name: str, rows: np.ndarray, clues: list[DonorCl
         repeated = donors[donors.duplicated(keep=False)]
         if repeated.empty or _is_modelled(study, repeated):
             continue
-        if clue.needs_outcomes and not _outcomes_repeat(donors, response[rows]):
+        if clue.kind == "ids" and not _outcomes_repeat(donors, response[rows]):
             continue
         ids = study.matrix.index
         groups = [list(ids[places]) for places in repeated.groupby(repeated, sort=False).groups.values()]
+        relation: Literal["responses differ", "kinds differ", "alike"] = "alike"
         if response[repeated.index].groupby(repeated).nunique().max() > 1:
-            remedy = (
-                f"Name {clue.column} in `groups`; or, to compare samples only within each, in `covariates` "
-                "and `categorical`."
-            )
+            relation = "responses differ"
         elif unlike_groups(groups):
-            remedy = f"They are not replicates, so do not average them. {how_to_keep_one_kind(ids[rows])}"
-        else:
-            remedy = (
-                f"If they are replicates or cells, name {clue.column} in `unit` to combine them: the "
-                "response is constant within each, so that is a better tool than `groups`. If they are "
-                "different tissues or visits, keep one of each with `subset` or `exclude`."
-            )
-        yield f"{clue.sign} ({listing(groups[0], 3)}), but the tests need independent samples. {remedy}"
+            relation = "kinds differ"
+        yield RepeatedDonors(clue.kind, clue.variable, some(groups[0]), relation, commonest_type(ids[rows]))
         return
 
 

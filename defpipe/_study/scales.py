@@ -1,10 +1,11 @@
-"""Tell counts, intensities and logarithms apart by their values, and advise the transform that fits."""
+"""Tell counts, intensities and logarithms apart by their values."""
 
 from itertools import islice
 
 import numpy as np
 
-from defpipe._errors import listing
+from defpipe._notices.notice import some
+from defpipe._notices.study import SuspectScale
 from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.sparse import SparseValues
 
@@ -42,43 +43,35 @@ def check_scale(source: Source, values: np.ndarray | SparseValues, rows: np.ndar
     if not sample.any() or source.options.transform == "rank-normal":
         return
     if source.options.transform == "none":
-        advice = advise_transform(sample, source.holds_intensities)
+        doubt = _needing_a_transform(sample, source.holds_intensities)
     else:
-        advice = _advise_against_logarithm(source, sample)
-    if advice:
-        source.account.warn(f"The values look like {advice}.")
+        doubt = _unsuited_to_logarithm(source, sample)
+    if doubt:
+        source.tell(doubt)
 
 
-def advise_transform(sample: np.ndarray, intensities: bool = False) -> str | None:
-    """Complete "The values look like …" for values that need a transform."""
+def _needing_a_transform(sample: np.ndarray, intensities: bool) -> SuspectScale | None:
+    """Say what values look like, if they should not be used as they are."""
     # A few large values are a clinical column, not a scale.
     large = np.count_nonzero(sample > _LOG_CEILING) > 0.01 * len(sample)
     if large and (intensities or are_intensities(sample)):
-        return "unlogged intensities. Set `transform` to log2"
+        return SuspectScale("intensities")
     if are_counts(sample):
-        return "raw counts. Set `transform` to log-cpm or log-tmm"
+        return SuspectScale("counts")
     if not large:
         return None
-    if sample.min() < 0:
-        return "unlogged intensities, some negative. Set `transform` to rank-normal"
-    return (
-        "raw counts or unlogged intensities. Set `transform` to log-cpm for estimated counts such as "
-        "salmon's, or to log2 for intensities, TPM and FPKM"
-    )
+    return SuspectScale("signed intensities" if sample.min() < 0 else "counts or intensities")
 
 
-def _advise_against_logarithm(source: Source, sample: np.ndarray) -> str | None:
-    """Complete "The values look like …" for values that the chosen logarithm does not suit."""
+def _unsuited_to_logarithm(source: Source, sample: np.ndarray) -> SuspectScale | None:
+    """Say what values look like, if the chosen logarithm does not suit them."""
     nonzero = sample[sample != 0]  # log(x + 1) keeps its zeros
     if _share_whole(nonzero) >= 0.5:
         return None
-    layers = listing(source.count_layers)
     if _are_logarithms(nonzero):
-        if layers:
-            return f"logarithms already. Set `layer` to {layers} for the counts, or `transform` to none"
-        return "logarithms already. If they are, set `transform` to none"
-    if layers and source.options.takes_counts:
-        return f"normalised ones, but {source.options.transform} needs counts. Set `layer` to {layers}"
+        return SuspectScale("logarithms", source.options.transform, some(source.count_layers))
+    if source.count_layers and source.options.takes_counts:
+        return SuspectScale("normalised", source.options.transform, some(source.count_layers))
     return None
 
 

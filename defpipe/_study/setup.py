@@ -2,46 +2,43 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from defpipe._config.methods import MethodOptions
-from defpipe._errors import InputError, listing, said_once, suggestion
+from defpipe._errors import InputError, counted, listing, subject_of, suggestion
 from defpipe._inference.correction import FEWEST_FEATURES, Discount
 from defpipe._inference.interface import Question
 from defpipe._inference.models import Model
 from defpipe._inference.panel import Panel
 from defpipe._inference.penalty import resolve_penalty
 from defpipe._inference.variance import Resemblance
+from defpipe._notices.notice import Decision, Notice, ResponseDoubt, some
+from defpipe._notices.study import (
+    ConstantCovariate,
+    FeaturesSetAside,
+    FewGapsFilled,
+    LinearTestTaken,
+    ManyGaps,
+    NearlyAllZero,
+    RelatednessEstimated,
+    ResponseCoded,
+    ResponsesLeftOut,
+    SuspectScale,
+    TooFewForBackground,
+)
 from defpipe._solver.state import Indices
 from defpipe._study import limits, variables
 from defpipe._study.cohort import Cohort
 from defpipe._study.design_checks import check_design, doubts_about_event, undeclared_labels
 from defpipe._study.dropped import check_dropped, check_times
-from defpipe._study.related_samples import VarianceFitter, describe_resemblance
+from defpipe._study.related_samples import VarianceFitter
 from defpipe._study.repeats import check_repeats, find_donor_clues
+from defpipe._study.response import Response
 from defpipe._study.study import Study
 from defpipe._study.triage import sort_features
-from defpipe._terminal import counted
-
-TOO_FEW = (
-    f"With under {FEWEST_FEATURES} features, a hidden batch cannot be told from the features' own effects. "
-    "So nothing was allowed for but the covariates and any groups or kinship."
-)
-_NARROWING = {"Only in the matrix": "The sheet lacks", "Subset": "See `subset`:", "Units": "See `unit`:"}
-
-
-class Response(NamedTuple):
-    """A response's name, the index of its cohort, and the question that it asks."""
-
-    name: str
-    cohort: int
-    question: Question
-    case: str | None = None  # the level that a positive statistic points to: a class, or the event
-    resemblance: Resemblance | None = None  # of related samples, with `groups` or `kinship`
 
 
 class Setup:
@@ -69,36 +66,32 @@ class Setup:
         self.cohorts: list[Cohort] = []
         self._cohort_indexes: dict[tuple[bytes, float, Discount], int] = {}  # by rows, τ and discount
         self._columns: dict[int, Indices] = {}
-        self.reading = list(study.reading)
-        self._narrowed = "".join(
-            f" {_NARROWING[label]} {text}" for label, text in study.reading if label in _NARROWING
-        )
+        self.notices = [notice for notice in study.notices if self._still_holds(notice)]
+        self._narrowed = limits.where_samples_went(study.notices)
         self._donor_clues = find_donor_clues(study)
         self.responses: list[Response] = []
         self.unanalysed = dict(study.unanalysed)
-        by_response: dict[str, list[str]] = {}
         for name in study.responses:
-            self.warnings = by_response[name] = []
+            before = len(self.notices)
             try:
                 self.responses.append(self._response(name))
             except InputError as error:
                 if study.origins[name].variable not in study.optional:
                     raise
                 self.unanalysed[name] = str(error)
-                del by_response[name]
-        self.warnings = [*study.warnings, *said_once(by_response), *self._on_unanalysed()]
+                # A later response may share its samples, and so what was found of those.
+                self.notices[before:] = filter(_concerns_no_response, self.notices[before:])
+        if self.unanalysed:
+            first = next(iter(self.unanalysed.values()))
+            if not self.responses:
+                raise InputError(first)
+            self.notices.append(ResponsesLeftOut(some(self.unanalysed), first))
 
-    def _on_unanalysed(self) -> list[str]:
-        """Warn of the responses that a pattern matched and that were left out. Refuse if that is all."""
-        if not self.unanalysed:
-            return []
-        first = next(iter(self.unanalysed.values()))
-        if not self.responses:
-            raise InputError(first)
-        return [
-            f"{counted(len(self.unanalysed), 'response')} that a pattern matched cannot be analysed: "
-            f"{listing(self.unanalysed)}. responses.parquet says why; for the first: {first}"
-        ]
+    def _still_holds(self, notice: Notice) -> bool:
+        """Whether one of the study's notices bears on these tests."""
+        if isinstance(notice, SuspectScale | NearlyAllZero):  # other feature families expect such values
+            return self.options.has_linear_features
+        return not isinstance(notice, ManyGaps)  # each cohort names its own
 
     def panel(self, cohort: int) -> Panel:
         """Build the panel of the cohort with this index."""
@@ -116,16 +109,15 @@ class Setup:
         """Check one response, code it under its model, and find its cohort and penalty."""
         study = self.study
         options = self.options
-        subject = f"the response {name!r}"
         event = study.events.get(name)
         if event:
             check_times(study, name, event)
-        rows = self.complete_rows(subject, name)
-        self.warnings += check_dropped(study, name, rows)
-        model, description = self._code_response(name, rows)
-        self.warnings += check_repeats(study, name, rows, self._donor_clues)
+        rows = self.complete_rows(name)
+        self.notices += check_dropped(study, name, rows)
+        model, coded = self._code_response(name, rows)
+        self.notices += check_repeats(study, name, rows, self._donor_clues)
         limits.check_combination(options, name, model, self.is_weighted)
-        index = self.cohort_of(subject, rows)
+        index = self.cohort_of(name, rows)
         cohort = self.cohorts[index]
         p = len(cohort.triage.usable)
         penalty = resolve_penalty(options.penalty, cohort.m, p - 1)
@@ -134,24 +126,24 @@ class Setup:
             model = replace(model, weights=variables.check_weights(study.weights.iloc[rows]))
         question = Question(model, penalty, options, linear_only=bool(self.relatedness_keys))
         question = question.about(model, lambda: cohort.space().basis(), discount.whitens)
-        self.warnings += limits.check_response(name, model, cohort, options, question.model is not model)
-        if options.method in ("ols", "wald"):
-            limits.check_low_dimensional(options.method, subject, cohort, p)
+        self.notices += limits.check_response(name, model, cohort, options, question.model is not model)
+        if options.test.fits_all_at_once:
+            limits.check_low_dimensional(options.method, subject_of(name), cohort, p)
         else:
-            # Only the plain statistic is bounded by √m.
-            tests = len(self.columns(index)) if options.method == "def" else 0
-            self.warnings += limits.check_power(subject, cohort, penalty, p - 1, tests, options.fdr)
-        self.reading.append((f"Response {name}", f"{description}. {self._describe_samples(name, rows)}"))
-        case = ", ".join(event.levels) if event else model.case
+            tests = len(self.columns(index)) if options.test.is_bounded else 0
+            self.notices += limits.check_power(name, cohort, penalty, p - 1, tests, options.fdr)
+        self.notices.append(coded)
         if question.linear_only and model.linear_scale:
-            keys = " and ".join(f"`{key}`" for key in self.relatedness_keys)
-            meaning = f"An estimate is the change in {model.linear_scale}."
-            self.reading.append((f"Test of {name}", f"With {keys} it takes the linear test. {meaning}"))
+            self.notices.append(LinearTestTaken(name, model.name, tuple(self.relatedness_keys)))
         resemblance = self._resemblance(name, question.model, cohort)
         index = self.treated_cohort(index, discount, resemblance.tau if resemblance else 0.0)
-        return Response(name, index, question, case, resemblance)
+        if event:
+            return Response(name, index, question, ", ".join(event.levels), None, resemblance)
+        column = study.responses[name].iloc[rows]
+        reference = variables.level_name(variables.levels_of(column)[0], column) if model.case else None
+        return Response(name, index, question, model.case, reference, resemblance)
 
-    def _code_response(self, name: str, rows: NDArray[np.intp]) -> tuple[Model, str]:
+    def _code_response(self, name: str, rows: NDArray[np.intp]) -> tuple[Model, ResponseCoded]:
         """Code a response on these samples under its model, describe it, and warn if it looks amiss."""
         study = self.study
         column = study.responses[name].iloc[rows]
@@ -160,22 +152,18 @@ class Setup:
             event = event._replace(values=event.values.iloc[rows])
             # One family for all responses is meant for those that are not times.
             named = family if isinstance(self.options.family, dict) else "auto"
-            model, description = variables.code_survival(column, event, named, self.options.background)
-            self.warnings += doubts_about_event(name, event)
+            model, coded = variables.code_survival(column, event, named, self.options.background)
+            self.notices += doubts_about_event(name, event)
         else:
-            model, description = variables.code_response(column, family, self.options.response_transform)
-        self.warnings += check_design(study, name, rows, model, family != "auto")
-        return model, description
-
-    def _describe_samples(self, name: str, rows: NDArray[np.intp]) -> str:
-        """Count a response's samples, and those that were dropped, in a sentence."""
-        study = self.study
-        dropped = len(study.values) - len(study.held_out) - len(rows)
-        why = f"with a gap in it or in a covariate{' or group' if study.groups.size else ''}"
-        if study.origins[name].arranged:
-            why = "in another class, or with a gap"
-        gaps = f", after {dropped:,} {why} were dropped" if dropped else ""
-        return f"{len(rows):,} samples{gaps}."
+            model, coded = variables.code_response(column, family, self.options.response_transform)
+        self.notices += check_design(study, name, rows, model, family != "auto")
+        return model, replace(
+            coded,
+            samples=len(rows),
+            dropped=len(study.values) - len(study.held_out) - len(rows),
+            has_groups=bool(study.groups.size),
+            is_arranged=study.origins[name].arranged,
+        )
 
     def _resemblance(self, name: str, model: Model, cohort: Cohort) -> Resemblance | None:
         """Estimate how alike related samples are in a response, if there are groups or a kinship."""
@@ -183,8 +171,9 @@ class Setup:
         if not (relatedness and self._variance_fitter):
             return None
         resemblance = self._variance_fitter.fit(cohort, model.y)
-        self.warnings += self._variance_fitter.warnings(name, cohort)
-        self.reading.append((f"Relatedness of {name}", describe_resemblance(resemblance, relatedness)))
+        self.notices += self._variance_fitter.doubts(name, cohort)
+        sources = some(relatedness.groups), relatedness.kinship is not None
+        self.notices.append(RelatednessEstimated(name, resemblance.share, resemblance.tau, *sources))
         return resemblance
 
     def treated_cohort(self, index: int, discount: Discount, tau: float = 0.0) -> int:
@@ -200,7 +189,7 @@ class Setup:
             self.cohorts.append(replace(cohort, tau=tau, discount=discount, eigenvector_cells=cells))
         return self._cohort_indexes[key]
 
-    def complete_rows(self, subject: str, response: str | None = None) -> NDArray[np.intp]:
+    def complete_rows(self, response: str | None) -> NDArray[np.intp]:
         """Find the samples with no gap in the covariates, nor in what the `response` needs."""
         needed = self.study.variables_of(response)
         limits.check_filled(needed)
@@ -211,10 +200,10 @@ class Setup:
             complete &= ~absent
         worst = sorted((name for name in gaps if gaps[name].any()), key=lambda name: -gaps[name].sum())[:3]
         causes = "".join(f" {name!r} has {counted(gaps[name].sum(), 'gap')}." for name in worst)
-        limits.check_enough(subject, int(complete.sum()), {}, causes + self._narrowed)
+        limits.check_enough(subject_of(response), int(complete.sum()), {}, causes + self._narrowed)
         return np.flatnonzero(complete)
 
-    def cohort_of(self, subject: str, rows: NDArray[np.intp]) -> int:
+    def cohort_of(self, response: str | None, rows: NDArray[np.intp]) -> int:
         """Return the index of the unwhitened cohort with these `rows`. Make and check it if it is new."""
         key = rows.tobytes(), 0.0, Discount()
         if key in self._cohort_indexes:
@@ -222,7 +211,8 @@ class Setup:
         study = self.study
         family = self.options.feature_family
         weights = study.feature_weights
-        levels = self._covariate_levels(subject, rows)
+        subject = subject_of(response)
+        levels = self._covariate_levels(response, rows)
         covariates = study.covariates.iloc[rows]
         limits.check_enough(subject, len(rows), variables.count_columns(covariates, levels), self._narrowed)
         coded, owners = variables.code_covariates(covariates, levels)
@@ -232,23 +222,18 @@ class Setup:
         variables.check_independent(coded, owners, cohort.factor)
         passing = study.passing.get(rows.tobytes())
         triage = sort_features(study.values, study.names, cohort, family, self.asked, passing, self._apart)
-        self.warnings += limits.check_features(subject, triage, study, self.asked, family)
+        self.notices += limits.check_features(subject, triage, study, self.asked, family)
         if triage.filled:
-            filled = counted(triage.filled, "feature")
-            self.reading.append(("Gaps", f"For {subject}: the few gaps of {filled} took each one's median."))
-        if (
-            self.options.background
-            and len(triage.usable) < FEWEST_FEATURES
-            and "Background" not in dict(self.reading)
-        ):
-            self.reading.append(("Background", TOO_FEW))
-        if triage.summary:
-            self.reading.append(("Set aside", f"For {subject}: {triage.summary}."))
+            self.notices.append(FewGapsFilled(response, triage.filled))
+        if self.options.background and len(triage.usable) < FEWEST_FEATURES:
+            self._note_once(TooFewForBackground(FEWEST_FEATURES))
+        if triage.set_aside:
+            self.notices.append(FeaturesSetAside(response, triage.set_aside))
         self._cohort_indexes[key] = len(self.cohorts)
         self.cohorts.append(replace(cohort, triage=triage))
         return self._cohort_indexes[key]
 
-    def _covariate_levels(self, subject: str, rows: NDArray[np.intp]) -> dict[str, list]:
+    def _covariate_levels(self, response: str | None, rows: NDArray[np.intp]) -> dict[str, list]:
         """Find the levels of each covariate that varies in `rows`. Refuse one that varies nowhere."""
         levels = {}
         for name, column in self.study.covariates.items():
@@ -258,16 +243,20 @@ class Setup:
                 )
             present = variables.levels_of(column.iloc[rows])
             if len(present) < 2:
-                self.warnings.append(
-                    f"The covariate {name!r} is constant in the samples of {subject}: not used."
-                )
+                self.notices.append(ConstantCovariate(name, response=response))
                 continue
             levels[name] = present
-            self.warnings += undeclared_labels(column.iloc[rows], "covariate")
-            entry = f"Covariate {name}", variables.describe_covariate(column, present)
-            if entry not in self.reading:
-                self.reading.append(entry)
+            self.notices += undeclared_labels(column.iloc[rows], "covariate")
+            self._note_once(variables.describe_covariate(column, present))
         return levels
+
+    def _note_once(self, decision: Decision) -> None:
+        if decision not in self.notices:
+            self.notices.append(decision)
+
+
+def _concerns_no_response(notice: Notice) -> bool:
+    return not isinstance(notice, ResponseDoubt | ResponseCoded | LinearTestTaken)
 
 
 def _by_id(wanted: Sequence[str], study: Study) -> list[str]:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from defpipe._notices.notice import Notice
+from defpipe._notices.study import GapMeaning
 from defpipe._reading.feature_ids import genes_named
 from defpipe._solver.state import Floats
 from defpipe._study.relatedness import Relatedness
@@ -38,16 +40,16 @@ class Study:
     covariates: pd.DataFrame
     weights: pd.Series | None
     feature_weights: pd.Series | None
-    warnings: list[str]
-    reading: list[tuple[str, str]] = field(default_factory=list)  # how the files were understood
-    features: pd.DataFrame | None = None  # original_name, symbol, chromosome and position of each
+    notices: list[Notice]
+    features: pd.DataFrame  # original_name, symbol, chromosome and position of each
     held_out: list[int] = field(default_factory=list)  # rows that enter no fit
     passing: dict[bytes, np.ndarray] = field(default_factory=dict)  # what filters keep, by a cohort's rows
     sheet_ids: dict[str, str] = field(default_factory=dict)  # the sheet's spelling of each sample's id
     events: dict[str, Event] = field(default_factory=dict)  # by response
     origins: dict[str, Origin] = field(default_factory=dict)  # likewise
     others: pd.DataFrame = field(default_factory=pd.DataFrame)  # unused variables that the design may need
-    gap_remedy: str | None = None  # for features with gaps, where `impute` is not the one
+    gap_meaning: GapMeaning | None = None
+    is_imputed: bool = False
     groups: pd.DataFrame = field(default_factory=pd.DataFrame)  # each variable's labels, with gaps
     relatedness: Relatedness | None = None  # from those, and from any kinship
     optional: frozenset[str] = frozenset()  # the variables that are responses only because a pattern matched
@@ -65,8 +67,6 @@ class Study:
     def by_symbol(self) -> dict[str, list[int]]:
         """The positions of the features that have each gene symbol."""
         found: dict[str, list[int]] = {}
-        if self.features is None:
-            return found
         for j, symbols in enumerate(self.features["symbol"]):
             if isinstance(symbols, str):
                 for symbol in genes_named(symbols):
@@ -83,26 +83,8 @@ class Study:
             columns = [self.responses[response], indicator, *columns, self.weights]
         return {str(column.name): column for column in columns if column is not None}
 
-    def first_samples(self, count: int = 5) -> list[str]:
-        """Describe the first samples, each with its variables and a feature, so that a wrong join shows."""
+    def first_samples(self, count: int = 5) -> pd.DataFrame:
+        """Take the first samples' variables and a feature, so that a wrong join shows."""
         events = [event.values.rename(event.name) for event in self.events.values()]
-        groups = [column for _, column in self.groups.items()]
-        table = pd.concat(
-            [self.responses.iloc[:, :6], *events, self.covariates, *groups, self.matrix.iloc[:, :1]], axis=1
-        )
-        lines = []
-        for sample, row in table.head(count).astype(object).iterrows():
-            sheet_id = self.sheet_ids.get(sample, sample)
-            alias = f" ({sheet_id} in the sheet)" if sheet_id != sample else ""
-            values = ", ".join(f"{name} = {_shown(cell)}" for name, cell in zip(table, row, strict=True))
-            lines.append(f"{sample}{alias}: {values}")
-        return lines
-
-
-def _shown(cell: object) -> str:
-    """Write a cell for a person: NA for a gap, 12 digits of a whole number, and 6 of any other."""
-    if pd.isna(cell):
-        return "NA"
-    if isinstance(cell, float):
-        return f"{cell:.12g}" if cell.is_integer() else f"{cell:.6g}"
-    return f"{cell}"
+        columns = [self.responses.iloc[:, :6], *events, self.covariates, self.groups, self.matrix.iloc[:, :1]]
+        return pd.concat(columns, axis=1).head(count).astype(object)

@@ -41,7 +41,7 @@ def _reference_sample(counts: Floats, totals: Floats, rows: np.ndarray, genes: n
 
 
 def _trimmed_mean(sample: Floats, total: float, reference: Floats, reference_total: float) -> float:
-    """Average the log₂ ratios of the middling genes, weighted by the inverse of their binomial variance."""
+    """Average the log₂ ratios of the middling genes, weighted by the inverse of their sampling variance."""
     in_both = (sample > 0) & (reference > 0)
     sample = sample[in_both]
     reference = reference[in_both]

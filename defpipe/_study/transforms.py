@@ -1,11 +1,10 @@
 """The transforms of the features. Each works in place on samples × features, and leaves gaps as gaps."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
 from defpipe._errors import InputError, listing
+from defpipe._notices.study import Transformed
 from defpipe._reading.formats.tables import Assay
 from defpipe._study.tmm import effective_sizes
 
@@ -17,18 +16,8 @@ def transform(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
     """Apply the `transform` option to the assay's chosen `values`. Only `known` samples affect the others."""
     name = assay.source.options.transform
     if name != "none":
-        apply, _ = _TRANSFORMS[name]
-        apply(assay, values, known)
-    note_transform(assay)
-
-
-def note_transform(assay: Assay) -> None:
-    """Note in the account which transform is applied."""
-    name = assay.source.options.transform
-    sentence = (
-        "None: the values are used as they are." if name == "none" else f"{name}: {_TRANSFORMS[name][1]}."
-    )
-    assay.source.account.note("Transform", sentence)
+        _TRANSFORMS[name](assay, values, known)
+    assay.source.tell(Transformed(name))
 
 
 def column_blocks(values: np.ndarray) -> list[np.ndarray]:
@@ -119,9 +108,4 @@ def negative_value(assay: Assay, row: np.intp, column: np.intp, value: float) ->
     )
 
 
-_TRANSFORMS: dict[str, tuple[Callable[[Assay, np.ndarray, np.ndarray], None], str]] = {
-    "log2": (_log2, "log2(value + 1)"),
-    "log-cpm": (_log_cpm, "log2(counts per million + 1), with each sample's total taken before the filters"),
-    "log-tmm": (_log_tmm, "log2 counts per million as in edgeR, with TMM factors taken before the filters"),
-    "rank-normal": (_rank_normal, "each feature's ranks over the samples, as normal quantiles"),
-}
+_TRANSFORMS = {"log2": _log2, "log-cpm": _log_cpm, "log-tmm": _log_tmm, "rank-normal": _rank_normal}

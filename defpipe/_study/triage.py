@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from defpipe._errors import listing
+from defpipe._errors import counted, listing
 from defpipe._inference.panel import chunks
+from defpipe._inference.registry import feature_families
 from defpipe._solver.geometry import lengths
 from defpipe._solver.state import Floats
 from defpipe._study.cohort import FEW_GAPS, Cohort, Triage
-from defpipe._terminal import counted
 
 SKETCHES = 6
 # A copy that has been through float32 differs by this share of its values, whose mean may dwarf their spread.
@@ -34,7 +34,7 @@ def sort_features(
     space = cohort.space()
     status = np.full(p, "ok", object)
     note = np.full(p, None, object)
-    families = np.full(p, "gaussian")
+    families = np.empty(p, "U16")
     sketch = np.empty((p, min(n, SKETCHES)))
     blur = np.empty(p)
     deviations = np.empty(p)
@@ -51,8 +51,7 @@ def sort_features(
         gaps[chunk] = np.count_nonzero(np.isnan(values[:, chunk])[cohort.rows], axis=0)
         status[chunk][scale == 0] = "constant"
         status[chunk][np.isnan(block).any(axis=1)] = "missing"
-        if feature_family != "gaussian":
-            families[chunk] = _families(block, feature_family)
+        families[chunk] = feature_families(block, feature_family)
     if passing is not None:
         status[~passing] = "filtered"
     note[status == "filtered"] = "It does not pass the filters in these samples, though it does in others."
@@ -91,15 +90,6 @@ def _deviations(block: Floats) -> Floats:
     """Compute each row's standard deviation, even where its squares would overflow."""
     size = np.maximum(np.abs(block).max(axis=1), 1e-300)
     return size * (block / size[:, None]).std(axis=1, ddof=1)
-
-
-def _families(block: Floats, feature_family: str) -> NDArray[np.str_]:
-    """Name the family of each row of `block`, or "" where its values do not suit `feature_family`."""
-    low, high = block.min(axis=1, keepdims=True), block.max(axis=1, keepdims=True)
-    if feature_family == "poisson":
-        return np.where(low[:, 0] >= 0, "poisson", "")
-    two_levels = ((block == low) | (block == high)).all(axis=1)
-    return np.where(two_levels, "binomial", "gaussian" if feature_family == "auto" else "")
 
 
 def _near_in_sketch(sketch: Floats, blur: Floats, features: NDArray[np.intp]) -> list[NDArray[np.intp]]:

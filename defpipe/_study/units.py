@@ -1,55 +1,52 @@
 """Combine the samples of each independent unit, such as the cells of a donor."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from defpipe._config.inputs import Roles
 from defpipe._errors import InputError, listing
+from defpipe._notices.notice import some
+from defpipe._notices.study import MixedUnits, SamplesWithoutUnit, TinyUnits, Transformed, UnitsCombined
 from defpipe._reading import selection
 from defpipe._reading.formats import limits
 from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.tables import Assay
-from defpipe._reading.load import Joined
-from defpipe._reading.sample_kinds import how_to_keep_one_kind, unlike_groups
+from defpipe._reading.joined import Joined, Variables
+from defpipe._reading.sample_kinds import commonest_type, unlike_groups
 from defpipe._study.transforms import (
     column_blocks,
     negative_value,
-    note_transform,
     refuse_negatives,
     transform,
 )
-from defpipe._terminal import counted
 
 FEW_CELLS = 10
 
 
-def combine_units(read: Joined, roles: Roles) -> tuple[Joined, np.ndarray | None]:
+def combine_units(read: Joined) -> tuple[Joined, np.ndarray | None]:
     """Combine each unit's samples into one row.
 
     Returns the rows before the transform; and the rows after it, or None if it is still to be applied.
     """
     assay = read.assay
-    unit = assay.source.options.unit
+    (unit,) = read.variables.unit
     kind = assay.source.options.transform
-    codes, names = pd.factorize(read.variables[unit].astype(object))
+    codes, names = pd.factorize(read.variables.unit[unit].astype(object))
     if not len(names):
         raise assay.source.error(f"the `unit` {unit!r} is empty in every sample. Fill it in.")
     if (codes < 0).any():
-        lost = assay.samples[codes < 0]
-        assay.source.account.warn(f"Left out {counted(len(lost), 'sample')} with no {unit}: {listing(lost)}.")
-    variables, others = (
-        table[codes >= 0].groupby(codes[codes >= 0]) for table in (read.variables, read.others)
+        assay.source.tell(SamplesWithoutUnit(unit, some(assay.samples[codes < 0])))
+    variables = Variables._make(
+        _one_for_each(assay, table, codes, names, table is read.variables.responses)
+        for table in read.variables
     )
-    _check_constant(assay, variables.nunique(), names, roles)
     sizes = np.bincount(codes[codes >= 0])
-    each = f"{sizes.min():,}" + f" to {sizes.max():,}" * bool(np.ptp(sizes))
-    averaging = "averaging" if kind == "none" else "averaging after the transform"
-    how = "summing the counts" if assay.source.options.takes_counts else averaging
-    assay.source.account.note(
-        "Units", f"{counted(sizes.sum(), 'sample')} became {len(names):,} by {unit} ({each} each), by {how}."
-    )
+    how: Literal["sum", "mean", "mean of transformed"] = "sum"
+    if not assay.source.options.takes_counts:
+        how = "mean" if kind == "none" else "mean of transformed"
+    assay.source.tell(UnitsCombined(unit, sizes.sum(), len(names), (int(sizes.min()), int(sizes.max())), how))
     _check_sizes(assay, sizes, names)
     _check_alike(assay, codes)
 
@@ -59,24 +56,33 @@ def combine_units(read: Joined, roles: Roles) -> tuple[Joined, np.ndarray | None
     if isinstance(values, SparseValues):
         raw, transformed = _from_sparse(assay, values, codes, sizes)
     else:
-        known = (codes >= 0) & ~names.isin(roles.new_samples)[codes]
+        known = (codes >= 0) & ~names.isin(read.roles.new_samples)[codes]
         raw, transformed = _from_dense(assay, values, codes, known)
     first = assay.samples.index[np.unique(codes, return_index=True)[1][-len(names) :]]
     assay = replace(assay, samples=pd.Series(names, first, object))
     if read.others.shape[1]:
+        others = read.others[codes >= 0].groupby(codes[codes >= 0])
         steady = others.first().loc[:, others.nunique().max() <= 1]
     else:
         steady = pd.DataFrame(index=first)
     values = selection.finite(assay, raw)
-    return Joined(assay, values, variables.first(), steady, {}, read.roles, read.matched), transformed
+    return read._replace(
+        assay=assay, values=values, variables=variables, others=steady, sheet_ids={}
+    ), transformed
 
 
-def _check_constant(assay: Assay, counts: pd.DataFrame, units: pd.Index, roles: Roles) -> None:
-    """Refuse a variable that varies within a unit. `counts` has its number of values in each."""
+def _one_for_each(
+    assay: Assay, table: pd.DataFrame, codes: np.ndarray, units: pd.Index, are_responses: bool
+) -> pd.DataFrame:
+    """Take each unit's values of some variables, and refuse one that varies within a unit."""
+    if not table.shape[1]:
+        return pd.DataFrame(index=range(len(units)))
     unit = assay.source.options.unit
+    by_unit = table[codes >= 0].groupby(codes[codes >= 0])
+    counts = by_unit.nunique()
     for name in counts.columns[counts.max() > 1]:
         remedy = "Correct it, or leave it out."
-        if name in roles.responses:
+        if are_responses:
             remedy = (
                 f"To compare samples within each {unit}, run a paired analysis: leave out `unit`, and name "
                 f"{unit!r} in `covariates` and `categorical`. With many cells, also set `unit` to a variable "
@@ -86,6 +92,7 @@ def _check_constant(assay: Assay, counts: pd.DataFrame, units: pd.Index, roles: 
             f"{assay.source.options.samples or assay.source.path}: {name!r} must be constant within a "
             f"`unit`, but varies in {unit} {listing(units[counts[name] > 1], 3)}. {remedy}"
         )
+    return by_unit.first()
 
 
 def _check_sizes(assay: Assay, sizes: np.ndarray, units: pd.Index) -> None:
@@ -94,21 +101,14 @@ def _check_sizes(assay: Assay, sizes: np.ndarray, units: pd.Index) -> None:
     tiny = np.flatnonzero(sizes < max(min(FEW_CELLS, usual / 4), usual / 50))
     if len(tiny):
         tiny = tiny[np.argsort(sizes[tiny], kind="stable")]
-        assay.source.account.warn(
-            f"Some units have few cells or samples, at most {sizes[tiny].max():,} where others have "
-            f"{usual:,.0f}: {listing(units[tiny], 10)}. Their values are noisy, but count as much as any. To "
-            "leave them out, name them in `exclude`."
-        )
+        assay.source.tell(TinyUnits(some(units[tiny]), sizes[tiny].max(), float(usual)))
 
 
 def _check_alike(assay: Assay, codes: np.ndarray) -> None:
     """Warn of units that mix kinds of sample, such as a tumour and its normal."""
     members = assay.samples[codes >= 0].groupby(codes[codes >= 0])
     if mixed := unlike_groups(samples.tolist() for _, samples in members):
-        assay.source.account.warn(
-            f"`unit` combines samples that are not replicates, such as {listing(mixed[0], 3)}, in "
-            f"{counted(len(mixed), 'unit')}. {how_to_keep_one_kind(assay.samples)}"
-        )
+        assay.source.tell(MixedUnits(len(mixed), some(mixed[0]), commonest_type(assay.samples)))
 
 
 def _from_dense(
@@ -169,5 +169,5 @@ def _from_sparse(
     counts = sizes[:, None] - gaps[:-1]
     counts[counts == 0] = np.nan
     if kind == "log2":
-        note_transform(assay)
+        assay.source.tell(Transformed(kind))
     return sums[:-1] / counts, logs[:-1] / counts if kind == "log2" else None

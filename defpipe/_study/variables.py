@@ -6,19 +6,15 @@ from scipy.special import ndtri
 
 from defpipe._errors import InputError, listing
 from defpipe._inference.cox import Cox
-from defpipe._inference.models import Binomial, Gaussian, Model
-from defpipe._inference.registry import MODELS
+from defpipe._inference.models import Model
+from defpipe._inference.registry import MODELS, usual_model
+from defpipe._notices.notice import some
+from defpipe._notices.study import CovariateCoded, LevelsCoded, NumberCoded, ResponseCoded, TimeCoded
 from defpipe._reading.formats.vocabulary import is_baseline, is_unknown
 from defpipe._solver.geometry import lengths, normalised
 from defpipe._solver.state import ZERO_RESIDUAL, Floats
 from defpipe._study.covariate_space import FEWEST_STRATA, Factor
 from defpipe._study.study import Event
-from defpipe._terminal import counted
-
-RESPONSE_TRANSFORMS = {
-    "log2": "taken as log₂",
-    "rank-normal": "replaced by the normal quantiles of its ranks",
-}
 
 
 def is_numeric(column: pd.Series) -> bool:
@@ -34,10 +30,10 @@ def levels_of(column: pd.Series) -> list:
     return sorted(column.unique(), key=lambda v: (not is_baseline(str(v)), str(v).casefold(), str(v)))
 
 
-def code_response(column: pd.Series, family: str, transform: str = "none") -> tuple[Model, str]:
+def code_response(column: pd.Series, family: str, transform: str = "none") -> tuple[Model, ResponseCoded]:
     """Code a response under its family's model, guessing the family if it is auto. Also describe it.
 
-    The `transform` is for a Gaussian response of more than two levels.
+    The `transform` is for a response under the linear model, of more than two levels.
     """
     levels = levels_of(column)
     if len(levels) < 2:
@@ -45,17 +41,23 @@ def code_response(column: pd.Series, family: str, transform: str = "none") -> tu
             f"The response {column.name!r} is constant: it is {levels[0]} in all {len(column):,} samples. "
             "Choose another."
         )
-    if family == Cox.name:
-        raise InputError(
-            f"The Cox model for {column.name!r} needs to know which times are censored. Name their indicator "
-            f"in `event`, as in `--event {column.name}=status`."
-        )
-    kind = MODELS.get(family) or (Binomial if len(levels) == 2 else Gaussian)
-    model, coding = kind.code(column, levels)
-    if kind is Gaussian and model.case is None and transform != "none":
-        model = Gaussian(_transformed(column, transform))
-        coding += f", and then {RESPONSE_TRANSFORMS[transform]}"
-    return model, f"{kind.name}; {coding}"
+    kind = MODELS.get(family) or usual_model(has_two_levels=len(levels) == 2)
+    model = kind.code(column, levels)
+    if kind.has_two_levels or not is_numeric(column):
+        assert model.case is not None
+        cases = int(model.y.sum())
+        reference = level_name(levels[0], column)
+        return model, LevelsCoded(column.name, kind.name, model.case, reference, cases, is_numeric(column))
+    if not kind.fits_by_least_squares or model.case is not None:
+        transform = "none"
+    if transform != "none":
+        model = kind(_transformed(column, transform))
+    return model, NumberCoded(column.name, kind.name, (float(levels[0]), float(levels[-1])), transform)
+
+
+def level_name(level: object, column: pd.Series) -> str:
+    """Write a level of the column as text, with 1.0 as 1."""
+    return f"{level:g}" if is_numeric(column) else str(level)
 
 
 def _transformed(column: pd.Series, transform: str) -> Floats:
@@ -70,8 +72,8 @@ def _transformed(column: pd.Series, transform: str) -> Floats:
     return np.log2(column.to_numpy(float))
 
 
-def code_survival(time: pd.Series, event: Event, family: str, efron: bool) -> tuple[Model, str]:
-    """Check a censored time and code it under the Cox model, with its rule for ties. Also describe it."""
+def code_survival(time: pd.Series, event: Event, family: str, efron: bool) -> tuple[Model, ResponseCoded]:
+    """Check a censored time and code it, with its rule for ties. Also describe it."""
     subject = f"The response {time.name!r}"
     count = int(event.values.sum())
     if family not in ("auto", Cox.name):
@@ -97,10 +99,8 @@ def code_survival(time: pd.Series, event: Event, family: str, efron: bool) -> tu
     model = Cox.of(time.to_numpy(float), event.values.to_numpy(float), efron)
     if np.abs(model.y).max() < 1e-12:
         raise InputError(f"{subject} puts the samples in no order: none outlives an event. Check its times.")
-    return model, (
-        f"{model.name}; from {time.min():.4g} to {time.max():.4g}; the event is {listing(event.levels)} in "
-        f"{event.name} ({counted(count, 'event')}, {len(time) - count:,} censored)"
-    )
+    span = float(time.min()), float(time.max())
+    return model, TimeCoded(time.name, model.name, span, event.name, some(event.levels), count)
 
 
 def code_covariates(table: pd.DataFrame, levels: dict[str, list]) -> tuple[Floats, list[str]]:
@@ -142,17 +142,12 @@ def _level_codes(column: pd.Series, levels: list) -> np.ndarray:
     return pd.Index(levels, dtype=object).get_indexer(column.astype(object))
 
 
-def describe_covariate(column: pd.Series, levels: list) -> str:
+def describe_covariate(column: pd.Series, levels: list) -> CovariateCoded:
     """Say how a covariate is coded, for the account of the reading."""
     if is_numeric(column):
-        return "numeric."
-    described = f"text; {listing(levels[1:])} against the reference level {str(levels[0])!r}."
-    if unknown := [level for level in levels if is_unknown(str(level))]:
-        described += (
-            f" Samples that are {listing(unknown)} are kept, as a level of their own. To leave them out, "
-            "name the other levels in `subset`."
-        )
-    return described
+        return CovariateCoded(column.name)
+    unknown = some(level for level in levels if is_unknown(str(level)))
+    return CovariateCoded(column.name, str(levels[0]), some(levels[1:]), unknown)
 
 
 def check_weights(column: pd.Series) -> Floats:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from studies import NUMBERS, censored, frames, study
+from studies import NUMBERS, censored, frames, study, study_of
 
 import defpipe
 from defpipe._analyses.calibration import trial
@@ -16,7 +16,6 @@ from defpipe._inference.nodewise import fit_nodewise
 from defpipe._inference.registry import add_ratios
 from defpipe._inference.rows import blank_rows
 from defpipe._inference.whitening import without_background
-from defpipe._study.frames import from_frames
 from defpipe._study.setup import Setup
 
 
@@ -143,9 +142,9 @@ def test_a_shuffle_moves_each_time_with_its_event(prepare, covariate):
     ],
 )
 def test_a_level_fails_only_if_errors_are_clearly_too_frequent(measure, values, holds):
-    table = summarise([Score("sparse", 9, measure, np.nan, value) for value in values], "chosen", 0.95, 0.05)
-    assert table["holds"].tolist() == [holds]
-    assert table["mc_error"][0] == pytest.approx(np.ptp(values) / 2)
+    (row,) = summarise([Score("sparse", 9, measure, np.nan, value) for value in values], "chosen", 0.95, 0.05)
+    assert row.holds == holds
+    assert row.mc_error == pytest.approx(np.ptp(values) / 2)
 
 
 DONOR = np.arange(160) // 4
@@ -164,7 +163,7 @@ def test_simulated_and_shuffled_responses_keep_the_donors_alike(kind):
     rng = np.random.default_rng(0)
     y = np.exp((1.5 * rng.normal(size=40)[DONOR] + rng.normal(size=160)) / 4)
     y = 1.0 * (y > 1) if kind == "two levels" else y
-    setup = Setup(from_frames(rng.normal(size=(160, 3)), y, None, groups=DONOR), MethodOptions())
+    setup = Setup(study_of(rng.normal(size=(160, 3)), y, None, groups=DONOR), MethodOptions())
     (response,) = setup.responses
     panel = setup.panel(response.cohort)
     nodewise = fit_nodewise(panel, response.question.penalty, np.arange(3, dtype=np.int32))
@@ -184,7 +183,7 @@ def test_the_hidden_scenario_s_panel_is_that_of_the_features_that_stay(backgroun
     matrix, y, covariates = frames(0, n=50, p=140, q=1)
 
     def panel_of(matrix):
-        setup = Setup(from_frames(matrix, y, covariates), MethodOptions(background=background))
+        setup = Setup(study_of(matrix, y, covariates), MethodOptions(background=background))
         return setup.panel(setup.responses[0].cohort), setup.responses[0].question
 
     panel, question = panel_of(matrix)

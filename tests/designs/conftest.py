@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from studies import in_words, load_study
 
 from defpipe._config.model import Config
 from defpipe._config.validation import validate
-from defpipe._study.load import load_study
 from defpipe._study.setup import Setup
 
 
@@ -25,6 +25,7 @@ def check(tmp_path):
         files = {"matrix": tmp_path / "matrix.csv", "samples": tmp_path / "sheet.csv"}
         config = validate(Config, files | {"responses": list(sheet)[:1]} | keys)
         setup = Setup(load_study(config, config), config)
+        vars(setup).update(in_words(setup.notices))
         setup.warned = " ".join(setup.warnings)
         setup.said = " ".join(text for _, text in setup.reading)
         return setup

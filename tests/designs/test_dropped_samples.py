@@ -4,13 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from studies import in_words, study_of
 
 import defpipe
 from defpipe import InputError, StudyWarning
 from defpipe._config.methods import MethodOptions
-from defpipe._errors import said_once
-from defpipe._study.dropped import Loss
-from defpipe._study.frames import from_frames
+from defpipe._notices.notice import some
+from defpipe._notices.results import OutsizedSamples
+from defpipe._notices.study import DroppedSamplesDiffer, Loss
+from defpipe._study.dropped import chance_of
 from defpipe._study.setup import Setup
 
 PLACE = np.arange(80)
@@ -45,8 +47,8 @@ def test_gaps_at_random_seldom_warn():
     matrix, warned = rng.normal(size=(60, 2)), 0
     for _ in range(100):
         responses = pd.DataFrame({"a": rng.normal(size=60), "b": rng.integers(0, 2, 60)})
-        setup = Setup(from_frames(matrix, responses, gapped(AGE[:60], rng.random(60) < 0.3)), MethodOptions())
-        warned += "differ from those kept" in " ".join(setup.warnings)
+        setup = Setup(study_of(matrix, responses, gapped(AGE[:60], rng.random(60) < 0.3)), MethodOptions())
+        warned += any(isinstance(notice, DroppedSamplesDiffer) for notice in setup.notices)
     assert warned <= 2
 
 
@@ -58,7 +60,7 @@ def test_a_class_that_a_comparison_leaves_out_is_not_a_gap(check):
 
 def test_the_chance_is_fisher_s():
     expected = stats.fisher_exact([[9, 21], [4, 66]], alternative="greater").pvalue
-    assert Loss("a", 9, 30, 4, 70).chance == pytest.approx(expected)
+    assert chance_of(Loss("a", 9, 30, 4, 70)) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("role", ["responses", "covariates"])
@@ -110,7 +112,10 @@ def test_a_warning_that_holds_for_several_responses_is_given_once(check):
 
 
 def test_warnings_about_different_samples_stay_apart():
-    by_response = {
-        name: [f"For {name!r}, sample {sample!r} holds 30%."] for name, sample in ("a1", "b2", "c1")
-    }
-    assert said_once(by_response) == [f"{by_response['a'][0]} This also holds for 'c'.", *by_response["b"]]
+    doubts = [
+        OutsizedSamples(some([sample]), share, None, False, response=response)
+        for response, sample, share in (("a", "s1", 0.3), ("b", "s2", 0.3), ("c", "s1", 0.45))
+    ]
+    first, second = in_words(doubts)["warnings"]
+    assert ("'s1' holds 30%" in first, first.endswith("This also holds for 'c'.")) == (True, True)
+    assert ("'s2'" in second, "also holds" in second) == (True, False)

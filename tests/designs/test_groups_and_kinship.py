@@ -13,7 +13,6 @@ from studies import assert_same
 import defpipe
 from defpipe import InputError
 from defpipe._config.inputs import InputOptions
-from defpipe._reading.formats.source import Account
 from defpipe._reading.kinship_files import read_kinship
 
 N = 36
@@ -60,7 +59,7 @@ def write(folder, name, content, ids=None):
 
 
 def read(path):
-    kinship = read_kinship(path, InputOptions(), Account())
+    kinship = read_kinship(path, InputOptions(), [])
     return pd.DataFrame(sparse.csr_array(kinship.values).toarray(), kinship.ids, kinship.ids)
 
 

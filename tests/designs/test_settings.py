@@ -34,17 +34,12 @@ def test_modest_aliases_and_another_workflow_s_repeats_are_read(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("words", "used"),
-    [
-        (["--transform", "log2", "--transform", "rank-normal"], "Transform: rank-normal"),
-        (["--family", "poisson", "--family", "gaussian"], "outcome: gaussian"),
-        (["--cores", "1", "-c", "2"], "Shards"),
-    ],
+    "words",
+    ["--transform log2 --transform rank-normal", "--family poisson --family gaussian", "--cores 1 -c 2"],
 )
-def test_a_flag_that_takes_one_value_warns_of_a_second(words, used):
-    done = CliRunner().invoke(commands, ["check", *words])
-    assert f"Warning: {words[0]} takes one value" in done.stderr
-    assert used in done.stdout
+def test_a_flag_that_takes_one_value_refuses_a_second(words):
+    with pytest.raises(InputError, match=f"{words.split()[0]} takes one value"):
+        CliRunner().invoke(commands, ["check", *words.split()], catch_exceptions=False)
 
 
 def test_the_example_has_no_warning():

@@ -27,8 +27,8 @@ def changed(table, value):
         ({"y": Y.to_numpy()[1:]}, "39 samples, but the matrix has 40"),
         ({"y": pd.concat([Y, Y[:1]])}, "repeats the sample ids 's0'"),
         ({"y": Y.where(np.arange(40) < 4)}, "too few samples"),
-        ({"y": changed(Y, "high")}, "'high' in sample 's3'"),
-        ({"y": changed(Y, np.inf)}, "inf.* in sample 's3'"),
+        ({"y": changed(Y, "high")}, "of sample 's3' is 'high'"),
+        ({"y": changed(Y, np.inf)}, "of sample 's3' is infinite"),
         ({"matrix": changed(MATRIX, "n.d.")}, "'n.d.' at sample 's3', feature 'g5'"),
         ({"matrix": changed(MATRIX, -np.inf)}, "infinite at sample 's3', feature 'g5'"),
         ({"matrix": MATRIX * 0}, "No feature can be tested.*45 constant"),
@@ -69,7 +69,7 @@ def test_screen_names_the_cause(arguments, message):
         ({"weights": np.zeros(45)}, "all zero"),
         ({"weights": np.ones(3)}, "needs 45 columns"),
         ({"weights": {"g0": "one"}}, "finite number"),
-        ({"weights": {"g0": 1}, "y": Y > 2, "background": False}, "Gaussian families"),
+        ({"weights": {"g0": 1}, "y": Y > 2, "background": False}, "linear models"),
         ({"new_samples": MATRIX.iloc[:1, 1:]}, "lacks 'g0'"),
         ({}, "nothing to test"),
     ],
@@ -91,7 +91,7 @@ def test_a_gap_drops_the_sample_for_that_response_alone():
 
 
 def test_samples_on_one_side_only_are_reported():
-    with pytest.warns(StudyWarning, match="y lacks are dropped: 's0'"):
+    with pytest.warns(StudyWarning, match="that y does not have: 's0'"):
         assert defpipe.screen(MATRIX, Y[1:])["n_samples"][0] == 39
 
 

@@ -1,6 +1,5 @@
 """The default test's four steps, against the slow implementation and in the cases that they are for."""
 
-import logging
 import tracemalloc
 
 import numpy as np
@@ -130,12 +129,11 @@ def test_a_test_with_no_whitened_form_takes_the_scale_alone(test):
         assert scale > 1.1
 
 
-def test_under_100_features_the_statistics_are_the_paper_s_and_the_run_says_so(caplog):
+def test_under_100_features_the_statistics_are_the_paper_s_and_the_run_says_so():
     study = disturbed(p=99)
-    with caplog.at_level(logging.INFO, "defpipe"):
-        table = defpipe.screen(*study)
+    table = defpipe.screen(*study)
     assert_same(table, defpipe.screen(*study, background=False), columns=["statistic", "estimate"])
-    assert ("scale" in table.attrs, "With under 100 features" in caplog.text) == (False, True)
+    assert ("scale" in table.attrs, "With under 100 features" in table.attrs["notes"][0]) == (False, True)
 
 
 def test_a_sample_of_controls_depends_on_no_order_thread_or_choice_of_features():

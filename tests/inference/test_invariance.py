@@ -31,6 +31,7 @@ def test_order_of_samples_and_columns(case):
     assert_same(table, expected)
 
 
+@pytest.mark.filterwarnings("ignore:The values look like")
 def test_shifts_and_units(case):
     matrix, y, covariates, options, expected = case
     rng, p = np.random.default_rng(1), matrix.shape[1]

@@ -10,7 +10,8 @@ from studies import censored, hidden, untidy
 
 import defpipe
 from defpipe import InputError
-from defpipe._study.coding import Coding, orientation
+from defpipe._analyses.replication.orientation import orientation
+from defpipe._notices.results import Coding
 
 
 @pytest.fixture(scope="module")

@@ -161,15 +161,15 @@ def test_a_text_covariate_of_digits():
     assert "`categorical`" in words
 
 
-def test_the_case_is_named(caplog):
+def test_the_case_is_named():
     matrix, y, _ = frames(4)
     labels = (y > 2).map({False: "ALL", True: "AML"})
     assert defpipe.screen(matrix, labels).attrs["case"] == {"y": "AML"}
-    assert "the case is 'AML'" in caplog.text
     assert defpipe.def_test(labels, matrix["g0"]).case == "AML"
 
 
 @pytest.mark.parametrize("shift", [3, 100, 1000])
+@pytest.mark.filterwarnings("ignore:The values look like")
 def test_a_shifted_copy_in_single_precision_is_a_duplicate(shift):
     matrix, y, _ = frames(11, n=100)
     table = defpipe.screen(matrix.assign(copy=(matrix["g0"] + shift).astype(np.float32)), y)

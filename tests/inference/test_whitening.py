@@ -97,7 +97,7 @@ def test_the_marginal_test_is_near_a_mixed_model_s_own():
 
 
 @pytest.mark.parametrize("kind", ["two levels", "counts", "survival"])
-def test_other_families_take_the_linear_test_and_say_so(kind, caplog):
+def test_other_families_take_the_linear_test_and_say_so(kind):
     matrix, risk, covariates = related_study(same(DONOR), size=4)
     options = {}
     if kind == "survival":
@@ -116,7 +116,7 @@ def test_other_families_take_the_linear_test_and_say_so(kind, caplog):
     W, white_y, B = oracle.whitened(matrix, linear, covariates, tau * same(DONOR))
     np.testing.assert_allclose(table[NUMBERS].iloc[0], oracle.def_row(W, white_y, 0, B), rtol=1e-5)
     assert (tau > 0, set(table["family"])) == (True, {"martingale" if kind == "survival" else "gaussian"})
-    assert "takes the linear test. An estimate is the change in" in caplog.text
+    assert "takes the linear test. An estimate is the change in" in table.attrs["notes"][-1]
 
 
 @pytest.mark.parametrize("design", ["both", "one group"])

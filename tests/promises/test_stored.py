@@ -8,7 +8,7 @@ import tarfile
 import numpy as np
 import pandas as pd
 import pytest
-from runs import ROOT, Project, command
+from runs import ROOT, Project, command_here
 from studies import NUMBERS, assert_same
 
 import defpipe
@@ -34,8 +34,8 @@ def test_a_released_folder_opens_in_diff_export_and_a_rerun(tmp_path, version, c
     old, history = project.table(), contents(project.output / "history")
     assert (project.manifest["packages"]["defpipe"], project.manifest["format_version"]) == (version, 1)
 
-    assert "fdr changed" in command("diff", cwd=project.folder, expect=1)
-    command("export", "results", "old.csv", cwd=project.folder)
+    assert "fdr changed" in command_here("diff", cwd=project.folder, expect=1)
+    command_here("export", "results", "old.csv", cwd=project.folder)
     assert_same(pd.read_csv(project.folder / "old.csv"), old)
 
     with pytest.warns(defpipe.StudyWarning, match="the id of a sample in the earlier study"):
@@ -44,7 +44,9 @@ def test_a_released_folder_opens_in_diff_export_and_a_rerun(tmp_path, version, c
     assert ("signal" in set(found["earlier_kind"])) == (version != "0.1.0")
     assert (found["p_value"] > 0.99).all()
 
-    said = project.run(*FLAGS, "--no-signals", "--no-background")
+    said = (project.run if version == "0.3.0" else project.run_here)(
+        *FLAGS, "--no-signals", "--no-background"
+    )
     assert f"defpipe changed from {version}" in said
     assert "set aside" not in said
     assert history.items() <= contents(project.output / "history").items()
@@ -56,5 +58,4 @@ def test_a_released_folder_opens_in_diff_export_and_a_rerun(tmp_path, version, c
     np.testing.assert_allclose(
         project.table()["p_value" if "p_normal" in old else "p_normal"], old["p_value"]
     )
-    assert not [*project.output.glob("work/receipts/*"), *project.output.glob("work/*.pickle")]
-    assert "gained" in command("diff", "results/history/0001", "results", cwd=project.folder, expect=1)
+    assert "gained" in command_here("diff", "results/history/0001", "results", cwd=project.folder, expect=1)

@@ -1,9 +1,9 @@
-from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
+from studies import in_words, load_study
 
 from defpipe._config.inputs import InputOptions, Roles
-from defpipe._study.load import load_study
 
 
 @pytest.fixture
@@ -30,6 +30,8 @@ def load(write):
         paths = {"matrix": as_path(matrix, "matrix.txt"), "samples": as_path(sheet, "sheet.txt")}
         # As covariates, the variables stay as they were read: a response of several classes is split.
         study = load_study(InputOptions(**paths, **options), Roles(covariates=names))
-        return replace(study, responses=study.covariates)
+        derived = {name: getattr(study, name) for name in ("values", "names", "by_symbol")}
+        fields = vars(study) | derived | {"responses": study.covariates}
+        return SimpleNamespace(**fields, **in_words(study.notices))
 
     return load

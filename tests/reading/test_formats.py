@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 import scipy.sparse
+from studies import side_file
 
 from defpipe._api.reading import read_matrix
 from defpipe._errors import InputError, StudyWarning
@@ -233,7 +234,7 @@ def test_read_matrix_takes_options_and_warns(write):
 
 
 def test_read_sheet_table(write):
-    table = read_sheet_table(write("contrast;feature;weight\nup;007;0,5\nup;a,b;NA\n"))
+    table = read_sheet_table(side_file(write("contrast;feature;weight\nup;007;0,5\nup;a,b;NA\n")))
     assert table.to_dict("list") == {
         "contrast": ["up", "up"],
         "feature": ["007", "a,b"],

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from studies import load_study
 
 from defpipe._config.inputs import InputOptions, Roles
-from defpipe._study.load import load_study
 
 GENES = [0, 1, 57, 299]
 

@@ -8,7 +8,9 @@ from defpipe._analyses.screen.responses import RESPONSES, response_row, response
 from defpipe._config.model import Config
 from defpipe._inference.correction import Discount
 from defpipe._inference.p_values import benjamini_hochberg, holm, log_p_value
-from defpipe._report.page import write_report
+from defpipe._notices.files import Delimited
+from defpipe._notices.records import as_record
+from defpipe._presentation.page import write_report
 from defpipe._results.manifest import InputFile, Manifest, ResponseSummary
 from defpipe._results.parquet import write_table
 
@@ -94,7 +96,9 @@ def report(folder, *screens, settings=None, families=None, tables=None, unanalys
         "inputs": {"matrix": InputFile(path="/private/folder/study.tsv", sha256="0" * 64)},
         "configuration": config.model_dump(mode="json"),
         "packages": {"defpipe": "1.2.3"},
-        "reading": [("Matrix", "study.tsv is text.")],
+        "notices": [
+            *map(as_record, [Delimited("\t", file="study.tsv"), *manifest_fields.pop("notices", ())])
+        ],
         "warnings": [],
         "responses": [summarise(*pair, config) for pair in zip(screens, families, strict=True)],
     }

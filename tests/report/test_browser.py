@@ -14,8 +14,9 @@ from report.folders import HOSTILE, details, report, results
 from runs import in_process
 from studies import censored, hidden
 
-from defpipe._analyses.screen import section
-from defpipe._report.page import write_report
+from defpipe._notices.study import CovariateCoded
+from defpipe._presentation.page import write_report
+from defpipe._presentation.sections.screen import contents as section
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 DESKTOP = {"width": 1280, "height": 800}
@@ -146,7 +147,7 @@ def test_hostile_names_stay_text_and_fit_a_phone(browser, tmp_path):
         tables=details(rows),
         settings={"covariates": HOSTILE},
         warnings=HOSTILE,
-        reading=[(name, name) for name in HOSTILE],
+        notices=[CovariateCoded(name, name) for name in HOSTILE],
     )
     with visiting(browser, path, viewport=PHONE) as page:
         assert names(page) == HOSTILE

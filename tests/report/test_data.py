@@ -13,11 +13,11 @@ from sklearn.decomposition import PCA
 from studies import censored, hidden, untidy
 
 from defpipe import plots
-from defpipe._analyses.screen import section
-from defpipe._analyses.screen.table import inflation_warning
-from defpipe._analyses.views.values import values_for_page
-from defpipe._figures.figures import house_style, save
-from defpipe._report.page import write_report
+from defpipe._analyses.screen.table import check_inflation
+from defpipe._presentation.figures.figures import house_style, save
+from defpipe._presentation.page import write_report
+from defpipe._presentation.sections.screen import contents as section
+from defpipe._presentation.sections.views.section import values_for_page
 from defpipe._results.manifest import read_manifest
 
 
@@ -132,8 +132,8 @@ def test_the_switch_leaves_the_samples_out(study, tmp_path):
 
 def test_a_high_inflation_factor_is_a_warning():
     rows = results(2000)
-    assert not [*inflation_warning("age", rows["p_value"])]
-    assert "inflation factor is" in next(inflation_warning("age", rows["p_value"] ** 1.5))
+    assert not [*check_inflation(rows["p_value"])]
+    assert next(check_inflation(rows["p_value"] ** 1.5)).factor > 1.5
 
 
 def test_figures_embed_no_type_3_font(tmp_path):

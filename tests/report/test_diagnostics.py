@@ -4,7 +4,8 @@ import pytest
 from report.folders import results
 from scipy import stats
 
-from defpipe._figures import diagnostics, tables
+from defpipe._analyses import diagnostics
+from defpipe._presentation import tables
 
 
 def test_inflation_is_the_ratio_of_the_variances():

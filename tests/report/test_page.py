@@ -15,11 +15,12 @@ from report.folders import details, edges, report, results, signal
 
 from defpipe import plots
 from defpipe._analyses.calibration.columns import CALIBRATION
-from defpipe._analyses.screen import section
-from defpipe._analyses.screen.pictures import _round_ratios
-from defpipe._figures.figures import file_stem
-from defpipe._figures.parallel import drawing_with
-from defpipe._pipeline.summary import summarise
+from defpipe._notices.study import NumberCoded
+from defpipe._presentation.figures.figures import file_stem
+from defpipe._presentation.figures.parallel import drawing_with
+from defpipe._presentation.sections.screen import contents as section
+from defpipe._presentation.sections.screen.pictures import _round_ratios
+from defpipe._presentation.terminal import summarise
 from defpipe._results.manifest import Changes, NetworkSummary, read_manifest
 from defpipe._results.parquet import write_table
 from defpipe._results.spreadsheets import write_spreadsheet
@@ -317,7 +318,7 @@ def test_the_methods_paragraph_follows_the_settings(tmp_path, settings, families
 
 
 def test_the_report_avoids_slow_imports():
-    code = "import sys, defpipe._report.page; print(*sys.modules)"
+    code = "import sys, defpipe._presentation.page; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"numba", "scipy.stats", "matplotlib.pyplot"} & set(modules.split())
 
@@ -327,9 +328,9 @@ def test_the_inputs_of_many_responses_are_folded_away_and_none_is_lost(
     tmp_path, no_plots, count, in_the_open
 ):
     names = [f"drug{k}" for k in range(count)]
-    reading = [*((f"Response {name}", "gaussian.") for name in names), ("Matrix", "study.tsv is text.")]
-    page = report(tmp_path, *(results(20, name) for name in names), reading=reading)
+    coded = [NumberCoded(name, "gaussian", (0, 1), "none") for name in names]
+    page = report(tmp_path, *(results(20, name) for name in names), notices=coded)
     shown, _, folded = text(page, "inputs").partition("The same for the other responses")
     assert re.findall(r"drug\d", shown) == names[:in_the_open]
     assert re.findall(r"drug\d", folded) == names[in_the_open:]
-    assert "study.tsv is text." in shown
+    assert "study.tsv is text separated by tabs." in shown

@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 
-from defpipe._figures.parallel import do_all, drawing_with
+from defpipe._presentation.figures.parallel import do_all, drawing_with
 
 
 @pytest.mark.parametrize("processes", [1, 3, 20])

@@ -6,7 +6,7 @@ import pytest
 from report.folders import details, results
 
 from defpipe import InputError, plots
-from defpipe._figures import canvas
+from defpipe._presentation.figures import canvas
 
 SCREEN_PLOTS = [getattr(plots, name) for name in plots.__all__ if name != "curves"]
 

@@ -13,7 +13,7 @@ from studies import assert_same, censored, frames
 import defpipe
 from defpipe import InputError
 from defpipe._cli.flags import configuration
-from defpipe._pipeline.changes import describe_difference
+from defpipe._presentation.changes import describe_difference
 from defpipe._results.manifest import read_manifest
 
 COUNTS = {"transform": "log-cpm", "min_expression": 18, "min_fraction": 0.5, "most_variable": 15}

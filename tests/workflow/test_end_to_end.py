@@ -147,7 +147,7 @@ def test_network_without_a_response(tmp_path):
 
 def test_calibrate_reuses_the_fits(finished):
     before = finished.stamps()
-    said = finished.run("--replicates", 20, verb="calibrate")
+    said = finished.run_here("--replicates", 20, verb="calibrate")
     assert finished.written_since(before) == ["calibration"]
     assert finished.manifest["calibration_verdict"][0][:40] in said
     assert len(finished.table("calibration")) > 0

@@ -7,7 +7,7 @@ from runs import Project, in_process, summary_of
 from studies import censored, hidden, untidy
 
 import defpipe
-from defpipe._report.page import write_report
+from defpipe._presentation.page import write_report
 
 
 @pytest.fixture(scope="module")

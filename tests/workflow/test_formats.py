@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from runs import in_process
 
-from defpipe._pipeline.summary import summarise
+from defpipe._presentation.terminal import summarise
 from defpipe._results.manifest import read_manifest
 
 CASES = {

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import sysconfig
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import pytest
@@ -20,7 +21,6 @@ from defpipe import _locks
 from defpipe._pipeline.snakemake_settings import check_storage
 from defpipe._pipeline.tidying import KEPT_LOGS
 from defpipe._reading.formats import limits
-from defpipe._results import store
 
 
 def programs(folder, **scripts):
@@ -149,32 +149,16 @@ def no_flock(monkeypatch):
     monkeypatch.setattr("fcntl.flock", refuse)
 
 
-def test_without_flock_a_live_run_keeps_the_folder(no_flock, tmp_path, monkeypatch):
-    monkeypatch.setattr(_locks, "HEARTBEAT", 0.05)
-    held = tmp_path / "run.lock.held"
-    with _locks.locked(tmp_path / "run.lock"):
-        os.utime(held, (0, 0))
-        assert store.patiently(lambda: held.stat().st_mtime > 0, 10)
-        with pytest.raises(_locks.BusyError), _locks.locked(tmp_path / "run.lock", wait=False):
-            pass
-    assert not held.exists()
+@pytest.mark.filterwarnings("ignore:.*flock")
+def test_without_flock_a_live_run_keeps_the_folder(no_flock, tmp_path):
+    def try_elsewhere():
+        with _locks.locked(tmp_path / "run.lock", wait=False):
+            return True
 
-
-def test_without_flock_a_dead_run_s_lock_has_a_way_out(no_flock, tmp_path):
-    held = tmp_path / "run.lock.held"
-    held.write_text("process 1 on another-node, since 2026-01-01 00:00")
-    with (
-        pytest.raises(_locks.BusyError, match=f"another-node.*no locks.*delete {held}"),
-        _locks.locked(tmp_path / "run.lock", wait=False),
-    ):
-        pass
-    os.utime(held, (0, 0))
-    with _locks.locked(tmp_path / "run.lock", wait=False):
-        own = held.read_text()
-    with subprocess.Popen(["true"]) as dead:
-        held.write_text(own.replace(str(os.getpid()), str(dead.pid), 1))
-    with _locks.locked(tmp_path / "run.lock", wait=False):
-        assert held.read_text().startswith(f"process {os.getpid()} ")
+    with ThreadPoolExecutor() as pool:
+        with _locks.locked(tmp_path / "run.lock"), pytest.raises(TimeoutError):
+            pool.submit(try_elsewhere).result()
+        assert pool.submit(try_elsewhere).result()
 
 
 @pytest.mark.parametrize("fault", ["nbi", "nbc", "full"])

@@ -13,14 +13,11 @@ from contextlib import chdir
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
-from runs import ROOT, command, in_process
+from runs import ROOT, command, command_here
 from scipy import stats
 from studies import censored, hidden
 
 from defpipe._cli.commands import commands
-from defpipe._pipeline.summary import summarise
-from defpipe._results.manifest import read_manifest
 
 PATHS = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
 PAGES = {str(path.relative_to(ROOT)): path.read_text() for path in PATHS}
@@ -57,16 +54,9 @@ def sessions():
 def defpipe(monkeypatch, tmp_path):
     """Run a command line in this process, and return what it prints."""
 
-    def launch(config, **options):
-        output = in_process(config.model_dump(exclude_defaults=True), config.output)
-        print("\n".join(summarise(read_manifest(output), output)))
+    def run(*arguments):
+        return command_here(*arguments, cwd=tmp_path, expect=None if arguments[0] == "diff" else 0)
 
-    def run(*arguments, codes=(0,)):
-        outcome = CliRunner().invoke(commands, arguments, catch_exceptions=False)
-        assert outcome.exit_code in codes, outcome.output
-        return outcome.output
-
-    monkeypatch.setattr("defpipe._cli.launch.launch", launch)
     monkeypatch.setenv("COLUMNS", "1000")
     monkeypatch.chdir(tmp_path)
     return run
@@ -133,7 +123,7 @@ def test_the_commands_for_a_study_of_your_own_run(defpipe, own_study):
     assert {line[0] for line in lines} == set(commands.commands)
     for line in sorted(lines, key=lambda line: line[0] in ("diff", "export")):
         quick = ["--replicates", "20"] * (line[0] == "calibrate")
-        defpipe(*line, *quick, codes=(0, 1) if line[0] == "diff" else (0,))
+        defpipe(*line, *quick)
     assert len(pd.read_excel("all-genes.xlsx")) == 16
 
 

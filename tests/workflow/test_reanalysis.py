@@ -5,11 +5,11 @@ import shutil
 
 import pandas as pd
 import pytest
-from runs import ROOT, Project, command, in_process
+from runs import ROOT, Project, command_here, in_process
 from studies import assert_same
 
 import defpipe
-from defpipe._pipeline.changes import describe_difference
+from defpipe._presentation.changes import describe_difference
 
 EVERYTHING = ["nodewise"] * 2 + ["panel"] * 2 + ["tests"] * 2
 
@@ -42,10 +42,10 @@ def test_changed_content_reruns_even_with_its_old_mtime(finished):
     changes = pd.read_csv(finished.output / "changes.tsv", sep="\t")
     changes = changes[changes["kind"] == "feature"].set_index("feature")
     assert changes.loc["g0", ["change", "cause"]].tolist() == ["lost", "the matrix changed (matrix.tsv)"]
-    said = command("diff", cwd=finished.folder, expect=1)
+    said = command_here("diff", cwd=finished.folder, expect=1)
     assert all(words in said for words in ("the matrix changed", "lost", "g0"))
-    assert "gained" in command("diff", "results", "results/history/0001", cwd=finished.folder, expect=1)
-    command("diff", "results", "results/history/0002", cwd=finished.folder)
+    assert "gained" in command_here("diff", "results", "results/history/0001", cwd=finished.folder, expect=1)
+    command_here("diff", "results", "results/history/0002", cwd=finished.folder)
 
 
 def test_a_new_algorithm_version_reruns(finished, tmp_path):
@@ -61,7 +61,7 @@ def test_a_new_algorithm_version_reruns(finished, tmp_path):
 
 def test_a_new_response_reuses_the_fits_and_the_other_shards(finished):
     before = finished.stamps()
-    finished.run("--response", "other", "--response", "y")
+    finished.run_here("--response", "other", "--response", "y")
     assert finished.written_since(before) == ["tests"] * 2
     assert before.items() <= finished.stamps().items()
     expected = defpipe.screen(finished.matrix, finished.sheet[["other", "y"]], finished.sheet[["c0"]])
@@ -80,7 +80,7 @@ def test_responses_share_their_jobs_and_dropping_one_refits_nothing(fresh):
 
 def test_a_new_fdr_or_an_unused_column_refits_nothing_and_history_is_bounded(finished):
     before, logs = finished.stamps(), finished.stamps("work/logs/*of2.*")
-    finished.run("--fdr", 0.25, "--keep", 1)
+    finished.run_here("--fdr", 0.25, "--keep", 1)
     assert finished.manifest["responses"][0]["discoveries"] == (finished.table()["q_value"] <= 0.25).sum()
     assert finished.manifest["changes"]["causes"] == ["fdr changed from 0.05 to 0.25"]
     finished.sheet = finished.sheet.assign(unused="edited").iloc[::-1]
@@ -89,7 +89,7 @@ def test_a_new_fdr_or_an_unused_column_refits_nothing_and_history_is_bounded(fin
     assert finished.manifest["changes"]["causes"] == ["the sample sheet changed (sheet.csv)"]
     assert (finished.stamps(), finished.stamps("work/logs/*of2.*")) == (before, logs)
     assert sorted(finished.stamps("history/*")) == ["0002", "0003"]
-    command("diff", cwd=finished.folder)
+    command_here("diff", cwd=finished.folder)
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ def test_damaged_results_are_published_again_without_refitting(finished, first_r
 def test_a_copy_made_without_links_carries_on(first_run, tmp_path):
     shutil.copytree(first_run.folder, tmp_path / "copy")
     project = Project(tmp_path / "copy")
-    project.run("--fdr", 0.2)
+    project.run_here("--fdr", 0.2)
     assert project.manifest["run"] == 2
     assert (project.output / "current").resolve() == project.output / "history/0002"
     assert not list(project.output.glob("set-aside*"))

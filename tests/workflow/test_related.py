@@ -10,7 +10,7 @@ from studies import assert_same, hidden, untidy
 
 import defpipe
 from defpipe import InputError
-from defpipe._report.page import write_report
+from defpipe._presentation.page import write_report
 
 pytestmark = pytest.mark.filterwarnings("ignore::defpipe.StudyWarning")
 

@@ -8,7 +8,7 @@ from studies import hidden, untidy
 
 import defpipe
 from defpipe import InputError
-from defpipe._report.page import write_report
+from defpipe._presentation.page import write_report
 
 
 def write_study(folder, seed, levels=("normal", "tumour"), prefix="s"):

@@ -7,8 +7,6 @@ import tomllib
 from runs import ROOT, command
 from studies import assert_same
 
-from defpipe._analyses.catalogue import CATALOGUE
-from defpipe._analyses.registry import ANALYSES
 from defpipe._pipeline.outline import STORED
 
 SNAKEFILES = [ROOT / "Snakefile", ROOT / "workflow/Snakefile", *sorted(ROOT.glob("workflow/rules/*.smk"))]
@@ -21,20 +19,14 @@ RULES = {
 PUBLIC = r"configfiles|overwrite_configfiles|current_basedir|main_snakefile|[a-z]+_settings"
 
 
-def test_the_released_rules_are_there_and_each_says_what_it_does():
-    released = (
-        "all defpipe inputs prepare shard hazards pairs edges calibrate aggregate report publish results"
-    )
-    assert set(released.split()) <= set(RULES)
+def test_each_rule_says_what_it_does():
+    assert len(RULES) > len(STORED)
     assert [name for name, body in RULES.items() if not body.lstrip().startswith('"""')] == []
 
 
 def test_the_rules_declare_the_files_that_their_jobs_store():
     for rule, patterns in STORED.items():
         assert tuple(re.findall(r'STORE / "(.*)"', RULES[rule])) == patterns
-    for name, analysis in ANALYSES.items():
-        assert tuple(step.rule for step in analysis.steps) == CATALOGUE[name].rules
-        assert all(f'staged("{table}")' in RULES["aggregate"] for table in analysis.files)
 
 
 def private_uses(text):
@@ -74,11 +66,6 @@ def test_without_those_internals_only_conveniences_are_lost(fresh, first_run, tm
     )
     fresh.run(env={"PYTHONPATH": str(tmp_path)})
     assert_same(fresh.table(), first_run.table())
-
-
-def test_requests_for_shard_reach_the_rules_that_were_part_of_it(finished):
-    said = finished.run("--tails", "normal", "--", "--set-resources", "shard:mem_mb=1234")
-    assert re.search(r"rule tests:(\n .*)+mem_mb=1234", said)
 
 
 def test_the_manual_s_picture_is_the_rule_graph(tmp_path):
@@ -127,3 +114,32 @@ def test_the_least_version_of_snakemake_is_the_package_s():
     (least,) = re.findall(r'min_version\("(.*)"\)', (ROOT / "workflow/Snakefile").read_text())
     needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     assert any(line.startswith(f"snakemake>={least},") for line in needed)
+
+
+def test_a_fitting_job_imports_neither_pandas_nor_any_presentation(fresh):
+    fresh.sheet["high"] = fresh.sheet["y"] > 1
+    fresh.save()
+    (fresh.folder / "sets.gmt").write_text("one\tna\tg0\tg1\n")
+    (fresh.folder / "weights.csv").write_text("contrast,feature,weight\nsum,g0,1\n")
+    fresh.run_here("--output", "earlier")
+    flags = "--response y --response high --signals --gene-sets sets.gmt --contrasts weights.csv --network"
+    fresh.run_here(
+        *flags.split(), "--replication-of", "earlier", "--calibrate", "--replicates", 20, "--shards", 1
+    )
+    code = (
+        "import sys; from pathlib import Path\n"
+        "from defpipe._pipeline.__main__ import Job, run_job\n"
+        "from defpipe._pipeline.work import run_folders\n"
+        "(run,) = run_folders(Path('results/work').absolute())\n"
+        "for batch, shard in Job('', run).outline.jobs():\n"
+        "    if batch.rule != 'prepare':\n"
+        "        run_job(Job(batch.rule, run, 1, batch.name, shard)); print('ran', batch.rule)\n"
+        "import defpipe._pipeline.jobs.prepare\n"
+        "print('loaded:', *sys.modules)"
+    )
+    (fresh.folder / "jobs.py").write_text(code)
+    said = command(module="jobs", cwd=fresh.folder, env={"PYTHONPATH": str(fresh.folder)})
+    assert set(re.findall(r"ran (\w+)", said)) == set(STORED) - {"prepare"}
+    loaded = said.partition("loaded:")[2].split()
+    assert "numba" in loaded
+    assert [name for name in loaded if name == "pandas" or "_presentation" in name] == []

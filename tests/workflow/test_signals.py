@@ -9,7 +9,7 @@ from studies import hidden, untidy
 import defpipe
 from defpipe import InputError
 from defpipe._cli.commands import export
-from defpipe._pipeline.summary import summarise
+from defpipe._presentation.terminal import summarise
 from defpipe._results.manifest import read_manifest
 
 
@@ -81,7 +81,7 @@ def test_any_shards_give_what_python_gives(keys, tmp_path, shards):
         np.testing.assert_allclose(table[numbers], expected[numbers], rtol=1e-8)
 
 
-@pytest.mark.filterwarnings("ignore:Features with many gaps")
+@pytest.mark.filterwarnings("ignore:Features with gaps")
 def test_python_names_the_same_features_in_an_untidy_study():
     matrix, y, _ = hidden(1)
     messy, sheet = untidy(matrix, y.to_frame())
@@ -129,3 +129,30 @@ def test_calibrate_measures_them(keys, tmp_path):
     assert values["signal_power"] > 0.5 > 0.25 > values["false_signal_rate"]
     assert values["set_false_discovery_rate"] < 0.25
     assert "have a false signal" in said(output)
+
+
+def test_encoding_and_decimal_reach_the_sets_and_the_contrasts(keys, tmp_path):
+    keys["gene_sets"].write_bytes("Łódź\tna\tg10\n".encode("cp1250"))
+    (tmp_path / "weights.csv").write_bytes("contrast;feature;weight\nŁódź;g10;1,000\n".encode("cp1250"))
+    matrix = pd.read_csv(keys["matrix"], sep="\t")
+    matrix.to_csv(keys["matrix"], sep="\t", decimal=",", index=False)
+    pd.read_csv(keys["samples"]).to_csv(keys["samples"], sep=";", decimal=",", index=False)
+    more = {"contrasts": tmp_path / "weights.csv", "encoding": "cp1250", "decimal": "comma", "signals": False}
+    output = in_process(keys | more, tmp_path / "results")
+    assert pd.read_parquet(output / "gene_sets.parquet")["gene_set"].tolist() == ["Łódź"]
+    (contrast,) = pd.read_parquet(output / "contrasts.parquet").itertuples()
+    (row,) = pd.read_parquet(output / "results.parquet").query("feature == 'g10'").itertuples()
+    assert contrast.contrast == "Łódź"
+    assert row.ci_lower < contrast.estimate < row.ci_upper
+
+
+def test_python_s_screen_has_the_ratios_that_a_run_gives_a_signal_s_members(tmp_path):
+    matrix, y, _ = hidden(1, n=200, p=300)
+    study = matrix.assign(high=1 * (y > y.median()))
+    study.to_csv(tmp_path / "study.csv", index_label="sample")
+    output = in_process({"matrix": tmp_path / "study.csv", "responses": ["high"]}, tmp_path / "results")
+    table = pd.read_parquet(output / "results.parquet")
+    assert table["ci_lower"].count() > 20
+    np.testing.assert_allclose(
+        defpipe.screen(matrix, study["high"])["ci_lower"], table["ci_lower"], atol=1e-6
+    )

@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from defpipe._config.inputs import InputOptions
 from defpipe._inference.models import Gaussian
 from defpipe._inference.p_values import benjamini_hochberg
 from defpipe._inference.sets import fit_for_sets, fit_members, test_set
+from defpipe._reading.formats.source import Source
 from defpipe._reading.gene_sets import read_gene_sets
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Indices
@@ -56,7 +58,9 @@ def _sets(folder: Path) -> list[tuple[Indices, Fits]]:
     probe, symbol = (column for _, column in pd.read_csv(folder / SYMBOLS).iloc[:, :2].items())
     sets = (
         np.flatnonzero(names.isin(probe[symbol.isin(genes)])).astype(np.int32)
-        for genes in read_gene_sets(folder / SETS).values()
+        for genes in read_gene_sets(
+            Source.beside(folder / SETS, "gene_sets", InputOptions.model_validate({}), [])
+        ).values()
     )
     penalty = ask(panel, []).penalty
     return [(members, fit_members(panel, penalty, members)) for members in sets if len(members)]

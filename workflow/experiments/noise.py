@@ -13,9 +13,10 @@ from defpipe._config.inputs import InputOptions, Roles
 from defpipe._config.methods import MethodOptions
 from defpipe._inference.models import Gaussian, Model
 from defpipe._inference.p_values import guarded_log_p, holm
+from defpipe._reading.load import read_files
+from defpipe._reading.objects.load import read_objects
 from defpipe._solver.state import Floats
-from defpipe._study.frames import from_frames
-from defpipe._study.load import load_study
+from defpipe._study.build import build_study
 from defpipe._study.setup import Setup
 from experiments.designs import Draws
 from experiments.direct import Row
@@ -85,7 +86,7 @@ def count_discoveries(
 def log_cpm(path: Path) -> Floats:
     """Read a matrix of counts as log counts per million."""
     options = InputOptions.model_validate({"matrix": path, "transform": "log-cpm"})
-    return load_study(options, Roles.model_validate({})).values
+    return build_study(read_files(options, Roles.model_validate({}))).values
 
 
 @cache
@@ -93,7 +94,8 @@ def _screeners(path: Path, batches: bool) -> dict[str, Screener]:
     """Prepare the genes for both tests, with a batch covariate if asked."""
     values = log_cpm(path)
     places = np.arange(len(values))
-    study = from_frames(values, places, pd.Categorical(places % BATCHES) if batches else None)
+    covariates = pd.Categorical(places % BATCHES) if batches else None
+    study = build_study(read_objects(values, {"y": places, "covariates": covariates}))
     return both_tests(Setup(study, MethodOptions.model_validate({"background": False})).panel(0))
 
 

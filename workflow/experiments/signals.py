@@ -17,8 +17,9 @@ from defpipe._config.inputs import InputOptions, Roles
 from defpipe._errors import InputError
 from defpipe._inference.models import Gaussian
 from defpipe._inference.panel import Panel
+from defpipe._reading.load import read_files
 from defpipe._solver.state import Floats
-from defpipe._study.load import load_study
+from defpipe._study.build import build_study
 from experiments.designs import Draws
 from experiments.direct import Row, panel_of
 from experiments.figures import means_by_setting
@@ -87,7 +88,7 @@ def plant(panel: Panel, count: int, rng: np.random.Generator, among: Any = None)
 @cache
 def matrix_of(path: Path) -> pd.DataFrame:
     """Read a study's samples × genes matrix, without the columns that hold its responses."""
-    study = load_study(InputOptions.model_validate({"matrix": path}), Roles.model_validate({}))
+    study = build_study(read_files(InputOptions.model_validate({"matrix": path}), Roles.model_validate({})))
     return study.matrix.drop(columns=["y", "time", "status", "class"], errors="ignore")
 
 

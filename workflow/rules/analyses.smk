@@ -22,16 +22,16 @@ rule tests:
         "{params.command:q} {log:q}"
 
 
-rule hazards:
-    """Estimate hazard ratios for the best features of a survival screen, over all its shards."""
+rule ratios:
+    """Estimate odds or hazard ratios for the best features of a response, over all its shards."""
     input:
         panel=RUN.reads("prepare"),
         nodewise=RUN.reads("shard"),
         tests=RUN.reads("tests"),
     output:
-        hazards=STORE / "hazards-{batch}.pickle",
+        ratios=STORE / "ratios-{batch}.pickle",
     log:
-        LOGS / "hazards-{batch}.log",
+        LOGS / "ratios-{batch}.log",
     conda:
         "../../envs/defpipe.yaml"
     threads: RUN.threads
@@ -39,29 +39,7 @@ rule hazards:
         mem_mb=RUN.megabytes,
         runtime=RUN.minutes,
     params:
-        command=RUN.command("hazards"),
-    shell:
-        "{params.command:q} {log:q}"
-
-
-rule odds:
-    """Estimate odds ratios for the best features of a two-level response, over all its shards."""
-    input:
-        panel=RUN.reads("prepare"),
-        nodewise=RUN.reads("shard"),
-        tests=RUN.reads("tests"),
-    output:
-        odds=STORE / "odds-{batch}.pickle",
-    log:
-        LOGS / "odds-{batch}.log",
-    conda:
-        "../../envs/defpipe.yaml"
-    threads: RUN.threads
-    resources:
-        mem_mb=RUN.megabytes,
-        runtime=RUN.minutes,
-    params:
-        command=RUN.command("odds"),
+        command=RUN.command("ratios"),
     shell:
         "{params.command:q} {log:q}"
 

@@ -27,8 +27,3 @@ RUN = Run(
 RUNS = RUN.work / "runs"
 STORE = RUN.work / "store"
 LOGS = RUN.work / "logs"
-
-
-def staged(table):
-    """Name a table among a run's staged results, if the configuration asks for it."""
-    return report(RUNS / "{run}/staged" / table, category="Tables") if table in RUN.tables else []

@@ -16,6 +16,7 @@ checkpoint plan:
     output:
         outline=RUNS / "{run}/outline.json",
         fits=RUNS / "{run}/fits.pickle",
+        tasks=RUNS / "{run}/tasks.pickle",
         analyses=RUNS / "{run}/plan.pickle",
     log:
         LOGS / "plan-{run}.log",

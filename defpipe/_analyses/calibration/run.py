@@ -4,19 +4,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from defpipe._analyses.calibration.columns import CHOSEN
 from defpipe._analyses.calibration.hidden import plan_hidden
 from defpipe._analyses.calibration.remedies import remedies
 from defpipe._analyses.calibration.scenarios import HIDDEN, Scenario, plan_scenarios
 from defpipe._analyses.calibration.set_trials import SetChecks
-from defpipe._analyses.calibration.summary import failures, summarise
+from defpipe._analyses.calibration.summary import Measured, failures, mends, summarise
 from defpipe._analyses.calibration.trial import asked_on, fits_each_feature, question_for, run_trials
-from defpipe._analyses.calibration.verdict import mends, write_verdict
 from defpipe._engine.runner import Runner
 from defpipe._engine.warm_starts import NodewiseFitter, discounted
 from defpipe._errors import InputError
@@ -31,11 +28,6 @@ from defpipe._solver.state import Indices
 
 TRIALS = 10  # in one task
 SLOW_CONTROLS = 100  # where each control takes a new fit for every response
-
-
-class Findings(NamedTuple):
-    table: pd.DataFrame  # with the columns of `CALIBRATION`
-    verdict: list[str]  # the overall sentence first
 
 
 def whole_screens(replicates: int) -> int:
@@ -53,7 +45,7 @@ def calibrate(
     signals: bool = False,
     sets: Sequence[Indices] = (),
     tau: float = 0,
-) -> Findings:
+) -> list[Measured]:
     """Measure the chosen test's error rates in every scenario, and try other settings where it fails.
 
     `question` gives the settings, and the response to shuffle. `nodewise` holds a fit for each feature.
@@ -69,15 +61,14 @@ def calibrate(
     if METHODS[question.settings.method].needs_nodewise:
         trials.fits[question.penalty] = nodewise
     scenarios, skipped = plan_scenarios(panel, question, nodewise, tau)
-    chosen = [trials.measure(CHOSEN, question, scenarios)]
-    tried = [table for scenario in scenarios for table in trials.remedy(question, scenario, chosen[0])]
+    chosen = trials.measure(CHOSEN, question, scenarios)
+    tried = [row for scenario in scenarios for row in trials.remedy(question, scenario, chosen)]
     if HIDDEN not in skipped:
         part, question_on_part, hidden = plan_hidden(panel, question, scenarios[0], seed)
         with trials.on(part, question_on_part) as trials_on_part:
-            chosen.append(trials_on_part.measure(CHOSEN, question_on_part, [hidden]))
-            tried += trials_on_part.remedy(question_on_part, hidden, chosen[1])
-    table = pd.concat([chosen[0], *filter(len, chosen[1:] + tried)], ignore_index=True)
-    return Findings(table, write_verdict(table, question, panel, skipped))
+            chosen += trials_on_part.measure(CHOSEN, question_on_part, [hidden])
+            tried += trials_on_part.remedy(question_on_part, hidden, chosen)
+    return chosen + tried
 
 
 def _discount_of(panel: Panel) -> Discount:
@@ -115,13 +106,13 @@ class _Trials:
         with self.runner.on(panel) as runner:
             yield _Trials(runner, panel, self.replicates, self.seed, self.signals, sets)
 
-    def measure(self, setting: str, question: Question, scenarios: list[Scenario]) -> pd.DataFrame:
+    def measure(self, setting: str, question: Question, scenarios: list[Scenario]) -> list[Measured]:
         """Run the trials of one setting in some scenarios, and summarise them."""
         question = asked_on(self.panel, question, question.reported_model)
         settings = question.settings
         screens = whole_screens(self.replicates)
         checks = SetChecks(replicates=screens)
-        if settings.method == "def" and (self.signals or self.sets):
+        if settings.test.tests_sets and (self.signals or self.sets):
             member_fits = self.runner.map(fit_members, [question.penalty], self.sets)
             checks = SetChecks(self.signals, self.sets, member_fits, screens)
         items = []
@@ -132,17 +123,15 @@ class _Trials:
         scores = self.runner.map(run_trials, [question, self._nodewise(question), self.seed, checks], items)
         return summarise([*chain.from_iterable(scores)], setting, settings.confidence_level, settings.fdr)
 
-    def remedy(
-        self, question: Question, scenario: Scenario, measured: pd.DataFrame
-    ) -> Iterator[pd.DataFrame]:
+    def remedy(self, question: Question, scenario: Scenario, measured: list[Measured]) -> Iterator[Measured]:
         """If a level fails in the scenario, measure other settings there until one mends it."""
-        failed = failures(measured[measured["scenario"] == scenario.name])
-        for table in self._other_settings(question, scenario) if len(failed) else ():
-            yield table
-            if mends(table, failed):
+        failed = failures(row for row in measured if row.scenario == scenario.name)
+        for rows in self._other_settings(question, scenario) if failed else ():
+            yield from rows
+            if mends(rows, failed):
                 break
 
-    def _other_settings(self, question: Question, scenario: Scenario) -> Iterator[pd.DataFrame]:
+    def _other_settings(self, question: Question, scenario: Scenario) -> Iterator[list[Measured]]:
         """Measure each setting that may mend a scenario, the likeliest first."""
         question = question_for(self.panel, question, scenario)
         for setting, changed in remedies(self.panel, question, scenario.name == HIDDEN):
@@ -150,8 +139,8 @@ class _Trials:
                 yield self.measure(setting, changed, [scenario])
                 continue
             with self.on(self.panel, changed, self.sets) as trials:
-                table = trials.measure(setting, changed, [scenario])
-            yield table
+                rows = trials.measure(setting, changed, [scenario])
+            yield rows
 
     def _nodewise(self, question: Question) -> Fits:
         """Return every feature's nodewise fit at the question's penalty, if its method needs them."""

@@ -7,23 +7,14 @@ import numpy as np
 from defpipe._analyses.calibration.shuffling import Shuffle, plan_shuffle, shuffled
 from defpipe._inference.hidden_factor import draw_factor
 from defpipe._inference.interface import Question
-from defpipe._inference.models import Binomial, Model
+from defpipe._inference.models import Model
 from defpipe._inference.nodewise import probes
 from defpipe._inference.panel import Panel
+from defpipe._inference.registry import usual_model
 from defpipe._solver.fits import Fits
 from defpipe._solver.state import Floats, Indices
 
-# In words that complete "when ...".
-SCENARIOS = {
-    "none": "no feature has an effect",
-    "sparse": "a few features have an effect",
-    "dense": "many features have small effects",
-    "nonlinear": "some effects are not linear",
-    "heteroscedastic": "the samples that are noisy in the matrix are noisy in the response too",
-    "binary": "the response has two levels",
-    "shuffled": "your own response is shuffled, so that no feature has an effect",
-    "hidden": "a factor that was not measured, such as a batch, moves both the response and many features",
-}
+SCENARIOS = ("none", "sparse", "dense", "nonlinear", "heteroscedastic", "binary", "shuffled", "hidden")
 HIDDEN = "hidden"  # it runs on a part of the matrix
 FEWEST_FEATURES = {"dense": 20, "nonlinear": 4, HIDDEN: 40}
 STRENGTHS = (2, 4, 8)  # √m times the effect: the z-score that it would have if nothing else were adjusted for
@@ -54,17 +45,17 @@ class Draw(NamedTuple):
 
 def plan_scenarios(
     panel: Panel, question: Question, nodewise: Fits, tau: float = 0
-) -> tuple[list[Scenario], dict[str, str]]:
-    """Return the scenarios on the whole matrix that are defined for this study, and why any other is not."""
-    skipped = {name: f"it needs {k} features" for name, k in FEWEST_FEATURES.items() if panel.p < k}
-    skipped |= question.reported_model.unsimulated
+) -> tuple[list[Scenario], set[str]]:
+    """Return the scenarios on the whole matrix that are defined for this study, and any others' names."""
+    skipped = {name for name, fewest in FEWEST_FEATURES.items() if panel.p < fewest}
+    skipped |= set(question.reported_model.unsimulated)
     known = np.ones(panel.n) if question.model.weights is None else question.model.weights**-0.5
     scenarios = []
     for name in SCENARIOS:
         if name in skipped or name == HIDDEN:
             continue
         spread = known * _noisiness(panel, nodewise) if name == "heteroscedastic" else known
-        model = Binomial if name == "binary" else type(question.reported_model)
+        model = usual_model(has_two_levels=True) if name == "binary" else type(question.reported_model)
         shuffle = plan_shuffle(panel, question.reported_model) if name == "shuffled" else None
         scenarios.append(Scenario(name, model, spread / np.sqrt(np.mean(spread**2)), shuffle, tau))
     return scenarios, skipped

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from defpipe._inference.covariance import Covariance
-from defpipe._inference.models import Binomial, Model
+from defpipe._inference.models import Model
 from defpipe._inference.panel import Panel
+from defpipe._inference.registry import usual_model
 from defpipe._solver.geometry import normalised, project_out, span
 from defpipe._solver.state import Floats
 
@@ -56,7 +57,9 @@ def plan_shuffle(panel: Panel, model: Model) -> Shuffle:
     if model.fits_by_least_squares and not model.case:  # Freedman and Lane's
         return Shuffle(model, together, left=project_out(span(covariates * root), y * root))
     # The conditional permutations of Berrett, Wang, Barber and Samworth keep a few values as they are.
-    null_model = Binomial(1.0 * (y == y.max())) if model.fits_by_least_squares else model
+    null_model = (
+        usual_model(has_two_levels=True)(1.0 * (y == y.max())) if model.fits_by_least_squares else model
+    )
     odds = null_model.null_fit(span(covariates)).eta * np.ptp(null_model.y) / np.ptp(y)
     return Shuffle(model, together, odds=odds)
 

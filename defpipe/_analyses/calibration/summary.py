@@ -1,56 +1,83 @@
-"""From the trials' scores to the calibration table."""
+"""From the trials' scores to the rows of the calibration table."""
+
+from collections.abc import Iterable, Sequence
+from math import isnan, nan, sqrt
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from defpipe._analyses.calibration.columns import CALIBRATION, MEASURES
+from defpipe._analyses.calibration.columns import MEASURES
 from defpipe._analyses.calibration.scenarios import SCENARIOS
 from defpipe._analyses.calibration.trial import Score
 
 # The guarantees are asymptotic, so enough replicates would find fault with any test. A level counts as held
 # unless errors are this many times too frequent, with two Monte Carlo errors to spare.
 TOLERANCE = 1.5
-DTYPES = {"string": object, "double": float, "bool": "boolean", "int64": np.int64}
 
 
-def summarise(scores: list[Score], setting: str, confidence_level: float, fdr: float) -> pd.DataFrame:
-    """Average one setting's scores into rows of the calibration table, and judge whether each level holds.
+class Measured(NamedTuple):
+    """A row of calibration.parquet."""
+
+    setting: str
+    scenario: str
+    measure: str
+    effect_size: float
+    value: float
+    mc_error: float
+    nominal: float
+    holds: bool | None  # None for power, and where there is no Monte Carlo error
+    replicates: int
+    features: int
+
+
+def summarise(scores: Iterable[Score], setting: str, confidence_level: float, fdr: float) -> list[Measured]:
+    """Average one setting's scores, and judge whether each level holds.
 
     Features of one response are dependent, so the Monte Carlo error comes from whole replicates.
     """
-    orders = {
-        "scenario": pd.CategoricalDtype(list(SCENARIOS)),
-        "measure": pd.CategoricalDtype(list(MEASURES)),
-    }
-    trials = pd.DataFrame(scores, columns=Score._fields).astype(
-        {**orders, "effect_size": float, "value": float}
+    levels = dict.fromkeys(
+        ("false_discovery_rate", "family_wise_error", "false_signal_rate", "set_false_discovery_rate"), fdr
     )
-    groups = trials.groupby(["scenario", "measure", "effect_size", "features"], dropna=False, observed=True)
-    table = groups["value"].agg(value="mean", mc_error="sem", replicates="size").reset_index()
-    nominal = {
-        "false_positive_rate": round(1 - confidence_level, 12),
-        "false_discovery_rate": fdr,
-        "family_wise_error": fdr,
-        "false_signal_rate": fdr,
-        "set_false_discovery_rate": fdr,
-        "coverage": confidence_level,
-    }
-    table = table.assign(setting=setting, nominal=table["measure"].astype(object).map(nominal).astype(float))
-    margin = excess(table) - 2 * table["mc_error"] / _error_rate(table, "nominal")
-    table["holds"] = (margin <= TOLERANCE).astype("boolean").mask(margin.isna())
-    return table[list(CALIBRATION)].astype({name: DTYPES[kind] for name, kind in CALIBRATION.items()})
+    levels |= {"false_positive_rate": round(1 - confidence_level, 12), "coverage": confidence_level}
+    alike: dict[tuple, list[Score]] = {}
+    for score in scores:
+        size = 0.0 if isnan(score.effect_size) else score.effect_size
+        place = SCENARIOS.index(score.scenario), MEASURES.index(score.measure), size, score.features
+        alike.setdefault(place, []).append(score)
+    return [_average(alike[place], setting, levels) for place in sorted(alike)]
 
 
-def excess(table: pd.DataFrame) -> pd.Series:
-    """Return how many times as frequent as promised each row's errors are; NaN for power."""
-    return _error_rate(table, "value") / _error_rate(table, "nominal")
+def _average(scores: list[Score], setting: str, levels: dict[str, float]) -> Measured:
+    """Average the replicates of one measure."""
+    first = scores[0]
+    values = np.array([score.value for score in scores], float)
+    values = values[~np.isnan(values)]
+    mean = float(values.mean()) if len(values) else nan
+    error = float(values.std(ddof=1)) / sqrt(len(values)) if len(values) > 1 else nan
+    nominal = levels.get(first.measure, nan)
+    rate, promised = (1 - mean, 1 - nominal) if first.measure == "coverage" else (mean, nominal)
+    margin = (rate - 2 * error) / promised
+    holds = None if isnan(margin) else margin <= TOLERANCE
+    return Measured(
+        setting,
+        first.scenario,
+        first.measure,
+        first.effect_size,
+        mean,
+        error,
+        nominal,
+        holds,
+        len(scores),
+        first.features,
+    )
 
 
-def failures(table: pd.DataFrame) -> pd.DataFrame:
+def failures(rows: Iterable[Measured]) -> list[Measured]:
     """Select the rows whose level is not held."""
-    return table[~table["holds"].fillna(True)]
+    return [row for row in rows if row.holds is False]
 
 
-def _error_rate(table: pd.DataFrame, column: str) -> pd.Series:
-    """Return a column as rates of error: for coverage, that is the share missed."""
-    return table[column].where(table["measure"] != "coverage", 1 - table[column])
+def mends(tried: Sequence[Measured], failed: Iterable[Measured]) -> bool:
+    """Whether another setting holds every level in a scenario, and was judged on all those that failed."""
+    held = {row.measure for row in tried if row.holds}
+    return not failures(tried) and all(row.measure in held for row in failed)

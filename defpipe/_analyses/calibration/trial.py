@@ -8,14 +8,15 @@ import numpy as np
 
 from defpipe._analyses.calibration.scenarios import SCENARIOS, Draw, Scenario, draw
 from defpipe._analyses.calibration.set_trials import SetChecks, measure_sets
+from defpipe._config.methods import LINEAR
 from defpipe._engine.runner import ThreadRunner
 from defpipe._engine.signal_search import SignalSearch
 from defpipe._inference import linear, survival
 from defpipe._inference.interface import ALWAYS_GUARDED, Question
-from defpipe._inference.models import Binomial, Gaussian, Model
+from defpipe._inference.models import Model
 from defpipe._inference.p_values import benjamini_hochberg, decisive, guarded_log_p, holm, log_p_value
 from defpipe._inference.panel import Panel
-from defpipe._inference.registry import add_ratios, procedure_for, unscaled_procedure
+from defpipe._inference.registry import MODELS, add_ratios, procedure_for, unscaled_procedure, usual_model
 from defpipe._inference.rows import Rows
 from defpipe._solver.fits import Fits
 from defpipe._solver.geometry import lengths, project_out
@@ -52,9 +53,11 @@ def run_trials(
     scores = []
     for replicate in replicates:
         # A stream for each replicate: neither the blocks nor the setting change the responses.
-        rng = np.random.default_rng([seed, list(SCENARIOS).index(scenario.name), replicate])
+        rng = np.random.default_rng([seed, SCENARIOS.index(scenario.name), replicate])
         truth = draw(panel, scenario, rng)
-        model = truth.model if type(question.reported_model) is scenario.model else Gaussian(truth.model.y)
+        model = (
+            truth.model if type(question.reported_model) is scenario.model else MODELS[LINEAR](truth.model.y)
+        )
         if not _is_testable(panel, model):
             continue
         about_draw = asked_on(panel, question, replace(model, weights=question.model.weights))
@@ -92,14 +95,12 @@ def asked_on(panel: Panel, question: Question, model: Model) -> Question:
 def question_for(panel: Panel, question: Question, scenario: Scenario) -> Question:
     """Adapt the question to a scenario. Only "binary" changes it.
 
-    A two-level response gets the binomial form of the test where there is one, else the linear form.
+    A two-level response gets the logistic form of the test where there is one, else the linear form.
     """
     if scenario.name != "binary":
         return question
-    defined = (
-        question.settings.method in ("def", "wald") and question.model.weights is None and not panel.weighted
-    )
-    family = Binomial if defined and not question.linear_only else Gaussian
+    defined = question.settings.test.takes_glms and question.model.weights is None and not panel.weighted
+    family = usual_model(has_two_levels=defined and not question.linear_only)
     return asked_on(panel, question, family(question.y, question.model.weights))
 
 

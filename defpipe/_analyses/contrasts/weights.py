@@ -1,40 +1,32 @@
 """Gene signatures and new samples, checked against the study."""
 
-from pathlib import Path
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
+from defpipe._analyses.contrasts.steps import Contrast
+from defpipe._config.methods import LINEAR
 from defpipe._errors import InputError, listing
+from defpipe._reading.formats.source import Source
 from defpipe._reading.load import read_sheet_table
 from defpipe._solver.state import Floats
 from defpipe._study.limits import refuse_with_relatedness
-from defpipe._study.setup import Response, Setup, find_features
+from defpipe._study.response import Response
+from defpipe._study.setup import Setup, find_features
 from defpipe._study.variables import code_covariates
 
 
-class Contrast(NamedTuple):
-    """A signature or a new sample, in the terms of one response's panel."""
-
-    name: str
-    values: Floats  # (p,) the weights, or the new sample's features
-    coordinates: Floats | None = None  # of a new sample's [1, covariates] in the panel's basis
-    obstacle: str | None = None  # why it cannot be estimated
-
-
-def read_contrasts(path: Path, names: list[str]) -> pd.DataFrame:
+def read_contrasts(source: Source, names: list[str]) -> pd.DataFrame:
     """Read contrasts × features, from columns `contrast, feature, weight` or from a grid either way up."""
-    table = read_sheet_table(path)
+    table = read_sheet_table(source)
     lowered = [str(column).casefold() for column in table.columns]
     if sorted(lowered) == ["contrast", "feature", "weight"]:
         table = table.set_axis(lowered, axis=1)
         repeated = table.duplicated(["contrast", "feature"])
         if repeated.any():
             contrast, feature = table.loc[repeated, ["contrast", "feature"]].iloc[0]
-            raise InputError(f"{path}: the contrast {contrast!r} weights {feature!r} twice. Keep one row.")
+            raise source.error(f"the contrast {contrast!r} weights {feature!r} twice. Keep one row.")
         if table.isna().any(axis=None):
-            raise InputError(f"{path}: a row lacks its contrast, feature or weight. Fill it in.")
+            raise source.error("a row lacks its contrast, feature or weight. Fill it in.")
         weights = table.pivot(index="contrast", columns="feature", values="weight")
         return weights.loc[table["contrast"].unique()]
     grid = table.set_index(table.columns[0])
@@ -113,15 +105,15 @@ def contrasts_for(
 
 
 def _check_defined(setup: Setup, response: Response) -> None:
-    """Refuse contrasts unless both families are Gaussian and the method is def or robust, without weights."""
+    """Refuse contrasts unless both models are linear and the method is def or robust, without weights."""
     options = setup.options
     model = response.question.model
-    if not model.has_contrasts or options.feature_family != "gaussian":
+    if not model.has_contrasts or not options.has_linear_features:
         raise InputError(
-            f"Contrasts are defined for Gaussian families, but {response.name!r} is {model.name} and the "
-            f"features are {options.feature_family}. Set both to gaussian to model the mean linearly."
+            f"Contrasts are defined for linear models, but {response.name!r} is {model.name} and the "
+            f"features are {options.feature_family}. Set both to {LINEAR} to model the mean linearly."
         )
-    if options.method not in ("def", "robust") or setup.is_weighted:
+    if not options.test.correlates_residuals or setup.is_weighted:
         raise InputError(
             "Contrasts are defined for methods def and robust, without weights. Use one of those."
         )

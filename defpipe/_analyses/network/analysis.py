@@ -1,138 +1,59 @@
-"""How the network is computed, and what is published of it."""
+"""The network's task and its tables."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from defpipe._analyses.interface import (
-    Analysis,
-    Computed,
-    Shard,
-    Step,
-    Tabulated,
-    Task,
-    describe_fit,
-    one_by_one,
-)
-from defpipe._analyses.lookups import read_symbols
-from defpipe._analyses.network.edges import NETWORK, Edges, left_out, pair_blocks, pair_work
-from defpipe._analyses.network.section import network_section
-from defpipe._analyses.wording import at_rate, describe_background, no_claim
+from defpipe._analyses.interface import Analysis, Tabulated, describe_fit
+from defpipe._analyses.network import DECLARATION, EDGES, PAIRS
+from defpipe._analyses.network.edges import left_out
+from defpipe._analyses.network.steps import NetworkTask
+from defpipe._analyses.network.table import NETWORK, network_table
+from defpipe._analyses.tasks import Computed
+from defpipe._config.methods import DEF, LINEAR
 from defpipe._config.model import Config
 from defpipe._engine.costs import Cost, nodewise_seconds, refit_seconds, sizes
 from defpipe._errors import InputError
 from defpipe._inference.interface import Question
-from defpipe._inference.models import Gaussian
-from defpipe._inference.pairs import Aside, has_scales, test_pairs
 from defpipe._inference.penalty import resolve_penalty
+from defpipe._inference.registry import MODELS
 from defpipe._results import history
 from defpipe._results.files import atomic
 from defpipe._results.manifest import Manifest, NetworkSummary
-from defpipe._results.parquet import read_table, write_table
-from defpipe._results.spreadsheets import write_spreadsheet
+from defpipe._results.parquet import write_table
 from defpipe._study.limits import check_power, refuse_with_relatedness
-from defpipe._study.setup import Response, Setup
-from defpipe._terminal import counted, paragraph
+from defpipe._study.response import Response
+from defpipe._study.setup import Setup
 
-_UNUSED = ("method", "wald_variance")
 LEAST_KEPT = 0.1  # the workflow stores pairs up to this p-value, so that a new `fdr` seldom needs more
-BLOCKS_A_THREAD = 4  # that are in memory at once
-
-
-@dataclass(frozen=True)
-class NetworkTask(Task):
-    largest_p: float  # of the pairs that are kept for ranking
-    lists_all_pairs: bool
-
-
-class PairBlock(NamedTuple):
-    first_feature: int
-    pairs: Callable[[], np.ndarray]  # strongest first
-    aside: Aside
-
-
-class RankedPairs(NamedTuple):
-    discoveries: pd.DataFrame
-    all_pairs: list[Path]  # in parts, strongest first
-    tests: int
-    warnings: list[str]
-    scale: float | None  # of the median feature
 
 
 def network_task(setup: Setup, largest_p: float, all_pairs: bool = False) -> NetworkTask:
     """Make the one task of a network. Its question has no y: each feature takes that part in turn."""
     options = setup.options
-    subject = "the network"
-    if setup.study.feature_weights is not None or options.feature_family != "gaussian":
-        raise InputError("The network is defined for unweighted Gaussian features. Run it on its own.")
+    if setup.study.feature_weights is not None or not options.has_linear_features:
+        raise InputError(
+            "The network is defined for unweighted features under the linear model. Run it on its own."
+        )
     refuse_with_relatedness(setup.relatedness_keys, "`network`")
-    index = setup.cohort_of(subject, setup.complete_rows(subject))
+    index = setup.cohort_of(None, setup.complete_rows(None))
     cohort = setup.cohorts[index]
     p = len(cohort.triage.usable)
     if p < 2:
         raise InputError("A network needs at least two features that vary and are not copies.")
     penalty = resolve_penalty(options.penalty, cohort.m, p - 2)
-    setup.warnings += check_power(subject, cohort, penalty, p - 2, p * (p - 1) // 2, options.fdr)
-    question = Question(Gaussian(np.empty(0)), penalty, options).changed(method="def")
+    setup.notices += check_power(None, cohort, penalty, p - 2, p * (p - 1) // 2, options.fdr)
+    question = Question(MODELS[LINEAR](np.empty(0)), penalty, options).changed(method=DEF.name)
     return NetworkTask(
         Response("network", index, question), np.arange(p, dtype=np.int32), True, largest_p, all_pairs
     )
 
 
-def correlate_pairs(task: NetworkTask, shard: Shard) -> list[PairBlock]:
-    """Test a shard's blocks of pairs. Early blocks have most partners, so shards take them in turn."""
-    blocks = pair_blocks(len(task.columns))[shard.number :: shard.total]
-    if not blocks:
-        return []
-    shared = pair_work(shard.panel, task.question, shard.computed.nodewise(task), task.largest_p)
-    at_once = max(
-        shard.runner.threads * (1 if task.lists_all_pairs else BLOCKS_A_THREAD), shard.runner.least_items
-    )
-    done = []
-    for start in range(0, len(blocks), at_once):
-        some = blocks[start : start + at_once]
-        results = shard.runner.map(test_pairs, shared, some, len(some) / len(blocks))
-        for features, (pairs, aside) in zip(some, results, strict=True):
-            done.append(PairBlock(features.start, shard.keeper.array(pairs), aside))
-    return done
-
-
-def rank_pairs(task: NetworkTask, shard: Shard) -> RankedPairs:
-    """Correct all the pairs for multiplicity, and estimate the discoveries."""
-    blocks = [block for part in shard.computed.parts(PAIRS.rule, task) for block in part]
-    blocks.sort(key=lambda block: block.first_feature)
-    asides = [block.aside for block in blocks]
-    edges = Edges(shard.runner, shard.panel, task.question, shard.computed.nodewise(task), asides)
-    parts: list[Path] = []
-
-    def keep_part(table: pd.DataFrame) -> None:
-        parts.insert(0, shard.keeper.table(table, NETWORK))  # they come weakest first
-
-    runs = [block.pairs for block in blocks]
-    discoveries = edges.discoveries(
-        runs, task.question.settings.fdr, keep_part if task.lists_all_pairs else None
-    )
-    scale = float(np.median(edges.scales)) if has_scales(shard.panel, task.question) else None
-    return RankedPairs(discoveries, parts, edges.tests, list(edges.warnings()), scale)
-
-
-PAIRS = Step(
-    "pairs",
-    one_by_one(correlate_pairs),
-    ignores=(*_UNUSED, "fdr", "all_pairs", "intervals", "confidence_level"),
-)
-EDGES = Step("edges", one_by_one(rank_pairs), after=PAIRS.rule, ignores=_UNUSED)
-
-
 class Network(Analysis[NetworkTask]):
-    name = "network"
+    declared = DECLARATION
+    columns = NETWORK
     makes_discoveries = True
-    keys = ("network", "all_pairs")
-    steps = (PAIRS, EDGES)
 
     def plan(self, setup: Setup, config: Config) -> list[NetworkTask]:
         return [
@@ -156,16 +77,17 @@ class Network(Analysis[NetworkTask]):
     def tabulate(self, task: NetworkTask, computed: Computed) -> Tabulated:
         (ranked,) = computed.parts(EDGES.rule, task)
         layout = computed.layout
-        table = ranked.discoveries
-        table.attrs["set_aside"], warnings = left_out(
+        table = network_table(ranked.discoveries, np.array(layout.usable_names(task.cohort)))
+        table = table.astype({"feature_a": str, "feature_b": str})
+        table.attrs["set_aside"], doubts = left_out(
             layout.cohorts[task.cohort], layout.names, computed.nodewise(task)
         )
-        return Tabulated(table, warnings + ranked.warnings, scale=ranked.scale)
+        return Tabulated(table, doubts + ranked.doubts, scale=ranked.scale)
 
     def write(self, tasks: list[NetworkTask], computed: Computed, folder: Path, manifest: Manifest) -> None:
         (task,) = tasks
         (ranked,) = computed.parts(EDGES.rule, task)
-        table, warnings, *_ = self.tabulate(task, computed)
+        table, doubts, *_ = self.tabulate(task, computed)
         set_aside = table.attrs.pop("set_aside")
         write_table(table, NETWORK, folder / "network.parquet")
         for number, part in enumerate(ranked.all_pairs, 1):
@@ -177,10 +99,6 @@ class Network(Analysis[NetworkTask]):
         symbols = {
             name: symbol for name in (*table["feature_a"], *table["feature_b"]) if (symbol := known[name])
         }
-        edges = _for_cytoscape(
-            read_table(folder / "network.parquet"), symbols if any(known.values()) else None
-        )
-        write_spreadsheet(edges, folder / "network_edges.tsv")
         manifest.network = NetworkSummary(
             **describe_fit(task, computed.layout, tested_at_once=2),
             tests=ranked.tests,
@@ -189,32 +107,11 @@ class Network(Analysis[NetworkTask]):
             set_aside=set_aside,
             symbols=symbols,
         )
-        manifest.warnings += warnings
-
-    def summary(self, folder: Path, manifest: Manifest) -> Iterator[str]:
-        if network := manifest.network:
-            found = f"{counted(network.discoveries, 'edge')} {at_rate(manifest)}"
-            tested = f"{counted(network.tests, 'pair')} tested on {len(network.samples):,} samples"
-            yield paragraph(
-                "Network", f"{no_claim(network.baseline) if network.baseline else found}; {tested}."
-            )
-            if sentence := describe_background([network], manifest):
-                yield paragraph("  background", sentence)
+        manifest.add_notices(doubts)
 
     def findings(self, table: pd.DataFrame, other: Path) -> pd.DataFrame:
         a, b = table["feature_a"], table["feature_b"]  # an edge is the same whichever way the matrix lists it
         return table.assign(kind="edge", response="", feature=a.where(a < b, b), partner=b.where(a < b, a))
 
-    def section(self, folder: Path, manifest: Manifest) -> Any:
-        return network_section(read_table(folder / self.files[0]), manifest, read_symbols(folder))
 
-
-def _for_cytoscape(network: pd.DataFrame, symbols: dict[str, str] | None) -> pd.DataFrame:
-    """Rename and add the columns that Cytoscape's import recognises, and any symbols."""
-    edges = network.rename(columns={"feature_a": "source", "feature_b": "target"})
-    edges.insert(1, "interaction", edges["statistic"].gt(0).map({True: "positive", False: "negative"}))
-    if symbols is None:
-        return edges
-    return edges.assign(
-        source_symbol=edges["source"].map(symbols), target_symbol=edges["target"].map(symbols)
-    )
+ANALYSIS = Network()

@@ -1,14 +1,11 @@
-"""From a network's blocks of pairs to its table."""
+"""From a network's blocks of pairs to its edges."""
 
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 
-from defpipe._analyses.rows import NORMAL, TEST
 from defpipe._engine.blocks import blocks
 from defpipe._engine.runner import Runner
-from defpipe._errors import listing
 from defpipe._inference.interface import Question, critical_value
 from defpipe._inference.p_values import agree_with_p, log_p_value
 from defpipe._inference.pairs import (
@@ -25,18 +22,13 @@ from defpipe._inference.pairs import (
 from defpipe._inference.panel import Panel
 from defpipe._inference.ranking import Part, Runs, ranked_parts, weak_discoveries
 from defpipe._inference.rows import INTERVAL_FIELDS, blank_rows
+from defpipe._notices.notice import Doubt, some
+from defpipe._notices.results import FailedPairs, NetworkLeavesOut, PairsWithoutInterval
 from defpipe._solver.fits import Fits
 from defpipe._study.cohort import Cohort
 
 CELLS = 4_000_000  # in one block's product of residuals
-NETWORK = {
-    "feature_a": "string",
-    "feature_b": "string",
-    "partial_correlation": "double",
-    **{name: column for name, column in TEST.items() if name != "p_holm"},
-    **NORMAL,
-    "note": "string",
-}
+PairColumns = dict[str, np.ndarray]
 
 
 def pair_blocks(p: int) -> list[range]:
@@ -54,21 +46,20 @@ def pair_work(panel: Panel, question: Question, nodewise: Fits, level: float) ->
     ]
 
 
-def left_out(cohort: Cohort, names: list[str], nodewise: Fits) -> tuple[dict[str, str], list[str]]:
-    """Find the status of each feature that is in no pair, and word warnings of them."""
+def left_out(cohort: Cohort, names: list[str], nodewise: Fits) -> tuple[dict[str, str], list[Doubt]]:
+    """Find the status of each feature that is in no pair, and doubt each kind."""
     status = cohort.triage.status.copy()
     usable = cohort.triage.usable
     status[usable[nodewise.sigma == 0]] = "collinear"
     status[usable[~nodewise.solved]] = "not_converged"
-    warnings = [
-        f"The network leaves out features with status {kind}: {listing(np.array(names)[status == kind])}."
-        for kind in sorted(set(status) - {"ok"})
+    doubts: list[Doubt] = [
+        NetworkLeavesOut(kind, some(np.array(names)[status == kind])) for kind in sorted(set(status) - {"ok"})
     ]
-    return {names[j]: status[j] for j in np.flatnonzero(status != "ok")}, warnings
+    return {names[j]: status[j] for j in np.flatnonzero(status != "ok")}, doubts
 
 
 class Edges:
-    """The last step of a network: from its blocks' sorted runs of pairs to tables."""
+    """The last step of a network: from its blocks' sorted runs of pairs to their columns."""
 
     def __init__(
         self, runner: Runner, panel: Panel, question: Question, nodewise: Fits, asides: Sequence[Aside]
@@ -88,17 +79,17 @@ class Edges:
         self,
         runs: Runs,
         fdr: float,
-        on_part: Callable[[pd.DataFrame], None] | None = None,
-    ) -> pd.DataFrame:
-        """Tabulate the pairs with q ≤ fdr. `on_part` sees every pair of the runs, the weakest part first."""
-        found = [self._table(Part(np.empty(0, PAIR), np.empty(0), np.empty(0), np.empty(0, object)), 0)]
+        on_part: Callable[[PairColumns], None] | None = None,
+    ) -> PairColumns:
+        """Describe the pairs with q ≤ fdr. `on_part` sees every pair of the runs, the weakest part first."""
+        found = [self._columns(Part(np.empty(0, PAIR), np.empty(0), np.empty(0), np.empty(0, object)), 0)]
         for part in ranked_parts(runs, self._panel.m, self.tests, demoted=self._guard(runs, fdr)):
             count = int((part.q_value <= fdr).sum())
-            table = self._table(part if on_part else Part(*(column[:count] for column in part)), count)
+            columns = self._columns(part if on_part else Part(*(column[:count] for column in part)), count)
             if on_part:
-                on_part(table)
-            found.insert(0, table.iloc[:count].copy())
-        return pd.concat(found, ignore_index=True).astype({"feature_a": str, "feature_b": str})
+                on_part(columns)
+            found.insert(0, {name: column[:count].copy() for name, column in columns.items()})
+        return {name: np.concatenate([columns[name] for columns in found]) for name in found[0]}
 
     def _guard(self, runs: Runs, fdr: float) -> Demoted:
         """Guard the weak discoveries' p-values, and join those that it raises to the blocks' own."""
@@ -108,10 +99,9 @@ class Edges:
             self._demoted + self._runner.map(guard_pairs, [self._nodewise, self._question.penalty], items)
         )
 
-    def _table(self, part: Part, discoveries: int) -> pd.DataFrame:
-        """Tabulate a part of the ranking, with intervals for its first `discoveries` pairs."""
+    def _columns(self, part: Part, discoveries: int) -> PairColumns:
+        """Describe a part of the ranking, with intervals for its first `discoveries` pairs."""
         pairs = part.pairs
-        names = self._panel.names
         bounds = {name: np.full(len(pairs), np.nan) for name in INTERVAL_FIELDS}
         if self._question.settings.intervals and discoveries:
             items = [pairs[:discoveries][block] for block in blocks(discoveries, self._runner)]
@@ -127,19 +117,19 @@ class Edges:
         if settings.background:
             agree_with_p(bounds, part.log_p, normal, 1 - settings.confidence_level)
         columns = {
-            "feature_a": pd.Categorical.from_codes(pairs["a"], names),
-            "feature_b": pd.Categorical.from_codes(pairs["b"], names),
+            "feature_a": pairs["a"],
+            "feature_b": pairs["b"],
             "partial_correlation": pairs["correlation"] * pair_scales(self.scales, pairs),
             "p_value": np.exp(part.log_p),
             "neg_log10_p": np.abs(part.log_p) / np.log(10),
             "q_value": part.q_value,
             "p_normal": np.exp(normal),
-            "note": pd.Series(part.note, dtype=object),
+            "note": part.note,
         }
-        return pd.DataFrame(columns | bounds)[list(NETWORK)]
+        return columns | bounds
 
-    def warnings(self) -> Iterator[str]:
+    def doubts(self) -> Iterator[Doubt]:
         if self._failed:
-            yield f"{self._failed:,} pairs count as p = 1: a fit failed its check. Try a larger penalty."
+            yield FailedPairs(self._failed)
         if self._failed_intervals:
-            yield f"{self._failed_intervals:,} pairs have no interval: a fit was exact, or failed its check."
+            yield PairsWithoutInterval(self._failed_intervals)

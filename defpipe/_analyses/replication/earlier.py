@@ -7,28 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from defpipe._analyses.directions import member_signs
-from defpipe._analyses.lookups import read_symbols
+from defpipe._analyses.lookups import member_signs, read_symbols, symbols_of
+from defpipe._analyses.replication.orientation import coding_of
+from defpipe._analyses.replication.steps import EarlierFinding
 from defpipe._errors import InputError, listing
-from defpipe._figures.tables import symbols_of
+from defpipe._inference.registry import MODELS
+from defpipe._notices.results import Coding
 from defpipe._results.files import digest
 from defpipe._results.manifest import Manifest, read_manifest
 from defpipe._results.parquet import read_parts, read_table
-from defpipe._study.coding import Coding
 
 _SIGNAL_COLUMNS = ["response", "features", "statistic", "correlations", "p_adjusted"]
 _SCREEN_COLUMNS = ["response", "feature", "statistic", "q_value"]
-
-
-class EarlierFinding(NamedTuple):
-    """A signal, or a discovery that is in no signal."""
-
-    response: str
-    kind: str
-    features: tuple[str, ...]  # the lead first
-    symbols: tuple[str | None, ...]
-    signs: tuple[float, ...]
-    evidence: float  # a signal's adjusted p, or a discovery's q
 
 
 class EarlierStudy(NamedTuple):
@@ -52,13 +42,13 @@ def read_folder(folder: Path) -> EarlierStudy:
     signals = read_table(_unchanged(folder, "signals.parquet", manifest)) if has_signals else None
     parts = read_parts(_unchanged(folder, "results.parquet", manifest), _SCREEN_COLUMNS)
     discoveries = [row for part in parts for row in part[part["q_value"] <= fdr].itertuples()]
-    reading = dict(manifest.reading)
     return _with_findings(
         EarlierStudy(
             source=str(folder),
             findings=[*_findings(signals, discoveries, read_symbols(folder), copies)],
             codings={
-                each.name: Coding.described(reading[f"Response {each.name}"]) for each in manifest.responses
+                each.name: coding_of(MODELS[each.family].is_time, each.case, each.reference)
+                for each in manifest.responses
             },
             samples=frozenset(sample for each in manifest.responses for sample in each.samples),
         )
@@ -87,7 +77,7 @@ def _coding_in(table: pd.DataFrame, response: str) -> Coding | None:
         return None
     case = table.attrs["case"].get(response)
     reference = table.attrs["reference"].get(response)
-    return Coding(is_time=case is not None) if reference is None else Coding(False, case, reference)
+    return coding_of(case is not None and reference is None, case, reference)
 
 
 def _findings(

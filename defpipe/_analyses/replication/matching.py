@@ -1,32 +1,21 @@
 """From an earlier study's findings to this study's responses, features and directions."""
 
 from collections.abc import Collection, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from defpipe._analyses.replication.earlier import EarlierFinding, EarlierStudy
+from defpipe._analyses.replication.earlier import EarlierStudy
+from defpipe._analyses.replication.orientation import coding_of, orientation
+from defpipe._analyses.replication.steps import EarlierFinding, MatchedFinding
 from defpipe._errors import InputError, listing
+from defpipe._notices.notice import Doubt, some
+from defpipe._notices.results import Coding, FindingsMatched, FindingsUntested, SharedSamples, StandIn
 from defpipe._reading.feature_ids import genes_named
-from defpipe._solver.state import Floats, Indices
-from defpipe._study.coding import Coding, orientation
 from defpipe._study.cohort import Cohort
 from defpipe._study.gene_sets import NameIndex, gene_labels, id_labels, places_in_panel
-from defpipe._study.setup import Response, Setup
+from defpipe._study.response import Response
+from defpipe._study.setup import Setup
 from defpipe._study.study import Study
-from defpipe._terminal import counted
-
-LABEL = "Replication"  # of the manifest's account of the matching
-
-
-class MatchedFinding(NamedTuple):
-    """An earlier finding, as the features of a cohort that stand for it."""
-
-    earlier: EarlierFinding
-    members: Indices  # in the cohort's panel
-    signs: Floats  # that their statistics here should have
-    measured: int  # of the earlier members, those that have a usable feature here
-    orientation: int  # -1 if this study codes the response the other way round
 
 
 def match_findings(
@@ -41,17 +30,14 @@ def match_findings(
         raise InputError(f"Replications {why}. Change that, or leave out `replication_of`.")
     finder = _FeatureFinder(study)
     matched = {}
-    codings = []
+    stand_ins = []
     for response, earlier_name in _pair_responses(setup, earlier):
-        now = Coding.of(response, study)
+        now = coding_of(response.name in study.events, response.case, response.reference)
         then = _earlier_coding(earlier, earlier_name, now)
         was_named = study.origins[response.name].variable in named_cases
         sign = orientation(response.name, then, now, was_named)
         if (response.name, now) != (earlier_name, then):
-            turned = ", the other way round" if sign < 0 else ""
-            codings.append(
-                f"{response.name} ({now.in_words}) stands for its {earlier_name} ({then.in_words}){turned}."
-            )
+            stand_ins.append(StandIn(response.name, now, earlier_name, then, is_turned=sign < 0))
         cohort = setup.cohorts[response.cohort]
         findings = [finding for finding in earlier.findings if finding.response == earlier_name]
         place = places_in_panel(cohort)
@@ -60,9 +46,8 @@ def match_findings(
     every = [finding for findings in matched.values() for finding in findings]
     _check_measured(every, earlier, study)
     measured = sum(finding.measured > 0 for finding in every)
-    account = f"This study measures {measured:,} of the earlier study's {counted(len(every), 'finding')}."
-    setup.reading.append((LABEL, " ".join([account, *codings[:5]])))
-    setup.warnings += _shared_samples(setup, earlier)
+    setup.notices.append(FindingsMatched(measured, len(every), tuple(stand_ins)))
+    setup.notices += _shared_samples(setup, earlier)
     return matched
 
 
@@ -78,10 +63,7 @@ def _pair_responses(setup: Setup, earlier: EarlierStudy) -> list[tuple[Response,
             f"{listing(response.name for response in setup.responses)}. Name a response alike in both."
         )
     if unpaired := [name for name in with_findings if name not in {name for _, name in pairs}]:
-        setup.warnings.append(
-            f"The earlier findings for {listing(unpaired)} were not tested, since this study has no such "
-            "response."
-        )
+        setup.notices.append(FindingsUntested(some(unpaired)))
     return pairs
 
 
@@ -149,12 +131,8 @@ def _check_measured(findings: list[MatchedFinding], earlier: EarlierStudy, study
     )
 
 
-def _shared_samples(setup: Setup, earlier: EarlierStudy) -> Iterator[str]:
+def _shared_samples(setup: Setup, earlier: EarlierStudy) -> Iterator[Doubt]:
     """Warn if a sample of this study has the id of one of the earlier study's."""
     rows = np.unique(np.concatenate([setup.cohorts[response.cohort].rows for response in setup.responses]))
     if shared := [name for name in setup.study.matrix.index[rows] if name in earlier.samples]:
-        yield (
-            f"{len(shared):,} of this study's {counted(len(rows), 'sample')} have the id of a sample in the "
-            f"earlier study: {listing(shared, 3)}. If they are the same samples, this is no independent "
-            "replication: leave them out with `subset`."
-        )
+        yield SharedSamples(some(shared), len(rows))

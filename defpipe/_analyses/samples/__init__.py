@@ -1,1 +1,11 @@
 """The samples themselves, so that an outlier or a batch shows before any result is read."""
+
+from defpipe._analyses.declaration import Declaration
+
+DECLARATION = Declaration(
+    "samples",
+    place=10,
+    is_wanted=lambda config: config.has_responses and config.sample_values,
+    files=("samples.parquet",),
+    keys=("sample_values",),
+)

@@ -4,18 +4,18 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from defpipe._analyses.interface import Analysis, Computed, Task
-from defpipe._analyses.samples.overview import FAR, Overview, describe_samples, explained
+from defpipe._analyses.interface import Analysis
+from defpipe._analyses.samples import DECLARATION
+from defpipe._analyses.samples.overview import Overview, describe_samples, explained
+from defpipe._analyses.tasks import Computed, Task
 from defpipe._config.model import Config
-from defpipe._figures import tables
 from defpipe._reading.formats.tables import texts
 from defpipe._results.manifest import Manifest, SamplesSummary
-from defpipe._results.parquet import read_table, write_table
+from defpipe._results.parquet import write_table
 from defpipe._study.setup import Setup
 from defpipe._study.study import Study
 from defpipe._study.variables import is_numeric
@@ -39,8 +39,8 @@ class SamplesTask(Task):
 
 
 class Samples(Analysis[SamplesTask]):
-    name = "samples"
-    keys = ("sample_values",)
+    declared = DECLARATION
+    columns = SAMPLES
 
     def plan(self, setup: Setup, config: Config) -> list[SamplesTask]:
         """Describe the samples at once, since only the study has those that no cohort keeps."""
@@ -73,36 +73,8 @@ class Samples(Analysis[SamplesTask]):
             "quantiles": list(task.overview.quantiles),
             "variables": task.variables,
         }
-        write_table(pd.DataFrame(columns), SAMPLES, folder / self.files[0])
+        write_table(pd.DataFrame(columns), SAMPLES, folder / DECLARATION.files[0])
         manifest.samples = task.summary
-
-    def section(self, folder: Path, manifest: Manifest) -> dict[str, Any]:
-        every = read_table(folder / self.files[0])
-        summary = manifest.samples
-        assert summary is not None
-        far = every["distance"] > FAR
-        components = len(summary.variance_shares)
-        rows = every[far | every.index.isin(tables.some_samples(len(every)))]
-        covariates = manifest.configuration["covariates"]
-        return {
-            "summary": summary,
-            "count": len(every),
-            "shown": len(rows),
-            "outliers": list(every[far].sort_values("distance", ascending=False)["sample"]),
-            "confounded": [
-                (name, summary.variables[at], share)
-                for name, shares in zip(summary.variables, summary.associations, strict=True)
-                for at, share in enumerate(shares[components:])
-                if name in covariates and (share or 0) >= CONFOUNDED
-            ],
-            "data": {
-                "samples": list(rows["sample"]),
-                "outlier": far[rows.index].tolist(),
-                "variables": [list(cells) for cells in rows["variables"]],
-                **{name: [*map(tables.rounded, rows[name])] for name in ("components", "quantiles")},
-                "summary": summary.model_dump(include={"variables", "numeric", "variance_shares"}),
-            },
-        }
 
 
 def _shown_variables(study: Study) -> pd.DataFrame:
@@ -123,3 +95,6 @@ def _classes(study: Study) -> Iterator[pd.Series]:
             cases = pd.concat([part.astype(object).where(part.cat.codes == 1) for part in parts], axis=1)
             labels = cases.stack().dropna().groupby(level=0).first().reindex(cases.index)
             yield labels.where(labels.notna(), parts[0].astype(object)).rename(variable)
+
+
+ANALYSIS = Samples()

@@ -8,9 +8,7 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from defpipe._analyses.rows import RESPONSE
 from defpipe._inference import linear
 from defpipe._inference.interface import ALWAYS_GUARDED, Question
 from defpipe._inference.p_values import log_p_value
@@ -24,19 +22,6 @@ DRAWN = 6  # top features with a curve
 EXPLAINED_ALONE = 15  # the top features when each is tested alone get one too
 EXPLAINERS = 5
 POINTS = 61
-EXPLANATIONS = {
-    **RESPONSE,
-    "feature": "string",
-    "variance_left": "double",
-    "explained_by": "string",
-    "coefficient": "double",
-}
-CURVES = {
-    **RESPONSE,
-    "feature": EXPLANATIONS["feature"],
-    "t": "double",
-    "statistic": "double",
-}
 
 
 class Details(NamedTuple):
@@ -57,7 +42,7 @@ def describe_top(panel: Panel, question: Question, rows: Rows, columns: Indices,
         details.explanations[name] = _explain(panel, fit)
         row = rows[place]
         width = row["ci_upper"] - row["ci_lower"]
-        if place in drawn and np.isfinite(width) and question.settings.method != "debiased":
+        if place in drawn and np.isfinite(width) and question.settings.test.correlates_residuals:
             ends = [row["ci_lower"], row["estimate"], row["ci_upper"], 0.0]
             grid = np.union1d(np.linspace(min(ends) - width / 2, max(ends) + width / 2, POINTS), ends)
             values = linear.curve(panel, question, work(), columns[place], fit, grid)
@@ -85,20 +70,3 @@ def _explain(panel: Panel, fit: Fits) -> list[tuple]:
     largest = np.argsort(-np.abs(fit.coef[0]))[: min(EXPLAINERS, int(np.count_nonzero(fit.coef)))]
     terms = [*zip(panel.names[fit.support[0, largest]].tolist(), fit.coef[0, largest].tolist(), strict=True)]
     return [(float(fit.sigma[0] ** 2), *term) for term in terms or [(None, np.nan)]]
-
-
-def top_details(
-    response: str, ranked: pd.DataFrame, shards: list[Details]
-) -> tuple[list[tuple], list[tuple]]:
-    """Pick the whole screen's rows of explanations and of curves from the shards'. `ranked` is best first."""
-    is_tested = ranked["status"].to_numpy() == "ok"
-    features = ranked["feature"].to_numpy()[is_tested]
-    alone = np.argsort(-np.abs(ranked["marginal_statistic"].to_numpy()[is_tested]), kind="stable")
-    explanations = []
-    curves = []
-    for rank, name in enumerate(dict.fromkeys([*features[:EXPLAINED], *features[alone[:EXPLAINED_ALONE]]])):
-        for shard in shards:
-            explanations += [(response, name, *row) for row in shard.explanations.get(name, ())]
-            if rank < DRAWN:
-                curves += [(response, name, *row) for row in shard.curves.get(name, ())]
-    return explanations, curves

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from defpipe._analyses.interface import Computed, Task
 from defpipe._analyses.lookups import strongest_first
 from defpipe._analyses.rows import RESPONSE, stacked
+from defpipe._analyses.tasks import Computed, Task
 from defpipe._results.manifest import Manifest
 from defpipe._results.parquet import write_table
 

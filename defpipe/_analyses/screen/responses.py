@@ -1,14 +1,18 @@
-"""responses.parquet: one row for each response, and the correction across them."""
+"""Each response in brief: its entry in the manifest, and its row of responses.parquet."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from defpipe._analyses.interface import describe_fit
+from defpipe._analyses.layout import Layout
 from defpipe._analyses.rows import OUTCOME, RESPONSE
+from defpipe._analyses.tasks import Task
 from defpipe._inference.p_values import benjamini_hochberg
-from defpipe._results.manifest import ResponseSummary
+from defpipe._results.manifest import Hit, ResponseSummary
 
+HEADLINE_HITS = 5  # in the manifest
 RESPONSES = {
     **RESPONSE,
     "n_samples": "int64",
@@ -58,3 +62,29 @@ def responses_table(rows: list[dict[str, Any]], unanalysed: dict[str, str]) -> p
     table = pd.DataFrame(rows, columns=list(RESPONSES))
     table["q_value"] = benjamini_hochberg(table["p_value"].to_numpy(float, na_value=np.nan), analysed)
     return table.astype({name: "Int64" for name, kind in RESPONSES.items() if kind == "int64"})
+
+
+def summarise_response(
+    task: Task, layout: Layout, table: pd.DataFrame, ranked: pd.DataFrame, scale: float | None
+) -> ResponseSummary:
+    """Make a response's entry in the manifest. `ranked` is the table's tested rows, best first."""
+    best = ranked.head(HEADLINE_HITS)
+    hits = np.array([best[name].to_numpy(object) for name in Hit.model_fields]).T
+    hits[pd.isna(hits)] = None
+    resemblance = task.response.resemblance
+    discoveries = ranked.loc[ranked["q_value"] <= task.question.settings.fdr, "feature"]
+    return ResponseSummary(
+        **describe_fit(task, layout),
+        name=task.response.name,
+        family=task.question.reported_model.name,
+        case=task.response.case,
+        reference=task.response.reference,
+        related_share=resemblance.share if resemblance else None,
+        tau=resemblance.tau if resemblance else None,
+        tests=len(ranked),
+        discoveries=len(discoveries),
+        scale=scale,
+        copies=layout.copies_of(task.cohort, discoveries),
+        statuses=table["status"].value_counts().to_dict(),
+        top_hits=[Hit(**dict(zip(Hit.model_fields, hit, strict=True))) for hit in hits],
+    )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from defpipe._analyses.diagnostics import inflation
 from defpipe._analyses.layout import Layout
 from defpipe._analyses.rows import (
     CONTEXT,
@@ -13,18 +14,17 @@ from defpipe._analyses.rows import (
     PER_SD,
     RESPONSE,
     TEST,
-    about_response,
+    failed_tests,
     joined_notes,
-    status_warnings,
     tested_columns,
 )
-from defpipe._errors import listing
-from defpipe._figures.diagnostics import inflation
 from defpipe._inference.interface import Question
 from defpipe._inference.p_values import guarded_log_p
 from defpipe._inference.rows import Fields, as_fields, blank_rows
+from defpipe._notices.notice import ResponseDoubt, some
+from defpipe._notices.results import Inflated, ManyCollinear, ManyUntested, ResponseReproduced
 from defpipe._solver.state import Floats
-from defpipe._study.setup import Response
+from defpipe._study.response import Response
 
 ANNOTATIONS = {
     "original_name": "string",
@@ -80,7 +80,7 @@ def results_table(response: Response, layout: Layout, tested: Fields) -> pd.Data
 
 def _linear_p_values(question: Question, rows: Fields, p_values: Floats) -> Floats:
     """Give a two-level response's p-values under the linear test, which it may have taken anyway."""
-    if question.model.case is None or question.settings.method != "def":
+    if question.model.case is None or not question.settings.test.tests_sets:
         return np.full(len(p_values), np.nan)
     if question.model.fits_by_least_squares:
         return p_values.copy()
@@ -88,44 +88,26 @@ def _linear_p_values(question: Question, rows: Fields, p_values: Floats) -> Floa
     return np.exp(guarded_log_p(linear, question.settings.fdr)[0])
 
 
-def fit_warnings(name: str, table: pd.DataFrame, m: int, remarks: list[str]) -> Iterator[str]:
-    """Word all that one response's screen shows to be amiss. `remarks` are those on its fit."""
-    yield from about_response(name, remarks)
-    yield from status_warnings(table, "feature")
-    tried = table["marginal_statistic"].dropna()  # the features in the model
-    if 1 < (tests := table["p_value"].count()) < (1 - MANY_LOST) * len(tried):
-        yield (
-            f"For the response {name!r}, {len(tried) - tests:,} of {len(tried):,} features got no p-value. "
-            "The corrections still count them. Mend the cause that `note` gives, and run again."
-        )
-    if (
-        (collinear := np.count_nonzero(table["status"].to_numpy() == "collinear"))
-        > MANY_LOST * len(tried)
-        > 1
-    ):
-        yield (
-            f"For the response {name!r}, {collinear:,} of {len(tried):,} features are exact combinations of "
-            "others, and so get p = 1 whatever their effect. Look for totals, such as a genus beside its "
-            "species, for shares that sum to 1, and for nearly empty features, and leave some out."
-        )
+def screen_doubts(table: pd.DataFrame, m: int) -> Iterator[ResponseDoubt]:
+    """Find all that one response's rows show to be amiss."""
+    yield from failed_tests(table, "feature")
+    tried = table["marginal_statistic"].count()  # the features in the model
+    tests = table["p_value"].count()
+    if 1 < tests < (1 - MANY_LOST) * tried:
+        yield ManyUntested(tried - tests, tried)
+    collinear = int(np.count_nonzero(table["status"].to_numpy() == "collinear"))
+    if collinear > MANY_LOST * tried > 1:
+        yield ManyCollinear(collinear, tried)
     copies = table["feature"][table["marginal_statistic"].to_numpy() ** 2 > m * (1 - 1e-12)]
     if len(copies) and not (table["status"] == "exact_fit").any():
-        yield (
-            f"The response {name!r} is reproduced exactly by {listing(copies)}. If that is the response by "
-            "another name, exclude it."
-        )
-    yield from inflation_warning(name, table["p_value"].dropna())
+        yield ResponseReproduced(some(copies))
+    yield from check_inflation(table["p_value"].dropna())
 
 
-def inflation_warning(name: str, p_values: pd.Series) -> Iterator[str]:
-    """Warn if small p-values are too common.
+def check_inflation(p_values: pd.Series) -> Iterator[Inflated]:
+    """Doubt a screen whose small p-values are too common.
 
     The median χ² of d independent null tests has a standard error of about 2.3/√d.
     """
     if len(p_values) >= 100 and (factor := inflation(p_values)) > INFLATED + 7 / len(p_values) ** 0.5:
-        yield (
-            f"For the response {name!r}, the inflation factor is {factor:.2f}, where 1 is expected: small "
-            "p-values are too common across all features. If the samples are related or repeated, set "
-            "`groups` or `kinship`. A batch that was not recorded, or many small effects, can do this too: "
-            "`defpipe calibrate` shows how much."
-        )
+        yield Inflated(factor)

@@ -1,17 +1,18 @@
 """The signals' table."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from defpipe._analyses.interface import Task
 from defpipe._analyses.layout import Layout
 from defpipe._analyses.rows import PER_SD, RESPONSE
+from defpipe._analyses.signals.steps import RankedSignal
+from defpipe._analyses.tasks import Task
 from defpipe._inference.rows import INTERVAL_FIELDS
 from defpipe._inference.shares import likeliest, likeliest_first
 from defpipe._inference.signals import Signal, smallest_passing
-from defpipe._solver.state import Floats, Indices
+from defpipe._solver.state import Indices
 from defpipe._study.cohort import Triage
 
 SIGNALS = {
@@ -38,14 +39,6 @@ SIGNALS = {
 _NO_SIGNALS = pd.DataFrame(columns=list(SIGNALS)).astype(
     {name: kind for name, kind in SIGNALS.items() if kind in ("int64", "double")}
 )
-
-
-class RankedSignal(NamedTuple):
-    """A signal, and all that is worked out once it has been selected."""
-
-    signal: Signal
-    shares: Floats  # of its members
-    effect: Floats  # the likeliest member's estimate and two ends, given the features outside the signal
 
 
 def signals_table(task: Task, signals: list[RankedSignal], layout: Layout) -> pd.DataFrame:

@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from defpipe._analyses.interface import Analysis, Computed, Task
+from defpipe._analyses import diagnostics
+from defpipe._analyses.interface import Analysis
 from defpipe._analyses.lookups import signals_by_response, strongest_first
 from defpipe._analyses.rows import RESPONSE, stacked
-from defpipe._analyses.views.values import values_for_page, write_values
+from defpipe._analyses.shown_samples import some_samples
+from defpipe._analyses.tasks import Computed, Task
+from defpipe._analyses.views import DECLARATION
+from defpipe._analyses.views.values import write_values
 from defpipe._config.model import Config
-from defpipe._figures import diagnostics, tables
 from defpipe._inference.registry import METHODS, procedure_for
 from defpipe._reading.formats.tables import texts
 from defpipe._results.manifest import Manifest
-from defpipe._results.parquet import read_table, reading_responses, write_table
+from defpipe._results.parquet import reading_responses, write_table
 from defpipe._solver.geometry import normalised
 from defpipe._solver.state import Floats
 from defpipe._study.setup import Setup
@@ -51,15 +54,15 @@ class ViewsTask(Task):
 class Views(Analysis[ViewsTask]):
     """It chooses from the tables that were written before it."""
 
-    name = "views"
-    keys = ("sample_values",)
+    declared = DECLARATION
+    columns = VIEWS
 
     def plan(self, setup: Setup, config: Config) -> list[ViewsTask]:
         study = setup.study
         tasks = []
         for response in setup.responses:
             rows = setup.cohorts[response.cohort].rows
-            shown = tables.some_samples(len(rows))
+            shown = some_samples(len(rows))
             event = study.events.get(response.name)
             task = ViewsTask(
                 response,
@@ -97,53 +100,12 @@ class Views(Analysis[ViewsTask]):
             parts.append(_look_up(by_name[summary.name], computed, [summary.top_hits[0].feature]))
             wanted += chain(*signals[summary.name]["likeliest"]) if summary.name in signals else ()
             wanted += [hit.feature for hit in summary.top_hits]
-        write_table(stacked(parts, VIEWS), VIEWS, folder / self.files[0])
+        write_table(stacked(parts, VIEWS), VIEWS, folder / DECLARATION.files[0])
         if summaries:
             wanted += list(pd.concat(strengths, axis=1).max(axis=1).sort_values(ascending=False).index)
             shown = [(by_name[summary.name], by_name[summary.name].shown) for summary in summaries]
             room = VALUES_OF_ONE if len(tasks) == 1 else VALUES_OF_SEVERAL
             write_values(shown, list(dict.fromkeys(wanted)), room, computed, folder)
-
-    def section(self, folder: Path, manifest: Manifest) -> dict[str, Any]:
-        """Gather each response's outcome and top features, and the values that the responses share."""
-        sizes = {summary.name: len(summary.samples) for summary in manifest.responses}
-        samples: dict[str, int] = {}  # each one's place in values.parquet
-        views = []
-        for name, rows in read_table(folder / self.files[0]).groupby("response", sort=False):
-            first = rows.iloc[0]
-            kind = _kind_of_outcome(first)
-            features = [
-                {
-                    "id": row.feature,
-                    "values": tables.rounded(row.values),
-                    "x": tables.rounded(row.feature_residual),
-                    "y": tables.rounded(row.response_residual),
-                }
-                for row in rows.itertuples()
-            ]
-            places = [samples.setdefault(sample, len(samples)) for sample in first["samples"]]
-            outcome = first["outcome"]
-            views.append(
-                {
-                    "response": name,
-                    "kind": kind,
-                    "analysed": sizes[name],
-                    "steps": np.diff(places, prepend=0).tolist(),  # mostly 1, so they pack well
-                    "outcome": tables.rounded(outcome.astype(float)) if kind == "numbers" else list(outcome),
-                    "event": tables.rounded(first["event"]),
-                    "features": features,
-                }
-            )
-        values = values_for_page(folder)
-        codes = values.pop("codes") if values else b""
-        return {"data": {"samples": list(samples), "views": views, "values": values}, "codes": codes}
-
-
-def _kind_of_outcome(view: pd.Series) -> str:
-    """Choose how the page plots a row's outcome."""
-    if isinstance(view["event"], np.ndarray):
-        return "time"
-    return "classes" if len(set(view["outcome"])) <= 2 else "numbers"
 
 
 def _features_by_interest(screen: pd.DataFrame, signals: pd.DataFrame | None, fdr: float) -> list[str]:
@@ -191,3 +153,6 @@ def _look_up(
             for at, residual in zip(tested, scaled[:, task.shown], strict=True):
                 rows[at][column] = residual
     return pd.DataFrame(rows)
+
+
+ANALYSIS = Views()

@@ -2,18 +2,16 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from defpipe._analyses.interface import Computed, Task
-from defpipe._results.parquet import read_table, write_table
+from defpipe._analyses.tasks import Computed, Task
+from defpipe._results.parquet import write_table
 
 FILE = "values.parquet"
 VALUES = {"feature": "string", "values": "list<float>"}
 BLOCK = 256  # features that are rebuilt at once, over all their samples
-STEPS = 254  # between a feature's least and greatest value, on the page; one more marks a gap
 
 
 def write_values(
@@ -43,23 +41,3 @@ def write_values(
                 values[np.ix_(block, columns)] = panel.values(in_panel[block])[:, places]
     if features:
         write_table(pd.DataFrame({"feature": features, "values": list(values)}), VALUES, folder / FILE)
-
-
-def values_for_page(folder: Path) -> dict[str, Any] | None:
-    """Read the values, and round each to one byte between its feature's ends. That is all a plot can show."""
-    if not (folder / FILE).exists():
-        return None
-    table = read_table(folder / FILE)
-    values = np.stack(table["values"]).astype(float)
-    is_known = np.isfinite(values)
-    low = np.nan_to_num(values.min(axis=1, where=is_known, initial=np.inf), posinf=0)
-    high = np.nan_to_num(values.max(axis=1, where=is_known, initial=-np.inf), neginf=0)
-    step = np.where(high > low, high - low, 1) / STEPS
-    codes = np.where(is_known, np.rint((values - low[:, None]) / step[:, None]), STEPS + 1)
-    return {
-        "ids": table["feature"].tolist(),
-        "low": [float(f"{value:.6g}") for value in low],
-        "step": [float(f"{value:.4g}") for value in step],
-        "gap": STEPS + 1,
-        "codes": codes.astype(np.uint8).tobytes(),
-    }

@@ -3,18 +3,16 @@
 import sys
 from datetime import UTC, datetime
 from importlib.metadata import version
-from pathlib import Path
 
-from defpipe._analyses.registry import ANALYSES
-from defpipe._errors import InputError
-from defpipe._pipeline.changes import causes, changes
+from defpipe._analyses.catalogue import CATALOGUE
+from defpipe._analyses.interface import analysis_of
 from defpipe._pipeline.jobs.job import Job
 from defpipe._pipeline.jobs.staging import seal_staged
 from defpipe._pipeline.stored import StoredResults
+from defpipe._presentation.finishing import finish
 from defpipe._results import history, store
 from defpipe._results.files import write_text
-from defpipe._results.manifest import Changes, Manifest
-from defpipe._results.spreadsheets import write_spreadsheet
+from defpipe._results.manifest import Manifest
 from defpipe._version import ALGORITHM_VERSION, __version__
 
 PACKAGES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "dask", "snakemake")
@@ -34,31 +32,13 @@ def run(job: Job) -> None:
         configuration=plan.config.model_dump(mode="json"),
         packages={"defpipe": __version__, "python": sys.version.split()[0]}
         | {name: version(name) for name in PACKAGES},
-        reading=plan.reading,
-        warnings=plan.warnings,
         responses=[],
     )
-    stored = StoredResults(job.store, job.outline, plan.layout)
+    manifest.add_notices(plan.notices)
+    every_task = [task for tasks in plan.tasks.values() for task in tasks]
+    stored = StoredResults(job.store, job.outline, plan.layout, every_task)
     for name, tasks in plan.tasks.items():
-        ANALYSES[name].write(tasks, stored, folder, manifest)
-    if previous := history.latest(plan.config.output):
-        _stage_changes(*previous, folder, manifest)
+        analysis_of(CATALOGUE[name]).write(tasks, stored, folder, manifest)
+    finish(folder, manifest, plan.layout, history.latest(plan.config.output))
     write_text(folder / "manifest.json", manifest.model_dump_json())
     seal_staged(folder)
-
-
-def _stage_changes(earlier: Path, before: Manifest, folder: Path, manifest: Manifest) -> None:
-    """Write changes.tsv and count the changes in the manifest, unless the earlier results cannot be read."""
-    try:
-        table = changes(earlier, before, folder, manifest)
-    except InputError as error:
-        manifest.warnings.append(f"These results could not be compared with the last ones. {error}")
-        return
-    write_spreadsheet(table, folder / "changes.tsv")
-    gained = int((table["change"] == "gained").sum())
-    manifest.changes = Changes(
-        previous_run=before.run,
-        causes=causes(earlier, before, folder, manifest),
-        gained=gained,
-        lost=len(table) - gained,
-    )

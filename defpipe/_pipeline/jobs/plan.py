@@ -48,6 +48,7 @@ def _write_plan(job: Job) -> None:
             np.save(path, study.values)
         store.save(job.run.relatedness, study.relatedness)
     store.save(job.run.fits, plan.fits)
+    store.save(job.run.tasks, plan.stepped)
     store.save(job.run.plan, plan)
     store.save_text(job.run.outline, outline.model_dump_json())
 

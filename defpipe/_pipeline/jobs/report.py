@@ -1,10 +1,10 @@
 """The report, and the summary for the terminal."""
 
-from defpipe._figures.parallel import drawing_with
 from defpipe._pipeline.jobs.job import Job
 from defpipe._pipeline.jobs.staging import seal_staged, staged_files
-from defpipe._pipeline.summary import summarise
-from defpipe._report.page import write_report
+from defpipe._presentation.figures.parallel import drawing_with
+from defpipe._presentation.page import write_report
+from defpipe._presentation.terminal import summarise
 from defpipe._results import store
 from defpipe._results.manifest import read_manifest
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from defpipe._notices.files import AmbiguousClasses, ClassesNamed, Recognised
 from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.streams import Line
 from defpipe._reading.formats.tables import Sheet
@@ -15,7 +16,7 @@ SIGNATURE = re.compile(r"(?i)\s*([0-9]{1,9}\s+[0-9]{1,9}\s+1|#\s*numeric)\s*$")
 def read_cls(source: Source, lines: Iterator[Line]) -> Sheet:
     """Read a CLS file, of classes or of numeric profiles, as a sheet that is matched by position."""
     first, *rest = [text.strip() for _, text in lines if text.strip()]
-    source.note(f"{source.path.name} is a CLS file.")
+    source.tell(Recognised("cls"))
     table = _profiles(source, rest) if first.startswith("#") else _classes(source, first, rest)
     return Sheet(source, table, by_position=True)
 
@@ -36,13 +37,9 @@ def _classes(source: Source, first: str, rest: list[str]) -> pd.DataFrame:
         # GSEA names the labels in the order in which they appear.
         by_label = dict(zip(seen, names, strict=True)) if len(seen) == n_classes else by_number
         if set(seen) <= set(by_label) and set(seen) != set(names):
-            coding = ", ".join(f"{label} = {name}" for label, name in by_label.items())
-            source.note(f"Its classes are {coding}.")
+            source.tell(ClassesNamed(tuple(by_label.items())))
             if set(seen) == set(by_number) and by_label != by_number:
-                source.warn(
-                    f"its classes were named as GSEA does, by first appearance ({coding}), but GenePattern "
-                    "gives 0 the first name. To be sure, write the names as the labels."
-                )
+                source.tell(AmbiguousClasses(tuple(by_label.items())))
             labels = [by_label[label] for label in labels] if n_classes > 2 else labels
     # Two classes keep their labels, so that the higher is the case. More are categories, never quantities.
     return pd.DataFrame({"class": labels}, dtype="category" if n_classes > 2 else object)

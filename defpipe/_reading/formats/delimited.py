@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
+from defpipe._notices.files import Delimited
 from defpipe._reading.formats import limits
 from defpipe._reading.formats.grid import Rows
 from defpipe._reading.formats.header import find_header, preview, usual_width
@@ -12,7 +13,7 @@ from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.streams import Line
 
 # In order of preference: a file with semicolons may have a decimal comma in every cell.
-_SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_SEPARATORS = ("\t", ";", ",", "|", " ")
 # On one line, or a whole cell over a few.
 _QUOTED = re.compile(r'"[^"\n]*"|(?<![^\t;,|\n])"(?:[^"\n]*\n){1,20}[^"\n]*"(?![^\t;,|\n])')
 _SPACES_AFTER_QUOTE = re.compile(r'" +(?=[\t;,|]|$)')
@@ -21,7 +22,7 @@ _SPACES_AFTER_QUOTE = re.compile(r'" +(?=[\t;,|]|$)')
 def read_delimited(source: Source, lines: Iterator[Line]) -> Rows:
     """Split delimited text into its header and its rows, finding the separator."""
     separator, rows = separate(source, lines)
-    source.note(f"{source.path.name} is text separated by {_SEPARATORS[separator]}.")
+    source.tell(Delimited(separator))
     return find_header(source, rows)
 
 

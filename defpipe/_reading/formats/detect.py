@@ -9,7 +9,7 @@ from defpipe._reading.formats.delimited import read_delimited
 from defpipe._reading.formats.files import input_files, is_sample_folder, kinship_id_file
 from defpipe._reading.formats.grid import Grid, to_grid, to_sheet
 from defpipe._reading.formats.per_sample import read_sample_folder
-from defpipe._reading.formats.source import Account, Source
+from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.streams import ZIP, first_bytes, read_lines
 from defpipe._reading.formats.tables import Assay, Sheet
 from defpipe._reading.formats.unsupported import refuse_unsupported
@@ -97,8 +97,8 @@ def file_format(source: Source) -> Format:
         if start.startswith(signature):
             return kind
     refuse_unsupported(source, start)
-    # A separate account keeps this glance from warning about what the reader will meet again.
-    with closing(read_lines(replace(source, account=Account()))) as lines:
+    # A separate list keeps this glance from warning about what the reader will meet again.
+    with closing(read_lines(replace(source, notices=[]))) as lines:
         first = next((text for _, text in lines if text.strip()), None)
     if first is None:
         raise source.error("the file is empty. Export it again.")

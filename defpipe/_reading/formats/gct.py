@@ -8,6 +8,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from defpipe._notices.files import GctVersion
 from defpipe._reading.formats import limits
 from defpipe._reading.formats.delimited import separate
 from defpipe._reading.formats.grid import Rows, split, to_grid, to_sheet
@@ -24,7 +25,7 @@ _CMAP_GAPS = ["-666", "-666.0", "-666.00"]
 def read_gct(source: Source, lines: Iterator[Line]) -> Assay:
     """Read a GCT file, and check it against the size that it declares."""
     rows = (row for row in separate(source, lines)[1] if row[1].strip())
-    source.note(f"{source.path.name} is a GCT {next(rows)[1].strip()[1:]} file.")
+    source.tell(GctVersion(next(rows)[1].strip()[1:]))
     n_features, n_samples, n_details, n_annotations = _declared(source, next(rows, (2, "")))
     limits.check_shape(source, n_features + n_annotations, n_samples + n_details)
     line, text = next(rows, (3, ""))

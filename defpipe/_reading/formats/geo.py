@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
+from defpipe._notices.files import Recognised
 from defpipe._reading.formats.delimited import with_tabs, without_quotes
 from defpipe._reading.formats.grid import Rows, split, to_grid
 from defpipe._reading.formats.layout import features_in_rows
@@ -22,7 +23,7 @@ _TRUNCATED = "The file is truncated: download it again."
 
 def read_geo_sheet(source: Source, lines: Iterator[Line]) -> Sheet:
     """Read a series matrix's sample annotations, taking `lines` as far as the start of the table."""
-    source.note(f"{source.path.name} is a GEO series matrix.")
+    source.tell(Recognised("geo"))
     rows: list[tuple[int, list[str]]] = []
     for line, text in lines:
         if text.startswith("!series_matrix_table_begin"):

@@ -13,6 +13,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from defpipe._errors import counted
+from defpipe._notices.files import DecimalCommas
 from defpipe._reading.formats import limits
 from defpipe._reading.formats.numbers import (
     Notation,
@@ -26,7 +28,6 @@ from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.streams import Line
 from defpipe._reading.formats.tables import Sheet
 from defpipe._reading.formats.vocabulary import Role, role_of
-from defpipe._terminal import counted
 
 _BLOCK_CHARACTERS = 2_000_000
 _PREVIEW_CELLS = 20_000
@@ -101,7 +102,7 @@ def to_grid(source: Source, rows: Rows, label_columns: int = _LEADING_COLUMNS) -
     is_label = _label_columns(rows.header, [cells for _, cells in preview], label_columns)
     notation = find_notation(source, ((line, cell) for line, cells in preview for cell in cells[1:]))
     if notation.comma:
-        source.note("Numbers have decimal commas.")
+        source.tell(DecimalCommas())
     parts = _in_threads(partial(_parse, source, notation, is_label), chain([first], blocks))
     return _join(source, rows, parts, is_label)
 

@@ -10,7 +10,7 @@ from urllib.parse import unquote
 import pandas as pd
 
 from defpipe._errors import InputError
-from defpipe._reading.formats.source import Account, Source
+from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.streams import read_lines
 from defpipe._reading.formats.tables import describe_features
 
@@ -38,7 +38,7 @@ class _Record(NamedTuple):
 def is_gtf(source: Source) -> bool:
     """Whether the file's first line, comments aside, is a record of GTF or GFF3."""
     try:
-        with closing(read_lines(replace(source, account=Account()))) as lines:
+        with closing(read_lines(replace(source, notices=[]))) as lines:
             first = next((text for _, text in lines if text.strip() and not text.startswith("#")), "")
             return _RECORD.match(first) is not None
     except InputError:  # a workbook, say, which the table reader knows

@@ -11,6 +11,8 @@ import pandas as pd
 from anndata.io import read_elem
 
 from defpipe._errors import listing
+from defpipe._notices.files import LayerRead, Recognised
+from defpipe._notices.notice import some
 from defpipe._reading.formats import limits
 from defpipe._reading.formats.hdf5 import compressed_values, opened
 from defpipe._reading.formats.numbers import cell_text
@@ -28,7 +30,7 @@ def read_h5ad_sheet(source: Source) -> Sheet:
     """Read only an h5ad file's obs, as a sheet whose first column is the index."""
     with _opened(source) as file:
         obs = _table(source, file, "obs")
-    source.note(f"{source.path.name} is an h5ad file, of which only obs was read.")
+    source.tell(Recognised("h5ad_obs"))
     return Sheet(source, obs.reset_index(names=obs.index.name or "", allow_duplicates=True))
 
 
@@ -65,9 +67,8 @@ def _matrix_key(source: Source, file: h5py.File) -> str:
     if layer not in present:
         raise source.error(f"it has no layer {layer!r}. Set `layer` to one of: {listing(present, 20)}.")
     others = [name for name in present if name != layer]
-    choice = f"; `layer` can choose {listing(others, 20)} instead" if others else ""
     source.count_layers = [name for name in others if _holds_counts(file[present[name]])]
-    source.note(f"{source.path.name} is an h5ad file, read from {present[layer]}{choice}.")
+    source.tell(LayerRead(present[layer], some(others)))
     return present[layer]
 
 

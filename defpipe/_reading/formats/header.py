@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, pairwise, zip_longest
 
+from defpipe._errors import counted
+from defpipe._notices.files import HeaderBelowNotes
 from defpipe._reading.formats.grid import Rows, split
 from defpipe._reading.formats.numbers import is_gap, is_number
 from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.streams import Line
 from defpipe._reading.formats.vocabulary import ID_ROLES, Role, role_of
-from defpipe._terminal import counted
 
 _PREVIEW_LINES = 200
 _PREVIEW_CHARACTERS = 500_000
@@ -49,7 +50,7 @@ def find_header(source: Source, lines: Iterator[Line]) -> Rows:
         raise source.error("there is no table in it. Check that this is the right file, and is complete.")
     line = top[at][0]
     if at:
-        source.note(f"The header is on {source.line_word} {line}, below {counted(at, 'line')} of notes.")
+        source.tell(HeaderBelowNotes(source.line_word, line, at))
     header = rows[at]
     below = [row for row in rows[at + 1 :] if not _is_comment(row)]
     header[0] = header[0].removeprefix("#").strip()

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from defpipe._errors import listing
+from defpipe._notices.files import NumericHeader, TableKind
+from defpipe._notices.notice import some
 from defpipe._reading.formats.grid import Grid
 from defpipe._reading.formats.numbers import GAPS_AMONG_NUMBERS, is_formatted_number, is_gap, is_number
 from defpipe._reading.formats.tables import Assay, describe_features
@@ -43,15 +45,15 @@ def is_bed(grid: Grid) -> bool:
     return grid.roles[3] in ID_ROLES or (grid.roles[3] is None and (grid.words["column"] == 3).any())
 
 
-def known_kind(grid: Grid) -> str | None:
+def known_kind(grid: Grid) -> TableKind | None:
     """Say what the table is usually called, for the account alone: no rule depends on it."""
-    kinds = {
-        "a QTL phenotype BED file": is_bed(grid),
-        "a featureCounts table": "Length" in grid.header[1:6],
-        "a merged salmon table": grid.header[:2] in (["gene_id", "gene_name"], ["tx", "gene_id"]),
-        "a cBioPortal matrix": grid.header[0] in ("Hugo_Symbol", "Entrez_Gene_Id"),
-        "a DepMap matrix": grid.text(0)[0].startswith("ACH-"),
-        "R's write.table writes it, with no name above the row names": grid.short_header,
+    kinds: dict[TableKind, bool] = {
+        "bed": is_bed(grid),
+        "featurecounts": "Length" in grid.header[1:6],
+        "salmon": grid.header[:2] in (["gene_id", "gene_name"], ["tx", "gene_id"]),
+        "cbioportal": grid.header[0] in ("Hugo_Symbol", "Entrez_Gene_Id"),
+        "depmap": grid.text(0)[0].startswith("ACH-"),
+        "write_table": grid.short_header,
     }
     return next((kind for kind, fits in kinds.items() if fits), None)
 
@@ -133,9 +135,7 @@ def check_is_matrix(grid: Grid, text: Sequence[int]) -> None:
             f"there is no header: the table begins {listing(header, 3)}. "
             "Add a row that names the columns; if this is one, name the first column 'id'."
         )
-    source.warn(
-        f"the header is all numbers ({listing(numeric, 3)}). If these are values, add a header above them."
-    )
+    source.tell(NumericHeader(some(numeric)))
 
 
 def check_several_samples(grid: Grid, names: Sequence[str]) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+from defpipe._notices.files import UnendedLastLine
 from defpipe._reading.formats import limits
 from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.sparse import Entries, SparseValues
@@ -44,9 +45,7 @@ def read_matrix_market(source: Source) -> np.ndarray | SparseValues:
                 ):
                     raise ValueError("an entry lies outside the declared size")
                 if not chunk.endswith(b"\n"):
-                    source.warn(
-                        "its last line has no end, so its last value may be cut short. Check the download."
-                    )
+                    source.tell(UnendedLastLine())
                 seen += len(values)
                 yield cell - 1, feature - 1, values
             if seen != count:

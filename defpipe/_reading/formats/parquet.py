@@ -5,6 +5,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from defpipe._notices.files import Recognised, StalePandasIndex
 from defpipe._reading.formats import limits
 from defpipe._reading.formats.grid import Grid, word_table
 from defpipe._reading.formats.numbers import cell_text, find_notation, parse_cells
@@ -50,7 +51,7 @@ def read_parquet(source: Source) -> Grid:
 
 def _read(source: Source) -> pa.Table:
     """Read the table, with the index that pandas stores last moved to the front."""
-    source.note(f"{source.path.name} is a Parquet file.")
+    source.tell(Recognised("parquet"))
     source.line_word = "row"
     with unpacked_path(source) as path, pq.ParquetFile(path) as file:
         limits.check_shape(source, file.metadata.num_rows, file.metadata.num_columns)
@@ -68,7 +69,7 @@ def _read(source: Source) -> pa.Table:
             if len(ids) == table.num_rows:
                 table = table.add_column(0, str(span["name"] or ""), pa.array(ids))
             else:
-                source.warn("its pandas index is for another number of rows, and was ignored.")
+                source.tell(StalePandasIndex())
     names = [cell_text(name) for name in table.column_names]
     factors = _factors(table)
     for name, column in zip(names, table.columns, strict=True):

@@ -9,17 +9,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from defpipe._errors import listing
+from defpipe._errors import counted, listing
+from defpipe._notices.files import SampleFilesRead
+from defpipe._notices.notice import some
 from defpipe._reading.formats import limits, quantifiers
 from defpipe._reading.formats.delimited import separate
 from defpipe._reading.formats.grid import Grid, Rows, split, to_grid
 from defpipe._reading.formats.layout import id_columns, text_columns
 from defpipe._reading.formats.numbers import is_number
-from defpipe._reading.formats.source import Account, Source
+from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.streams import read_lines
 from defpipe._reading.formats.tables import Assay, describe_features
 from defpipe._reading.formats.vocabulary import ID_ROLES, is_summary, role_of
-from defpipe._terminal import counted
 
 _COUNTS = (*quantifiers.ESTIMATED_COUNTS, "unstranded")
 _STAR = ["gene_id", *quantifiers.STRANDS]
@@ -57,11 +58,8 @@ def read_sample_folder(source: Source, files: list[Path]) -> Assay:
             "every sample the same way."
         )
     others = [heading for heading in first.header[1:] if heading != name]
-    taken = f"column {name!r}" if name in (*_COUNTS, source.options.layer) else "last column"
-    choice = f"; `layer` can choose {listing(others, 10)} instead" if others else ""
-    source.note(
-        f"{source.path.name} has {len(files):,} files like {files[0].name}, read from their {taken}{choice}."
-    )
+    taken = name if name in (*_COUNTS, source.options.layer) else None
+    source.tell(SampleFilesRead(some(file.name for file in files), taken, some(others)))
     quantifiers.check_transcripts(source, first, ids)
     quantifiers.check_strand(source, name, strand_uses)
     details = [
@@ -73,8 +71,8 @@ def read_sample_folder(source: Source, files: list[Path]) -> Assay:
 
 
 def _read(source: Source, path: Path) -> Grid:
-    """Read one sample's file as a grid. Its warnings are kept, but not its notes."""
-    source = replace(source, path=path, account=Account(warnings=source.account.warnings))
+    """Read one sample's file as a grid. Its doubts are kept, but not its decisions."""
+    source = replace(source, path=path, is_quiet=True)
     with closing(read_lines(source)) as lines:
         rows = (row for row in separate(source, lines)[1] if row[1].strip() and not row[1].startswith("#"))
         if (top := next(rows, None)) is None:

@@ -9,8 +9,8 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pandas as pd
 
+from defpipe._notices.files import ZerosMadeGaps
 from defpipe._reading.formats.grid import Grid
-from defpipe._terminal import counted
 
 # Both lists have the best measure first.
 _MAXQUANT_PREFIXES = ("LFQ intensity ", "Reporter intensity corrected ", "iBAQ ", "Intensity ")
@@ -67,9 +67,7 @@ def zeros_to_gaps(grid: Grid, samples: pd.Index) -> None:
     zero = (grid.values == 0) & np.isin(np.arange(len(grid.header)), intensities)
     if zero.any():
         grid.values[zero] = np.nan
-        grid.source.warn(
-            f"{program} writes 0 for what it did not measure, so {counted(zero.sum(), 'zero')} became gaps."
-        )
+        grid.source.tell(ZerosMadeGaps(program, zero.sum()))
 
 
 def _fragpipe_measures(grid: Grid) -> dict[int, str]:

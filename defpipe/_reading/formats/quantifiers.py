@@ -6,15 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from defpipe._errors import listing
+from defpipe._notices.files import NoLengthCorrection, TranscriptRows, WrongStrand
+from defpipe._notices.notice import some
 from defpipe._reading.formats.grid import Grid
 from defpipe._reading.formats.source import Source
-from defpipe._terminal import counted
 
 ESTIMATED_COUNTS = ("NumReads", "est_counts", "expected_count")
 STRANDS = ("unstranded", "stranded_first", "stranded_second")
 _GENE_ID = re.compile(r"ENS[A-Z]*G\d+.*|FBgn\d+|WBGene\d+")
-_NO_LENGTHS = "Estimated counts get no correction for transcript length, which tximport would give them."
 # The right column assigns at least about as many reads as any other; a strand of an unstranded library, half.
 _ENOUGH_READS = 0.7
 
@@ -32,13 +31,9 @@ def check_transcripts(source: Source, first: Grid, ids: Sequence[str]) -> None:
         return
     by_gene = "genes" in first.source.path.name.split(".") or first.header[0] == "gene_id"
     if by_gene or sum(bool(_GENE_ID.fullmatch(name)) for name in ids) > len(ids) / 2:
-        source.account.note("Counts", _NO_LENGTHS)
+        source.tell(NoLengthCorrection())
         return
-    source.warn(
-        f"the rows are transcripts ({listing(ids, 2)}), so each isoform is tested given its siblings, which "
-        "can hide a gene's effect. To test genes, give gene-level files: salmon's quant.genes.sf, RSEM's "
-        f"genes.results, or a matrix from tximport. {_NO_LENGTHS}"
-    )
+    source.tell(TranscriptRows(some(ids)))
 
 
 def strand_use(grid: Grid, column: str) -> StrandUse | None:
@@ -62,8 +57,5 @@ def check_strand(source: Source, column: str, uses: dict[str, StrandUse | None])
     if not poor:
         return
     choices = {use.best for use in uses.values() if use}
-    source.warn(
-        f"the column {column!r} has only {np.median([use.share for use in poor.values()]):.0%} of the reads "
-        f"that fall on genes in {counted(len(poor), 'sample')} ({listing(poor, 3)}), and leaves the rest in "
-        f"N_noFeature. Set `layer` to {choices.pop() if len(choices) == 1 else 'unstranded'}."
-    )
+    share = float(np.median([use.share for use in poor.values()]))
+    source.tell(WrongStrand(column, share, some(poor), choices.pop() if len(choices) == 1 else "unstranded"))

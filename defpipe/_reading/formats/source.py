@@ -1,41 +1,31 @@
-"""A file being read, and the account that is kept of the reading."""
+"""A file being read, and the notices that its reading gives."""
 
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Self
 
 from defpipe._config.inputs import InputOptions
 from defpipe._errors import InputError
+from defpipe._notices.files import FileDecision, FileDoubt, FileRole
+from defpipe._notices.notice import Doubt, Notice
+from defpipe._reading.formats.files import input_files
 
 # As Arrow, HDF5 and the C library say it.
 _NO_MEMORY = r"(?i)out of memory|bad_alloc|(cannot|unable to) allocate|allocation failed|launch worker thread"
 
 
 @dataclass
-class Account:
-    """Every decision taken on the user's behalf, and every doubt, as plain sentences."""
-
-    reading: list[tuple[str, str]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def note(self, label: str, sentence: str) -> None:
-        self.reading.append((label, sentence))
-
-    def warn(self, sentence: str) -> None:
-        self.warnings.append(sentence)
-
-
-@dataclass
 class Source:
-    """One input file. Readers fill in the fields after `label` as they learn them."""
+    """One input file. Readers fill in the fields after `is_quiet` as they learn them."""
 
     path: Path
     options: InputOptions
-    account: Account
-    is_matrix: bool
-    label: str = ""  # in the account, if it is neither the matrix nor the sheet
+    notices: list[Notice]  # shared by all of a study's files
+    role: FileRole
+    is_quiet: bool = False  # so that only its doubts are kept
     line_word: str = "line"
     semicolons: bool = False
     share_read: float = 1.0
@@ -43,13 +33,21 @@ class Source:
     holds_intensities: bool = False  # from a mass spectrometer, so that a gap is a value too low to measure
     count_layers: list[str] = field(default_factory=list)  # the file's other layers that hold whole counts
 
-    def note(self, sentence: str) -> None:
-        """Record a decision about this file in the account."""
-        self.account.note(self.label or ("Matrix" if self.is_matrix else "Sample sheet"), sentence)
+    @classmethod
+    def beside(cls, path: Path, role: FileRole, options: InputOptions, notices: list[Notice]) -> Self:
+        """Make the source of a file beside the matrix and the sheet. Only the `options` about text apply."""
+        input_files(path)  # refuses a path that cannot be read
+        about_text = InputOptions.model_validate(options.model_dump(include={"encoding", "decimal"}))
+        return cls(path, about_text, notices, role)
 
-    def warn(self, sentence: str, line: int = 0) -> None:
-        """Record a warning that begins with the file's path, and the line if it is known."""
-        self.account.warn(f"{self._place(line)}: {sentence}")
+    def tell(self, notice: Notice, line: int = 0) -> None:
+        """Record a notice. One about a file learns which file, and the line if that is known."""
+        if isinstance(notice, FileDoubt):
+            notice = replace(notice, place=self._place(line))
+        elif isinstance(notice, FileDecision):
+            notice = replace(notice, role=self.role, file=self.path.name)
+        if isinstance(notice, Doubt) or not self.is_quiet:
+            self.notices.append(notice)
 
     def error(self, message: str, line: int = 0, column: int = 0) -> InputError:
         """Make an error at a place in the file. Lines and columns count from 1; 0 stands for unknown."""

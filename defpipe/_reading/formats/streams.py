@@ -16,6 +16,7 @@ from typing import IO, Any
 import pyarrow as pa
 
 from defpipe._errors import InputError, listing
+from defpipe._notices.files import CodePageAssumed
 from defpipe._reading.formats import limits
 from defpipe._reading.formats.numbers import plain_text
 from defpipe._reading.formats.source import Source
@@ -173,11 +174,7 @@ class _LineDecoder:
         """Decode a line by the `encoding` option or else, with a warning the first time, as cp1252."""
         if self._code_page is None:
             self._code_page = "cp1252"
-            self._source.warn(
-                "this is not UTF-8, and was read as Western European Windows text (cp1252). "
-                "If names look wrong, set `encoding`.",
-                number,
-            )
+            self._source.tell(CodePageAssumed(), number)
         try:
             return content.decode(self._code_page)
         except LookupError as error:

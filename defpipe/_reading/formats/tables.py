@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from defpipe._errors import InputError
+from defpipe._notices.files import UnreadPositions
 from defpipe._reading.formats.numbers import cell_text, is_gap, is_number
 from defpipe._reading.formats.positions import read_chromosome, read_positions
 from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.vocabulary import Role, is_baseline, role_of
-from defpipe._terminal import counted
 
 _SYMBOL_AND_NUMBER = re.compile(r"([^\s?|]+)(?: \(\d+\)|\|\d+)")
 
@@ -121,10 +121,7 @@ def describe_features(
     semicolons = bool(source and source.semicolons)
     positions, unread = read_positions(starts, semicolons) if starts else (None, [])
     if source and starts and unread:
-        source.warn(
-            f"the position of {ids[unread[0]]!r} is {starts[unread[0]]!r}, not a whole number of bases. "
-            f"{counted(len(unread), 'such cell')} gave no position. Write plain digits there."
-        )
+        source.tell(UnreadPositions(ids[unread[0]], starts[unread[0]], len(unread)))
     nothing = [None] * len(ids)
     columns = {
         "original_name": ids,

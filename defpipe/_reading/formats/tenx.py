@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from defpipe._errors import listing
+from defpipe._errors import counted, listing
+from defpipe._notices.files import OtherFeatureTypes, Recognised
+from defpipe._notices.notice import some
 from defpipe._reading.formats import limits
 from defpipe._reading.formats.grid import split
 from defpipe._reading.formats.hdf5 import compressed_values, opened
@@ -17,14 +19,13 @@ from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.streams import read_lines
 from defpipe._reading.formats.tables import Assay, describe_features
-from defpipe._terminal import counted
 
 _EXPRESSION = "Gene Expression"
 
 
 def read_tenx(source: Source, matrix: Path, features_file: Path, barcodes_file: Path) -> Assay:
     """Read a 10x matrix from its three files."""
-    source.note(f"{source.path.name} is a 10x matrix, with its features and barcodes.")
+    source.tell(Recognised("tenx"))
     values = read_matrix_market(replace(source, path=matrix))
     barcodes = _entries(replace(source, path=barcodes_file), values.shape[0])
     entries = _entries(replace(source, path=features_file), values.shape[1])
@@ -54,7 +55,7 @@ def read_tenx_hdf5(source: Source) -> Assay | None:
         if [len(dataset) for dataset in datasets] != [cells] + [features] * (len(datasets) - 1):
             raise source.error("its lists of barcodes and features do not fit its matrix. Export it again.")
         barcodes, ids, symbols, *kinds = ([*map(cell_text, dataset[()])] for dataset in datasets)
-    source.note(f"{source.path.name} is a 10x HDF5 matrix.")
+    source.tell(Recognised("tenx_hdf5"))
     values = compressed_values(source, key, (cells, features), by_row=True)
     return _assay(source, values, barcodes, ids, symbols, kinds[0] if kinds else ())
 
@@ -72,7 +73,7 @@ def _assay(
     others = sorted(set(kinds) - {_EXPRESSION})
     if others and _EXPRESSION in kinds:
         features = features[np.array(kinds) == _EXPRESSION]
-        source.note(f"Left out {counted(len(ids) - len(features), 'feature')} of type {listing(others)}.")
+        source.tell(OtherFeatureTypes(len(ids) - len(features), some(others)))
     return Assay(source, values, pd.Series(barcodes, dtype=object), features)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from defpipe._errors import listing, suggestion
+from defpipe._notices.files import UncalculatedFormulas, WorksheetRead
 from defpipe._reading.formats import limits
 from defpipe._reading.formats.grid import Rows
 from defpipe._reading.formats.header import find_header
@@ -30,7 +31,7 @@ def read_workbook(source: Source, wanted: str | None) -> Rows:
         for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
             for row in cells[top + 1 : bottom + 1]:
                 row[left : left + 1] = cells[top][left : left + 1]
-    source.note(f"{source.path.name} is a workbook, read from its worksheet {sheet.name!r}.")
+    source.tell(WorksheetRead(sheet.name))
     margin = sheet.start[1] if sheet.start else 0
     rows = ("\t".join(map(cell_text, row[margin:])) for row in cells)
     return find_header(source, enumerate(rows, 1))
@@ -57,7 +58,7 @@ def _only_table(source: Source, workbook: CalamineWorkbook) -> CalamineSheet:
     if not tables:
         raise source.error("no worksheet holds a table. Check that this is the right file.")
     if len(tables) > 1:
-        key = "worksheet" if source.is_matrix else "samples_worksheet"
+        key = "worksheet" if source.role == "matrix" else "samples_worksheet"
         raise source.error(
             f"several worksheets hold tables: {listing(tables, 20)}. Set `{key}` to one of them."
         )
@@ -85,9 +86,7 @@ def _inspect(source: Source, path: Path) -> None:
                 limits.check_text_cells(source, _area(archive, name, results))
         # Libraries that write formulas leave their results empty, or all 0, for Excel to fill in.
         if b"" in results or results == {b"0"}:
-            source.warn(
-                "it has formulas that seem never to have been calculated. Open it, recalculate, and save it."
-            )
+            source.tell(UncalculatedFormulas())
 
 
 def _area(archive: zipfile.ZipFile, name: str, results: set[bytes]) -> int:

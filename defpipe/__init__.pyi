@@ -1,0 +1,15 @@
+from . import plots as plots
+from ._api.contrast import contrast as contrast
+from ._api.estimators import DEFSelector as DEFSelector
+from ._api.estimators import SqrtLasso as SqrtLasso
+from ._api.network import network as network
+from ._api.reading import read_matrix as read_matrix
+from ._api.replicate import replicate as replicate
+from ._api.screen import DEFResult as DEFResult
+from ._api.screen import def_test as def_test
+from ._api.screen import screen as screen
+from ._api.signals import gene_sets as gene_sets
+from ._api.signals import signals as signals
+from ._errors import InputError as InputError
+from ._errors import StudyWarning as StudyWarning
+from ._version import __version__ as __version__

@@ -1,0 +1,314 @@
+"""One list of findings for each response, in which a feature appears once, for the terminal and the page."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from defpipe._analyses import diagnostics
+from defpipe._analyses.lookups import read_signals
+from defpipe._errors import counted
+from defpipe._inference.registry import MODELS
+from defpipe._presentation import tables
+from defpipe._presentation.directions import Directions, likeliest_signs, region_of
+from defpipe._presentation.wording import joined, no_claim
+from defpipe._results.manifest import Manifest, ResponseSummary
+from defpipe._results.parquet import reading_responses
+
+NAMED = 4  # features in one sentence
+NAMED_IDENTICAL = 30  # nothing ranks these, so all are named if they can be
+
+
+class Counts(NamedTuple):
+    """Signals, and the discoveries that are in none of them."""
+
+    signals: int
+    discoveries: int
+
+    def in_words(self, rate: str | None = None) -> str:
+        """Word the counts that are not 0, each with its kind of error rate if the `rate` is given."""
+        more = "more " if self.signals else ""
+        parts = {
+            "a family-wise error rate": self.signals and counted(self.signals, "signal"),
+            "a false discovery rate": self.discoveries
+            and counted(self.discoveries, f"{more}discovery", f"{more}discoveries"),
+        }
+        said = [f"{count} at {kind} of {rate}" if rate else count for kind, count in parts.items() if count]
+        return (", and " if rate else " and ").join(said)
+
+
+class Effect(NamedTuple):
+    """An estimate in words."""
+
+    brief: str
+    whole: str  # with its interval
+
+
+class Finding(NamedTuple):
+    """A signal, or a discovery that is in no signal."""
+
+    features: list[str]  # the likeliest members, or the discovery
+    names: list[str]  # the same, with their symbols
+    signs: list[float]
+    region: str | None
+    effect: Effect | None  # of the first
+    signal: Any  # its row of signals.parquet, or None
+    q_value: float  # of a discovery, or of the best among a signal's members; otherwise NaN
+    holds_across: bool  # once all the responses are allowed for
+    is_identical: bool  # its features are copies of one
+
+    @property
+    def size(self) -> int:
+        """The number of features of which at least one matters."""
+        return len(self.features) if self.signal is None else self.signal.size
+
+    @property
+    def kind(self) -> str:
+        return "identical" if self.is_identical else "correlated"
+
+    @property
+    def named(self) -> int:
+        """How many of its features a sentence names."""
+        return NAMED_IDENTICAL if self.is_identical else NAMED
+
+    @property
+    def caveat(self) -> str | None:
+        """What it loses once all the responses are allowed for, in words that follow "it"."""
+        if not self.holds_across:
+            return "does not hold across all the responses"
+        wider = None if self.signal is None else self.signal.features_across
+        if wider is None or len(wider) == self.size:
+            return None
+        return f"holds across all the responses as a set of {len(wider)}"
+
+    @property
+    def evidence(self) -> str:
+        """The p-value or q-value by which it counts."""
+        if self.signal is None:
+            return f"q = {self.q_value:.2g}"
+        return f"adjusted p = {self.signal.p_adjusted:.2g}"
+
+    @property
+    def claim(self) -> str:
+        """What it asserts, and on what evidence."""
+        subject = "It" if self.size == 1 else f"At least one of {self.size} {self.kind} features"
+        if self.signal is None:
+            return f"{subject} matters, given all the others (a discovery, {self.evidence})."
+        also = f"; also a discovery, q = {self.q_value:.2g}" if pd.notna(self.q_value) else ""
+        ranked = f" {'This is' if len(self.features) == 1 else 'These are'} the likeliest."
+        return (
+            f"{subject} matters, given all the others (a signal, {self.evidence}{also})."
+            f"{ranked if len(self.features) < self.size else ''}"
+        )
+
+
+@dataclass
+class Answer:
+    """What one response's tables say."""
+
+    summary: ResponseSummary
+    rows: pd.DataFrame  # of results.parquet, the strongest first
+    signals: pd.DataFrame | None  # its rows of signals.parquet, if the run looked for any
+    configuration: dict[str, Any]
+
+    @cached_property
+    def tested(self) -> pd.DataFrame:
+        return self.rows.iloc[: self.rows["p_value"].count()]
+
+    @cached_property
+    def directions(self) -> Directions:
+        return Directions.of(self.summary.name, self.summary.family, self.summary.case)
+
+    @property
+    def signal_count(self) -> int:
+        return sum(finding.signal is not None for finding in self.findings)
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """The signals, the strongest first, and then the other discoveries."""
+        signals = [] if self.signals is None or self.summary.baseline else _records(self.signals)
+        found = [*map(self._signal, sorted(signals, key=lambda signal: signal.p_adjusted))]
+        members = {name for finding in found for name in finding.signal.features}
+        return [*found, *(self._discovery(row) for row in self.discoveries if row.feature not in members)]
+
+    @cached_property
+    def discoveries(self) -> list[Any]:
+        """The rows that pass at the false discovery rate, the strongest first."""
+        passes = self.rows["q_value"].to_numpy() <= self._fdr
+        return _records(self.rows[passes]) if passes.any() and not self.summary.baseline else []
+
+    @property
+    def counts(self) -> str:
+        """How many findings there are of each kind, and the error rate of each. None is ever called 0."""
+        if self.summary.baseline:
+            return no_claim(self.summary.baseline)
+        rate = tables.percent(self._fdr)
+        counts = Counts(self.signal_count, len(self.findings) - self.signal_count)
+        return counts.in_words(rate) or f"no finding at an error rate of {rate}"
+
+    def which_way(self, finding: Finding) -> str:
+        """Name a finding's features, each with its direction."""
+        if len(set(finding.signs)) == 1:
+            return (
+                f"{joined(finding.names, 'or', finding.named)}: {self.directions.of_sign(finding.signs[0])}"
+            )
+        by_direction: dict[str, list[str]] = {}
+        for name, sign in zip(finding.names[: finding.named], finding.signs, strict=False):
+            by_direction.setdefault(self.directions.of_sign(sign), []).append(name)
+        parts = [f"{joined(names, 'or')}: {direction}" for direction, names in by_direction.items()]
+        rest = len(finding.names) - finding.named
+        return "; or ".join(parts) + (f"; or {rest} more" if rest > 0 else "")
+
+    @cached_property
+    def passes_alone(self) -> np.ndarray:
+        """Which of the rows pass when each feature is tested without the others."""
+        passes = np.zeros(len(self.rows), bool)
+        passes[: len(self.tested)] = diagnostics.marginal_discoveries(self.tested, self._fdr)
+        return passes
+
+    @property
+    def passing_alone(self) -> int:
+        return int(self.passes_alone.sum())
+
+    def without_findings(self) -> Iterator[str]:
+        """Say what a study with no finding could have detected, and what to try."""
+        summary = self.summary
+        if not summary.tests:
+            yield "No feature could be tested."
+            return
+        if summary.baseline:
+            yield "The tables are a baseline, for comparison only. For findings, run the default test."
+            return
+        df = summary.m - 1 - summary.usable_features if summary.penalty is None else summary.m
+        level = self.configuration["confidence_level"]
+        if detectable := diagnostics.detectable(self.tested, df, self._fdr, level):
+            has_all_intervals = self.tested["ci_lower"].notna().mean() > 0.5 and detectable.effect
+            size = (
+                f" For a typical feature that is an effect of {detectable.effect:.2g} per unit."
+                if has_all_intervals
+                else ""
+            )
+            outcome = "the hazard" if MODELS[summary.family].is_time else summary.name
+            yield (
+                f"This does not show that no feature matters. The study would find, {diagnostics.POWER:.0%} "
+                f"of the time, a lone feature whose correlation with {outcome} is about "
+                f"{detectable.correlation:.2f} after adjusting for the others.{size}"
+            )
+        else:
+            yield "With so few samples, even a very large effect would be missed."
+        if self.passing_alone:
+            best = self.tested.loc[self.tested["marginal_statistic"].abs().idxmax()]
+            yield (
+                f"Tested one at a time, {counted(self.passing_alone, 'feature')} would pass, led by "
+                f"{self._name(best['feature'])}. None is shown to add to the rest, as happens both when many "
+                "features act and when one acts and many follow it."
+            )
+        if not self.configuration.get("replication_of"):
+            yield (
+                "To test fewer things with more power, name genes chosen beforehand in `features` or "
+                "`gene_sets`, or an earlier study in `replication_of`."
+            )
+
+    @property
+    def _fdr(self) -> float:
+        return self.configuration["fdr"]
+
+    @cached_property
+    def row_of(self) -> dict[str, int]:
+        """Each feature's place in `rows`."""
+        return {feature: row for row, feature in enumerate(self.rows["feature"].tolist())}
+
+    def _name(self, feature: str) -> str:
+        """Name a feature with its symbol. With `features`, a signal's members may have no row."""
+        if feature not in self.row_of:
+            return feature
+        symbol = self.rows["symbol"].iat[self.row_of[feature]]
+        return tables.full_name(feature, {feature: symbol} if pd.notna(symbol) else {})
+
+    def _region(self, features: list[str]) -> str | None:
+        if not self.rows["position"].count():
+            return None
+        return region_of(self.rows.take([self.row_of[name] for name in features if name in self.row_of]))
+
+    def _signal(self, signal: Any) -> Finding:
+        members = set(signal.features)
+        discoveries = [row for row in self.discoveries if row.feature in members]
+        features = list(signal.likeliest)
+        signs = likeliest_signs(signal)
+        # A ratio comes from the response's own model, which need not share the linear test's direction.
+        agrees = not signal.estimate * signs[0] < 0
+        return Finding(
+            features,
+            [*map(self._name, features)],
+            signs,
+            self._region(features),
+            self._effect(signal) if agrees else None,
+            signal,
+            min((row.q_value for row in discoveries), default=np.nan),
+            holds_across=signal.p_across <= self._fdr
+            or any(row.q_across <= self._fdr for row in discoveries),
+            is_identical=signal.size - signal.copies == 1 < signal.size,
+        )
+
+    def _discovery(self, row: Any) -> Finding:
+        alike = {row.feature: 1} | self.summary.copies.get(row.feature, {})
+        return Finding(
+            list(alike),
+            [*map(self._name, alike)],
+            [np.sign(row.statistic) * sign for sign in alike.values()],
+            self._region(list(alike)),
+            self._effect(row),
+            None,
+            row.q_value,
+            holds_across=bool(pd.isna(row.q_across) or row.q_across <= self._fdr),
+            is_identical=len(alike) > 1,
+        )
+
+    def _effect(self, row: Any) -> Effect | None:
+        """Word a row's estimate and interval, as a ratio if it is the logarithm of one."""
+        if not np.isfinite([row.ci_lower, row.ci_upper]).any():
+            return None
+        ratio = MODELS[self.summary.family].ratio
+        values = np.array([row.estimate, row.ci_lower, row.ci_upper])
+        level = tables.percent(self.configuration["confidence_level"])
+        if ratio is None:
+            estimate, interval = _in_words(values, np.isfinite(row.ci_lower))
+            brief = f"effect {estimate} per unit"
+            return Effect(brief, f"{brief} ({level} interval {interval})")
+        # A feature's unit may be far larger or smaller than its spread, and a ratio then says little.
+        estimate, interval = _in_words(tables.ratios(values * row.feature_sd), np.isfinite(row.ci_lower))
+        per_unit, _ = _in_words(tables.ratios(values), np.isfinite(row.ci_lower))
+        brief = f"{ratio} {estimate} per SD"
+        return Effect(brief, f"{brief} ({level} interval {interval}), or {per_unit} per unit")
+
+
+def _in_words(values: np.ndarray, has_lower_end: bool) -> tuple[str, str]:
+    """Word an estimate, and its interval. One that has no far end is known only by its near end."""
+    estimate, lower, upper = map(tables.amount, values)
+    if np.isnan(values[0]):
+        estimate = f"over {lower}" if has_lower_end else f"under {upper}"
+    return estimate, f"{lower} to {upper}"
+
+
+def _records(table: pd.DataFrame) -> list[Any]:
+    """Turn each row into an object with an attribute for each column. Unlike pandas' own, these pickle."""
+    return [SimpleNamespace(**dict(zip(table.columns, row, strict=True))) for row in table.to_numpy(object)]
+
+
+@contextmanager
+def reading_answers(folder: Path, manifest: Manifest) -> Iterator[Callable[[ResponseSummary], Answer]]:
+    """Yield a function that reads one response's answer from a set of results."""
+    signals = read_signals(folder)
+    with reading_responses(folder / "results.parquet") as rows_of:
+        yield lambda summary: Answer(
+            summary,
+            diagnostics.ranked(rows_of(summary.name)).reset_index(drop=True),
+            None if signals is None else signals[signals["response"] == summary.name],
+            manifest.configuration,
+        )

@@ -1,0 +1,111 @@
+"""What the terminal says of a screen."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from defpipe._analyses.lookups import strongest_first
+from defpipe._errors import counted
+from defpipe._notices.study import LinearTestTaken
+from defpipe._presentation.lines import paragraph, wrapped
+from defpipe._presentation.notices.account import FEW_RESPONSES, lines_on_response
+from defpipe._presentation.sections.screen.findings import Answer, Finding, reading_answers
+from defpipe._presentation.sections.screen.totals import Totals
+from defpipe._presentation.wording import describe_background, joined
+from defpipe._results.manifest import Manifest
+
+SHOWN_RESPONSES = 10
+SHOWN_FINDINGS = 8  # of an only response
+BRIEF_FINDINGS = 2  # of each of several
+
+
+def summary_lines(folder: Path, manifest: Manifest) -> Iterator[str]:
+    """List one response's findings in full, or those of the strongest responses in brief."""
+    shown = strongest_first(folder, manifest)[:SHOWN_RESPONSES]
+    if not shown:
+        return
+    with reading_answers(folder, manifest) as answer_for:
+        answers = [*map(answer_for, shown)]
+    if len(manifest.responses) == 1:
+        yield from _one_response(answers[0])
+    else:
+        yield from _several_responses(answers, Totals.of(folder, manifest))
+    if sentence := describe_background(manifest.responses, manifest):
+        yield paragraph("Background", sentence)
+    yield from _how_tested(manifest)
+
+
+def _one_response(answer: Answer) -> Iterator[str]:
+    """Give the counts, and then two lines for each finding: what it is, and what is claimed of it."""
+    summary = answer.summary
+    tested = f"{counted(summary.tests, 'feature')} tested on {len(summary.samples):,} samples"
+    yield paragraph(summary.name, f"{answer.counts}; {tested}.")
+    for number, finding in enumerate(answer.findings[:SHOWN_FINDINGS], 1):
+        region = f" ({finding.region})" if finding.region else ""
+        first = f" for {finding.names[0]}" if len(finding.names) > 1 else ""
+        effect = f"; {finding.effect.whole}{first}" if finding.effect else ""
+        yield wrapped(f"  {number}. {answer.which_way(finding)}{region}{effect}.")
+        yield wrapped(f"     {finding.claim}")
+    if rest := len(answer.findings[SHOWN_FINDINGS:]):
+        yield f"  The report has {rest:,} more."
+    if not answer.findings:
+        yield from (wrapped(f"  {sentence}") for sentence in answer.without_findings())
+
+
+def _several_responses(answers: list[Answer], totals: Totals) -> Iterator[str]:
+    """Give what holds across all the responses, and then the first findings of the strongest."""
+    yield paragraph(counted(totals.responses, "response"), totals.in_words)
+    with_findings = [answer for answer in answers if answer.findings]
+    for answer in with_findings:
+        yield from _brief_lines(answer)
+    if rest := totals.with_findings - len(with_findings):
+        others = counted(rest, "more response has", "more responses have")
+        yield f"  {others} a finding: see responses.parquet."
+    if with_findings and (without := totals.responses - totals.with_findings):
+        names = [answer.summary.name for answer in answers if not answer.findings]
+        which = joined(names, "or") if len(names) == without else f"the other {without:,}"
+        yield wrapped(f"  There is no finding for {which}.")
+    if not with_findings:
+        yield from (wrapped(f"  {sentence}") for sentence in answers[0].without_findings())
+
+
+def _brief_lines(answer: Answer) -> Iterator[str]:
+    """Give a line to each of a response's first findings, and count the rest."""
+    briefs = [_in_brief(answer, finding) for finding in answer.findings[:BRIEF_FINDINGS]]
+    if rest := len(answer.findings[BRIEF_FINDINGS:]):
+        briefs[-1] += f" The report has {rest:,} more."
+    yield paragraph(f"  {answer.summary.name}", briefs[0])
+    yield from (wrapped(f"    {brief}") for brief in briefs[1:])
+
+
+def _in_brief(answer: Answer, finding: Finding) -> str:
+    """Word a finding in a few words."""
+    standing = f"one of {finding.size} identical" if finding.is_identical else f"likeliest of {finding.size}"
+    remarks = [standing] if finding.size > 1 else []
+    if finding.region:
+        remarks.append(finding.region)
+    if finding.effect:
+        remarks.append(finding.effect.brief)
+    remarks.append(finding.evidence)
+    if finding.caveat:
+        remarks.append(finding.caveat)
+    return f"{finding.names[0]}, {answer.directions.of_sign(finding.signs[0])} ({'; '.join(remarks)})."
+
+
+def _how_tested(manifest: Manifest) -> Iterator[str]:
+    """Repeat what the account says of the responses' coding and tests, unless they are many."""
+    if len(manifest.responses) > FEW_RESPONSES:
+        shares = [each.related_share for each in manifest.responses if each.related_share is not None]
+        if shares:
+            span = f"{min(shares):.0%} to {max(shares):.0%}"
+            yield paragraph("Relatedness", f"{span} of each response's variance; the report gives each.")
+        if changed := len(manifest.notices_of(LinearTestTaken)):
+            yield paragraph(
+                "Tests", f"{counted(changed, 'response')} took the linear test; the report says which."
+            )
+        return
+    for summary in manifest.responses:
+        is_one_class = summary.name.endswith(f"={summary.case}")  # its name says how it is coded
+        with_coding = summary.case is not None and not is_one_class
+        yield from (
+            paragraph(*line) for line in lines_on_response(manifest.typed_notices, summary.name, with_coding)
+        )

@@ -1,0 +1,70 @@
+"""How many findings several responses have, each on its own and across them all."""
+
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from defpipe._analyses.lookups import are_findings, read_signals
+from defpipe._presentation.sections.screen.findings import Counts
+from defpipe._presentation.tables import percent
+from defpipe._presentation.wording import no_claim
+from defpipe._results.manifest import Manifest
+from defpipe._results.parquet import read_parts
+
+
+class Totals(NamedTuple):
+    responses: int
+    with_findings: int  # the responses that have one
+    separately: Counts
+    across: Counts
+    fdr: float
+    baseline: str | None  # under which nothing is claimed for any response
+
+    @classmethod
+    def of(cls, folder: Path, manifest: Manifest) -> Self:
+        """Count the findings in a set of results, a part of its table at a time."""
+        fdr = manifest.configuration["fdr"]
+        signals = read_signals(folder)
+        rows = (
+            []
+            if signals is None
+            else list(signals[are_findings(signals, "p_adjusted", manifest)].itertuples())
+        )
+        kept = {"q_value": rows, "q_across": [row for row in rows if row.p_across <= fdr]}
+        members = {
+            key: {(row.response, name) for row in some for name in row.features} for key, some in kept.items()
+        }
+        discoveries = dict.fromkeys(kept, 0)
+        for part in read_parts(folder / "results.parquet", ["response", "feature", *kept]):
+            for key in kept:
+                found = part.loc[are_findings(part, key, manifest), ["response", "feature"]].itertuples(
+                    index=False, name=None
+                )
+                discoveries[key] += len(set(found) - members[key])
+        with_findings = {row.response for row in rows} | {
+            each.name for each in manifest.responses if each.discoveries and not each.baseline
+        }
+        separately, across = (Counts(len(kept[key]), discoveries[key]) for key in kept)
+        return cls(len(manifest.responses), len(with_findings), separately, across, fdr, manifest.baseline)
+
+    @property
+    def headline(self) -> str:
+        """What holds once all the responses are allowed for."""
+        if self.baseline:
+            return no_claim(self.baseline)
+        rate = percent(self.fdr)
+        counts = self.across.in_words(rate) or f"no finding at an error rate of {rate}"
+        return f"{counts}, across all the responses"
+
+    @property
+    def each_on_its_own(self) -> str:
+        """What holds at the same rates for one response at a time, if that is different."""
+        if self.separately == self.across or not any(self.separately):
+            return ""
+        sentence = f"With those rates for each response on its own: {self.separately.in_words()}."
+        if self.across.discoveries > self.separately.discoveries and self.separately.signals:
+            sentence += " Some of those signals hold across the responses only as discoveries."
+        return sentence
+
+    @property
+    def in_words(self) -> str:
+        return f"{self.headline}. {self.each_on_its_own}".strip()

@@ -1,0 +1,1 @@
+"""The signals. The screen lists them among each response's findings."""

@@ -1,0 +1,1 @@
+"""The features' values, sample by sample."""

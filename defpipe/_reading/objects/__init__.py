@@ -1,0 +1,1 @@
+"""Readers of a Python caller's arrays and tables."""
