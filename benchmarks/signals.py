@@ -19,7 +19,7 @@ from experiments.screeners import Screener
 def main() -> None:
     defpipe.screen(*data.toeplitz(50, 50))  # compile
     name, matrix, sheet = data.leukaemia()
-    y = sheet["lineage"]
+    y = sheet["lineage"].reindex(matrix.index)
     sets = hallmark(matrix)
     screener = Screener(panel_of(matrix.to_numpy()))
     panel = screener.panel

@@ -133,13 +133,13 @@ def test_a_fitting_job_imports_neither_pandas_nor_any_presentation(fresh):
         "(run,) = run_folders(Path('results/work').absolute())\n"
         "for batch, shard in Job('', run).outline.jobs():\n"
         "    if batch.rule != 'prepare':\n"
-        "        run_job(Job(batch.rule, run, 1, batch.name, shard)); print('ran', batch.rule)\n"
+        "        run_job(Job(batch.rule, run, 1, batch.name, shard)); print('did:', batch.rule)\n"
         "import defpipe._pipeline.jobs.prepare\n"
         "print('loaded:', *sys.modules)"
     )
     (fresh.folder / "jobs.py").write_text(code)
     said = command(module="jobs", cwd=fresh.folder, env={"PYTHONPATH": str(fresh.folder)})
-    assert set(re.findall(r"ran (\w+)", said)) == set(STORED) - {"prepare"}
+    assert set(re.findall(r"did: (\w+)", said)) == set(STORED) - {"prepare"}
     loaded = said.partition("loaded:")[2].split()
     assert "numba" in loaded
     assert [name for name in loaded if name == "pandas" or "_presentation" in name] == []
