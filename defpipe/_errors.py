@@ -11,6 +11,11 @@ from pathlib import Path
 class InputError(ValueError):
     """The data or the settings cannot be used. The message names the cause and the remedy."""
 
+    def __init__(self, message: str, gist: str | None = None) -> None:
+        """`gist` gives the cause without any id, value or path, for files that are shared."""
+        super().__init__(message)
+        self.gist = gist
+
 
 class StudyWarning(UserWarning):
     """The analysis ran, but something about the study limits what it can show."""

@@ -1,11 +1,14 @@
 """A study on disk, run through the real command line and the real Snakemake."""
 
+import atexit
 import json
 import os
 import shutil
 import subprocess
 import sys
-from contextlib import chdir
+import tempfile
+from contextlib import chdir, nullcontext
+from functools import cache, partial
 from pathlib import Path
 from unittest import mock
 
@@ -24,18 +27,41 @@ from defpipe._pipeline.inputs import with_absolute_paths
 from defpipe._pipeline.jobs.job import Job
 from defpipe._pipeline.outline import read_outline
 from defpipe._pipeline.work import make_work_folder, new_run
-from defpipe._presentation.terminal import summarise
+from defpipe._presentation.terminal import describe_history, summarise
 from defpipe._results import store
-from defpipe._results.manifest import read_manifest
+from defpipe._results.privacy import read_with_private
 
 ROOT = Path(__file__).resolve().parents[1]
+SITE = ROOT / "tests/workflow/site"
+
+
+@cache
+def job_server():
+    """Start a process that has imported all that a job needs, and return its address."""
+    folder = tempfile.mkdtemp()
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    server = subprocess.Popen(
+        [sys.executable, SITE / "job_server.py", f"{folder}/jobs"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | threads,
+    )
+    atexit.register(shutil.rmtree, folder)
+    atexit.register(server.communicate)
+    assert server.stdout.readline() == b"ready\n"
+    return f"{folder}/jobs"
+
+
+def served():
+    return {"PYTHONPATH": str(SITE), "JOB_SERVER": job_server()}
 
 
 def command(*arguments, cwd, module="defpipe", env=None, expect=0):
+    """Run a real process. Its jobs are forks of the job server, unless some `env` is given, even {}."""
     done = subprocess.run(
         [sys.executable, "-P", "-m", module, *map(str, arguments)],
         cwd=cwd,
-        env={**os.environ, **(env or {})},
+        env={**os.environ, **(served() if env is None else env)},
         capture_output=True,
         text=True,
         start_new_session=True,
@@ -47,12 +73,13 @@ def command(*arguments, cwd, module="defpipe", env=None, expect=0):
     return said
 
 
-def in_process(keys, output):
+def in_process(keys, output, with_report=False):
     """Every job of a run in this process, in turn and without the report: for tests of what is computed."""
     config = with_absolute_paths(validate(Config, {**keys, "output": output}))
-    run = new_run(make_work_folder(config.output))
+    run = new_run(make_work_folder(config))
     store.save_text(run.configuration, config.model_dump_json())
-    with mock.patch("defpipe._pipeline.jobs.report.write_report"), mock.patch.dict(os.environ):
+    report = nullcontext() if with_report else mock.patch("defpipe._pipeline.jobs.report.write_report")
+    with report, mock.patch.dict(os.environ):
         run_job(Job("plan", run, pyarrow.cpu_count()))
         for batch, shard in read_outline(run.outline).jobs():
             if not all((run.work / "store" / name).exists() for name in batch.files(shard)):
@@ -64,15 +91,17 @@ def in_process(keys, output):
 
 def summary_of(output):
     """What the terminal says of the latest results, with each paragraph on one line."""
-    return "\n".join(" ".join(line.split()) for line in summarise(read_manifest(output), output))
+    return "\n".join(" ".join(line.split()) for line in summarise(read_with_private(output), output))
 
 
-def command_here(*arguments, cwd, expect=0):
+def command_here(*arguments, cwd, expect=0, with_report=False):
     """A command line in this process. A run has all its jobs but the report, and no Snakemake."""
 
     def launch(config, **_):
-        output = in_process(config.model_dump(exclude_defaults=True), config.output)
-        print("\n".join(summarise(read_manifest(output), output)))
+        output = in_process(config.model_dump(exclude_defaults=True), config.output, with_report)
+        output = output.absolute()
+        manifest = read_with_private(output)
+        print(*summarise(manifest, output), *describe_history(manifest, output), sep="\n")
 
     with chdir(cwd), mock.patch("defpipe._cli.launch.launch", launch):
         outcome = CliRunner().invoke(commands, [*map(str, arguments)], catch_exceptions=False)
@@ -81,7 +110,9 @@ def command_here(*arguments, cwd, expect=0):
 
 
 def fault(kind, at):
-    return {"PYTHONPATH": str(ROOT / "tests/workflow/faults"), "FAULT": str(kind), "FAULT_AT": at}
+    is_about_the_process = kind in ("interrupt", "out of memory")
+    site = {"PYTHONPATH": str(SITE)} if is_about_the_process else served()
+    return site | {"FAULT": str(kind), "FAULT_AT": at}
 
 
 class Project:
@@ -117,6 +148,11 @@ class Project:
     def snakemake(self, *arguments, **options):
         start = ("--snakefile", ROOT / "Snakefile", "--cores", 1, "--configfile", "study.yaml")
         return command(*start, *arguments, module="snakemake", cwd=self.folder, **options)
+
+    def parent(self, text):
+        """Write a workflow that uses ours as a module, and return the means to run it."""
+        (self.folder / "Snakefile").write_text(text.replace("/opt/defpipe-clone", str(ROOT)))
+        return partial(command, "--cores", 1, module="snakemake", cwd=self.folder)
 
     def table(self, name="results"):
         return pd.read_parquet(self.output / f"{name}.parquet")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from defpipe._analyses.declaration import Declaration
 from defpipe._config.model import Config
+from defpipe._results.access import PRIVATE_MANIFEST, PRIVATE_PAGE
 
 _PACKAGES = [found.name for found in pkgutil.iter_modules([str(Path(__file__).parent)]) if found.ispkg]
 _DECLARATIONS: list[Declaration] = [
@@ -23,8 +24,12 @@ def wanted(config: Config) -> list[Declaration]:
 
 
 def present(folder: Path) -> list[Declaration]:
-    """List the analyses that a set of results holds."""
-    return [declared for declared in CATALOGUE.values() if (folder / declared.files[0]).exists()]
+    """List the analyses that a set of results holds, and those that publish no table."""
+    return [
+        declared
+        for declared in CATALOGUE.values()
+        if all((folder / main_table).exists() for main_table in declared.files[:1])
+    ]
 
 
 def tables_of(config: Config) -> list[str]:
@@ -33,5 +38,7 @@ def tables_of(config: Config) -> list[str]:
 
 
 def optional_tables_of(config: Config) -> list[str]:
-    """List the tables that a run publishes only if it has something to put in them."""
-    return ["changes.tsv", *(name for declared in wanted(config) for name in declared.optional_files)]
+    """List the files that a run publishes only if it has something to put in them, and the private ones."""
+    names = ["changes.tsv", *(name for declared in wanted(config) for name in declared.optional_files)]
+    private = [name for declared in wanted(config) for name in declared.private_files]
+    return [*names, *private, PRIVATE_MANIFEST, PRIVATE_PAGE] if config.sample_values else names

@@ -22,8 +22,9 @@ class Declaration(NamedTuple):
     name: str  # of its package, here and in `_presentation.sections`
     place: int  # in the order in which users read the analyses, and in which their tables are written
     is_wanted: Callable[[Config], object]
-    files: tuple[str, ...]  # that it always publishes, the main table first
+    files: tuple[str, ...]  # that it always publishes, the main table first; it may have none
     optional_files: tuple[str, ...] = ()
+    private_files: tuple[str, ...] = ()  # that may hold participants' ids or values; all are optional
     keys: tuple[str, ...] = ()  # of the configuration, that concern it alone
     steps: tuple[Step, ...] = ()
 

@@ -13,6 +13,7 @@ from defpipe._analyses.tasks import Computed, Task
 from defpipe._config.model import Config
 from defpipe._engine.costs import Cost
 from defpipe._notices.notice import Decision, Doubt
+from defpipe._results.files import digest_of_set
 from defpipe._results.manifest import Manifest
 from defpipe._results.parquet import Columns, write_table
 from defpipe._study.setup import Setup
@@ -91,8 +92,11 @@ def analysis_of(declared: Declaration) -> Analysis:
 def describe_fit(task: Task, layout: Layout, tested_at_once: int = 1) -> dict[str, Any]:
     """Give the fields that the manifest has for any fit, whose tests each concern so many features."""
     cohort = layout.cohorts[task.cohort]
+    samples = layout.samples_of(task.cohort)
     return {
-        "samples": [layout.samples[row] for row in cohort.rows],
+        "samples": samples,
+        "n_samples": len(samples),
+        "samples_digest": digest_of_set(samples),
         "m": cohort.m,
         "penalty": task.question.penalty if task.needs_nodewise else None,
         "usable_features": len(cohort.triage.usable),

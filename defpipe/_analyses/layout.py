@@ -13,6 +13,8 @@ from defpipe._study.cohort import Cohort
 if TYPE_CHECKING:  # the jobs that only prepare and fit the matrix need no pandas
     from defpipe._study.setup import Setup
 
+_UNTOLD = "It cannot be analysed. To see why, name it alone in `responses`."
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -36,7 +38,7 @@ class Layout:
             setup.asked,
             setup.cohorts,
             len(setup.responses),
-            setup.unanalysed,
+            {name: error.gist or _UNTOLD for name, error in setup.unanalysed.items()},
         )
 
     @cached_property
@@ -65,6 +67,10 @@ class Layout:
             for twin, copies in triage.copies.items()
             if self.names[twin] in wanted
         }
+
+    def samples_of(self, cohort: int) -> list[str]:
+        """Name the rows of a cohort's panel."""
+        return [self.samples[row] for row in self.cohorts[cohort].rows]
 
     def usable_names(self, cohort: int) -> list[str]:
         """Name the columns of a cohort's panel."""

@@ -6,6 +6,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from defpipe._analyses.layout import Layout
+from defpipe._inference.misfit import OutsizedPlaces
 from defpipe._inference.p_values import agree_with_p, benjamini_hochberg, guarded_log_p, holm
 from defpipe._inference.rows import ROW, Fields, Rows
 from defpipe._notices.notice import Doubt, ResponseDoubt
@@ -69,9 +71,13 @@ def tested_columns(rows: Rows | Fields, response: Response, cohort: Cohort, test
     }
 
 
-def about_response(name: str, doubts: Iterable[ResponseDoubt]) -> list[Doubt]:
-    """Name the response in the doubts that its fit gave."""
-    return [doubt.about(name) for doubt in doubts]
+def about_response(response: Response, layout: Layout, doubts: Iterable[ResponseDoubt]) -> list[Doubt]:
+    """Name the response, and any samples, in the doubts that its fit gave."""
+    named = (
+        doubt.named(layout.samples_of(response.cohort)) if isinstance(doubt, OutsizedPlaces) else doubt
+        for doubt in doubts
+    )
+    return [doubt.about(response.name) for doubt in named]
 
 
 def failed_tests(table: pd.DataFrame, tested: Literal["feature", "contrast"]) -> Iterator[ResponseDoubt]:

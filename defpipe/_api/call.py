@@ -10,14 +10,19 @@ from defpipe._analyses.declaration import Declaration
 from defpipe._analyses.in_memory import run_in_memory
 from defpipe._analyses.tasks import Task
 from defpipe._api.arguments import options_from
+from defpipe._config.inputs import InputOptions
+from defpipe._config.validation import validate
 from defpipe._engine.blas import one_blas_thread
 from defpipe._errors import StudyWarning
 from defpipe._notices.study import LinearTestTaken, TooFewForBackground
 from defpipe._presentation.notices.account import lines_of
-from defpipe._presentation.notices.warnings import for_objects, warnings_of
+from defpipe._presentation.notices.stops import naming_stops_too, stop_if_unsettled
+from defpipe._presentation.notices.warnings import warnings_of
+from defpipe._presentation.notices.ways import Caller
 from defpipe._reading.joined import Joined
 from defpipe._reading.objects.load import read_objects
 from defpipe._study.build import build_study
+from defpipe._study.roster import Roster
 from defpipe._study.setup import Setup
 
 Tasks = Mapping[Declaration, Sequence[Task]]
@@ -29,6 +34,7 @@ class Call:
         """Take a function's arguments by name, and check the settings among them."""
         self._arguments = dict(arguments)
         self.options = options_from(arguments)
+        self._accepted = validate(InputOptions, {"accept": arguments.get("accept") or ()}).accept
 
     def read(self, **replaced: Any) -> Joined:
         """Join the matrix and the variables, after replacing any arguments that mean something else here."""
@@ -49,9 +55,15 @@ class Call:
             if name in self._arguments
         }
         with one_blas_thread():
-            setup = Setup(build_study(read), self.options, features, apart)
-            table = run_in_memory(make_tasks(setup), setup, **where)
-        warn_caller(map(for_objects, warnings_of(setup.notices)), depth=2)
+            study = build_study(read)
+            with naming_stops_too(study.notices, self._accepted, Caller.OBJECTS):
+                setup = Setup(study, self.options, features, apart)
+                tasks = make_tasks(setup)
+            stop_if_unsettled(setup.notices, self._accepted, Caller.OBJECTS)
+            table = run_in_memory(tasks, setup, **where)
+        warn_caller(
+            (warned.text for warned in warnings_of(setup.notices, self._accepted, Caller.OBJECTS)), depth=2
+        )
         if setup.responses:
             table.attrs |= _of_responses(setup)
         return table
@@ -70,6 +82,7 @@ def _of_responses(setup: Setup) -> dict[str, Any]:
         "case": {each.name: each.case for each in responses if each.case is not None},
         "reference": {each.name: each.reference for each in responses if each.reference is not None},
         "notes": [f"{line.label}: {line.text}" for line in lines_of(setup.notices, *_ON_THE_TEST)],
+        "roster": Roster.of(setup.study, setup.analysed_rows).as_text(),
     }
     if setup.study.relatedness:
         facts["relatedness"] = {

@@ -1,6 +1,6 @@
 """`contrast`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,7 @@ def contrast(
     kinship: Relatives | None = None,
     background: bool = True,
     response_transform: str = "none",
+    accept: Iterable[str] | str = (),
 ) -> pd.DataFrame:
     """Test and estimate weighted sums wᵀβ of the coefficients, and the mean response of new samples.
 

@@ -19,6 +19,8 @@ except ImportError as error:
         "The estimators need scikit-learn 1.6 or later: install defpipe's sklearn extra."
     ) from error
 
+from collections.abc import Iterable
+
 from defpipe._api.call import Call
 from defpipe._config.methods import LINEAR
 from defpipe._errors import InputError
@@ -86,7 +88,7 @@ class DEFSelector(SelectorMixin, BaseEstimator):
     ----------
     fdr : float
         A feature is kept if its Benjamini–Hochberg q-value is at most this.
-    method, family, feature_family, penalty, threads, tails, background
+    method, family, feature_family, penalty, threads, tails, background, accept
         As in `screen`.
 
     Attributes
@@ -117,6 +119,7 @@ class DEFSelector(SelectorMixin, BaseEstimator):
         threads: int = 1,
         tails: str = "guarded",
         background: bool = True,
+        accept: Iterable[str] | str = (),
     ) -> None:
         self.fdr = fdr
         self.method = method
@@ -126,6 +129,7 @@ class DEFSelector(SelectorMixin, BaseEstimator):
         self.threads = threads
         self.tails = tails
         self.background = background
+        self.accept = accept
 
     def fit(self, X: Matrix, y: Variables) -> Self:
         call = Call({**self.get_params(), "intervals": False})

@@ -1,5 +1,6 @@
 """`network`."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -24,6 +25,7 @@ def network(
     client: "Client | None" = None,
     tails: str = "guarded",
     background: bool = True,
+    accept: Iterable[str] | str = (),
 ) -> pd.DataFrame:
     """Test every pair of features for dependence given all the other features.
 

@@ -8,9 +8,21 @@ import pandas as pd
 from defpipe._api.call import warn_caller
 from defpipe._config.inputs import InputOptions, Roles
 from defpipe._config.validation import validate
+from defpipe._notices.study import (
+    ClinicalFeatures,
+    DoubtfulMedians,
+    NestedLineages,
+    RanksSumAlike,
+    SuspectScale,
+)
+from defpipe._presentation.notices.stops import stop_if_unsettled
 from defpipe._presentation.notices.warnings import warnings_of
+from defpipe._presentation.notices.ways import Caller
 from defpipe._reading.load import read_files
 from defpipe._study.build import build_study
+
+# These stop a test, but the caller may yet mend them.
+_OF_TESTING = (SuspectScale, ClinicalFeatures, NestedLineages, RanksSumAlike, DoubtfulMedians)
 
 
 def read_matrix(
@@ -36,7 +48,7 @@ def read_matrix(
         The layer of an h5ad file, or ``"raw"``. Without it, X.
     **options
         Any other configuration key about reading, such as ``worksheet``, ``id_column``, ``exclude``,
-        ``subset``, ``transform``, ``impute`` or ``min_expression``. With ``unit``, the rows are the units.
+        ``subset``, ``transform``, ``impute`` or ``accept``. With ``unit``, the rows are the units.
 
     Returns
     -------
@@ -60,9 +72,10 @@ def read_matrix(
     {'TP53': 2.0, 'EGFR': 3.0}
     """
     settings = {"matrix": path, "samples": samples, "orientation": orientation, "layer": layer, **options}
-    if isinstance(settings.get("exclude"), str):
-        settings["exclude"] = [settings["exclude"]]
-    study = build_study(read_files(validate(InputOptions, settings), Roles.model_validate({})))
-    warn_caller(warned.text for warned in warnings_of(study.notices))
+    checked = validate(InputOptions, settings)
+    study = build_study(read_files(checked, Roles.model_validate({})))
+    of_reading = (notice for notice in study.notices if not isinstance(notice, _OF_TESTING))
+    stop_if_unsettled(of_reading, checked.accept, Caller.READ_MATRIX)
+    warn_caller(warned.text for warned in warnings_of(study.notices, checked.accept, Caller.READ_MATRIX))
     study.matrix.rename(index=study.sheet_ids, inplace=True)
     return study.matrix

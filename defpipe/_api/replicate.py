@@ -1,6 +1,6 @@
 """`replicate`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -42,6 +42,7 @@ def replicate(
     kinship: Relatives | None = None,
     background: bool = True,
     response_transform: str = "none",
+    accept: Iterable[str] | str = (),
 ) -> pd.DataFrame:
     """Test an earlier study's findings in this one, each in the direction that it had.
 

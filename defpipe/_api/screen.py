@@ -50,6 +50,7 @@ def screen(
     kinship: Relatives | None = None,
     background: bool = True,
     response_transform: str = "none",
+    accept: Iterable[str] | str = (),
 ) -> pd.DataFrame:
     """Test each feature for association with each response, given all the other features.
 
@@ -63,8 +64,8 @@ def screen(
         A sample with a gap in a response, a covariate or a weight is dropped for that response.
         Text or a categorical with several classes becomes one response for each, against the rest.
     covariates : Series, DataFrame or array, optional
-        Adjusted for without a penalty. Categorical columns and words are dummy-coded. Text that holds only
-        numbers is read as numbers, with a warning.
+        Adjusted for without a penalty. Categorical columns and words are dummy-coded. So are repeated
+        whole numbers that are text, or are named like a batch or a donor.
     features : names, optional
         Test only these, still adjusting for all.
     method : {"def", "robust", "debiased", "ols", "wald"}
@@ -101,6 +102,8 @@ def screen(
         least 100 features. False gives the paper's tests, and its intervals by inversion alone.
     response_transform : {"none", "log2", "rank-normal"}
         Applied to each Gaussian response, on the samples that it is analysed on.
+    accept : names, optional
+        The stops that you have looked at, and overrule. The error gives each one's name.
 
     Returns
     -------
@@ -115,7 +118,8 @@ def screen(
     Raises
     ------
     InputError
-        If the data or the settings cannot be used. A feature that cannot be tested only gets a status.
+        If the data or the settings cannot be used, or would give a wrong result, as raw counts would. A
+        feature that cannot be tested only gets a status.
 
     References
     ----------
@@ -182,6 +186,7 @@ def def_test(
     kinship: Relatives | None = None,
     background: bool = True,
     response_transform: str = "none",
+    accept: Iterable[str] | str = (),
 ) -> DEFResult:
     """Test whether y and x are independent given the columns of Z, and estimate x's coefficient.
 
@@ -211,6 +216,5 @@ def def_test(
 
     table = call.run(read, one_task, matrix.names[:1], apart=0)
     (row,) = table.to_dict("records")
-    row["case"] = table.attrs["case"].get(row["response"])
-    row["note"] = row["note"] if isinstance(row["note"], str) else None
+    row |= {name: None for name in ("case", "note") if not isinstance(row[name], str)}
     return DEFResult(**{field.name: row[field.name] for field in fields(DEFResult)})

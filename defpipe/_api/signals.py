@@ -45,6 +45,7 @@ def signals(
     kinship: Relatives | None = None,
     background: bool = True,
     response_transform: str = "none",
+    accept: Iterable[str] | str = (),
 ) -> pd.DataFrame:
     """Find small sets of correlated features of which at least one matters, given all the others.
 
@@ -98,6 +99,7 @@ def gene_sets(
     kinship: Relatives | None = None,
     background: bool = True,
     response_transform: str = "none",
+    accept: Iterable[str] | str = (),
 ) -> pd.DataFrame:
     """Test whether each set of features adds anything to all the features outside it.
 

@@ -23,7 +23,9 @@ def _like_run(command: Any) -> click.Command:
     for decorator in (
         click.argument("snakemake_arguments", nargs=-1, metavar="[-- SNAKEMAKE ARGUMENTS]"),
         click.option(
-            "--quiet", is_flag=True, help="Print only errors and changes in the discoveries, for cron."
+            "--quiet",
+            is_flag=True,
+            help="Print only errors, grave warnings and changes in the discoveries, for cron.",
         ),
         click.option("--slurm", is_flag=True, help="Submit the jobs to SLURM."),
         single_option(
@@ -90,13 +92,12 @@ def diff(folders: tuple[Path, ...]) -> None:
 @commands.command()
 @click.argument("table", type=_PATH)
 @click.argument("destination", type=_PATH)
-def export(table: Path, destination: Path) -> None:
+@click.option("--force", is_flag=True, help="Replace a file that is not an earlier export.")
+def export(table: Path, destination: Path, force: bool) -> None:
     """Write a result table as .tsv, .csv or .xlsx.
 
     TABLE is a Parquet file that a run wrote, or an output folder for its results.parquet.
     """
-    from defpipe._results.parquet import count_rows, read_parts
-    from defpipe._results.spreadsheets import write_spreadsheet_parts
+    from defpipe._results.exports import export_table
 
-    path = table / "results.parquet" if table.is_dir() else table
-    write_spreadsheet_parts(read_parts(path), count_rows(path), destination)
+    export_table(table / "results.parquet" if table.is_dir() else table, destination, force)

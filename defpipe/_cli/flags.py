@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from types import NoneType
 from typing import Any, Literal, get_args, get_origin
 
 import click
@@ -29,6 +30,8 @@ _METAVARS = {
     "case": "[VARIABLE=]LEVEL",
     "reference": "[VARIABLE=]LEVEL",
     "subset": "VARIABLE=VALUE",
+    "gaps": "CODE",
+    "accept": "STOP",
 }
 _TYPES = {Path: "PATH", int: "INTEGER", float: "NUMBER"}
 
@@ -106,6 +109,8 @@ def _flag(key: str, field: FieldInfo) -> Callable[..., Any]:
     """Make the option for one configuration key, with the key's description as its help."""
     name = key.replace("_", "-")
     kind = field.annotation
+    if NoneType in get_args(kind):
+        kind = get_args(kind)[0]
     default = f" [default: {field.default}]" if field.default not in (None, (), {}) else ""
     if kind is bool:
         return click.option(f"--{name}/--no-{name}", key, default=None, help=f"{field.description}{default}")

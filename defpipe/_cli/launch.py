@@ -43,7 +43,7 @@ def launch(
         os.environ[QUIET] = "1"
     if not os.access(os.environ.get("XDG_CACHE_HOME") or os.environ.get("HOME", ""), os.W_OK):
         # Snakemake will not start without one, and compiled kernels should outlast the run.
-        os.environ["XDG_CACHE_HOME"] = str(make_work_folder(config.output) / "cache")
+        os.environ["XDG_CACHE_HOME"] = str(make_work_folder(config) / "cache")
     from snakemake import cli
     from snakemake.logging import logger
 
@@ -54,7 +54,7 @@ def launch(
     with ExitStack() as stack:
         stack.callback(_cancel_timers)
         if _needs_work_folder(given, config.output):
-            work = make_work_folder(config.output)
+            work = make_work_folder(config)
         else:
             work = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         # Named for its content, so that a second run, though refused, cannot overwrite the first one's.

@@ -4,18 +4,25 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from defpipe._config.patterns import is_among
 from defpipe._errors import InputError, suggestion
 
 # Snakemake's own reader makes a truth value of the level `yes`.
 Level = Annotated[str, BeforeValidator(lambda given: str(given) if isinstance(given, bool) else given)]
-Levels = Annotated[
-    tuple[Level, ...],
-    BeforeValidator(lambda given: (given,) if isinstance(given, str | int | float) else given),
-    Field(min_length=1),
-]
+_OR_ONE = BeforeValidator(lambda given: (given,) if isinstance(given, str | int | float) else given)
+Levels = Annotated[tuple[Level, ...], _OR_ONE, Field(min_length=1)]
+
+
+def _check_stop_names(names: tuple[str, ...]) -> tuple[str, ...]:
+    if not names:  # every job reads the configuration, and most need no notices
+        return names
+    from defpipe._notices.records import STOP_NAMES
+
+    for name in (name for name in names if name not in STOP_NAMES):
+        raise ValueError(f"`accept` names {name!r}, which is no stop.{suggestion(name, STOP_NAMES)}")
+    return names
 
 
 class InputOptions(BaseModel):
@@ -36,13 +43,17 @@ class InputOptions(BaseModel):
         None, description="The worksheet that holds the sample sheet, in a workbook."
     )
     id_column: str | None = Field(
-        None, description="The sample sheet's column of sample ids. Without it, the one that matches best."
+        None,
+        description="The sample sheet's column of sample ids, by name or number. Without it, the best match.",
     )
     encoding: str | None = Field(
         None, description="The code page, such as cp1250, of text files that are not Unicode."
     )
     decimal: Literal["auto", "point", "comma"] = Field("auto", description="The decimal mark in text files.")
-    exclude: tuple[str, ...] = Field(
+    gaps: Annotated[tuple[str, ...], _OR_ONE] = Field(
+        (), description="Codes that stand for a missing value in the samples' variables, such as -999."
+    )
+    exclude: Annotated[tuple[str, ...], _OR_ONE] = Field(
         (),
         description="Rows or columns of the matrix to leave out, by name or by a pattern such as `ERCC-*`.",
     )
@@ -56,11 +67,11 @@ class InputOptions(BaseModel):
         None,
         description="The variable that names independent units, such as donors, whose samples are combined.",
     )
-    transform: Literal["none", "log2", "log-cpm", "log-tmm", "rank-normal"] = Field(
-        "none", description="Applied to the features before anything is fitted."
+    transform: Literal["none", "log2", "log-cpm", "log-tmm", "rank-normal"] | None = Field(
+        None, description="Applied to the features first. Without it, values that look raw stop the run."
     )
-    impute: bool = Field(
-        False, description="Fill each feature's gaps with its median, however many they are."
+    impute: bool | None = Field(
+        None, description="Fill the gaps of features that have many with medians, or else leave those out."
     )
     min_expression: float | None = Field(
         None, description="Keep the features that reach this value, before the transform, in enough samples."
@@ -74,6 +85,14 @@ class InputOptions(BaseModel):
     most_variable: int | None = Field(
         None, ge=1, description="Keep only this many features: those with the largest variance."
     )
+
+    accept: Annotated[tuple[str, ...], _OR_ONE, AfterValidator(_check_stop_names)] = Field(
+        (), description="The names of the stops that you have looked at, and overrule."
+    )
+
+    @property
+    def applied_transform(self) -> str:
+        return self.transform or "none"
 
     @property
     def takes_counts(self) -> bool:

@@ -44,7 +44,7 @@ class Config(MethodOptions, Roles, InputOptions):
     title: str | None = Field(None, description="The report's title. Without it, the matrix's name.")
     sample_values: bool = Field(
         True,
-        description="Show the samples and their values in the report, and in the tables behind that.",
+        description="Write the folder `private`, with the samples' ids and values and a page of them.",
     )
     output: Path = Field(Path("results"), description="The folder for everything that a run writes.")
     keep: int = Field(5, ge=0, description="How many earlier sets of results to keep.")

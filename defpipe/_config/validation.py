@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 from defpipe._errors import InputError, suggestion
 
 Keys = TypeVar("Keys", bound=BaseModel)
+_OUR_OWN = "Value error, "  # as pydantic passes on what a validator raised
 
 
 def validate(model: type[Keys], given: Mapping[str, Any], source: str = "") -> Keys:
@@ -24,8 +25,8 @@ def validate(model: type[Keys], given: Mapping[str, Any], source: str = "") -> K
 
 def _explain(model: type[BaseModel], key: str, value: object, messages: list[str]) -> str:
     """Reword pydantic's complaints about one key as a sentence."""
-    if not key:
-        return messages[0].removeprefix("Value error, ")
+    if messages[0].startswith(_OUR_OWN):
+        return messages[0].removeprefix(_OUR_OWN)
     if key not in model.model_fields:
         return f"`{key}` is not a configuration key.{suggestion(key, model.model_fields)}"
     wanted = ", or ".join(dict.fromkeys(message.removeprefix("Input should be ") for message in messages))

@@ -84,7 +84,7 @@ def _test_direction(
     mark_failed(rows, not fits.solved.all())
     if values is not None and wants_guard(rows, question).any():
         sides = Variable(residuals[0], question.y), Variable(probe, values)
-        guarded = guard(rows["statistic"], *sides, panel.samples)
+        guarded = guard(rows["statistic"], *sides)
         if question.retests:
             regressions = Regressions(nuisance, y, x[None], nothing)
             retested = retest(panel, question.penalty, correction, regressions, residuals[:1])

@@ -161,7 +161,7 @@ def _guard(
     """Return the log p and a note for the tests whose normal tail is too small, and NaN for the others."""
     y = Variable(_by_sample(panel, question, shared, shared.fit.row[features]), question.y)
     x = Variable(probes(panel.design, features, nodewise), panel.values(features))
-    guarded = guard(statistics, y, x, panel.samples)
+    guarded = guard(statistics, y, x)
     if not question.retests:
         return guarded
     regressions = Regressions.of_features(panel, question.y, features, features[:, None])

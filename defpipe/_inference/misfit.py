@@ -1,6 +1,6 @@
 """What a response's own fit shows that a user should know."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,10 +13,24 @@ from defpipe._solver.batch import solve
 from defpipe._solver.state import Floats
 
 
+class OutsizedPlaces(ResponseDoubt):
+    """Outsized samples by their places in the panel, since a fit knows no ids."""
+
+    places: tuple[int, ...]
+    share: float
+    strays: tuple[int, ...] | None  # those that the features put with the other class, if there are classes
+    is_retested: bool
+
+    def named(self, ids: Sequence[str]) -> OutsizedSamples:
+        """Name them, given the ids of the panel's samples."""
+        samples, strays = (some(ids[place] for place in own or ()) for own in (self.places, self.strays))
+        return OutsizedSamples(samples, self.share, strays, self.strays is not None, self.is_retested)
+
+
 def outsized_samples(
     panel: Panel, question: Question, residual: Floats, is_retested: bool = False
 ) -> Iterator[ResponseDoubt]:
-    """Name the one or two samples that hold far more of y's `residual` than normal noise would give them."""
+    """Find the one or two samples that hold far more of y's `residual` than normal noise would give them."""
     if not np.isfinite(residual).all():
         return
     (found,) = find_outsized(panel, residual[None])
@@ -27,8 +41,8 @@ def outsized_samples(
     strays = None
     if len(np.unique(question.y)) <= 2:
         misplaced = _with_other_class(panel, question.y, question.penalty)
-        strays = some(panel.samples[np.intersect1d(outsized, misplaced)])
-    yield OutsizedSamples(some(panel.samples[outsized]), share, strays, is_retested)
+        strays = tuple(np.intersect1d(outsized, misplaced).tolist())
+    yield OutsizedPlaces(tuple(outsized.tolist()), share, strays, is_retested)
 
 
 def _with_other_class(panel: Panel, y: Floats, penalty: float) -> np.ndarray:

@@ -219,7 +219,7 @@ def _judge(panel: Panel, question: Question, features: Indices, stages: Stages) 
         group = far & (live == kept).all(axis=1)
         a = Variable(y.residuals[group][:, kept], question.y[kept])
         b = Variable(probe[group][:, kept], panel.values(features[group])[:, kept])
-        log_tail, notes = guard(rows["statistic"][group], a, b, panel.samples[kept])
+        log_tail, notes = guard(rows["statistic"][group], a, b)
         rows["log_tail"][group] = log_tail
         rows["tail_note"][group] = notes
     return rows

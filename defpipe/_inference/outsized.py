@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from defpipe._errors import listing
 from defpipe._inference.correction import Correction
 from defpipe._inference.interface import critical_value
 from defpipe._inference.p_values import log_p_value
@@ -52,7 +51,7 @@ def find_outsized(panel: Panel, residuals: Floats) -> np.ndarray:
     is_two = (first + second >= bar_for_two) & ((second > first / 3) | ~is_one)
     for row in np.flatnonzero(is_one | is_two):
         count = 2 if is_two[row] else 1
-        found[row, :count] = np.lexsort((panel.samples, -shares[row]))[:count]
+        found[row, :count] = np.lexsort((panel.sample_ranks, -shares[row]))[:count]
     return found
 
 
@@ -71,8 +70,8 @@ def retest(
         samples = pair[pair >= 0]
         some = regressions._replace(x=regressions.x[rows], excluded=regressions.excluded[rows])
         log_p[rows] = log_p_value(_statistics_without(panel, penalty, correction, some, samples))
-        named = f"sample{'s' * (len(samples) > 1)} {listing(np.sort(panel.samples[samples]))}"
-        notes[rows] = f"The p-value is that of the test without {named}, on which the association rests."
+        few = "sample" if len(samples) == 1 else "two samples"
+        notes[rows] = f"The p-value is that of the test without the {few} on which the association rests."
     return log_p, notes
 
 

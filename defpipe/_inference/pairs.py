@@ -166,7 +166,7 @@ def _guard(panel: Panel, run: PairList, one: Fits, other: Fits) -> Demoted:
     """Return the pairs whose p-value the guard raises. `one` and `other` are the fits of a and of b."""
     a = Variable(probes(panel.design, run["a"], one), panel.values(run["a"]))
     b = Variable(probes(panel.design, run["b"], other), panel.values(run["b"]))
-    log_p, note = guard(np.sqrt(panel.m) * run["correlation"], a, b, panel.samples)
+    log_p, note = guard(np.sqrt(panel.m) * run["correlation"], a, b)
     heavy = ~np.isnan(log_p)
     return Demoted(run[heavy], log_p[heavy], note[heavy])
 

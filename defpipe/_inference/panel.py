@@ -34,7 +34,7 @@ class Panel:
     """The usable features of one cohort: whitened(feature j) = scale[j]·columns[j] + loadings[j] @ basis."""
 
     names: NDArray[np.str_]  # (p,) for notes only
-    samples: NDArray[np.str_]  # (n,) likewise
+    sample_ranks: NDArray[np.intp]  # (n,) of their ids, to break ties. The ids stay off a Dask cluster
     design: Design  # W
     scale: Floats  # (p,)
     loadings: Floats  # (p, 1 + q)

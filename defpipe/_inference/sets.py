@@ -88,7 +88,7 @@ def test_outside(
     if far.any():
         y = Variable(left[far], question.y)
         x = Variable(probe[far], panel.values(features[far]))
-        guarded = guard(values[far], y, x, panel.samples)
+        guarded = guard(values[far], y, x)
         if question.retests:
             excluded = np.broadcast_to(sets, (len(features), sets.shape[1]))[far]
             regressions = Regressions.of_features(panel, question.y, features[far], excluded)

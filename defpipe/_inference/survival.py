@@ -39,7 +39,7 @@ def test(panel: Panel, question: Question, work: SetWork, features: Indices, nod
     if far.any():
         y = Variable(left[far], question.y)
         x = Variable(probe[far], panel.values(features[far]))
-        rows["log_tail"][far], rows["tail_note"][far] = guard(rows["statistic"][far], y, x, panel.samples)
+        rows["log_tail"][far], rows["tail_note"][far] = guard(rows["statistic"][far], y, x)
     rows["ci_lower"] = rows["ci_upper"] = np.nan
     return rows
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from defpipe._errors import counted
 from defpipe._inference.interface import Question, critical_value
 from defpipe._inference.p_values import log_p_value
 from defpipe._inference.panel import chunks, nearly_empty
@@ -22,7 +23,7 @@ from defpipe._solver.state import ZERO_RESIDUAL, Floats
 
 FACTOR = 1.5  # the normal p stays unless the permutations' is this many times larger
 PLAINLY = 1.2  # a rough tail within this factor of the normal one is not worked out in full
-NAMED = 5  # samples in a note
+COUNTED = 5  # samples in a note
 
 
 class Variable(NamedTuple):
@@ -37,15 +38,13 @@ def wants_guard(rows: Rows, question: Question) -> NDArray[np.bool_]:
     return (rows["status"] == "ok") & (np.abs(rows["statistic"]) > critical_value(question.guard_below))
 
 
-def guard(
-    statistic: Floats, a: Variable, b: Variable, samples: NDArray[np.str_]
-) -> tuple[Floats, np.ndarray]:
+def guard(statistic: Floats, a: Variable, b: Variable) -> tuple[Floats, np.ndarray]:
     """Find the tests whose tail over permutations is well above the normal one.
 
     Return that tail's log p and a note on why it is used, with NaN and None for the other tests.
     """
     count = len(statistic)
-    n = len(samples)
+    n = a.residual.shape[-1]
     log_p = np.full(count, np.nan)
     notes = np.full(count, None, object)
     a_empty, b_empty = (np.broadcast_to(nearly_empty(side.values), count) for side in (a, b))
@@ -63,7 +62,7 @@ def guard(
         heavy = tail > normal + log(FACTOR)
         if heavy.any():
             log_p[chunk][heavy] = tail[heavy]
-            notes[chunk][heavy] = _notes(a_residual[heavy] * b_residual[heavy], samples)
+            notes[chunk][heavy] = _notes(a_residual[heavy] * b_residual[heavy])
     return log_p, notes
 
 
@@ -99,20 +98,13 @@ def _centred(rows: Floats) -> Floats:
     return left / np.where(length > ZERO_RESIDUAL * lengths(rows), length, np.inf)[:, None]
 
 
-def _notes(products: Floats, samples: NDArray[np.str_]) -> list[str]:
-    """Write a note for each row, naming the fewest samples that give half of its sum.
-
-    At most `NAMED` are named, and ties go by name.
-    """
-    by_name = np.argsort(samples)
-    quoted = np.array([repr(name) for name in samples.tolist()])
-    shares = (products / products.sum(axis=1, keepdims=True))[:, by_name].round(6)
-    order = np.argsort(-shares, axis=1, kind="stable")[:, :NAMED]
-    totals = np.take_along_axis(shares, order, axis=1).cumsum(axis=1)
-    counts = np.minimum(1 + (totals < 0.5).sum(axis=1), order.shape[1]).tolist()
+def _notes(products: Floats) -> list[str]:
+    """Write a note for each row, counting the fewest samples that give half of its sum, up to `COUNTED`."""
+    shares = (products / products.sum(axis=1, keepdims=True)).round(6)
+    totals = -np.sort(-shares, axis=1)[:, :COUNTED].cumsum(axis=1)
+    counts = np.minimum(1 + (totals < 0.5).sum(axis=1), totals.shape[1]).tolist()
     return [
         f"The p-value is that of permutations, since the normal tail is too small here: "
-        f"{min(total[k - 1], 1):.0%} of the association comes from "
-        f"sample{'s' * (k > 1)} {', '.join(names[:k])}."
-        for names, total, k in zip(quoted[by_name][order].tolist(), totals.tolist(), counts, strict=True)
+        f"{min(total[k - 1], 1):.0%} of the association comes from {counted(k, 'sample')}."
+        for total, k in zip(totals.tolist(), counts, strict=True)
     ]

@@ -1,9 +1,9 @@
 """What the readers settle and doubt."""
 
-from dataclasses import field
-from typing import Literal
+from dataclasses import field, replace
+from typing import Literal, Self
 
-from defpipe._notices.notice import Decision, Doubt, Names
+from defpipe._notices.notice import Decision, Doubt, Names, Private, PrivateNames
 
 FileRole = Literal["matrix", "samples", "annotation", "kinship", "gene_sets", "contrasts"]
 Column = str | int  # its heading or, if it has none, its number from 1
@@ -44,7 +44,7 @@ class LayerRead(FileDecision):
 
 
 class SampleFilesRead(FileDecision):
-    files: Names
+    files: PrivateNames
     column: str | None  # None for the last
     others: Names
 
@@ -86,7 +86,7 @@ class FeatureIdsFound(FileDecision):
 
 class DetailColumns(FileDecision):
     count: int
-    headings: Names
+    headings: PrivateNames
 
 
 class AnnotationIdsFound(FileDecision):
@@ -119,9 +119,9 @@ class NoLengthCorrection(Decision):
 
 
 class SamplesLeftOut(Decision):
-    samples: Names
+    samples: PrivateNames
     reason: Reason
-    units: Names  # that they belong to, if those were what was named
+    units: PrivateNames  # that they belong to, if those were what was named
 
 
 class NotFeatures(Decision):
@@ -139,7 +139,7 @@ class MatchedByPosition(Decision):
 
 
 class SampleIdsRepaired(Decision):
-    pairs: Names
+    pairs: PrivateNames
 
 
 class RepeatedRowsAgree(Decision):
@@ -148,7 +148,7 @@ class RepeatedRowsAgree(Decision):
 
 class LevelsMerged(Decision):
     variable: str
-    pairs: Names
+    pairs: PrivateNames
 
 
 class RepeatedFeatureIds(Decision):
@@ -156,24 +156,36 @@ class RepeatedFeatureIds(Decision):
 
 
 class OnlyInSheet(Decision):
-    samples: Names
+    samples: PrivateNames
 
 
 class OnlyInMatrix(Decision):
-    samples: Names
+    samples: PrivateNames
 
 
 class SubsetTaken(Decision):
     kept: int
     samples: int
     levels: tuple[tuple[str, Names], ...]  # by variable
+    identifying: tuple[str, ...]  # the variables whose levels stand for single participants, or for few
+
+    def for_sharing(self) -> Self:
+        """Empty the levels of the identifying variables."""
+        levels = (
+            (name, Names((), own.total) if name in self.identifying else own) for name, own in self.levels
+        )
+        return replace(self, levels=tuple(levels))
+
+
+class TruthsAsNumbers(Decision):
+    features: Names
 
 
 class VariableFound(Decision):
     variable: str
     heading: str
     place: Place
-    span: tuple[float, float] | None
+    span: Private[tuple[float, float]]
 
 
 class PatternMatched(Decision):
@@ -185,7 +197,8 @@ class PatternMatched(Decision):
 class FileDoubt(Doubt):
     """A doubt about a file, or about an argument in Python. Its `Source` fills in where."""
 
-    place: str = field(default="", kw_only=True, compare=False)
+    place: Private[str] = field(default="", kw_only=True, compare=False)
+    file: str = field(default="", kw_only=True, compare=False)  # the input's name, without its folder
 
 
 class CodePageAssumed(FileDoubt):
@@ -193,11 +206,11 @@ class CodePageAssumed(FileDoubt):
 
 
 class UnendedLastLine(FileDoubt):
-    pass
+    stop_name = "cut-short"
 
 
 class UncalculatedFormulas(FileDoubt):
-    pass
+    stop_name = "formulas"
 
 
 class StalePandasIndex(FileDoubt):
@@ -205,11 +218,19 @@ class StalePandasIndex(FileDoubt):
 
 
 class NumericHeader(FileDoubt):
-    headings: Names
+    headings: PrivateNames
+
+    stop_name = "numeric-header"
 
 
 class AmbiguousClasses(FileDoubt):
     names: tuple[tuple[str, str], ...]  # by label
+
+    stop_name = "class-names"
+
+    @property
+    def is_stop(self) -> bool:
+        return len(self.names) > 2  # two classes keep their labels
 
 
 class ZerosMadeGaps(FileDoubt):
@@ -220,12 +241,16 @@ class ZerosMadeGaps(FileDoubt):
 class TranscriptRows(FileDoubt):
     ids: Names
 
+    stop_name = "transcripts"
+
 
 class WrongStrand(FileDoubt):
     column: str
     share: float
-    samples: Names
+    samples: PrivateNames
     better: str
+
+    stop_name = "strand"
 
 
 class UnreadPositions(FileDoubt):
@@ -235,7 +260,7 @@ class UnreadPositions(FileDoubt):
 
 
 class OrientationGuessed(FileDoubt):
-    pass
+    stop_name = "orientation"
 
 
 class RivalSampleIds(FileDoubt):
@@ -246,9 +271,18 @@ class RivalSampleIds(FileDoubt):
 class NumbersTakenForIds(FileDoubt):
     column: Column
 
+    stop_name = "numeric-ids"
+
 
 class PossibleSamples(FileDoubt):
-    headings: Names
+    headings: PrivateNames
+    hold_numbers: bool
+
+    stop_name = "possible-samples"
+
+    @property
+    def is_stop(self) -> bool:
+        return self.hold_numbers
 
 
 class WordyFeatures(FileDoubt):
@@ -262,20 +296,33 @@ class UnnamedFeatures(FileDoubt):
 class RivalJoins(FileDoubt):
     used: str
     other: str
+    is_clear: bool  # the one that was used is named like ids, and matches every sample
+
+    stop_name = "join"
+
+    @property
+    def is_stop(self) -> bool:
+        return not self.is_clear
 
 
 class DoubtfulJoin(FileDoubt):
     column: str
     only_counts: bool
 
+    stop_name = "join"
+
 
 class SharedVariableId(FileDoubt):
     variable: str
     features: Names
 
+    stop_name = "shared-id"
+
 
 class OtherSpecies(FileDoubt):
     pairs: Names  # of ids that match only in another letter case
+
+    stop_name = "other-species"
 
 
 class SparseAnnotation(Doubt):
@@ -286,33 +333,51 @@ class SparseAnnotation(Doubt):
 
 class TextLikeQuantity(FileDoubt):
     variable: str
-    levels: Names
+    levels: PrivateNames
     looks_like: Literal["dates", "numbers", "amounts"]
+    is_response: bool = False
+
+    stop_name = "text-response"
+
+    @property
+    def is_stop(self) -> bool:
+        return self.is_response
 
 
 class MissingCode(FileDoubt):
     variable: str
-    code: float
+    code: Private[float]
     count: int
     samples: int
-    span: tuple[float, float]  # of the other values
+    span: Private[tuple[float, float]]  # of the other values
+
+    stop_name = "missing-code"
 
 
 class PaddedNumbers(FileDoubt):
     variable: str
-    cell: str
+    cell: Private[str]
 
 
 class NumbersAsText(Doubt):
-    covariate: str
+    variable: str
 
 
 class UnlistedSamples(Doubt):
     """The matrix has samples that the sheet lacks, or in Python an `argument`."""
 
-    samples: Names
+    samples: PrivateNames
+    unused: PrivateNames  # those that the matrix lacks
+    in_matrix: int
     argument: str | None = field(default=None, compare=False)
+
+    stop_name = "unmatched-samples"
+
+    @property
+    def is_stop(self) -> bool:
+        """Many ids left over on both sides are the mark of a failed join."""
+        return min(self.samples.total, self.unused.total) >= max(2, self.in_matrix / 10)
 
 
 class EmptySamples(Doubt):
-    samples: Names
+    samples: PrivateNames

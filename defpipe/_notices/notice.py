@@ -1,10 +1,11 @@
 """What every notice is."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self, dataclass_transform
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, fields, replace
+from typing import Annotated, ClassVar, NamedTuple, Self, TypeAlias, TypeVar, dataclass_transform
 
 MOST_NAMED = 20
+WITHHELD = "[private]"  # in place of ids or values, in what is shared
 
 
 class Names(NamedTuple):
@@ -12,6 +13,13 @@ class Names(NamedTuple):
 
     first: tuple[str, ...] = ()
     total: int = 0
+
+
+# These mark a field that holds participants' ids or values, or a path. What is shared lacks it.
+_PRIVATE = "private"
+_T = TypeVar("_T")
+Private: TypeAlias = Annotated[_T | None, _PRIVATE]
+PrivateNames: TypeAlias = Annotated[Names, _PRIVATE]  # of which the count is shared
 
 
 def some(names: Iterable[object]) -> Names:
@@ -33,13 +41,29 @@ class Notice:
             if hasattr(value, "item"):
                 object.__setattr__(self, name, value.item())
 
+    def for_sharing(self) -> Self:
+        """Empty the private fields."""
+        private = [own.name for own in fields(self) if _PRIVATE in getattr(own.type, "__metadata__", ())]  # type: ignore[arg-type]
+        return replace(self, **{name: _emptied(getattr(self, name)) for name in private})  # type: ignore[type-var]
+
+
+def _emptied(value: object) -> Names | None:
+    return Names((), value.total) if isinstance(value, Names) else None
+
 
 class Decision(Notice):
     """Something that was settled on the user's behalf. It is a line in the account of the reading."""
 
 
 class Doubt(Notice):
-    """Something that may limit or spoil the results. It is a warning."""
+    """A note, which leaves the results right; or a stop, which ends the run before any fit."""
+
+    stop_name: ClassVar[str | None] = None  # by which `accept` overrules it
+
+    @property
+    def is_stop(self) -> bool:
+        """Whether the results would be wrong. A kind that has a `stop_name` may go by its evidence."""
+        return self.stop_name is not None
 
 
 class ResponseDoubt(Doubt):
@@ -50,3 +74,13 @@ class ResponseDoubt(Doubt):
     def about(self, response: str | None) -> Self:
         """Name the response, for a doubt that was found where only its values are known."""
         return replace(self, response=response)
+
+
+def stops_among(notices: Iterable[Notice]) -> list[Doubt]:
+    """Pick the notices after which the results would be wrong."""
+    return [notice for notice in notices if isinstance(notice, Doubt) and notice.is_stop]
+
+
+def unsettled(notices: Iterable[Notice], accepted: Collection[str]) -> list[Doubt]:
+    """Pick the stops that were not accepted."""
+    return [stop for stop in stops_among(notices) if stop.stop_name not in accepted]

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from defpipe._notices import files, results, study
-from defpipe._notices.notice import Notice
+from defpipe._notices.notice import Doubt, Notice
 
 KINDS: dict[str, type[Notice]] = {
     name: kind
@@ -14,6 +14,7 @@ KINDS: dict[str, type[Notice]] = {
     for name, kind in vars(module).items()
     if isinstance(kind, type) and issubclass(kind, Notice) and not kind.__subclasses__()
 }
+STOP_NAMES = sorted({kind.stop_name for kind in KINDS.values() if issubclass(kind, Doubt) and kind.stop_name})
 
 
 def as_record(notice: Notice) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from defpipe._notices.notice import Decision, Doubt, Names, ResponseDoubt
+from defpipe._notices.notice import Decision, Doubt, Names, Private, PrivateNames, ResponseDoubt
 
 
 class Coding(NamedTuple):
@@ -42,9 +42,16 @@ class SignalsRuledOut(Decision):
 class FewSetMembers(Doubt):
     found: int
     listed: int
+    is_panel: bool  # much of the matrix is in the sets, so that the ids do agree
+
+    stop_name = "few-set-members"
+
+    @property
+    def is_stop(self) -> bool:
+        return not self.is_panel
 
 
-class GenesAsDescriptions(Doubt):
+class DescriptionsAsGenes(Decision):
     file: str
     genes: Names
 
@@ -54,8 +61,28 @@ class FindingsUntested(Doubt):
 
 
 class SharedSamples(Doubt):
-    shared: Names
+    shared: PrivateNames
     samples: int
+    evidence: Literal["values", "ids", "numbers"]  # the last are ids that any study might have
+
+    stop_name = "shared-samples"
+
+    @property
+    def is_stop(self) -> bool:
+        return self.evidence != "numbers"
+
+
+class OverlapUnknown(Doubt):
+    """An earlier study came without its private files, so its samples cannot be compared one by one."""
+
+
+class OtherStudy(Doubt):
+    """The output folder holds the results of a study that shares none of something with this one."""
+
+    run: int
+    differs_in: Literal["sample", "response", "feature"]
+
+    stop_name = "other-study"
 
 
 class NetworkLeavesOut(Doubt):
@@ -72,7 +99,7 @@ class PairsWithoutInterval(Doubt):
 
 
 class NotCompared(Doubt):
-    error: str
+    error: Private[str]
 
 
 class Skewed(ResponseDoubt):
@@ -88,9 +115,10 @@ class ManyTies(ResponseDoubt):
 
 
 class OutsizedSamples(ResponseDoubt):
-    samples: Names
+    samples: PrivateNames
     share: float
-    strays: Names | None  # those that the features put with the other class; None if there are no classes
+    strays: PrivateNames  # those that the features put with the other class
+    has_classes: bool
     is_retested: bool
 
 
@@ -114,10 +142,6 @@ class ManyUntested(ResponseDoubt):
 class ManyCollinear(ResponseDoubt):
     count: int
     features: int
-
-
-class ResponseReproduced(ResponseDoubt):
-    features: Names
 
 
 class Inflated(ResponseDoubt):

@@ -3,7 +3,12 @@
 from dataclasses import field
 from typing import Literal, NamedTuple
 
-from defpipe._notices.notice import Decision, Doubt, Names, ResponseDoubt
+from defpipe._notices.notice import Decision, Doubt, Names, Private, PrivateNames, ResponseDoubt
+
+
+def _are_many(gapped: int, features: int) -> bool:
+    """Whether gaps are a trait of the matrix, and not of a few bad features."""
+    return gapped >= max(3, features / 10)
 
 
 class GapMeaning(NamedTuple):
@@ -41,7 +46,7 @@ class Shift(NamedTuple):
 
 
 class SampleList(Decision):
-    samples: Names
+    samples: PrivateNames
 
 
 class FeatureList(Decision):
@@ -95,14 +100,21 @@ class KinshipMatched(Decision):
     samples: int
     individuals: int
     matched_by: str
-    example: tuple[str, str]  # a sample, and its individual
+    example: Private[tuple[str, str]]  # a sample, and its individual
 
 
 class CovariateCoded(Decision):
+    """A covariate's levels may be donors, as in a paired study. A number has none."""
+
     covariate: str
-    reference: str | None = None  # None for a number
-    others: Names = Names()
+    reference: Private[str] = None
+    others: PrivateNames = Names()
     unknown: Names = Names()  # levels that sound like gaps
+
+
+class CodesTakenAsLevels(Decision):
+    covariate: str
+    levels: int
 
 
 class FewGapsFilled(Decision):
@@ -131,7 +143,7 @@ class ResponseCoded(Decision):
 
 
 class NumberCoded(ResponseCoded):
-    span: tuple[float, float]
+    span: Private[tuple[float, float]]
     transform: str
 
 
@@ -143,7 +155,7 @@ class LevelsCoded(ResponseCoded):
 
 
 class TimeCoded(ResponseCoded):
-    span: tuple[float, float]
+    span: Private[tuple[float, float]]
     indicator: str
     levels: Names  # that mean the event
     events: int
@@ -164,13 +176,25 @@ class RelatednessEstimated(Decision):
 
 
 class SuspectScale(Doubt):
-    """The values do not suit the `transform`, or its absence."""
+    """The values seem to need a `transform`, and none is named."""
 
-    looks_like: Literal[
-        "counts", "intensities", "signed intensities", "counts or intensities", "logarithms", "normalised"
-    ]
-    transform: str = "none"
-    count_layers: Names = Names()
+    looks_like: Literal["counts", "intensities", "signed intensities", "counts or intensities"]
+    largest: Private[float]
+    are_skewed: bool  # as no logarithms, scores or percentages are
+
+    stop_name = "raw-values"
+
+    @property
+    def is_stop(self) -> bool:
+        return self.are_skewed
+
+
+class AlreadyTransformed(Doubt):
+    looks_like: Literal["logarithms", "normalised"]
+    transform: str
+    count_layers: Names
+
+    stop_name = "second-transform"
 
 
 class NearlyAllZero(Doubt):
@@ -183,17 +207,28 @@ class DateNames(Doubt):
 
 class ClinicalFeatures(Doubt):
     features: Names
+    are_sure: bool
+
+    stop_name = "clinical-features"
+
+    @property
+    def is_stop(self) -> bool:
+        return self.are_sure
 
 
 class NestedLineages(Doubt):
-    wholes: int
+    wholes: Names
     whole: str
     part: str
+
+    stop_name = "nested-features"
 
 
 class RanksSumAlike(Doubt):
     one: str
     other: str
+
+    stop_name = "nested-features"
 
 
 class ManyGaps(Doubt):
@@ -207,14 +242,37 @@ class ManyGaps(Doubt):
 
 class GappedFeatures(Doubt):
     features: Names
+    among: int
     most: float
     meaning: GapMeaning | None
-    were_imputed: bool
+    impute: bool | None  # the key
+
+    stop_name = "gapped-features"
+
+    @property
+    def is_stop(self) -> bool:
+        return self.impute is None and _are_many(self.features.total, self.among)
+
+
+class GappedSuspects(ResponseDoubt):
+    """Features that go with the response, and are left out for their gaps."""
+
+    features: Names
+
+    stop_name = "gapped-features"
 
 
 class DoubtfulMedians(Doubt):
     features: int
     meaning: GapMeaning
+    among: int
+    impute: bool | None  # the key
+
+    stop_name = "gapped-features"
+
+    @property
+    def is_stop(self) -> bool:
+        return self.impute is None and _are_many(self.features, self.among)
 
 
 class MuchImputed(Doubt):
@@ -222,6 +280,13 @@ class MuchImputed(Doubt):
     values: int
     mostly_filled: int  # features
     meaning: GapMeaning | None
+    is_widespread: bool  # or else only some features are mostly filled
+
+    stop_name = "much-imputed"
+
+    @property
+    def is_stop(self) -> bool:
+        return self.is_widespread
 
 
 class UnsuitedFeatures(Doubt):
@@ -231,24 +296,32 @@ class UnsuitedFeatures(Doubt):
 
 class SamplesWithoutUnit(Doubt):
     unit: str
-    samples: Names
+    samples: PrivateNames
 
 
 class TinyUnits(Doubt):
-    units: Names
+    units: PrivateNames
     largest: int
     usual: float
+
+    stop_name = "tiny-units"
+
+    @property
+    def is_stop(self) -> bool:
+        return self.usual >= 40  # cells, and not a few replicates
 
 
 class MixedUnits(Doubt):
     count: int
-    example: Names
+    example: PrivateNames
     sample_type: SampleType | None
+
+    stop_name = "mixed-units"
 
 
 class NegativeFollowUp(Doubt):
     follow_up: str
-    samples: Names
+    samples: PrivateNames
 
 
 class TimesSwapped(Doubt):
@@ -256,11 +329,13 @@ class TimesSwapped(Doubt):
     follow_up: str
     events: int
 
+    stop_name = "swapped-times"
+
 
 class UndatedEvents(Doubt):
     time: str
     follow_up: str
-    samples: Names
+    samples: PrivateNames
 
 
 class FewGroups(Doubt):
@@ -269,27 +344,79 @@ class FewGroups(Doubt):
 
 
 class CodesAsQuantity(Doubt):
+    """A covariate's slope leaves differences between its values, in the response and in the features."""
+
+    covariate: str
+    levels: int
+
+    stop_name = "codes"
+
+
+class CodesAsResponse(ResponseDoubt):
+    values: PrivateNames
+    are_labelled: bool  # as classes, by the response's name or by padding
+
+    stop_name = "codes"
+
+    @property
+    def is_stop(self) -> bool:
+        return self.are_labelled
+
+
+class UnmodelledBatch(ResponseDoubt):
+    """A variable that is not in the model goes with both the response and the features."""
+
     variable: str
-    role: Literal["response", "covariate"]
-    values: Names
+    levels: int
+    features: int  # that differ between its levels
+    tried: int
+    is_numeric: bool
+    can_mislead: bool  # it is named like a batch, and the features are too few to discount one
+
+    stop_name = "batch"
+
+    @property
+    def is_stop(self) -> bool:
+        return self.can_mislead
+
+
+class ResponseReproduced(ResponseDoubt):
+    features: Names
+
+    stop_name = "response-copy"
 
 
 class EventGuessed(Doubt):
     indicator: str
     levels: Names
+    others: Names
+    is_ambiguous: bool  # or else a convention, or the user, decides
+
+    stop_name = "event-level"
+
+    @property
+    def is_stop(self) -> bool:
+        return self.is_ambiguous
 
 
 class RepeatedDonors(Doubt):
     clue: Literal["variable", "barcodes", "ids"]
     variable: str | None
-    example: Names
+    example: PrivateNames
     relation: Literal["responses differ", "kinds differ", "alike"]  # among one donor's samples
     sample_type: SampleType | None
+    is_common: bool  # or else too few samples are repeats to matter
+
+    stop_name = "repeated-donors"
+
+    @property
+    def is_stop(self) -> bool:
+        return self.is_common
 
 
 class ResponsesLeftOut(Doubt):
     responses: Names
-    first_error: str
+    first_error: Private[str]
 
 
 class UnknownLevels(ResponseDoubt):
@@ -297,9 +424,22 @@ class UnknownLevels(ResponseDoubt):
     samples: int
     is_kept: bool
 
+    stop_name = "unknown-class"
+
+    @property
+    def is_stop(self) -> bool:
+        return self.is_kept
+
 
 class NoCensoring(ResponseDoubt):
     samples: int
+    dropped: int  # censored samples, for their gaps
+
+    stop_name = "dropped-samples"
+
+    @property
+    def is_stop(self) -> bool:
+        return self.dropped > 0
 
 
 class BaselineIsCase(ResponseDoubt):
@@ -309,13 +449,23 @@ class BaselineIsCase(ResponseDoubt):
 class UndeclaredTime(ResponseDoubt):
     indicators: Names
 
+    stop_name = "censored-time"
+
 
 class DroppedSamplesDiffer(ResponseDoubt):
     gapped: Names  # the variables
     samples: int
-    loss: Loss | None
-    shift: Shift | None
+    loss: Private[Loss]
+    shift: Private[Shift]
     lacks: Literal["covariate", "time", "other"]
+    in_outcome: bool  # or else only in another variable
+    follow_ups: Names  # unused variables that have the times which they lack
+
+    stop_name = "dropped-samples"
+
+    @property
+    def is_stop(self) -> bool:
+        return self.in_outcome
 
 
 class ConstantCovariate(ResponseDoubt):
@@ -331,9 +481,11 @@ class ManyCovariatesForWald(ResponseDoubt):
     columns: int
     samples: int
 
+    stop_name = "wald-covariates"
+
 
 class RobustOnTwoLevels(ResponseDoubt):
-    pass
+    stop_name = "robust-two-levels"
 
 
 class NothingAdjustedFor(ResponseDoubt):
@@ -353,3 +505,5 @@ class NoRelatedSamples(ResponseDoubt):
 
 class ConstantWithinGroups(ResponseDoubt):
     variable: str
+
+    stop_name = "constant-in-groups"

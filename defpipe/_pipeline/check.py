@@ -20,7 +20,7 @@ def check_study(config: Config) -> Iterator[str]:
         check_output(config)
         plan, study = make_plan(config, digest_inputs(config))
     check_disk(plan)
-    yield from describe_study(plan.notices, study.first_samples(), study.sheet_ids)
+    yield from describe_study(plan.notices, config.accept, study.first_samples(), study.sheet_ids)
     yield from describe_costs(_forecast(plan))
 
 

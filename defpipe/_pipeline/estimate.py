@@ -86,7 +86,7 @@ def gathering_costs(layout: Layout, config: Config) -> dict[str, list[Cost]]:
         ],
         "publish": [Cost(0, copies=0)],
     }
-    if config.sample_values:  # the residuals that the report shows
+    if config.has_responses:  # the residuals that the report shows
         costs["aggregate"].append(Cost(1 + 6e-8 * max(_panel_sizes(layout)), copies=2))
     return costs
 

@@ -22,7 +22,7 @@ def freshness(config: Config, fingerprint: str) -> Freshness:
     latest = history.latest(config.output)
     if latest is None or latest[1].fingerprint != fingerprint or not history.is_whole(*latest):
         return Freshness.STALE
-    pruned = len(history.runs(config.output)) <= config.keep + 1
+    pruned = not history.surplus(config.output, config.keep)
     return Freshness.CURRENT if pruned and is_shown(config.output, *latest) else Freshness.NOT_SHOWN
 
 

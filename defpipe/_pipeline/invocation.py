@@ -11,19 +11,21 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from defpipe._config.model import Config
 from defpipe._errors import InputError, describe_failure
 from defpipe._locks import BusyError, locked
 from defpipe._pipeline.progress import Display
 from defpipe._pipeline.tidying import discard_run
 from defpipe._pipeline.work import RunFolder, make_work_folder
-from defpipe._presentation.terminal import describe_changes, summarise
+from defpipe._presentation.terminal import describe_changes, describe_history, summarise
 from defpipe._results import store
-from defpipe._results.manifest import read_manifest
+from defpipe._results.privacy import read_with_private
 
 FAILED = 1
 BAD_INPUT = 2
 BUSY = 75  # sysexits' "try again later"
 QUIET = "_DEFPIPE_QUIET"
+EMBEDDED = "_DEFPIPE_EMBEDDED"  # in a parent workflow, which prints no summary either
 SHOWN_FAILURES = 5
 
 
@@ -53,13 +55,13 @@ class Invocation:
                 self._exit_code = BUSY
             sys.exit(self._exit_code)
 
-    def lock_output_folder(self) -> bool:
+    def lock_output_folder(self, config: Config) -> bool:
         """Hold the folder until the process ends, or stop if another run has it. False if already held."""
         assert self.output is not None
         if self._has_lock:
             return False
         with self.stopping_on_errors():
-            lock = make_work_folder(self.output) / "run.lock"
+            lock = make_work_folder(config) / "run.lock"
             try:
                 self._held.enter_context(locked(lock, wait=False))
             except TimeoutError:
@@ -77,7 +79,8 @@ class Invocation:
     def say_nothing_changed(self) -> None:
         assert self.output is not None
         if not self._quiet:
-            lines = summarise(read_manifest(self.output / "current"), self.output)
+            manifest = read_with_private(self.output / "current")
+            lines = *summarise(manifest, self.output), *describe_history(manifest, self.output)
             print("Nothing has changed since the last run.", *lines, sep="\n", file=sys.stderr)
 
     def show_progress(self) -> None:
@@ -90,12 +93,11 @@ class Invocation:
         self._end_progress()
         if not self.run.published.exists():  # only some other target was asked for
             return
-        manifest = read_manifest(self.output / "current")
+        manifest = read_with_private(self.output / "current")
         is_new = store.intact(self.run.summary)
         if not self._quiet:
-            print(
-                self.run.summary.read_text("utf-8") if is_new else "\n".join(summarise(manifest, self.output))
-            )
+            lines = [self.run.summary.read_text("utf-8")] if is_new else summarise(manifest, self.output)
+            print(*lines, *describe_history(manifest, self.output), sep="\n")
         elif is_new and manifest.changes and manifest.changes.gained + manifest.changes.lost:
             print("\n".join(describe_changes(manifest)))
 

@@ -2,6 +2,7 @@
 # Run a job, whose log is the last argument. The reason for a failure must reach the user even if the disk
 # is full, or the job had no time to give one.
 log=${!#}
+reason=
 exec 3>&1
 said=$("${@:1:$#-1}" 2>&1 >&3)
 status=$?
@@ -15,9 +16,9 @@ esac
 
 echo "$said" 2>/dev/null >"$log"
 if [ $status != 0 ]; then
-  reason=$(echo "$said" | tail -n 1)
   # A refusal of the input is complete as it stands, and its log is not kept.
-  [[ $log == */plan-* && $reason == Error:* ]] || reason="$reason (from $(realpath "$log"))"
+  [[ $log == */plan-* ]] && reason=$(echo "$said" | sed -n '/^Error:/,$p')
+  reason=${reason:-"$(echo "$said" | tail -n 1) (from $(realpath "$log"))"}
   echo "$reason" >&2
 fi
 exit $status

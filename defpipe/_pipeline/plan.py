@@ -18,11 +18,15 @@ from defpipe._notices.notice import Notice
 from defpipe._pipeline.estimate import choose_shards
 from defpipe._pipeline.fits import FitsPlan, Fitting
 from defpipe._pipeline.inputs import digest_inputs
+from defpipe._pipeline.occupancy import check_same_study
+from defpipe._presentation.notices.stops import naming_stops_too, stop_if_unsettled
+from defpipe._presentation.notices.ways import Caller
 from defpipe._reading.load import read_files
 from defpipe._results.manifest import InputFile
 from defpipe._results.store import key_of
 from defpipe._study.build import build_study
 from defpipe._study.cohort import Cohort
+from defpipe._study.roster import Roster
 from defpipe._study.setup import Setup
 from defpipe._study.study import Study
 from defpipe._version import ALGORITHM_VERSION
@@ -38,6 +42,7 @@ class Plan:
     tasks: dict[str, list[Task]]  # by analysis
     shards: int
     notices: list[Notice]
+    value_digests: list[str]  # of the samples
 
     @property
     def fits(self) -> FitsPlan:
@@ -62,9 +67,15 @@ def make_plan(config: Config, inputs: dict[str, InputFile], threads: int = 1) ->
     pyarrow.set_cpu_count(threads)
     with one_blas_thread():
         study = build_study(read_files(config, config))
-        with naming_files(config.matrix, config.samples, unless=[file.path for file in inputs.values()]):
+        paths = [file.path for file in inputs.values()]
+        with (
+            naming_stops_too(study.notices, config.accept, Caller.RUN),
+            naming_files(config.matrix, config.samples, unless=paths),
+        ):
             setup = Setup(study, config, config.features or None)
             tasks = {declared.name: analysis_of(declared).plan(setup, config) for declared in wanted(config)}
+    setup.notices += check_same_study(setup, config.output)
+    stop_if_unsettled(setup.notices, config.accept, Caller.RUN)
     for key, file in digest_inputs(config).items():
         if file != inputs[key]:
             raise InputError(f"{file.path} changed while it was being read. Run again once it is complete.")
@@ -79,7 +90,8 @@ def make_plan(config: Config, inputs: dict[str, InputFile], threads: int = 1) ->
             _with_keys(task, analysis_of(CATALOGUE[name]), settings, panel_keys[task.cohort], shards)
             for task in unkeyed
         ]
-    return Plan(config, inputs, Layout.of(setup), tasks, shards, setup.notices), study
+    value_digests = [*filter(None, Roster.of(study, setup.analysed_rows).values)]
+    return Plan(config, inputs, Layout.of(setup), tasks, shards, setup.notices, value_digests), study
 
 
 def _settings_by_rule(declared: Declaration, config: Config, inputs: dict[str, InputFile]) -> dict[str, str]:
@@ -120,7 +132,7 @@ def _panel_key(study: Study, cohort: Cohort) -> str:
         for chunk in chunks(len(usable), len(cohort.rows))
     ]
     names = np.array(study.names)[usable].tolist()
-    samples = list(study.matrix.index[cohort.rows])
+    samples = cohort.sample_ranks(study.matrix.index)
     families = cohort.triage.families[usable]
     related = study.relatedness.content(cohort.rows) if study.relatedness and cohort.tau else ()
     whitening = (cohort.feature_weights, cohort.tau, related, tuple(cohort.discount))

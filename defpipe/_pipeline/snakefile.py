@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import sys
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
@@ -16,16 +15,24 @@ from defpipe._errors import InputError
 from defpipe._pipeline import resources, snakemake_internals, snakemake_settings
 from defpipe._pipeline.freshness import Freshness, check_output, freshness
 from defpipe._pipeline.inputs import digest_inputs, fingerprint_of, with_absolute_paths
-from defpipe._pipeline.invocation import Invocation
+from defpipe._pipeline.invocation import EMBEDDED, Invocation
 from defpipe._pipeline.outline import STORED, Batch, BatchJob, Needs, Outline, read_outline
 from defpipe._pipeline.tidying import forget_launches
 from defpipe._pipeline.work import RunFolder, make_work_folder, new_run, run_folders, work_folder
 from defpipe._results import history, store
+from defpipe._results.access import PRIVATE
 
 _RULES = ("plan", *STORED, "aggregate", "report", "publish")
 _HERE = Path(__file__).parent
 
 InputFunction = Callable[[Any], list[str]]
+
+
+class _Command(list[str]):
+    """A job's words. Snakemake's report prints a rule's params, and these hold the machine's paths."""
+
+    def __repr__(self) -> str:
+        return "a job of defpipe"
 
 
 class Run:
@@ -47,7 +54,7 @@ class Run:
         self._new_configuration: Path | None = None
         self._planned: tuple[RunFolder, Outline] | None = None  # from which the DAG is being built
         with self._call.stopping_on_errors():
-            self._typed, warnings = snakemake_settings.read_config(keys, workflow, embedded)
+            self._typed = snakemake_settings.read_config(keys, workflow, embedded)
             snakemake_settings.check_storage(workflow)
             self._config = with_absolute_paths(self._typed)
             self.output = self._call.output = self._config.output
@@ -61,8 +68,8 @@ class Run:
             self._call.run = RunFolder(self.work.resolve(), self._new.name)
             if shutil.which("sacct"):
                 snakemake_settings.tell_of_cancelled_jobs(self._call.temporary_folder())
-        for warning in warnings if snakemake_settings.is_main_process(workflow) else ():
-            print(f"Warning: {warning}", file=sys.stderr)
+        if embedded:
+            os.environ[EMBEDDED] = "1"
         self.tables = tables_of(self._config)
 
     # Names, for the rules' outputs.
@@ -99,7 +106,7 @@ class Run:
         """Name copies of the results for Snakemake's report, if no run's own files are left to show."""
         if self.newest_results(wildcards) or not snakemake_internals.is_reporting(self._workflow):
             return []
-        return [str(self._copies / "report.html")]
+        return [os.path.relpath(self._copies / "report.html")]
 
     def configuration(self, wildcards: Any) -> str:
         """Name a run's configuration. That of a new run is newer than any result, and so sets the run off."""
@@ -184,7 +191,7 @@ class Run:
             else:
                 which = [wildcards.run]
             start = ["bash", _HERE / "job.sh", self._python, "-P", _HERE / "boot.py"]
-            return [*map(str, [*start, rule, self.work, self._latency, threads, *which])]
+            return _Command(map(str, [*start, rule, self.work, self._latency, threads, *which]))
 
         return words
 
@@ -245,7 +252,7 @@ class Run:
             with self._call.stopping_on_errors():
                 path = run.configuration
                 if snakemake_internals.is_executing(self._workflow):
-                    make_work_folder(self.output)
+                    make_work_folder(self._config)
                 else:
                     path = self._call.temporary_folder() / path.name
                 store.save_text(path, self._config.model_dump_json())
@@ -270,13 +277,15 @@ class Run:
     @cached_property
     def _copies(self) -> Path:
         folder = self._call.temporary_folder() / "results"
-        shutil.copytree(self.output / "current", folder, ignore=shutil.ignore_patterns(history.ALL_PAIRS))
+        shutil.copytree(
+            self.output / "current", folder, ignore=shutil.ignore_patterns(history.ALL_PAIRS, PRIVATE)
+        )
         (folder / "figures").mkdir(exist_ok=True)
         return folder
 
     def _take_folder(self) -> None:
         """Lock the output folder, and clear away what earlier calls of Snakemake have left there."""
-        if self._call.lock_output_folder():
+        if self._call.lock_output_folder(self._config):
             snakemake_internals.forget_dead_runs(self.work, self.published)
             forget_launches(work_folder(self.output), [Path(file) for file in self._workflow.configfiles])
 

@@ -20,22 +20,24 @@ from defpipe._pipeline.snakemake_internals import parent_s_keys
 _GRAPHS = {"--rulegraph", "--dag", "--filegraph", "--d3dag"}
 
 
-def read_config(given: dict[str, Any], workflow: Any, embedded: bool) -> tuple[Config, list[str]]:
-    """Check our keys, and return them with any warnings. A parent workflow's keys are not ours to refuse."""
+def read_config(given: dict[str, Any], workflow: Any, embedded: bool) -> Config:
+    """Check our keys. A parent workflow's own are passed over, unless one seems to be ours, mistyped."""
     keys = dict(given)
-    warnings = []
     foreign = parent_s_keys(workflow) if embedded else ()
     for key in given:
         if key not in Config.model_fields and (foreign is None or key in foreign):
             del keys[key]
-            if near := suggestion(str(key), Config.model_fields, cutoff=0.85):
-                warnings.append(f"defpipe does not use the key `{key}`.{near}")
+            if near := suggestion(str(key), Config.model_fields.keys() - given.keys(), cutoff=0.85):
+                raise InputError(
+                    f"defpipe does not use the key `{key}`.{near} If the key is the parent workflow's own, "
+                    "give the module only defpipe's keys, as in `config: config['defpipe']`."
+                )
     files = [Path(file) for file in workflow.configfiles]
     for file in files:
         if not (embedded or keys.get("matrix")):
             refuse_empty(file)
         keys |= _as_typed(keys, file, embedded)
-    return validate(Config, keys, ", ".join(map(str, files))), warnings
+    return validate(Config, keys, ", ".join(map(str, files)))
 
 
 def _as_typed(keys: dict[str, Any], file: Path, embedded: bool) -> dict[str, Any]:

@@ -9,13 +9,19 @@ from defpipe._analyses.catalogue import CATALOGUE
 from defpipe._pipeline.outline import Outline
 from defpipe._pipeline.work import KEY, RunFolder, run_folders
 from defpipe._results import store
+from defpipe._results.access import PRIVATE_MANIFEST, PRIVATE_PAGE
 from defpipe._results.files import remove_partial
 from defpipe._results.foreign import is_there
 
 KEPT_LOGS = 10  # of Snakemake's own
 _KEYED = re.compile(rf"[a-z_]+-({KEY})\b.*")
 _STAGED = [
-    *(name for entry in CATALOGUE.values() for name in (*entry.files, *entry.optional_files)),
+    *(
+        name
+        for entry in CATALOGUE.values()
+        for name in (*entry.files, *entry.optional_files, *entry.private_files)
+    ),
+    *(PRIVATE_MANIFEST, PRIVATE_PAGE),
     *("changes.tsv", "manifest.json", "report.html", "figures/[0-9]*.pdf", "all_pairs/part-*.parquet"),
 ]
 

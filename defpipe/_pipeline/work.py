@@ -11,9 +11,11 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
+from defpipe._config.model import Config
 from defpipe._errors import InputError
 from defpipe._locks import locked
 from defpipe._results import store
+from defpipe._results.access import make_owner_only, mask_for
 from defpipe._results.foreign import is_there
 
 KEY = "[0-9a-f]{20}"  # the form of a run's name, and of a batch's
@@ -116,11 +118,13 @@ def _is_ours(work: Path) -> bool:
     return not is_there(work)
 
 
-def make_work_folder(output: Path) -> Path:
-    """Make the work folder if need be, and mark it as ours."""
+def make_work_folder(config: Config) -> Path:
+    """Make the output folder, no more open than the inputs, and in it a work folder that is ours alone."""
+    output = config.output
     work = work_folder(output)
     try:
-        work.mkdir(parents=True, exist_ok=True)
+        output.mkdir(0o777 & ~mask_for(config.input_files.values(), output), parents=True, exist_ok=True)
+        make_owner_only(work)
         if not (work / store.MARKER).exists():
             (work / store.MARKER).touch()
     except OSError as error:

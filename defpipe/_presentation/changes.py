@@ -10,15 +10,25 @@ from defpipe._config.model import DATA_KEYS, NEUTRAL_KEYS
 from defpipe._errors import counted, listing
 from defpipe._presentation.lines import printable
 from defpipe._results import history
-from defpipe._results.manifest import Manifest, read_manifest
+from defpipe._results.manifest import Fitted, Manifest, read_manifest
+from defpipe._results.privacy import PRIVATE_KEYS, read_with_private
 
 COLUMNS = ["change", *TEST_KEYS, "q_before", "q_now", "cause", "symbol"]
 _INPUT_NAMES = {"matrix": "the matrix", "samples": "the sample sheet", "replication_of": "the earlier study"}
 
 
-def causes(before_folder: Path, before: Manifest, now_folder: Path, now: Manifest) -> list[str]:
-    """List what differs in how two sets of results were made, and any table that only one of them has."""
-    found = [*_changed_inputs(before, now), *_changed_samples(before, now), *_changed_keys(before, now)]
+def causes(
+    before_folder: Path, before: Manifest, now_folder: Path, now: Manifest, is_shared: bool = True
+) -> list[str]:
+    """List what differs in how two sets of results were made, and any table that only one of them has.
+
+    Words that `is_shared`, as all that are stored are, name no sample.
+    """
+    found = [
+        *_changed_inputs(before, now),
+        *_changed_samples(before, now, is_shared),
+        *_changed_keys(before, now, is_shared),
+    ]
     if before.algorithm_version != now.algorithm_version:
         found.append(
             f"the algorithm version changed from {before.algorithm_version} to {now.algorithm_version}"
@@ -44,32 +54,41 @@ def _changed_inputs(before: Manifest, now: Manifest) -> Iterator[str]:
             yield f"{subject} {'changed' if old else 'was added'} ({Path(new.path).name})"
 
 
-def _changed_samples(before: Manifest, now: Manifest) -> Iterator[str]:
-    """Name the samples that joined or left the analyses which both runs have."""
-    old, new = _samples_by_analysis(before), _samples_by_analysis(now)
-    both = [name for name in new if name in old]
+def _changed_samples(before: Manifest, now: Manifest, is_shared: bool) -> Iterator[str]:
+    """Count the samples that joined or left the analyses which both runs have."""
+    old, new = _fits_by_name(before), _fits_by_name(now)
+    both = [name for name in new if name in old and old[name].samples_digest != new[name].samples_digest]
+    if not (before.has_ids and now.has_ids):
+        yield from (
+            f"the samples changed (from {old[name].n_samples:,} to {new[name].n_samples:,})"
+            for name in both[:1]
+        )
+        return
     for verb, first, second in (("added", old, new), ("removed", new, old)):
-        samples = sorted({sample for name in both for sample in second[name] - first[name]})
+        samples = sorted({sample for name in both for sample in second[name].ids - first[name].ids})
         if samples:
-            yield f"{counted(len(samples), 'sample was', 'samples were')} {verb} ({listing(samples, 3)})"
+            named = "" if is_shared else f" ({listing(samples, 3)})"
+            yield f"{counted(len(samples), 'sample was', 'samples were')} {verb}{named}"
 
 
-def _samples_by_analysis(manifest: Manifest) -> dict[str | None, set[str]]:
-    """Collect the samples of each response by its name, and those of the network under None."""
-    samples: dict[str | None, set[str]] = {
-        response.name: set(response.samples) for response in manifest.responses
-    }
-    return samples | ({None: set(manifest.network.samples)} if manifest.network else {})
+def _fits_by_name(manifest: Manifest) -> dict[str | None, Fitted]:
+    """Collect each response's fit by its name, and the network's under None."""
+    fits: dict[str | None, Fitted] = {response.name: response for response in manifest.responses}
+    return fits | ({None: manifest.network} if manifest.network else {})
 
 
-def _changed_keys(before: Manifest, now: Manifest) -> Iterator[str]:
+def _changed_keys(before: Manifest, now: Manifest, is_shared: bool) -> Iterator[str]:
     """Word each setting that changed and can affect the results."""
     for key, value in now.configuration.items():
         # A key about the data that the earlier version lacked was then as good as empty.
         lacking = None if key in DATA_KEYS and value else value
         was = before.configuration.get(key, lacking)
-        if key not in NEUTRAL_KEYS and value != was:
-            yield f"{key} changed from {_brief(was)} to {_brief(value)}"
+        if key in NEUTRAL_KEYS or value == was:
+            continue
+        if key in PRIVATE_KEYS and before.has_ids != now.has_ids and len(was or ()) == len(value):
+            continue  # one side may only be withheld
+        is_told = not (key in PRIVATE_KEYS and is_shared)
+        yield f"{key} changed" + f" from {_brief(was)} to {_brief(value)}" * is_told
 
 
 def changes(before_folder: Path, before: Manifest, now_folder: Path, now: Manifest) -> pd.DataFrame:
@@ -90,11 +109,11 @@ def describe_difference(first: Path, second: Path | None = None) -> tuple[list[s
         (folder / "current" if (folder / "current/manifest.json").exists() else folder).resolve()
         for folder in (first, second)
     )
-    before, now = read_manifest(first), read_manifest(second)
+    before, now = read_with_private(first), read_with_private(second)
     table = changes(first, before, second, now).drop(columns="cause")
     gained = int((table["change"] == "gained").sum())
     lines = [f"From run {before.run} ({before.created}) to run {now.run} ({now.created})"]
-    lines += [f"Cause: {cause}." for cause in causes(first, before, second, now)] or [
+    lines += [f"Cause: {cause}." for cause in causes(first, before, second, now, is_shared=False)] or [
         "No input or setting changed."
     ]
     lines.append(f"Discoveries: {gained:,} gained, {len(table) - gained:,} lost.")

@@ -1,7 +1,7 @@
 """What `defpipe check` says."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import pandas as pd
@@ -26,7 +26,10 @@ class Forecast(NamedTuple):
 
 
 def describe_study(
-    notices: list[Notice], first_samples: pd.DataFrame, sheet_ids: Mapping[str, str]
+    notices: list[Notice],
+    accepted: Collection[str],
+    first_samples: pd.DataFrame,
+    sheet_ids: Mapping[str, str],
 ) -> Iterator[str]:
     """Word the account, the first samples as they were joined, and the warnings."""
     responses = [notice for notice in notices if isinstance(notice, ResponseCoded)]
@@ -39,7 +42,7 @@ def describe_study(
         alias = f" ({sheet_id} in the sheet)" if sheet_id != sample else ""
         values = ", ".join(f"{name} = {_shown(cell)}" for name, cell in row.items())
         yield paragraph("Joined", f"{sample}{alias}: {values}")
-    yield from warning_lines(notices, len(responses), "A run's report lists them all.")
+    yield from warning_lines(notices, accepted, len(responses), "A run's report lists them all.")
 
 
 def _describe_all(responses: list[ResponseCoded]) -> str:

@@ -11,6 +11,7 @@ from defpipe._presentation.notices.account import lines_of
 from defpipe._presentation.notices.warnings import warnings_of
 from defpipe._presentation.sections.section import section_of
 from defpipe._results.manifest import Changes, Manifest
+from defpipe._results.privacy import read_with_private
 from defpipe._results.spreadsheets import write_spreadsheet
 
 
@@ -19,9 +20,15 @@ def finish(folder: Path, manifest: Manifest, layout: Layout, previous: tuple[Pat
     for declared in present(folder):
         section_of(declared).finish(folder, manifest, layout)
     if previous:
-        _add_changes(*previous, folder, manifest)
+        _add_changes(previous[0], read_with_private(previous[0]), folder, manifest)
+    worded(manifest)
+
+
+def worded(manifest: Manifest) -> Manifest:
+    """Put a manifest's notices into its sentences, and return it."""
     manifest.reading = [(line.label, line.text) for line in lines_of(manifest.typed_notices)]
-    manifest.warnings = [warned.text for warned in warnings_of(manifest.typed_notices)]
+    manifest.warnings = [warned.text for warned in warnings_of(manifest.typed_notices, manifest.accepted)]
+    return manifest
 
 
 def _add_changes(earlier: Path, before: Manifest, folder: Path, manifest: Manifest) -> None:

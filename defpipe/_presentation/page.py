@@ -9,6 +9,7 @@ from importlib.metadata import distribution
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
@@ -16,30 +17,66 @@ from markupsafe import Markup, escape
 
 from defpipe._analyses import diagnostics
 from defpipe._analyses.catalogue import present
+from defpipe._analyses.declaration import Declaration
 from defpipe._config.methods import TESTS_BY_NAME
 from defpipe._errors import counted
 from defpipe._inference.registry import MODELS
+from defpipe._notices.notice import WITHHELD, stops_among
 from defpipe._presentation import tables
 from defpipe._presentation.notices.account import abridge, lines_on_response
-from defpipe._presentation.sections.section import section_of
+from defpipe._presentation.notices.warnings import warnings_of
+from defpipe._presentation.sections.section import ABSENT, section_of
 from defpipe._presentation.tables import Table, numbers, texts
 from defpipe._presentation.wording import describe_background, no_claim
-from defpipe._results.manifest import read_manifest
+from defpipe._results.access import PRIVATE_PAGE
+from defpipe._results.manifest import Manifest, read_manifest
+from defpipe._results.privacy import read_with_private
 
 SCRIPTS = (
     *("elements", "matching", "downloads", "tables", "study", "links", "plots", "samples", "verdicts"),
-    *("outcomes", "features", "signals", "genome", "screens", "network", "finder", "pages", "printing"),
+    *(
+        "outcomes",
+        "averages",
+        "features",
+        "signals",
+        "genome",
+        "screens",
+        "network",
+        "finder",
+        "pages",
+        "printing",
+    ),
     "start",
 )
 
 
 def write_report(folder: Path) -> None:
-    """Add report.html and figures/ to a folder of results."""
+    """Add figures/ and the page for sharing to a folder of results, and the private page if it is wanted."""
     (folder / "figures").mkdir(exist_ok=True)
     manifest = read_manifest(folder)
+    sections = {declared: section_of(declared).contents(folder, manifest) for declared in present(folder)}
+    assets = {
+        "style": _asset("page.css"),
+        "script": "\n".join(_asset(f"{name}.js") for name in SCRIPTS),
+        **_plotly(),
+    }
+    pages = {"report.html": _page(folder, manifest, sections, assets)}
+    if manifest.configuration["sample_values"]:
+        manifest = read_with_private(folder)
+        for declared in (declared for declared in sections if declared.private_files):
+            sections[declared] = section_of(declared).contents(folder, manifest)
+        pages[PRIVATE_PAGE] = _page(folder, manifest, sections, assets)
+    for name, page in pages.items():
+        (folder / name).write_text(page, encoding="utf-8", newline="\n")
+
+
+def _page(folder: Path, manifest: Manifest, sections: dict[Declaration, Any], assets: dict[str, str]) -> str:
+    """Render the sections. A section shows participants only if the manifest has their ids."""
     environment = _environment()
     config = manifest.configuration
-    environment.globals.update(manifest=manifest, config=config, power=diagnostics.POWER, models=MODELS)
+    environment.globals.update(
+        manifest=manifest, config=config, power=diagnostics.POWER, models=MODELS, withheld=WITHHELD
+    )
     environment.globals.update(
         fdr=tables.percent(config["fdr"]), level=tables.percent(config["confidence_level"])
     )
@@ -49,18 +86,20 @@ def write_report(folder: Path) -> None:
     environment.globals.update(test=TESTS_BY_NAME[config["method"]], lines_on_response=lines_on_response)
     environment.globals["parts"] = environment.get_template("parts.html").module
     analyses = [
-        environment.get_template(f"{declared.name}/section.html").make_module(
-            {"section": section_of(declared).contents(folder, manifest)}
-        )
-        for declared in present(folder)
+        environment.get_template(f"{declared.name}/section.html").make_module({"section": contents})
+        for declared, contents in sections.items()
+        if contents is not ABSENT
     ]
     changes = changes_table(folder / "changes.tsv") if manifest.changes else None
-    script = "\n".join(_asset(f"{name}.js") for name in SCRIPTS)
-    assets = {"style": _asset("page.css"), "script": script, **_plotly()}
     account = abridge(manifest.typed_notices, len(manifest.responses))
     template = environment.get_template("page.html")
-    page = template.render(analyses=analyses, changes=changes, account=account, **assets)
-    (folder / "report.html").write_text(page, encoding="utf-8", newline="\n")
+    return template.render(
+        analyses=analyses,
+        changes=changes,
+        account=account,
+        accepted_count=len(warnings_of(stops_among(manifest.typed_notices))),
+        **assets,
+    )
 
 
 def changes_table(path: Path) -> Table:

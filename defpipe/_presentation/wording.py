@@ -11,6 +11,8 @@ from defpipe._presentation.notices.account import lines_of
 from defpipe._results.manifest import Fitted, Manifest
 
 SHOWN_RESPONSES = 5  # on the terminal
+NOTHING_TESTED = "no feature could be tested"
+RATES_IN_DOUBT = ", but the test's own check for inflation failed, so that rate may not hold"
 
 
 def at_rate(manifest: Manifest) -> str:
@@ -53,4 +55,5 @@ def passing_rows(table: pd.DataFrame, manifest: Manifest) -> Iterator[tuple[str,
     for response, rows in islice(ranked.groupby("response", sort=False), SHOWN_RESPONSES):
         found = rows[are_findings(rows, "q_value", manifest)]
         count = f"{len(found):,} of {rows['q_value'].count():,} tested pass {at_rate(manifest)}"
+        count = count if rows["q_value"].count() else "none could be tested"
         yield response, no_claim(baseline) if (baseline := baselines[response]) else count, found

@@ -96,11 +96,16 @@ def _report(source: Source, found: pd.DataFrame, matches: Mapping[str, Mapping[s
     if repairs:
         source.tell(AnnotationIdsRepaired(some(repairs)))
 
-    by_case = [f"{name} = {key}" for name, key in changed if name.casefold() == key.casefold()]
+    by_case = [f"{name} = {key}" for name, key in changed if _is_of_other_species(name, key)]
     if len(by_case) > len(pairs) / 2:
         source.tell(OtherSpecies(some(by_case)))
     elif count < len(found) / 2:
         source.tell(SparseAnnotation(source.path.name, count, len(found)))
+
+
+def _is_of_other_species(name: str, key: str) -> bool:
+    """Whether two symbols differ as a mouse's Trp53 would from a human's TRP53."""
+    return {name, key} == {name.upper(), name.capitalize()}
 
 
 def _read_table(source: Source, ids: Sequence[str]) -> tuple[pd.DataFrame, dict[str, list[str]]]:

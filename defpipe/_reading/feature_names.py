@@ -19,6 +19,12 @@ def later_copies(assay: Assay) -> pd.Series:
     return names[names != originals]
 
 
+def first_copies(assay: Assay) -> pd.Series:
+    """Name the first feature of each repeated id as 'U6#1', by which a user can tell it from the rest."""
+    originals = assay.features["original_name"]
+    return originals[originals.duplicated(keep=False) & ~originals.duplicated()] + "#1"
+
+
 def with_names_kept(assay: Assay, chosen: Collection[int]) -> Assay:
     """Fix the names of the `chosen` features' copies, so that none takes the name of one that leaves."""
     originals = assay.features["original_name"]

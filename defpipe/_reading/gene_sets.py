@@ -26,9 +26,9 @@ def read_gene_sets(source: Source) -> dict[str, list[str]]:
     return sets
 
 
-def read_descriptions(source: Source) -> list[str]:
+def read_descriptions(source: Source) -> dict[str, str]:
     """Read the second cell of each row of a GMT file, which describes the set. A table has none."""
-    return [cell for _, cells in _rows(source) for cell in cells[1:2]] if is_gmt(source) else []
+    return {cells[0]: cell for _, cells in _rows(source) for cell in cells[1:2]} if is_gmt(source) else {}
 
 
 def is_gmt(source: Source) -> bool:

@@ -89,6 +89,10 @@ def candidates(sheet: Sheet, variables: Collection[str]) -> list[Candidate]:
 
     if wanted := sheet.source.options.id_column:
         columns = [at for at, name in enumerate(sheet.names) if name.casefold() == wanted.casefold()]
+        # A column with no name goes by its number, as messages give it.
+        columns = columns or [
+            at for at in range(len(sheet.names)) if wanted in (f"{at + 1}", f"column {at + 1}")
+        ]
         if not columns:
             raise sheet.source.error(
                 f"`id_column` is {wanted!r}, but the columns are {listing(sheet.names, 20)}."
@@ -185,8 +189,8 @@ def _by_parts(exact: Pairing, samples: Sequence[str]) -> Pairing:
     )
 
 
-def choose(sheet: Sheet, tried: list[Pairing]) -> Pairing:
-    """Choose the pairing that matches most samples.
+def choose(sheet: Sheet, tried: list[Pairing], samples: int) -> Pairing:
+    """Choose the pairing that matches most of the `samples`.
 
     If another does as well and joins other rows, the user must decide.
     """
@@ -217,7 +221,9 @@ def choose(sheet: Sheet, tried: list[Pairing]) -> Pairing:
                 f"the columns {listing([best.candidate.name, rival.candidate.name])} both match the samples, "
                 "but differently. Set `id_column` to one of them."
             )
-        sheet.source.tell(RivalJoins(best.candidate.name, rival.candidate.name))
+        sheet.source.tell(
+            RivalJoins(best.candidate.name, rival.candidate.name, sure and best.size == samples)
+        )
     if best.standing < Standing.LIKELY:
         counts = best.standing is Standing.COUNTER or _counts(best.candidate.ids)
         sheet.source.tell(DoubtfulJoin(best.candidate.name, counts))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from defpipe._config.inputs import Roles
+from defpipe._errors import InputError
 from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.tables import Assay
 from defpipe._reading.kinship import Kinship
@@ -49,7 +50,7 @@ class Joined(NamedTuple):
     kinship: Kinship | None
     sheet_ids: dict[str, str]  # the sheet's spelling of each sample's id
     # The responses that only a pattern named, each with the reason why it cannot be read, or with None.
-    matched: dict[str, str | None]
+    matched: dict[str, InputError | None]
 
     def of_samples(self, kept: np.ndarray) -> Self:
         """Keep only the samples that a mask marks."""

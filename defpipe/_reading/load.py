@@ -129,5 +129,7 @@ def _choose_features(assay: Assay, variables: list[int], excluded: list[int]) ->
     assay = selection.without_features(assay, excluded, "excluded")
     assay = selection.without_features(assay, selection.totals(assay.features["original_name"]), "totals")
     assay = selection.without_features(assay, selection.blank_features(assay), "blank")
+    assay = selection.without_features(assay, selection.donor_columns(assay), "ids")
+    assay = selection.with_truths_as_numbers(assay)
     assay = selection.without_features(assay, selection.text_features(assay), "text")
     return selection.without_features(assay, selection.label_rows(assay), "labels")

@@ -1,6 +1,5 @@
 """Find responses and covariates by name."""
 
-import os
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,13 +13,15 @@ from defpipe._config.patterns import is_pattern, matching
 from defpipe._errors import InputError, listing, suggestion
 from defpipe._notices.files import PatternMatched, Place, SharedVariableId, VariableFound
 from defpipe._notices.notice import some
-from defpipe._reading.feature_names import later_copies
-from defpipe._reading.formats.numbers import GAPS_AMONG_NUMBERS, cell_text
+from defpipe._reading.feature_names import first_copies, later_copies
+from defpipe._reading.formats.numbers import GAPS_AMONG_NUMBERS, cell_text, is_gap, is_number
 from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.tables import Assay, Sheet, texts
-from defpipe._reading.formats.vocabulary import is_donor_name, is_event_name, is_time_name
+from defpipe._reading.formats.vocabulary import is_batch_name, is_donor_name, is_event_name, is_time_name
 from defpipe._reading.levels import as_labels
 from defpipe._reading.variable_types import RawVariable, read_variable
+
+_FEW_WORDS = 50
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class _Place:
 class FoundVariables(NamedTuple):
     table: pd.DataFrame
     used: list[int]  # the features that they use up
-    unreadable: dict[str, str]  # why, by name
+    unreadable: dict[str, InputError]  # by name
 
 
 def find_variables(
@@ -64,7 +65,7 @@ def find_variables(
         except InputError as error:
             if name not in optional:
                 raise
-            unreadable[name] = str(error).replace(f"{place.column(at).source.path.parent}{os.sep}", "")
+            unreadable[name] = InputError(str(error), gist="It has cells that are neither numbers nor gaps.")
             continue
         if name not in optional:
             numbers = values.dropna() if values.dtype == float else ()
@@ -108,10 +109,7 @@ def match_patterns(
 
 
 def bystanders(assay: Assay, sheet: Sheet | None, names: Collection[str]) -> pd.DataFrame:
-    """Collect the variables not asked for whose names suggest an event, a time or a donor.
-
-    The design may need them.
-    """
+    """Collect the variables not asked for that the design may need: events, times, donors and batches."""
     asked = {name.casefold() for name in names}
     found = {
         name: as_labels(texts(place.column(at).cells))
@@ -119,9 +117,17 @@ def bystanders(assay: Assay, sheet: Sheet | None, names: Collection[str]) -> pd.
         if place.names.size and not (place.in_matrix and isinstance(assay.values, SparseValues))
         for at, name in place.names.items()
         if name.casefold() not in asked
-        if is_event_name(name) or is_donor_name(name) or (is_time_name(name) and not place.in_matrix)
+        if is_event_name(name) or is_donor_name(name) or (not place.in_matrix and _may_matter(place, at))
     }
     return pd.DataFrame(found, range(len(assay.samples))).set_axis(assay.samples.index)
+
+
+def _may_matter(place: _Place, at: int) -> bool:
+    """Whether a column of a sheet is named like a time or a batch, or sorts the samples by a few words."""
+    if is_time_name(place.names[at]) or is_batch_name(place.names[at]):
+        return True
+    levels = place.column(at).cells.drop_duplicates()
+    return len(levels) <= _FEW_WORDS and not all(is_number(cell) or is_gap(cell) for cell in texts(levels))
 
 
 def _places(assay: Assay, sheet: Sheet | None) -> Iterator[_Place]:
@@ -131,7 +137,7 @@ def _places(assay: Assay, sheet: Sheet | None) -> Iterator[_Place]:
         if table is not None:
             yield _Place(kind, pd.Series(table.names, dtype=object), partial(_sheet_column, assay, table))
     feature = partial(_feature_column, assay)
-    for names in (assay.features["original_name"], later_copies(assay)):
+    for names in (assay.features["original_name"], later_copies(assay), first_copies(assay)):
         yield _Place("features", names, feature, in_matrix=True, are_ids=True)
     yield _Place("symbols", assay.features["symbol"].dropna(), feature, True)
 
@@ -164,7 +170,7 @@ def _check_choice(assay: Assay, place: _Place, name: str, found: list[int]) -> N
     choices = [copies.get(at, assay.features.at[at, "original_name"]) for at in found]
     if not place.are_ids or place.names[found].nunique() > 1:
         raise assay.source.error(f"{name!r} could be any of {listing(choices)}. Name one of them.")
-    assay.source.tell(SharedVariableId(name, some(choices)))
+    assay.source.tell(SharedVariableId(name, some([first_copies(assay)[found[0]], *choices[1:]])))
 
 
 def _sheet_column(assay: Assay, sheet: Sheet, at: int) -> RawVariable:

@@ -106,7 +106,7 @@ class Matcher:
         assay = self._with_real_ids(assay)
         if not (tried := pairings(self._candidates, list(assay.samples))):
             raise self._nothing_in_common(assay)
-        chosen = choose(self.sheet, tried)
+        chosen = choose(self.sheet, tried, len(assay.samples))
         sheet = self.sheet.transposed() if chosen.candidate.column is None else self.sheet
         rows_of = _rows_of(sheet, chosen)
         self._check_rows_agree(sheet, {name: rows for name, rows in rows_of.items() if len(rows) > 1})
@@ -263,4 +263,4 @@ def _report(assay: Assay, sheet: Sheet, chosen: Pairing) -> None:
         source.tell(OnlyInSheet(some(unused)))
     if lost := [name for name in assay.samples if name not in pairs]:
         source.tell(OnlyInMatrix(some(lost)))
-        source.tell(UnlistedSamples(some(lost)))
+        source.tell(UnlistedSamples(some(lost), some(unused), len(assay.samples)))

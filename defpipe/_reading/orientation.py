@@ -31,6 +31,7 @@ from defpipe._reading.formats.vocabulary import (
     in_order,
     is_counter,
     is_counter_name,
+    is_donor_name,
     look_like_features,
     look_like_samples,
     statistics_among,
@@ -175,6 +176,8 @@ def _samples_in_rows(grid: Grid, id_columns: list[int], matched: int | None, wan
     # Spare ids and row numbers are not features, even when they are numbers.
     spare = [at for at, role in enumerate(grid.roles) if role in (Role.SAMPLE_ID, Role.ANY_ID)]
     spare = [at for at in spare if grid.header[at].casefold() not in wanted]
+    # Those of donors are left out later, once it is known whether they repeat.
+    spare = [at for at in spare if not is_donor_name(grid.header[at])]
     return without_features(assay, spare, "ids")
 
 
@@ -223,7 +226,10 @@ def _features_in_rows(grid: Grid, id_columns: list[int], text: list[int], matche
     late += [grid.header[at] for at in details if at in statistics and grid.header[at][-1].isdigit()]
     late = [name for name in late if name and name not in grid.source.options.exclude]
     if late and not matcher:
-        grid.source.tell(PossibleSamples(some(late)))
+        columns = [grid.header.index(name) for name in late]
+        grid.source.tell(
+            PossibleSamples(some(late), hold_numbers=not np.isnan(grid.values[:, columns]).all())
+        )
     return assay
 
 

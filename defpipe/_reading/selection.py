@@ -9,7 +9,14 @@ import pandas as pd
 
 from defpipe._config.patterns import matching
 from defpipe._errors import InputError, listing, suggestion
-from defpipe._notices.files import EmptySamples, NotFeatures, Reason, SamplesLeftOut, WordyFeatures
+from defpipe._notices.files import (
+    EmptySamples,
+    NotFeatures,
+    Reason,
+    SamplesLeftOut,
+    TruthsAsNumbers,
+    WordyFeatures,
+)
 from defpipe._notices.notice import some
 from defpipe._reading.feature_names import later_copies
 from defpipe._reading.formats import limits
@@ -17,7 +24,7 @@ from defpipe._reading.formats.layout import mostly_text
 from defpipe._reading.formats.numbers import GAPS_AMONG_NUMBERS, remedy_for
 from defpipe._reading.formats.sparse import SparseValues
 from defpipe._reading.formats.tables import Assay
-from defpipe._reading.formats.vocabulary import is_label_name, is_summary
+from defpipe._reading.formats.vocabulary import Role, is_donor_name, is_label_name, is_summary, role_of
 from defpipe._reading.matching import repeated
 
 
@@ -133,6 +140,31 @@ def text_features(assay: Assay) -> list[int]:
     if thin := [at for at in text if at in assay.features.index and sizes[at] <= len(assay.samples) / 2]:
         assay.source.tell(WordyFeatures(some(assay.features["original_name"][thin])))
     return text
+
+
+def with_truths_as_numbers(assay: Assay) -> Assay:
+    """Read the features that hold only True, False and gaps as 1 and 0. It changes the values in place."""
+    if assay.words is None or isinstance(assay.values, SparseValues):
+        return assay
+    words = assay.words[assay.words["feature"].isin(assay.features.index)]
+    spelt = words["text"].str.lower()
+    truths = spelt.map({"true": 1.0, "false": 0.0})
+    others = words["feature"][truths.isna() & ~spelt.isin(GAPS_AMONG_NUMBERS)]
+    chosen = words[truths.notna() & ~words["feature"].isin(others)]
+    # A stray True among measurements is a mistake, which `take_values` names.
+    features = [at for at in chosen["feature"].unique() if np.isnan(assay.column(at)).all()]
+    chosen = chosen[chosen["feature"].isin(features)]
+    if chosen.empty:
+        return assay
+    assay.values[chosen["sample"], chosen["feature"]] = truths[chosen.index]
+    assay.source.tell(TruthsAsNumbers(some(assay.features["original_name"][features])))
+    return replace(assay, words=assay.words.drop(chosen.index))
+
+
+def donor_columns(assay: Assay) -> list[int]:
+    """Find the columns of donors' ids, in a file with samples in rows. They may be numbers."""
+    names = pd.Series() if assay.features_in_rows else assay.features["original_name"]
+    return [at for at, name in names.items() if role_of(name) is Role.SAMPLE_ID and is_donor_name(name)]
 
 
 def label_rows(assay: Assay) -> list[int]:

@@ -23,7 +23,7 @@ from defpipe._reading.formats.numbers import (
 )
 from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.tables import texts
-from defpipe._reading.levels import as_labels
+from defpipe._reading.levels import as_labels, find_level
 
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(
@@ -51,6 +51,8 @@ def read_variable(column: RawVariable, name: str, samples: Sequence[str], declar
     """
     source = column.source
     holds_floats = pd.api.types.is_float_dtype(column.cells) and not (declared or name in source.orders)
+    if source.options.gaps:
+        column = column._replace(cells=column.cells.mask(_are_gap_codes(column)))
     cells = [] if holds_floats else texts(column.cells)
     if order := source.orders.get(name):
         return pd.Series(pd.Categorical(cells, [level for level in order if not is_gap(level)]))
@@ -65,6 +67,15 @@ def read_variable(column: RawVariable, name: str, samples: Sequence[str], declar
     if declared:
         return as_labels(cells)
     return pd.Series([None if is_gap(cell) else cell for cell in cells], dtype=object)
+
+
+def _are_gap_codes(column: RawVariable) -> np.ndarray:
+    """Mark the cells that `gaps` names, in any letter case or as the same number."""
+    cells = texts(column.cells)
+    codes = {
+        cell for cell in set(cells) if any(find_level(code, [cell]) for code in column.source.options.gaps)
+    }
+    return np.array([cell in codes for cell in cells])
 
 
 def read_numbers(source: Source, cells: list[str], lines: np.ndarray) -> tuple[np.ndarray, list[int]]:

@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from defpipe._results import history
+from defpipe._results.access import is_private, make_owner_only
 from defpipe._results.files import atomic, remove_partial, temporary_name
 from defpipe._results.foreign import discard, is_there, is_unchanged, set_aside
 from defpipe._results.manifest import Manifest, read_manifest
@@ -45,6 +46,8 @@ def show(output: Path, folder: Path) -> None:
             if name not in wanted:
                 continue
             set_aside(top, output)
+        if name in wanted and is_private(name):
+            make_owner_only(top)
         if name in wanted and _is_copy(path, folder / name, wanted[name]):
             continue
         if is_there(path) and not is_unchanged(path, ours[name]):

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from uuid import uuid4
@@ -12,6 +12,11 @@ from uuid import uuid4
 def digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def digest_of_set(ids: Iterable[str]) -> str:
+    """Digest a whole set of ids. No single id can be tried against this, so it may be shared."""
+    return hashlib.sha256(repr(sorted(map(str, ids))).encode()).hexdigest()
 
 
 def temporary_name(path: Path) -> Path:

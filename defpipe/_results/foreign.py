@@ -7,6 +7,7 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
+from defpipe._results.access import make_owner_only
 from defpipe._results.files import digest
 
 _STARTED = f"{datetime.now():%Y-%m-%d-%H%M%S}"
@@ -24,6 +25,7 @@ def set_aside(path: Path, output: Path) -> None:
     """Said on standard output, which reaches the user from any job, however quiet the run."""
     folders = (output / f"set-aside-{_STARTED}{f'-{k}' * (k > 1)}" for k in count(1))
     target = next(place for folder in folders if not is_there(place := folder / path.relative_to(output)))
+    make_owner_only(output / target.relative_to(output).parts[0])  # it may be from `private` or `work`
     target.parent.mkdir(parents=True, exist_ok=True)
     shutil.move(path, target)
     print(f"Warning: {path} is not as defpipe wrote it, so it was set aside as {target}.", flush=True)

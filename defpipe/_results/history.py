@@ -2,13 +2,16 @@
 
 import shutil
 from contextlib import suppress
-from itertools import count
+from itertools import count, pairwise
 from pathlib import Path
 
 from defpipe._errors import InputError
+from defpipe._notices.results import OtherStudy
+from defpipe._results.access import PRIVATE, is_private, make_owner_only
 from defpipe._results.files import digest, flush, remove_partial, temporary_name, write_text
 from defpipe._results.foreign import discard, is_there
 from defpipe._results.manifest import Manifest, NewerFormatError, read_manifest
+from defpipe._results.privacy import read_with_private
 
 ALL_PAIRS = "all_pairs"
 
@@ -56,15 +59,19 @@ def add_run(output: Path, manifest: Manifest, files: dict[str, Path]) -> Path:
     history = output / "history"
     history.mkdir(exist_ok=True)
     remove_partial(history)
-    last = max((earlier.run for _, earlier in runs(output)), default=0)
+    earlier = [each for _, each in runs(output)]
+    last = earlier[-1].run if earlier else 0
+    study = earlier[-1].study + (OtherStudy.stop_name in manifest.accepted) if earlier else 0
     number = next(number for number in count(last + 1) if not is_there(history / f"{number:04d}"))
     folder = history / f"{number:04d}"
     partial = temporary_name(folder)
+    if any(map(is_private, files)):
+        make_owner_only(partial / PRIVATE)
     for name, source in files.items():
         (partial / name).parent.mkdir(parents=True, exist_ok=True)
         copy_result(source, partial / name, name)
     digests = {name: digest(partial / name) for name in files}
-    manifest = manifest.model_copy(update={"run": number, "files": digests})
+    manifest = manifest.model_copy(update={"run": number, "study": study, "files": digests})
     write_text(partial / "manifest.json", manifest.model_dump_json(indent=1))
     for name in (*files, "manifest.json"):
         flush(partial / name)
@@ -80,6 +87,28 @@ def copy_result(source: Path, target: Path, name: str) -> None:
     return None
 
 
-def prune(output: Path, keep: int) -> None:
-    for folder, manifest in runs(output)[: -(keep + 1)]:
+def surplus(output: Path, keep: int) -> list[tuple[Path, Manifest]]:
+    """List the runs before the latest and the `keep` before it. A study's last is never among them."""
+    every = runs(output)
+    older = pairwise(every[: max(0, len(every) - keep)])
+    return [run for run, following in older if _is_same_study(run[1], *following)]
+
+
+def _is_same_study(manifest: Manifest, next_folder: Path, following: Manifest) -> bool:
+    if manifest.format_version > 1:
+        return manifest.study == following.study
+    # Format 1 let one study follow another, and kept no record of that.
+    following = read_with_private(next_folder)
+    variables = manifest.variables, following.variables
+    shares_response = not all(variables) or bool(set.intersection(*variables))
+    digests = ({fit.samples_digest for fit in each.fitted} for each in (manifest, following))
+    shares_sample = bool(manifest.sample_ids & following.sample_ids or set.intersection(*digests))
+    return following.study == 0 and shares_response and shares_sample
+
+
+def prune(output: Path, keep: int) -> list[int]:
+    """Remove the surplus runs, and return their numbers."""
+    pruned = surplus(output, keep)
+    for folder, manifest in pruned:
         discard(folder, {name: {sha} for name, sha in digests_of(folder, manifest).items()}, output)
+    return [manifest.run for _, manifest in pruned]

@@ -29,7 +29,9 @@ class Hit(BaseModel):
 
 
 class Fitted(BaseModel):
-    samples: list[str]
+    samples: list[str] | None  # private
+    n_samples: int
+    samples_digest: str  # of the set of their ids
     m: int  # the samples, less the covariate columns
     penalty: float | None  # λ; null for a method that has none
     usable_features: int  # in the model, whether tested or not
@@ -39,6 +41,11 @@ class Fitted(BaseModel):
     is_whitened: bool = False  # for the background
     scale: float | None = None  # by which the statistics were divided, if they were
     baseline: str | None = None  # a setting under which no finding and no error rate is claimed
+
+    @property
+    def ids(self) -> set[str]:
+        """Its samples. Empty without the private fields."""
+        return set(self.samples or ())
 
 
 class ResponseSummary(Fitted):
@@ -51,6 +58,12 @@ class ResponseSummary(Fitted):
     related_share: float | None = None  # of the variance that the covariates leave, with groups or a kinship
     tau: float | None = None  # the weight of those in the samples' covariance
     copies: dict[str, dict[str, int]] = {}  # of each discovery that has any: 1, or −1 for a mirror image
+    is_inflated: bool = False  # small p-values are too common, so that the error rates are in doubt
+
+    @property
+    def is_tested(self) -> bool:
+        """Whether any feature got an ordinary test."""
+        return "ok" in self.statuses
 
 
 class NetworkSummary(Fitted):
@@ -59,6 +72,8 @@ class NetworkSummary(Fitted):
 
 
 class SamplesSummary(BaseModel):
+    count: int | None = None  # format 1 lacks these two
+    outliers: int | None = None
     variables: list[str]
     numeric: list[bool]
     responses: int  # the first so many variables
@@ -88,6 +103,7 @@ class Manifest(BaseModel):
     format_version: int = FORMAT_VERSION
     algorithm_version: int
     run: int = 0  # its number in the folder's history
+    study: int = 0  # how many other studies the folder has had before
     run_key: str
     fingerprint: str  # of the inputs' content, the settings and the versions
     created: str
@@ -96,6 +112,7 @@ class Manifest(BaseModel):
     packages: dict[str, str]
     reading: list[tuple[str, str]] = []  # these two are the notices in words
     warnings: list[str] = []
+    accepted: list[str] = []  # the stops that `accept` overruled
     responses: list[ResponseSummary]
     network: NetworkSummary | None = None
     samples: SamplesSummary | None = None
@@ -104,6 +121,7 @@ class Manifest(BaseModel):
     timings: list[Timing] = []
     files: dict[str, str] = {}  # relative path → SHA-256
     notices: list[dict[str, Any]] = []  # each one's name and fields
+    value_digests: list[str] = []  # private: by which a later study can tell that it has the same samples
 
     def add_notices(self, notices: Iterable[Notice]) -> None:
         self.notices += map(as_record, notices)
@@ -126,6 +144,26 @@ class Manifest(BaseModel):
     @property
     def fitted(self) -> list[Fitted]:
         return [*self.responses, *filter(None, [self.network])]
+
+    @property
+    def has_ids(self) -> bool:
+        """Whether it has its private fields."""
+        return any(each.samples is not None for each in self.fitted)
+
+    @property
+    def sample_ids(self) -> set[str]:
+        """The samples that any fit used. Empty without the private fields."""
+        return {sample for each in self.fitted for sample in each.ids}
+
+    @property
+    def variables(self) -> set[str]:
+        """The variables that the responses were made from, in lower case."""
+        return {variable_of(each.name) for each in self.responses}
+
+
+def variable_of(response: str) -> str:
+    """Give the name, in lower case, that one class of a variable shares with the others."""
+    return response.partition("=")[0].casefold()
 
 
 class NewerFormatError(InputError):

@@ -30,6 +30,7 @@ def writing_parts(columns: Columns, path: Path) -> Iterator[Callable[[pd.DataFra
     types = {name: _arrow_type(kind) for name, kind in columns.items()}
     schema = pa.schema(types, metadata={VERSION_KEY: str(FORMAT_VERSION)})
     text = [name for name, kind in columns.items() if kind == "string"]
+    path.parent.mkdir(exist_ok=True)
     with pq.ParquetWriter(path, schema, use_dictionary=text) as writer:
 
         def write(table: pd.DataFrame) -> None:

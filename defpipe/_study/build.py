@@ -1,19 +1,22 @@
 """The one builder of a study: what was read, from files or from Python, checked and put in order."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from defpipe._config.inputs import InputOptions, Roles
-from defpipe._errors import listing, naming_files, suggestion
-from defpipe._notices.notice import Doubt, some
+from defpipe._errors import InputError, listing, naming_files, suggestion
+from defpipe._notices.files import TextLikeQuantity, VariableFound
+from defpipe._notices.notice import Doubt, Notice, some
 from defpipe._notices.study import FeatureList, NearlyAllZero, SampleList
 from defpipe._reading.feature_names import name_features
 from defpipe._reading.formats.source import Source
 from defpipe._reading.joined import Joined, Variables
 from defpipe._study import filters, gaps, name_checks
 from defpipe._study.classes import comparisons, unknown_as_gaps, with_baselines
+from defpipe._study.codes import with_codes_as_levels
 from defpipe._study.events import code_event, with_follow_up
 from defpipe._study.related_samples import relate_samples
 from defpipe._study.scales import check_scale
@@ -46,7 +49,9 @@ def build_study(read: Joined) -> Study:
     with naming_files(options.matrix, options.samples, unless=[read.kinship.origin] if read.kinship else []):
         relatedness = relate_samples(variables.groups, read.kinship, read.sheet_ids, source.notices)
         responses, events, origins, unanalysed = _code_responses(read, variables, complete)
-        covariates = with_baselines(variables.covariates, roles.reference)
+        covariates = with_baselines(
+            with_codes_as_levels(variables.covariates, source.notices), roles.reference
+        )
     # Filters see only the samples that each response is analysed on.
     masks = [
         complete & (column.notna() & (events[name].values.notna() if name in events else True)).to_numpy()
@@ -61,7 +66,7 @@ def build_study(read: Joined) -> Study:
     if options.impute:
         source.notices += gaps.impute(values, known, gap_meaning)
     else:
-        source.notices += gaps.check_gaps(values, known, gap_meaning)
+        source.notices += gaps.check_gaps(values, known, gap_meaning, options.impute)
     return Study(
         pd.DataFrame(values, samples, features.index, copy=False),
         responses,
@@ -77,7 +82,7 @@ def build_study(read: Joined) -> Study:
         origins=origins,
         others=read.others.set_axis(samples),
         gap_meaning=gap_meaning,
-        is_imputed=options.impute,
+        impute=options.impute,
         groups=variables.groups,
         relatedness=relatedness,
         optional=frozenset(read.matched),
@@ -96,7 +101,7 @@ def _only_column(table: pd.DataFrame) -> pd.Series | None:
 
 def _code_responses(
     read: Joined, variables: Variables, complete: np.ndarray
-) -> tuple[pd.DataFrame, dict[str, Event], dict[str, Origin], dict[str, str]]:
+) -> tuple[pd.DataFrame, dict[str, Event], dict[str, Origin], dict[str, InputError]]:
     """Make a response for each comparison.
 
     Also returns the events and the origins by response, and why any that a pattern matched was left out.
@@ -108,6 +113,7 @@ def _code_responses(
         time: code_event(variables.events[name], roles.case.get(name), roles.reference.get(name))
         for time, name in roles.event.items()
     }
+    source.notices[:] = (_about_responses(notice, variables.responses) for notice in source.notices)
     readable = variables.responses.drop(columns=list(unreadable))
     responses = unknown_as_gaps(readable, _named_levels(source.options, roles), source.notices)
     for time, name in roles.follow_up.items():
@@ -118,6 +124,13 @@ def _code_responses(
         responses, complete, roles.case, roles.reference, roles.event, read.matched
     )
     return responses, events, origins, unreadable | refused
+
+
+def _about_responses(notice: Notice, responses: Iterable[str]) -> Notice:
+    """Mark a doubt about a response's text. Levels do for a covariate, but would split a response."""
+    if isinstance(notice, TextLikeQuantity) and notice.variable.casefold() in map(str.casefold, responses):
+        return replace(notice, is_response=True)
+    return notice
 
 
 def _named_levels(options: InputOptions, roles: Roles) -> dict[str, list[str]]:
@@ -138,7 +151,11 @@ def _check_features(read: Joined) -> Iterator[Doubt]:
     features = read.assay.features
     names = list(features["original_name"])
     yield from name_checks.date_names(names, list(features["symbol"].dropna()))
-    yield from name_checks.clinical_features(names, read.values, list(read.variables.responses))
+    found = (notice for notice in read.assay.source.notices if isinstance(notice, VariableFound))
+    is_also_sheet = any(variable.place == "features" for variable in found)
+    yield from name_checks.clinical_features(
+        names, read.values, list(read.variables.responses), is_also_sheet
+    )
     yield from name_checks.nested_features(names, read.values)
 
 

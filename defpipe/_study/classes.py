@@ -29,6 +29,8 @@ def unknown_as_gaps(
         if not unknown:
             continue
         is_kept = len(levels) - len(unknown) < 2
+        if is_kept and wanted:  # the user has seen the levels, and chosen
+            continue
         notices.append(UnknownLevels(some(unknown), column.isin(unknown).sum(), is_kept, response=name))
         if not is_kept:
             responses[name] = column.mask(column.isin(unknown))
@@ -42,7 +44,7 @@ def comparisons(
     reference: Mapping[str, str],
     times: Collection[str],
     optional: Collection[str] = (),
-) -> tuple[pd.DataFrame, dict[str, Origin], dict[str, str]]:
+) -> tuple[pd.DataFrame, dict[str, Origin], dict[str, InputError]]:
     """Make one response for each two-level comparison, and say where each came from.
 
     Numbers and `times` stay as they are. Only `complete` samples decide which levels there are. An
@@ -61,7 +63,7 @@ def comparisons(
             except InputError as error:
                 if name not in optional:
                     raise
-                refused[name] = str(error)
+                refused[name] = error
                 continue
         for label, values in parts:
             if label in columns or (label != name and label in responses):
@@ -94,12 +96,14 @@ def _split(
     if alone := [level for level in (*cases, base) if level is not None and sizes[level] < 2]:
         raise InputError(
             f"The response {name!r} has {len(levels):,} classes, and only one sample is in {listing(alone)}. "
-            "Choose the classes with `subset`, or with `case` and `reference`."
+            "Choose the classes with `subset`, or with `case` and `reference`.",
+            gist="It has a class of only one sample.",
         )
     if len(cases) > MOST_CLASSES:
         raise InputError(
             f"The response {name!r} has {len(levels):,} classes, and the limit is {MOST_CLASSES}. Check that "
-            "it is not an id, and choose the classes with `subset` or `case`."
+            "it is not an id, and choose the classes with `subset` or `case`.",
+            gist=f"It has over {MOST_CLASSES} classes.",
         )
     for level in cases:
         codes = np.select([column == level, column.notna() if base is None else column == base], [1, 0], -1)

@@ -105,6 +105,10 @@ class Cohort:
             block[few] = np.where(absent[few], np.nanmedian(block[few], axis=1, keepdims=True), block[few])
         return block
 
+    def sample_ranks(self, ids: Sequence[str]) -> NDArray[np.intp]:
+        """Rank these samples by their ids, given those of the whole study."""
+        return np.array(ids, str)[self.rows].argsort().argsort()
+
     def with_intercept(self, covariates: Floats) -> Floats:
         """Stack [1, covariates] for any samples, shifted and scaled as this cohort's own are."""
         centre = self.covariates.mean(axis=1)
@@ -173,7 +177,7 @@ class Cohort:
             block = self.features(values, usable[chunk])
             columns[chunk], scale[chunk] = self.standardise(block, space)
             loadings[chunk] = block @ weighted_basis
-        labels = np.array(names, str)[usable], np.array(samples, str)[self.rows]
+        labels = np.array(names, str)[usable], self.sample_ranks(samples)
         families = self.triage.families[usable]
         factor = None if np.ptp(root) else self.largest_factor
         strata = self._space_with(factor).strata() if factor else None

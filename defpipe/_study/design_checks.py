@@ -1,76 +1,58 @@
-"""Warnings that a variable may have been given the wrong part, or none."""
+"""Doubts that a response was given the right part."""
 
 import re
 from collections.abc import Iterator
-from math import gcd
-from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 from defpipe._inference.models import Model
 from defpipe._notices.notice import Doubt, some
-from defpipe._notices.study import BaselineIsCase, CodesAsQuantity, EventGuessed, NoCensoring, UndeclaredTime
-from defpipe._reading.formats.vocabulary import is_donor_name, is_event_name, is_time_name
-from defpipe._study.study import Event, Study
-from defpipe._study.variables import is_numeric
+from defpipe._notices.study import BaselineIsCase, EventGuessed, NoCensoring, UndeclaredTime
+from defpipe._reading.formats.vocabulary import is_baseline, is_event_name, is_time_name
+from defpipe._study.codes import check_response_codes
+from defpipe._study.events import could_be_indicator
+from defpipe._study.study import Study
 
-_FEW = 12
-_FAR_APART = 10
-_LONG = 1e7  # repeated numbers above this are serial numbers, such as those of slides
-_LABEL = re.compile(
-    r"(?i)(.*[\W_])?(batch|plate|slide|chip|lane|run|site|cent(re|er)|group|class|cluster|block)([\W_].*)?"
-)
-_BASELINE = re.compile(
-    r"(?i)(.*[\W_])?(controls?|ctrl|ctl|normal|healthy|untreated|placebo|wt|wild.?type|mock|vehicle|dmso|sham"
-    r"|naive|baseline|living|alive|unaffected|uninfected|unstimulated|benign|scrambled?|never|non.*"
-    r"|hc|no|neg|negative)([\W_].*)?"
-)
-
-
-def undeclared_labels(column: pd.Series, role: Literal["response", "covariate"]) -> Iterator[Doubt]:
-    """Warn of repeated whole numbers that are fitted as a quantity, but may be labels."""
-    if not is_numeric(column) or (column != column.round()).any():
-        return
-    sizes = column.value_counts()
-    if not 3 <= len(sizes) <= len(column) / 2:
-        return
-    name = str(column.name)
-    if len(sizes) <= _FEW or _LABEL.fullmatch(name) or is_donor_name(name) or _are_codes(sizes):
-        yield CodesAsQuantity(name, role, some(f"{value:.0f}" for value in sorted(sizes.index)))
-
-
-def _are_codes(sizes: pd.Series) -> bool:
-    """Whether numbers repeat as no measurement would: as 1, 1, 2, 2, …, or though they lie far apart."""
-    codes = np.sort(sizes.index.to_numpy())
-    steps = np.diff(codes)
-    if codes[0] > _LONG or (sizes.nunique() == 1 and (steps == 1).all()):
-        return True
-    rounding = gcd(*map(int, steps))  # a quantity may be rounded to hundreds
-    rest = sizes.iloc[1:]  # the commonest value may be a quantity's 0
-    return rest[rest > 1].sum() >= rest.sum() / 2 and np.median(steps) >= _FAR_APART * rounding
-
-
-def doubts_about_event(name: str, event: Event) -> Iterator[Doubt]:
-    """Warn if the indicator of the time `name` may be the wrong way round, or marks no time as censored."""
-    if event.doubtful:
-        yield EventGuessed(event.name, some(event.levels))
-    elif event.values.all():
-        yield NoCensoring(len(event.values), response=name)
+_FEW_TIMES = 5  # so few are the visits of a design
+_NO_FOLLOW_UP = re.compile(r"(?i)(.*[\W_])?(age|birth)([\W_].*)?")
+# Of these, only a few mark an event: os_status does, and smoking_status does not.
+_SOME_STATUS = re.compile(r"(?i)(?P<subject>.+?)[\W_]status([\W_].*)?")
+_OF_AN_EVENT = re.compile(r"(?i).*(vital|event|death|cens|relapse|recurr|progress).*")
 
 
 def check_design(study: Study, name: str, rows: np.ndarray, model: Model, declared: bool) -> Iterator[Doubt]:
-    """Warn of a response that looks like something else. `declared` says that the user named its family."""
+    """Doubt a response that looks like something else. `declared` says that the user named its family."""
+    if name in study.events:
+        yield from _check_event(study, name, rows)
+        return
     column = study.responses[name].iloc[rows]
-    others = study.others.iloc[rows] if study.others.size else {}
-    is_time = name in study.events
-    if not (declared or is_time):
-        yield from undeclared_labels(column, "response")
-    if model.case and not study.origins[name].arranged:
-        baselines = [str(level) for level in column.unique() if _BASELINE.fullmatch(str(level))]
-        if baselines == [model.case]:
-            yield BaselineIsCase(model.case, response=name)
-    if is_time_name(name) and not (is_time or model.case) and column.min() >= 0:
-        beside = [*others.items(), *study.covariates.items(), *study.responses.items()]
-        if events := [other for other, values in beside if is_event_name(other) and values.nunique() == 2]:
-            yield UndeclaredTime(some(events), response=name)
+    baselines = [str(level) for level in column.unique() if is_baseline(str(level))] if model.case else []
+    if baselines == [model.case] and not study.origins[name].arranged:
+        yield BaselineIsCase(baselines[0], response=name)
+    if declared or model.case:
+        return
+    yield from check_response_codes(column, study.notices)
+    is_time = is_time_name(name) and not _NO_FOLLOW_UP.fullmatch(name)
+    if is_time and column.min() >= 0 and column.nunique() > _FEW_TIMES and (events := _indicators(study)):
+        yield UndeclaredTime(some(events), response=name)
+
+
+def _check_event(study: Study, name: str, rows: np.ndarray) -> Iterator[Doubt]:
+    """Doubt an indicator that may be the wrong way round, or that marks none of the `rows` as censored."""
+    event = study.events[name]
+    if event.doubtful:
+        yield EventGuessed(event.name, some(event.levels), some(event.others), event.is_ambiguous)
+    if event.values.iloc[rows].all():
+        yield NoCensoring(len(rows), dropped=(event.values == 0).sum(), response=name)
+
+
+def _indicators(study: Study) -> list[str]:
+    """Find the variables that may mark events. All samples count, since those with a time may all be dead."""
+    beside = [*study.others.items(), *study.covariates.items(), *study.responses.items()]
+    return [name for name, column in beside if _names_an_event(name) and could_be_indicator(column)]
+
+
+def _names_an_event(name: str) -> bool:
+    if status := _SOME_STATUS.fullmatch(name):
+        return is_time_name(status["subject"]) or _OF_AN_EVENT.fullmatch(status["subject"]) is not None
+    return is_event_name(name)

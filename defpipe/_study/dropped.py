@@ -10,11 +10,10 @@ import pandas as pd
 from defpipe._errors import InputError, listing
 from defpipe._notices.notice import Doubt, some
 from defpipe._notices.study import DroppedSamplesDiffer, Loss, Shift
-from defpipe._reading.formats.vocabulary import is_event_name
+from defpipe._reading.formats.vocabulary import is_event_name, is_time_name
 from defpipe._study.study import Event, Study
 from defpipe._study.variables import is_numeric
 
-RARELY = 1e-3  # how often gaps at random may set off a warning
 # The least difference between the shares that two classes lose. A covariate's classes are adjusted for, so
 # only a large one matters there.
 OUTCOME_DIFFERENCE = 0.1
@@ -32,7 +31,7 @@ def check_times(study: Study, name: str, event: Event) -> None:
         group = indicator == code
         rest = indicator == 1 - code
         lost = group & untimed
-        # A handful of censored samples with no time only get a warning.
+        # A handful of censored samples with no time are left to `check_dropped`.
         matters = lost.sum() >= max(3, (group | rest).sum() / 10) or (code == 1 and (lost == group).all())
         if not (matters and lost.any() and lost.sum() >= NEARLY_ALL * group.sum()):
             continue
@@ -51,12 +50,7 @@ def check_times(study: Study, name: str, event: Event) -> None:
 
 def _advise_follow_up(study: Study, name: str, lost: np.ndarray, are_events: bool) -> str:
     """Name the variable that has the `lost` samples' times, if there is one."""
-    candidates = {
-        other: pd.to_numeric(values.astype(object), errors="coerce").to_numpy(float)[lost]
-        for other, values in study.others.items()
-        if values.nunique() > 2
-    }
-    fitting = [other for other, times in candidates.items() if (times >= 0).mean() > 0.5]
+    fitting = _times_of(study, lost)
     if not fitting:
         remedy = "Make the event's time the response, and name the other time in `follow_up`"
     elif are_events:
@@ -66,8 +60,18 @@ def _advise_follow_up(study: Study, name: str, lost: np.ndarray, are_events: boo
     return f"{remedy} (in Python, fill one from the other with `fillna`)."
 
 
+def _times_of(study: Study, lost: np.ndarray) -> list[str]:
+    """Find the unused variables that have a time for most of the `lost` samples."""
+    candidates = {
+        other: pd.to_numeric(values.astype(object), errors="coerce").to_numpy(float)[lost]
+        for other, values in study.others.items()
+        if is_time_name(other) and values.nunique() > 2
+    }
+    return [other for other, times in candidates.items() if (times >= 0).mean() > 0.5]
+
+
 def check_dropped(study: Study, name: str, rows: np.ndarray) -> Iterator[Doubt]:
-    """Warn if the samples dropped for a response differ from its `rows` in the outcome or in a class."""
+    """Doubt a response whose dropped samples differ from its `rows` in the outcome or in a class."""
     kept = np.isin(np.arange(len(study.values)), rows)
     dropped = ~kept & ~study.origins[name].in_other_class
     dropped[study.held_out] = False
@@ -86,27 +90,34 @@ def check_dropped(study: Study, name: str, rows: np.ndarray) -> Iterator[Doubt]:
     if any(variable in study.covariates for variable in gapped):
         lacks = "covariate"
     loss, shift = (difference, None) if isinstance(difference, Loss) else (None, difference)
-    yield DroppedSamplesDiffer(some(gapped), dropped.sum(), loss, shift, lacks, response=name)
+    in_outcome = loss is None or loss.variable is None
+    follow_ups = some(_times_of(study, dropped) if lacks == "time" else ())
+    yield DroppedSamplesDiffer(
+        some(gapped), dropped.sum(), loss, shift, lacks, in_outcome, follow_ups, response=name
+    )
 
 
 def _differences(study: Study, name: str, kept: np.ndarray, dropped: np.ndarray) -> Iterator[Loss | Shift]:
     """Find each way in which the two groups differ, the gravest first."""
     response = study.responses[name]
+    alpha = study.chance_of_false_alarm
     if event := study.events.get(name):
-        for loss in _losses(event.values, kept, dropped, OUTCOME_DIFFERENCE):
+        for loss in _losses(event.values, kept, dropped, OUTCOME_DIFFERENCE, alpha):
             yield loss._replace(is_event=True)
     if is_numeric(response) and response.nunique() > 2:
-        yield from _shift(response, kept, dropped)
+        yield from _shift(response, kept, dropped, alpha)
     else:
-        yield from _losses(response, kept, dropped, OUTCOME_DIFFERENCE)
+        yield from _losses(response, kept, dropped, OUTCOME_DIFFERENCE, alpha)
     indicators = [values for other, values in study.others.items() if is_event_name(other)]
     for values in (*indicators, *(values for _, values in study.covariates.items())):
         if values.nunique() <= (2 if is_numeric(values) else MOST_LEVELS):
-            for loss in _losses(values, kept, dropped, COVARIATE_DIFFERENCE):
+            for loss in _losses(values, kept, dropped, COVARIATE_DIFFERENCE, alpha):
                 yield loss._replace(variable=values.name)
 
 
-def _losses(values: pd.Series, kept: np.ndarray, dropped: np.ndarray, least: float) -> Iterator[Loss]:
+def _losses(
+    values: pd.Series, kept: np.ndarray, dropped: np.ndarray, least: float, alpha: float
+) -> Iterator[Loss]:
     """Find the classes that lose clearly more of their samples than the others do."""
     labels = values.astype(object).map(lambda value: str(value).removesuffix(".0"), "ignore")
     sizes = labels[kept | dropped].value_counts()
@@ -119,7 +130,7 @@ def _losses(values: pd.Series, kept: np.ndarray, dropped: np.ndarray, least: flo
         difference = loss.lost / loss.size - loss.others_lost / loss.others
         # A small study can lose most of a class before any test would notice.
         wiped_out = len(sizes) == 2 and count >= 3 and difference >= 0.75
-        if wiped_out or (difference >= least and chance_of(loss) * len(sizes) < RARELY):
+        if wiped_out or (difference >= least and chance_of(loss) * len(sizes) < alpha):
             yield loss
 
 
@@ -133,7 +144,7 @@ def chance_of(loss: Loss) -> float:
     )
 
 
-def _shift(response: pd.Series, kept: np.ndarray, dropped: np.ndarray) -> Iterator[Shift]:
+def _shift(response: pd.Series, kept: np.ndarray, dropped: np.ndarray, alpha: float) -> Iterator[Shift]:
     """Find how a quantity differs between the groups, if it clearly does by Wilcoxon's rank-sum test."""
     dropped = dropped & response.notna().to_numpy()
     ranks = response[kept | dropped].rank().to_numpy()
@@ -142,7 +153,7 @@ def _shift(response: pd.Series, kept: np.ndarray, dropped: np.ndarray) -> Iterat
         return
     z = sqrt(len(ranks) - 1) * np.corrcoef(ranks, is_dropped)[0, 1]
     rank_gap = abs(ranks[is_dropped].mean() - ranks[~is_dropped].mean()) / len(ranks)
-    if erfc(abs(z) / sqrt(2)) < RARELY and rank_gap >= OUTCOME_DIFFERENCE:
+    if erfc(abs(z) / sqrt(2)) < alpha and rank_gap >= OUTCOME_DIFFERENCE:
         yield Shift(float(response[dropped].median()), float(response[kept].median()))
 
 

@@ -2,7 +2,6 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 
 from defpipe._errors import InputError, listing
@@ -30,18 +29,34 @@ def code_event(column: pd.Series, case: str | None = None, reference: str | None
     labels = column.astype(object).map(cell_text, "ignore")
     labels = labels.mask(labels.map(lambda label: is_unknown(str(label))))
     levels = levels_of(labels.dropna())
-    events = _event_levels(name, levels, case, reference)
+    is_named = case is not None or reference is not None
+    by_words = None if is_named else _events_by_words(levels)
+    events = _event_levels(name, levels, case, reference) if by_words is None else by_words
+    others = [level for level in levels if level not in events]
     values = labels.isin(events).astype(float).where(labels.notna())
 
-    # A column called "censored" may well mark the samples without the event, and so may a lone 1 of R's.
-    ambiguous = levels in (["1"], ["1", "2"]) or _NAMED_FOR_CENSORING.search(name) is not None
-    guessed = case is None and reference is None
-    censored = [level for level in levels if level not in events]
-    # Only a guess is doubted for this, since the user may well censor one cause of death.
-    censors_an_event = any(map(_SOUNDS_LIKE_EVENT.match, censored))
-    doubtful_guess = guessed and (ambiguous or censors_an_event)
-    contradicted = any(map(_SOUNDS_CENSORED.match, events))
-    return Event(name, events, values, doubtful=contradicted or doubtful_guess)
+    is_guess = not is_named and by_words is None
+    sounds_reversed = any(map(_SOUNDS_CENSORED.match, events))
+    # A column called "censored" may well mark the samples without the event.
+    has_rival_reading = _NAMED_FOR_CENSORING.search(name) or any(map(_SOUNDS_LIKE_EVENT.match, others))
+    is_ambiguous = is_guess and bool(sounds_reversed or has_rival_reading)
+    follows_r = is_guess and levels in (["1"], ["1", "2"])
+    return Event(name, events, values, others, is_ambiguous or sounds_reversed or follows_r, is_ambiguous)
+
+
+def could_be_indicator(column: pd.Series) -> bool:
+    """Whether a variable has two levels that could stand for an event and for a censored time."""
+    levels = sorted(level for level in {*map(cell_text, column.dropna().unique())} if not is_unknown(level))
+    is_coded = all(_HAPPENED.fullmatch(level) or _CENSORED.fullmatch(level) for level in levels)
+    return len(levels) == 2 and (is_coded or levels == ["1", "2"] or _events_by_words(levels) is not None)
+
+
+def _events_by_words(levels: list[str]) -> list[str] | None:
+    """Find the event where the words leave no doubt, as in '0:Dead' and '1:Alive'. None if they do."""
+    events = [*filter(_SOUNDS_LIKE_EVENT.match, levels)]
+    censored = [*filter(_SOUNDS_CENSORED.match, levels)]
+    is_clear = len(events) <= 1 and len(censored) <= 1 and len(events) + len(censored) == len(levels)
+    return events if is_clear else None
 
 
 def _event_levels(name: str, levels: list[str], case: str | None, reference: str | None) -> list[str]:
@@ -65,7 +80,7 @@ def _event_levels(name: str, levels: list[str], case: str | None, reference: str
 
 
 def with_follow_up(time: pd.Series, follow_up: pd.Series, event: Event, notices: list[Notice]) -> pd.Series:
-    """Fill the gaps in a survival time from the follow-up, and warn where the two columns do not fit."""
+    """Fill a survival time's gaps from the censored samples' follow-up. Say where the two do not fit."""
     for column in (time, follow_up):
         if not is_numeric(column):
             raise InputError(
@@ -76,15 +91,16 @@ def with_follow_up(time: pd.Series, follow_up: pd.Series, event: Event, notices:
     negative = wanted & (follow_up < 0)
     if negative.any():  # GDC's tables have a few
         notices.append(NegativeFollowUp(follow_up.name, some(time.index[negative])))
-    taken = wanted & ~negative
+    happened = event.values == 1
+    # The follow-up of such a sample is some time before its event, and so no time of the event.
+    undated = wanted & ~negative & happened
+    if undated.any():
+        notices.append(UndatedEvents(time.name, follow_up.name, some(time.index[undated])))
+    taken = wanted & ~negative & ~undated
     notices.append(FollowUpUsed(time.name, follow_up.name, taken.sum()))
 
-    happened = event.values == 1
     both = happened & time.notna() & follow_up.notna()
     later = both & (follow_up > time)
-    undated = taken & happened
     if later.sum() > max(1, both.sum() / 2):
         notices.append(TimesSwapped(time.name, follow_up.name, later.sum()))
-    elif 0 < undated.sum() <= np.count_nonzero(happened) / 2:
-        notices.append(UndatedEvents(time.name, follow_up.name, some(time.index[undated])))
     return time.mask(taken, follow_up)

@@ -29,12 +29,16 @@ def meaning_of_gaps(values: np.ndarray, intensities: bool) -> GapMeaning | None:
     return GapMeaning("zeros", share) if like_counts or like_abundances else None
 
 
-def check_gaps(values: np.ndarray, known: np.ndarray, meaning: GapMeaning | None) -> list[Notice]:
+def check_gaps(
+    values: np.ndarray, known: np.ndarray, meaning: GapMeaning | None, impute: bool | None
+) -> list[Notice]:
     """Doubt the features that have too many gaps in the `known` samples, or else the medians of the rest."""
     gaps = np.count_nonzero(np.isnan(values)[known], axis=0)
     if lost := int(np.count_nonzero(gaps > most_gaps(known.sum()))):
         return [ManyGaps(lost, len(gaps), FEW_GAPS, meaning)]
-    return [DoubtfulMedians(int(np.count_nonzero(gaps)), meaning)] if meaning and gaps.any() else []
+    if meaning and gaps.any():
+        return [DoubtfulMedians(int(np.count_nonzero(gaps)), meaning, len(gaps), impute)]
+    return []
 
 
 def impute(values: np.ndarray, known: np.ndarray, meaning: GapMeaning | None) -> list[Notice]:
@@ -51,6 +55,7 @@ def impute(values: np.ndarray, known: np.ndarray, meaning: GapMeaning | None) ->
 
     share = filled / values.size
     mostly_filled = int(np.count_nonzero(gaps[fillable] > len(values) / 2))
-    if share >= _MANY or (meaning and share >= _SOME) or mostly_filled >= _SOME * len(gaps):
-        notices.append(MuchImputed(filled, values.size, mostly_filled, meaning))
+    is_widespread = share >= (_SOME if meaning else _MANY)
+    if is_widespread or mostly_filled >= _SOME * len(gaps):
+        notices.append(MuchImputed(filled, values.size, mostly_filled, meaning, is_widespread))
     return notices

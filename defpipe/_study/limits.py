@@ -19,18 +19,20 @@ from defpipe._notices.study import (
     ManyCovariatesForWald,
     NothingAdjustedFor,
     NothingCanPass,
+    ResponseReproduced,
     RobustOnTwoLevels,
     UnitsCombined,
     UnsuitedFeatures,
 )
 from defpipe._solver.geometry import lengths
-from defpipe._solver.state import ZERO_RESIDUAL
+from defpipe._solver.state import ZERO_RESIDUAL, Floats
 from defpipe._study.cohort import FEW_GAPS, Cohort, Triage
 from defpipe._study.study import Study
 from defpipe._study.variables import centred
 
 FEWEST_SAMPLES = 5  # beyond the covariates; with fewer, a 95% interval is unbounded or nearly so
 MOST_COVARIATE_COLUMNS = 5000  # a fit holds them as a dense matrix
+_SAME = 1 - 1e-9  # a correlation
 _FILLINGS = {
     None: "Check the matrix, and impute any gaps.",
     "zeros": "Hardly any value is 0, so the blanks may be zeros. If they are, write 0 there.",
@@ -47,7 +49,8 @@ def check_enough(subject: str, n: int, columns: Mapping[str, int], causes: str =
         covariates = f", and {q:,} covariate columns" if q else ""
         raise InputError(
             f"There are too few samples for {subject}: {n:,} without gaps{covariates}. At least "
-            f"{FEWEST_SAMPLES} more samples than covariate columns are needed.{levels}{causes}"
+            f"{FEWEST_SAMPLES} more samples than covariate columns are needed.{levels}{causes}",
+            gist=f"It has too few samples: {n:,} without gaps{covariates}.",
         )
     if q > MOST_COVARIATE_COLUMNS:
         raise InputError(
@@ -61,7 +64,8 @@ def check_filled(variables: Mapping[str, pd.Series]) -> None:
     for name, column in variables.items():
         if len(column) and column.isna().all():
             raise InputError(
-                f"{name!r} is empty in all {len(column):,} samples. Fill it in, or leave it out."
+                f"{name!r} is empty in all {len(column):,} samples. Fill it in, or leave it out.",
+                gist=f"{name!r} is empty.",
             )
 
 
@@ -146,7 +150,8 @@ def check_response(
     if lengths(left) <= ZERO_RESIDUAL or separated == n:
         raise InputError(
             f"The response {name!r} is constant once the covariates are accounted for. Leave out the "
-            "covariate that determines it."
+            "covariate that determines it.",
+            gist="It is constant once the covariates are accounted for.",
         )
     if separated and not linear_only:
         yield CovariatesSeparate(separated, n, response=name)
@@ -159,6 +164,18 @@ def check_response(
         yield RobustOnTwoLevels(response=name)
 
 
+def check_not_a_feature(name: str, y: Floats, cohort: Cohort, study: Study) -> Iterator[Doubt]:
+    """Doubt the features that are the response under another name, up to its units."""
+    # A few samples from all over the response's range rule out nearly every feature.
+    few = np.argsort(y)[np.linspace(0, len(y) - 1, 12).astype(int)]
+    usable = cohort.triage.usable
+    glimpse = study.values[np.ix_(cohort.rows[few], usable)].T
+    near = usable[np.abs(centred(glimpse) @ centred(y[few])) > _SAME]
+    same = near[np.abs(centred(cohort.features(study.values, near)) @ centred(y)) > _SAME]
+    if len(same):
+        yield ResponseReproduced(some(study.names[j] for j in same), response=name)
+
+
 def check_features(
     subject: str, triage: Triage, study: Study, asked: NDArray[np.intp], family: str
 ) -> Iterator[Doubt]:
@@ -168,11 +185,17 @@ def check_features(
     if not len(triage.usable):
         counts = ", ".join(f"{count:,} {status}" for status, count in triage.set_aside)
         remedy = "Check the matrix and the covariates."
-        if len(gapped) and not study.is_imputed:
+        if len(gapped) and not study.impute:
             remedy = _FILLINGS[study.gap_meaning.kind if study.gap_meaning else None]
         raise InputError(f"No feature can be tested for {subject}: {counts or 'there are none'}. {remedy}")
     if len(gapped):
-        yield GappedFeatures(some(names[j] for j in gapped), FEW_GAPS, study.gap_meaning, study.is_imputed)
+        yield GappedFeatures(
+            some(names[j] for j in gapped),
+            len(gapped) + len(triage.usable),
+            FEW_GAPS,
+            study.gap_meaning,
+            study.impute,
+        )
     asked = np.intersect1d(triage.usable, asked)
     unsuited = [names[j] for j in asked[triage.families[asked] == ""]]
     if 2 * len(unsuited) > len(asked):
@@ -203,7 +226,7 @@ def where_samples_went(notices: Iterable[Notice]) -> str:
     steps = ""
     for notice in notices:
         match notice:
-            case UnlistedSamples(names, argument):
+            case UnlistedSamples(samples=names, argument=argument):
                 steps += f" {argument or 'The sheet'} lacks {counted(names.total, 'sample')}"
                 steps += f": {listing(names.first, total=names.total)}."
             case SubsetTaken(kept, samples):

@@ -21,6 +21,11 @@ _CLINICAL = re.compile(
     r"(?i)(age|sex|gender|bmi|weight|height|batch|stage|grade|dose|time|status|group|treatment|outcome|response"
     r"|label|class|rin|purity|survival|os|pfs|visit|timepoint|cohort|smoking|smoker|diagnosis)([_. ].*)?"
 )
+# Of those, the names that no gene, protein or taxon has, as 'rin' and 'Sex hormone-binding globulin' do.
+_NO_ANALYTE = re.compile(
+    r"(?i)(age|sex|gender|bmi|weight|height|batch|stage|grade|dose|time|status|treatment|outcome|purity|survival"
+    r"|visit|timepoint|cohort|smoking|smoker|diagnosis)([_.]\w+| \(.*\))?|(os|pfs)[_.]\w+"
+)
 _GENE_SHAPED = re.compile(r"[^\sa-z]+|\S*\d\S*")  # one word, in capitals or with a digit
 _WORDS = re.compile(r"\D*[a-z]{3}\D*")
 _SENTENCE = re.compile(r"[A-Za-z]+[a-z] .*|.* [A-Za-z]+[a-z]|[A-Za-z][a-z]{5,}")  # plain words, unlike Actb
@@ -29,6 +34,7 @@ _RANK_SEPARATOR = re.compile(r"[|;]|[._](?=[pcofgst]__)")
 _BARE_TAXON = re.compile(r"([kdpcofgst])__[^|;]*")
 _MOST = 0.7
 _NEARLY_ALL = 0.9
+_TOO_MANY_TO_SEE = 20  # fewer features were chosen one by one
 _GLANCE = 30  # samples
 
 
@@ -48,9 +54,12 @@ def _dates(names: Sequence[str]) -> list[str]:
 
 
 def clinical_features(
-    names: Sequence[str], values: np.ndarray, variables: Collection[str]
+    names: Sequence[str], values: np.ndarray, variables: Collection[str], is_also_sheet: bool
 ) -> Iterator[Doubt]:
-    """Warn of features that stand out from the genes by their names or their values, before any transform."""
+    """Doubt the features that stand out from the genes by their names or their values, before any transform.
+
+    `is_also_sheet` says that a variable was taken from the matrix, which may then well hold others.
+    """
     suspects = {
         *filter(_CLINICAL.fullmatch, names),
         *_unlike_the_rest(names),
@@ -58,7 +67,10 @@ def clinical_features(
         *_whole_among_fractions(names, values),
     }
     if suspects:
-        yield ClinicalFeatures(some(dict.fromkeys(name for name in names if name in suspects)))
+        are_sure = len(names) >= _TOO_MANY_TO_SEE and (
+            is_also_sheet or any(map(_NO_ANALYTE.fullmatch, suspects))
+        )
+        yield ClinicalFeatures(some(dict.fromkeys(name for name in names if name in suspects)), are_sure)
 
 
 def _unlike_the_rest(names: Sequence[str]) -> list[str]:
@@ -134,7 +146,7 @@ def _lineages_nest(names: Sequence[str], values: np.ndarray) -> Doubt | None:
     if len(parts) < max(2, len(names) / 100):
         return None
     whole, part = max(parts.items(), key=lambda pair: len(pair[1]))
-    return NestedLineages(len(parts), whole, part)
+    return NestedLineages(some(parts), whole, part)
 
 
 def _ranks_sum_alike(names: Sequence[str], values: np.ndarray) -> Doubt | None:

@@ -1,4 +1,4 @@
-"""Warnings that several samples come from one donor, though the tests take them as independent."""
+"""Signs that several samples come from one donor, though the tests take them as independent."""
 
 import re
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ import pandas as pd
 
 from defpipe._notices.notice import Doubt, some
 from defpipe._notices.study import RepeatedDonors
-from defpipe._reading.formats.vocabulary import is_donor_name
+from defpipe._reading.formats.vocabulary import is_donor_name, is_unknown
 from defpipe._reading.sample_kinds import commonest_type, read_barcode, unlike_groups
 from defpipe._study.study import Study
 from defpipe._study.variables import is_numeric
@@ -18,6 +18,7 @@ _ANSWERS = {"0", "1", "true", "false", "yes", "no", "y", "n"}
 _LAST_WORD = re.compile(r"[-._ ][^-._ ]+$|(?<=\d)[A-Za-z]+$")
 _FEWEST_DONORS = 10
 _MOST_SAMPLES_EACH = 4
+_NEGLIGIBLE = 0.02  # the share of the samples that repeat a donor
 
 
 class DonorClue(NamedTuple):
@@ -37,7 +38,8 @@ def find_donor_clues(study: Study) -> list[DonorClue]:
     for name, values in study.others.items():
         if is_donor_name(name):
             labels = values.reset_index(drop=True).astype(object).map(str, "ignore")
-            if not {label.lower() for label in labels.dropna()} <= _ANSWERS:
+            labels = labels.mask(labels.map(lambda label: is_unknown(str(label))))
+            if labels.nunique() > 1 and not {label.lower() for label in labels.dropna()} <= _ANSWERS:
                 clues.append(DonorClue("variable", labels, name))
     patients = ids.map(_patient_of)
     stems = ids.map(lambda sample: _LAST_WORD.sub("", sample))
@@ -51,9 +53,11 @@ def _patient_of(sample: str) -> str | None:
     return barcode.patient if barcode else None
 
 
-def check_repeats(study: Study, name: str, rows: np.ndarray, clues: list[DonorClue]) -> Iterator[Doubt]:
-    """Warn of the first clue that shows several of a response's samples to come from one donor."""
-    response = study.responses[name].reset_index(drop=True)
+def check_repeats(
+    study: Study, name: str | None, rows: np.ndarray, clues: list[DonorClue]
+) -> Iterator[Doubt]:
+    """Give the first clue that several of the `rows` are of one donor: for a response, or for the network."""
+    response = pd.Series(np.zeros(len(study.values)) if name is None else study.responses[name].array)
     for clue in clues:
         donors = clue.donors[rows].dropna()
         repeated = donors[donors.duplicated(keep=False)]
@@ -68,7 +72,9 @@ def check_repeats(study: Study, name: str, rows: np.ndarray, clues: list[DonorCl
             relation = "responses differ"
         elif unlike_groups(groups):
             relation = "kinds differ"
-        yield RepeatedDonors(clue.kind, clue.variable, some(groups[0]), relation, commonest_type(ids[rows]))
+        is_common = len(repeated) - len(groups) > _NEGLIGIBLE * len(rows)
+        sample_type = commonest_type(ids[rows])
+        yield RepeatedDonors(clue.kind, clue.variable, some(groups[0]), relation, sample_type, is_common)
         return
 
 

@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 
 from defpipe._notices.notice import some
-from defpipe._notices.study import SuspectScale
+from defpipe._notices.study import AlreadyTransformed, SuspectScale
 from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.sparse import SparseValues
 
@@ -13,6 +13,9 @@ from defpipe._reading.formats.sparse import SparseValues
 _USUAL_LOG_MAXIMUM = 20
 _LOG_CEILING = 50
 _LEAST_INTENSITY = 1000  # any table of counts has many values below this
+_LARGEST_SCORE = 10  # of copy numbers and ratings
+_PERCENT = 100
+_SKEWED = 2  # the upper tail, over the median and over the lower tail
 _SAMPLED_FEATURES = 500
 
 
@@ -38,14 +41,16 @@ def are_counts(sample: np.ndarray) -> bool:
 
 
 def check_scale(source: Source, values: np.ndarray | SparseValues, rows: np.ndarray) -> None:
-    """Warn of counts or intensities that are to be used as they are, and of logarithms taken twice."""
+    """Doubt counts or intensities for which no `transform` is named, and logarithms taken twice."""
     sample = sampled(values, rows)
-    if not sample.any() or source.options.transform == "rank-normal":
+    transform = source.options.transform
+    if not sample.any() or transform in ("none", "rank-normal"):
         return
-    if source.options.transform == "none":
-        doubt = _needing_a_transform(sample, source.holds_intensities)
-    else:
-        doubt = _unsuited_to_logarithm(source, sample)
+    doubt = (
+        _unsuited_to_logarithm(source, sample)
+        if transform
+        else _needing_a_transform(sample, source.holds_intensities)
+    )
     if doubt:
         source.tell(doubt)
 
@@ -54,24 +59,33 @@ def _needing_a_transform(sample: np.ndarray, intensities: bool) -> SuspectScale 
     """Say what values look like, if they should not be used as they are."""
     # A few large values are a clinical column, not a scale.
     large = np.count_nonzero(sample > _LOG_CEILING) > 0.01 * len(sample)
+    largest = sample.max()
     if large and (intensities or are_intensities(sample)):
-        return SuspectScale("intensities")
+        return SuspectScale("intensities", largest, intensities or _are_skewed(sample))
     if are_counts(sample):
-        return SuspectScale("counts")
+        return SuspectScale("counts", largest, largest > _LARGEST_SCORE)
     if not large:
         return None
-    return SuspectScale("signed intensities" if sample.min() < 0 else "counts or intensities")
+    return SuspectScale(
+        "signed intensities" if sample.min() < 0 else "counts or intensities", largest, _are_skewed(sample)
+    )
 
 
-def _unsuited_to_logarithm(source: Source, sample: np.ndarray) -> SuspectScale | None:
+def _are_skewed(sample: np.ndarray) -> bool:
+    """Whether the bulk of the values have a long upper tail that goes beyond any percentage."""
+    low, middle, high, highest = np.quantile(sample, [0.1, 0.5, 0.9, 0.99])
+    return highest > _PERCENT and high > max(_LARGEST_SCORE, _SKEWED * abs(middle), -_SKEWED * low)
+
+
+def _unsuited_to_logarithm(source: Source, sample: np.ndarray) -> AlreadyTransformed | None:
     """Say what values look like, if the chosen logarithm does not suit them."""
     nonzero = sample[sample != 0]  # log(x + 1) keeps its zeros
     if _share_whole(nonzero) >= 0.5:
         return None
     if _are_logarithms(nonzero):
-        return SuspectScale("logarithms", source.options.transform, some(source.count_layers))
+        return AlreadyTransformed("logarithms", source.options.applied_transform, some(source.count_layers))
     if source.count_layers and source.options.takes_counts:
-        return SuspectScale("normalised", source.options.transform, some(source.count_layers))
+        return AlreadyTransformed("normalised", source.options.applied_transform, some(source.count_layers))
     return None
 
 

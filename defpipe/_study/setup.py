@@ -18,6 +18,7 @@ from defpipe._inference.variance import Resemblance
 from defpipe._notices.notice import Decision, Notice, ResponseDoubt, some
 from defpipe._notices.study import (
     ConstantCovariate,
+    ConstantWithinGroups,
     FeaturesSetAside,
     FewGapsFilled,
     LinearTestTaken,
@@ -32,8 +33,9 @@ from defpipe._notices.study import (
 from defpipe._solver.state import Indices
 from defpipe._study import limits, variables
 from defpipe._study.cohort import Cohort
-from defpipe._study.design_checks import check_design, doubts_about_event, undeclared_labels
+from defpipe._study.design_checks import check_design
 from defpipe._study.dropped import check_dropped, check_times
+from defpipe._study.omissions import Omissions
 from defpipe._study.related_samples import VarianceFitter
 from defpipe._study.repeats import check_repeats, find_donor_clues
 from defpipe._study.response import Response
@@ -53,7 +55,10 @@ class Setup:
         """
         options.check_family([*(origin.variable for origin in study.origins.values()), *study.unanalysed])
         self.study = study
-        self.options = options
+        # A run's other keys may hold ids, and every question takes these to a Dask cluster.
+        self.options = MethodOptions.model_validate(
+            options.model_dump(include=set(MethodOptions.model_fields))
+        )
         self.relatedness_keys = limits.relatedness_keys(study)
         limits.check_relatedness(self.relatedness_keys, study, options)
         self.is_weighted = study.weights is not None or study.feature_weights is not None
@@ -78,20 +83,39 @@ class Setup:
             except InputError as error:
                 if study.origins[name].variable not in study.optional:
                     raise
-                self.unanalysed[name] = str(error)
+                self.unanalysed[name] = error
                 # A later response may share its samples, and so what was found of those.
-                self.notices[before:] = filter(_concerns_no_response, self.notices[before:])
+                self.notices[before:] = (own for own in self.notices[before:] if _response_of(own) is None)
+        self._leave_out_constant_within_groups()
         if self.unanalysed:
-            first = next(iter(self.unanalysed.values()))
+            first = str(next(iter(self.unanalysed.values())))
             if not self.responses:
                 raise InputError(first)
             self.notices.append(ResponsesLeftOut(some(self.unanalysed), first))
+
+    def _leave_out_constant_within_groups(self) -> None:
+        """Leave out the responses that `groups` does not suit, if it suits others. If none, the run stops."""
+        unsuited = {
+            own.response: own.variable for own in self.notices if isinstance(own, ConstantWithinGroups)
+        }
+        if not 0 < len(unsuited) < len(self.responses):
+            return
+        self.responses = [response for response in self.responses if response.name not in unsuited]
+        self.notices = [notice for notice in self.notices if _response_of(notice) not in unsuited]
+        for name, variable in unsuited.items():
+            why = f"It is constant within the groups of {variable!r}. Run it apart, with that as `unit`."
+            self.unanalysed[str(name)] = InputError(why, gist=why)
 
     def _still_holds(self, notice: Notice) -> bool:
         """Whether one of the study's notices bears on these tests."""
         if isinstance(notice, SuspectScale | NearlyAllZero):  # other feature families expect such values
             return self.options.has_linear_features
         return not isinstance(notice, ManyGaps)  # each cohort names its own
+
+    @property
+    def analysed_rows(self) -> NDArray[np.intp]:
+        """The samples that any response, or the network, uses."""
+        return np.unique(np.concatenate([cohort.rows for cohort in self.cohorts]))
 
     def panel(self, cohort: int) -> Panel:
         """Build the panel of the cohort with this index."""
@@ -115,7 +139,7 @@ class Setup:
         rows = self.complete_rows(name)
         self.notices += check_dropped(study, name, rows)
         model, coded = self._code_response(name, rows)
-        self.notices += check_repeats(study, name, rows, self._donor_clues)
+        self.check_repeats(name, rows)
         limits.check_combination(options, name, model, self.is_weighted)
         index = self.cohort_of(name, rows)
         cohort = self.cohorts[index]
@@ -127,6 +151,10 @@ class Setup:
         question = Question(model, penalty, options, linear_only=bool(self.relatedness_keys))
         question = question.about(model, lambda: cohort.space().basis(), discount.whitens)
         self.notices += limits.check_response(name, model, cohort, options, question.model is not model)
+        column = study.responses[name].iloc[rows]
+        as_given = column.to_numpy(float) if variables.is_numeric(column) else model.y
+        self.notices += limits.check_not_a_feature(name, as_given, cohort, study)
+        self.notices += Omissions(study, name, question.model.y, cohort).doubts(options.background)
         if options.test.fits_all_at_once:
             limits.check_low_dimensional(options.method, subject_of(name), cohort, p)
         else:
@@ -139,9 +167,12 @@ class Setup:
         index = self.treated_cohort(index, discount, resemblance.tau if resemblance else 0.0)
         if event:
             return Response(name, index, question, ", ".join(event.levels), None, resemblance)
-        column = study.responses[name].iloc[rows]
         reference = variables.level_name(variables.levels_of(column)[0], column) if model.case else None
         return Response(name, index, question, model.case, reference, resemblance)
+
+    def check_repeats(self, response: str | None, rows: NDArray[np.intp]) -> None:
+        """Look for donors that repeat among the samples of a response or, for None, of the network."""
+        self.notices += check_repeats(self.study, response, rows, self._donor_clues)
 
     def _code_response(self, name: str, rows: NDArray[np.intp]) -> tuple[Model, ResponseCoded]:
         """Code a response on these samples under its model, describe it, and warn if it looks amiss."""
@@ -153,7 +184,6 @@ class Setup:
             # One family for all responses is meant for those that are not times.
             named = family if isinstance(self.options.family, dict) else "auto"
             model, coded = variables.code_survival(column, event, named, self.options.background)
-            self.notices += doubts_about_event(name, event)
         else:
             model, coded = variables.code_response(column, family, self.options.response_transform)
         self.notices += check_design(study, name, rows, model, family != "auto")
@@ -246,7 +276,6 @@ class Setup:
                 self.notices.append(ConstantCovariate(name, response=response))
                 continue
             levels[name] = present
-            self.notices += undeclared_labels(column.iloc[rows], "covariate")
             self._note_once(variables.describe_covariate(column, present))
         return levels
 
@@ -255,8 +284,10 @@ class Setup:
             self.notices.append(decision)
 
 
-def _concerns_no_response(notice: Notice) -> bool:
-    return not isinstance(notice, ResponseDoubt | ResponseCoded | LinearTestTaken)
+def _response_of(notice: Notice) -> str | None:
+    """Name the response that a notice concerns alone, if any."""
+    kinds = ResponseDoubt, ResponseCoded, LinearTestTaken, RelatednessEstimated
+    return notice.response if isinstance(notice, kinds) else None
 
 
 def _by_id(wanted: Sequence[str], study: Study) -> list[str]:

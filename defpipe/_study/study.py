@@ -7,11 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from defpipe._errors import InputError
 from defpipe._notices.notice import Notice
 from defpipe._notices.study import GapMeaning
 from defpipe._reading.feature_ids import genes_named
 from defpipe._solver.state import Floats
 from defpipe._study.relatedness import Relatedness
+
+RARELY = 1e-3
 
 
 class Event(NamedTuple):
@@ -20,7 +23,9 @@ class Event(NamedTuple):
     name: str
     levels: list[str]  # that mean that the event was seen
     values: pd.Series  # 1 for those, 0 for a censored time, or NaN
+    others: list[str]  # the censored levels
     doubtful: bool  # the other way round would make sense too
+    is_ambiguous: bool  # and neither the user, the words nor a convention decides
 
 
 class Origin(NamedTuple):
@@ -49,11 +54,13 @@ class Study:
     origins: dict[str, Origin] = field(default_factory=dict)  # likewise
     others: pd.DataFrame = field(default_factory=pd.DataFrame)  # unused variables that the design may need
     gap_meaning: GapMeaning | None = None
-    is_imputed: bool = False
+    impute: bool | None = None  # the key
     groups: pd.DataFrame = field(default_factory=pd.DataFrame)  # each variable's labels, with gaps
     relatedness: Relatedness | None = None  # from those, and from any kinship
     optional: frozenset[str] = frozenset()  # the variables that are responses only because a pattern matched
-    unanalysed: dict[str, str] = field(default_factory=dict)  # those of them that were left out, with why
+    unanalysed: dict[str, InputError] = field(
+        default_factory=dict
+    )  # those of them that were left out, with why
 
     @cached_property
     def values(self) -> Floats:
@@ -72,6 +79,11 @@ class Study:
                 for symbol in genes_named(symbols):
                     found.setdefault(symbol, []).append(j)
         return found
+
+    @property
+    def chance_of_false_alarm(self) -> float:
+        """The level of a check's test for one response, so that all of them seldom doubt a sound study."""
+        return RARELY / max(1, self.responses.shape[1])
 
     def variables_of(self, response: str | None) -> dict[str, pd.Series]:
         """Collect, by name, every variable in which a gap drops a sample for this response, or for none."""

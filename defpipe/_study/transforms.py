@@ -14,7 +14,7 @@ _BLOCK_VALUES = 1_000_000
 
 def transform(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
     """Apply the `transform` option to the assay's chosen `values`. Only `known` samples affect the others."""
-    name = assay.source.options.transform
+    name = assay.source.options.applied_transform
     if name != "none":
         _TRANSFORMS[name](assay, values, known)
     assay.source.tell(Transformed(name))
@@ -35,7 +35,7 @@ def _log2(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
 
 def _log_cpm(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
     """Replace counts by log₂(counts per million + 1)."""
-    values /= _totals(assay, values)[:, np.newaxis]
+    values /= _totals(assay, values, known)[:, np.newaxis]
     values *= 1e6
     _log2(assay, values, known)
 
@@ -45,7 +45,7 @@ def _log_tmm(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
 
     The prior count grows with the library, so that a zero has the same value in every sample.
     """
-    totals = _totals(assay, values)
+    totals = _totals(assay, values, known)
     if not known.any():
         raise assay.source.error("`new_samples` names every sample. Leave some to fit on.")
     sizes = effective_sizes(values, totals, known)[:, np.newaxis]
@@ -55,8 +55,8 @@ def _log_tmm(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
     np.log2(values, out=values)
 
 
-def _totals(assay: Assay, values: np.ndarray) -> np.ndarray:
-    """Sum each sample's counts, and refuse values that cannot be counts."""
+def _totals(assay: Assay, values: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Sum each sample's counts, allowing for its gaps, and refuse values that cannot be counts."""
     refuse_negatives(assay, values)
     with np.errstate(over="ignore"):
         totals = np.sum([np.nansum(block, axis=1) for block in column_blocks(values)], axis=0)
@@ -68,7 +68,23 @@ def _totals(assay: Assay, values: np.ndarray) -> np.ndarray:
                 f"sample {assay.samples[sample]!r} has {fault}, so {assay.source.options.transform} is "
                 "undefined. Name it in `exclude`.",
             )
-    return totals
+    return totals / _shares_measured(values, totals, known)
+
+
+def _shares_measured(values: np.ndarray, totals: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Estimate the share of each sample's counts that is not in its gaps, from the `known` samples.
+
+    If a gap counted as 0, one in a large feature would raise all the sample's other values.
+    """
+    absent = np.isnan(values)
+    if not absent.any():
+        return np.ones(len(values))
+    # Each feature's counts, over the totals of the samples that have it.
+    depths = np.concatenate([totals[known] @ ~block[known] for block in column_blocks(absent)])
+    counts = np.concatenate([np.nansum(block[known], axis=0) for block in column_blocks(values)])
+    usual = counts / np.where(depths > 0, depths, np.inf)
+    shares = np.array([usual[~gaps].sum() for gaps in absent]) / (usual.sum() or 1)
+    return np.where(shares > 0, shares, 1)
 
 
 def _rank_normal(_: Assay, values: np.ndarray, known: np.ndarray) -> None:

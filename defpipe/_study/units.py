@@ -32,7 +32,7 @@ def combine_units(read: Joined) -> tuple[Joined, np.ndarray | None]:
     """
     assay = read.assay
     (unit,) = read.variables.unit
-    kind = assay.source.options.transform
+    kind = assay.source.options.applied_transform
     codes, names = pd.factorize(read.variables.unit[unit].astype(object))
     if not len(names):
         raise assay.source.error(f"the `unit` {unit!r} is empty in every sample. Fill it in.")
@@ -133,7 +133,7 @@ def _from_dense(
     if options.takes_counts:
         refuse_negatives(assay, values)
     raw = pooled(options.takes_counts)
-    if options.takes_counts or options.transform == "none":
+    if options.takes_counts or options.applied_transform == "none":
         return raw, None
     transform(assay, values, known)
     return raw, pooled(False)
@@ -146,7 +146,7 @@ def _from_sparse(
 
     Counts are summed, to be transformed later. Other values are averaged, and under log2 so are their logs.
     """
-    kind = assay.source.options.transform
+    kind = assay.source.options.applied_transform
     p = values.shape[1]
     limits.check_shape(assay.source, len(sizes), p)
     sums, logs, gaps = np.zeros((3, len(sizes) + 1, p))  # the last row takes the samples with no unit

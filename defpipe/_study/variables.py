@@ -10,7 +10,7 @@ from defpipe._inference.models import Model
 from defpipe._inference.registry import MODELS, usual_model
 from defpipe._notices.notice import some
 from defpipe._notices.study import CovariateCoded, LevelsCoded, NumberCoded, ResponseCoded, TimeCoded
-from defpipe._reading.formats.vocabulary import is_baseline, is_unknown
+from defpipe._reading.formats.vocabulary import baseline_first, is_unknown
 from defpipe._solver.geometry import lengths, normalised
 from defpipe._solver.state import ZERO_RESIDUAL, Floats
 from defpipe._study.covariate_space import FEWEST_STRATA, Factor
@@ -27,7 +27,7 @@ def levels_of(column: pd.Series) -> list:
         return list(column.cat.remove_unused_categories().cat.categories)
     if is_numeric(column):
         return sorted(column.unique())
-    return sorted(column.unique(), key=lambda v: (not is_baseline(str(v)), str(v).casefold(), str(v)))
+    return sorted(column.unique(), key=baseline_first)
 
 
 def code_response(column: pd.Series, family: str, transform: str = "none") -> tuple[Model, ResponseCoded]:
@@ -39,7 +39,8 @@ def code_response(column: pd.Series, family: str, transform: str = "none") -> tu
     if len(levels) < 2:
         raise InputError(
             f"The response {column.name!r} is constant: it is {levels[0]} in all {len(column):,} samples. "
-            "Choose another."
+            "Choose another.",
+            gist="It is constant.",
         )
     kind = MODELS.get(family) or usual_model(has_two_levels=len(levels) == 2)
     model = kind.code(column, levels)

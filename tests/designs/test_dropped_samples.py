@@ -90,7 +90,7 @@ def test_unless_the_user_names_it(check):
     setup = check({"er": RECEPTOR}, subset={"er": ["high", "low", "unknown"]})
     assert [response.name for response in setup.responses] == ["er=high", "er=low", "er=UNKNOWN"]
     assert setup.warnings == []
-    assert "tested as a class" in check({"origin": np.where(PLACE % 2, "lung", "Unknown")}).warned
+    assert "would ask who is unknown" in check({"origin": np.where(PLACE % 2, "lung", "Unknown")}).warned
 
 
 def test_unknown_in_python_and_in_a_covariate(check):
@@ -104,16 +104,14 @@ def test_unknown_in_python_and_in_a_covariate(check):
 def test_a_warning_that_holds_for_several_responses_is_given_once(check):
     skewed = {name: np.exp(power * Y) for name, power in (("a", 2), ("b", 3), ("c", 4))}
     setup = check({**skewed, "d": AGE, "batch": PLACE % 4}, responses=list("abcd"), covariates=["batch"])
-    assert [warning.split(" is ")[0] for warning in setup.warnings] == [
-        "The covariate 'batch'",
-        "The response 'a'",
-    ]
-    assert setup.warnings[1].endswith("This also holds for 'b', 'c'.")
+    (warning,) = setup.warnings
+    assert warning.startswith("The response 'a' is very skewed")
+    assert warning.endswith("This also holds for 'b', 'c'.")
 
 
 def test_warnings_about_different_samples_stay_apart():
     doubts = [
-        OutsizedSamples(some([sample]), share, None, False, response=response)
+        OutsizedSamples(some([sample]), share, some([]), False, False, response=response)
         for response, sample, share in (("a", "s1", 0.3), ("b", "s2", 0.3), ("c", "s1", 0.45))
     ]
     first, second = in_words(doubts)["warnings"]

@@ -228,10 +228,10 @@ def test_a_gap_in_a_group_drops_the_sample(check):
 def test_the_warnings_name_the_better_tool(check):
     visits = SHEET.rename(columns={"family": "donor"})
     steady = visits.assign(y=np.cos(FAMILY))
-    assert "Name it in `groups`" in check(visits).warned
-    assert "a better tool than `groups`" in check(steady).warned
+    assert "`groups: [donor]`" in check(visits).warned
+    assert "`unit: donor`" in check(steady).warned
     assert check(visits, groups=["donor"]).warnings == []
-    assert "`unit` is the better tool" in check(steady, groups=["donor"]).warned
+    assert "in place of `groups`, set `unit: donor`" in check(steady, groups=["donor"]).warned
     assert "safer in `covariates`" in check(visits.assign(donor=FAMILY // 3), groups=["donor"]).warned
 
 

@@ -13,8 +13,8 @@ from studies import in_words
 import defpipe
 from defpipe._notices import files, results, study
 from defpipe._notices.notice import Doubt, Names, some
-from defpipe._notices.records import KINDS, as_record, from_record
-from defpipe._results.manifest import read_manifest
+from defpipe._notices.records import KINDS, STOP_NAMES, as_record, from_record
+from defpipe._results.privacy import read_with_private
 
 pytestmark = pytest.mark.filterwarnings("ignore::defpipe.StudyWarning")
 
@@ -69,9 +69,17 @@ CASES = [
         covariates=["age"],
     ),
     case("TextLikeQuantity", sheet={"dose": np.resize(["1 mg", "5 mg", "9 mg"], N)}, covariates=["dose"]),
-    case("CodesAsQuantity", sheet={"batch": PLACE % 4}, covariates=["batch"]),
+    case(
+        "CodesTakenAsLevels CodesAsResponse", sheet={"y": PLACE % 3, "batch": PLACE % 4}, covariates=["batch"]
+    ),
+    case(
+        "CodesAsQuantity UnmodelledBatch",
+        genes().add(3 * (PLACE % 2), axis=0),
+        {"y": NOISE[0] + 3 * (PLACE % 2), "kit": PLACE % 4, "plate": np.resize(["a", "b"], N)},
+        covariates=["kit"],
+    ),
+    case("GappedSuspects", genes().assign(G0=gapped(NOISE[0] + NOISE[1] / 3, PLACE < 20))),
     case("UnknownLevels LevelsCoded", sheet={"y": np.where(PLACE < 5, "Unknown", HIGH)}),
-    case("BaselineIsCase", sheet={"y": np.where(NOISE[0] > 0, "vehicle", "drug")}),
     case("RobustOnTwoLevels", sheet={"y": HIGH}, method="robust", family="gaussian"),
     case(
         "ManyCovariatesForWald",
@@ -122,7 +130,7 @@ CASES = [
         background=False,
         intervals=False,
     ),
-    case("SetsMatched FewSetMembers GenesAsDescriptions", gene_sets="sets.gmt"),
+    case("SetsMatched FewSetMembers DescriptionsAsGenes", gene_sets="sets.gmt"),
     case("NetworkLeavesOut", genes().assign(G0=1.0), network=True),
 ]
 # No function that takes objects has these keys, or makes these files. `read_matrix` runs the same code.
@@ -130,7 +138,9 @@ OF_KEYS_FOR_FILES = {
     *("UnitsCombined", "SamplesWithoutUnit", "TinyUnits", "MixedUnits", "ManyGaps", "Imputed", "MuchImputed"),
     *("FilteredByExpression", "FilteredByVariance", "FollowUpUsed", "NegativeFollowUp", "TimesSwapped"),
     *("UndatedEvents", "ResponsesLeftOut", "SignalsRuledOut", "NotCompared"),
+    *("AlreadyTransformed", "OtherStudy", "OverlapUnknown"),
 }
+OF_ORDERED_CATEGORIES = {"BaselineIsCase"}
 OF_REPLICATION = {"FindingsMatched", "FindingsUntested", "SharedSamples"}
 OF_A_FAILING_SOLVER = {"FailedPairs", "PairsWithoutInterval"}
 
@@ -146,19 +156,21 @@ def from_files(folder, matrix, sheet, keys):
     matrix.to_csv(folder / "matrix.csv", index_label="sample")
     sheet.to_csv(folder / "sheet.csv", index_label="sample")
     keys = {"matrix": folder / "matrix.csv", "samples": folder / "sheet.csv", "signals": False} | keys
-    return comparable(read_manifest(in_process(keys, folder / "out")).typed_notices)
+    return comparable(
+        read_with_private(in_process(keys | {"accept": STOP_NAMES}, folder / "out")).typed_notices
+    )
 
 
 def from_python(function, *arguments, **options):
     with mock.patch("defpipe._api.call.warnings_of", return_value=[]) as worded:
-        function(*arguments, **options)
+        function(*arguments, **options, accept=STOP_NAMES)
     return comparable(worded.call_args.args[0])
 
 
 @pytest.mark.parametrize(("expected", "matrix", "sheet", "keys"), CASES)
 def test_files_and_python_give_the_same_notices(expected, matrix, sheet, keys, tmp_path):
     pd.DataFrame(np.kron(np.eye(N // 2), [[1, 0.5], [0.5, 1]]), IDS, IDS).to_csv(tmp_path / "kinship.csv")
-    (tmp_path / "sets.gmt").write_text("one\tG0\tG1\tX\tY\ntwo\tG2\tG3\tZ\n")
+    (tmp_path / "sets.gmt").write_text("one\tG0\tG1\tX\tY\tV\tW\ntwo\tG2\tG3\tZ\n")
     keys = keys | {key: tmp_path / keys[key] for key in ("kinship", "gene_sets") if key in keys}
     response = keys.pop("response", "y")
     data = anndata.AnnData(matrix.astype(float), sheet)
@@ -179,17 +191,17 @@ def test_files_and_python_give_the_same_notices(expected, matrix, sheet, keys, t
 def test_samples_that_the_sheet_lacks_are_the_same_notice(tmp_path):
     sheet = pd.DataFrame({"y": NOISE[0]}, IDS)[3:]
     in_files = from_files(tmp_path, genes(), sheet, {"responses": ["y"]})
-    assert files.UnlistedSamples(some(IDS[:3])) in in_files
+    assert files.UnlistedSamples(some(IDS[:3]), some([]), N) in in_files
     assert in_files == from_python(defpipe.screen, genes(), sheet["y"])
 
 
 def test_a_replication_gives_the_same_notices(tmp_path):
-    sheet = genes()[["G0", "G1"]].set_axis(["y", "other"], axis=1) + NOISE[:2].T / 2
-    from_files(tmp_path / "first", genes(), sheet, {"responses": ["y", "other"]})
+    sheet = genes(9)[["G0", "G1"]].set_axis(["y", "other"], axis=1) + NOISE[:2].T / 2
+    from_files(tmp_path / "first", genes(9).iloc[:, :8], sheet, {"responses": ["y", "other"]})
     earlier = tmp_path / "first/out"
-    in_files = from_files(tmp_path, genes(), sheet, {"responses": ["y"], "replication_of": earlier})
+    in_files = from_files(tmp_path, genes(9), sheet, {"responses": ["y"], "replication_of": earlier})
     assert {type(notice).__name__ for notice in in_files} >= OF_REPLICATION
-    assert in_files == from_python(defpipe.replicate, earlier, genes(), sheet["y"])
+    assert in_files == from_python(defpipe.replicate, earlier, genes(9), sheet["y"])
 
 
 def test_no_notice_about_a_study_escapes_those_tests():
@@ -197,7 +209,7 @@ def test_no_notice_about_a_study_escapes_those_tests():
     of_studies = {
         name for name, kind in KINDS.items() if kind.__module__ in (study.__name__, results.__name__)
     }
-    assert of_studies - tested == OF_KEYS_FOR_FILES | OF_A_FAILING_SOLVER
+    assert of_studies - tested == OF_KEYS_FOR_FILES | OF_A_FAILING_SOLVER | OF_ORDERED_CATEGORIES
 
 
 def example_of(kind, name=""):
@@ -214,14 +226,22 @@ def example_of(kind, name=""):
         return some(["a", "b"])
     if kind in (str, int, float, bool):
         return chosen.get(name, "text") if kind is str else kind(3)
-    return kind(**{own: example_of(hint, own) for own, hint in typing.get_type_hints(kind).items()})
+    hints = typing.get_type_hints(kind)
+    return kind(**{own: example_of(hint, own) for own, hint in hints.items() if own != "stop_name"})
 
 
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
 def test_every_notice_is_stored_whole_and_has_words(kind):
-    notice = example_of(kind)
-    assert from_record(as_record(notice)) == notice
-    words = in_words([notice])
-    (sentence,) = [*words["warnings"], *(line.text for line in words["reading"])]
-    assert len(sentence) > 10
-    assert [leak for leak in ("None", "Names(", "{") if leak in sentence] == []
+    for notice in (example_of(kind), example_of(kind).for_sharing()):
+        assert from_record(as_record(notice)) == notice
+        words = in_words([notice])
+        (sentence,) = [*words["warnings"], *(line.text for line in words["reading"])]
+        assert len(sentence) > 10
+        assert [leak for leak in ("None", "Names(", "{}", "()") if leak in sentence] == []
+
+
+def test_a_baseline_that_was_put_last_stays_the_case_and_is_named():
+    y = pd.Series(pd.Categorical(np.where(NOISE[0] > 0, "vehicle", "drug"), ["drug", "vehicle"], True), IDS)
+    assert study.BaselineIsCase("vehicle", response="y") in from_python(
+        defpipe.screen, genes(), y.rename("y")
+    )

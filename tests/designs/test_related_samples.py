@@ -67,7 +67,7 @@ def test_ids_that_share_a_stem_but_no_outcome_are_no_donors(check):
 def test_a_response_that_varies_within_patients_is_paired(check):
     sheet = sheet_with("TCGA-AB-{:04}-01", "TCGA-AB-{:04}-11").assign(case_id=PATIENT, owner=PATIENT)
     warned = check(sheet, responses=["tumour"]).warned
-    assert ("in `covariates`" in warned, "`unit`" in warned) == (True, False)
+    assert ("in `covariates`" in warned, "`unit" in warned) == (True, False)
     paired = check(sheet, responses=["tumour"], covariates=["owner"], categorical=["owner"])
     assert "independent samples" not in paired.warned
 
@@ -109,8 +109,7 @@ RNG = np.random.default_rng(1)
     ids=["codes", "litters", "time course", "ages", "rounded weights", "mostly zero"],
 )
 def test_numbers_that_repeat_as_labels_do(check, values, labels):
-    setup = check({"y": np.cos(np.arange(90)), "x": values}, covariates=["x"])
-    assert ("`categorical`" in setup.warned) == labels
+    assert ("`categorical: [x]`" in check({"x": values}).warned) == labels
 
 
 @pytest.mark.filterwarnings("ignore::defpipe.StudyWarning")

@@ -59,8 +59,8 @@ def test_follow_up_gives_every_sample_its_time(check, registry):
     ("row", "cells", "samples", "warning"),
     [
         (2, {"last_contact_days": -7}, 49, "is negative: 's2'"),
-        (0, {"death": np.nan, "last_contact_days": 9}, 50, "no 'death' in 's0'"),
-        (slice(None), {"last_contact_days": 4000}, 50, "not swapped"),
+        (0, {"death": np.nan, "last_contact_days": 9}, 49, "an event but no 'death'"),
+        (slice(None), {"last_contact_days": 4000}, 50, "may be swapped"),
     ],
 )
 def test_follow_up_that_does_not_fit(check, registry, row, cells, samples, warning):
@@ -104,7 +104,7 @@ def test_no_censored_time_and_no_event(check, registry):
 @pytest.mark.parametrize(
     ("censored", "event", "case", "doubted"),
     [
-        ("0:Deceased", "1:Living", None, True),
+        ("0:Deceased", "1:Living", None, False),
         ("0:Progressed", "1:Stable", None, True),
         ("Dead", "Alive", "Alive", True),
         ("0:LIVING", "1:DECEASED", None, False),

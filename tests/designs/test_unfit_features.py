@@ -37,7 +37,7 @@ def test_the_layer_that_holds_the_counts_is_named(tmp_path, stored, normalise):
     obs = pd.DataFrame({"donor": np.arange(40) // 4}, [f"c{k}" for k in range(40)])
     layers = {"scaled": stored(counts / 7), "umi": stored(counts)}
     anndata.AnnData(stored(normalise(counts)), obs, layers=layers).write_h5ad(path)
-    with pytest.warns(StudyWarning, match="Set `layer` to 'umi'(?!,)"):
+    with pytest.raises(defpipe.InputError, match="pass `layer='umi'`"):
         defpipe.read_matrix(path, unit="donor", transform="log-cpm")
     assert len(defpipe.read_matrix(path, unit="donor", transform="log-cpm", layer="umi")) == 10
 
@@ -57,14 +57,17 @@ def test_blanks_that_may_be_zeros(check):
 
 @pytest.mark.parametrize(("share", "warns"), [(0.02, False), (0.55, True)])
 def test_imputing_much_of_a_matrix(check, share, warns):
-    assert ("made up" in check(SHEET, LOGS.mask(RNG.random(LOGS.shape) < share), impute=True).warned) == warns
+    assert (
+        "makes up" in check(SHEET, LOGS.mask(RNG.random(LOGS.shape) < share), impute=True).warned
+    ) == warns
 
 
 def test_intensities_are_not_called_counts_and_their_gaps_are_low_values(check):
     intensities = (2 ** (LOGS + 15)).round()
     intensities.iloc[:3, 0] = np.nan
     warned = check(SHEET, intensities).warned
-    assert "unlogged intensities. Set `transform` to log2" in warned
+    assert "unlogged intensities" in warned
+    assert "`transform: log2`" in warned
     assert ("raw counts" in warned, "too low to measure" in warned) == (False, True)
 
 
@@ -76,7 +79,7 @@ def test_taxa_of_several_ranks(check, separator):
     assert "several ranks: 4 features hold others" in check(SHEET, genera.join(species)).warned
     assert check(SHEET, species).warnings == []
     with pytest.warns(StudyWarning) as caught:
-        defpipe.screen(genera.join(species), SHEET["y"])
+        defpipe.screen(genera.join(species), SHEET["y"], accept="nested-features")
     for words in ("several ranks", "exact combinations of others"):
         assert any(words in str(warning.message) for warning in caught)
 

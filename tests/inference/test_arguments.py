@@ -91,7 +91,7 @@ def test_a_gap_drops_the_sample_for_that_response_alone():
 
 
 def test_samples_on_one_side_only_are_reported():
-    with pytest.warns(StudyWarning, match="that y does not have: 's0'"):
+    with pytest.warns(StudyWarning, match="which y does not have: 's0'"):
         assert defpipe.screen(MATRIX, Y[1:])["n_samples"][0] == 39
 
 
@@ -111,4 +111,4 @@ def test_def_test_joins_by_index_and_is_frozen():
 
 def test_robust_warns_of_a_two_level_response():
     with pytest.warns(StudyWarning, match="two-level response"):
-        defpipe.screen(MATRIX, Y > 2, method="robust", family="gaussian")
+        defpipe.screen(MATRIX, Y > 2, method="robust", family="gaussian", accept="robust-two-levels")

@@ -133,7 +133,7 @@ def test_the_guard_demotes_a_gene_that_one_long_survivor_carries():
     matrix[-2:, 0] += 30
     row = defpipe.screen(matrix, time, event=np.ones(60), intervals=False).iloc[0]
     assert row["p_value"] > 0.001 > row["p_normal"]
-    assert "'59'" in row["note"]
+    assert "from 1 sample." in row["note"]
 
 
 def test_a_covariate_level_without_events_is_survived(study):
@@ -181,7 +181,9 @@ def test_warnings(study):
     with pytest.warns(StudyWarning, match="events share one time"):
         defpipe.screen(matrix, time // 20, event=event, intervals=False, background=False)
     with pytest.warns(StudyWarning, match="looks like a follow-up time, beside 'died'"):
-        defpipe.screen(matrix.assign(died=1.0 * event), np.sqrt(time), intervals=False)
+        defpipe.screen(
+            matrix.assign(died=1.0 * event), np.sqrt(time), intervals=False, accept="censored-time"
+        )
 
 
 @pytest.mark.filterwarnings("ignore:.*share one time")
@@ -189,7 +191,7 @@ def test_warnings(study):
 def test_an_indicator_that_may_mark_the_censored_times(study, change):
     matrix, time, event, _ = study
     with pytest.warns(StudyWarning, match="was taken for the event"):
-        defpipe.screen(matrix, time, event=change(event), intervals=False)
+        defpipe.screen(matrix, time, event=change(event), intervals=False, accept="event-level")
 
 
 def test_an_unknown_status_is_a_gap(study):

@@ -63,7 +63,7 @@ def test_x_inside_z_is_collinear():
 def test_the_response_under_another_name_is_named(method):
     matrix, y, _ = frames(5, p=20)
     with pytest.warns(StudyWarning, match="reproduced exactly by 'alias'"):
-        table = defpipe.screen(matrix.assign(alias=2 * y + 1), y, method=method)
+        table = defpipe.screen(matrix.assign(alias=2 * y + 1), y, method=method, accept="response-copy")
     assert set(table["status"]) == {"exact_fit"}
     assert table["p_value"].isna().all()
 
@@ -79,15 +79,15 @@ def test_a_response_that_is_a_sum_of_features_names_them_and_spares_the_others()
 def test_a_binary_response_under_another_name_is_named():
     matrix, y, _ = frames(7)
     with pytest.warns(StudyWarning, match="reproduced exactly by 'alias'"):
-        defpipe.screen(matrix.assign(alias=y > 2), y > 2)
+        defpipe.screen(matrix.assign(alias=y > 2), y > 2, accept="response-copy")
 
 
 def test_very_few_samples_give_marginal_tests_and_two_warnings():
     matrix, y, _ = frames(8, n=6, p=2000)
     with pytest.warns(StudyWarning) as caught:
         table = defpipe.screen(matrix, y, background=False)
-    assert "marginal" in str(caught[0].message)
-    assert "cannot pass the correction" in str(caught[1].message)
+    assert "marginal" in str(caught[-2].message)
+    assert "cannot pass the correction" in str(caught[-1].message)
     np.testing.assert_allclose(table["statistic"], np.sqrt(6) * matrix.corrwith(y))
 
 
@@ -97,7 +97,9 @@ def test_sparse_counts_full_of_ties_never_fail(seed):
     rng = np.random.default_rng(seed)
     n = 12 + 6 * seed
     counts = rng.poisson(rng.gamma(0.3, 1, 800), (n, 800))
-    table = defpipe.screen(counts, rng.normal(size=n), method=["def", "robust"][seed % 2])
+    table = defpipe.screen(
+        counts, rng.normal(size=n), method=["def", "robust"][seed % 2], accept="raw-values"
+    )
     assert set(table["status"]) <= {"ok", "constant", "duplicate", "collinear"}
     ok = table[table["status"] == "ok"]
     assert ok["estimate"].between(ok["ci_lower"], ok["ci_upper"]).all()
@@ -148,8 +150,9 @@ def test_a_failed_fit_gets_a_status_and_no_number(monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["def", "robust", "debiased"])
+@pytest.mark.filterwarnings("ignore:Accepted")
 def test_a_response_that_is_nearly_one_feature_gets_a_tight_interval(method):
     matrix, y, _ = frames(11)
-    row = defpipe.screen(matrix, 2 * matrix["g30"] + 1e-5 * y, method=method).iloc[30]
+    row = defpipe.screen(matrix, 2 * matrix["g30"] + 1e-5 * y, method=method, accept="response-copy").iloc[30]
     assert row["status"] == "ok"
     assert 2 - 1e-4 < row["ci_lower"] < row["ci_upper"] < 2 + 1e-4

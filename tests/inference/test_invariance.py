@@ -31,13 +31,15 @@ def test_order_of_samples_and_columns(case):
     assert_same(table, expected)
 
 
-@pytest.mark.filterwarnings("ignore:The values look like")
+@pytest.mark.filterwarnings("ignore:.*The values look like")
 def test_shifts_and_units(case):
     matrix, y, covariates, options, expected = case
     rng, p = np.random.default_rng(1), matrix.shape[1]
     units = 10 ** rng.uniform(-12, 12, p) * rng.choice([-1, 1], p)
     matrix = (matrix + rng.uniform(-1000, 1000, p)) * units
-    table = defpipe.screen(matrix, 1e-5 * (y + 300), (covariates + 2000) * [1e9, -1e-9], **options)
+    table = defpipe.screen(
+        matrix, 1e-5 * (y + 300), (covariates + 2000) * [1e9, -1e-9], accept="raw-values", **options
+    )
     per_unit = units * (1 if y.nunique() == 2 else 1e5)  # an odds ratio ignores the response's units
     ends = table[["ci_lower", "ci_upper"]].to_numpy() * per_unit[:, None]
     table[["ci_lower", "ci_upper"]] = np.sort(ends, axis=1)

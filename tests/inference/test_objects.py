@@ -10,7 +10,7 @@ from scipy import sparse
 from studies import assert_same, frames
 
 import defpipe
-from defpipe import InputError, StudyWarning
+from defpipe import InputError
 
 
 @pytest.mark.parametrize("store", [np.asarray, sparse.csr_matrix])
@@ -28,7 +28,7 @@ def test_anndata(store):
     with pytest.raises(InputError, match=r"no variable 'yy'.*Did you mean 'y'"):
         defpipe.screen(data, "yy")
     data.obs["donor"] = np.arange(50) // 5
-    with pytest.warns(StudyWarning, match="'donor' repeats"):
+    with pytest.raises(InputError, match="'donor' repeats"):
         defpipe.screen(data, "y")
 
 

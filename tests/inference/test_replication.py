@@ -37,7 +37,11 @@ def test_p_values_match_the_slow_implementation(first, sign):
     matrix["g2"] *= -1
     messy, sheet = untidy(matrix, covariates.assign(y=sign * y))
     with pytest.warns(defpipe.StudyWarning):
-        table = by_size(defpipe.replicate(first, messy, sheet["y"], sheet[["c0"]], tails="normal"))
+        table = by_size(
+            defpipe.replicate(
+                first, messy, sheet["y"], sheet[["c0"]], tails="normal", accept="shared-samples"
+            )
+        )
 
     for row, (members, signs) in zip(table.itertuples(), [([10], [1]), ([0, 1, 2], [1, 1, -1])], strict=True):
         arrays = matrix.to_numpy(), sign * y.to_numpy()

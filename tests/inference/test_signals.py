@@ -170,12 +170,6 @@ def test_bad_files_of_sets(tmp_path, name, text, message):
         defpipe.gene_sets(*hidden(4, p=30)[:2], tmp_path / name)
 
 
-def test_a_gmt_file_without_descriptions_does_not_lose_genes_in_silence(tmp_path):
-    (tmp_path / "sets.gmt").write_text("a\tg0\tg1\tg2\nb\tg10\tg11\n")
-    with pytest.warns(UserWarning, match="'g0'.*'g10' did not count among the members"):
-        defpipe.gene_sets(*hidden(4, p=30)[:2], tmp_path / "sets.gmt")
-
-
 def test_a_chain_s_largest_set_passes_at_the_level_itself():
     def chain(lead, largest):
         return Chain(

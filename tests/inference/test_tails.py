@@ -31,7 +31,7 @@ def assert_corrected(table):
 
 
 @pytest.mark.parametrize("kind", ["plain", "tall", "weights", "poisson", "count features"])
-def test_a_row_that_rests_on_one_sample_is_demoted_and_names_it(kind):
+def test_a_row_that_rests_on_one_sample_is_demoted_and_says_so(kind):
     matrix, y, covariates = spiked(*((200, 50) if kind == "tall" else ()), q=1)
     options = {
         "weights": {"weights": np.linspace(1, 2, len(y))},
@@ -47,7 +47,7 @@ def test_a_row_that_rests_on_one_sample_is_demoted_and_names_it(kind):
 
     row = guarded.iloc[40]
     assert row["p_normal"] < 1e-5 < 1e-3 < row["p_value"]
-    assert (row["status"], "sample 's7'" in row["note"]) == ("ok", True)
+    assert (row["status"], "from 1 sample." in row["note"]) == ("ok", True)
     assert_corrected(guarded)
     assert_same(guarded, normal, 0, [*NUMBERS, "p_normal"])
     assert normal["p_value"].equals(normal["p_normal"])
@@ -90,7 +90,7 @@ def test_a_finding_that_rests_on_one_sample_takes_the_p_of_the_test_without_it()
     rest = matrix.drop("s7").to_numpy(), y.drop("s7").to_numpy()
     z = oracle.def_row(*rest, 40, penalty=oracle.quantile_penalty(60, 79))[0]
     assert row["p_value"] == pytest.approx(2 * stats.norm.sf(abs(z)), rel=1e-6)
-    assert "without sample 's7'" in row["note"]
+    assert "without the sample on which" in row["note"]
     assert defpipe.gene_sets(matrix, y, {"one": ["g40"]})["p_value"][0] == pytest.approx(row["p_value"])
 
 
@@ -124,7 +124,7 @@ def test_contrasts_are_guarded_and_corrected():
     weights = pd.DataFrame(np.eye(80)[[40, 0, 1, 2, 60]], columns=matrix.columns)
     table = defpipe.contrast(matrix, y, weights)
     assert table["p_value"][0] == pytest.approx(defpipe.screen(matrix, y)["p_value"][40])
-    assert "'s7'" in table["note"][0]
+    assert "without the sample on which" in table["note"][0]
     assert_corrected(table)
     assert (table["q_value"] > table["p_value"]).sum() >= 3
     assert defpipe.contrast(matrix, y, weights, tails="normal")["p_value"].equals(table["p_normal"])

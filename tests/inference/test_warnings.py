@@ -133,7 +133,7 @@ def test_a_screen_that_loses_many_rows(monkeypatch):
 def test_raw_counts_and_zeros():
     rng = np.random.default_rng(7)
     counts, y = sparse_counts(rng, 40, 200), rng.normal(size=40)
-    assert "look like raw counts" in said(counts, y)[1]
+    assert "look like raw counts" in said(counts, y, accept="raw-values")[1]
     words = said(log_cpm(counts), y)[1]
     assert ("raw counts" in words, "Zero in nearly all samples" in words) == (False, True)
 
@@ -147,18 +147,19 @@ def test_zeros_are_counted_in_the_samples_that_are_analysed():
 
 def test_wald_with_many_covariate_levels():
     matrix, y, _ = frames(9, n=100, p=3)
-    assert "wald rejects too often" in said(matrix, y, pd.Categorical(np.arange(100) % 20), method="wald")[1]
+    assert (
+        "wald rejects too often"
+        in said(matrix, y, pd.Categorical(np.arange(100) % 20), method="wald", accept="wald-covariates")[1]
+    )
     assert said(matrix, y, pd.Categorical(np.arange(100) % 4), method="wald")[1] == ""
 
 
 def test_a_text_covariate_of_digits():
     matrix, y, _ = frames(10)
-    batch = pd.Series(np.arange(50) % 5, y.index, name="batch")
-    table, words = said(matrix, y, batch.astype(str))
-    assert "'batch' is text that holds only numbers, and is fitted as a slope" in words
-    numeric, words = said(matrix, y, batch)
-    assert_same(table, numeric)
-    assert "`categorical`" in words
+    dose = pd.Series(np.arange(50) % 5 / 2, y.index, name="dose")
+    table, words = said(matrix, y, dose.astype(str))
+    assert "'dose' is text that holds only numbers, and is fitted as a slope" in words
+    assert_same(table, said(matrix, y, dose)[0])
 
 
 def test_the_case_is_named():

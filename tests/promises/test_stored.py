@@ -14,7 +14,7 @@ from studies import NUMBERS, assert_same
 import defpipe
 
 RELEASES = {"0.1.0": "46959d2", "0.2.0": "a2b4ef3", "0.3.0": "98e93cd"}
-FLAGS = ("--network", "--new-sample", "s89", "--keep", 5)
+FLAGS = ("--shards", 1, "--network", "--new-sample", "s89", "--keep", 5)
 
 
 def contents(folder):
@@ -30,7 +30,7 @@ def test_a_released_folder_opens_in_diff_export_and_a_rerun(tmp_path, version, c
         files.extractall(tmp_path / "release", filter="data")
     project = Project(tmp_path / "study").create(signals=True)
     for fdr in (1e-9, 0.05):
-        project.run(*FLAGS, "--fdr", fdr, env={"PYTHONPATH": str(tmp_path / "release")})
+        project.run(*FLAGS, "--fdr", fdr, env={"PYTHONPATH": str(tmp_path / "release"), "NUMBA_OPT": "0"})
     old, history = project.table(), contents(project.output / "history")
     assert (project.manifest["packages"]["defpipe"], project.manifest["format_version"]) == (version, 1)
 
@@ -38,8 +38,9 @@ def test_a_released_folder_opens_in_diff_export_and_a_rerun(tmp_path, version, c
     command_here("export", "results", "old.csv", cwd=project.folder)
     assert_same(pd.read_csv(project.folder / "old.csv"), old)
 
-    with pytest.warns(defpipe.StudyWarning, match="the id of a sample in the earlier study"):
-        found = defpipe.replicate(project.output, project.matrix, -project.sheet["y"], project.sheet["c0"])
+    opposite = project.matrix, -project.sheet["y"], project.sheet["c0"]
+    with pytest.warns(defpipe.StudyWarning, match="Accepted.*the id of a sample in the earlier study"):
+        found = defpipe.replicate(project.output, *opposite, accept="shared-samples")
     assert set(old.query("q_value <= 0.05")["feature"]) <= {name for own in found["features"] for name in own}
     assert ("signal" in set(found["earlier_kind"])) == (version != "0.1.0")
     assert (found["p_value"] > 0.99).all()
@@ -49,6 +50,10 @@ def test_a_released_folder_opens_in_diff_export_and_a_rerun(tmp_path, version, c
     )
     assert f"defpipe changed from {version}" in said
     assert "set aside" not in said
+    assert "transform changed" not in said
+    assert "It still has runs 1, 2, from an earlier version" in said
+    assert not (project.output / "samples.parquet").exists()
+    assert (project.output / "work").stat().st_mode & 0o777 == 0o700
     assert history.items() <= contents(project.output / "history").items()
     assert project.manifest["run"] == 3
     assert [path.name for path in project.output.iterdir() if path.is_symlink()] == ["current"]

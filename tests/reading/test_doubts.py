@@ -40,7 +40,7 @@ def test_rival_columns_and_lone_counters(load):
     rows = [[k, 5 - k, 1.5 * k] for k in range(1, 5)]
     with pytest.raises(InputError, match="Set `id_column`"):
         load(matrix_of([1, 2, 3, 4]), lines(["id", "mouse", "y"], *rows), ["y"])
-    assert "`id_column`" in warned(
+    assert "`id_column: rank`" in warned(
         load(matrix_of([1, 2, 3, 4]), lines(["sample", "rank", "y"], *rows), ["y"])
     )
     assert "only counts the rows" in warned(
@@ -156,7 +156,7 @@ def test_a_corner_that_may_name_the_columns(load):
         ("2021-03-01|2021-03-08|2021-04-12|2021-04-12", "dates"),
         ("1|2|-9|2", "is -9 in 2 of 8"),
         ("41|57|999|60", "is 999 in 2 of 8"),
-        ("01|02|03|04", "`categorical`"),
+        ("01|02|03|04|05|06|07|08", "`categorical`"),
     ],
 )
 def test_variables_that_may_be_of_another_type(load, cells, warning):
@@ -184,15 +184,17 @@ def test_levels(load, cells, levels):
     assert (sorted(study.responses["x"].dropna().unique()), study.warnings) == (levels, [])
 
 
-def test_check_shows_the_join_the_ranges_and_a_doubtful_case(write):
+def test_check_shows_the_join_the_ranges_and_the_case(write):
     files = {
         "matrix": write(matrix_of(), "m.csv"),
         "samples": write(sheet_of(x=["Mock", "Infected"] * 4), "s.csv"),
     }
-    text = " ".join(" ".join(check_study(Config(**files, responses=["y", "x"]))).split())
+    text = " ".join(
+        " ".join(check_study(Config(**files, responses=["y", "x"], accept="response-copy"))).split()
+    )
     assert "P02: y = 1.5, x = Infected, AAA1 = 1.25" in text
     assert "from 0.5 to 7.5" in text
-    assert "'Mock' is the case, though it sounds like the baseline" in text
+    assert "the case is 'Infected'" in text
 
 
 @pytest.mark.parametrize(

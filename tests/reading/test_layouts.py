@@ -79,7 +79,7 @@ def test_repeated_ids_are_variables_and_exclusions_under_the_names_that_a_run_gi
     for name, left, first_value in (("U6", ["U6#2", "U6#3"], 0.25), ("U6#2", ["U6", "U6#3"], 1.25)):
         study = load(matrix, names=[name])
         assert (study.names, study.responses.iat[0, 0]) == ([*left, "TP53"], first_value)
-        assert ("'U6', 'U6#2', 'U6#3'" in warned(study)) == (name == "U6")
+        assert ("'U6#1', 'U6#2', 'U6#3'" in warned(study)) == (name == "U6")
     assert load(matrix, exclude=["U6#2"]).matrix.iloc[0].to_dict() == {"U6": 0.25, "U6#3": 2.25, "TP53": 3.25}
     assert load(matrix, exclude=["U6"]).names == ["TP53"]
 
@@ -112,8 +112,8 @@ def test_a_folder_of_transcripts(load, write, tmp_path, name, feature, warns):
 @pytest.mark.parametrize(
     ("reads", "layer", "advice"),
     [
-        ((980, 20, 970), "stranded_first", "only 2% of the reads.*Set `layer` to stranded_second"),
-        ((980, 500, 490), "stranded_second", "only 50% of the reads.*Set `layer` to unstranded"),
+        ((980, 20, 970), "stranded_first", "only 2% of the reads.*`layer: stranded_second`"),
+        ((980, 500, 490), "stranded_second", "only 50% of the reads.*`layer: unstranded`"),
         ((980, 20, 970), "stranded_second", None),
         ((980, 20, 970), None, None),
     ],

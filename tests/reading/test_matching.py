@@ -54,7 +54,7 @@ def test_ids_that_match_both_ways_settle_nothing(load):
 
 
 def test_the_convention_of_r_is_followed_aloud(load):
-    assert "set `orientation`" in load("a b\nc 1.5 2\nd 3 4\n").warnings[0]
+    assert "`orientation: features-in-rows`" in load("a b\nc 1.5 2\nd 3 4\n").warnings[0]
 
 
 def test_ids_are_text_and_one_sided_samples_are_listed(load):

@@ -46,7 +46,7 @@ def test_a_patient_does_not_lend_one_visit_the_row_of_another(load, suffix):
     matrix = matrix_of([f"{own}_V{1 + (k > 5)}{suffix}" for k, own in enumerate(IDS)])
     study = load(matrix, sheet_with(sample=[f"{own}_V1" for own in IDS], patient=IDS), ["y"])
     assert list(study.responses["y"]) == OUTCOMES[:6]
-    assert "Left out 2 samples" in warned(study)
+    assert "Left out 2 of the matrix's 8 samples" in warned(study)
 
 
 def test_signs_belong_to_ids(load):
@@ -92,7 +92,7 @@ def test_statistics_are_not_samples(load, extra):
 
 def test_samples_named_like_statistics(load):
     assert len(load(matrix_of([*IDS, "B", "liver_SD"])).matrix) == 10
-    assert "If these are samples" in warned(load(matrix_of([*IDS, "median_nerve_1"])))
+    assert "If they are samples" in warned(load(matrix_of([*IDS, "median_nerve_1"])))
 
 
 def test_a_rank_before_the_ids_is_no_sample(load):

@@ -70,7 +70,9 @@ def summarise(rows, family, config):
         name=rows["response"].iloc[0],
         family=family,
         case="ill" if family == "binomial" else None,
-        samples=[f"s{i}" for i in range(SAMPLES)],
+        samples=None,
+        n_samples=SAMPLES,
+        samples_digest="",
         m=SAMPLES,
         penalty=0.25 if config.method not in ("ols", "wald") else None,
         is_whitened=is_whitened,
@@ -86,14 +88,14 @@ def summarise(rows, family, config):
 
 def report(folder, *screens, settings=None, families=None, tables=None, unanalysed=None, **manifest_fields):
     """Write a folder with a table for each response, then its report, and return the page's path."""
-    config = Config(**settings or {})
+    config = Config(**settings or {}, sample_values=False)
     families = families or ["gaussian"] * len(screens)
     defaults = {
         "algorithm_version": 1,
         "run_key": "key",
         "fingerprint": "print",
         "created": "2024-01-02T03:04:05+00:00",
-        "inputs": {"matrix": InputFile(path="/private/folder/study.tsv", sha256="0" * 64)},
+        "inputs": {"matrix": InputFile(path="study.tsv", sha256="0" * 64)},
         "configuration": config.model_dump(mode="json"),
         "packages": {"defpipe": "1.2.3"},
         "notices": [

@@ -130,7 +130,7 @@ def test_a_table_searches_filters_sorts_and_pages(browser, tmp_path):
         search("kit")
         page.get_by_role("button", name="KIT", exact=True).click()
         expect(page.locator("dialog")).to_contain_text("Not a finding")
-        expect(page.locator("dialog")).to_contain_text("made without the samples' values")
+        expect(page.locator("dialog")).to_contain_text("There is no plot")
 
     with visiting(browser, path, java_script_enabled=False) as page:
         assert names(page)[:3] == ["g0", "g1", "g2"]
@@ -185,7 +185,7 @@ def output(tmp_path_factory):
 
 def test_a_reader_s_visit(browser, output):
     """One visit serves all these checks, since the run and loading the page are most of their cost."""
-    with visiting(browser, output / "report.html", "#data", viewport=DESKTOP) as page:
+    with visiting(browser, output / "private/report.html", "#data", viewport=DESKTOP) as page:
         expect(page.locator("#data")).to_be_in_viewport()
         check_printing(page)
         check_moving_between_responses(page)
@@ -329,3 +329,17 @@ def check_a_phone(page):
     page.locator("#response-2 [data-signal] summary").first.click()
     expect(page.locator("#response-2 .heat image").first).to_be_visible()
     assert cut_off(page) == 0
+
+
+def test_the_page_for_sharing_draws_averages_for_every_kind_of_response(browser, output):
+    with visiting(browser, output / "report.html", viewport=DESKTOP) as page:
+        assert "holds no participant's id or value" in page.inner_text("#answer")
+        captions = []
+        for anchor in page.evaluate("[...responses.values()].slice(0, 3).map((each) => each.anchor)"):
+            box = go_to(page, anchor).locator(".data")
+            assert re.fullmatch(r"\d+ (samples|at risk)", hover(box.locator(".outcome")))
+            assert box.locator(".residuals .point").count() == 10
+            captions.append(box.locator(".outcome-caption").inner_text())
+        for words in ("mean of at least five", "Kaplan–Meier", "Each class's mean"):
+            assert words in " ".join(captions)
+        assert "What follows each variable" in go_to(page, "samples").inner_text()

@@ -37,7 +37,9 @@ def study(tmp_path_factory):
 
 def test_the_residuals_are_those_that_the_tests_correlate(study):
     matrix, _, _, output = study
-    views = pd.read_parquet(output / "views.parquet").merge(pd.read_parquet(output / "results.parquet"))
+    views = pd.read_parquet(output / "private/views.parquet").merge(
+        pd.read_parquet(output / "results.parquet")
+    )
     assert set(views["response"]) == {"y", "high", "months"}
     for _, rows in views.groupby("response"):
         correlations = [np.mean(row.feature_residual * row.response_residual) for row in rows.itertuples()]
@@ -53,7 +55,7 @@ def test_the_residuals_are_those_that_the_tests_correlate(study):
 
 def test_each_sample_of_a_view_has_its_own_outcome(study):
     _, sheet, _, output = study
-    views = pd.read_parquet(output / "views.parquet").groupby("response").first()
+    views = pd.read_parquet(output / "private/views.parquet").groupby("response").first()
     for name, view in views.iterrows():
         assert list(view["samples"]) == list(sheet.index[1:])
         assert [*map(literal_eval, view["outcome"])] == pytest.approx(list(sheet[name][1:]))
@@ -84,7 +86,7 @@ def test_every_feature_has_its_values_and_its_explainers(study):
 def test_the_components_and_what_they_follow(study):
     matrix, sheet, _, output = study
     samples, summary, pca = (
-        pd.read_parquet(output / "samples.parquet"),
+        pd.read_parquet(output / "private/samples.parquet"),
         read_manifest(output).samples,
         PCA(5, whiten=True),
     )
@@ -121,11 +123,10 @@ def test_the_page_explains_the_marginal_hits_and_names_a_confounded_batch(study)
 def test_the_switch_leaves_the_samples_out(study, tmp_path):
     write_report(output := in_process(study[2] | {"sample_values": False}, tmp_path))
     page = (output / "report.html").read_text()
-    assert not [*output.glob("samples.*"), *output.glob("views.*"), *output.glob("values.*")]
+    assert not (output / "private").exists()
+    assert 'id="feature-averages"' in page
     assert [
-        own
-        for own in ('id="sample-data"', 'id="feature-data"', "values of individual samples")
-        if own in page
+        own for own in ('id="sample-data"', 'id="feature-data"', "private/report.html") if own in page
     ] == []
     assert "Where did my gene go?" in page
 

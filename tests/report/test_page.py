@@ -49,7 +49,15 @@ def figures(page):
 
 
 def network(pairs):
-    fitted = {"samples": ["s"] * 90, "m": 90, "penalty": 0.5, "usable_features": 200, "tests": 19_900}
+    fitted = {
+        "samples": None,
+        "n_samples": 90,
+        "samples_digest": "",
+        "m": 90,
+        "penalty": 0.5,
+        "usable_features": 200,
+        "tests": 19_900,
+    }
     summary = NetworkSummary(**fitted, discoveries=len(pairs), set_aside={"flat": "constant"})
     return {"network": summary, "tables": {"network": edges(pairs)}}
 

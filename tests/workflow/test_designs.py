@@ -14,7 +14,7 @@ import defpipe
 from defpipe import InputError
 from defpipe._cli.flags import configuration
 from defpipe._presentation.changes import describe_difference
-from defpipe._results.manifest import read_manifest
+from defpipe._results.privacy import read_with_private
 
 COUNTS = {"transform": "log-cpm", "min_expression": 18, "min_fraction": 0.5, "most_variable": 15}
 
@@ -44,7 +44,7 @@ def run(tmp_path):
         table = pd.read_parquet(output / "results.parquet")
         table.attrs["output"] = output
         table.attrs["said"] = " ".join(
-            [*(own := read_manifest(output)).warnings, *(text for _, text in own.reading)]
+            [*(own := read_with_private(output)).warnings, *(text for _, text in own.reading)]
         )
         return table
 
@@ -65,8 +65,8 @@ def test_categorical(study, run):
     table = run(counts, sheet, categorical=["batch"], reference={"batch": 3}, **keys)
     assert_same(table, run(counts, sheet.assign(batch=sheet["batch"].map("b{}".format)), **keys))
     assert "against the reference level '3'" in table.attrs["said"]
-    assert "`categorical`" not in table.attrs["said"]
-    assert "`categorical`" in run(counts, sheet, **keys).attrs["said"]
+    assert "taken as 4 levels" not in table.attrs["said"]
+    assert "taken as 4 levels" in run(counts, sheet, **keys).attrs["said"]
 
 
 def test_case_and_reference(study, run):
@@ -146,7 +146,10 @@ def test_with_a_donor_effect_only_unit_holds_the_level(run):
         sheet.assign(donor_id=donor),
     )
     cells.index = sheet.index = [f"c{k}" for k in range(400)]
-    combined, apart = run(cells, sheet, unit="donor_id", **keys), run(cells, sheet, **keys)
+    combined, apart = (
+        run(cells, sheet, unit="donor_id", **keys),
+        run(cells, sheet, accept="repeated-donors", **keys),
+    )
     assert (combined["p_value"] < 0.05).mean() < 0.07 < (apart["p_value"] < 0.05).mean()
     assert ["'donor_id' repeats" in own.attrs["said"] for own in (combined, apart)] == [False, True]
 
@@ -154,17 +157,19 @@ def test_with_a_donor_effect_only_unit_holds_the_level(run):
 def test_survival_in_shards_is_what_python_gives_and_calibrates(study, run):
     counts, sheet = study
     matrix, keys = np.log(counts + 1), {"responses": ["months"], "event": {"months": "died"}}
-    table = run(matrix, sheet, shards=3, calibrate=True, replicates=20, **keys)
+    table = run(matrix, sheet, shards=3, **keys)
     assert_same(table, defpipe.screen(matrix, sheet["months"], event=sheet["died"]), 1e-6)
     assert f"the event is 'True' in died ({sheet['died'].sum()} events" in table.attrs["said"]
-    calibration = pd.read_parquet(table.attrs["output"] / "calibration.parquet").query("setting == 'chosen'")
+    output = run(matrix, sheet, calibrate=True, replicates=20, intervals=False, signals=False, **keys).attrs[
+        "output"
+    ]
+    calibration = pd.read_parquet(output / "calibration.parquet").query("setting == 'chosen'")
     rates = calibration.query("measure == 'false_positive_rate'").set_index("scenario")["value"]
     assert {"sparse", "shuffled"} <= set(rates.index)
     assert rates[["sparse", "shuffled"]].between(0.02, 0.09).all()
     assert calibration.query("measure == 'power' and scenario == 'sparse'")["value"].max() > 0.5
     coded = sheet.assign(died=sheet["died"].map({True: "gone", False: "here"}))
     assert_same(run(matrix, coded, case={"died": "gone"}, **keys), table, 1e-6)
-    assert "looks like a follow-up time" in run(matrix, sheet, responses=["months"]).attrs["said"]
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from defpipe._reading.example import EFFECTS
 
 
 def test_the_example_finds_its_effects(tmp_path):
-    said = command("run", "--cores", 1, cwd=tmp_path)
+    said = command("run", "--cores", 1, cwd=tmp_path, env={})
     found = (
         pd.read_parquet(tmp_path / "results/results.parquet").query("q_value <= 0.05").set_index("feature")
     )
@@ -34,13 +34,15 @@ def test_the_workflow_is_screen_with_a_manifest(first_run):
     assert table.columns.tolist() == expected.columns.tolist()
     assert table["feature"].tolist() == expected["feature"].tolist()
     assert_same(table, expected)
-    assert pq.read_schema(first_run.output / "results.parquet").metadata[b"defpipe.format_version"] == b"1"
-    assert manifest["format_version"] == 1
+    assert pq.read_schema(first_run.output / "results.parquet").metadata[b"defpipe.format_version"] == b"2"
+    assert manifest["format_version"] == 2
     content = (first_run.folder / "matrix.tsv").read_bytes()
     assert manifest["inputs"]["matrix"]["sha256"] == hashlib.sha256(content).hexdigest()
     assert manifest["configuration"]["penalty"] == "quantile"
     assert manifest["packages"]["numpy"] == np.__version__
-    assert manifest["responses"][0]["samples"] == first_run.matrix.index.tolist()
+    private = json.loads((first_run.output / "private/manifest.json").read_text())
+    assert (manifest["responses"][0]["samples"], manifest["responses"][0]["n_samples"]) == (None, 90)
+    assert private["responses"][0]["samples"] == first_run.matrix.index.tolist()
     assert 0 < manifest["responses"][0]["penalty"] < 1
     sharded = [f"{rule} {shard}" for rule in ("shard", "tests") for shard in (1, 2)]
     assert [t["job"] for t in manifest["timings"]] == ["plan", "prepare", *sharded, "aggregate", "report"]
@@ -87,8 +89,9 @@ def test_everything_at_once(fresh):
     weights = pd.DataFrame({"NO": [1, 0], "007": [1, 0], "g9": [0, 2]}, ["sum", "one"])
     new = fresh.matrix.join(covariates)[-1:]
     expected = defpipe.contrast(matrix, y, weights, covariates, new_samples=new, method="robust")
-    assert fresh.table("contrasts")["contrast"].tolist() == ["sum", "one", "s89"] * 2
-    np.testing.assert_allclose(fresh.table("contrasts")[NUMBERS], expected[NUMBERS], atol=1e-9)
+    assert fresh.table("contrasts")["contrast"].tolist() == ["sum", "one"] * 2
+    assert fresh.table("private/contrasts")["contrast"].tolist() == ["sum", "one", "s89"] * 2
+    np.testing.assert_allclose(fresh.table("private/contrasts")[NUMBERS], expected[NUMBERS], atol=1e-9)
     assert "\t'=1+1\t" in (fresh.output / "top_hits.tsv").read_text()
 
 

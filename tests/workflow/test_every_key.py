@@ -15,6 +15,7 @@ BASE = {
     "covariates": ["c0"],
     "contrasts": "contrasts.csv",
     "network": True,
+    "accept": ["other-study", "shared-samples", "dropped-samples", "codes"],
 }
 PLAIN = {"contrasts": None, "network": False}
 CALIBRATED = PLAIN | {"calibrate": True, "replicates": 20, "method": "ols"}
@@ -34,6 +35,8 @@ CHANGES = {
         "comma",
         {"matrix": "whole.csv", "samples": "grouped.tsv", "decimal": "point", "responses": ["mixed"]},
     ),
+    "gaps": ([2], {"covariates": ["group"]}),
+    "accept": (["join"], {}),
     "exclude": (["g5"], {}),
     "annotation": ("symbols.csv", {}),
     "subset": ({"group": [1, 2]}, {}),
@@ -78,7 +81,7 @@ CHANGES = {
     "title": ("Ours", {}),
     "sample_values": (False, {}),
 }
-NO_EFFECT = {"shards", "keep", "title"}
+NO_EFFECT = {"shards", "keep", "title", "accept"}
 
 
 @pytest.fixture(scope="module")
@@ -129,7 +132,8 @@ def inputs(tmp_path_factory):
 
 
 def published(output):
-    tables = {path.name: pd.read_parquet(path) for path in output.glob("*.parquet")}
+    paths = *output.glob("*.parquet"), *output.glob("private/*.parquet")
+    tables = {path.relative_to(output): pd.read_parquet(path) for path in paths}
     return tables | {
         "top": pd.read_csv(output / "top_hits.tsv", sep="\t"),
         "pairs": pd.DataFrame([*output.glob("all_pairs/*")]).map(lambda path: path.name),

@@ -50,5 +50,5 @@ def test_new_samples_do_not_leak(run, keys):
         for name, gone, new in (("held", [], range(8)), ("without", range(8), []), ("one", range(1, 8), [0]))
     )
     assert_same(*(pd.read_parquet(output / "results.parquet") for output in (held, without)))
-    means = [pd.read_parquet(output / "contrasts.parquet")[NUMBERS].iloc[0] for output in (held, one)]
+    means = [pd.read_parquet(output / "private/contrasts.parquet")[NUMBERS].iloc[0] for output in (held, one)]
     np.testing.assert_allclose(*means, equal_nan=False)

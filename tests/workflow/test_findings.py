@@ -91,7 +91,7 @@ def test_identical_features_are_one_finding_that_names_them_all(tmp_path, signal
     copies = {f"copy{k}": matrix["g10"] for k in range(5)} | {"mirror": -matrix["g10"]}
     matrix.assign(y=y, **copies).to_csv(tmp_path / "study.csv", index_label="sample")
     keys = {"matrix": tmp_path / "study.csv", "responses": ["y"], "signals": signals}
-    output = in_process(keys, tmp_path / "out")
+    output = in_process(keys | {"accept": "clinical-features"}, tmp_path / "out")
     write_report(output)
     said = summary_of(output)
     assert (

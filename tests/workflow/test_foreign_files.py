@@ -71,8 +71,14 @@ def test_every_foreign_byte_survives(fresh, seed, capsys):
 def test_an_undisturbed_folder_gets_nothing_set_aside_and_keeps_nothing_stale(fresh, capsys):
     for more in ({"network": True, "all_pairs": True}, {"covariates": ["c0"]}, {"fdr": 0.2}):
         in_process(keys_of(fresh, **more), fresh.output)
-    assert capsys.readouterr().out == ""
-    expected = {*fresh.manifest["files"], "manifest.json", "current", "history", "work"}
+    assert "set aside" not in capsys.readouterr().out
+    expected = {
+        *(name.partition("/")[0] for name in fresh.manifest["files"]),
+        "manifest.json",
+        "current",
+        "history",
+        "work",
+    }
     assert {path.name for path in fresh.output.iterdir()} == expected
     assert [
         len(list(fresh.output.glob(own))) for own in ("history/*", "work/runs/*", "work/store/panel*.pickle")

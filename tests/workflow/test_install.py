@@ -23,6 +23,7 @@ def test_a_read_only_install_with_no_home_compiles_once(site, fresh, first_run):
         (package.parent / "__pycache__").touch()
     blocked = str(site / "defpipe/__pycache__/home")
     env = {"PYTHONPATH": str(site), "HOME": blocked, "XDG_CACHE_HOME": "", "NUMBA_CACHE_DIR": ""}
+    env["NUMBA_OPT"] = "0"  # which compiles sooner
     where = subprocess.check_output(
         [sys.executable, "-Pc", "import defpipe; print(defpipe.__file__)"], env=env
     )
@@ -31,6 +32,7 @@ def test_a_read_only_install_with_no_home_compiles_once(site, fresh, first_run):
 
     command("run", "--config", "study.yaml", "--cores", 2, cwd=fresh.folder, env=env)
     assert_same(fresh.table(), first_run.table())
+    assert not list(site.rglob("experiments"))
     assert sorted(site.rglob("*")) == before
     (compiled,) = fresh.output.rglob("*advance*.nbc")
     (prepared,) = fresh.output.glob("work/logs/prepare-*.json")

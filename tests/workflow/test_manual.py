@@ -123,7 +123,8 @@ def test_the_commands_for_a_study_of_your_own_run(defpipe, own_study):
     assert {line[0] for line in lines} == set(commands.commands)
     for line in sorted(lines, key=lambda line: line[0] in ("diff", "export")):
         quick = ["--replicates", "20"] * (line[0] == "calibrate")
-        defpipe(*line, *quick)
+        in_one_folder = ["--accept", "other-study"] * (line[0] not in ("diff", "export"))
+        defpipe(*line, *quick, *in_one_folder)
     assert len(pd.read_excel("all-genes.xlsx")) == 16
 
 

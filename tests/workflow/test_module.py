@@ -4,7 +4,7 @@ import os
 import re
 import signal
 
-from runs import ROOT, command, fault
+from runs import ROOT, fault
 from studies import assert_same
 
 import defpipe
@@ -26,20 +26,13 @@ rule by_name:
 """
 
 
-def parent(project, text):
-    (project.folder / "Snakefile").write_text(text.replace("/opt/defpipe-clone", str(ROOT)))
-    return lambda *more, **options: command(
-        "--cores", 1, *more, module="snakemake", cwd=project.folder, **options
-    )
-
-
 def assert_up_to_date(project):
     assert_same(project.table(), defpipe.screen(project.matrix, project.sheet["y"]))
     assert (project.folder / "hits.tsv").read_bytes() == (project.output / "top_hits.tsv").read_bytes()
 
 
 def test_the_manual_s_recipe_resumes_and_follows_content(fresh):
-    run = parent(fresh, RECIPE)
+    run = fresh.parent(RECIPE)
     run(env=fault("kill after", r"store/nodewise-.*\.pickle$"), expect=-signal.SIGKILL)
     run()
     assert_up_to_date(fresh)
@@ -55,7 +48,7 @@ def test_a_matrix_that_another_rule_makes(fresh):
     def save_raw():
         fresh.matrix.T.to_csv(fresh.folder / "raw.tsv", sep="\t", index_label="gene")
 
-    run = parent(fresh, WITHOUT_SIGNALS + UPSTREAM)
+    run = fresh.parent(WITHOUT_SIGNALS + UPSTREAM)
     (fresh.folder / "parent.yaml").write_text("genome: hg38\nempty:\nfdr: 7\n")
     (fresh.folder / "matrix.tsv").rename(fresh.folder / "raw.tsv")
     assert "make_matrix" in run("--dry-run")
@@ -86,9 +79,9 @@ def test_a_parent_s_keys_are_its_own_but_a_typo_among_ours_is_refused(fresh):
     )
     keys = "matrix: matrix.tsv\nsamples: sheet.csv\nresponses: [y]\ngenome: hg38\ncovariate: [c0]\n"
     (fresh.folder / "parent.yaml").write_text(keys)
-    said = parent(fresh, 'configfile: "parent.yaml"\n' + module.format("config"))("--dry-run")
+    said = fresh.parent('configfile: "parent.yaml"\n' + module.format("config"))("--dry-run", expect=2)
     assert ("genome" in said, "Did you mean 'covariates'" in said) == (False, True)
-    assert "not a configuration key" in parent(fresh, module.format('{"penalti": 1}'))("--dry-run", expect=2)
+    assert "not a configuration key" in fresh.parent(module.format('{"penalti": 1}'))("--dry-run", expect=2)
 
 
 def test_a_rule_that_names_a_result_follows_content_whatever_the_triggers(fresh):
@@ -96,7 +89,7 @@ def test_a_rule_that_names_a_result_follows_content_whatever_the_triggers(fresh)
         'rule by_name:\n    input: "results/top_hits.tsv"\n'
         '    output: "copy.tsv"\n    shell: "cp {input} {output}"\n'
     )
-    run = parent(fresh, f'wildcard_constraints:\n    batch="[A-Z]+"\n{WITHOUT_SIGNALS}\n{by_name}')
+    run = fresh.parent(f'wildcard_constraints:\n    batch="[A-Z]+"\n{WITHOUT_SIGNALS}\n{by_name}')
     run("copy.tsv", "hits.tsv")
     assert "Nothing to be done" in run("copy.tsv", "hits.tsv")
 

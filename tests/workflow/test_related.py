@@ -53,7 +53,7 @@ def test_shards_give_python_s_numbers_and_the_run_says_what_it_found(visits, tmp
         assert f"{found['share']:.0%} of the variance" in text
         assert "the change in the probability of being a case" in text
 
-    views = pd.read_parquet(output / "views.parquet").iloc[0]
+    views = pd.read_parquet(output / "private/views.parquet").iloc[0]
     np.testing.assert_allclose(views["values"], matrix.loc[views["samples"], views["feature"]])
 
 

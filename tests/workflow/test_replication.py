@@ -67,11 +67,13 @@ def test_findings_replicate_under_the_opposite_coding_and_only_new_ones_are_refi
     assert "the earlier study changed" in summary_of(second.output)
 
 
-def test_other_level_names_need_a_case_and_shared_samples_are_warned_of(earlier, tmp_path):
+def test_other_level_names_need_a_case_and_shared_samples_can_be_accepted(earlier, tmp_path):
     keys = write_study(tmp_path, 5, levels=(1, 2), prefix="a") | {"replication_of": earlier[1]}
     with pytest.raises(InputError, match="Name in `case` the level that stands for 'tumour'"):
         in_process(keys, tmp_path / "results")
-    said = summary_of(in_process(keys | {"case": 2, "intervals": False}, tmp_path / "results"))
+    said = summary_of(
+        in_process(keys | {"case": 2, "intervals": False, "accept": "shared-samples"}, tmp_path / "results")
+    )
     assert "2 of 3 earlier findings replicate" in said
     assert "200 of this study's 200 samples have the id of a sample in the earlier study" in said
 

@@ -124,7 +124,16 @@ def test_a_fitting_job_imports_neither_pandas_nor_any_presentation(fresh):
     fresh.run_here("--output", "earlier")
     flags = "--response y --response high --signals --gene-sets sets.gmt --contrasts weights.csv --network"
     fresh.run_here(
-        *flags.split(), "--replication-of", "earlier", "--calibrate", "--replicates", 20, "--shards", 1
+        *flags.split(),
+        "--replication-of",
+        "earlier",
+        "--accept",
+        "shared-samples",
+        "--calibrate",
+        "--replicates",
+        20,
+        "--shards",
+        1,
     )
     code = (
         "import sys; from pathlib import Path\n"

@@ -37,7 +37,7 @@ def test_signals_lead_the_terminal_and_the_report(keys, tmp_path):
         for role in ("matrix", "samples", "gene_sets")
         for word in (f"--{role}".replace("_", "-"), keys[role])
     ]
-    flags += ["--replication-of", in_process(keys, tmp_path / "earlier")]
+    flags += ["--replication-of", in_process(keys, tmp_path / "earlier"), "--accept", "shared-samples"]
     words = " ".join(command("run", *flags, "--response", "y", "--cores", 1, cwd=tmp_path).split())
     page = (tmp_path / "results/report.html").read_text()
     for text in (words, page):
@@ -50,7 +50,7 @@ def test_signals_lead_the_terminal_and_the_report(keys, tmp_path):
     assert ("<S10>" in page, "&lt;S10&gt;" in page, 'id="gene-sets"' in page) == (False, True, True)
     assert "ABL1, ABL1, ABL1" in (tmp_path / "results/signals.tsv").read_text()
     for ending in ("csv", "xlsx"):
-        export.callback(tmp_path / "results/signals.parquet", tmp_path / f"signals.{ending}")
+        export.callback(tmp_path / "results/signals.parquet", tmp_path / f"signals.{ending}", force=False)
     assert pd.read_csv(tmp_path / "signals.csv")["features"].equals(
         pd.read_excel(tmp_path / "signals.xlsx")["features"]
     )
@@ -81,7 +81,7 @@ def test_any_shards_give_what_python_gives(keys, tmp_path, shards):
         np.testing.assert_allclose(table[numbers], expected[numbers], rtol=1e-8)
 
 
-@pytest.mark.filterwarnings("ignore:Features with gaps")
+@pytest.mark.filterwarnings("ignore:.* features have gaps")
 def test_python_names_the_same_features_in_an_untidy_study():
     matrix, y, _ = hidden(1)
     messy, sheet = untidy(matrix, y.to_frame())

@@ -10,6 +10,7 @@ DECLARATION = Declaration(
     place=70,
     is_wanted=lambda config: config.contrasts or config.new_samples,
     files=("contrasts.parquet",),
+    private_files=("private/contrasts.parquet",),
     keys=("contrasts", "new_samples"),
     steps=(TEST_CONTRASTS,),
 )

@@ -27,6 +27,8 @@ from defpipe._engine.costs import Cost
 from defpipe._errors import InputError
 from defpipe._reading.formats.source import Source
 from defpipe._reading.gene_sets import is_gmt
+from defpipe._results.manifest import Manifest
+from defpipe._results.parquet import write_table
 from defpipe._solver.state import Floats
 from defpipe._study.response import Response
 from defpipe._study.setup import Setup
@@ -108,7 +110,24 @@ class Contrasts(Analysis[ContrastsTask]):
             part["note"] = joined_notes(part["note"], scale_notes)
             parts.append(pd.DataFrame(part | {"contrast": names[kinds == kind], "kind": kind}))
         table = pd.concat(parts, ignore_index=True)[list(CONTRASTS)]
-        return Tabulated(table, about_response(task.response.name, failed_tests(table, "contrast")))
+        return Tabulated(
+            table, about_response(task.response, computed.layout, failed_tests(table, "contrast"))
+        )
+
+    def write(self, tasks: list[ContrastsTask], computed: Computed, folder: Path, manifest: Manifest) -> None:
+        """Keep the new samples' rows private. If nothing private is published, number them instead."""
+        table, doubts = self.gather([self.tabulate(task, computed) for task in tasks])
+        manifest.add_notices(doubts)
+        is_sample = table["kind"] == "mean_response"
+        if is_sample.any():
+            write_table(table, CONTRASTS, folder / DECLARATION.private_files[0])
+        if manifest.configuration["sample_values"]:
+            table = table[~is_sample]
+        else:
+            places = enumerate(manifest.configuration["new_samples"], 1)
+            numbers = table["contrast"].map({name: f"new sample {place}" for place, name in places})
+            table = table.assign(contrast=table["contrast"].mask(is_sample, numbers))
+        write_table(table, CONTRASTS, folder / DECLARATION.files[0])
 
     def findings(self, table: pd.DataFrame, other: Path) -> pd.DataFrame:
         return table.assign(feature=table["contrast"], partner="")[table["kind"] == "contrast"]

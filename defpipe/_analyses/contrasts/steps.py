@@ -34,7 +34,9 @@ class ContrastsTask(Task):
 def evaluate_contrasts(task: ContrastsTask, shard: Shard) -> Rows:
     """Test and estimate a shard's contrasts for one response."""
     shared = [task.question, correction_for(shard.panel, task.question)]
-    rows = shard.runner.map(_test_one, shared, shard.share(task.contrasts))
+    # A new sample's name is its id, which stays off a Dask cluster.
+    nameless = [contrast._replace(name="") for contrast in shard.share(task.contrasts)]
+    rows = shard.runner.map(_test_one, shared, nameless)
     return np.concatenate([blank_rows(0), *rows])
 
 

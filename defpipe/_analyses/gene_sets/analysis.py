@@ -60,7 +60,9 @@ class GeneSets(Analysis[SetsTask]):
         table["response"] = task.response.name
         tests = int(table["status"].isin(["ok", "no_test"]).sum())
         table["q_value"] = benjamini_hochberg(table["p_value"].to_numpy(), tests)
-        return Tabulated(table[list(GENE_SETS)], about_response(task.response.name, shards[0].remarks))
+        return Tabulated(
+            table[list(GENE_SETS)], about_response(task.response, computed.layout, shards[0].remarks)
+        )
 
     def findings(self, table: pd.DataFrame, other: Path) -> pd.DataFrame:
         return table.assign(kind="gene_set", feature=table["gene_set"], partner="")

@@ -39,6 +39,8 @@ def network_task(setup: Setup, largest_p: float, all_pairs: bool = False) -> Net
     refuse_with_relatedness(setup.relatedness_keys, "`network`")
     index = setup.cohort_of(None, setup.complete_rows(None))
     cohort = setup.cohorts[index]
+    if not setup.responses:
+        setup.check_repeats(None, cohort.rows)
     p = len(cohort.triage.usable)
     if p < 2:
         raise InputError("A network needs at least two features that vary and are not copies.")

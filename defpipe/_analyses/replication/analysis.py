@@ -13,6 +13,7 @@ from defpipe._analyses.tasks import Computed
 from defpipe._config.model import Config
 from defpipe._engine.costs import Cost, nodewise_seconds
 from defpipe._inference.p_values import holm
+from defpipe._results.files import digest
 from defpipe._study.setup import Setup
 
 REPLICATION = {
@@ -57,7 +58,8 @@ class Replication(Analysis[ReplicationTask]):
 
     def plan(self, setup: Setup, config: Config) -> list[ReplicationTask]:
         assert config.replication_of is not None
-        matched = match_findings(setup, read_folder(config.replication_of), config.case)
+        matrix_digest = digest(config.matrix) if config.matrix and config.matrix.is_file() else None
+        matched = match_findings(setup, read_folder(config.replication_of), config.case, matrix_digest)
         return replication_tasks(setup, matched, check_fits=False)
 
     def cost(self, rule: str, task: ReplicationTask, shape: tuple[int, int], config: Config) -> Cost:
@@ -71,7 +73,7 @@ class Replication(Analysis[ReplicationTask]):
         table["note"] = [_NOTES.get(status) for status in table["status"]]
         table["lead"] = [row.get("lead") for row in tested.rows]
         tests = int(table["status"].isin(["ok", "no_test"]).sum())
-        return Tabulated(table, about_response(task.response.name, tested.remarks), tests)
+        return Tabulated(table, about_response(task.response, computed.layout, tested.remarks), tests)
 
     def correct_across(self, table: pd.DataFrame, parts: list[Tabulated]) -> None:
         table["p_holm"] = holm(table["p_value"].to_numpy(float), sum(part.tests for part in parts))

@@ -14,8 +14,10 @@ from defpipe._errors import InputError, listing
 from defpipe._inference.registry import MODELS
 from defpipe._notices.results import Coding
 from defpipe._results.files import digest
-from defpipe._results.manifest import Manifest, read_manifest
+from defpipe._results.manifest import Manifest
 from defpipe._results.parquet import read_parts, read_table
+from defpipe._results.privacy import read_with_private
+from defpipe._study.roster import Roster, id_digests
 
 _SIGNAL_COLUMNS = ["response", "features", "statistic", "correlations", "p_adjusted"]
 _SCREEN_COLUMNS = ["response", "feature", "statistic", "q_value"]
@@ -25,12 +27,14 @@ class EarlierStudy(NamedTuple):
     source: str  # for messages
     findings: list[EarlierFinding]
     codings: dict[str, Coding | None]  # of each of its responses; None where a table does not say
-    samples: frozenset[str]
+    roster: Roster | None  # None if it came without its private files, or its `attrs`
+    sample_sets: frozenset[str] = frozenset()  # the digest of each response's ids
+    matrix_digest: str | None = None
 
 
 def read_folder(folder: Path) -> EarlierStudy:
     """Read the findings of the run whose output folder this is, whichever release wrote it."""
-    manifest = read_manifest(folder)
+    manifest = read_with_private(folder)
     fdr = manifest.configuration["fdr"]
     if baseline := next(filter(None, (each.baseline for each in manifest.responses)), None):
         raise InputError(
@@ -50,7 +54,11 @@ def read_folder(folder: Path) -> EarlierStudy:
                 each.name: coding_of(MODELS[each.family].is_time, each.case, each.reference)
                 for each in manifest.responses
             },
-            samples=frozenset(sample for each in manifest.responses for sample in each.samples),
+            roster=Roster(id_digests(manifest.sample_ids), manifest.value_digests)
+            if manifest.has_ids
+            else None,
+            sample_sets=frozenset(each.samples_digest for each in manifest.responses),
+            matrix_digest=manifest.inputs["matrix"].sha256,
         )
     )
 
@@ -68,7 +76,8 @@ def read_frame(table: pd.DataFrame, fdr: float) -> EarlierStudy:
             "`signals` or `screen`. Give one of those, or an output folder."
         )
     codings = {name: _coding_in(table, name) for name in table["response"].unique()}
-    return _with_findings(EarlierStudy("`findings`", [*findings], codings, frozenset()))
+    roster = Roster.from_text(table.attrs["roster"]) if "roster" in table.attrs else None
+    return _with_findings(EarlierStudy("`findings`", [*findings], codings, roster))
 
 
 def _coding_in(table: pd.DataFrame, response: str) -> Coding | None:

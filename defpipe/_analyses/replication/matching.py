@@ -1,15 +1,16 @@
 """From an earlier study's findings to this study's responses, features and directions."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 
 import numpy as np
 
 from defpipe._analyses.replication.earlier import EarlierStudy
 from defpipe._analyses.replication.orientation import coding_of, orientation
+from defpipe._analyses.replication.overlap import check_overlap
 from defpipe._analyses.replication.steps import EarlierFinding, MatchedFinding
 from defpipe._errors import InputError, listing
-from defpipe._notices.notice import Doubt, some
-from defpipe._notices.results import Coding, FindingsMatched, FindingsUntested, SharedSamples, StandIn
+from defpipe._notices.notice import some
+from defpipe._notices.results import Coding, FindingsMatched, FindingsUntested, StandIn
 from defpipe._reading.feature_ids import genes_named
 from defpipe._study.cohort import Cohort
 from defpipe._study.gene_sets import NameIndex, gene_labels, id_labels, places_in_panel
@@ -19,7 +20,7 @@ from defpipe._study.study import Study
 
 
 def match_findings(
-    setup: Setup, earlier: EarlierStudy, named_cases: Collection[str] = ()
+    setup: Setup, earlier: EarlierStudy, named_cases: Collection[str] = (), matrix_digest: str | None = None
 ) -> dict[str, list[MatchedFinding]]:
     """Match the findings for each response that has any, and tell the setup how well they match.
 
@@ -47,7 +48,7 @@ def match_findings(
     _check_measured(every, earlier, study)
     measured = sum(finding.measured > 0 for finding in every)
     setup.notices.append(FindingsMatched(measured, len(every), tuple(stand_ins)))
-    setup.notices += _shared_samples(setup, earlier)
+    setup.notices += check_overlap(setup, earlier, matrix_digest)
     return matched
 
 
@@ -129,10 +130,3 @@ def _check_measured(findings: list[MatchedFinding], earlier: EarlierStudy, study
         f"{listing(names, 3)}, and the matrix has {listing(study.names, 3)}. If the platforms differ, give "
         "both studies their gene symbols with `annotation`."
     )
-
-
-def _shared_samples(setup: Setup, earlier: EarlierStudy) -> Iterator[Doubt]:
-    """Warn if a sample of this study has the id of one of the earlier study's."""
-    rows = np.unique(np.concatenate([setup.cohorts[response.cohort].rows for response in setup.responses]))
-    if shared := [name for name in setup.study.matrix.index[rows] if name in earlier.samples]:
-        yield SharedSamples(some(shared), len(rows))

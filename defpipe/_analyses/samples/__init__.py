@@ -5,7 +5,8 @@ from defpipe._analyses.declaration import Declaration
 DECLARATION = Declaration(
     "samples",
     place=10,
-    is_wanted=lambda config: config.has_responses and config.sample_values,
-    files=("samples.parquet",),
+    is_wanted=lambda config: config.has_responses,
+    files=(),
+    private_files=("private/samples.parquet",),
     keys=("sample_values",),
 )

@@ -10,7 +10,7 @@ import pandas as pd
 
 from defpipe._analyses.interface import Analysis
 from defpipe._analyses.samples import DECLARATION
-from defpipe._analyses.samples.overview import Overview, describe_samples, explained
+from defpipe._analyses.samples.overview import FAR, Overview, describe_samples, explained
 from defpipe._analyses.tasks import Computed, Task
 from defpipe._config.model import Config
 from defpipe._reading.formats.tables import texts
@@ -45,7 +45,7 @@ class Samples(Analysis[SamplesTask]):
     def plan(self, setup: Setup, config: Config) -> list[SamplesTask]:
         """Describe the samples at once, since only the study has those that no cohort keeps."""
         study = setup.study
-        variables = _shown_variables(study)
+        variables = _shown_variables(study, [response.name for response in setup.responses[:RESPONSES]])
         columns = [column.reset_index(drop=True) for _, column in variables.items()]
         with np.errstate(over="ignore", invalid="ignore"):
             overview = describe_samples(study.values)
@@ -54,9 +54,11 @@ class Samples(Analysis[SamplesTask]):
             values = pd.Series(response.question.y, setup.cohorts[response.cohort].rows)
             targets.append(values.reindex(range(len(variables))))
         summary = SamplesSummary(
+            count=len(variables),
+            outliers=int((overview.distance > FAR).sum()),
             variables=list(variables),
             numeric=[is_numeric(column) and column.nunique() > 2 for column in columns],
-            responses=min(RESPONSES, study.responses.shape[1]),
+            responses=min(RESPONSES, len(setup.responses)),
             features=overview.features,
             variance_shares=overview.variance_shares.tolist(),
             associations=[[explained(column, target) for target in targets] for column in columns],
@@ -73,13 +75,13 @@ class Samples(Analysis[SamplesTask]):
             "quantiles": list(task.overview.quantiles),
             "variables": task.variables,
         }
-        write_table(pd.DataFrame(columns), SAMPLES, folder / DECLARATION.files[0])
+        write_table(pd.DataFrame(columns), SAMPLES, folder / DECLARATION.private_files[0])
         manifest.samples = task.summary
 
 
-def _shown_variables(study: Study) -> pd.DataFrame:
-    """Collect the first responses, their events, any variable of several classes, and the covariates."""
-    responses = study.responses.iloc[:, :RESPONSES]
+def _shown_variables(study: Study, names: list[str]) -> pd.DataFrame:
+    """Collect some responses, their events, any variable of several classes, and the covariates."""
+    responses = study.responses[names]
     events = [event.values.rename(event.name) for name, event in study.events.items() if name in responses]
     variables = pd.concat([responses, *events, *_classes(study), study.covariates], axis=1)
     return variables.loc[:, ~variables.columns.duplicated()]

@@ -88,9 +88,8 @@ class Screen(Analysis[ScreenTask]):
                 put_ratios(rows, task.columns, selected.member_ratios)
             put_ratios(rows, task.columns, computed.parts(RATIOS.rule, task)[0])
         table = results_table(task.response, computed.layout, rows)
-        m = computed.layout.cohorts[task.cohort].m
         first = computed.parts(TESTS.rule, task)[0]
-        doubts = about_response(task.response.name, [*first.remarks, *screen_doubts(table, m)])
+        doubts = about_response(task.response, computed.layout, [*first.remarks, *screen_doubts(table)])
         return Tabulated(table, doubts, len(task.columns), first.scale)
 
     def correct_across(self, table: pd.DataFrame, parts: list[Tabulated]) -> None:

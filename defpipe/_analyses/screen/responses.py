@@ -8,6 +8,7 @@ import pandas as pd
 from defpipe._analyses.interface import describe_fit
 from defpipe._analyses.layout import Layout
 from defpipe._analyses.rows import OUTCOME, RESPONSE
+from defpipe._analyses.screen.table import check_inflation
 from defpipe._analyses.tasks import Task
 from defpipe._inference.p_values import benjamini_hochberg
 from defpipe._results.manifest import Hit, ResponseSummary
@@ -42,7 +43,7 @@ def response_row(
             lead, p_value = signal.likeliest[0], signal.evidence[-1]
     return {
         "response": summary.name,
-        "n_samples": len(summary.samples),
+        "n_samples": summary.n_samples,
         "lead": lead,
         "p_value": p_value if signals is None else np.minimum(2 * p_value, 1),
         "signals": None if signals is None else len(own),
@@ -85,6 +86,7 @@ def summarise_response(
         discoveries=len(discoveries),
         scale=scale,
         copies=layout.copies_of(task.cohort, discoveries),
+        is_inflated=any(check_inflation(ranked["p_value"])),
         statuses=table["status"].value_counts().to_dict(),
         top_hits=[Hit(**dict(zip(Hit.model_fields, hit, strict=True))) for hit in hits],
     )

@@ -21,8 +21,8 @@ from defpipe._analyses.rows import (
 from defpipe._inference.interface import Question
 from defpipe._inference.p_values import guarded_log_p
 from defpipe._inference.rows import Fields, as_fields, blank_rows
-from defpipe._notices.notice import ResponseDoubt, some
-from defpipe._notices.results import Inflated, ManyCollinear, ManyUntested, ResponseReproduced
+from defpipe._notices.notice import ResponseDoubt
+from defpipe._notices.results import Inflated, ManyCollinear, ManyUntested
 from defpipe._solver.state import Floats
 from defpipe._study.response import Response
 
@@ -47,6 +47,7 @@ RESULTS = {
     "p_linear": "double",
     "q_across": "double",
     **PER_SD,
+    "case": "string",
 }
 INFLATED = 1.2
 MANY_LOST = 0.1  # of a screen's rows
@@ -74,6 +75,7 @@ def results_table(response: Response, layout: Layout, tested: Fields) -> pd.Data
     columns["feature_sd"] = cohort.triage.deviations[asked]
     columns["estimate_per_sd"] = columns["estimate"] * columns["feature_sd"]
     columns["p_linear"] = _linear_p_values(question, rows, columns["p_value"])
+    columns["case"] = np.full(len(asked), response.case, object)
     columns["q_across"] = columns["q_value"].copy()
     return pd.DataFrame({name: columns[name] for name in RESULTS}, copy=False)
 
@@ -88,7 +90,7 @@ def _linear_p_values(question: Question, rows: Fields, p_values: Floats) -> Floa
     return np.exp(guarded_log_p(linear, question.settings.fdr)[0])
 
 
-def screen_doubts(table: pd.DataFrame, m: int) -> Iterator[ResponseDoubt]:
+def screen_doubts(table: pd.DataFrame) -> Iterator[ResponseDoubt]:
     """Find all that one response's rows show to be amiss."""
     yield from failed_tests(table, "feature")
     tried = table["marginal_statistic"].count()  # the features in the model
@@ -98,9 +100,6 @@ def screen_doubts(table: pd.DataFrame, m: int) -> Iterator[ResponseDoubt]:
     collinear = int(np.count_nonzero(table["status"].to_numpy() == "collinear"))
     if collinear > MANY_LOST * tried > 1:
         yield ManyCollinear(collinear, tried)
-    copies = table["feature"][table["marginal_statistic"].to_numpy() ** 2 > m * (1 - 1e-12)]
-    if len(copies) and not (table["status"] == "exact_fit").any():
-        yield ResponseReproduced(some(copies))
     yield from check_inflation(table["p_value"].dropna())
 
 

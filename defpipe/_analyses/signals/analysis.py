@@ -50,7 +50,7 @@ class Signals(Analysis[SignalsTask]):
         (selected,) = computed.parts(SELECT.rule, task)
         table = signals_table(task, selected.signals, computed.layout)
         remarks = [] if task.serves_screen else computed.parts(SEARCH.rule, task)[0].remarks
-        return Tabulated(table, about_response(task.response.name, remarks))
+        return Tabulated(table, about_response(task.response, computed.layout, remarks))
 
     def findings(self, table: pd.DataFrame, other: Path) -> pd.DataFrame:
         """Keep the signals that share no feature with any signal of the other set."""

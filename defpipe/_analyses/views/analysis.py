@@ -15,6 +15,7 @@ from defpipe._analyses.rows import RESPONSE, stacked
 from defpipe._analyses.shown_samples import some_samples
 from defpipe._analyses.tasks import Computed, Task
 from defpipe._analyses.views import DECLARATION
+from defpipe._analyses.views.averages import AVERAGES, averages_of
 from defpipe._analyses.views.values import write_values
 from defpipe._config.model import Config
 from defpipe._inference.registry import METHODS, procedure_for
@@ -55,7 +56,7 @@ class Views(Analysis[ViewsTask]):
     """It chooses from the tables that were written before it."""
 
     declared = DECLARATION
-    columns = VIEWS
+    columns = AVERAGES
 
     def plan(self, setup: Setup, config: Config) -> list[ViewsTask]:
         study = setup.study
@@ -100,8 +101,10 @@ class Views(Analysis[ViewsTask]):
             parts.append(_look_up(by_name[summary.name], computed, [summary.top_hits[0].feature]))
             wanted += chain(*signals[summary.name]["likeliest"]) if summary.name in signals else ()
             wanted += [hit.feature for hit in summary.top_hits]
-        write_table(stacked(parts, VIEWS), VIEWS, folder / DECLARATION.files[0])
-        if summaries:
+        views = stacked(parts, VIEWS)
+        write_table(averages_of(views), AVERAGES, folder / DECLARATION.files[0])
+        write_table(views, VIEWS, folder / DECLARATION.private_files[0])
+        if summaries and manifest.configuration["sample_values"]:
             wanted += list(pd.concat(strengths, axis=1).max(axis=1).sort_values(ascending=False).index)
             shown = [(by_name[summary.name], by_name[summary.name].shown) for summary in summaries]
             room = VALUES_OF_ONE if len(tasks) == 1 else VALUES_OF_SEVERAL
@@ -127,9 +130,10 @@ def _look_up(
     """Make the rows of the named features: their values and, if the `screen` tested them, both residuals."""
     panel = computed.panel(task)
     features = pd.Index(panel.names).get_indexer(names).astype(np.int32)
+    ids = computed.layout.samples_of(task.cohort)
     shared = {
         "response": task.response.name,
-        "samples": panel.samples[task.shown].tolist(),
+        "samples": [ids[place] for place in task.shown],
         "outcome": task.outcome,
         "event": task.event,
         "response_residual": None,

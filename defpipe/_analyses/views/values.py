@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from defpipe._analyses.tasks import Computed, Task
+from defpipe._analyses.views import DECLARATION
 from defpipe._results.parquet import write_table
 
-FILE = "values.parquet"
+FILE = DECLARATION.private_files[1]
 VALUES = {"feature": "string", "values": "list<float>"}
 BLOCK = 256  # features that are rebuilt at once, over all their samples
 

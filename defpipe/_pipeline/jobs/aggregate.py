@@ -6,13 +6,16 @@ from importlib.metadata import version
 
 from defpipe._analyses.catalogue import CATALOGUE
 from defpipe._analyses.interface import analysis_of
+from defpipe._notices.notice import stops_among
 from defpipe._pipeline.jobs.job import Job
 from defpipe._pipeline.jobs.staging import seal_staged
 from defpipe._pipeline.stored import StoredResults
-from defpipe._presentation.finishing import finish
+from defpipe._presentation.finishing import finish, worded
 from defpipe._results import history, store
+from defpipe._results.access import PRIVATE_MANIFEST
 from defpipe._results.files import write_text
 from defpipe._results.manifest import Manifest
+from defpipe._results.privacy import private_fields, without_private
 from defpipe._version import ALGORITHM_VERSION, __version__
 
 PACKAGES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "dask", "snakemake")
@@ -33,6 +36,8 @@ def run(job: Job) -> None:
         packages={"defpipe": __version__, "python": sys.version.split()[0]}
         | {name: version(name) for name in PACKAGES},
         responses=[],
+        accepted=sorted({str(stop.stop_name) for stop in stops_among(plan.notices)}),
+        value_digests=plan.value_digests,
     )
     manifest.add_notices(plan.notices)
     every_task = [task for tasks in plan.tasks.values() for task in tasks]
@@ -40,5 +45,6 @@ def run(job: Job) -> None:
     for name, tasks in plan.tasks.items():
         analysis_of(CATALOGUE[name]).write(tasks, stored, folder, manifest)
     finish(folder, manifest, plan.layout, history.latest(plan.config.output))
-    write_text(folder / "manifest.json", manifest.model_dump_json())
+    write_text(folder / PRIVATE_MANIFEST, private_fields(manifest))
+    write_text(folder / "manifest.json", worded(without_private(manifest)).model_dump_json())
     seal_staged(folder)

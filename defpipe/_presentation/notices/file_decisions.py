@@ -98,6 +98,11 @@ def line_for(decision: Decision) -> tuple[str, str] | None:
         case files.SubsetTaken(kept, count, levels):
             rules = [f"{name} is {'one of ' * (own.total > 1)}{listed(own)}" for name, own in levels]
             return "Subset", f"Kept {kept:,} of {counted(count, 'sample')}, where {' and '.join(rules)}."
+        case files.TruthsAsNumbers(names):
+            return (
+                "Features",
+                f"True and False are 1 and 0 in {number_of(names, 'feature')}: {listed(names)}.",
+            )
         case files.VariableFound(variable, heading, where, span):
             values = f", from {span[0]:.6g} to {span[1]:.6g}" if span else ""
             return "Variable", f"{variable!r} is {heading!r} {_PLACES[where]}{values}."
@@ -122,7 +127,7 @@ def _of_one_file(decision: files.FileDecision) -> str:
             return f"{file} is an h5ad file, read from {layer}{_other_layers(others, 20)}."
         case files.SampleFilesRead(names, heading, others):
             taken = "last column" if heading is None else column_name(heading)
-            found = f"{names.total:,} files like {names.first[0]}"
+            found = f"{names.total:,} files" + "".join(f" like {name}" for name in names.first[:1])
             return f"{file} has {found}, read from their {taken}{_other_layers(others, 10)}."
         case files.KnownTable(table):
             return f"It is laid out as {_TABLES[table]}."

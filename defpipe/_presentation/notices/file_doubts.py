@@ -1,14 +1,13 @@
-"""The warnings about files."""
+"""What is doubted about files. `remedies` has the advice for those kinds that can stop a run."""
 
 from defpipe._errors import counted
 from defpipe._notices import files
-from defpipe._presentation.notices.phrases import NO_LENGTHS, column_name, equations, listed, number_of
+from defpipe._presentation.notices.phrases import column_name, equations, listed, number_of
 
-_DECLARE = "If they are labels, name it in `categorical` (in Python, use a categorical dtype)."
 _QUANTITIES = {
-    "dates": ("dates", "For a trend, give the days since a fixed date."),
-    "numbers": ("numbers with some words among them", "For a quantity, write numbers or NA."),
-    "amounts": ("numbers with a unit or a limit", "For a quantity, write the numbers alone."),
+    "dates": "dates",
+    "numbers": "numbers with some words among them",
+    "amounts": "numbers with a unit or a limit",
 }
 
 
@@ -21,36 +20,31 @@ def warning_for(doubt: files.FileDoubt) -> str:
                 "wrong, set `encoding`."
             )
         case files.UnendedLastLine():
-            return "its last line has no end, so its last value may be cut short. Check the download."
+            return "its last line has no end, so its last value, and the file, may be cut short."
         case files.UncalculatedFormulas():
             return (
-                "it has formulas that seem never to have been calculated. Open it, recalculate, and save it."
+                "it has formulas that seem never to have been calculated, and would be read as 0 or as gaps."
             )
         case files.StalePandasIndex():
             return "its pandas index is for another number of rows, and was ignored."
         case files.NumericHeader(headings):
-            return (
-                f"the header is all numbers ({listed(headings, 3)}). If these are values, add a header above "
-                "them."
-            )
+            return f"the header is all numbers ({listed(headings, 3)}), which may be a row of values."
         case files.AmbiguousClasses(names):
             return (
                 f"its classes were named as GSEA does, by first appearance ({equations(names)}), but "
-                "GenePattern gives 0 the first name. To be sure, write the names as the labels."
+                "GenePattern gives 0 the first name."
             )
         case files.ZerosMadeGaps(program, count):
             return f"{program} writes 0 for what it did not measure, so {counted(count, 'zero')} became gaps."
         case files.TranscriptRows(ids):
             return (
                 f"the rows are transcripts ({listed(ids, 2)}), so each isoform is tested given its siblings, "
-                "which can hide a gene's effect. To test genes, give gene-level files: salmon's "
-                f"quant.genes.sf, RSEM's genes.results, or a matrix from tximport. {NO_LENGTHS}"
+                "which can hide a gene's effect."
             )
-        case files.WrongStrand(heading, share, samples, better):
+        case files.WrongStrand(heading, share, samples):
             return (
                 f"the column {heading!r} has only {share:.0%} of the reads that fall on genes in "
-                f"{number_of(samples, 'sample')} ({listed(samples, 3)}), and leaves the rest in N_noFeature. "
-                f"Set `layer` to {better}."
+                f"{number_of(samples, 'sample')} ({listed(samples, 3)}), and leaves the rest in N_noFeature."
             )
         case files.UnreadPositions(feature, cell, count):
             return (
@@ -58,22 +52,16 @@ def warning_for(doubt: files.FileDoubt) -> str:
                 f"{counted(count, 'such cell')} gave no position. Write plain digits there."
             )
         case files.OrientationGuessed():
-            return "the rows were taken for features, as is usual in R. If they are not, set `orientation`."
+            return "only R's habits suggest that the rows are features. They could be samples."
         case files.RivalSampleIds(used, other):
             return (
                 f"the sample ids were taken from {column_name(used)}, but could be in {column_name(other)}. "
                 "Remove the one that holds no ids."
             )
         case files.NumbersTakenForIds(column):
-            return (
-                f"the whole numbers in {column_name(column)} were taken for sample ids. If they are values, "
-                "add a column of ids."
-            )
+            return f"the whole numbers in {column_name(column)} could be sample ids, or a feature's values."
         case files.PossibleSamples(headings):
-            return (
-                f"read {listed(headings)} as annotations. If these are samples, list them in a sample sheet; "
-                "if not, name them in `exclude`."
-            )
+            return f"read {listed(headings)} as annotations, though they stand among the samples."
         case files.WordyFeatures(features):
             return (
                 f"left out {listed(features)}, with only gaps and a few words. If these are features, write "
@@ -83,33 +71,35 @@ def warning_for(doubt: files.FileDoubt) -> str:
             return f"{counted(count, 'feature')} had no id, and became 'unnamed#1' and so on."
         case files.RivalJoins(used, other):
             return (
-                f"the columns {used!r}, {other!r} both match the samples, but differently. The first was "
-                "used; `id_column` chooses."
+                f"the columns {used!r}, {other!r} both match the samples, but differently; the first, better."
             )
         case files.DoubtfulJoin(heading, only_counts):
             why = "only counts the rows" if only_counts else "is not named like ids"
-            return f"the samples were joined by {heading!r}, which {why}. Check the join, or set `id_column`."
+            return f"only {heading!r} matches the samples, and it {why}. The rows could be joined wrongly."
         case files.SharedVariableId(variable, features):
-            return (
-                f"{features.total:,} features have the id {variable!r}, and are called {listed(features)}. "
-                "The first is the variable, and the others stay features."
-            )
+            return f"{features.total:,} features have the id {variable!r}: {listed(features)}."
         case files.OtherSpecies(pairs):
             return (
                 f"most ids match only in another letter case ({listed(pairs, 2)}), as a mouse's symbols "
-                "match a human's. Check that it is for this species."
+                "match a human's. It may be for another species."
             )
         case files.TextLikeQuantity(variable, levels, looks_like):
-            looks, remedy = _QUANTITIES[looks_like]
             return (
-                f"{variable!r} is text with {levels.total:,} levels, but looks like {looks}: "
-                f"{listed(levels, 4)}. {remedy} {_DECLARE}"
+                f"{variable!r} is text with {levels.total:,} levels, but looks like "
+                f"{_QUANTITIES[looks_like]}: {listed(levels, 4)}."
             )
-        case files.MissingCode(variable, code, count, total, (low, high)):
+        case files.MissingCode(variable, code, count, total, span):
+            found = f"in {count:,} of {total:,} samples"
+            if code is None or span is None:
+                return f"{variable!r} has a value that looks like a code for a gap, {found}."
             return (
-                f"{variable!r} is {code:g} in {count:,} of {total:,} samples, and otherwise from {low:g} to "
-                f"{high:g}. If that is a code for a missing value, write NA there."
+                f"{variable!r} is {code:g} {found}, and otherwise from {span[0]:g} to {span[1]:g}. That "
+                "looks like a code for a missing value."
             )
         case files.PaddedNumbers(variable, cell):
-            return f"{variable!r} was read as a quantity, but has cells such as {cell!r}. {_DECLARE}"
+            such_as = f", as in {cell!r}" if cell else ""
+            return (
+                f"{variable!r} was read as a quantity, but has leading zeros{such_as}. If these are labels, "
+                "name it in `categorical` (in Python, use a categorical dtype)."
+            )
     raise NotImplementedError(doubt)

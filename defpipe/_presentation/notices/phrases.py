@@ -2,14 +2,14 @@
 
 from defpipe._errors import counted, listing
 from defpipe._notices.files import Column
-from defpipe._notices.notice import Names
+from defpipe._notices.notice import WITHHELD, Names
 
 NO_LENGTHS = "Estimated counts get no correction for transcript length, which tximport would give them."
 
 
 def listed(names: Names, limit: int = 5) -> str:
-    """Quote the first few names, and count the rest."""
-    return listing(names.first, limit, names.total)
+    """Quote the first few names, and count the rest. A notice for sharing may have only the count."""
+    return WITHHELD if names.total and not names.first else listing(names.first, limit, names.total)
 
 
 def number_of(names: Names, kind: str) -> str:

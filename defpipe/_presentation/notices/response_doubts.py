@@ -1,16 +1,9 @@
-"""The warnings about one response."""
+"""What is doubted about one response. `remedies` has the advice for those kinds that can stop a run."""
 
 from defpipe._errors import counted, subject_of
 from defpipe._notices import results, study
 from defpipe._notices.notice import ResponseDoubt
 from defpipe._presentation.notices.phrases import listed
-
-_GAP_REMEDIES = {
-    "covariate": "Fill the gaps if you can, or see whether the findings stand without that covariate",
-    "time": "The time must be that of the event for some samples, and the last follow-up for the others. If "
-    "the latter is another variable, name it in `follow_up`",
-    "other": "Fill the gaps if you can",
-}
 
 
 def warning_for(doubt: ResponseDoubt) -> str:
@@ -25,32 +18,57 @@ def _before_fitting(doubt: ResponseDoubt) -> str | None:
         case study.UnknownLevels(levels, samples, is_kept):
             found = f"The response {name} is {listed(levels)} in {counted(samples, 'sample')}"
             if is_kept:
-                return f"{found}, which is tested as a class. If it is one, name it in `subset`."
+                return f"{found}, and has only one other class. So the test would ask who is unknown."
             return (
                 f"{found}, which were left out as gaps. To choose the classes yourself, name them in "
                 "`subset` (in Python, rename a level to keep it)."
             )
-        case study.NoCensoring(samples):
+        case study.NoCensoring(samples, dropped):
+            if dropped:
+                return (
+                    f"The response {name} has no censored time left: gaps drop {counted(dropped, 'sample')} "
+                    f"without the event, and keep only the {samples:,} with it."
+                )
             return (
-                f"The response {name} has no censored time: all {samples:,} samples had the event. If those "
-                "without it were left out, the results are biased: put them back, with the time of their "
-                "last follow-up."
+                f"The response {name} has no censored time: all {samples:,} samples had the event. That is "
+                "biased if those without it were left out."
             )
         case study.BaselineIsCase(case):
             return (
                 f"For {subject}, {case!r} is the case, though it sounds like the baseline. To turn the "
-                "comparison round, name it in `reference`."
+                "comparison round, reorder its categories."
             )
         case study.UndeclaredTime(indicators):
             return (
-                f"The response {name} looks like a follow-up time, beside {listed(indicators)}. It is tested "
-                "as if every event had been seen. If some times are censored, name the indicator in `event`."
+                f"The response {name} looks like a follow-up time, beside {listed(indicators)}. Without an "
+                "`event`, censored times count as events, and whatever drives the censoring can be a finding."
+            )
+        case study.CodesAsResponse(values):
+            return (
+                f"The response {name} is {values.total:,} whole numbers that repeat ({listed(values, 6)}). "
+                "They are fitted as a quantity, but may be classes."
             )
         case study.DroppedSamplesDiffer(gapped, samples):
             return (
                 f"For {subject}, gaps in {listed(gapped)} drop {counted(samples, 'sample')} that differ from "
-                f"those kept: {_difference(doubt)}. The results may be biased, or may not hold for such "
-                f"samples. {_GAP_REMEDIES[doubt.lacks]}."
+                f"those kept{_difference(doubt)}. The results may be biased, or may not hold for such "
+                "samples."
+            )
+        case study.GappedSuspects(features):
+            return (
+                f"For {subject}, {listed(features)} would be left out for having many gaps, but "
+                f"{'goes' if features.total == 1 else 'go'} with it. The features that follow would get the "
+                "credit."
+            )
+        case study.UnmodelledBatch(variable, levels, features, tried):
+            return (
+                f"{variable!r} is not in the model, but its {levels:,} levels differ both in {subject} and "
+                f"in {features:,} of the {counted(tried, 'feature')} that were tried."
+            )
+        case study.ResponseReproduced(features):
+            return (
+                f"The response {name} is reproduced exactly by {listed(features)}, so nothing else can add "
+                "to it."
             )
         case study.ConstantCovariate(covariate):
             return f"The covariate {covariate!r} is constant in the samples of {subject}: not used."
@@ -62,12 +80,12 @@ def _before_fitting(doubt: ResponseDoubt) -> str | None:
         case study.ManyCovariatesForWald(columns, samples):
             return (
                 f"Method wald rejects too often with {columns:,} covariate columns for the {samples:,} "
-                f"samples of {name}. Use method def, or fewer covariate levels."
+                f"samples of {name}."
             )
         case study.RobustOnTwoLevels():
             return (
                 f"Method robust can give far too small p-values for a two-level response such as {name}, "
-                "unless the study is large. Check with defpipe calibrate, or use method def."
+                "unless the study is large."
             )
         case study.NothingAdjustedFor(samples, penalty):
             return (
@@ -88,8 +106,7 @@ def _before_fitting(doubt: ResponseDoubt) -> str | None:
         case study.ConstantWithinGroups(variable):
             return (
                 f"The response {name} is constant within the groups of {variable!r}. With `groups`, the "
-                "tests rest mainly on differences within groups, and so can find next to nothing. `unit` is "
-                f"the better tool: name {variable!r} there, to make one sample of each group."
+                "tests rest mainly on differences within groups, and so can find next to nothing."
             )
         case results.Skewed(skewness):
             return (
@@ -134,11 +151,6 @@ def _of_fits(doubt: ResponseDoubt) -> str:
                 "get p = 1 whatever their effect. Look for totals, such as a genus beside its species, for "
                 "shares that sum to 1, and for nearly empty features, and leave some out."
             )
-        case results.ResponseReproduced(features):
-            return (
-                f"The response {doubt.response!r} is reproduced exactly by {listed(features)}. If that is "
-                "the response by another name, exclude it."
-            )
         case results.Inflated(factor):
             return (
                 f"For {subject}, the inflation factor is {factor:.2f}, where 1 is expected: small p-values "
@@ -151,13 +163,14 @@ def _of_fits(doubt: ResponseDoubt) -> str:
 
 def _difference(doubt: study.DroppedSamplesDiffer) -> str:
     if doubt.shift:
-        return f"their median is {doubt.shift.dropped:.4g}, against {doubt.shift.kept:.4g}"
+        return f": their median is {doubt.shift.dropped:.4g}, against {doubt.shift.kept:.4g}"
     loss = doubt.loss
-    assert loss is not None
+    if loss is None:
+        return ""
     level = {"1": "events", "0": "censored"}[loss.level] if loss.is_event else repr(loss.level)
     by = "" if loss.variable is None else f"by {loss.variable!r}, "
     return (
-        f"{by}{loss.lost:,} of the {loss.size:,} that are {level}, but {loss.others_lost:,} of the other "
+        f": {by}{loss.lost:,} of the {loss.size:,} that are {level}, but {loss.others_lost:,} of the other "
         f"{loss.others:,}"
     )
 
@@ -165,7 +178,7 @@ def _difference(doubt: study.DroppedSamplesDiffer) -> str:
 def _outsized(doubt: results.OutsizedSamples) -> str:
     named = listed(doubt.samples)
     who = f"sample {named} holds" if doubt.samples.total == 1 else f"samples {named} hold"
-    if doubt.strays is None:
+    if not doubt.has_classes:
         advice = "Check for a wrong value."
     elif doubt.strays.total:
         advice = f"The features put {listed(doubt.strays)} with the other class: check for a wrong label."

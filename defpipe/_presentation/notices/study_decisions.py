@@ -51,11 +51,14 @@ def line_for(decision: Decision) -> tuple[str, str]:
             return "Follow-up", f"{counted(gaps, 'gap')} in {time!r} filled from {follow_up!r}."
         case study.GroupSizes(variable, groups, sizes):
             return f"Group {variable}", f"{groups:,} groups, of {_spread(sizes)} samples each."
-        case study.KinshipMatched(samples, individuals, matched_by, (sample, individual)):
+        case study.KinshipMatched(samples, individuals, matched_by, example):
             matched = f"{counted(samples, 'sample')} matched among its {individuals:,} individuals"
-            return "Kinship", f"{matched}, by {matched_by}: {sample!r} is {individual!r}."
+            such_as = f": {example[0]!r} is {example[1]!r}" if example else ""
+            return "Kinship", f"{matched}, by {matched_by}{such_as}."
         case study.CovariateCoded(covariate):
             return f"Covariate {covariate}", _covariate(decision)
+        case study.CodesTakenAsLevels(covariate, levels):
+            return "Codes", f"The numbers in {covariate!r} are labels, and were taken as {levels:,} levels."
         case study.FewGapsFilled(response, features):
             filled = f"the few gaps of {counted(features, 'feature')}"
             return "Gaps", f"For {subject_of(response)}: {filled} took each one's median."
@@ -84,6 +87,8 @@ def line_for(decision: Decision) -> tuple[str, str]:
         case results.SetsMatched(sets, found, members):
             has = f"the matrix has {found:,} of their {counted(members, 'member')}"
             return "Gene sets", f"{counted(sets, 'set')}; {has}."
+        case results.DescriptionsAsGenes(file, genes):
+            return "Gene sets", f"{file} has no descriptions, so {listed(genes, 3)} count as members."
         case results.FindingsMatched(measured, findings, stand_ins):
             account = (
                 f"This study measures {measured:,} of the earlier study's {counted(findings, 'finding')}."
@@ -103,9 +108,11 @@ def _counting(samples: int | None) -> str:
 
 
 def _covariate(coded: study.CovariateCoded) -> str:
-    if coded.reference is None:
+    if not coded.others.total:
         return "numeric."
-    described = f"text; {listed(coded.others)} against the reference level {coded.reference!r}."
+    described = f"text, with {coded.others.total + 1:,} levels."
+    if coded.reference is not None:
+        described = f"text; {listed(coded.others)} against the reference level {coded.reference!r}."
     if coded.unknown.total:
         described += (
             f" Samples that are {listed(coded.unknown)} are kept, as a level of their own. To leave them "
@@ -120,7 +127,7 @@ def _values(coded: study.ResponseCoded) -> str:
         case, reference = map(str if coded.are_numbers else repr, (coded.case, coded.reference))
         return f"the case is {case} ({coded.cases:,} samples) and the reference level is {reference}"
     assert isinstance(coded, study.NumberCoded | study.TimeCoded)
-    span = f"from {coded.span[0]:.4g} to {coded.span[1]:.4g}"
+    span = f"from {coded.span[0]:.4g} to {coded.span[1]:.4g}" if coded.span else "numeric"
     if isinstance(coded, study.NumberCoded):
         return span + _RESPONSE_TRANSFORMS[coded.transform]
     counts = f"{counted(coded.events, 'event')}, {coded.samples - coded.events:,} censored"

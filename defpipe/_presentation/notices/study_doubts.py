@@ -1,15 +1,26 @@
-"""The warnings about a study as a whole."""
+"""What is doubted about a study as a whole. `remedies` has the advice for the kinds that can stop a run."""
 
 from defpipe._errors import counted
 from defpipe._notices import files, results, study
 from defpipe._notices.notice import Doubt
 from defpipe._presentation.notices.phrases import listed, number_of
 
-_ONE_RANK = (
-    "A sum of other features, and its parts, cannot be tested given each other. Keep one rank in the file, "
-    "such as the rows whose names end in a species, and remove the others."
-)
-_FILL_GAPS = "Set `impute` to fill the gaps, or `exclude` the samples that have most of them."
+_NESTED = "A sum and its parts cannot be tested given each other."
+_SCALES = {
+    "counts": "raw counts",
+    "intensities": "unlogged intensities",
+    "signed intensities": "unlogged intensities, some negative",
+    "counts or intensities": "raw counts or unlogged intensities",
+}
+_DONOR_CLUES = {
+    "barcodes": "By the barcodes, some patients have several samples",
+    "ids": "Ids that differ only at the end share outcomes",
+}
+_OVERLAPS = {
+    "values": "are samples of the earlier study, going by their values",
+    "ids": "have the id of a sample in the earlier study",
+    "numbers": "have the number of a sample in the earlier study, though other values",
+}
 
 
 def warning_for(doubt: Doubt) -> str:
@@ -29,8 +40,15 @@ def _on_matrix(doubt: Doubt) -> str | None:
             )
         case files.EmptySamples(samples):
             return f"Left out {number_of(samples, 'sample')} with no values at all: {listed(samples)}."
-        case study.SuspectScale():
-            return f"The values look like {_scale_and_remedy(doubt)}."
+        case study.SuspectScale(looks_like, largest):
+            reach = f", and reach {largest:,.0f} or more" if largest else ""
+            return (
+                f"The values look like {_SCALES[looks_like]}{reach}. As they are, a sample's depth or a few "
+                "large values can pass for an effect."
+            )
+        case study.AlreadyTransformed(looks_like, transform):
+            state = "logarithms" if looks_like == "logarithms" else "normalised ones"
+            return f"The values look like {state} already, which {transform} does not suit."
         case study.NearlyAllZero(features):
             return (
                 f"Zero in nearly all samples: {number_of(features, 'feature')} ({listed(features, 3)}). "
@@ -42,39 +60,30 @@ def _on_matrix(doubt: Doubt) -> str | None:
                 "Restore them from the original file."
             )
         case study.ClinicalFeatures(features):
-            return (
-                f"These were read as features but may be clinical variables: {listed(features, 10)}. If they "
-                "are, name them in `exclude`, or as covariates unless the response affects them or was made "
-                "from them."
-            )
+            return f"These were read as features but may be clinical variables: {listed(features, 10)}."
         case study.NestedLineages(wholes, whole, part):
-            evidence = f"{counted(wholes, 'feature')} hold others, as {whole!r} holds {part!r}"
-            return f"The table has several ranks: {evidence}. {_ONE_RANK}"
+            evidence = f"{number_of(wholes, 'feature')} hold others, as {whole!r} holds {part!r}"
+            return f"The table has several ranks: {evidence}. {_NESTED}"
         case study.RanksSumAlike(one, other):
             evidence = f"the {one}__ rows sum to the same as the {other}__ rows"
-            return f"The table has several ranks: {evidence}. {_ONE_RANK}"
+            return f"The table has several ranks: {evidence}. {_NESTED}"
         case study.ManyGaps(count, total, most, meaning):
             return (
-                f"Features with gaps in over {most:.0%} of the samples are not tested: {count:,} of "
-                f"{total:,}. {_gap_remedy(meaning) or _FILL_GAPS}"
+                f"{count:,} of {counted(total, 'feature')} have gaps in over {most:.0%} of the samples, and "
+                f"cannot be tested without `impute`.{_meaning(meaning)}"
             )
-        case study.GappedFeatures(features, most, meaning, were_imputed):
-            remedy = "They have no values to fill the gaps from." if were_imputed else _gap_remedy(meaning)
+        case study.GappedFeatures(features, among, most, meaning, impute):
+            why = " They have no values to fill the gaps from." if impute else _meaning(meaning)
             return (
-                f"Features with gaps in over {most:.0%} of the samples are neither tested nor adjusted for: "
-                f"{listed(features)}. {remedy or _FILL_GAPS}"
+                f"{features.total:,} of {counted(among, 'feature')} have gaps in over {most:.0%} of the "
+                f"samples, and are neither tested nor adjusted for: {listed(features)}.{why}"
             )
         case study.DoubtfulMedians(count, meaning):
-            return (
-                f"The few gaps of {counted(count, 'feature')} take each one's median. {_gap_remedy(meaning)}"
-            )
+            return f"The few gaps of {counted(count, 'feature')} take each one's median.{_meaning(meaning)}"
         case study.MuchImputed(filled, values, mostly_filled, meaning):
-            remedy = (
-                _gap_remedy(meaning) or "Leave out the samples and features with most gaps, using `exclude`."
-            )
             return (
-                f"`impute` made up {filled:,} of the matrix's {values:,} values ({filled / values:.0%}), and "
-                f"most of the values of {counted(mostly_filled, 'feature')}. {remedy}"
+                f"`impute` makes up {filled:,} of the matrix's {values:,} values ({filled / values:.0%}), "
+                f"and most of the values of {counted(mostly_filled, 'feature')}.{_meaning(meaning)}"
             )
         case study.UnsuitedFeatures(features, family):
             from defpipe._inference.registry import MODELS  # Snakemake's own process seldom needs it
@@ -88,10 +97,12 @@ def _on_matrix(doubt: Doubt) -> str | None:
 
 def _on_design(doubt: Doubt) -> str | None:
     match doubt:
-        case files.UnlistedSamples(samples, argument):
+        case files.UnlistedSamples(samples, unused, in_matrix, argument):
+            other = argument or "the sheet"
+            also = f" The matrix lacks {unused.total:,} of its own: {listed(unused)}." if unused.total else ""
             return (
-                f"Left out {number_of(samples, 'sample')} of the matrix that {argument or 'the sheet'} does "
-                f"not have: {listed(samples)}. If that is not meant, make the ids agree."
+                f"Left out {samples.total:,} of the matrix's {counted(in_matrix, 'sample')}, which {other} "
+                f"does not have: {listed(samples)}.{also}"
             )
         case files.NumbersAsText(covariate):
             return (
@@ -103,13 +114,12 @@ def _on_design(doubt: Doubt) -> str | None:
         case study.TinyUnits(units, largest, usual):
             return (
                 f"Some units have few cells or samples, at most {largest:,} where others have {usual:,.0f}: "
-                f"{listed(units, 10)}. Their values are noisy, but count as much as any. To leave them out, "
-                "name them in `exclude`."
+                f"{listed(units, 10)}. Their values are noisy, but count as much as any."
             )
-        case study.MixedUnits(count, example, sample_type):
+        case study.MixedUnits(count, example):
             return (
                 f"`unit` combines samples that are not replicates, such as {listed(example, 3)}, in "
-                f"{counted(count, 'unit')}. {_keep_one_kind(sample_type)}"
+                f"{counted(count, 'unit')}."
             )
         case study.NegativeFollowUp(follow_up, samples):
             return (
@@ -118,36 +128,38 @@ def _on_design(doubt: Doubt) -> str | None:
             )
         case study.TimesSwapped(time, follow_up, events):
             return (
-                f"In {counted(events, 'event')}, {follow_up!r} is later than {time!r}, which was used. The "
-                "response must be the time of the event: check that the two are not swapped."
+                f"In {counted(events, 'event')}, {follow_up!r} is later than {time!r}, which is taken for "
+                "the time of the event. The two may be swapped."
             )
         case study.UndatedEvents(time, follow_up, samples):
             return (
-                f"The event has no {time!r} in {listed(samples)}, so it was put at {follow_up!r}, which may "
-                "be too early. To leave such samples out, name them in `exclude`."
+                f"Left out {number_of(samples, 'sample')} with an event but no {time!r}, since "
+                f"{follow_up!r} may be too early: {listed(samples)}. Give their times to keep them."
             )
         case study.FewGroups(variable, groups):
             return (
                 f"The group variable {variable!r} has only {groups} groups, which say little of the variance "
                 "between them. It is safer in `covariates`."
             )
-        case study.CodesAsQuantity(variable, role, values):
+        case study.CodesAsQuantity(covariate, levels):
             return (
-                f"The {role} {variable!r} is a few repeated whole numbers ({listed(values, 6)}), and is "
-                "fitted as a quantity. If they are labels, such as batches or classes, name it in "
-                "`categorical` (in Python, use a categorical dtype)."
+                f"The covariate {covariate!r} is {levels:,} whole numbers that repeat, and is fitted as a "
+                "slope. That leaves clear differences between its values, both in the response and in the "
+                "features."
             )
         case study.EventGuessed(indicator, levels):
             return (
-                f"In {indicator!r}, {listed(levels)} was taken for the event. If it marks the censored "
-                "times, name the other level in `case`."
+                f"In {indicator!r}, {listed(levels)} was taken for the event, but may mark the censored "
+                "times."
             )
-        case study.RepeatedDonors():
-            return _repeated_donors(doubt)
+        case study.RepeatedDonors(clue, variable, example):
+            sign = _DONOR_CLUES.get(clue) or f"{variable!r} repeats, and is not used"
+            return f"{sign} ({listed(example, 3)}), but the tests need independent samples."
         case study.ResponsesLeftOut(responses, first_error):
+            why = f"; for the first: {first_error}" if first_error else "."
             return (
-                f"{number_of(responses, 'response')} that a pattern matched cannot be analysed: "
-                f"{listed(responses)}. responses.parquet says why; for the first: {first_error}"
+                f"{number_of(responses, 'response')} cannot be analysed: "
+                f"{listed(responses)}. responses.parquet says why{why}"
             )
     return None
 
@@ -156,23 +168,28 @@ def _on_analyses(doubt: Doubt) -> str | None:
     match doubt:
         case results.FewSetMembers(found, members):
             return (
-                f"The matrix has only {found:,} of the {members:,} genes that the sets list. Check their ids."
-            )
-        case results.GenesAsDescriptions(file, genes):
-            return (
-                f"{file}: the second cell of a line describes its set, so {listed(genes, 3)} did not count "
-                "among the members. If they should, put a column of descriptions before them."
+                f"The matrix has only {found:,} of the {members:,} genes that the sets list, so only "
+                "fragments are tested under the sets' names."
             )
         case results.FindingsUntested(responses):
             return (
                 f"The earlier findings for {listed(responses)} were not tested, since this study has no such "
                 "response."
             )
-        case results.SharedSamples(shared, samples):
+        case results.SharedSamples(shared, samples, evidence):
             return (
-                f"{shared.total:,} of this study's {counted(samples, 'sample')} have the id of a sample in "
-                f"the earlier study: {listed(shared, 3)}. If they are the same samples, this is no "
-                "independent replication: leave them out with `subset`."
+                f"{shared.total:,} of this study's {counted(samples, 'sample')} {_OVERLAPS[evidence]}: "
+                f"{listed(shared, 3)}. The same samples give no independent replication."
+            )
+        case results.OverlapUnknown():
+            return (
+                "The earlier study came without its private files. Its set of samples is not this study's, "
+                "but whether they share some cannot be told. Make sure that they do not."
+            )
+        case results.OtherStudy(run, differs_in):
+            return (
+                f"The output folder holds another study: its run {run} shares no {differs_in} with this one, "
+                "whose results would take its place."
             )
         case results.NetworkLeavesOut(status, features):
             return f"The network leaves out features with status {status}: {listed(features)}."
@@ -181,60 +198,13 @@ def _on_analyses(doubt: Doubt) -> str | None:
         case results.PairsWithoutInterval(count):
             return f"{count:,} pairs have no interval: a fit was exact, or failed its check."
         case results.NotCompared(error):
-            return f"These results could not be compared with the last ones. {error}"
+            return f"These results could not be compared with the last ones. {error or ''}".strip()
     return None
 
 
-def _scale_and_remedy(doubt: study.SuspectScale) -> str:
-    layers = listed(doubt.count_layers)
-    if doubt.looks_like == "logarithms" and layers:
-        return f"logarithms already. Set `layer` to {layers} for the counts, or `transform` to none"
-    return {
-        "counts": "raw counts. Set `transform` to log-cpm or log-tmm",
-        "intensities": "unlogged intensities. Set `transform` to log2",
-        "signed intensities": "unlogged intensities, some negative. Set `transform` to rank-normal",
-        "counts or intensities": "raw counts or unlogged intensities. Set `transform` to log-cpm for "
-        "estimated counts such as salmon's, or to log2 for intensities, TPM and FPKM",
-        "logarithms": "logarithms already. If they are, set `transform` to none",
-        "normalised": f"normalised ones, but {doubt.transform} needs counts. Set `layer` to {layers}",
-    }[doubt.looks_like]
-
-
-def _gap_remedy(meaning: study.GapMeaning | None) -> str | None:
+def _meaning(meaning: study.GapMeaning | None) -> str:
     if meaning is None:
-        return None
+        return ""
     if meaning.kind == "zeros":
-        return (
-            f"Hardly any value is 0, and {meaning.share:.0%} are blank, so the blanks may be zeros. If they "
-            "are, write 0 there: `impute` would fill them with the median of the values that are not zero."
-        )
-    return (
-        "A gap among intensities is usually a value too low to measure, which the median that `impute` "
-        "fills in would overstate. Fill the gaps with low values yourself, or keep only the features that "
-        "few samples lack, with `min_expression` 1 and `min_fraction` 0.9, and then set `impute`."
-    )
-
-
-def _keep_one_kind(kept: study.SampleType | None) -> str:
-    if kept is None:
-        return "Keep one kind with a pattern in `exclude`."
-    tissue = "tumour" if kept.is_tumour else "normal"
-    return f"To keep sample type {kept.code} ({tissue}), name {listed(kept.other_patterns)} in `exclude`."
-
-
-def _repeated_donors(doubt: study.RepeatedDonors) -> str:
-    sign, column = {
-        "variable": (f"{doubt.variable!r} repeats, and is not used", "it"),
-        "barcodes": ("By the barcodes, some patients have several samples", "a column of the patients"),
-        "ids": ("Ids that differ only at the end share outcomes", "a column of their donors"),
-    }[doubt.clue]
-    remedy = {
-        "responses differ": f"Name {column} in `groups`; or, to compare samples only within each, in "
-        "`covariates` and `categorical`.",
-        "kinds differ": "They are not replicates, so do not average them. "
-        f"{_keep_one_kind(doubt.sample_type)}",
-        "alike": f"If they are replicates or cells, name {column} in `unit` to combine them: the response is "
-        "constant within each, so that is a better tool than `groups`. If they are different tissues or "
-        "visits, keep one of each with `subset` or `exclude`.",
-    }[doubt.relation]
-    return f"{sign} ({listed(doubt.example, 3)}), but the tests need independent samples. {remedy}"
+        return f" Hardly any value is 0, and {meaning.share:.0%} are blank, so the blanks may be zeros."
+    return " A gap among intensities is usually a value too low to measure, which a median would overstate."

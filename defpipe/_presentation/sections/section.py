@@ -9,6 +9,8 @@ from defpipe._analyses.declaration import Declaration
 from defpipe._analyses.layout import Layout
 from defpipe._results.manifest import Manifest
 
+ABSENT = object()  # the contents of an analysis that publishes no table, in a run without it
+
 
 class Section(NamedTuple):
     """Each part takes the folder of results and its manifest."""

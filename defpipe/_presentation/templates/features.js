@@ -33,23 +33,28 @@ function prepareDialog() {
 function showFeature(box, response, feature) {
   const { view } = response;
   const data = view?.dataOf(feature.id);
-  const hasResiduals = Boolean(data?.x && data.y);
+  const averages = response.averages?.get(feature.id);
+  const hasOutcome = Boolean(data || averages?.alone.length);
+  const hasResiduals = Boolean((data?.x && data.y) || averages?.residuals);
   const outcome = box.querySelector(".outcome");
   const residuals = box.querySelector(".residuals");
   box.querySelector(".verdict").replaceChildren(...verdictOn(response, feature));
-  box.querySelector(".absence").textContent = data ? "" : whyNoValues(response, feature);
-  outcome.parentElement.hidden = !data;
+  box.querySelector(".absence").textContent = hasOutcome ? "" : whyNoValues(response, feature);
+  outcome.parentElement.hidden = !hasOutcome;
   residuals.parentElement.hidden = !hasResiduals;
-  if (!data) return;
+  if (!hasOutcome && !hasResiduals) return;
   const name = plain(feature.name, innerWidth < 600 ? 22 : 30);
-  const caption = drawOutcome(outcome, view, data, name);
-  const hazards = view.kind === "time" ? hazardsOf(response, feature) : "";
-  box.querySelector(".outcome-caption").replaceChildren(lead(hazards), ` ${caption} ${sampleThinning(view)}`);
-  if (hasResiduals) drawResiduals(residuals, view, data, name);
+  if (hasOutcome) {
+    const caption = data ? `${drawOutcome(outcome, view, data, name)} ${sampleThinning(view)}` : drawAveragedOutcome(outcome, averages.alone, name);
+    const hazards = (view?.kind ?? averages.alone[0].plot) === "time" ? hazardsOf(response, feature) : "";
+    box.querySelector(".outcome-caption").replaceChildren(lead(hazards), ` ${caption}`);
+  }
+  if (hasResiduals && data) drawResiduals(residuals, view, data, name);
+  else if (hasResiduals) drawAveragedResiduals(residuals, averages.residuals, name);
 }
 
 function whyNoValues(response, feature) {
-  if (!document.getElementById("feature-data")) return "There is no plot, since this page was made without the samples' values.";
+  if (!document.getElementById("feature-data")) return "There is no plot: this page has them only for the strongest features, and only where samples are enough to average.";
   const row = response.rows.get(feature.id);
   if (row && !response.table.text(row, "p-value")) return "There is no plot, since this page holds no values for it.";
   return "There is no plot: the values of every feature would make this file too large, so it holds those of the strongest.";

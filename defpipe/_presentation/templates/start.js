@@ -2,6 +2,7 @@
 async function start() {
   const [screen, views, samples, network] = await Promise.all(["response-data", "feature-data", "sample-data", "network-data"].map(readData));
   rememberResponses(screen);
+  rememberAverages((await readData("feature-averages")) ?? []);
   if (views) rememberViews(views, new Uint8Array(await unpack(document.getElementById("feature-values")).arrayBuffer()));
   // Printing cannot wait for a table, so those of the responses with plots are unpacked now.
   const illustrated = [...responses.values()].filter((response) => !response.section.matches(".brief"));

@@ -2,10 +2,11 @@
 
 import csv
 import re
+from collections import deque
 from collections.abc import Iterator
 from itertools import chain
 
-from defpipe._notices.files import Delimited
+from defpipe._notices.files import Delimited, UnendedLastLine
 from defpipe._reading.formats import limits
 from defpipe._reading.formats.grid import Rows
 from defpipe._reading.formats.header import find_header, preview, usual_width
@@ -16,6 +17,8 @@ from defpipe._reading.formats.streams import Line
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 # On one line, or a whole cell over a few.
 _QUOTED = re.compile(r'"[^"\n]*"|(?<![^\t;,|\n])"(?:[^"\n]*\n){1,20}[^"\n]*"(?![^\t;,|\n])')
+_DECIMAL = re.compile(r"-?\d+[.,]?(?P<decimals>\d*)")
+_COMPARED = 20  # rows
 _SPACES_AFTER_QUOTE = re.compile(r'" +(?=[\t;,|]|$)')
 
 
@@ -23,7 +26,22 @@ def read_delimited(source: Source, lines: Iterator[Line]) -> Rows:
     """Split delimited text into its header and its rows, finding the separator."""
     separator, rows = separate(source, lines)
     source.tell(Delimited(separator))
-    return find_header(source, rows)
+    return find_header(source, _checking_last_cell(source, rows))
+
+
+def _checking_last_cell(source: Source, rows: Iterator[Line]) -> Iterator[Line]:
+    """Pass the rows on, and doubt an unended last one that has fewer decimals than all those above it."""
+    cells: deque[str] = deque(maxlen=_COMPARED)
+    for line, row in rows:
+        cells.append(row[row.rfind("\t") + 1 :])
+        yield line, row
+    if source.is_line_ended or len(cells) < _COMPARED:
+        return
+    *above, last = (len(match["decimals"]) if (match := _DECIMAL.fullmatch(cell)) else -1 for cell in cells)
+    # Only a writer that keeps its final zeros gives every number the same length.
+    is_fixed = len(set(above)) == 1 and any(cell.endswith("0") for cell in list(cells)[:-1])
+    if is_fixed and 0 <= last < above[0]:
+        source.tell(UnendedLastLine(), line)
 
 
 def separate(source: Source, lines: Iterator[Line]) -> tuple[str, Iterator[Line]]:

@@ -29,6 +29,7 @@ class Source:
     line_word: str = "line"
     semicolons: bool = False
     share_read: float = 1.0
+    is_line_ended: bool = True  # the latest that was read
     orders: dict[str, list[str]] = field(default_factory=dict)  # of the variables whose levels have one
     holds_intensities: bool = False  # from a mass spectrometer, so that a gap is a value too low to measure
     count_layers: list[str] = field(default_factory=list)  # the file's other layers that hold whole counts
@@ -43,7 +44,9 @@ class Source:
     def tell(self, notice: Notice, line: int = 0) -> None:
         """Record a notice. One about a file learns which file, and the line if that is known."""
         if isinstance(notice, FileDoubt):
-            notice = replace(notice, place=self._place(line))
+            # A file within a folder may be named for its sample.
+            whole_input = getattr(self.options, self.role, None) or self.path
+            notice = replace(notice, place=self._place(line), file=whole_input.name)
         elif isinstance(notice, FileDecision):
             notice = replace(notice, role=self.role, file=self.path.name)
         if isinstance(notice, Doubt) or not self.is_quiet:

@@ -86,6 +86,7 @@ def read_lines(source: Source) -> Generator[Line]:
             _check_line(source, number, line)
             if not line.isascii():
                 line = plain_text(line if wide else decoder.decode(number, line))
+            source.is_line_ended = line.endswith("\n")
             yield number, line.rstrip("\n")
 
 

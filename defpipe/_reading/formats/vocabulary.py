@@ -84,6 +84,11 @@ _SYMBOL = re.compile(r"([A-Z][A-Za-z]+)[A-Za-z0-9.-]*")
 # Alphabetical order would make "control" the case against "case", and "normal" the case against "cancer".
 _BASELINES = {"control", "ctrl", "normal", "healthy", "untreated", "placebo", "wt", "wildtype", "wild-type"}
 _BASELINES |= {"no", "false", "neg", "negative", "absent", "none"}
+_LIKE_BASELINE = re.compile(
+    r"(?i)(.*[\W_])?(controls?|ctrl|ctl|normal|healthy|untreated|placebo|wt|wild.?type|mock|vehicle|dmso|sham"
+    r"|naive|baseline|living|alive|unaffected|uninfected|unstimulated|benign|scrambled?|never"
+    r"|non(responder|smoker|carrier)?s?|hc|no|neg|negative)([\W_].*)?"
+)
 _UNKNOWN = re.compile(
     r"(?i)\[?(unknown|unk|missing|\?|--|[–—]|un(determined|specified|available|reported)|no.data|don.?t.know"
     r"|not.?(reported|known|available|evaluated|assessed|tested|done|performed|determined|specified|collected"
@@ -97,6 +102,12 @@ _TIME = re.compile(
     r"(?i)(.*[\W_])?(os|pfs|pfi|dfs|dfi|dss|rfs|efs|ttp|tte|surv|time|days|months)([\W_].*)?"
     r"|.*(surviv|follow|futime|survtime|timeto).*|t\.\w+"
 )
+_NUMBERING = r"([\W_]?(id|no|nr|num|number|code|name|label|\d+))?"
+_BATCH = re.compile(
+    r"(?i)(.*[\W_])?(batch|plate|slide|chip|lane|run|flow.?cell|site|cent(re|er)|hospital|lab|cohort|study"
+    rf"|data.?set|series|platform|instrument|block){_NUMBERING}"
+)
+_CLASS = re.compile(rf"(?i)(.*[\W_])?(group|class|cluster|category|(sub)?type){_NUMBERING}")
 _DONOR = re.compile(
     r"(?i)(.*[\W_])?((donor|patient|subject|subj|individual|participant|person|mouse|animal|pair)"
     r"[\W_]?(id|no|nr|number|name|code|barcode|identifier)?|case[\W_]?(submitter_)?id)"
@@ -116,8 +127,14 @@ def is_feature_like(name: str) -> bool:
 
 
 def is_baseline(level: str) -> bool:
-    """Whether a level is named like a reference, such as 'control' or 'no'."""
-    return level.casefold() in _BASELINES
+    """Whether a level is named like a reference, such as 'control', 'vehicle' or 'Solid Tissue Normal'."""
+    return level.casefold() in _BASELINES or _LIKE_BASELINE.fullmatch(level) is not None
+
+
+def baseline_first(level: object) -> tuple:
+    """Give the key that sorts the level which is most plainly a reference first, and the rest by name."""
+    name = str(level)
+    return name.casefold() not in _BASELINES, not is_baseline(name), name.casefold(), name
 
 
 def is_unknown(level: str) -> bool:
@@ -138,6 +155,16 @@ def is_time_name(name: str) -> bool:
 def is_donor_name(name: str) -> bool:
     """Whether a variable is named like the id of a donor, such as 'patient_id' or 'mouse'."""
     return _DONOR.fullmatch(name) is not None
+
+
+def is_batch_name(name: str) -> bool:
+    """Whether a variable is named like a batch or a cohort, such as 'plate_id' or 'site'."""
+    return _BATCH.fullmatch(name) is not None
+
+
+def is_named_for_labels(name: str) -> bool:
+    """Whether a variable's name shows that its numbers are labels: of batches, donors or classes."""
+    return is_batch_name(name) or is_donor_name(name) or _CLASS.fullmatch(name) is not None
 
 
 def statistics_among(names: Sequence[str]) -> set[int]:

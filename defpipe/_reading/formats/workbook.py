@@ -3,6 +3,7 @@
 import re
 import zipfile
 from pathlib import Path
+from xml.etree import ElementTree
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
@@ -24,7 +25,7 @@ def read_workbook(source: Source, wanted: str | None) -> Rows:
     """Read the `wanted` worksheet, or the only one with a table, as a header and rows of text."""
     source.line_word = "row"
     with source.parsing("an Excel workbook"), unpacked_path(source) as path, path.open("rb") as file:
-        _inspect(source, path)
+        uncalculated = _inspect(source, path)
         workbook = CalamineWorkbook.from_filelike(file)
         sheet = _named(source, workbook, wanted) if wanted else _only_table(source, workbook)
         cells = sheet.to_python(skip_empty_area=False)
@@ -32,6 +33,8 @@ def read_workbook(source: Source, wanted: str | None) -> Rows:
             for row in cells[top + 1 : bottom + 1]:
                 row[left : left + 1] = cells[top][left : left + 1]
     source.tell(WorksheetRead(sheet.name))
+    if sheet.name in uncalculated:
+        source.tell(UncalculatedFormulas())
     margin = sheet.start[1] if sheet.start else 0
     rows = ("\t".join(map(cell_text, row[margin:])) for row in cells)
     return find_header(source, enumerate(rows, 1))
@@ -65,13 +68,13 @@ def _only_table(source: Source, workbook: CalamineWorkbook) -> CalamineSheet:
     return workbook.get_sheet_by_name(tables[0])
 
 
-def _inspect(source: Source, path: Path) -> None:
-    """Refuse a workbook that is too large, and warn of formulas that were never calculated.
+def _inspect(source: Source, path: Path) -> set[str]:
+    """Refuse a workbook that is too large, and name the worksheets whose formulas were never calculated.
 
     A worksheet is loaded as a full rectangle, so one far-off cell could take all the memory.
     """
     if not zipfile.is_zipfile(path):
-        return
+        return set()
     with zipfile.ZipFile(path) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         limits.check_unpacked(source, path.stat().st_size, unpacked)
@@ -80,13 +83,26 @@ def _inspect(source: Source, path: Path) -> None:
                 f"it is too large: the limit for a workbook is {limits.MAX_WORKBOOK_BYTES / 1e9:.0f} GB "
                 "unpacked. Save the worksheet as text."
             )
-        results: set[bytes] = set()
-        for name in archive.namelist():
-            if name.startswith("xl/worksheets/"):
-                limits.check_text_cells(source, _area(archive, name, results))
-        # Libraries that write formulas leave their results empty, or all 0, for Excel to fill in.
-        if b"" in results or results == {b"0"}:
-            source.tell(UncalculatedFormulas())
+        uncalculated = set()
+        for part in (part for part in archive.namelist() if part.startswith("xl/worksheets/")):
+            results: set[bytes] = set()
+            limits.check_text_cells(source, _area(archive, part, results))
+            # Libraries that write formulas leave their results empty, or all 0, for Excel to fill in.
+            if b"" in results or results == {b"0"}:
+                uncalculated |= _names_of(archive, part)
+    return uncalculated
+
+
+def _names_of(archive: zipfile.ZipFile, part: str) -> set[str]:
+    """Find the name of the worksheet that a part of the archive holds."""
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    ids = {link.get("Id") for link in links if Path(link.get("Target", "")).name == Path(part).name}
+    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}sheets/{*}sheet")
+    return {
+        sheet.get("name", "")
+        for sheet in sheets
+        if any(key.endswith("}id") and value in ids for key, value in sheet.items())
+    }
 
 
 def _area(archive: zipfile.ZipFile, name: str, results: set[bytes]) -> int:

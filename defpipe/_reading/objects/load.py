@@ -17,6 +17,7 @@ from defpipe._notices.notice import some
 from defpipe._reading.annotation import annotate
 from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.tables import Assay, Sheet, describe_features
+from defpipe._reading.formats.vocabulary import baseline_first, is_baseline
 from defpipe._reading.joined import Joined, Variables
 from defpipe._reading.lookup import bystanders
 from defpipe._reading.objects.foreign import Unindexed, details_of, from_obs, from_polars, is_anndata
@@ -117,7 +118,8 @@ def _read_variables(
     for role, item in items.items():
         table, has_row = _aligned(item, role, ids)
         if not has_row.all():
-            source.tell(UnlistedSamples(some(ids[~has_row]), role))
+            unused = (name for name in map(str, item.index) if name not in ids)
+            source.tell(UnlistedSamples(some(ids[~has_row]), some(unused), len(ids), role))
         listed &= has_row
         own_source = replace(source, path=Path(role))
         columns = {name: _read_column(column, role, own_source) for name, column in table.items()}
@@ -152,9 +154,9 @@ def _aligned(item: Any, role: str, ids: pd.Index) -> tuple[pd.DataFrame, np.ndar
 
 
 def _read_column(column: pd.Series, role: str, source: Source) -> pd.Series:
-    """Read a variable as a file's is read. Categories stay as they are, and true and false are 1 and 0."""
+    """Read a variable as a file's is read. Categories stay categories, and true and false are 1 and 0."""
     if isinstance(column.dtype, pd.CategoricalDtype):
-        return column
+        return _with_baseline_first(column)
     name = str(column.name)
     are_numbers = infer_dtype(column) in _NUMBERS
     cells = column
@@ -165,6 +167,15 @@ def _read_column(column: pd.Series, role: str, source: Source) -> pd.Series:
     if role == "covariates" and not are_numbers and values.dtype == float and values.nunique() > 2:
         source.tell(NumbersAsText(name))
     return values.set_axis(column.index)
+
+
+def _with_baseline_first(column: pd.Series) -> pd.Series:
+    """Put a level such as 'control' first, if the categories are only in the order that pandas gave them."""
+    levels = list(column.cat.categories)
+    is_alphabetical = all(isinstance(level, str) for level in levels) and levels == sorted(levels)
+    if column.cat.ordered or not is_alphabetical or not any(map(is_baseline, levels)):
+        return column
+    return column.cat.reorder_categories(sorted(levels, key=baseline_first))
 
 
 def _check_shapes(tables: Mapping[str, pd.DataFrame], items: Mapping[str, Any]) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from defpipe._analyses import diagnostics
 from defpipe._analyses.contrasts import DECLARATION
 from defpipe._analyses.lookups import are_findings
-from defpipe._errors import listing
+from defpipe._errors import counted, listing
 from defpipe._presentation import tables
 from defpipe._presentation.lines import paragraph
 from defpipe._presentation.sections.section import Section
@@ -21,12 +21,19 @@ def _summary(folder: Path, manifest: Manifest) -> Iterator[str]:
     for response, count, found in passing_rows(signatures, manifest):
         named = f": {listing(found['contrast'], 8)}" if len(found) else ""
         yield paragraph(f"Contrasts for {response}", f"{count}{named}.")
+    if new_samples := manifest.configuration["new_samples"]:
+        (name,) = DECLARATION.private_files if manifest.configuration["sample_values"] else DECLARATION.files
+        yield paragraph(
+            "New samples", f"{name} has the mean response of {counted(len(new_samples), 'sample')}."
+        )
 
 
 def _contents(folder: Path, manifest: Manifest) -> dict[str, Table]:
     """Make a table for each `kind`. Nobody asks whether a mean response is 0, so it gets no p-value."""
     found = {}
-    for kind, every in read_table(folder / DECLARATION.files[0]).groupby("kind"):
+    with_samples = manifest.has_ids and manifest.configuration["new_samples"]
+    (name,) = DECLARATION.private_files if with_samples else DECLARATION.files
+    for kind, every in read_table(folder / name).groupby("kind"):
         tested = kind == "contrast"
         rows = (diagnostics.ranked(every) if tested else every).head(tables.LISTED)
         columns = [

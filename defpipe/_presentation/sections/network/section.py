@@ -101,7 +101,7 @@ def _graph(ends: pd.DataFrame, degrees: pd.Series, symbols: dict[str, str]) -> d
 def _summary(folder: Path, manifest: Manifest) -> Iterator[str]:
     if network := manifest.network:
         found = f"{counted(network.discoveries, 'edge')} {at_rate(manifest)}"
-        tested = f"{counted(network.tests, 'pair')} tested on {len(network.samples):,} samples"
+        tested = f"{counted(network.tests, 'pair')} tested on {network.n_samples:,} samples"
         yield paragraph("Network", f"{no_claim(network.baseline) if network.baseline else found}; {tested}.")
         if sentence := describe_background([network], manifest):
             yield paragraph("  background", sentence)

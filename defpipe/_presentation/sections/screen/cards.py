@@ -85,7 +85,7 @@ def _member_roles(
         also = " It is also a discovery." if feature in discoveries else ""
         verdict = (
             f"This is part of finding {number}: at least one of {signal.size} {finding.kind} features "
-            f"matters, given all the others (a signal, {finding.evidence}). It is "
+            f"matters, given {finding.given} (a signal, {finding.evidence}). It is "
             f"{'' if is_likeliest else 'not '}among the likeliest, with {_share(signal.shares[place])} "
             f"of the evidence.{also}{_caveats(finding)}"
         )

@@ -17,7 +17,7 @@ from defpipe._errors import counted
 from defpipe._inference.registry import MODELS
 from defpipe._presentation import tables
 from defpipe._presentation.directions import Directions, likeliest_signs, region_of
-from defpipe._presentation.wording import joined, no_claim
+from defpipe._presentation.wording import NOTHING_TESTED, RATES_IN_DOUBT, joined, no_claim
 from defpipe._results.manifest import Manifest, ResponseSummary
 from defpipe._results.parquet import reading_responses
 
@@ -62,6 +62,7 @@ class Finding(NamedTuple):
     q_value: float  # of a discovery, or of the best among a signal's members; otherwise NaN
     holds_across: bool  # once all the responses are allowed for
     is_identical: bool  # its features are copies of one
+    given: str  # the features that were adjusted for, in words
 
     @property
     def size(self) -> int:
@@ -99,11 +100,11 @@ class Finding(NamedTuple):
         """What it asserts, and on what evidence."""
         subject = "It" if self.size == 1 else f"At least one of {self.size} {self.kind} features"
         if self.signal is None:
-            return f"{subject} matters, given all the others (a discovery, {self.evidence})."
+            return f"{subject} matters, given {self.given} (a discovery, {self.evidence})."
         also = f"; also a discovery, q = {self.q_value:.2g}" if pd.notna(self.q_value) else ""
         ranked = f" {'This is' if len(self.features) == 1 else 'These are'} the likeliest."
         return (
-            f"{subject} matters, given all the others (a signal, {self.evidence}{also})."
+            f"{subject} matters, given {self.given} (a signal, {self.evidence}{also})."
             f"{ranked if len(self.features) < self.size else ''}"
         )
 
@@ -148,9 +149,13 @@ class Answer:
         """How many findings there are of each kind, and the error rate of each. None is ever called 0."""
         if self.summary.baseline:
             return no_claim(self.summary.baseline)
+        if not self.summary.is_tested:
+            return NOTHING_TESTED
         rate = tables.percent(self._fdr)
         counts = Counts(self.signal_count, len(self.findings) - self.signal_count)
-        return counts.in_words(rate) or f"no finding at an error rate of {rate}"
+        if not any(counts):
+            return f"no finding at an error rate of {rate}"
+        return counts.in_words(rate) + RATES_IN_DOUBT * self.summary.is_inflated
 
     def which_way(self, finding: Finding) -> str:
         """Name a finding's features, each with its direction."""
@@ -179,8 +184,8 @@ class Answer:
     def without_findings(self) -> Iterator[str]:
         """Say what a study with no finding could have detected, and what to try."""
         summary = self.summary
-        if not summary.tests:
-            yield "No feature could be tested."
+        if not summary.is_tested:
+            yield "That says nothing of whether any matters. `note` in results.parquet gives the cause."
             return
         if summary.baseline:
             yield "The tables are a baseline, for comparison only. For findings, run the default test."
@@ -214,6 +219,12 @@ class Answer:
                 "To test fewer things with more power, name genes chosen beforehand in `features` or "
                 "`gene_sets`, or an earlier study in `replication_of`."
             )
+
+    @property
+    def _given(self) -> str:
+        if "missing" in self.summary.statuses:
+            return f"the {self.summary.usable_features:,} features that have few or no gaps"
+        return "all the others"
 
     @property
     def _fdr(self) -> float:
@@ -254,6 +265,7 @@ class Answer:
             holds_across=signal.p_across <= self._fdr
             or any(row.q_across <= self._fdr for row in discoveries),
             is_identical=signal.size - signal.copies == 1 < signal.size,
+            given=self._given,
         )
 
     def _discovery(self, row: Any) -> Finding:
@@ -268,6 +280,7 @@ class Answer:
             row.q_value,
             holds_across=bool(pd.isna(row.q_across) or row.q_across <= self._fdr),
             is_identical=len(alike) > 1,
+            given=self._given,
         )
 
     def _effect(self, row: Any) -> Effect | None:

@@ -61,12 +61,12 @@ def _row(page: ResponsePage) -> dict[str, object]:
     row: dict[str, object] = {
         "response": summary.name,
         "name": None,
-        "direction": "a baseline" if summary.baseline else "no finding",
+        "direction": page.in_place_of_findings,
         "evidence": np.nan,
         "across": sum(finding.holds_across for finding in page.findings),
         "signals": signals,
         "discoveries": len(page.findings) - signals,
-        "samples": len(summary.samples),
+        "samples": summary.n_samples,
         "related_share": np.nan if summary.related_share is None else summary.related_share,
         "test": MODELS[summary.family].regression,
     }

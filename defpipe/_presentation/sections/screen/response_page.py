@@ -69,6 +69,13 @@ class ResponsePage:
         return f"response-{self.number}"
 
     @property
+    def in_place_of_findings(self) -> str:
+        """What is said in brief of a response that has none."""
+        if not self.summary.is_tested:
+            return "not tested"
+        return "a baseline" if self.summary.baseline else "no finding"
+
+    @property
     def best(self) -> Finding | None:
         """The first finding that holds across the responses, or else the first."""
         return min(self.findings, key=lambda finding: not finding.holds_across, default=None)

@@ -10,7 +10,7 @@ from defpipe._presentation.lines import paragraph, wrapped
 from defpipe._presentation.notices.account import FEW_RESPONSES, lines_on_response
 from defpipe._presentation.sections.screen.findings import Answer, Finding, reading_answers
 from defpipe._presentation.sections.screen.totals import Totals
-from defpipe._presentation.wording import describe_background, joined
+from defpipe._presentation.wording import NOTHING_TESTED, describe_background, joined
 from defpipe._results.manifest import Manifest
 
 SHOWN_RESPONSES = 10
@@ -37,7 +37,7 @@ def summary_lines(folder: Path, manifest: Manifest) -> Iterator[str]:
 def _one_response(answer: Answer) -> Iterator[str]:
     """Give the counts, and then two lines for each finding: what it is, and what is claimed of it."""
     summary = answer.summary
-    tested = f"{counted(summary.tests, 'feature')} tested on {len(summary.samples):,} samples"
+    tested = f"{counted(summary.tests, 'feature')} tested on {summary.n_samples:,} samples"
     yield paragraph(summary.name, f"{answer.counts}; {tested}.")
     for number, finding in enumerate(answer.findings[:SHOWN_FINDINGS], 1):
         region = f" ({finding.region})" if finding.region else ""
@@ -60,10 +60,15 @@ def _several_responses(answers: list[Answer], totals: Totals) -> Iterator[str]:
     if rest := totals.with_findings - len(with_findings):
         others = counted(rest, "more response has", "more responses have")
         yield f"  {others} a finding: see responses.parquet."
-    if with_findings and (without := totals.responses - totals.with_findings):
-        names = [answer.summary.name for answer in answers if not answer.findings]
+    if with_findings and (without := totals.tested - totals.with_findings) > 0:
+        names = [
+            answer.summary.name for answer in answers if answer.summary.is_tested and not answer.findings
+        ]
         which = joined(names, "or") if len(names) == without else f"the other {without:,}"
         yield wrapped(f"  There is no finding for {which}.")
+    if 0 < totals.tested < totals.responses:
+        untested = counted(totals.responses - totals.tested, "response")
+        yield f"  For {untested}, {NOTHING_TESTED}: see responses.parquet."
     if not with_findings:
         yield from (wrapped(f"  {sentence}") for sentence in answers[0].without_findings())
 

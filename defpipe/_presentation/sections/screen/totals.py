@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 from defpipe._analyses.lookups import are_findings, read_signals
 from defpipe._presentation.sections.screen.findings import Counts
 from defpipe._presentation.tables import percent
-from defpipe._presentation.wording import no_claim
+from defpipe._presentation.wording import NOTHING_TESTED, RATES_IN_DOUBT, no_claim
 from defpipe._results.manifest import Manifest
 from defpipe._results.parquet import read_parts
 
@@ -18,6 +18,8 @@ class Totals(NamedTuple):
     across: Counts
     fdr: float
     baseline: str | None  # under which nothing is claimed for any response
+    tested: int  # the responses for which any feature was
+    is_inflated: bool  # for some response with a finding
 
     @classmethod
     def of(cls, folder: Path, manifest: Manifest) -> Self:
@@ -44,16 +46,27 @@ class Totals(NamedTuple):
             each.name for each in manifest.responses if each.discoveries and not each.baseline
         }
         separately, across = (Counts(len(kept[key]), discoveries[key]) for key in kept)
-        return cls(len(manifest.responses), len(with_findings), separately, across, fdr, manifest.baseline)
+        return cls(
+            len(manifest.responses),
+            len(with_findings),
+            separately,
+            across,
+            fdr,
+            manifest.baseline,
+            tested=sum(each.is_tested for each in manifest.responses),
+            is_inflated=any(each.is_inflated and each.name in with_findings for each in manifest.responses),
+        )
 
     @property
     def headline(self) -> str:
         """What holds once all the responses are allowed for."""
         if self.baseline:
             return no_claim(self.baseline)
+        if not self.tested:
+            return NOTHING_TESTED
         rate = percent(self.fdr)
         counts = self.across.in_words(rate) or f"no finding at an error rate of {rate}"
-        return f"{counts}, across all the responses"
+        return f"{counts}, across all the responses{RATES_IN_DOUBT * self.is_inflated}"
 
     @property
     def each_on_its_own(self) -> str:

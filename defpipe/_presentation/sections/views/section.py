@@ -1,12 +1,12 @@
-"""What the terminal and the page say of the features' values, sample by sample."""
+"""What the terminal and the page say of the features' values: averaged, or sample by sample."""
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from defpipe._analyses.views import DECLARATION
+from defpipe._analyses.views.averages import kind_of_outcome
 from defpipe._analyses.views.values import FILE
 from defpipe._presentation import tables
 from defpipe._presentation.sections.section import Section
@@ -16,14 +16,29 @@ from defpipe._results.parquet import read_table
 STEPS = 254  # between a feature's least and greatest value, on the page; one more marks a gap
 
 
-def _contents(folder: Path, manifest: Manifest) -> dict[str, Any]:
+def _contents(folder: Path, manifest: Manifest) -> object:
+    return _by_sample(folder, manifest) if manifest.has_ids else _averaged(folder)
+
+
+def _averaged(folder: Path) -> list[dict[str, Any]]:
+    """List the rows of averages.parquet for the page's script."""
+    rows = read_table(folder / DECLARATION.files[0]).replace({np.nan: None}).to_dict("records")
+    return [
+        row
+        | {name: tables.rounded(row[name]) for name in ("x", "y", "spread")}
+        | {"count": row["count"].tolist()}
+        for row in rows
+    ]
+
+
+def _by_sample(folder: Path, manifest: Manifest) -> dict[str, Any]:
     """Gather each response's outcome and top features, and the values that the responses share."""
-    sizes = {summary.name: len(summary.samples) for summary in manifest.responses}
+    sizes = {summary.name: summary.n_samples for summary in manifest.responses}
     samples: dict[str, int] = {}  # each one's place in values.parquet
     views = []
-    for name, rows in read_table(folder / DECLARATION.files[0]).groupby("response", sort=False):
+    for name, rows in read_table(folder / DECLARATION.private_files[0]).groupby("response", sort=False):
         first = rows.iloc[0]
-        kind = _kind_of_outcome(first)
+        kind = kind_of_outcome(first["outcome"], first["event"])
         features = [
             {
                 "id": row.feature,
@@ -49,13 +64,6 @@ def _contents(folder: Path, manifest: Manifest) -> dict[str, Any]:
     values = values_for_page(folder)
     codes = values.pop("codes") if values else b""
     return {"data": {"samples": list(samples), "views": views, "values": values}, "codes": codes}
-
-
-def _kind_of_outcome(view: pd.Series) -> str:
-    """Choose how the page plots a row's outcome."""
-    if isinstance(view["event"], np.ndarray):
-        return "time"
-    return "classes" if len(set(view["outcome"])) <= 2 else "numbers"
 
 
 def values_for_page(folder: Path) -> dict[str, Any] | None:

@@ -1,4 +1,4 @@
-"""Put on PYTHONPATH, this strikes at the moment when a file that matches FAULT_AT would get its name."""
+"""A fault that strikes at the moment when a file that matches FAULT_AT would get its name."""
 
 import errno
 import os
@@ -6,10 +6,11 @@ import re
 import signal
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 
-def strike(event, arguments):
+def strike(group, event, arguments):
     if event != "os.rename" or not re.search(os.environ["FAULT_AT"], str(arguments[1])):
         return
     if os.environ["FAULT"] == "kill after":  # the file has its name, but Snakemake has not heard
@@ -17,9 +18,10 @@ def strike(event, arguments):
     if os.environ["FAULT"] == "out of memory":  # as the kernel does it
         os.kill(os.getpid(), signal.SIGKILL)
     if os.environ["FAULT"].startswith("kill"):  # the test started the run in a process group of its own
-        os.killpg(0, signal.SIGKILL)
+        os.killpg(group, signal.SIGKILL)
+        os.kill(os.getpid(), signal.SIGKILL)
     if os.environ["FAULT"] == "interrupt":  # as a terminal does it
-        os.killpg(0, signal.SIGINT)
+        os.killpg(group, signal.SIGINT)
         time.sleep(10)
     if os.environ["FAULT"] == "full disk":
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(arguments[1]))
@@ -30,4 +32,6 @@ def strike(event, arguments):
             time.sleep(0.1)
 
 
-sys.addaudithook(strike)
+def lay(group):
+    """`group` is the run's process group."""
+    sys.addaudithook(partial(strike, group))
