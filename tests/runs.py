@@ -57,7 +57,7 @@ def served():
 
 
 def command(*arguments, cwd, module="defpipe", env=None, expect=0):
-    """Run a real process. Its jobs are forks of the job server, unless some `env` is given, even {}."""
+    """Run a real process. It and its jobs are forks of the job server, unless any `env` is given."""
     done = subprocess.run(
         [sys.executable, "-P", "-m", module, *map(str, arguments)],
         cwd=cwd,

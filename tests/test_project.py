@@ -18,6 +18,7 @@ import defpipe
 from defpipe._analyses.catalogue import CATALOGUE, STEPS
 from defpipe._analyses.samples.analysis import SAMPLES
 from defpipe._analyses.views.analysis import VIEWS
+from defpipe._analyses.views.averages import AVERAGES
 from defpipe._cli.commands import commands
 from defpipe._config.methods import FamilyName
 from defpipe._config.model import Config
@@ -27,7 +28,6 @@ from defpipe._inference.registry import METHODS, MODELS
 from defpipe._pipeline.inputs import digest_inputs, with_example
 from defpipe._pipeline.plan import make_plan
 from defpipe._results.manifest import Manifest
-from defpipe._analyses.views.averages import AVERAGES
 
 PAGES = [
     ROOT / "README.md",
@@ -75,7 +75,15 @@ def test_every_key_is_a_flag_and_is_documented_with_its_default():
 def test_every_column_and_manifest_key_is_documented():
     page = (ROOT / "docs/results.md").read_text()
     tables = (columns.RESULTS, columns.CONTRASTS, columns.NETWORK, columns.EXPLANATIONS, columns.CURVES)
-    tables += (columns.REPLICATION, columns.RESPONSES, columns.SIGNALS, columns.GENE_SETS, SAMPLES, VIEWS, AVERAGES)
+    tables += (
+        columns.REPLICATION,
+        columns.RESPONSES,
+        columns.SIGNALS,
+        columns.GENE_SETS,
+        SAMPLES,
+        VIEWS,
+        AVERAGES,
+    )
     assert [
         name for table in (*tables, Manifest.model_fields) for name in table if f"`{name}`" not in page
     ] == []

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from defpipe._analyses.changes import TEST_KEYS, changed_discoveries, with_findings
-from defpipe._config.model import DATA_KEYS, NEUTRAL_KEYS
+from defpipe._config.model import DATA_KEYS, NEUTRAL_KEYS, Config
 from defpipe._errors import counted, listing
 from defpipe._presentation.lines import printable
 from defpipe._results import history
@@ -81,7 +81,8 @@ def _changed_keys(before: Manifest, now: Manifest, is_shared: bool) -> Iterator[
     """Word each setting that changed and can affect the results."""
     for key, value in now.configuration.items():
         # A key about the data that the earlier version lacked was then as good as empty.
-        lacking = None if key in DATA_KEYS and value else value
+        is_set = value and key in DATA_KEYS and value != Config.model_fields[key].default
+        lacking = None if is_set else value
         was = before.configuration.get(key, lacking)
         if key in NEUTRAL_KEYS or value == was:
             continue

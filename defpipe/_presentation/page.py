@@ -32,6 +32,7 @@ from defpipe._results.access import PRIVATE_PAGE
 from defpipe._results.manifest import Manifest, read_manifest
 from defpipe._results.privacy import read_with_private
 
+_SETTING = r"`([\w :.,=*&#;{}\[\]-]+)`"  # a key or a flag, in text that has been escaped
 SCRIPTS = (
     *("elements", "matching", "downloads", "tables", "study", "links", "plots", "samples", "verdicts"),
     *(
@@ -134,7 +135,7 @@ def _environment() -> jinja2.Environment:
         amount=tables.amount,
         counted=counted,
         as_sentence=lambda text: text[:1].upper() + text[1:],
-        with_code=lambda text: Markup(re.sub(r"`([\w :.-]+)`", r"<code>\1</code>", str(escape(text)))),
+        with_code=lambda text: Markup(re.sub(_SETTING, r"<code>\1</code>", str(escape(text)))),
         digest=_digest,
         packed=_packed,
         content_of_uri=lambda uri: base64.b64decode(uri.partition(",")[2]),

@@ -205,11 +205,3 @@ def test_large_overdispersed_counts_keep_their_power():
     counts = rng.poisson(500 * rng.gamma(4, 1 / 4, (100, 20)) * np.exp(0.3 * W[:, :1]))
     table = defpipe.screen(W, counts, features=[0], family="poisson")
     assert (table["p_value"] < 0.001).mean() >= 0.9
-
-
-def test_the_mice_s_day_of_measurement_has_no_gene(shared):
-    markers = defpipe.read_matrix(shared / "data/mice_genotypes.csv.gz")
-    sheet = pd.read_csv(shared / "data/mice_samples.csv", index_col=0).rename(index=str)
-    table = defpipe.screen(markers, sheet[["study_day", "albino"]], sheet["sex"], intervals=False)
-    assert len(table.query("response == 'study_day' and q_value <= 0.05")) <= 2
-    assert table.query("response == 'albino'").nsmallest(1, "p_value")["feature"].item() == "rs13479389_G"

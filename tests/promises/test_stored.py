@@ -30,7 +30,7 @@ def test_a_released_folder_opens_in_diff_export_and_a_rerun(tmp_path, version, c
         files.extractall(tmp_path / "release", filter="data")
     project = Project(tmp_path / "study").create(signals=True)
     for fdr in (1e-9, 0.05):
-        project.run(*FLAGS, "--fdr", fdr, env={"PYTHONPATH": str(tmp_path / "release"), "NUMBA_OPT": "0"})
+        project.run(*FLAGS, "--fdr", fdr, env={"PYTHONPATH": str(tmp_path / "release")})
     old, history = project.table(), contents(project.output / "history")
     assert (project.manifest["packages"]["defpipe"], project.manifest["format_version"]) == (version, 1)
 

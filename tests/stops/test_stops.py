@@ -141,7 +141,7 @@ CASES = [
         "nested-features",
         "exclude",
         GENES.iloc[:, :4]
-        .set_axis(["a|1", "b|2", "a|3", "b|4"], axis=1)
+        .set_axis(["a|w", "b|x", "a|y", "b|z"], axis=1)
         .assign(a=9 + GENES["G0"], b=9 + GENES["G1"]),
     ),
     Case(
@@ -205,6 +205,7 @@ CASES = [
             network=True,
         ),
     ),
+    Case("repeated-donors", "groups", **with_rows(table_text(GENES.assign(y=Y, donor=PLACE // 3)))),
     Case(
         "cut-short",
         "accept",

@@ -15,7 +15,7 @@ BASE = {
     "covariates": ["c0"],
     "contrasts": "contrasts.csv",
     "network": True,
-    "accept": ["other-study", "shared-samples", "dropped-samples", "codes"],
+    "accept": ["other-study", "shared-samples", "dropped-samples", "codes", "raw-values"],
 }
 PLAIN = {"contrasts": None, "network": False}
 CALIBRATED = PLAIN | {"calibrate": True, "replicates": 20, "method": "ols"}
@@ -46,7 +46,7 @@ CHANGES = {
     "background": (False, {}),
     "event": ({"w": "seen"}, PLAIN | {"responses": ["w"]}),
     "follow_up": ({"death": "w"}, PLAIN | {"responses": ["death"], "event": {"death": "seen"}}),
-    "categorical": (["group"], {"covariates": ["group"]}),
+    "categorical": (["third"], {"covariates": ["third"]}),
     "case": ({"seen": 0}, PLAIN | {"responses": ["seen"]}),
     "reference": ({"seen": 1}, PLAIN | {"responses": ["seen"]}),
     "transform": ("rank-normal", {}),
@@ -94,7 +94,9 @@ def inputs(tmp_path_factory):
     spike = 30 * np.eye(40)[7]
     sheet = covariates.assign(y=y, count=rng.poisson(3, 40), w=rng.uniform(1, 3, 40), spiked=y + spike)
     place = np.arange(40)
-    sheet = sheet.assign(group=place % 3, seen=place % 2, owner=place // 2, steady=y.to_numpy()[place // 2])
+    sheet = sheet.assign(
+        third=place % 3, group=place % 3, seen=place % 2, owner=place // 2, steady=y.to_numpy()[place // 2]
+    )
     sheet = sheet.assign(death=(sheet["w"] ** 2).mask(place % 8 == 0)).rename_axis("sample")
     sheet["alike"] = 3 * sheet["steady"] + rng.normal(size=40)
     tables = {

@@ -11,7 +11,7 @@ CASES = {
     "GCT with CLS": (
         "gct12_all_aml_test.gct",
         "gct12_all_aml_test.cls",
-        {"responses": "class"},
+        {"responses": "class", "transform": "rank-normal"},
         35,
         7129,
         "binomial",

@@ -23,7 +23,6 @@ def test_a_read_only_install_with_no_home_compiles_once(site, fresh, first_run):
         (package.parent / "__pycache__").touch()
     blocked = str(site / "defpipe/__pycache__/home")
     env = {"PYTHONPATH": str(site), "HOME": blocked, "XDG_CACHE_HOME": "", "NUMBA_CACHE_DIR": ""}
-    env["NUMBA_OPT"] = "0"  # which compiles sooner
     where = subprocess.check_output(
         [sys.executable, "-Pc", "import defpipe; print(defpipe.__file__)"], env=env
     )

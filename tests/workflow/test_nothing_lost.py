@@ -1,9 +1,10 @@
 """Another study does not take a folder unasked, and an export does not take a file."""
 
 import pytest
-from runs import command_here
+from runs import command_here, in_process
 
 import defpipe
+from defpipe._pipeline.invocation import EMBEDDED, QUIET
 
 
 def runs_in(project):
@@ -66,3 +67,14 @@ def test_an_export_replaces_only_its_own_unchanged_file(fresh):
     with pytest.raises(defpipe.InputError, match="--force"):
         export("genes.csv")
     assert export("genes.csv", "--force") == second
+
+
+@pytest.mark.parametrize("mode", [QUIET, EMBEDDED])
+def test_a_run_without_a_summary_still_prints_a_new_grave_warning(mode, fresh, monkeypatch, capsys):
+    keys = {"matrix": fresh.folder / "matrix.tsv", "samples": fresh.folder / "sheet.csv", "responses": ["y"]}
+    monkeypatch.setenv(mode, "1")
+    in_process(keys, fresh.output)
+    assert capsys.readouterr().out == ""
+    (fresh.output / "current/results.parquet").write_bytes(b"PAR1")
+    in_process(keys | {"fdr": 0.1}, fresh.output)
+    assert "could not be compared" in capsys.readouterr().out

@@ -183,8 +183,8 @@ def _on_analyses(doubt: Doubt) -> str | None:
             )
         case results.OverlapUnknown():
             return (
-                "The earlier study came without its private files. Its set of samples is not this study's, "
-                "but whether they share some cannot be told. Make sure that they do not."
+                "Whether the earlier study shares samples with this one cannot be told, since it came "
+                "without its `private` folder, or its table without `attrs`. Make sure that it does not."
             )
         case results.OtherStudy(run, differs_in):
             return (
