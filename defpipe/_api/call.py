@@ -87,6 +87,7 @@ def _of_responses(setup: Setup) -> dict[str, Any]:
     if setup.study.relatedness:
         facts["relatedness"] = {
             each.name: {"share": each.resemblance.share, "tau": each.resemblance.tau}
+            | ({"mix": list(each.resemblance.mix)} if each.resemblance.mix else {})
             for each in responses
             if each.resemblance
         }

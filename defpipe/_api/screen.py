@@ -111,7 +111,8 @@ def screen(
         The columns of results.parquet: one row for each response and feature, in the matrix's order.
         `attrs["case"]` maps each two-level response to the level that a positive statistic points to.
         With `groups` or `kinship`, `attrs["relatedness"]` gives each response's `share` of variance that they
-        account for, and the `tau` that was used. `attrs["scale"]` has the number by which each response's
+        account for, the `tau` that was used, and any `mix` of weights for several groups and the kinship.
+        `attrs["scale"]` has the number by which each response's
         statistics were divided, if the features were enough to set one. `attrs["notes"]` says where a
         response did not take the usual test.
 

@@ -30,7 +30,7 @@ class Spectrum(NamedTuple):
     """
 
     blocks: list[EigenBlocks]
-    members: Any = None  # sparse, groups × samples: 1 where the sample is in the group
+    members: Any = None  # sparse, groups × samples: not 0 where the sample is in the group
 
     @property
     def values(self) -> Floats:

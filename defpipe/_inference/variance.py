@@ -18,6 +18,8 @@ class Resemblance(NamedTuple):
     tau: float  # the best of `TAUS`, which the tests use
     best_tau: float  # the best of all values up to the last of those
     share: float  # of the variance that the covariates leave, at `best_tau`
+    deviance: float = 0.0  # at `best_tau`, up to a constant that does not depend on K
+    mix: tuple[float, ...] = ()  # the weights of K's terms, if it has several and they differ
 
 
 class RestrictedLikelihood:
@@ -54,7 +56,8 @@ class RestrictedLikelihood:
         )
         best_tau = float(np.expm1(found.x)) if found.fun < deviances[best] else TAUS[best]
         related = best_tau * self._values.sum() / len(y)
-        return Resemblance(TAUS[best], best_tau, float(related / (1 + related)))
+        deviance = min(float(found.fun), deviances[best])
+        return Resemblance(TAUS[best], best_tau, float(related / (1 + related)), deviance)
 
     def _deviance(self, coordinates: Floats, tau: float) -> float:
         """Return −2 times the log likelihood, up to a constant.

@@ -135,5 +135,5 @@ def _panel_key(study: Study, cohort: Cohort) -> str:
     samples = cohort.sample_ranks(study.matrix.index)
     families = cohort.triage.families[usable]
     related = study.relatedness.content(cohort.rows) if study.relatedness and cohort.tau else ()
-    whitening = (cohort.feature_weights, cohort.tau, related, tuple(cohort.discount))
+    whitening = (cohort.feature_weights, cohort.tau, cohort.mix, related, tuple(cohort.discount))
     return key_of(ALGORITHM_VERSION, values, names, samples, families, cohort.covariates, whitening)

@@ -57,6 +57,7 @@ class ResponseSummary(Fitted):
     reference: str | None = None  # the other of two levels
     related_share: float | None = None  # of the variance that the covariates leave, with groups or a kinship
     tau: float | None = None  # the weight of those in the samples' covariance
+    mix: tuple[float, ...] = ()  # and of each group variable and the kinship, if those differ
     copies: dict[str, dict[str, int]] = {}  # of each discovery that has any: 1, or −1 for a mirror image
     is_inflated: bool = False  # small p-values are too common, so that the error rates are in doubt
 

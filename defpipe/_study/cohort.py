@@ -78,6 +78,7 @@ class Cohort:
     )
     largest_factor: Factor | None = None  # the covariate with most levels, if they are not few
     tau: float = 0.0  # the weight of the groups and the kinship in the samples' covariance
+    mix: tuple[float, ...] = ()  # and of each of them, if those differ
     discount: Discount = field(default_factory=Discount)
     eigenvector_cells: int = 0  # that the panel holds in order to whiten, for estimates of its memory
 
@@ -157,7 +158,7 @@ class Cohort:
         """
         panel = self._unwhitened_panel(values, names, samples)
         if self.tau:
-            spectrum = relatedness.spectrum(self.rows) if relatedness else None
+            spectrum = relatedness.spectrum(self.rows, self.mix) if relatedness else None
             assert spectrum is not None
             panel = with_relatedness(panel, Covariance(spectrum, self.tau))
         return with_compact(with_background(panel) if self.discount.whitens else panel)

@@ -1,6 +1,7 @@
 """From `groups` and `kinship` to each response's τ, with all that is refused or said on the way."""
 
 from collections.abc import Iterator, Mapping
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,8 @@ from defpipe._study.study import Study
 
 FEW_GROUPS = 10
 NEARLY_ALL = 0.9  # of the groups with several samples
+WIDEST_RATIO = 256  # between the weights of two of K's terms
+LEAST_GAIN = 0.05  # in deviance, for which a weight is moved
 UNRELATED = Resemblance(0.0, 0.0, 0.0)
 
 
@@ -86,7 +89,34 @@ class VarianceFitter:
         if self._latest is None or self._latest[0] != cohort.rows.tobytes():
             self._latest = cohort.rows.tobytes(), self._likelihood(cohort)
         likelihood = self._latest[1]
-        return likelihood.fit(y) if likelihood else UNRELATED
+        return self._with_best_mix(cohort, y, likelihood.fit(y)) if likelihood else UNRELATED
+
+    def _with_best_mix(self, cohort: Cohort, y: np.ndarray, best: Resemblance) -> Resemblance:
+        """Move the weight of each of K's terms, by factors of 4 and then 2, while y grows likelier.
+
+        Under equal weights, a response that follows one term alone would be whitened too little for it.
+        """
+        terms = self._relatedness.count_terms(cohort.rows)
+        if terms < 2:
+            return best
+        basis = cohort.space().basis()
+        weights = np.ones(terms)
+        tried = {tuple(weights)}
+        for factor, term in product((4, 1 / 4, 2, 1 / 2), range(terms)):
+            while True:
+                moved = weights * np.where(np.arange(terms) == term, factor, 1)
+                mix = tuple((moved / moved.max()).tolist())
+                if mix in tried or min(mix) < 1 / WIDEST_RATIO:
+                    break
+                tried.add(mix)
+                spectrum = self._relatedness.spectrum(cohort.rows, mix)
+                assert spectrum is not None
+                found = RestrictedLikelihood(spectrum, basis).fit(y)
+                if found.deviance > best.deviance - LEAST_GAIN:
+                    break
+                best = found._replace(mix=mix)
+                weights = moved
+        return best
 
     def doubts(self, name: str, cohort: Cohort) -> Iterator[Doubt]:
         """Warn if the response that was just fitted has no related samples, or is constant within groups."""

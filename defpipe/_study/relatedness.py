@@ -15,23 +15,24 @@ if TYPE_CHECKING:  # a study of independent samples need not import it
 
 SLIGHTLY_NEGATIVE = 0.05  # an eigenvalue that any estimated kinship may have, at a mean diagonal of 1
 DENSE = 0.25  # the share of entries that are not 0, above which a matrix is taken as one block
+KEPT_CELLS = 3e7  # of the eigenvectors of one set of samples, under several mixes
 
 
 @dataclass
 class Relatedness:
-    """The groups and the kinship of all a study's samples. K is the sum of a term for each."""
+    """The groups and the kinship of all a study's samples. K is a weighted sum of a term for each."""
 
     groups: dict[str, np.ndarray]  # each variable's code for each sample, or −1 for a gap
     kinship: Kinship | None = None
     individuals: np.ndarray = field(default_factory=lambda: np.empty(0, int))  # in the kinship, or −1
-    _latest: tuple[bytes, Spectrum] | None = None
+    _spectra: dict[tuple[bytes, tuple[float, ...]], Spectrum] = field(default_factory=dict)
 
     def content(self, rows: np.ndarray) -> tuple[np.ndarray, ...]:
         """Collect all that K depends on for these samples, for a cache key."""
         groupings = tuple(self.groupings(rows).values())
         if self.kinship is None:
             return groupings
-        kinship = self._kinship_of(rows)
+        kinship = self.kinship_of(rows)
         if isinstance(kinship, np.ndarray):
             return *groupings, kinship
         return *groupings, kinship.data, kinship.indices, kinship.indptr
@@ -56,7 +57,7 @@ class Relatedness:
                 f"{listing(lacking)}. Its ids are such as {listing(kinship.ids, 3)}. Make the ids agree, or "
                 "leave those samples out with `exclude`."
             )
-        values = self._kinship_of(rows)
+        values = self.kinship_of(rows)
         for places, blocks in diagonal_blocks(values):
             _check_filled(kinship, blocks, samples[places])
         scale = values.diagonal().mean()
@@ -69,32 +70,45 @@ class Relatedness:
         for places, blocks in diagonal_blocks(values):
             _check_definite(kinship, blocks, scale, samples[places])
 
-    def spectrum(self, rows: np.ndarray) -> Spectrum | None:
-        """Decompose K for these samples. None if it has no term there."""
-        groupings = list(self.groupings(rows).values())
-        if not groupings and self.kinship is None:
-            return None
-        if self._latest is None or self._latest[0] != rows.tobytes():
-            members = _members(groupings) if groupings else None
-            if self.kinship is None:
-                self._latest = rows.tobytes(), _spectrum_of_groups(members)
-            else:
-                self._latest = rows.tobytes(), _spectrum_of_sum(self._kinship_of(rows), members)
-        return self._latest[1]
+    def count_terms(self, rows: np.ndarray) -> int:
+        """Count K's terms for these samples: one for each grouping, and the kinship's last."""
+        return len(self.groupings(rows)) + (self.kinship is not None)
 
-    def _kinship_of(self, rows: np.ndarray) -> Any:
+    def spectrum(self, rows: np.ndarray, mix: tuple[float, ...] = ()) -> Spectrum | None:
+        """Decompose K for these samples, with its terms weighted by `mix` or alike. None if it has none."""
+        key = rows.tobytes(), mix
+        if key in self._spectra:
+            return self._spectra[key]
+        weights = mix or (1.0,) * self.count_terms(rows)
+        if not weights:
+            return None
+        groupings = list(self.groupings(rows).values())
+        members = _members(groupings, weights) if groupings else None
+        if self.kinship is None:
+            spectrum = _spectrum_of_groups(members)
+        else:
+            spectrum = _spectrum_of_sum(self.kinship_of(rows), weights[-1], members)
+        same_samples = [item for item in self._spectra.items() if item[0][0] == key[0]]
+        room = int(KEPT_CELLS // spectrum.cells)
+        self._spectra = dict([*same_samples[max(0, len(same_samples) - room) :], (key, spectrum)])
+        return spectrum
+
+    def kinship_of(self, rows: np.ndarray) -> Any:
         """Take the kinship's rows and columns for these samples."""
         assert self.kinship is not None
         individuals = self.individuals[rows]
         return self.kinship.values[np.ix_(individuals, individuals)]
 
 
-def _members(groupings: list[np.ndarray]) -> "csr_array":
-    """Make the matrix of groups × samples that has 1 where the sample is in the group."""
+def _members(groupings: list[np.ndarray], weights: tuple[float, ...]) -> "csr_array":
+    """Make the matrix of groups × samples that has the root of a grouping's weight for each member."""
     from scipy import sparse
 
     samples = np.arange(len(groupings[0]))
-    indicators = [sparse.csr_array((np.ones(len(codes)), (codes, samples))) for codes in groupings]
+    indicators = [
+        sparse.csr_array((np.full(len(codes), weight**0.5), (codes, samples)))
+        for codes, weight in zip(groupings, weights, strict=False)
+    ]
     return sparse.csr_array(sparse.vstack(indicators))
 
 
@@ -108,11 +122,11 @@ def _spectrum_of_groups(members: Any) -> Spectrum:
     return Spectrum(blocks, members)
 
 
-def _spectrum_of_sum(kinship: Any, members: Any) -> Spectrum:
-    """Decompose the sum of a kinship, scaled to a mean diagonal of 1, and any groups' MᵀM."""
-    total = kinship / kinship.diagonal().mean()
+def _spectrum_of_sum(kinship: Any, weight: float, members: Any) -> Spectrum:
+    """Decompose the sum of a kinship, scaled to a mean diagonal of `weight`, and any groups' MᵀM."""
+    total = kinship / (kinship.diagonal().mean() / weight)
     if members is not None:
-        _check_block_size(int(members.sum(axis=1).max()))
+        _check_block_size(int((members > 0).sum(axis=1).max()))
         total = total + members.T @ members
     return Spectrum(list(_decomposed(total)))
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from defpipe._inference.interface import Question
+from defpipe._inference.models import Model
 from defpipe._inference.variance import Resemblance
 
 
@@ -12,6 +13,7 @@ class Response(NamedTuple):
     name: str
     cohort: int
     question: Question
+    own_model: Model  # whatever stands in for it in the question
     case: str | None = None  # the level that a positive statistic points to: a class, or the event
     reference: str | None = None  # the other of two levels
     resemblance: Resemblance | None = None  # of related samples, with `groups` or `kinship`

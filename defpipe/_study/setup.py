@@ -36,7 +36,7 @@ from defpipe._study.cohort import Cohort
 from defpipe._study.design_checks import check_design
 from defpipe._study.dropped import check_dropped, check_times
 from defpipe._study.omissions import Omissions
-from defpipe._study.related_samples import VarianceFitter
+from defpipe._study.related_samples import UNRELATED, VarianceFitter
 from defpipe._study.repeats import check_repeats, find_donor_clues
 from defpipe._study.response import Response
 from defpipe._study.study import Study
@@ -69,7 +69,7 @@ class Setup:
         if features is not None:
             self.asked = np.unique(find_features(_by_id(features, study), study.names, "`features`"))
         self.cohorts: list[Cohort] = []
-        self._cohort_indexes: dict[tuple[bytes, float, Discount], int] = {}  # by rows, τ and discount
+        self._cohort_indexes: dict[tuple, int] = {}  # by rows, τ, mix and discount
         self._columns: dict[int, Indices] = {}
         self.notices = [notice for notice in study.notices if self._still_holds(notice)]
         self._narrowed = limits.where_samples_went(study.notices)
@@ -164,11 +164,11 @@ class Setup:
         if question.linear_only and model.linear_scale:
             self.notices.append(LinearTestTaken(name, model.name, tuple(self.relatedness_keys)))
         resemblance = self._resemblance(name, question.model, cohort)
-        index = self.treated_cohort(index, discount, resemblance.tau if resemblance else 0.0)
+        index = self.treated_cohort(index, discount, resemblance or UNRELATED)
         if event:
-            return Response(name, index, question, ", ".join(event.levels), None, resemblance)
+            return Response(name, index, question, model, ", ".join(event.levels), None, resemblance)
         reference = variables.level_name(variables.levels_of(column)[0], column) if model.case else None
-        return Response(name, index, question, model.case, reference, resemblance)
+        return Response(name, index, question, model, model.case, reference, resemblance)
 
     def check_repeats(self, response: str | None, rows: NDArray[np.intp]) -> None:
         """Look for donors that repeat among the samples of a response or, for None, of the network."""
@@ -206,17 +206,19 @@ class Setup:
         self.notices.append(RelatednessEstimated(name, resemblance.share, resemblance.tau, *sources))
         return resemblance
 
-    def treated_cohort(self, index: int, discount: Discount, tau: float = 0.0) -> int:
+    def treated_cohort(self, index: int, discount: Discount, resemblance: Resemblance = UNRELATED) -> int:
         """Return the index of the cohort that has the samples of a plain one, with this discount and τ."""
         cohort = self.cohorts[index]
-        key = cohort.rows.tobytes(), tau, discount
+        tau = resemblance.tau
+        mix = resemblance.mix if tau else ()
+        key = cohort.rows.tobytes(), tau, mix, discount
         if key not in self._cohort_indexes:
             n = len(cohort.rows)
             cells = n * min(n, len(cohort.triage.usable)) if discount.whitens else 0
-            if self.study.relatedness and (spectrum := self.study.relatedness.spectrum(cohort.rows)):
+            if self.study.relatedness and (spectrum := self.study.relatedness.spectrum(cohort.rows, mix)):
                 cells += spectrum.cells
             self._cohort_indexes[key] = len(self.cohorts)
-            self.cohorts.append(replace(cohort, tau=tau, discount=discount, eigenvector_cells=cells))
+            self.cohorts.append(replace(cohort, tau=tau, mix=mix, discount=discount, eigenvector_cells=cells))
         return self._cohort_indexes[key]
 
     def complete_rows(self, response: str | None) -> NDArray[np.intp]:
@@ -235,7 +237,7 @@ class Setup:
 
     def cohort_of(self, response: str | None, rows: NDArray[np.intp]) -> int:
         """Return the index of the unwhitened cohort with these `rows`. Make and check it if it is new."""
-        key = rows.tobytes(), 0.0, Discount()
+        key = rows.tobytes(), 0.0, (), Discount()
         if key in self._cohort_indexes:
             return self._cohort_indexes[key]
         study = self.study

@@ -9,10 +9,12 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy import stats
-from studies import NUMBERS, assert_same, censored, frames, untidy
+from studies import NUMBERS, assert_same, censored, frames, study_of, untidy
 
 import defpipe
+from defpipe._config.methods import MethodOptions
 from defpipe._inference.variance import TAUS
+from defpipe._study.setup import Setup
 
 pytestmark = pytest.mark.filterwarnings("ignore::defpipe.StudyWarning")
 
@@ -33,14 +35,14 @@ def unit_diagonal(kinship):
     return kinship / np.diag(kinship).mean()
 
 
-# The arguments, and the K that they stand for.
+# The arguments, and the terms of the K that they stand for.
 DESIGNS = {
-    "one group": ({"groups": DONOR}, same(DONOR)),
-    "crossed groups": ({"groups": np.c_[DONOR, BATCH]}, same(DONOR) + same(BATCH)),
-    "nested groups": ({"groups": np.c_[DONOR, DONOR // 2]}, same(DONOR) + same(DONOR // 2)),
-    "dense kinship": ({"kinship": DENSE}, unit_diagonal(DENSE)),
-    "families": ({"kinship": FAMILIES}, unit_diagonal(FAMILIES)),
-    "both": ({"kinship": FAMILIES, "groups": DONOR}, unit_diagonal(FAMILIES) + same(DONOR)),
+    "one group": ({"groups": DONOR}, [same(DONOR)]),
+    "crossed groups": ({"groups": np.c_[DONOR, BATCH]}, [same(DONOR), same(BATCH)]),
+    "nested groups": ({"groups": np.c_[DONOR, DONOR // 2]}, [same(DONOR), same(DONOR // 2)]),
+    "dense kinship": ({"kinship": DENSE}, [unit_diagonal(DENSE)]),
+    "families": ({"kinship": FAMILIES}, [unit_diagonal(FAMILIES)]),
+    "both": ({"kinship": FAMILIES, "groups": DONOR}, [same(DONOR), unit_diagonal(FAMILIES)]),
 }
 
 
@@ -50,6 +52,10 @@ def related_study(K, p=40, size=1.5, seed=0):
     return matrix + root @ rng.normal(size=(N, p)), y + size * root @ rng.normal(size=N), covariates
 
 
+def mixed(terms, table):
+    return np.tensordot(table.attrs["relatedness"]["y"].get("mix", np.ones(len(terms))), terms, 1)
+
+
 def tau_of(table, response="y"):
     return table.attrs.get("relatedness", {response: {"tau": 0}})[response]["tau"]
 
@@ -57,10 +63,11 @@ def tau_of(table, response="y"):
 @pytest.mark.parametrize("p", [12, 90])  # with and without the compact coordinates
 @pytest.mark.parametrize("design", DESIGNS)
 def test_rows_are_the_oracle_s_on_data_whitened_by_hand(design, p):
-    arguments, K = DESIGNS[design]
-    matrix, y, covariates = related_study(K, p, size=3)
+    arguments, terms = DESIGNS[design]
+    matrix, y, covariates = related_study(sum(terms), p, size=3)
     table = defpipe.screen(matrix, y, covariates, background=False, **arguments)
 
+    K = mixed(terms, table)
     tau = oracle.best_tau(y.to_numpy(), covariates, K, TAUS)
     assert (tau_of(table), tau > 0) == (tau, True)
     W, white_y, B = oracle.whitened(matrix, y, covariates, tau * K)
@@ -121,8 +128,8 @@ def test_other_families_take_the_linear_test_and_say_so(kind):
 
 @pytest.mark.parametrize("design", ["both", "one group"])
 def test_signals_sets_and_contrasts_are_whitened_too(design):
-    arguments, K = DESIGNS[design]
-    matrix, y, covariates = related_study(K, p=14)
+    arguments, terms = DESIGNS[design]
+    matrix, y, covariates = related_study(sum(terms), p=14)
     y += 2 * matrix["g5"]
     weights = np.r_[1.0, -2.0, np.zeros(12)]
 
@@ -130,7 +137,7 @@ def test_signals_sets_and_contrasts_are_whitened_too(design):
     sets = defpipe.gene_sets(matrix, y, {"a": ["g1", "g2"]}, covariates, tails="normal", **arguments)
     signals = defpipe.signals(matrix, y, covariates, tails="normal", **arguments)
 
-    W, white_y, B = oracle.whitened(matrix, y, covariates, tau_of(sets) * K)
+    W, white_y, B = oracle.whitened(matrix, y, covariates, tau_of(sets) * mixed(terms, sets))
     np.testing.assert_allclose(
         contrast[NUMBERS].iloc[0], oracle.contrast_row(W, white_y, weights, B, refit=True), rtol=1e-6
     )
@@ -146,8 +153,8 @@ def test_signals_sets_and_contrasts_are_whitened_too(design):
 
 @pytest.mark.parametrize("design", ["both", "dense kinship", "one group"])
 def test_no_order_and_no_thread_changes_a_result(design):
-    arguments, K = DESIGNS[design]
-    matrix, y, covariates = related_study(K, p=110)
+    arguments, terms = DESIGNS[design]
+    matrix, y, covariates = related_study(sum(terms), p=110)
     ids = matrix.index
     arguments = {
         "groups": pd.Series(DONOR, ids) if "groups" in arguments else None,
@@ -201,3 +208,26 @@ def test_groups_on_many_samples_need_no_square_matrix():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (tau_of(table) > 0, peak < n * n / 8) == (True, True)
+
+
+def test_each_source_of_relatedness_gets_its_own_weight():
+    rng = np.random.default_rng(0)
+    family, cage = np.arange(180) // 6, np.arange(180) % 45
+    kinship = (np.eye(180) + (family[:, None] == family)) / 2
+    y = 2 * rng.normal(size=30)[family] + rng.normal(size=180)
+    setup = Setup(study_of(rng.normal(size=(180, 5)), y, groups=cage, kinship=kinship), MethodOptions())
+    found = setup.responses[0].resemblance
+
+    def deviance(of_cages, of_kinship):
+        covariance = np.eye(180) + of_cages * (cage[:, None] == cage) + of_kinship * kinship
+        inverse = np.linalg.inv(covariance)
+        left = y - inverse.sum(axis=0) @ y / inverse.sum()
+        return np.linalg.slogdet(covariance)[1] + np.log(inverse.sum()) + 179 * np.log(left @ inverse @ left)
+
+    grid = 2.0 ** np.arange(-4, 9)
+    reached = deviance(*found.best_tau * np.array(found.mix))
+    assert reached < min(deviance(a, b) for a in grid for b in grid) + 0.5
+    assert reached < min(deviance(tau, tau) for tau in grid) - 4
+    wanted = found.tau * (found.mix[0] * (cage[:, None] == cage) + found.mix[1] * kinship) + np.eye(180)
+    covariance = setup.panel(setup.responses[0].cohort).relatedness
+    np.testing.assert_allclose(covariance.colour(covariance.colour(np.eye(180))), wanted, atol=1e-8)

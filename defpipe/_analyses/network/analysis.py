@@ -48,7 +48,11 @@ def network_task(setup: Setup, largest_p: float, all_pairs: bool = False) -> Net
     setup.notices += check_power(None, cohort, penalty, p - 2, p * (p - 1) // 2, options.fdr)
     question = Question(MODELS[LINEAR](np.empty(0)), penalty, options).changed(method=DEF.name)
     return NetworkTask(
-        Response("network", index, question), np.arange(p, dtype=np.int32), True, largest_p, all_pairs
+        Response("network", index, question, question.model),
+        np.arange(p, dtype=np.int32),
+        True,
+        largest_p,
+        all_pairs,
     )
 
 

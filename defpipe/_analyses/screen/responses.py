@@ -82,6 +82,7 @@ def summarise_response(
         reference=task.response.reference,
         related_share=resemblance.share if resemblance else None,
         tau=resemblance.tau if resemblance else None,
+        mix=layout.cohorts[task.cohort].mix,
         tests=len(ranked),
         discoveries=len(discoveries),
         scale=scale,

@@ -43,4 +43,4 @@ def feature_catalogue(
 
 def _samples_of(summary: ResponseSummary) -> tuple:
     """Return a key that two responses share if their features have the same fits."""
-    return summary.samples_digest, summary.tau
+    return summary.samples_digest, summary.tau, summary.mix
