@@ -13,6 +13,8 @@ NAMES = (
     "speed",
     "tails",
     "signals",
+    "ladder",
+    "prediction",
     "designs",
     "related",
     "responses",

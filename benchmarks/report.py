@@ -57,6 +57,8 @@ def summarise(rows: pd.DataFrame) -> ResponseSummary:
         name=rows["response"].iloc[0],
         family="gaussian",
         samples=[f"sample{i}" for i in range(SAMPLES)],
+        n_samples=SAMPLES,
+        samples_digest="",
         m=SAMPLES,
         penalty=0.3,
         usable_features=FEATURES,
@@ -78,7 +80,7 @@ def write_folder(folder: Path, responses: int) -> None:
             rows = simulate(f"trait{number}", rng)
             write_results(rows)
             summaries.append(summarise(rows))
-            response_rows.append(response_row(summaries[-1], rows, None))
+            response_rows.append(response_row(summaries[-1], rows, None, None))
             tops.append(rows.head(6).copy())
     top = pd.concat(tops)
     explanations = top.assign(variance_left=0.5, explained_by="another", coefficient=0.3)

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 import lazy_loader
 
 __getattr__, _, _NAMES = lazy_loader.attach_stub(__name__, __file__)
-_ESTIMATORS = ("DEFSelector", "SqrtLasso")
+_ESTIMATORS = ("DEFSelector", "LassoRidge", "LassoRidgeClassifier", "SqrtLasso")
 # A star import must work without scikit-learn, and need not bring in matplotlib.
 __all__ = [name for name in _NAMES if name not in (*_ESTIMATORS, "plots")]
 

@@ -3,6 +3,9 @@ from ._api.contrast import contrast as contrast
 from ._api.estimators import DEFSelector as DEFSelector
 from ._api.estimators import SqrtLasso as SqrtLasso
 from ._api.network import network as network
+from ._api.overall import overall as overall
+from ._api.predictors import LassoRidge as LassoRidge
+from ._api.predictors import LassoRidgeClassifier as LassoRidgeClassifier
 from ._api.reading import read_matrix as read_matrix
 from ._api.replicate import replicate as replicate
 from ._api.screen import DEFResult as DEFResult

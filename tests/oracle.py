@@ -387,3 +387,22 @@ def cox_residuals(W, time, event, j, left_out, covariates, t=0.0, share=1.0):
     Z = scaled(project(B, np.delete(W, left_out, axis=1)))
     gamma = share * penalty * np.sqrt(event.sum())
     return penalised_cox(B[:, 1:], Z / np.sqrt(len(x)), time, event, gamma, t * x), residual(Z, x, penalty), m
+
+
+def lasso_ridge(W, y, covariates=None):
+    """The predicting model's coefficients of the features, with n × n matrices throughout."""
+    n, p = W.shape
+    B = base(n, covariates)
+    m = n + 1 - B.shape[1]
+    left, target = project(B, W), project(B, y)
+    lengths = np.linalg.norm(left, axis=0)
+    columns = left / lengths
+    K = columns @ columns.T * (m - 1) / p
+    A = matrix_power(np.eye(n) + 2 / (1 + np.sqrt((m - 1) / p)) ** 2 * K, -0.5)
+    whitened = A @ columns
+    sizes = np.linalg.norm(whitened, axis=0)
+    lasso = np.sqrt(n) * sqrt_lasso(np.sqrt(n) * whitened / sizes, A @ target, quantile_penalty(m, p)) / sizes
+    residual = target - columns @ lasso
+    tau = best_tau(residual, covariates, K, [0, *2.0 ** np.arange(-4, 5), 64])
+    ridge = tau * (m - 1) / p * columns.T @ np.linalg.solve(np.eye(n) + tau * K, residual)
+    return (lasso + ridge) / lengths

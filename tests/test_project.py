@@ -37,7 +37,7 @@ PAGES = [
 ]
 LAYERS = (
     "_version _errors _locks _notices _config _solver _inference _reading _study _engine _results _analyses "
-    "_presentation _api plots _pipeline _cli"
+    "_prediction _presentation _api plots _pipeline _cli"
 )
 SOURCES = sorted((ROOT / "defpipe").glob("_*/**/*.py"))
 
@@ -52,14 +52,23 @@ def test_public_names():
         "signals",
         "gene_sets",
         "replicate",
+        "overall",
     }
-    classes = {"DEFResult", "SqrtLasso", "DEFSelector", "InputError", "StudyWarning"}
+    classes = {
+        "DEFResult",
+        "SqrtLasso",
+        "DEFSelector",
+        "LassoRidge",
+        "LassoRidgeClassifier",
+        "InputError",
+        "StudyWarning",
+    }
     assert set(dir(defpipe)) == functions | classes | {"plots", "__version__"}
     assert all(getattr(defpipe, name).__doc__ for name in functions | classes)
     assert [path.name for path in (ROOT / "defpipe").glob("[a-z]*") if path.name != "py.typed"] == [
         "plots.py"
     ]
-    assert set(commands.commands) == {"run", "check", "calibrate", "diff", "export"}
+    assert set(commands.commands) == {"run", "check", "calibrate", "diff", "export", "predict"}
 
 
 def test_every_key_is_a_flag_and_is_documented_with_its_default():
@@ -83,6 +92,8 @@ def test_every_column_and_manifest_key_is_documented():
         SAMPLES,
         VIEWS,
         AVERAGES,
+        columns.PATTERNS,
+        columns.MODEL,
     )
     assert [
         name for table in (*tables, Manifest.model_fields) for name in table if f"`{name}`" not in page
@@ -94,7 +105,7 @@ def test_the_python_page_runs():
     exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)), names)
     assert set(names["table"].nsmallest(2, "p_value")["feature"]) == {"g0", "g2"}
     assert names["survival"].nsmallest(1, "p_value").eval("feature == 'g0' and ci_lower > 0").all()
-    selected = names["model"][0].get_feature_names_out()
+    selected = names["selection"][0].get_feature_names_out()
     assert "g1" not in selected
     assert {"g0", "g2"} <= set(selected)
 
@@ -198,6 +209,9 @@ def test_a_new_key_enters_every_cache_key(tmp_path):
         "signals",
         "gene_sets",
         "replicate",
+        "overall",
+        "LassoRidge",
+        "LassoRidgeClassifier",
         "SqrtLasso",
         "DEFSelector",
     ],

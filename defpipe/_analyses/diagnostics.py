@@ -26,6 +26,11 @@ def ranked(results: pd.DataFrame) -> pd.DataFrame:
     return results.take(np.argsort(-results["neg_log10_p"].to_numpy(float), kind="stable"))
 
 
+def ranked_tests(results: pd.DataFrame) -> pd.DataFrame:
+    """Keep the rows that have a p-value, with the strongest first."""
+    return ranked(results).iloc[: results["p_value"].count()]
+
+
 def inflation(p_values: pd.Series) -> float:
     """Return the median χ² statistic over its value when no feature has an effect."""
     return (critical_value(max(p_values.median(), 1e-300)) / critical_value(0.5)) ** 2
@@ -33,6 +38,8 @@ def inflation(p_values: pd.Series) -> float:
 
 def marginal_discoveries(results: pd.DataFrame, fdr: float) -> pd.Series:
     """Mark the features that pass at `fdr` when each is tested without the others."""
+    if "marginal_q" in results:  # format 1 lacks it
+        return results["marginal_q"] <= fdr
     p_values = np.exp(log_p_value(results["marginal_statistic"].to_numpy(float)))
     return pd.Series(benjamini_hochberg(p_values) <= fdr, results.index)
 
@@ -63,3 +70,11 @@ def detectable(tested: pd.DataFrame, df: int, fdr: float, confidence_level: floa
     error = median_width / 2 / critical_value(1 - confidence_level)
     effect = error * sqrt(df) * sinh(shift) if np.isfinite(error) else None
     return Detectable(tanh(shift), effect)
+
+
+def detectable_correlation(m: int, level: float) -> float | None:
+    """Find the correlation that a t-test at this level detects with probability `POWER`, or None."""
+    if m <= 3:
+        return None
+    t = float(-special.stdtrit(m - 2, level / 2))
+    return tanh(atanh(t / hypot(t, sqrt(m - 2))) + float(special.ndtri(POWER)) / sqrt(m - 3))

@@ -23,21 +23,21 @@ from defpipe._study.setup import Setup
 
 def run_in_memory(
     tasks: Mapping[Declaration, Sequence[Task]],
+    tabulated: Sequence[Declaration],
     setup: Setup,
     threads: int = 1,
     client: Any = None,
     progress: bool = False,
-) -> pd.DataFrame:
-    """Compute the last analysis's main table, and add its doubts to the setup's. Any others serve it."""
+) -> dict[Declaration, dict[str, Tabulated]]:
+    """Compute each response's rows of the `tabulated` analyses. Any other tasks serve those."""
     layout = Layout.of(setup)
-    *_, (last, own_tasks) = tasks.items()
-    analysis = analysis_of(last)
+    own_tasks = [(declared, task) for declared in tabulated for task in tasks[declared]]
     cohorts = sorted(
-        {task.cohort for task in own_tasks}, key=lambda cohort: (-layout.shape(cohort)[0], cohort)
+        {task.cohort for _, task in own_tasks}, key=lambda cohort: (-layout.shape(cohort)[0], cohort)
     )
     fitter = NodewiseFitter()
     controls_fitter = NodewiseFitter()
-    done: dict[str, Tabulated] = {}
+    done: dict[tuple[str, str], Tabulated] = {}
     with _progress_bar(progress, len(cohorts) + sum(map(len, tasks.values()))) as advance:
         for cohort in cohorts:
             panel = controls_fitter.with_controls(
@@ -47,13 +47,20 @@ def run_in_memory(
                 memory = _Memory(layout, panel, runner, fitter)
                 for declared, some_tasks in tasks.items():
                     memory.compute(declared, [task for task in some_tasks if task.cohort == cohort])
-                on_panel = (task for task in own_tasks if task.cohort == cohort)
-                done |= {task.response.name: analysis.tabulate(task, memory) for task in on_panel}
+                for declared, task in own_tasks:
+                    if task.cohort == cohort:
+                        done[declared.name, task.response.name] = analysis_of(declared).tabulate(task, memory)
+    return {
+        declared: {task.response.name: done[declared.name, task.response.name] for task in tasks[declared]}
+        for declared in tabulated
+    }
 
-    in_order = {task.response.name: done[task.response.name] for task in own_tasks}
-    table, doubts = analysis.gather(list(in_order.values()))
+
+def gathered(declared: Declaration, parts: dict[str, Tabulated], setup: Setup) -> pd.DataFrame:
+    """Join the responses' rows into an analysis's main table, and add its doubts to the setup's."""
+    table, doubts = analysis_of(declared).gather(list(parts.values()))
     setup.notices += doubts
-    if scales := {name: part.scale for name, part in in_order.items() if part.scale is not None}:
+    if scales := {name: part.scale for name, part in parts.items() if part.scale is not None}:
         table.attrs["scale"] = scales
     return table
 

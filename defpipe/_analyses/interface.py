@@ -14,7 +14,7 @@ from defpipe._config.model import Config
 from defpipe._engine.costs import Cost
 from defpipe._notices.notice import Decision, Doubt
 from defpipe._results.files import digest_of_set
-from defpipe._results.manifest import Manifest
+from defpipe._results.manifest import Manifest, OverallSummary
 from defpipe._results.parquet import Columns, write_table
 from defpipe._study.setup import Setup
 
@@ -26,6 +26,7 @@ class Tabulated(NamedTuple):
     doubts: list[Doubt]
     tests: int = 0  # that a correction across the responses counts, with or without a p-value
     scale: float | None = None  # by which its statistics were divided
+    overall: OverallSummary | None = None
 
 
 T = TypeVar("T", bound=Task)

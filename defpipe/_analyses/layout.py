@@ -25,6 +25,7 @@ class Layout:
     cohorts: list[Cohort]
     response_count: int
     unanalysed: dict[str, str]  # the responses that a pattern matched and that cannot be analysed, with why
+    filtered: dict[str, str | None]  # the features that the filters removed for all, with any symbols
 
     @classmethod
     def of(cls, setup: "Setup") -> Self:
@@ -39,6 +40,7 @@ class Layout:
             setup.cohorts,
             len(setup.responses),
             {name: error.gist or _UNTOLD for name, error in setup.unanalysed.items()},
+            study.filtered,
         )
 
     @cached_property

@@ -24,12 +24,15 @@ def signals_by_response(folder: Path) -> dict[str, pd.DataFrame] | None:
 
 
 def strongest_first(folder: Path, manifest: Manifest) -> list[ResponseSummary]:
-    """Sort the responses by their best signal's adjusted p or their smallest q-value, whichever is less."""
+    """Sort the responses: those with a finding by its adjusted p or its q, and the rest by the overall p."""
     table = read_signals(folder)
     signals = {} if table is None else table.groupby("response")["p_adjusted"].min()
+    parts = read_parts(folder / "responses.parquet", ["response", "p_overall"]) if manifest.overall else ()
+    overall = {name: p_value for part in parts for name, p_value in part.dropna().to_numpy()}
 
-    def weakness(summary: ResponseSummary) -> float:
-        return min([signals.get(summary.name, 2), *(hit.q_value for hit in summary.top_hits)])
+    def weakness(summary: ResponseSummary) -> tuple[float, float]:
+        best = min([signals.get(summary.name, 2), *(hit.q_value for hit in summary.top_hits)])
+        return 0 if best <= manifest.configuration["fdr"] else overall.get(summary.name, 1), best
 
     return sorted(manifest.responses, key=weakness)
 
@@ -64,3 +67,11 @@ def member_signs(signal: Any) -> dict[str, float]:
     return dict(
         zip(signal.features, np.sign(signal.statistic * np.asarray(signal.correlations)), strict=True)
     )
+
+
+def read_replicated(folder: Path) -> pd.DataFrame:
+    """Read the earlier findings that were tested here, the strongest first. Without any, it has no row."""
+    path = folder / "replication.parquet"
+    if not path.exists():
+        return pd.DataFrame(columns=["response", "lead", "tested", "p_holm"])
+    return read_table(path).query("status == 'ok'").sort_values("p_value", kind="stable")

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from defpipe._analyses.declaration import Declaration
-from defpipe._analyses.in_memory import run_in_memory
+from defpipe._analyses.in_memory import gathered, run_in_memory
+from defpipe._analyses.interface import Tabulated
 from defpipe._analyses.tasks import Task
 from defpipe._api.arguments import options_from
 from defpipe._config.inputs import InputOptions
@@ -26,6 +27,7 @@ from defpipe._study.roster import Roster
 from defpipe._study.setup import Setup
 
 Tasks = Mapping[Declaration, Sequence[Task]]
+Parts = dict[Declaration, dict[str, Tabulated]]  # by response
 _ON_THE_TEST = (LinearTestTaken, TooFewForBackground)
 
 
@@ -47,8 +49,12 @@ class Call:
         make_tasks: Callable[[Setup], Tasks],
         features: Sequence[str] | None,
         apart: int = -1,
+        combine: Callable[[Setup, Tasks, Parts], pd.DataFrame] | None = None,
     ) -> pd.DataFrame:
-        """Build the study, compute the table, and warn the caller. `features` and `apart` are the setup's."""
+        """Build the study, compute the table, and warn the caller. `features` and `apart` are the setup's.
+
+        The table is the last analysis's, unless `combine` makes it from them all.
+        """
         where = {
             name: self._arguments[name]
             for name in ("threads", "client", "progress")
@@ -60,7 +66,9 @@ class Call:
                 setup = Setup(study, self.options, features, apart)
                 tasks = make_tasks(setup)
             stop_if_unsettled(setup.notices, self._accepted, Caller.OBJECTS)
-            table = run_in_memory(tasks, setup, **where)
+            *_, last = tasks
+            parts = run_in_memory(tasks, list(tasks) if combine else [last], setup, **where)
+            table = combine(setup, tasks, parts) if combine else gathered(last, parts[last], setup)
         warn_caller(
             (warned.text for warned in warnings_of(setup.notices, self._accepted, Caller.OBJECTS)), depth=2
         )

@@ -30,6 +30,8 @@ from defpipe._solver.state import Floats, make_design
 from defpipe._study.cohort import Cohort
 from defpipe._study.limits import FEWEST_SAMPLES
 
+NOTHING_SELECTED = "nothing_selected"
+
 
 class SqrtLasso(RegressorMixin, BaseEstimator):
     """The exact square-root Lasso: minimise ‖y − a − Xb‖₂/√n + λ Σ sd(xⱼ)|bⱼ|.
@@ -83,6 +85,9 @@ class SqrtLasso(RegressorMixin, BaseEstimator):
 
 class DEFSelector(SelectorMixin, BaseEstimator):
     """Keep the features that matter given all the others, at a false discovery rate.
+
+    Often there is none. The output is then one column of zeros, named "nothing_selected", so that a pipeline
+    predicts the mean. To predict well, use `LassoRidge`.
 
     Parameters
     ----------
@@ -139,6 +144,22 @@ class DEFSelector(SelectorMixin, BaseEstimator):
         self.results_ = call.run(read, lambda setup: {Screen.declared: screen_tasks(setup)}, None)
         self.pvalues_, self.qvalues_ = self.results_[["p_value", "q_value"]].to_numpy().T
         return self
+
+    def transform(self, X: Matrix) -> Matrix:
+        """Keep the selected features. If there is none, give one column of zeros."""
+        if self._get_support_mask().any():
+            return super().transform(X)
+        given = validate_data(self, X, dtype=[np.float64, np.float32], reset=False)
+        return np.zeros((len(given), 1), given.dtype)
+
+    def inverse_transform(self, X: Matrix) -> Matrix:
+        if self._get_support_mask().any():
+            return super().inverse_transform(X)
+        return np.zeros((len(X), self.n_features_in_))  # type: ignore[arg-type]
+
+    def get_feature_names_out(self, input_features: Iterable[str] | None = None) -> np.ndarray:
+        names = super().get_feature_names_out(input_features)
+        return names if len(names) else np.array([NOTHING_SELECTED], object)
 
     def _get_support_mask(self) -> NDArray[np.bool_]:
         check_is_fitted(self)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from defpipe._cli.flags import configuration, single_option, with_configuration
+from defpipe._cli.flags import configuration, given_keys, single_option, with_configuration, with_reading
 from defpipe._version import __version__
 
 _PATH = click.Path(path_type=Path)
@@ -101,3 +101,36 @@ def export(table: Path, destination: Path, force: bool) -> None:
     from defpipe._results.exports import export_table
 
     export_table(table / "results.parquet" if table.is_dir() else table, destination, force)
+
+
+@commands.command()
+@click.argument("folder", type=_PATH)
+@with_reading
+@single_option("--response", metavar="TEXT", help="The outcome's variable, if it is not named as in the run.")
+@single_option("--event", metavar="TEXT", help="Likewise its event indicator.")
+@single_option("--output", type=_PATH, help="A .tsv, .csv or .xlsx file. [default: predictions.tsv]")
+@click.option(
+    "--rescale/--no-rescale",
+    default=None,
+    help="Standardise each feature within the new samples. Without it, only if they are on another scale.",
+)
+@click.option("--force", is_flag=True, help="Replace a file that is not an earlier prediction.")
+def predict(
+    folder: Path,
+    output: Path | None,
+    force: bool,
+    rescale: bool | None,
+    response: str | None,
+    event: str | None,
+    **flags: Any,
+) -> None:
+    """Predict each response for new samples, by the model that a run stored.
+
+    FOLDER is the run's output folder. If the new samples have the outcome, it says how well the model did.
+    """
+    from defpipe._cli.predict import predict_to_file
+
+    if flags["matrix"] is None:
+        raise click.UsageError("Name the new samples' matrix with --matrix.")
+    output = output or Path("predictions.tsv")
+    click.echo("\n".join(predict_to_file(folder, given_keys(flags), output, force, rescale, response, event)))

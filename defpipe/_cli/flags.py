@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 import click
 from pydantic.fields import FieldInfo
 
+from defpipe._config.inputs import InputOptions
 from defpipe._config.model import Config
 from defpipe._config.validation import validate
 from defpipe._config.yaml_files import read_keys, refuse_empty
@@ -32,6 +33,11 @@ _METAVARS = {
     "subset": "VARIABLE=VALUE",
     "gaps": "CODE",
     "accept": "STOP",
+}
+_FOR_NEW_SAMPLES = {
+    "matrix": "The new samples' matrix.",
+    "samples": "Their sheet, with the run's covariates and any outcomes.",
+    "transform": "Applied to the features first. Without it, the run's.",
 }
 _TYPES = {Path: "PATH", int: "INTEGER", float: "NUMBER"}
 
@@ -65,13 +71,27 @@ def with_configuration(command: Callable[..., None]) -> Callable[..., None]:
     )(command)
 
 
-def configuration(config_file: Path | None, flags: dict[str, Any]) -> Config:
-    """Read the configuration file, let the flags override it, and validate the result."""
+def with_reading(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command a flag for every key that says how to read a new matrix."""
+    for key, field in reversed(InputOptions.model_fields.items()):
+        if key not in ("impute", "min_expression", "min_fraction", "most_variable"):
+            command = _flag(key, field, _FOR_NEW_SAMPLES.get(key))(command)
+    return command
+
+
+def given_keys(flags: dict[str, Any]) -> dict[str, Any]:
+    """Turn the flags that were given into keys."""
     given = {key: value for key, value in flags.items() if value not in (None, ())}
     if families := given.get("family"):
         given["family"] = _families(families)
     for key in given.keys() & {"event", "follow_up", "case", "reference", "subset"}:
         given[key] = _mapping(key, given[key])
+    return given
+
+
+def configuration(config_file: Path | None, flags: dict[str, Any]) -> Config:
+    """Read the configuration file, let the flags override it, and validate the result."""
+    given = given_keys(flags)
     if config_file and "matrix" not in given:
         refuse_empty(config_file)
     keys = read_keys(config_file) if config_file else {}
@@ -105,8 +125,8 @@ def _mapping(key: str, words: tuple[str, ...]) -> dict[str, Any] | str:
     return found if key == "subset" else {name: values[0] for name, values in found.items()}
 
 
-def _flag(key: str, field: FieldInfo) -> Callable[..., Any]:
-    """Make the option for one configuration key, with the key's description as its help."""
+def _flag(key: str, field: FieldInfo, meaning: str | None = None) -> Callable[..., Any]:
+    """Make the option for one configuration key, with the key's description or `meaning` as its help."""
     name = key.replace("_", "-")
     kind = field.annotation
     if NoneType in get_args(kind):
@@ -122,7 +142,7 @@ def _flag(key: str, field: FieldInfo) -> Callable[..., Any]:
         metavar = _METAVARS.get(key) or next(
             (_TYPES[t] for t in (kind, *get_args(kind)) if t in _TYPES), "TEXT"
         )
-    text = f"{field.description}{' Repeat it for more.' * repeats}{default}"
+    text = f"{meaning or field.description}{' Repeat it for more.' * repeats}{default}"
     if repeats:
         return click.option(*names, key, multiple=True, metavar=metavar, help=text)
     return single_option(*names, key, metavar=metavar, help=text)

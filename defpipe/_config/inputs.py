@@ -172,6 +172,12 @@ class Roles(BaseModel):
             update[key] = by_pattern | {name: given[name] for name in given if name not in matches}
         return self.model_copy(update=update)
 
+    def without_covariates(self, names: Collection[str]) -> Self:
+        """Leave out some covariates."""
+        keys = ("covariates", "categorical")
+        kept = {key: tuple(name for name in getattr(self, key) if name not in names) for key in keys}
+        return self.model_copy(update=kept)
+
     def check_roles(self) -> None:
         """Refuse a key that names a variable whose role does not suit it."""
         modelled = [*self.responses, *self.covariates]

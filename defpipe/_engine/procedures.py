@@ -11,6 +11,7 @@ from defpipe._engine.blocks import BLOCK, blocks
 from defpipe._engine.runner import Runner
 from defpipe._inference import linear
 from defpipe._inference.interface import ALWAYS_GUARDED, Procedure, Question
+from defpipe._inference.marginal import marginal_log_p
 from defpipe._inference.p_values import decisive, log_p_value
 from defpipe._inference.panel import Panel
 from defpipe._inference.registry import intervals_outside, procedure_for
@@ -50,6 +51,7 @@ def test_features(
     shared = shared or procedure.setup(panel, question)
     rows = _test_guarded(runner, procedure, question, shared, (features, nodewise), highest_fdr)
     rows["marginal_statistic"], rows["marginal_effect"] = question.reported_model.marginal(panel, features)
+    rows["marginal_log_p"] = marginal_log_p(panel, question, features, rows["marginal_statistic"])
     remarks = list(procedure.remarks(panel, question, shared))
     if question.settings.test.tests_sets and question.model.for_sets() is not question.model:
         as_linear = replace(question, model=question.model.for_sets()).changed(intervals=False)

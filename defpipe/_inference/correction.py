@@ -66,12 +66,12 @@ def divisors_of(corrections: list[Correction], panel: Panel, probe: Floats) -> F
     scales = np.array([each.scale for each in corrections])
     variances = np.array([each.variances for each in corrections])
     modelled = scales[:, None] * np.sqrt(variances @ squares_by_pattern(panel, probe).T)
-    sandwiches = _sandwiches(np.array([each.residual for each in corrections]), probe)
-    divisors = np.maximum(modelled, sandwiches / SANDWICH_SLACK)
+    by_sandwich = sandwiches(np.array([each.residual for each in corrections]), probe)
+    divisors = np.maximum(modelled, by_sandwich / SANDWICH_SLACK)
     return np.where(divisors > 0, divisors, 1.0)  # a probe of 0 has no test
 
 
-def _sandwiches(y_residuals: Floats, probe: Floats) -> Floats:
+def sandwiches(y_residuals: Floats, probe: Floats) -> Floats:
     """Compute √(n Σ (Rˣe/(1 − Rˣ²))²) for each Rʸ and Rˣ, where e is Rʸ outside Rˣ, at length 1.
 
     The square of e = Rʸ − cRˣ is multiplied out, so that all the responses take three matrix products.

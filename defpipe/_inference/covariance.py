@@ -104,4 +104,14 @@ def background_covariance(columns: Floats, m: int) -> Covariance:
     p, n = columns.shape
     values, axes = principal_axes(columns)
     block = EigenBlocks(np.arange(n)[None], (values * (m - 1) / p)[None], axes[None])
-    return Covariance(Spectrum([block]), 2 / (1 + np.sqrt((m - 1) / p)) ** 2)
+    return Covariance(Spectrum([block]), whitening_tau(m, p))
+
+
+def whitening_tau(m: int, p: int) -> float:
+    """Choose the weight of K in the background's covariance."""
+    return 2 / noise_edge(m, p)
+
+
+def noise_edge(m: int, p: int) -> float:
+    """Return the largest eigenvalue that K would have, at a mean of 1, if the features were independent."""
+    return (1 + np.sqrt((m - 1) / p)) ** 2

@@ -42,6 +42,7 @@ class Cox(Model):
     regression = "Cox"
     scale = "the log hazard of "
     ratio = "hazard ratio"
+    link = "risk"
     effect_axis = "Log hazard ratio per unit of feature"
     marginal_axis = "Log hazard ratio"
     marginal_meaning = "log hazard ratio"
@@ -101,6 +102,25 @@ class Cox(Model):
     def as_linear(self, basis: LazyBasis) -> Model:
         """Return the martingale residuals of the fit on the covariates' `basis` alone."""
         return Martingale(self.likelihood.score(self.null_fit(basis()).eta))
+
+    @property
+    def as_number(self) -> None:
+        return None
+
+    @property
+    def as_order(self) -> tuple[Floats, Floats]:
+        return self.time, self.event
+
+    def to_predict(self, rows: np.ndarray, basis: Floats) -> Floats:
+        """Return the covariates' log hazard, and one Newton step from it along the martingale residuals."""
+        some = self.reordered(rows)
+        if not some.event.any():
+            return np.zeros(len(rows))
+        eta = some.null_fit(basis).eta
+        return eta + some.likelihood.score(eta) / some.event.mean()
+
+    def link_from(self, scores: Floats) -> tuple[float, float]:
+        return 0.0, 1.0
 
     def informative(self, basis: Floats) -> Mask:
         """Mark the samples that the covariates alone do not predict perfectly.

@@ -18,9 +18,9 @@ from defpipe._notices.results import Skewed
 from defpipe._solver.batch import residuals, solve
 from defpipe._solver.families import FAMILIES, Family
 from defpipe._solver.fits import Fits
-from defpipe._solver.geometry import normalised
+from defpipe._solver.geometry import lengths, normalised
 from defpipe._solver.glm import GlmFit, fit_unpenalised
-from defpipe._solver.state import Floats, Indices
+from defpipe._solver.state import ZERO_RESIDUAL, Floats, Indices
 
 if TYPE_CHECKING:  # a fitting job needs no pandas
     import pandas as pd
@@ -28,6 +28,7 @@ if TYPE_CHECKING:  # a fitting job needs no pandas
 Mask = NDArray[np.bool_]
 # Gives the span of the intercept and the covariates. With many levels that is dear, and few models need it.
 LazyBasis = Callable[[], Floats]
+Link = Literal["identity", "logit", "log", "risk"]
 VERY_SKEWED = 2.0  # that of an exponential law
 MEAN_COUNT = 5.0  # of simulated counts
 
@@ -59,6 +60,8 @@ class Model:
     has_mean: ClassVar[bool] = True  # which a Gaussian model could describe instead
     is_time: ClassVar[bool] = False  # so that a positive statistic points to earlier events
     linear_scale: ClassVar[str | None] = None  # of a coefficient after `as_linear`, if that changes it
+
+    link: ClassVar[Link] = "identity"  # between a prediction and its linear score
 
     noise_unit: ClassVar[float]  # one standard deviation of simulated noise, on the scale of η
     simulates_own_scale: ClassVar[bool] = True  # so that its estimates can be held against η's coefficients
@@ -151,6 +154,34 @@ class Model:
     def stand_in(self, basis: LazyBasis) -> "Model":
         """Return what the default test takes in place of the response, if its estimates are not wanted."""
         return self.as_linear(basis)
+
+    @property
+    def as_number(self) -> Floats | None:
+        """The response on the scale on which R² is measured, if it has one."""
+        return self.y
+
+    @property
+    def as_order(self) -> tuple[Floats, Floats] | None:
+        """Times and events that a good score puts in order, if the response is judged by concordance."""
+        return None if self.case is None else (-self.y, 1.0 * (self.y == self.y.max()))
+
+    def to_predict(self, rows: np.ndarray, basis: Floats) -> Floats:
+        """Return what a linear score is fitted to in some samples, whose covariates span `basis`."""
+        assert self.as_number is not None
+        return self.as_number[rows]
+
+    def link_from(self, scores: Floats) -> tuple[float, float]:
+        """Find the intercept and the slope that turn a score into a prediction's link, from held-out ones."""
+        return float(self.y.mean()), 1.0
+
+    def _fitted_link(self, scores: Floats, y: Floats) -> tuple[float, float]:
+        """Regress y on the scores under this model. Scores that point the wrong way get no weight."""
+        centred = scores - scores.mean()
+        if centred @ y <= ZERO_RESIDUAL * lengths(scores) * lengths(y):
+            return float(self.family.link(y.mean(keepdims=True))[0]), 0.0
+        eta = fit_unpenalised(normalised(np.array([np.ones(len(y)), centred])), y, self.family).eta
+        slope = eta @ centred / (centred @ centred)
+        return float(eta.mean() - slope * scores.mean()), float(slope)
 
     def set_fit(self, panel: Panel, penalty: float, by_sample: bool) -> tuple[Any, Indices]:
         """Fit y on all features, for `set_residuals` to start from. Return the fit and its support.
@@ -254,6 +285,7 @@ class Binomial(Model):
     scale = "the log odds of "
     linear_scale = "the probability of being a case"
     ratio = "odds ratio"
+    link = "logit"
     effect_axis = "Log odds ratio per unit of feature"
     marginal_axis = "Difference in means"
     marginal_meaning = "mean in the cases less that in the others (for logarithms, the log fold change)"
@@ -295,6 +327,12 @@ class Binomial(Model):
         """Mark the samples whose level of a covariate holds both classes."""
         return ((np.bincount(levels, self.y) > 0) & (np.bincount(levels, 1 - self.y) > 0))[levels]
 
+    def link_from(self, scores: Floats) -> tuple[float, float]:
+        """Fit the log odds to the scores. Each class is first drawn in a little, so that they stay finite."""
+        cases = self.y.sum()
+        others = len(self.y) - cases
+        return self._fitted_link(scores, np.where(self.y > 0, (cases + 1) / (cases + 2), 1 / (others + 2)))
+
     def for_sets(self) -> Model:
         """Return the same 0s and 1s as a Gaussian response, for signals and gene sets.
 
@@ -315,6 +353,7 @@ class Poisson(Model):
     scale = "the log mean of "
     linear_scale = "the mean count"
     unsuited_values = "negative counts"
+    link = "log"
     noise_unit = 1 / np.sqrt(MEAN_COUNT)
 
     @classmethod
@@ -335,7 +374,14 @@ class Poisson(Model):
 
     def stand_in(self, basis: LazyBasis) -> Model:
         """Return log(1 + y), on which effects add up, and whose spread is free to be any."""
-        return Gaussian(np.log1p(self.y), case=self.case)
+        return Gaussian(self.as_number, case=self.case)
+
+    @property
+    def as_number(self) -> Floats:
+        return np.log1p(self.y)
+
+    def link_from(self, scores: Floats) -> tuple[float, float]:
+        return self._fitted_link(scores, self.y)
 
     def informative_within(self, levels: np.ndarray) -> Mask:
         """Mark the samples whose level of a covariate has a count above 0."""
@@ -349,3 +395,9 @@ class Poisson(Model):
             shape = MEAN_COUNT / spread**2
             mean = rng.gamma(shape, mean / shape)
         return cls(rng.poisson(mean).astype(float))
+
+
+def predicted(link: str, scores: Floats) -> Floats:
+    """Turn linear scores into probabilities or mean counts, or leave them as they are."""
+    family = {Binomial.link: Binomial.name, Poisson.link: Poisson.name}.get(link)
+    return FAMILIES[family].mean(scores) if family else scores

@@ -21,6 +21,7 @@ ROW = np.dtype(
         ("ci_upper", np.float64),
         ("marginal_statistic", np.float64),
         ("marginal_effect", np.float64),
+        ("marginal_log_p", np.float64),
         ("log_tail", np.float64),  # log p over permutations, where that is well above the normal tail
         ("linear_statistic", np.float64),  # these two are the linear test's, beside a logistic one
         ("linear_log_tail", np.float64),

@@ -52,12 +52,12 @@ def guard(statistic: Floats, a: Variable, b: Variable) -> tuple[Floats, np.ndarr
     for chunk in chunks(count, n):
         a_residual, a_values, b_residual, b_values = (array[chunk] for array in arrays)
         normal = log_p_value(statistic[chunk])
-        tail = _tail(statistic[chunk], normal, a_residual, b_residual)
+        tail = permutation_tail(statistic[chunk], normal, a_residual, b_residual)
         sparse = a_empty[chunk] | b_empty[chunk]
         if sparse.any():
             u = np.where(a_empty[chunk, None], a_values, a_residual)
             v = np.where(b_empty[chunk, None], b_values, b_residual)
-            tail_of_values = _tail(statistic[chunk][sparse], normal[sparse], u[sparse], v[sparse])
+            tail_of_values = permutation_tail(statistic[chunk][sparse], normal[sparse], u[sparse], v[sparse])
             tail[sparse] = np.maximum(tail[sparse], tail_of_values)
         heavy = tail > normal + log(FACTOR)
         if heavy.any():
@@ -75,7 +75,7 @@ def keep_larger(
     return np.where(falls, retested[0], guarded[0]), np.where(falls, retested[1], guarded[1])
 
 
-def _tail(statistic: Floats, normal: Floats, a: Floats, b: Floats) -> Floats:
+def permutation_tail(statistic: Floats, normal: Floats, a: Floats, b: Floats) -> Floats:
     """Return each statistic's log p over permutations of its row of b against its row of a.
 
     It is −∞ where a row is constant, and may be where the tail is plainly no heavier than the `normal` log p.

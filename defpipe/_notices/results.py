@@ -33,6 +33,7 @@ class FindingsMatched(Decision):
     measured: int
     findings: int
     stand_ins: tuple[StandIn, ...]
+    earlier: str | None = None  # the title of that study, or its matrix's name
 
 
 class SignalsRuledOut(Decision):

@@ -63,6 +63,7 @@ class UnitsCombined(Decision):
 
 class Transformed(Decision):
     transform: str
+    library_size: float | None = None  # the mean one, if the prior count depends on it
 
 
 class FilteredByExpression(Decision):

@@ -8,6 +8,7 @@ import pandas as pd
 from defpipe._analyses.lookups import member_signs
 from defpipe._inference.registry import MODELS
 
+LEAST_IN_MEGABASES = 2e6  # a small genome needs finer positions
 _ANSWERS = {"yes", "no", "true", "false", "y", "n"}
 
 
@@ -46,5 +47,7 @@ def region_of(features: pd.DataFrame) -> str | None:
     placed = features.dropna(subset=["chromosome", "position"])
     if placed["chromosome"].nunique() != 1:
         return None
-    ends = dict.fromkeys(f"{end / 1e6:.1f}" for end in (placed["position"].min(), placed["position"].max()))
-    return f"chromosome {placed['chromosome'].iloc[0].removeprefix('chr')}, {'–'.join(ends)} Mb"
+    first, last = placed["position"].min(), placed["position"].max()
+    unit, size = ("Mb", 1e6) if last >= LEAST_IN_MEGABASES else ("kb", 1e3)
+    ends = dict.fromkeys(f"{end / size:,.1f}" for end in (first, last))
+    return f"chromosome {placed['chromosome'].iloc[0].removeprefix('chr')}, {'–'.join(ends)} {unit}"

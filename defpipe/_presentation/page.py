@@ -136,6 +136,7 @@ def _environment() -> jinja2.Environment:
         counted=counted,
         as_sentence=lambda text: text[:1].upper() + text[1:],
         with_code=lambda text: Markup(re.sub(_SETTING, r"<code>\1</code>", str(escape(text)))),
+        breakable=lambda name: Markup("<wbr>").join(re.split(r"(?<=[_.=])", name)),
         digest=_digest,
         packed=_packed,
         content_of_uri=lambda uri: base64.b64decode(uri.partition(",")[2]),

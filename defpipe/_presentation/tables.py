@@ -16,6 +16,7 @@ class Cells(NamedTuple):
     heading: str
     cells: list[str]
     numeric: bool
+    is_shown: bool = True  # or else it serves downloads, searches and verdicts
 
 
 class Table(NamedTuple):
@@ -43,6 +44,10 @@ def numbers(heading: str, values: Iterable[float], style: Callable[[float], str]
     """Make a column of numbers, each formatted by `style`, in which NaN is an empty cell."""
     floats = pd.Series(values, dtype=float).tolist()
     return Cells(heading, ["" if isnan(value) else style(value) for value in floats], True)
+
+
+def unshown(column: Cells) -> Cells:
+    return column._replace(is_shown=False)
 
 
 def amount(value: float) -> str:

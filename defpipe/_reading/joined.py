@@ -51,6 +51,7 @@ class Joined(NamedTuple):
     sheet_ids: dict[str, str]  # the sheet's spelling of each sample's id
     # The responses that only a pattern named, each with the reason why it cannot be read, or with None.
     matched: dict[str, InputError | None]
+    unused: pd.DataFrame | None = None  # see `unused_variables`
 
     def of_samples(self, kept: np.ndarray) -> Self:
         """Keep only the samples that a mask marks."""
@@ -62,4 +63,5 @@ class Joined(NamedTuple):
             values=self.values[kept],
             variables=Variables._make(table[kept] for table in self.variables),
             others=self.others[kept],
+            unused=None if self.unused is None else self.unused[kept],
         )

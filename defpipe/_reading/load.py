@@ -1,6 +1,6 @@
 """From the files that the options name to one matrix, joined to its variables."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,15 +19,23 @@ from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.tables import Assay, Sheet
 from defpipe._reading.joined import Joined, Variables
 from defpipe._reading.kinship_files import read_kinship
-from defpipe._reading.lookup import bystanders, find_variables, match_patterns
+from defpipe._reading.lookup import bystanders, find_variables, has_variable, match_patterns, unused_variables
 from defpipe._reading.matching import Matcher
 from defpipe._reading.orientation import orient
 from defpipe._reading.subset import take_subset
 from defpipe._reading.variable_types import read_numbers
 
 
-def read_files(options: InputOptions, roles: Roles) -> Joined:
-    """Read the matrix and the sample sheet, join them, and take the chosen samples and features."""
+def read_files(
+    options: InputOptions,
+    roles: Roles,
+    if_present: Collection[str] = (),
+    known_features: Collection[str] = (),
+) -> Joined:
+    """Read the matrix and the sample sheet, join them, and take the chosen samples and features.
+
+    The covariates in `if_present` may be absent. Any `known_features` show which way the matrix lies.
+    """
     assert options.matrix is not None
     roles.check_roles()
     notices: list[Notice] = []
@@ -36,13 +44,15 @@ def read_files(options: InputOptions, roles: Roles) -> Joined:
     sheet = read_sheet_file(Source(options.samples, options, notices, "samples")) if options.samples else None
     names = [*roles.variables, *_likely_matches(roles.responses, table, sheet), *options.subset]
     matcher = Matcher(sheet, names) if sheet else None
-    assay = orient(table, matcher, [*names, *units])
+    assay = orient(table, matcher, [*names, *units, *known_features])
     del table
     if options.annotation:
         source = Source(options.annotation, options, notices, "annotation")
         assay = replace(assay, features=annotate(assay.features, source))
     assay, sheet, exclusions = _choose_samples(assay, matcher)
     assay, choosers = take_subset(assay, sheet)
+    absent = [name for name in if_present if not has_variable(assay, sheet, name)]
+    roles = roles.without_covariates(absent)
     taken = [name for name in roles.variables if name not in roles.responses]
     taken += [*units, *options.subset, *filter(None, [matcher.id_column if matcher else None])]
     matches = match_patterns(assay, sheet, roles.responses, taken)
@@ -52,6 +62,7 @@ def read_files(options: InputOptions, roles: Roles) -> Joined:
     names = [*roles.variables, *units]
     variables, used, unreadable = find_variables(assay, sheet, names, {*roles.labels, *units}, set(optional))
     others = bystanders(assay, sheet, names)
+    unused = None if options.unit else unused_variables(assay, sheet, names)
     if exclusions.unmatched:
         assay = selection.without_units(assay, variables[options.unit], exclusions.unmatched)
     assay = _choose_features(assay, used + choosers, exclusions.features)
@@ -72,6 +83,7 @@ def read_files(options: InputOptions, roles: Roles) -> Joined:
         read_kinship(roles.kinship, options, notices) if roles.kinship else None,
         matcher.spellings if matcher else {},
         matched,
+        None if unused is None else unused.loc[rows],
     )
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ from defpipe._reading.levels import as_labels
 from defpipe._reading.variable_types import RawVariable, read_variable
 
 _FEW_WORDS = 50
+_UNUSED_CELLS = 500_000
+_FEWEST_UNUSED = 20  # variables that are read, however many the samples
 
 
 @dataclass(frozen=True)
@@ -120,6 +123,26 @@ def bystanders(assay: Assay, sheet: Sheet | None, names: Collection[str]) -> pd.
         if is_event_name(name) or is_donor_name(name) or (not place.in_matrix and _may_matter(place, at))
     }
     return pd.DataFrame(found, range(len(assay.samples))).set_axis(assay.samples.index)
+
+
+def unused_variables(assay: Assay, sheet: Sheet | None, names: Collection[str]) -> pd.DataFrame:
+    """Read as labels the sheet's variables that were not asked for: all, or the first of a huge sheet."""
+    asked = {name.casefold() for name in names}
+    unused = (
+        (place, at, name)
+        for place in takewhile(lambda place: not place.in_matrix, _places(assay, sheet))
+        for at, name in place.names.items()
+        if name and name.casefold() not in asked
+    )
+    room = max(_FEWEST_UNUSED, _UNUSED_CELLS // max(1, len(assay.samples)))
+    found = {name: as_labels(texts(place.column(at).cells)) for place, at, name in islice(unused, room)}
+    return pd.DataFrame(found, range(len(assay.samples))).set_axis(assay.samples.index)
+
+
+def has_variable(assay: Assay, sheet: Sheet | None, name: str) -> bool:
+    """Whether the sheet or the matrix has a variable of this name, in any letter case."""
+    places = _places(assay, sheet)
+    return any(str(known).casefold() == name.casefold() for place in places for known in place.names)
 
 
 def _may_matter(place: _Place, at: int) -> bool:

@@ -1,6 +1,7 @@
-"""`defpipe export`, which replaces no file but one that it wrote itself."""
+"""The files of `defpipe export` and `predict`, which replace none but one that they wrote themselves."""
 
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from defpipe._errors import InputError
@@ -15,8 +16,17 @@ _DEEPEST = 4  # folders from a table up to its output folder, as in history/0001
 
 
 def export_table(table: Path, destination: Path, force: bool) -> None:
-    """Write a Parquet table as a spreadsheet, and record its digest for the next export."""
+    """Write a Parquet table as a spreadsheet."""
     rows = count_rows(table)
+    with writing_export(table, destination, force):
+        write_spreadsheet_parts(read_parts(table), rows, destination)
+
+
+@contextmanager
+def writing_export(
+    table: Path, destination: Path, force: bool, inputs: Iterable[Path] = ()
+) -> Iterator[None]:
+    """Guard the writing of a file that is made from a table and any `inputs`, and record its digest."""
     record = _record_of(table, destination)
     written_before = [record.read_text()] if record and record.is_file() else []
     if is_there(destination) and not force and not is_unchanged(destination, written_before):
@@ -24,8 +34,8 @@ def export_table(table: Path, destination: Path, force: bool) -> None:
             f"{destination} exists, and is not an unchanged export of these results. Choose another name, or "
             "add --force to replace it."
         )
-    with withholding(mask_for([table], destination)):
-        write_spreadsheet_parts(read_parts(table), rows, destination)
+    with withholding(mask_for([table, *inputs], destination)):
+        yield
     if record:
         with suppress(OSError):  # the results may be someone else's
             write_text(record, digest(destination))

@@ -59,12 +59,32 @@ class ResponseSummary(Fitted):
     tau: float | None = None  # the weight of those in the samples' covariance
     mix: tuple[float, ...] = ()  # and of each group variable and the kinship, if those differ
     copies: dict[str, dict[str, int]] = {}  # of each discovery that has any: 1, or −1 for a mirror image
+    marginal_discoveries: int | None = None  # format 1 lacks it
     is_inflated: bool = False  # small p-values are too common, so that the error rates are in doubt
 
     @property
     def is_tested(self) -> bool:
         """Whether any feature got an ordinary test."""
         return "ok" in self.statuses
+
+
+class OverallSummary(BaseModel):
+    """What the matrix as a whole says of one response. A measure that does not suit it is null."""
+
+    p_matrix: float
+    p_patterns: float | None = None  # the smallest, corrected for their number
+    patterns: int  # that were tested
+    folds: int
+    link: str  # of its model
+    split: list[str]  # the groups, or the kinship, that the folds could not keep together
+    r2_held_out: float | None = None
+    r2_lower: float | None = None
+    r2_upper: float | None = None
+    r2_covariates: float | None = None
+    auc_held_out: float | None = None
+    auc_lower: float | None = None
+    auc_upper: float | None = None
+    auc_covariates: float | None = None
 
 
 class NetworkSummary(Fitted):
@@ -115,6 +135,7 @@ class Manifest(BaseModel):
     warnings: list[str] = []
     accepted: list[str] = []  # the stops that `accept` overruled
     responses: list[ResponseSummary]
+    overall: dict[str, OverallSummary] = {}  # by response
     network: NetworkSummary | None = None
     samples: SamplesSummary | None = None
     calibration_verdict: list[str] | None = None

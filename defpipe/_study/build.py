@@ -62,7 +62,9 @@ def build_study(read: Joined) -> Study:
     assert isinstance(read.values, np.ndarray)
     gap_meaning = gaps.meaning_of_gaps(read.values, source.holds_intensities)
     feature_doubts = [*_check_features(read)]
-    features, values, passing = _prepare(read, transformed, known, cohorts)
+    every_feature = name_features(read.assay)
+    features, values, passing = _prepare(read, every_feature, transformed, known, cohorts)
+    symbols = every_feature["symbol"].drop(features.index).astype(object)
     if options.impute:
         source.notices += gaps.impute(values, known, gap_meaning)
     else:
@@ -81,6 +83,8 @@ def build_study(read: Joined) -> Study:
         events=events,
         origins=origins,
         others=read.others.set_axis(samples),
+        unused=(read.others if read.unused is None else read.unused).set_axis(samples),
+        filtered=symbols.where(symbols.notna(), None).to_dict(),
         gap_meaning=gap_meaning,
         impute=options.impute,
         groups=variables.groups,
@@ -160,7 +164,11 @@ def _check_features(read: Joined) -> Iterator[Doubt]:
 
 
 def _prepare(
-    read: Joined, transformed: np.ndarray | None, known: np.ndarray, cohorts: list[np.ndarray]
+    read: Joined,
+    features: pd.DataFrame,
+    transformed: np.ndarray | None,
+    known: np.ndarray,
+    cohorts: list[np.ndarray],
 ) -> tuple[pd.DataFrame, np.ndarray, dict[bytes, np.ndarray]]:
     """Check, transform and filter the values.
 
@@ -171,7 +179,6 @@ def _prepare(
     values = read.values
     assert isinstance(values, np.ndarray)
     source = assay.source
-    features = name_features(assay)
     # A cohort with no samples is refused later, by name.
     distinct = {rows.tobytes(): rows for rows in cohorts if len(rows)} or {b"": np.arange(len(values))}
     if not source.options.unit:

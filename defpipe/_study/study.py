@@ -53,6 +53,8 @@ class Study:
     events: dict[str, Event] = field(default_factory=dict)  # by response
     origins: dict[str, Origin] = field(default_factory=dict)  # likewise
     others: pd.DataFrame = field(default_factory=pd.DataFrame)  # unused variables that the design may need
+    unused: pd.DataFrame = field(default_factory=pd.DataFrame)  # those, and any others of the sheet
+    filtered: dict[str, str | None] = field(default_factory=dict)  # features that no cohort keeps → symbol
     gap_meaning: GapMeaning | None = None
     impute: bool | None = None  # the key
     groups: pd.DataFrame = field(default_factory=pd.DataFrame)  # each variable's labels, with gaps

@@ -15,9 +15,8 @@ _BLOCK_VALUES = 1_000_000
 def transform(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
     """Apply the `transform` option to the assay's chosen `values`. Only `known` samples affect the others."""
     name = assay.source.options.applied_transform
-    if name != "none":
-        _TRANSFORMS[name](assay, values, known)
-    assay.source.tell(Transformed(name))
+    library_size = None if name == "none" else _TRANSFORMS[name](assay, values, known)
+    assay.source.tell(Transformed(name, library_size))
 
 
 def column_blocks(values: np.ndarray) -> list[np.ndarray]:
@@ -40,10 +39,11 @@ def _log_cpm(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
     _log2(assay, values, known)
 
 
-def _log_tmm(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
+def _log_tmm(assay: Assay, values: np.ndarray, known: np.ndarray) -> float:
     """Replace counts by log₂ counts per million of the TMM library sizes, as edgeR does.
 
     The prior count grows with the library, so that a zero has the same value in every sample.
+    Returns the mean library size.
     """
     totals = _totals(assay, values, known)
     if not known.any():
@@ -53,6 +53,7 @@ def _log_tmm(assay: Assay, values: np.ndarray, known: np.ndarray) -> None:
     values += priors
     values *= 1e6 / (sizes + 2 * priors)
     np.log2(values, out=values)
+    return float(sizes[known].mean())
 
 
 def _totals(assay: Assay, values: np.ndarray, known: np.ndarray) -> np.ndarray:

@@ -52,7 +52,7 @@ def code_response(column: pd.Series, family: str, transform: str = "none") -> tu
     if not kind.fits_by_least_squares or model.case is not None:
         transform = "none"
     if transform != "none":
-        model = kind(_transformed(column, transform))
+        model = kind(transformed(column, transform))
     return model, NumberCoded(column.name, kind.name, (float(levels[0]), float(levels[-1])), transform)
 
 
@@ -61,7 +61,7 @@ def level_name(level: object, column: pd.Series) -> str:
     return f"{level:g}" if is_numeric(column) else str(level)
 
 
-def _transformed(column: pd.Series, transform: str) -> Floats:
+def transformed(column: pd.Series, transform: str) -> Floats:
     """Take a response's logarithm, or the normal quantiles of its ranks among these samples."""
     if transform == "rank-normal":
         return ndtri((column.rank().to_numpy() - 0.5) / len(column))

@@ -186,7 +186,7 @@ def test_warnings(study):
         )
 
 
-@pytest.mark.filterwarnings("ignore:.*share one time")
+@pytest.mark.filterwarnings("ignore:.*share one time", "ignore:.*has no censored time")
 @pytest.mark.parametrize("change", [lambda e: e.rename("CNSR"), lambda e: e * 0 + 1])
 def test_an_indicator_that_may_mark_the_censored_times(study, change):
     matrix, time, event, _ = study

@@ -12,7 +12,9 @@ from studies import frames, study
 import defpipe
 
 
-@parametrize_with_checks([defpipe.SqrtLasso(), defpipe.DEFSelector()])
+@parametrize_with_checks(
+    [defpipe.SqrtLasso(), defpipe.DEFSelector(), defpipe.LassoRidge(), defpipe.LassoRidgeClassifier()]
+)
 @pytest.mark.filterwarnings("ignore::defpipe.StudyWarning", "ignore:No features were selected")
 def test_scikit_learn_s_checks(estimator, check):
     check(estimator)
@@ -34,6 +36,15 @@ def test_pipeline(last):
     pipeline = make_pipeline(defpipe.DEFSelector(fdr=0.001), last).fit(matrix, y)
     assert pipeline[0].get_feature_names_out().tolist() == ["g0", "g1", "g2"]
     assert pipeline.score(matrix, y) > 0.5
+
+
+def test_a_pipeline_that_selects_nothing_predicts_the_mean():
+    matrix, y, _ = frames(1, n=40, p=20)
+    y[:] = np.random.default_rng(0).normal(size=40)
+    pipeline = make_pipeline(defpipe.DEFSelector(fdr=1e-6), LinearRegression()).set_output(transform="pandas")
+    np.testing.assert_allclose(pipeline.fit(matrix, y).predict(matrix), y.mean())
+    assert not pipeline[0].get_support().any()
+    assert list(pipeline[0].transform(matrix)) == ["nothing_selected"]
 
 
 def test_help_works_without_scikit_learn():

@@ -35,7 +35,7 @@ def test_a_row_that_rests_on_one_sample_is_demoted_and_says_so(kind):
     matrix, y, covariates = spiked(*((200, 50) if kind == "tall" else ()), q=1)
     options = {
         "weights": {"weights": np.linspace(1, 2, len(y))},
-        "poisson": {"family": "poisson", "penalty": 3.0},
+        "poisson": {"family": "poisson", "penalty": 3.0, "accept": "raw-values"},
         "count features": {"feature_family": "poisson", "penalty": 3.0},
     }.get(kind, {})
     if "penalty" in options:

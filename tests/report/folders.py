@@ -38,6 +38,7 @@ def results(features=200, response="age", strong=3, seed=0, **replaced):
     z = rng.normal(size=len(names)).clip(-2.5, 2.5)
     z[:strong] = np.linspace(9, 6, strong) * (-1) ** np.arange(strong)
     log_p = log_p_value(z)
+    alone = np.exp(log_p_value(np.broadcast_to(replaced.get("marginal_statistic", z), len(z))))
     return pd.DataFrame(
         {
             **dict.fromkeys(columns.RESULTS),
@@ -58,6 +59,8 @@ def results(features=200, response="age", strong=3, seed=0, **replaced):
             "n_samples": SAMPLES,
             "method": "def",
             "marginal_statistic": z,
+            "marginal_p": alone,
+            "marginal_q": benjamini_hochberg(alone),
             **replaced,
         }
     )
@@ -108,7 +111,7 @@ def report(folder, *screens, settings=None, families=None, tables=None, unanalys
     stacked = pd.concat(screens) if screens else pd.DataFrame(columns=list(columns.RESULTS))
     for name, table in {"results": stacked, **(tables or {})}.items():
         write_table(table, getattr(columns, name.upper()), folder / f"{name}.parquet")
-    rows = [response_row(*pair, None) for pair in zip(defaults["responses"], screens, strict=True)]
+    rows = [response_row(*pair, None, None) for pair in zip(defaults["responses"], screens, strict=True)]
     write_table(responses_table(rows, unanalysed or {}), RESPONSES, folder / "responses.parquet")
     write_report(folder)
     return folder / "report.html"

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from report.folders import HOSTILE, details, report, results
+from report.folders import HOSTILE, details, report, results, signal
 from runs import in_process
 from studies import censored, hidden
 
@@ -343,3 +343,135 @@ def test_the_page_for_sharing_draws_averages_for_every_kind_of_response(browser,
         for words in ("mean of at least five", "Kaplan–Meier", "Each class's mean"):
             assert words in " ".join(captions)
         assert "What follows each variable" in go_to(page, "samples").inner_text()
+
+
+def first_suggestion(page, words):
+    page.get_by_label("Find a feature", exact=True).fill(words)
+    return page.locator("#finder .suggestions > *").first.inner_text()
+
+
+def test_finding_opening_and_saving_a_gene(browser, tmp_path):
+    rows = results(300, "time", strong=2, marginal_effect=0.1)
+    rows.loc[:5, "symbol"] = ["TP53_mut", "KITLG", "TP53BP1", "KIT", "ABL1", "ABL1"]
+    rows.loc[17, ["marginal_statistic", "marginal_effect"]] = -0.4, -0.05
+    rows.loc[20, ["estimate", "p_value"]] = rows.loc[0, "estimate"] - 0.004, rows.loc[0, "p_value"]
+    rows = rows.assign(chromosome="V", position=116_000 + np.arange(300))
+    tables = {
+        "signals": signal(["g4", "g5"], [0.04, 0.96], "time"),
+        "filtered": pd.DataFrame({"feature": ["ENSG1"], "symbol": ["SRY"]}),
+    }
+    with drawing_only("volcano"):
+        path = report(tmp_path, rows, families=["cox"], tables=tables)
+    with visiting(browser, path, viewport=DESKTOP) as page:
+        assert "chromosome V, 116.0 kb" in page.inner_text("#answer")
+        firsts = [first_suggestion(page, words).split()[:2] for words in ("TP53", "ABL1", "KIT")]
+        assert firsts == [["TP53_mut", "(g0)"], ["ABL1", "(g5)"], ["KIT", "(g3)"]]
+        assert first_suggestion(page, "sry") == "A filter removed sry before the tests."
+        first_suggestion(page, "g29")
+        for _ in range(9):
+            page.keyboard.press("Tab")
+        expect(page.locator("#finder .suggestions")).to_be_hidden()
+
+        search = page.get_by_label("Search the table")
+        search.fill("KIT, SRY, FOO")
+        assert (
+            page.inner_text(".lacking") == "A filter removed SRY before the tests. Nothing here is named FOO."
+        )
+        search.fill("")
+        _, table = downloaded(page, page)
+        saved = table.set_index("Feature").loc[["g5", "g4", "g0"], ["Signal", "Signal's adjusted p"]]
+        np.testing.assert_array_equal(saved, [[1, 0.001], [1, 0.001], [np.nan, np.nan]])
+
+        said = page.evaluate("hazardsOf(responses.get('time'), featureNamed('g17'))")
+        assert said.startswith("Hazard ratio alone 0.951 per unit (95% interval 0.745 to 1.22). ")
+        assert "survival" not in said
+        assert page.locator('tbody [data-label="Hazard ratio alone"] small').count() == 15
+
+        plot = page.locator(".volcano .plot")
+        plot.evaluate("(plot) => plot.scrollIntoView({block: 'center'})")
+        place = plot.evaluate("(plot) => plot.data.at(-1).customdata.indexOf('g0')")
+        plot.locator(".trace").last.locator(".point").nth(place).click(force=True)
+        expect(page.locator("dialog h3")).to_have_text("TP53_mut (g0) and time")
+        page.keyboard.press("Escape")
+        page.wait_for_function("() => !history.state")
+
+        for address in ("", "#answer"):
+            page.evaluate("(address) => { location.hash = address; }", address)
+            button = page.locator(".searchable td .link").last
+            button.scroll_into_view_if_needed()
+            button.focus()
+            scrolled = page.evaluate("scrollY")
+            page.keyboard.press("Enter")
+            page.get_by_role("button", name="Close").click()
+            page.wait_for_function("() => !history.state")
+            page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+            assert page.evaluate("scrollY") == scrolled > 0
+            expect(button).to_be_focused()
+
+
+def test_a_panel_of_many_responses(browser, tmp_path):
+    rng = np.random.default_rng(0)
+    matrix = pd.DataFrame(1.0 * (rng.random((120, 12)) < 0.4)).add_prefix("GENE").add_suffix("_mut")
+    matrix = matrix.rename(index="s{}".format, columns={"GENE0_mut": "KRAS_mut"})
+    sheet = pd.DataFrame(rng.normal(size=(120, 30)), matrix.index).add_prefix("Drug_").add_suffix("_IC50")
+    sheet.iloc[:, 8:] += np.outer(matrix["GENE1_mut"], np.linspace(1, 4, 22))
+    sheet["Drug_29_IC50"] += 1.5 * matrix["KRAS_mut"]
+    sheet["TISSUE_FACTOR"] = [f"tissue_{k % 15}" for k in range(120)]
+    matrix.to_csv(tmp_path / "m.csv", index_label="sample")
+    sheet.to_csv(tmp_path / "s.csv", index_label="sample")
+    keys = {"matrix": tmp_path / "m.csv", "samples": tmp_path / "s.csv", "responses": ["Drug_*"]}
+    with drawing_only():
+        keys |= {"covariates": ["TISSUE_FACTOR"], "intervals": False}
+        output = in_process(keys, tmp_path / "out", with_report=True)
+    signals = pd.read_csv(output / "signals.tsv", sep="\t").query("response == 'Drug_29_IC50'")
+    assert signals[["signal", "lead"]].to_numpy().tolist() == [[1, "GENE1_mut"], [2, "KRAS_mut"]]
+
+    with visiting(browser, output / "private/report.html", viewport={"width": 1366, "height": 768}) as page:
+        strongest = page.locator(".in-brief").first
+        expect(strongest).to_be_in_viewport()
+        assert re.match(r"Drug_2\d_IC50\s+GENE1_mut: goes with higher", strongest.inner_text())
+        assert cut_off(page) == 0
+        page.locator("#responses").get_by_label("Search the table").fill("KRAS")
+        assert "Drug_29_IC50" in names(page)
+
+        menu = page.get_by_label("Response", exact=True)
+        menu.focus()
+        for place in (1, 2):
+            page.keyboard.press("ArrowDown")
+            page.wait_for_function(
+                "(menu) => document.body.dataset.shown === menu.value", arg=menu.element_handle()
+            )
+            assert menu.evaluate("(menu) => menu.selectedIndex") == place
+            expect(menu).to_be_focused()
+
+        samples = go_to(page, "samples")
+        *drugs, tissue = samples.locator("tbody th").all_inner_texts()
+        assert (tissue, min(int(name.split("_")[1]) for name in drugs) > 8) == ("TISSUE_FACTOR", True)
+        heights = samples.locator("tbody th").evaluate_all(
+            "(cells) => cells.map((cell) => cell.offsetHeight)"
+        )
+        assert max(heights) == min(heights)
+        page.get_by_label("Colour by").select_option(label="TISSUE_FACTOR")
+        assert samples.locator(".legendtext").count() == 15
+        assert len(re.findall(rb"/Type /Page\b", page.pdf())) <= 10
+
+
+def test_a_replication_leads_the_page_and_the_gene_s_verdict(browser, tmp_path):
+    for name, seed, size in (("first", 0, 1.5), ("second", 1, 0.3)):
+        rng = np.random.default_rng(seed)
+        matrix = pd.DataFrame(rng.normal(size=(70, 40))).add_prefix("g").rename(index=f"{name}{{}}".format)
+        matrix.assign(y=size * matrix["g7"] + rng.normal(size=70)).to_csv(
+            tmp_path / f"{name}.csv", index_label="sample"
+        )
+    keys = {"responses": ["y"], "intervals": False}
+    first = in_process(keys | {"matrix": tmp_path / "first.csv", "title": "Our first cohort"}, tmp_path / "a")
+    with drawing_only():
+        keys |= {"matrix": tmp_path / "second.csv", "replication_of": first}
+        output = in_process(keys, tmp_path / "b", with_report=True)
+    assert pd.read_parquet(output / "results.parquet")["q_value"].min() > 0.05
+    with visiting(browser, output / "report.html", viewport=DESKTOP) as page:
+        expect(page.locator(".headline")).to_have_text([re.compile("1 of 1 earlier finding replicates")])
+        assert "The earlier study is Our first cohort" in page.inner_text("#answer")
+        assert page.inner_text(".chosen") == "g7"
+        verdict = page.inner_text(".data .verdict")
+        assert verdict.startswith("An earlier finding replicates.") and "Not a finding" not in verdict

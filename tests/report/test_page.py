@@ -107,7 +107,7 @@ def test_the_page_lists_the_terminal_s_findings_each_once(tmp_path):
     for words in (
         "1 signal at a family-wise error rate of 5%, and 2 more discoveries at a false discovery rate of 5%",
         "S0 (g0) or S7 (g7): higher in ill (chromosome 9, 0.0–7.0 Mb)",
-        "ratio 4.00 per SD (95% interval 2.25 to 16.0), or 2.00 per unit for S0 (g0)",
+        "ratio 4.00 per SD (95% interval 2.25 to 16.0), or 2.00 per unit (1.50 to 4.00) for S0 (g0)",
         "S1 (g1): lower in ill",
         "also a discovery",
         "divided by a scale of 1.07",
@@ -188,7 +188,7 @@ def test_many_responses_share_the_page_and_the_strongest_leads(tmp_path, monkeyp
     )
     overview = text(page, "responses")
     assert re.search(
-        r"y7 g0 goes with higher y7 \S+ 2 0 2 100 y3 g299 goes with higher y3 0.020 0 1 0", overview
+        r"y7 g0 goes with higher y7 \S+ 2 0 2 g0, g1 100 y3 g299 goes with higher y3 0.020 0 1 0", overview
     )
     assert "flat It is constant." in overview
     assert re.search("y7 ● ● y3 ○$", overview)

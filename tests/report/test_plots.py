@@ -52,7 +52,7 @@ def test_a_name_goes_where_it_covers_no_other_discovery():
 
 def test_marginal_shows_what_passes_only_alone():
     rows = results(strong=0)
-    rows.loc[7, "marginal_statistic"] = 8
+    rows.loc[7, ["marginal_statistic", "marginal_q"]] = 8, 1e-9
     assert dots(plots.marginal(rows), canvas.BLUE).tolist() == [[8, rows.loc[7, "statistic"]]]
 
 

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,8 @@ def results(tmp_path_factory, genes_file):
     for name, experiment in EXPERIMENTS.items():
         data = {"signals": folder / "genes.csv", "leukaemia": folder}.get(name)
         data = data or files.get(experiment.data, genes_file)
-        step("simulate", name, 0, data, "--size=quick", "--seed=3", "--output", shard)
+        with mock.patch.multiple("experiments.overall", RESPONSES=1, GENES=40):
+            step("simulate", name, 0, data, "--size=quick", "--seed=3", "--output", shard)
         step(
             "gather", name, shard, "--output", folder / f"{name}.parquet", "--figure", folder / f"{name}.png"
         )

@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from runs import ROOT, command, command_here
-from scipy import stats
 from studies import censored, hidden
 
 from defpipe._cli.commands import commands
@@ -93,7 +92,7 @@ def check_the_case_study_s_figures(output):
     alone = results["marginal_statistic"].abs()
     probes = alone.nlargest(3).index
     assert set(probes) == {"39730_at", "1636_g_at", "1635_at"}
-    assert (stats.false_discovery_control(2 * stats.norm.sf(alone)) <= 0.05).sum() == 103
+    assert (results["marginal_q"] <= 0.05).sum() == 103
     assert results["p_value"].rank()[probes].min() > 200
     assert set(results.loc[probes, "marginal_effect"].round(1)) == {1.1, 1.2}
     best = pd.read_parquet(output / "explanations.parquet").query("feature == '39730_at'").iloc[0]
@@ -121,9 +120,12 @@ def test_the_commands_for_a_study_of_your_own_run(defpipe, own_study):
 
     lines = shell_lines("defpipe")
     assert {line[0] for line in lines} == set(commands.commands)
-    for line in sorted(lines, key=lambda line: line[0] in ("diff", "export")):
+    (own_study / "new.tsv").symlink_to("expr.tsv.gz")
+    (own_study / "new.csv").symlink_to("sheet.csv")
+    readers = ("diff", "export", "predict")
+    for line in sorted(lines, key=lambda line: (line[0] != "predict", line[0] in readers)):
         quick = ["--replicates", "20"] * (line[0] == "calibrate")
-        in_one_folder = ["--accept", "other-study"] * (line[0] not in ("diff", "export"))
+        in_one_folder = ["--accept", "other-study"] * (line[0] not in readers)
         defpipe(*line, *quick, *in_one_folder)
     assert len(pd.read_excel("all-genes.xlsx")) == 16
 

@@ -37,6 +37,7 @@ EXPERIMENTS = {
     "relatives": Experiment(100, shards=2, needs_data=True, data="studies"),
     "default": Experiment(300, shards=4, needs_data=True, data="studies"),
     "panels": Experiment(300, needs_data=True, data="studies"),
+    "overall": Experiment(10, shards=2, needs_data=True, data="studies"),
     "members": Experiment(300, shards=2, needs_data=True, data="studies"),
     "odds": Experiment(200, shards=2, needs_data=True, data="studies"),
     "replication": Experiment(300, needs_data=True, data="dlbcl"),

@@ -87,6 +87,26 @@ rule select:
         "{params.command:q} {log:q}"
 
 
+rule overall:
+    """Test the matrix as a whole and its broad patterns, and fit and judge the model that predicts."""
+    input:
+        panel=RUN.reads("prepare"),
+    output:
+        overall=STORE / "overall-{batch}.pickle",
+    log:
+        LOGS / "overall-{batch}.log",
+    conda:
+        "../../envs/defpipe.yaml"
+    threads: RUN.threads
+    resources:
+        mem_mb=RUN.megabytes,
+        runtime=RUN.minutes,
+    params:
+        command=RUN.command("overall"),
+    shell:
+        "{params.command:q} {log:q}"
+
+
 rule gene_sets:
     """Test a shard of the named gene sets, each given all the features outside it."""
     input:

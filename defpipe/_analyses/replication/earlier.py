@@ -30,6 +30,7 @@ class EarlierStudy(NamedTuple):
     roster: Roster | None  # None if it came without its private files, or its `attrs`
     sample_sets: frozenset[str] = frozenset()  # the digest of each response's ids
     matrix_digest: str | None = None
+    name: str | None = None  # as its report has it
 
 
 def read_folder(folder: Path) -> EarlierStudy:
@@ -59,6 +60,7 @@ def read_folder(folder: Path) -> EarlierStudy:
             else None,
             sample_sets=frozenset(each.samples_digest for each in manifest.responses),
             matrix_digest=manifest.inputs["matrix"].sha256,
+            name=manifest.configuration.get("title") or Path(manifest.inputs["matrix"].path).name,
         )
     )
 

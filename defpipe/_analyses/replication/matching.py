@@ -11,9 +11,9 @@ from defpipe._analyses.replication.steps import EarlierFinding, MatchedFinding
 from defpipe._errors import InputError, listing
 from defpipe._notices.notice import some
 from defpipe._notices.results import Coding, FindingsMatched, FindingsUntested, StandIn
-from defpipe._reading.feature_ids import genes_named
 from defpipe._study.cohort import Cohort
-from defpipe._study.gene_sets import NameIndex, gene_labels, id_labels, places_in_panel
+from defpipe._study.feature_finder import FeatureFinder
+from defpipe._study.gene_sets import places_in_panel
 from defpipe._study.response import Response
 from defpipe._study.setup import Setup
 from defpipe._study.study import Study
@@ -29,7 +29,7 @@ def match_findings(
     study = setup.study
     if why := setup.options.obstacle_to_sets(setup.is_weighted):
         raise InputError(f"Replications {why}. Change that, or leave out `replication_of`.")
-    finder = _FeatureFinder(study)
+    finder = FeatureFinder(study)
     matched = {}
     stand_ins = []
     for response, earlier_name in _pair_responses(setup, earlier):
@@ -42,12 +42,12 @@ def match_findings(
         cohort = setup.cohorts[response.cohort]
         findings = [finding for finding in earlier.findings if finding.response == earlier_name]
         place = places_in_panel(cohort)
-        matched[response.name] = [finder.match(finding, cohort, place, sign) for finding in findings]
+        matched[response.name] = [_match(finder, finding, cohort, place, sign) for finding in findings]
 
     every = [finding for findings in matched.values() for finding in findings]
     _check_measured(every, earlier, study)
     measured = sum(finding.measured > 0 for finding in every)
-    setup.notices.append(FindingsMatched(measured, len(every), tuple(stand_ins)))
+    setup.notices.append(FindingsMatched(measured, len(every), tuple(stand_ins), earlier.name))
     setup.notices += check_overlap(setup, earlier, matrix_digest)
     return matched
 
@@ -80,44 +80,20 @@ def _earlier_coding(earlier: EarlierStudy, name: str, now: Coding) -> Coding:
     return now
 
 
-class _FeatureFinder:
-    """Finds the features of a study that stand for another study's: by id, and otherwise by symbol."""
-
-    def __init__(self, study: Study) -> None:
-        self._by_id = NameIndex(id_labels(study))
-        self._by_gene = NameIndex(gene_labels(study))
-        self._genes: dict[int, set[str]] = {}
-        for symbol, columns in study.by_symbol.items():
-            for j in columns:
-                self._genes.setdefault(j, set()).add(symbol.casefold())
-
-    def match(
-        self, finding: EarlierFinding, cohort: Cohort, place: dict[int, int], orientation: int
-    ) -> MatchedFinding:
-        """Match a finding's members. One feature that stands for several takes the first one's direction."""
-        signs: dict[int, float] = {}
-        measured = 0
-        for name, symbol, sign in zip(finding.features, finding.symbols, finding.signs, strict=True):
-            found = sorted(self._find(name, symbol, place))
-            measured += bool(found)
-            for j in found:
-                signs.setdefault(place[j], orientation * sign * cohort.triage.sign_of(j))
-        members = sorted(signs)
-        member_signs = np.array([signs[member] for member in members], float)
-        return MatchedFinding(finding, np.array(members, np.int32), member_signs, measured, orientation)
-
-    def _find(self, name: str, symbol: str | None, usable: Collection[int]) -> list[int]:
-        """Find the usable features that stand for one of the earlier study's."""
-        genes = genes_named(symbol) if symbol else []
-        folded = {gene.casefold() for gene in genes}
-        # Two platforms may both number their probes, so an id counts only if the symbols do not deny it.
-        same_id = [
-            j
-            for j in self._by_id.find(name)
-            if j in usable and (not folded or not self._genes.get(j) or folded & self._genes[j])
-        ]
-        same_gene = {j for gene in genes or [name] for j in self._by_gene.find(gene)}
-        return same_id or [j for j in same_gene if j in usable]
+def _match(
+    finder: FeatureFinder, finding: EarlierFinding, cohort: Cohort, place: dict[int, int], orientation: int
+) -> MatchedFinding:
+    """Match a finding's members. One feature that stands for several takes the first one's direction."""
+    signs: dict[int, float] = {}
+    measured = 0
+    for name, symbol, sign in zip(finding.features, finding.symbols, finding.signs, strict=True):
+        found = finder.find(name, symbol, place)
+        measured += bool(found)
+        for j in found:
+            signs.setdefault(place[j], orientation * sign * cohort.triage.sign_of(j))
+    members = sorted(signs)
+    member_signs = np.array([signs[member] for member in members], float)
+    return MatchedFinding(finding, np.array(members, np.int32), member_signs, measured, orientation)
 
 
 def _check_measured(findings: list[MatchedFinding], earlier: EarlierStudy, study: Study) -> None:

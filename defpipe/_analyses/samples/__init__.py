@@ -4,7 +4,7 @@ from defpipe._analyses.declaration import Declaration
 
 DECLARATION = Declaration(
     "samples",
-    place=10,
+    place=45,
     is_wanted=lambda config: config.has_responses,
     files=(),
     private_files=("private/samples.parquet",),

@@ -9,6 +9,6 @@ DECLARATION = Declaration(
     place=40,
     is_wanted=lambda config: True,  # with no response, its files are there and empty
     files=("results.parquet", "top_hits.tsv", "responses.parquet"),
-    optional_files=("explanations.parquet", "curves.parquet", "explainers.parquet"),
+    optional_files=("explanations.parquet", "curves.parquet", "explainers.parquet", "filtered.parquet"),
     steps=(TESTS, RATIOS),
 )

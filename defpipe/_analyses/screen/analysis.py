@@ -16,7 +16,7 @@ from defpipe._analyses.screen.explanations import CURVES, EXPLANATIONS, top_deta
 from defpipe._analyses.screen.ratios import TOP_HITS, put_ratios
 from defpipe._analyses.screen.responses import RESPONSES, response_row, responses_table, summarise_response
 from defpipe._analyses.screen.steps import ScreenTask, joined_rows
-from defpipe._analyses.screen.table import RESULTS, results_table, screen_doubts
+from defpipe._analyses.screen.table import FILTERED, RESULTS, results_table, screen_doubts
 from defpipe._analyses.signals import SELECT
 from defpipe._analyses.tasks import Computed
 from defpipe._config.model import Config
@@ -96,10 +96,14 @@ class Screen(Analysis[ScreenTask]):
         if len(parts) > 1:
             tests = sum(part.tests for part in parts)
             table["q_across"] = benjamini_hochberg(table["p_value"].to_numpy(), tests)
+            table["marginal_q_across"] = benjamini_hochberg(table["marginal_p"].to_numpy(), tests)
 
     def write(self, tasks: list[ScreenTask], computed: Computed, folder: Path, manifest: Manifest) -> None:
         """Write the results a response at a time, once all their p-values have been corrected together."""
-        across = QValues([_p_values(task, computed) for task in tasks])
+        p_values = [_p_values(task, computed) for task in tasks]
+        across = QValues([given_others for given_others, _ in p_values])
+        alone_across = QValues([alone for _, alone in p_values])
+        del p_values
         signals = signals_by_response(folder)
         top_hits = []
         explanations = []
@@ -108,14 +112,15 @@ class Screen(Analysis[ScreenTask]):
         with writing_parts(RESULTS, folder / "results.parquet") as write_results:
             for task in tasks:
                 name = task.response.name
-                table, doubts, _, scale = self.tabulate(task, computed)
+                table, doubts, _, scale, _ = self.tabulate(task, computed)
                 manifest.add_notices(doubts)
                 table["q_across"] = across.of(table["p_value"].to_numpy())
+                table["marginal_q_across"] = alone_across.of(table["marginal_p"].to_numpy())
                 write_results(table)
-                ranked = diagnostics.ranked(table).iloc[: table["p_value"].count()]
+                ranked = diagnostics.ranked_tests(table)
                 summary = summarise_response(task, computed.layout, table, ranked, scale)
                 manifest.responses.append(summary)
-                responses.append(response_row(summary, table, signals))
+                responses.append(response_row(summary, table, signals, manifest.overall.get(name)))
                 top_hits.append(ranked.head(max(TOP_HITS, summary.discoveries)).copy())
                 details = [part.details for part in computed.parts(TESTS.rule, task)]
                 explained, drawn = top_details(name, ranked, details)
@@ -125,6 +130,10 @@ class Screen(Analysis[ScreenTask]):
         write_table(
             responses_table(responses, computed.layout.unanalysed), RESPONSES, folder / "responses.parquet"
         )
+        if filtered := computed.layout.filtered:
+            write_table(
+                pd.DataFrame(filtered.items(), columns=list(FILTERED)), FILTERED, folder / "filtered.parquet"
+            )
         write_explainers(tasks, computed, folder, manifest)
         write_spreadsheet(stacked(top_hits, RESULTS), folder / "top_hits.tsv")
         for name, rows, columns in (("explanations", explanations, EXPLANATIONS), ("curves", curves, CURVES)):
@@ -135,8 +144,10 @@ class Screen(Analysis[ScreenTask]):
         return table.assign(kind="feature", partner="")
 
 
-def _p_values(task: ScreenTask, computed: Computed) -> Floats:
-    return np.exp(guarded_log_p(joined_rows(task, computed), task.question.settings.fdr)[0])
+def _p_values(task: ScreenTask, computed: Computed) -> tuple[Floats, Floats]:
+    """Return a response's p-values given the other features, and alone."""
+    rows = joined_rows(task, computed)
+    return np.exp(guarded_log_p(rows, task.question.settings.fdr)[0]), np.exp(rows["marginal_log_p"])
 
 
 ANALYSIS = Screen()

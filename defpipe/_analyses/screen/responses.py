@@ -11,9 +11,12 @@ from defpipe._analyses.rows import OUTCOME, RESPONSE
 from defpipe._analyses.screen.table import check_inflation
 from defpipe._analyses.tasks import Task
 from defpipe._inference.p_values import benjamini_hochberg
-from defpipe._results.manifest import Hit, ResponseSummary
+from defpipe._results.manifest import Hit, OverallSummary, ResponseSummary
 
 HEADLINE_HITS = 5  # in the manifest
+MEASURES = [
+    f"{kind}_{part}" for kind in ("r2", "auc") for part in ("held_out", "lower", "upper", "covariates")
+]
 RESPONSES = {
     **RESPONSE,
     "n_samples": "int64",
@@ -24,11 +27,22 @@ RESPONSES = {
     "discoveries": "int64",
     **OUTCOME,
     "scale": "double",
+    "p_overall": "double",
+    "q_overall": "double",
+    "p_matrix": "double",
+    **dict.fromkeys(MEASURES, "double"),
+    "marginal_discoveries": "int64",
 }
+# The shares of the level that the four ways of looking get, under Bonferroni's rule.
+MATRIX_SHARE = 1 / 2
+OTHER_SHARE = 1 / 6
 
 
 def response_row(
-    summary: ResponseSummary, table: pd.DataFrame, signals: dict[str, pd.DataFrame] | None
+    summary: ResponseSummary,
+    table: pd.DataFrame,
+    signals: dict[str, pd.DataFrame] | None,
+    overall: OverallSummary | None,
 ) -> dict[str, Any]:
     """Describe one response, given its rows of the screen and, if the run looked for any, all the signals.
 
@@ -41,17 +55,27 @@ def response_row(
     for signal in own:
         if not signal.evidence[-1] >= p_value:  # the largest set's, since its test comes first
             lead, p_value = signal.likeliest[0], signal.evidence[-1]
-    return {
+    if signals is not None:
+        p_value = np.minimum(2 * p_value, 1)
+    row = {
         "response": summary.name,
         "n_samples": summary.n_samples,
         "lead": lead,
-        "p_value": p_value if signals is None else np.minimum(2 * p_value, 1),
+        "p_value": p_value,
         "signals": None if signals is None else len(own),
         "scale": summary.scale,
         "discoveries": summary.discoveries,
+        "marginal_discoveries": summary.marginal_discoveries,
         "status": "ok" if summary.tests else "no_test",
         "note": None if summary.tests else "No feature got a p-value. results.parquet says why.",
     }
+    if overall is None:
+        return row
+    others = [overall.p_patterns, table["marginal_q"].min(), None if summary.baseline else p_value]
+    shared_out = [overall.p_matrix / MATRIX_SHARE, *np.array(others, float) / OTHER_SHARE]
+    return (
+        row | overall.model_dump(include={"p_matrix", *MEASURES}) | {"p_overall": np.nanmin([1, *shared_out])}
+    )
 
 
 def responses_table(rows: list[dict[str, Any]], unanalysed: dict[str, str]) -> pd.DataFrame:
@@ -61,8 +85,11 @@ def responses_table(rows: list[dict[str, Any]], unanalysed: dict[str, str]) -> p
         {"response": name, "status": "not_analysed", "note": why} for name, why in unanalysed.items()
     ]
     table = pd.DataFrame(rows, columns=list(RESPONSES))
-    table["q_value"] = benjamini_hochberg(table["p_value"].to_numpy(float, na_value=np.nan), analysed)
-    return table.astype({name: "Int64" for name, kind in RESPONSES.items() if kind == "int64"})
+    types = {"int64": "Int64", "double": float}
+    table = table.astype({name: types[kind] for name, kind in RESPONSES.items() if kind in types})
+    table["q_value"] = benjamini_hochberg(table["p_value"].to_numpy(), analysed)
+    table["q_overall"] = benjamini_hochberg(table["p_overall"].to_numpy(), analysed)
+    return table
 
 
 def summarise_response(
@@ -85,6 +112,7 @@ def summarise_response(
         mix=layout.cohorts[task.cohort].mix,
         tests=len(ranked),
         discoveries=len(discoveries),
+        marginal_discoveries=int((table["marginal_q"] <= task.question.settings.fdr).sum()),
         scale=scale,
         copies=layout.copies_of(task.cohort, discoveries),
         is_inflated=any(check_inflation(ranked["p_value"])),

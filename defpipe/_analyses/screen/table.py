@@ -19,7 +19,7 @@ from defpipe._analyses.rows import (
     tested_columns,
 )
 from defpipe._inference.interface import Question
-from defpipe._inference.p_values import guarded_log_p
+from defpipe._inference.p_values import benjamini_hochberg, guarded_log_p
 from defpipe._inference.rows import Fields, as_fields, blank_rows
 from defpipe._notices.notice import ResponseDoubt
 from defpipe._notices.results import Inflated, ManyCollinear, ManyUntested
@@ -48,7 +48,11 @@ RESULTS = {
     "q_across": "double",
     **PER_SD,
     "case": "string",
+    "marginal_p": "double",
+    "marginal_q": "double",
+    "marginal_q_across": "double",
 }
+FILTERED = {"feature": "string", "symbol": "string"}
 INFLATED = 1.2
 MANY_LOST = 0.1  # of a screen's rows
 
@@ -56,7 +60,7 @@ MANY_LOST = 0.1  # of a screen's rows
 def results_table(response: Response, layout: Layout, tested: Fields) -> pd.DataFrame:
     """Make a row for each feature that was asked for. `tested` has those of the usable ones.
 
-    `q_across` is left as if the response were the only one.
+    The corrections across the responses are left as if the response were the only one.
     """
     cohort = layout.cohorts[response.cohort]
     question = response.question
@@ -77,6 +81,9 @@ def results_table(response: Response, layout: Layout, tested: Fields) -> pd.Data
     columns["p_linear"] = _linear_p_values(question, rows, columns["p_value"])
     columns["case"] = np.full(len(asked), response.case, object)
     columns["q_across"] = columns["q_value"].copy()
+    columns["marginal_p"] = np.exp(rows["marginal_log_p"])
+    columns["marginal_q"] = benjamini_hochberg(columns["marginal_p"], len(tested["status"]))
+    columns["marginal_q_across"] = columns["marginal_q"].copy()
     return pd.DataFrame({name: columns[name] for name in RESULTS}, copy=False)
 
 

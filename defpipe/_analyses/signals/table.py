@@ -42,7 +42,8 @@ _NO_SIGNALS = pd.DataFrame(columns=list(SIGNALS)).astype(
 
 
 def signals_table(task: Task, signals: list[RankedSignal], layout: Layout) -> pd.DataFrame:
-    """Make a row for each of one response's signals."""
+    """Make a row for each of one response's signals, numbered from the strongest, as the report does."""
+    signals = sorted(signals, key=lambda ranked: ranked.signal.p_adjusted)
     rows = [
         {"response": task.response.name, "signal": number} | _row(task, signal, layout)
         for number, signal in enumerate(signals, 1)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from defpipe._analyses import diagnostics
 from defpipe._analyses.interface import Analysis
-from defpipe._analyses.lookups import signals_by_response, strongest_first
+from defpipe._analyses.lookups import read_replicated, signals_by_response, strongest_first
 from defpipe._analyses.rows import RESPONSE, stacked
 from defpipe._analyses.shown_samples import some_samples
 from defpipe._analyses.tasks import Computed, Task
@@ -83,6 +83,7 @@ class Views(Analysis[ViewsTask]):
         outcomes = np.cumsum([len(by_name[summary.name].shown) for summary in summaries])
         summaries = summaries[: np.searchsorted(outcomes, OUTCOMES, side="right")]
         signals = signals_by_response(folder) or {}
+        replicated = read_replicated(folder)
         parts = []
         wanted: list[str] = []
         strengths = []
@@ -93,6 +94,8 @@ class Views(Analysis[ViewsTask]):
                 features = _features_by_interest(
                     screen, signals.get(summary.name), task.question.settings.fdr
                 )
+                leads = replicated.loc[replicated["response"] == summary.name, "lead"].head(TOP)
+                features = list(dict.fromkeys([*leads[leads.isin(screen["feature"])], *features]))
                 room = RESIDUALS // len(summaries[:RESPONSES]) // len(task.shown)
                 parts.append(_look_up(task, computed, features[:room], screen))
                 wanted += features

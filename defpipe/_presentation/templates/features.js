@@ -67,7 +67,9 @@ function chooseFeatures(response) {
   const top = response.table.rows.filter((row) => !row.isMarked).slice(0, MENU_FEATURES).map((row) => row.cells[0]);
   const found = [...response.roles].filter(([, role]) => role.is_likeliest).map(([id]) => id);
   const menu = box.querySelector("select");
-  for (const [label, ids] of [["Findings", found], ["Smallest p-values of the rest", top]]) {
+  const leads = [...new Set(response.earlier.values())].filter((finding) => finding.replicates).map((finding) => finding.features[0]);
+  const alone = found.length ? [] : response.alone;
+  for (const [label, ids] of [["Replicated", leads], ["Findings", found], ["Strongest alone", alone], ["Smallest p-values of the rest", top]]) {
     if (ids.length) menu.append(element("optgroup", { label }, ...ids.map((id) => new Option(featureNamed(id).name, id))));
   }
   box.querySelector(".view").append(...EMPTY_VIEW.map((part) => part.cloneNode(true)));

@@ -11,7 +11,7 @@ function showNetwork({ ids, symbols, degrees, neighbours }) {
     nodes.set(node.name, node);
   });
   listed.forEach((node) => nodes.set(node.id, node));
-  prepareFinder(neighbourhood.querySelector(".finder"), networkSuggestions, "No feature of that name has an edge.");
+  prepareFinder(neighbourhood.querySelector(".finder"), networkSuggestions, (query, isEmpty) => (isEmpty ? "No feature of that name has an edge." : ""));
   drawNeighbourhood(listed[0]);
 }
 

@@ -38,7 +38,10 @@ function fillResponse(response) {
 // Follow the address and the menu of responses, and keep the plots at the width that they are given.
 function preparePages() {
   addEventListener("hashchange", showAddressedPage);
-  document.getElementById("response-menu")?.addEventListener("change", (event) => (location.hash = event.target.value));
+  document.getElementById("response-menu")?.addEventListener("change", (event) => {
+    history.pushState(null, "", `#${event.target.value}`); // setting the address would take the focus from the menu
+    showAddressedPage();
+  });
   const refit = () => isPrinting || fitPlots();
   addEventListener("resize", refit);
   document.addEventListener("toggle", refit, true);

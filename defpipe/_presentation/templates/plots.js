@@ -64,7 +64,7 @@ function drawAt(holder, width) {
   };
   const layout = typeof plot.layout === "function" ? plot.layout(width) : plot.layout;
   Plotly.newPlot(holder, plot.traces, { ...common, ...layout }, { displayModeBar: false, typesetMath: false });
-  if (plot.onClick) holder.on("plotly_click", (event) => plot.onClick(event.points[0]));
+  if (plot.onClick) holder.on("plotly_click", (event) => plot.onClick(event.points[0], event.event));
 }
 
 // Return the distinct labels in natural order, with "the rest" first and the empty label last.
@@ -79,6 +79,6 @@ function groups(labels) {
     name: plain(level || "not known", 24),
     pick: (values) => values.filter((_, i) => labels[i] === level),
     marker: { color: level ? PALETTE[k % PALETTE.length] : GREY, symbol: SHAPES[Math.floor(k / PALETTE.length) % SHAPES.length] },
-    showlegend: levels.length <= 12,
+    showlegend: levels.length <= PALETTE.length * SHAPES.length,
   }));
 }

@@ -10,10 +10,10 @@ function preparePrinting(tables) {
   let unfolded = [];
   addEventListener("beforeprint", () => {
     isPrinting = true;
-    unfolded = [...document.querySelectorAll("details:not([open], .unprinted, .brief.elsewhere details)")];
+    unfolded = [...document.querySelectorAll("details:not([open], .unprinted, :is(.brief, .minor).elsewhere details)")];
     for (const details of unfolded) details.open = true;
     for (const response of responses.values()) {
-      if (!response.section.matches(".brief")) fillResponse(response);
+      if (!response.section.matches(".brief, .minor")) fillResponse(response);
     }
     const withFindings = [...responses.values()].filter((response) => response.roles.size);
     overview?.show(0, Math.max(PAGE_SIZE, withFindings.length));
@@ -28,6 +28,6 @@ function preparePrinting(tables) {
 }
 
 function widthOnPaper(holder) {
-  if (holder.closest("dialog, [hidden], .brief.elsewhere")) return 0;
+  if (holder.closest("dialog, [hidden], :is(.brief, .minor).elsewhere")) return 0;
   return holder.closest(".manhattan, .heat") ? PAPER_WIDTH - 20 : PAPER_WIDTH / 2 - 5;
 }

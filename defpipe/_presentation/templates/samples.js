@@ -22,7 +22,9 @@ function showSamples(section, { samples, outlier, variables, components, quantil
     const parts = summary.numeric[which] ? [{ pick: (values) => values, marker: scale, showlegend: false }] : groups(labels);
     const annotations = samples.flatMap((name, i) => (outlier[i] ? [{ x: x[i], y: y[i], text: plain(name, 20), ax: 0, ay: -18, arrowwidth: 1, arrowhead: 0, font: { size: 11 } }] : []));
     const dots = parts.map(({ pick, marker, name, showlegend }) => points(pick(x), pick(y), pick(text), marker, { name, showlegend }));
+    const isLong = parts.length > 6 && parts[0].showlegend; // a long legend goes beneath the first plot alone
     draw(section.querySelector("#components"), dots, {
+      ...(isLong ? { height: 350 + 20 * Math.ceil(parts.length / 3), legend: { orientation: "h", x: 0, y: -0.22, yanchor: "top", maxheight: 0.6, font: { size: 11 } } } : {}),
       xaxis: axis(title(first)),
       yaxis: axis(title(first + 1)),
       annotations: annotations.slice(0, 10),
@@ -39,6 +41,7 @@ function showSamples(section, { samples, outlier, variables, components, quantil
     });
     const medians = parts.map(({ pick, marker, name, showlegend }) => points(pick(place), pick(median), pick(text), { ...marker, size: 5, opacity: 1 }, { name, showlegend }));
     draw(section.querySelector("#distributions"), [bars(low, high, "#e4eaef"), bars(lower, upper, "#bcc7d0"), ...medians], {
+      showlegend: !isLong,
       barmode: "overlay",
       hovermode: "x",
       xaxis: axis(`Samples, by ${plain(summary.variables[which], 24)}`, { showticklabels: false, ticks: "" }),

@@ -54,7 +54,19 @@ function replacePicture(response, kind, x, y, layoutFor) {
     ? `Of dots that would cover each other one is drawn, which leaves ${withCommas(dots.length)} of ${withCommas(every.length)}${response.roles.size ? ", with every finding" : ""}. Click a dot to open it.`
     : "Click a dot to open it.";
   const layout = (width) => ({ ...layoutFor(dots, width), annotations: findingLabels(dots, width) });
-  draw(holder, traces, layout, (point) => openFeature(response, featureNamed(point.customdata)));
+  draw(holder, traces, layout, (point, pointer) => openFeature(response, featureNamed(topmost(holder, point, pointer))));
+}
+
+// Find the feature whose dot is drawn on top at the pointer. Of dots that overlap, plotly.js takes the smallest.
+function topmost(holder, point, pointer) {
+  const isUnder = (trace, k) => {
+    const x = point.xaxis._offset + point.xaxis.l2p(trace.x[k]);
+    const y = point.yaxis._offset + point.yaxis.l2p(trace.y[k]);
+    const box = holder.getBoundingClientRect();
+    return Math.hypot(box.left + x - pointer.clientX, box.top + y - pointer.clientY) <= trace.marker.size / 2 + 1;
+  };
+  const covering = holder.data.slice(point.curveNumber + 1).flatMap((trace) => trace.customdata.filter((_, k) => isUnder(trace, k)));
+  return covering.at(-1) ?? point.customdata;
 }
 
 function kindOfDot(response, row) {
@@ -109,6 +121,10 @@ function thinned(dots, isKept) {
   const line = scaleTo(dots, "y", 70);
   const turn = (dot) => (dot.row.rank < 100 ? -1 : (dot.row.rank * 0.618034) % 1);
   const taken = new Set();
+  // A dot that a finding's larger one would hide must not answer to the pointer in its place.
+  for (const dot of dots.filter(isKept)) {
+    for (const across of [-1, 0, 1]) for (const up of [-1, 0, 1]) taken.add(`${Math.round(column(dot)) + across} ${Math.round(line(dot)) + up}`);
+  }
   return [...dots].sort((a, b) => turn(a) - turn(b)).filter((dot) => {
     const key = `${Math.round(column(dot))} ${Math.round(line(dot))}`;
     const isFirst = !taken.has(key);

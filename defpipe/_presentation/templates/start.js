@@ -2,6 +2,7 @@
 async function start() {
   const [screen, views, samples, network] = await Promise.all(["response-data", "feature-data", "sample-data", "network-data"].map(readData));
   rememberResponses(screen);
+  rememberReplication((await readData("replication-data")) ?? []);
   rememberAverages((await readData("feature-averages")) ?? []);
   if (views) rememberViews(views, new Uint8Array(await unpack(document.getElementById("feature-values")).arrayBuffer()));
   // Printing cannot wait for a table, so those of the responses with plots are unpacked now.
@@ -14,7 +15,7 @@ async function start() {
   linkNames(document);
   document.addEventListener("click", followFeatureLink);
   prepareDialog();
-  prepareFinder(document.getElementById("finder"), pageSuggestions, "Nothing on this page has that name.");
+  prepareFinder(document.getElementById("finder"), pageSuggestions, pageLacks);
   preparePages();
   preparePrinting(tables);
   await showAddressedPage();

@@ -3,9 +3,11 @@
 const responses = new Map(); // by name, the strongest first
 const features = new Map(); // by id
 const featuresByName = new Map(); // by "symbol (id)"
+const filteredNames = new Set(); // the ids and symbols that the filters removed, in lower case
 
 // Store what the screen says of each response, and the list of features with the fits that explain them.
-function rememberResponses({ responses: given, catalogue }) {
+function rememberResponses({ responses: given, catalogue, filtered }) {
+  for (const name of filtered) filteredNames.add(name.toLowerCase());
   const listed = catalogue.ids.map((id, k) => ({ id, symbol: catalogue.symbols[k], name: fullName(id, catalogue.symbols[k]) }));
   for (const feature of listed) {
     features.set(feature.id, feature);
@@ -19,10 +21,25 @@ function rememberResponses({ responses: given, catalogue }) {
   for (const response of given) {
     response.section = document.getElementById(response.anchor);
     response.roles = new Map(response.roles);
+    response.earlier = new Map(); // by feature: the finding of another study that it stands for
     response.hasOwnFits = fittedAs.has(response.name);
     response.fits = fits.get(fittedAs.get(response.name)) ?? fits.values().next().value;
     responses.set(response.name, response);
   }
+}
+
+// Note which features stand for an earlier study's findings. The strongest comes first, and has the last word.
+function rememberReplication(findings) {
+  for (const finding of findings) {
+    const { earlier } = responses.get(finding.response);
+    for (const id of finding.features) earlier.set(id, earlier.get(id) ?? finding);
+  }
+}
+
+// List the features of a response's findings, and of those that it replicates, the likeliest first.
+function foundFor(response) {
+  const replicated = [...response.earlier].filter(([, finding]) => finding.replicates);
+  return [...replicated.map(([id]) => id), ...response.roles.keys()];
 }
 
 // Give each response that has them its samples, its outcome, and a way to get a feature's values.

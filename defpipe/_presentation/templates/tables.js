@@ -19,6 +19,7 @@ class SearchableTable {
     this.headers = [...box.querySelectorAll("th")];
     this.headings = this.headers.map((header) => header.textContent);
     this.numeric = this.headers.map((header) => header.classList.contains("number"));
+    this.isHidden = this.headers.map((header) => header.hidden);
     this.rows = cellsByRow.map((cells, rank) => ({ cells, rank, isMarked: rank < Number(box.dataset.marked) }));
     this.sorted = [...this.rows];
     this.headers.forEach((header, column) => {
@@ -41,6 +42,12 @@ class SearchableTable {
     return numberIn(this.text(row, heading));
   }
 
+  // Word the interval that goes with a heading, from the two columns that are named for it, or give "".
+  interval(row, heading) {
+    const [lower, upper] = ["lower", "upper"].map((end) => this.text(row, `${heading}, ${end}`));
+    return lower && `${lower} to ${upper}`;
+  }
+
   get isFiltered() {
     return this.matches.length < this.rows.length;
   }
@@ -50,8 +57,10 @@ class SearchableTable {
     const limit = this.box.querySelector("input[type=number]")?.valueAsNumber;
     const passing = limit >= 0 ? this.sorted.filter((row) => this.number(row, "q-value") <= limit) : this.sorted;
     const isSearched = this.headings.map((heading, k) => !this.numeric[k] && !UNSEARCHED.includes(heading));
-    const namesOf = (row) => (row.names ??= row.cells.filter((_, k) => isSearched[k]).flatMap(searchNames));
-    this.matches = matching(this.box.querySelector("input[type=search]").value, passing, namesOf);
+    const namesOf = (row) => (row.names ??= row.cells.flatMap((cell, k) => (!isSearched[k] ? [] : this.isHidden[k] ? cell.split(", ") : [cell])).flatMap(searchNames));
+    const query = this.box.querySelector("input[type=search]").value;
+    this.matches = matching(query, passing, namesOf, (row) => (row.isMarked ? 0 : Infinity));
+    this.box.querySelector(".lacking").textContent = query.trim() && describeLacking(query, this.rows.flatMap(namesOf), !this.matches.length);
     const count = withCommas(this.matches.length);
     const rows = this.matches.length === 1 ? "row" : "rows";
     this.box.querySelector(".download").textContent = `Download ${count} ${this.isFiltered ? "filtered " : ""}${rows}`;
@@ -73,7 +82,9 @@ class SearchableTable {
 
   line(row) {
     const cells = row.cells.map((text, column) => {
-      const cell = element("td", { className: this.numeric[column] ? "number" : "" }, text);
+      const cell = element("td", { className: this.numeric[column] ? "number" : "", hidden: this.isHidden[column] }, text);
+      const interval = this.interval(row, this.headings[column]);
+      if (interval) cell.append(element("small", {}, interval));
       cell.dataset.label = this.headings[column];
       return cell;
     });

@@ -8,6 +8,7 @@ function verdictOn(response, feature) {
   const row = response.rows.get(feature.id);
   const cell = (heading) => (row ? response.table.text(row, heading) : "");
   const paragraphs = [
+    doesItReplicate(response, feature),
     isItAFinding(response, feature, row && cell),
     doesItFollowAlone(response, cell),
     whatAccountsForIt(response, feature),
@@ -30,6 +31,11 @@ function equation(name, value) {
   return value.startsWith("<") ? `${name} ${value}` : `${name} = ${value}`;
 }
 
+function doesItReplicate(response, feature) {
+  const earlier = response.earlier.get(feature.id);
+  return earlier ? [lead(earlier.replicates ? "An earlier finding replicates. " : "An earlier finding. "), earlier.sentence] : [];
+}
+
 // `cell` reads the feature's row, and is undefined if the page does not hold one.
 function isItAFinding(response, feature, cell) {
   const role = response.roles.get(feature.id);
@@ -45,6 +51,7 @@ function isItAFinding(response, feature, cell) {
   if (!cell("p-value")) return [lead("Not tested. ")];
   const evidence = `${equation("p", cell("p-value"))}, ${equation("q", cell("q-value"))}`;
   if (response.is_baseline) return [lead("Not a finding. "), `This run is a baseline, which names none (${evidence}).`];
+  if (response.earlier.has(feature.id)) return [`This study would not have found it on its own, among all the features (${evidence}).`];
   return [lead("Not a finding. "), `It is not shown to add anything to all the other features (${evidence}), which does not prove that it has no effect.`];
 }
 
@@ -61,11 +68,15 @@ function effectOf(response, feature) {
   return `Given the other features: ${heading.toLowerCase()} ${cell(heading)} per unit (${interval}).`;
 }
 
-// Word a feature's hazard ratios and their direction, to stand beside its survival curves.
+// Word a feature's hazard ratios, and their direction if there is evidence of one, to stand beside its survival curves.
 function hazardsOf(response, feature) {
   const row = response.rows.get(feature.id);
-  const ratio = row && response.scale.is_alone_ratio && response.table.text(row, response.scale.alone_heading);
-  const alone = ratio ? `Hazard ratio alone ${ratio} per unit: ${directionOf(response, response.table.number(row, "z alone"))}.` : "";
+  const { table, scale } = response;
+  const ratio = row && scale.is_alone_ratio && table.text(row, scale.alone_heading);
+  if (!ratio) return effectOf(response, feature);
+  const z = table.number(row, "z alone");
+  const direction = Math.abs(z) >= WEAK_Z ? `: ${directionOf(response, z)}` : "";
+  const alone = `Hazard ratio alone ${ratio} per unit (${LEVEL} interval ${table.interval(row, scale.alone_heading)})${direction}.`;
   return `${alone} ${effectOf(response, feature)}`.trim();
 }
 

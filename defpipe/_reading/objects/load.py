@@ -19,7 +19,7 @@ from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.tables import Assay, Sheet, describe_features
 from defpipe._reading.formats.vocabulary import baseline_first, is_baseline
 from defpipe._reading.joined import Joined, Variables
-from defpipe._reading.lookup import bystanders
+from defpipe._reading.lookup import bystanders, unused_variables
 from defpipe._reading.objects.foreign import Unindexed, details_of, from_obs, from_polars, is_anndata
 from defpipe._reading.objects.kinship import as_kinship
 from defpipe._reading.objects.matrices import Named, as_frame, as_matrix, refuse_repeats
@@ -61,6 +61,7 @@ def read_objects(matrix: Any, given: Mapping[str, Any]) -> Joined:
     _check_shapes(tables, items)
     nothing = pd.DataFrame(index=ids)
     kinship = given.get("kinship")
+    asked = [name for table in tables.values() for name in table]
     read = Joined(
         assay,
         values,
@@ -74,11 +75,12 @@ def read_objects(matrix: Any, given: Mapping[str, Any]) -> Joined:
             feature_weights=tables["feature_weights"],
             unit=nothing,
         ),
-        bystanders(assay, None, [name for table in tables.values() for name in table]),
+        bystanders(assay, None, asked),
         Roles.model_validate({"event": dict(zip(tables["y"], tables["event"], strict=False))}),
         None if kinship is None else as_kinship(kinship, ids, source.notices),
         sheet_ids={},
         matched={},
+        unused=unused_variables(assay, None, asked),
     ).of_samples(listed)
     assert isinstance(read.values, np.ndarray)
     filled = without_empty_samples(read.assay, read.values)[0] if read.values.size else read.assay

@@ -19,7 +19,8 @@ from defpipe._presentation.wording import no_claim
 from defpipe._results.manifest import Manifest
 from defpipe._results.parquet import read_table
 
-SHOWN = 8  # findings on the terminal
+SHOWN = 8  # findings on the terminal, and at the top of the page
+REPLICATES = "replicates"
 MEANING = (
     "A finding that replicates is unlikely to be chance, but it may still reflect a bias that both studies "
     "share. One that does not may be true, and too weak for this study to detect."
@@ -42,7 +43,7 @@ def _summary(folder: Path, manifest: Manifest) -> Iterator[str]:
     """Word the replication for the terminal, the strongest findings first."""
     path = folder / DECLARATION.files[0]
     rows = _ranked(path)
-    yield paragraph("Replication", _headline(rows, manifest))
+    yield paragraph("Replication", f"{_headline(rows, manifest)} The earlier study is {_earlier(manifest)}.")
     shown = rows.head(SHOWN)
     for row, compared in zip(shown.itertuples(), _compare(shown, folder, manifest), strict=True):
         response = f" for {row.response}" if len(manifest.responses) > 1 else ""
@@ -63,7 +64,8 @@ def _contents(folder: Path, manifest: Manifest) -> dict[str, Any]:
     """Gather what the report shows: the two studies' directions and evidence, side by side."""
     every = _ranked(folder / DECLARATION.files[0])
     rows = every.head(tables.LISTED)
-    compared = pd.DataFrame(_compare(rows, folder, manifest))
+    comparisons = list(_compare(rows, folder, manifest))
+    compared = pd.DataFrame(comparisons)
     columns = [
         tables.texts("Earlier finding", compared["finding"]),
         tables.texts("Response", rows["response"]),
@@ -80,9 +82,36 @@ def _contents(folder: Path, manifest: Manifest) -> dict[str, Any]:
     return {
         "table": tables.table(columns, marked=marked, total=len(every)),
         "headline": _headline(every, manifest),
+        "first": list(zip(rows.head(SHOWN).itertuples(), comparisons, strict=False)),
+        "verdicts": [
+            _for_script(row, compared, manifest)
+            for row, compared in zip(rows.itertuples(), comparisons, strict=True)
+            if row.status == "ok"
+        ],
+        "earlier": _earlier(manifest),
         "matching": _matching(manifest),
         "meaning": MEANING,
     }
+
+
+def _for_script(row: Any, compared: Comparison, manifest: Manifest) -> dict[str, Any]:
+    """Word what the verdict on each feature says of an earlier finding that it stands for."""
+    return {
+        "response": row.response,
+        "features": list(dict.fromkeys([row.lead, *row.tested])),
+        "replicates": compared.verdict == REPLICATES,
+        "sentence": (
+            f"It stands for {compared.finding}, a finding of {_earlier(manifest)}, which {compared.verdict} "
+            f"(adjusted p = {row.p_holm:.2g}). The strongest feature here is {compared.lead}, "
+            f"{compared.direction}."
+        ),
+    }
+
+
+def _earlier(manifest: Manifest) -> str:
+    """Name the earlier study."""
+    (matched,) = (each for each in manifest.typed_notices if isinstance(each, FindingsMatched))
+    return matched.earlier or "the earlier study"
 
 
 def _matching(manifest: Manifest) -> str:
@@ -137,7 +166,7 @@ def _verdict(row: Any, rate: float) -> str:
     if row.status != "ok":
         return "is not measured here" if row.status == "not_measured" else "could not be tested"
     if row.p_holm <= rate:
-        return "replicates"
+        return REPLICATES
     return "does not replicate" if row.statistic * row.expected_sign > 0 else "points the other way here"
 
 

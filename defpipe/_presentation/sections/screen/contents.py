@@ -14,7 +14,7 @@ from defpipe._engine.blocks import share_of
 from defpipe._notices.study import LinearTestTaken
 from defpipe._presentation.figures.figures import Picture, file_stem, house_style, save
 from defpipe._presentation.figures.parallel import do_all
-from defpipe._presentation.sections.screen.feature_catalogue import feature_catalogue
+from defpipe._presentation.sections.screen.feature_catalogue import feature_catalogue, filtered_names
 from defpipe._presentation.sections.screen.feature_tables import bytes_a_row
 from defpipe._presentation.sections.screen.findings import Answer, reading_answers
 from defpipe._presentation.sections.screen.overview import (
@@ -50,6 +50,12 @@ class ScreenSection(NamedTuple):
     findings_map: FindingsMap | None = None
     lists_findings: bool = False
 
+    @property
+    def strongest(self) -> list[ResponsePage]:
+        """The first few of many responses, of those that have an answer."""
+        first = self.pages[:ILLUSTRATED]
+        return [page for page in first if page.findings or (page.ladder and page.ladder.tells)]
+
 
 def screen_section(folder: Path, manifest: Manifest) -> ScreenSection:
     """Build each response's page, and save the figures of the `ILLUSTRATED` strongest."""
@@ -80,6 +86,7 @@ def screen_section(folder: Path, manifest: Manifest) -> ScreenSection:
     data = {
         "responses": [page.for_script for page in pages],
         "catalogue": feature_catalogue(folder, manifest, features, symbols),
+        "filtered": filtered_names(folder),
     }
     has_stand_ins = bool(manifest.notices_of(LinearTestTaken))
     if len(pages) < 2:
@@ -90,7 +97,7 @@ def screen_section(folder: Path, manifest: Manifest) -> ScreenSection:
         data,
         has_stand_ins,
         totals=Totals.of(folder, manifest),
-        table=responses_table(pages, read_table(folder / "responses.parquet")),
+        table=responses_table(pages, read_table(folder / "responses.parquet"), symbols),
         findings_map=findings_map(pages, _z_scores_alone(pages, folder)),
         lists_findings=len(pages) <= FEW,
     )

@@ -41,6 +41,12 @@ def feature_catalogue(
     }
 
 
+def filtered_names(folder: Path) -> list[str]:
+    """List the ids and symbols of the features that the filters removed."""
+    path = folder / "filtered.parquet"
+    return sorted(set(read_table(path).stack().dropna())) if path.exists() else []
+
+
 def _samples_of(summary: ResponseSummary) -> tuple:
     """Return a key that two responses share if their features have the same fits."""
     return summary.samples_digest, summary.tau, summary.mix

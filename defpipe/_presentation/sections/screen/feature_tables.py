@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from defpipe._analyses.screen.details import EXPLAINED, EXPLAINED_ALONE
+from defpipe._inference.interface import critical_value
 from defpipe._presentation import tables
 from defpipe._presentation.sections.screen.cards import FeatureRole
 from defpipe._presentation.sections.screen.findings import Answer
 from defpipe._presentation.sections.screen.scales import Scale
-from defpipe._presentation.tables import Cells, Table, full_name, numbers, texts
+from defpipe._presentation.tables import Cells, Table, full_name, numbers, texts, unshown
 
 STRONGEST_ALONE = 20  # features that a shortened table keeps, whatever their p-value given the others
 SAMPLED = 300  # rows from which the size of a row is judged
@@ -26,26 +27,61 @@ def every_feature(answer: Answer, roles: dict[str, FeatureRole], scale: Scale, m
     configuration = answer.configuration
     level = tables.percent(configuration["confidence_level"])
     labels = {feature: role.label for feature, role in roles.items()}
-    per_sd = tables.ratios(rows["estimate_per_sd"]) if scale.is_ratio else np.full(len(rows), np.nan)
+    signals = {
+        feature: (number, finding.signal.p_adjusted)
+        for number, finding in enumerate(answer.findings[: answer.signal_count], 1)
+        for feature in finding.signal.features
+    }
+    in_signal = np.reshape(
+        [signals.get(name, (np.nan, np.nan)) for name in rows["feature"].tolist()], (-1, 2)
+    )
     columns = [
         texts("Feature", rows["feature"]),
         texts("Symbol", rows["symbol"].where(rows["symbol"] != rows["feature"])),
         texts("Finding", (labels.get(feature, "no") for feature in rows["feature"].tolist())),
+        unshown(numbers("Signal", in_signal[:, 0], tables.count)),
+        unshown(numbers("Signal's adjusted p", in_signal[:, 1], tables.probability)),
         numbers("p-value", rows["p_value"], tables.probability),
         numbers("q-value", rows["q_value"], tables.probability),
         numbers(scale.heading, scale.estimates(rows["estimate"]), tables.amount),
         numbers(f"Lower {level}", scale.estimates(rows["ci_lower"]), tables.amount),
         numbers(f"Upper {level}", scale.estimates(rows["ci_upper"]), tables.amount),
-        numbers(f"{scale.heading} per SD", per_sd, tables.amount),
+        *_per_sd(rows, scale),
         numbers("z given the others", rows["statistic"], tables.two_decimals),
         numbers("z alone", rows["marginal_statistic"], tables.two_decimals),
         texts("Passes alone", np.where(answer.passes_alone[rows.index], "yes", "")),
-        numbers(scale.alone_heading, scale.effects_alone(rows["marginal_effect"]), tables.amount),
-        texts("Place (Mb)", map(_place, rows["chromosome"].tolist(), rows["position"].tolist())),
+        *_effects_alone(rows, scale, configuration["confidence_level"]),
+        texts("Position", map(_place, rows["chromosome"].tolist(), rows["position"].tolist())),
         tables.remarks(rows),
     ]
     marked = int(rows["feature"].isin([name for name, role in roles.items() if role.is_likeliest]).sum())
     return tables.table(columns, marked=marked, total=len(answer.rows))
+
+
+def _per_sd(rows: pd.DataFrame, scale: Scale) -> list[Cells]:
+    """Make the columns of a ratio for one standard deviation, if the estimates are ratios."""
+    if not scale.is_ratio:
+        return []
+    ends = [rows[end] * rows["feature_sd"] for end in ("ci_lower", "ci_upper")]
+    return _ratio_columns(f"{scale.heading} per SD", rows["estimate_per_sd"], *ends)
+
+
+def _effects_alone(rows: pd.DataFrame, scale: Scale, level: float) -> list[Cells]:
+    """Make the column of effects without the other features. A ratio gets the interval that its z implies."""
+    effects = rows["marginal_effect"].astype(float)
+    if not scale.is_alone_ratio:
+        return [numbers(scale.alone_heading, effects, tables.amount)]
+    margins = critical_value(1 - level) * (effects / rows["marginal_statistic"]).abs()
+    return _ratio_columns(scale.alone_heading, effects, effects - margins, effects + margins)
+
+
+def _ratio_columns(heading: str, *logarithms: pd.Series) -> list[Cells]:
+    """Make a column of ratios, and two of their intervals' ends, which the script puts beneath them."""
+    ratio, *ends = (
+        numbers(heading + suffix, tables.ratios(values), tables.amount)
+        for suffix, values in zip(("", ", lower", ", upper"), logarithms, strict=True)
+    )
+    return [ratio, *map(unshown, ends)]
 
 
 def bytes_a_row(answer: Answer) -> float:
@@ -68,10 +104,10 @@ def _in_order(answer: Answer, roles: dict[str, FeatureRole], most: int) -> pd.Da
 
 
 def _place(chromosome: str, position: float) -> str | None:
-    """Write a place in the genome as "chromosome:megabases", or return None if either is missing."""
+    """Write a place in the genome as "chromosome:base", or return None if either is missing."""
     if pd.isna(position) or pd.isna(chromosome):
         return None
-    return f"{chromosome}:{position / 1e6:.1f}"
+    return f"{chromosome}:{position:,.0f}"
 
 
 def top_explained(tested: pd.DataFrame, explanations: pd.DataFrame, symbols: dict[str, str]) -> Table:

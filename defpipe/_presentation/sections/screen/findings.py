@@ -12,16 +12,18 @@ import numpy as np
 import pandas as pd
 
 from defpipe._analyses import diagnostics
-from defpipe._analyses.lookups import read_signals
+from defpipe._analyses.lookups import read_signals, symbols_of
 from defpipe._errors import counted
 from defpipe._inference.registry import MODELS
 from defpipe._presentation import tables
 from defpipe._presentation.directions import Directions, likeliest_signs, region_of
+from defpipe._presentation.sections.screen.ladder import Ladder, Rung
 from defpipe._presentation.wording import NOTHING_TESTED, RATES_IN_DOUBT, joined, no_claim
-from defpipe._results.manifest import Manifest, ResponseSummary
-from defpipe._results.parquet import reading_responses
+from defpipe._results.manifest import Manifest, OverallSummary, ResponseSummary
+from defpipe._results.parquet import read_table, reading_responses
 
 NAMED = 4  # features in one sentence
+LEADING_ALONE = 12  # features, among which the first few genes are named
 NAMED_IDENTICAL = 30  # nothing ranks these, so all are named if they can be
 
 
@@ -41,6 +43,15 @@ class Counts(NamedTuple):
         }
         said = [f"{count} at {kind} of {rate}" if rate else count for kind, count in parts.items() if count]
         return (", and " if rate else " and ").join(said)
+
+
+class WholeResponse(NamedTuple):
+    """What the tables say of one response and the matrix as a whole."""
+
+    overall: OverallSummary
+    row: Any  # of responses.parquet
+    patterns: pd.DataFrame
+    has_others: bool  # responses
 
 
 class Effect(NamedTuple):
@@ -117,6 +128,7 @@ class Answer:
     rows: pd.DataFrame  # of results.parquet, the strongest first
     signals: pd.DataFrame | None  # its rows of signals.parquet, if the run looked for any
     configuration: dict[str, Any]
+    whole: WholeResponse | None = None
 
     @cached_property
     def tested(self) -> pd.DataFrame:
@@ -144,11 +156,42 @@ class Answer:
         passes = self.rows["q_value"].to_numpy() <= self._fdr
         return _records(self.rows[passes]) if passes.any() and not self.summary.baseline else []
 
+    @cached_property
+    def ladder(self) -> Ladder | None:
+        """The rungs below the findings. A baseline, which claims nothing, has none."""
+        if self.whole is None or self.summary.baseline:
+            return None
+        patterns = self.whole.patterns
+        passing = _records(patterns[patterns["p_holm"] <= self._fdr].sort_values("p_value", kind="stable"))
+        alone = self.rows[self.passes_alone]
+        alone = alone.take(np.argsort(-alone["marginal_statistic"].abs().to_numpy(), kind="stable"))
+        first = alone.head(LEADING_ALONE)
+        named = [*first["feature"], *(name for row in passing for name in row.features)]
+        return Ladder(
+            self.summary,
+            self.whole.overall,
+            self.whole.row.p_overall,
+            self.whole.row.q_overall,
+            passing,
+            [*zip(first["feature"], first["marginal_statistic"], strict=True)],
+            len(alone),
+            int((self.rows["marginal_q_across"] <= self._fdr).sum()),
+            symbols_of(self.rows[self.rows["feature"].isin(named)]) if named else {},
+            self.configuration,
+            self.whole.has_others,
+        )
+
+    @property
+    def rungs(self) -> list[Rung]:
+        return list(self.ladder.rungs()) if self.ladder else []
+
     @property
     def counts(self) -> str:
-        """How many findings there are of each kind, and the error rate of each. None is ever called 0."""
+        """The most specific answer: the findings with their error rates, or else the ladder's."""
         if self.summary.baseline:
             return no_claim(self.summary.baseline)
+        if not self.findings and self.ladder and not self.ladder.is_empty:
+            return self.ladder.headline if self.summary.is_tested else f"{NOTHING_TESTED}, given the others"
         if not self.summary.is_tested:
             return NOTHING_TESTED
         rate = tables.percent(self._fdr)
@@ -173,9 +216,7 @@ class Answer:
     @cached_property
     def passes_alone(self) -> np.ndarray:
         """Which of the rows pass when each feature is tested without the others."""
-        passes = np.zeros(len(self.rows), bool)
-        passes[: len(self.tested)] = diagnostics.marginal_discoveries(self.tested, self._fdr)
-        return passes
+        return diagnostics.marginal_discoveries(self.rows, self._fdr).to_numpy()
 
     @property
     def passing_alone(self) -> int:
@@ -190,6 +231,8 @@ class Answer:
         if summary.baseline:
             yield "The tables are a baseline, for comparison only. For findings, run the default test."
             return
+        if self.ladder and self.ladder.is_empty:
+            yield self.ladder.what_was_in_reach()
         df = summary.m - 1 - summary.usable_features if summary.penalty is None else summary.m
         level = self.configuration["confidence_level"]
         if detectable := diagnostics.detectable(self.tested, df, self._fdr, level):
@@ -201,20 +244,13 @@ class Answer:
             )
             outcome = "the hazard" if MODELS[summary.family].is_time else summary.name
             yield (
-                f"This does not show that no feature matters. The study would find, {diagnostics.POWER:.0%} "
-                f"of the time, a lone feature whose correlation with {outcome} is about "
-                f"{detectable.correlation:.2f} after adjusting for the others.{size}"
+                f"This does not show that no {'single ' * bool(self.rungs)}feature matters. The study would "
+                f"find, {diagnostics.POWER:.0%} of the time, a lone feature whose correlation with "
+                f"{outcome} is about {detectable.correlation:.2f} after adjusting for the others.{size}"
             )
         else:
             yield "With so few samples, even a very large effect would be missed."
-        if self.passing_alone:
-            best = self.tested.loc[self.tested["marginal_statistic"].abs().idxmax()]
-            yield (
-                f"Tested one at a time, {counted(self.passing_alone, 'feature')} would pass, led by "
-                f"{self._name(best['feature'])}. None is shown to add to the rest, as happens both when many "
-                "features act and when one acts and many follow it."
-            )
-        if not self.configuration.get("replication_of"):
+        if not self.configuration.get("replication_of") and not (self.ladder and self.ladder.tells):
             yield (
                 "To test fewer things with more power, name genes chosen beforehand in `features` or "
                 "`gene_sets`, or an earlier study in `replication_of`."
@@ -290,15 +326,19 @@ class Answer:
         ratio = MODELS[self.summary.family].ratio
         values = np.array([row.estimate, row.ci_lower, row.ci_upper])
         level = tables.percent(self.configuration["confidence_level"])
+        has_lower_end = np.isfinite(row.ci_lower)
         if ratio is None:
-            estimate, interval = _in_words(values, np.isfinite(row.ci_lower))
+            estimate, interval = _in_words(values, has_lower_end)
             brief = f"effect {estimate} per unit"
             return Effect(brief, f"{brief} ({level} interval {interval})")
         # A feature's unit may be far larger or smaller than its spread, and a ratio then says little.
-        estimate, interval = _in_words(tables.ratios(values * row.feature_sd), np.isfinite(row.ci_lower))
-        per_unit, _ = _in_words(tables.ratios(values), np.isfinite(row.ci_lower))
-        brief = f"{ratio} {estimate} per SD"
-        return Effect(brief, f"{brief} ({level} interval {interval}), or {per_unit} per unit")
+        estimate, interval = _in_words(tables.ratios(values * row.feature_sd), has_lower_end)
+        per_unit, unit_interval = _in_words(tables.ratios(values), has_lower_end)
+        per_sd = f"{ratio} {estimate} per SD"
+        return Effect(
+            f"{per_sd}, {interval}",
+            f"{per_sd} ({level} interval {interval}), or {per_unit} per unit ({unit_interval})",
+        )
 
 
 def _in_words(values: np.ndarray, has_lower_end: bool) -> tuple[str, str]:
@@ -318,10 +358,20 @@ def _records(table: pd.DataFrame) -> list[Any]:
 def reading_answers(folder: Path, manifest: Manifest) -> Iterator[Callable[[ResponseSummary], Answer]]:
     """Yield a function that reads one response's answer from a set of results."""
     signals = read_signals(folder)
+    responses = {row.response: row for row in _records(read_table(folder / "responses.parquet"))}
+    patterns = read_table(folder / "patterns.parquet") if manifest.overall else pd.DataFrame()
+
+    def whole(name: str) -> WholeResponse | None:
+        if name not in manifest.overall:
+            return None
+        own = patterns[patterns["response"] == name]
+        return WholeResponse(manifest.overall[name], responses[name], own, len(manifest.responses) > 1)
+
     with reading_responses(folder / "results.parquet") as rows_of:
         yield lambda summary: Answer(
             summary,
             diagnostics.ranked(rows_of(summary.name)).reset_index(drop=True),
             None if signals is None else signals[signals["response"] == summary.name],
             manifest.configuration,
+            whole(summary.name),
         )

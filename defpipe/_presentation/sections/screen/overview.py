@@ -10,7 +10,7 @@ from defpipe._inference.registry import MODELS
 from defpipe._presentation import tables
 from defpipe._presentation.sections.screen.findings import Finding
 from defpipe._presentation.sections.screen.response_page import ResponsePage
-from defpipe._presentation.tables import Table, numbers, texts
+from defpipe._presentation.tables import Table, full_name, numbers, texts, unshown
 
 MAP_RESPONSES = 30
 MAP_FEATURES = 24
@@ -29,13 +29,13 @@ class FindingsMap(NamedTuple):
     rows: list[tuple[ResponsePage, list[MapCell]]]
 
 
-def responses_table(pages: list[ResponsePage], responses: pd.DataFrame) -> Table:
+def responses_table(pages: list[ResponsePage], responses: pd.DataFrame, symbols: dict[str, str]) -> Table:
     """Make a row for each response, those with a finding that holds across them all first and marked.
 
     `responses` is responses.parquet, which also has those that could not be analysed.
     """
     pages = sorted(pages, key=lambda page: (not (page.best and page.best.holds_across), not page.findings))
-    rows = pd.DataFrame([*map(_row, pages)])
+    rows = pd.DataFrame([_row(page, symbols) for page in pages])
     lost = responses.loc[responses["status"] == "not_analysed", ["response", "note"]]
     rows = pd.concat([rows, lost], ignore_index=True)
     columns = [
@@ -46,6 +46,8 @@ def responses_table(pages: list[ResponsePage], responses: pd.DataFrame) -> Table
         numbers("Hold across responses", rows["across"], tables.count),
         numbers("Signals", rows["signals"], tables.count),
         numbers("More discoveries", rows["discoveries"], tables.count),
+        numbers("Overall q", rows["q_overall"], tables.probability),
+        unshown(texts("Features in findings", rows["members"])),
         numbers("Samples", rows["samples"], tables.count),
         numbers("Variance between groups", rows["related_share"], "{:.0%}".format),
         texts("Model", rows["test"] if rows["test"].nunique() > 1 else [None] * len(rows)),
@@ -54,7 +56,7 @@ def responses_table(pages: list[ResponsePage], responses: pd.DataFrame) -> Table
     return tables.table(columns, marked=int((rows["across"] > 0).sum()))
 
 
-def _row(page: ResponsePage) -> dict[str, object]:
+def _row(page: ResponsePage, symbols: dict[str, str]) -> dict[str, object]:
     """Describe one response by its counts and its strongest finding."""
     summary = page.summary
     signals = sum(finding.signal is not None for finding in page.findings)
@@ -66,6 +68,8 @@ def _row(page: ResponsePage) -> dict[str, object]:
         "across": sum(finding.holds_across for finding in page.findings),
         "signals": signals,
         "discoveries": len(page.findings) - signals,
+        "q_overall": page.ladder.q_overall if page.ladder else np.nan,
+        "members": ", ".join(full_name(feature, symbols) for feature in page.roles),
         "samples": summary.n_samples,
         "related_share": np.nan if summary.related_share is None else summary.related_share,
         "test": MODELS[summary.family].regression,

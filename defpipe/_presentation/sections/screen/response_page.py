@@ -11,6 +11,7 @@ from defpipe._presentation.figures.figures import Picture
 from defpipe._presentation.sections.screen import feature_tables
 from defpipe._presentation.sections.screen.cards import Card, FeatureRole, cards_of, roles_of
 from defpipe._presentation.sections.screen.findings import Answer, Finding
+from defpipe._presentation.sections.screen.ladder import Ladder, Rung
 from defpipe._presentation.sections.screen.pictures import volcano_axis
 from defpipe._presentation.sections.screen.scales import Scale
 from defpipe._presentation.tables import Table
@@ -30,6 +31,8 @@ class ResponsePage:
     cards: list[Card]
     roles: dict[str, FeatureRole]
     without_findings: list[str]
+    ladder: Ladder | None
+    rungs: list[Rung]
     passing_alone: int
     features: Table
     set_aside: Table
@@ -53,6 +56,8 @@ class ResponsePage:
             cards=cards_of(answer, symbols),
             roles=roles,
             without_findings=[] if answer.findings else list(answer.without_findings()),
+            ladder=answer.ladder,
+            rungs=answer.rungs,
             passing_alone=answer.passing_alone,
             features=feature_tables.every_feature(answer, roles, scale, most_rows),
             set_aside=feature_tables.set_aside(answer.rows),
@@ -73,6 +78,8 @@ class ResponsePage:
         """What is said in brief of a response that has none."""
         if not self.summary.is_tested:
             return "not tested"
+        if self.ladder and self.ladder.tells:
+            return f"no finding, but {self.ladder.in_brief}"
         return "a baseline" if self.summary.baseline else "no finding"
 
     @property
@@ -91,6 +98,7 @@ class ResponsePage:
             "directions": self.directions._asdict(),
             "scale": self.scale._asdict(),
             "volcano": self.volcano,
+            "alone": [feature for feature, _ in self.ladder.alone] if self.ladder else [],
             "roles": [(feature, role._asdict()) for feature, role in self.roles.items()],
             "signals": [list(signal.features[likeliest_first(signal.shares)]) for signal in signals],
         }

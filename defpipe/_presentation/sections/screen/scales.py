@@ -9,7 +9,7 @@ from defpipe._inference.registry import MODELS
 from defpipe._presentation import tables
 from defpipe._results.manifest import ResponseSummary
 
-_TRANSFORMED = {"log2": "log₂ of ", "rank-normal": "the normal score of "}
+TRANSFORMED = {"log2": "log₂ of ", "rank-normal": "the normal score of "}
 
 
 class Scale(NamedTuple):
@@ -38,7 +38,7 @@ class Scale(NamedTuple):
             changed = f"the probability that {is_case}, not an odds ratio"
         elif model.fits_by_least_squares:
             heading = "Change in response"
-            changed = _TRANSFORMED.get(configuration["response_transform"], "") + summary.name
+            changed = TRANSFORMED.get(configuration["response_transform"], "") + summary.name
         else:
             heading = "Change in log mean"
             changed = model.scale + summary.name
@@ -47,7 +47,3 @@ class Scale(NamedTuple):
     def estimates(self, values: Iterable[float]) -> np.ndarray:
         """Put stored estimates, or the ends of their intervals, on this scale."""
         return tables.ratios(values) if self.is_ratio else np.asarray(values, float)
-
-    def effects_alone(self, values: Iterable[float]) -> np.ndarray:
-        """Put stored values of `marginal_effect` on this scale."""
-        return tables.ratios(values) if self.is_alone_ratio else np.asarray(values, float)

@@ -9,6 +9,7 @@ from defpipe._notices.study import LinearTestTaken
 from defpipe._presentation.lines import paragraph, wrapped
 from defpipe._presentation.notices.account import FEW_RESPONSES, lines_on_response
 from defpipe._presentation.sections.screen.findings import Answer, Finding, reading_answers
+from defpipe._presentation.sections.screen.ladder import MAY_BE_A_BATCH
 from defpipe._presentation.sections.screen.totals import Totals
 from defpipe._presentation.wording import NOTHING_TESTED, describe_background, joined
 from defpipe._results.manifest import Manifest
@@ -47,6 +48,7 @@ def _one_response(answer: Answer) -> Iterator[str]:
         yield wrapped(f"     {finding.claim}")
     if rest := len(answer.findings[SHOWN_FINDINGS:]):
         yield f"  The report has {rest:,} more."
+    yield from (paragraph(f"  {rung.label}", rung.in_words) for rung in answer.rungs)
     if not answer.findings:
         yield from (wrapped(f"  {sentence}") for sentence in answer.without_findings())
 
@@ -60,16 +62,28 @@ def _several_responses(answers: list[Answer], totals: Totals) -> Iterator[str]:
     if rest := totals.with_findings - len(with_findings):
         others = counted(rest, "more response has", "more responses have")
         yield f"  {others} a finding: see responses.parquet."
-    if with_findings and (without := totals.tested - totals.with_findings) > 0:
+    broad = [
+        answer.ladder for answer in answers if not answer.findings and answer.ladder and answer.ladder.tells
+    ]
+    yield from (paragraph(f"  {ladder.summary.name}", ladder.one_line) for ladder in broad)
+    if rest := totals.only_broad - len(broad):
+        yield f"  The matrix tells about {rest:,} more, with no finding: see responses.parquet."
+    answered = totals.with_findings + totals.only_broad
+    if answered and (without := totals.tested - answered) > 0:
         names = [
-            answer.summary.name for answer in answers if answer.summary.is_tested and not answer.findings
+            answer.summary.name
+            for answer in answers
+            if answer.summary.is_tested and not answer.findings and answer.ladder not in broad
         ]
         which = joined(names, "or") if len(names) == without else f"the other {without:,}"
-        yield wrapped(f"  There is no finding for {which}.")
+        yield wrapped(f"  There is no finding for {which}, and the overall test does not pass.")
     if 0 < totals.tested < totals.responses:
         untested = counted(totals.responses - totals.tested, "response")
         yield f"  For {untested}, {NOTHING_TESTED}: see responses.parquet."
-    if not with_findings:
+    if any(ladder.patterns for ladder in broad):
+        yield wrapped(f"  {MAY_BE_A_BATCH}")
+    if not answered:
+        yield paragraph(f"  The nearest is {answers[0].summary.name}", f"{answers[0].counts}.")
         yield from (wrapped(f"  {sentence}") for sentence in answers[0].without_findings())
 
 

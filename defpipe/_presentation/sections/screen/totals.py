@@ -8,7 +8,7 @@ from defpipe._presentation.sections.screen.findings import Counts
 from defpipe._presentation.tables import percent
 from defpipe._presentation.wording import NOTHING_TESTED, RATES_IN_DOUBT, no_claim
 from defpipe._results.manifest import Manifest
-from defpipe._results.parquet import read_parts
+from defpipe._results.parquet import read_parts, read_table
 
 
 class Totals(NamedTuple):
@@ -20,6 +20,8 @@ class Totals(NamedTuple):
     baseline: str | None  # under which nothing is claimed for any response
     tested: int  # the responses for which any feature was
     is_inflated: bool  # for some response with a finding
+    told: int  # the responses whose overall test passes across them all
+    only_broad: int  # the responses that have no finding, but whose own overall test passes
 
     @classmethod
     def of(cls, folder: Path, manifest: Manifest) -> Self:
@@ -45,6 +47,8 @@ class Totals(NamedTuple):
         with_findings = {row.response for row in rows} | {
             each.name for each in manifest.responses if each.discoveries and not each.baseline
         }
+        responses = read_table(folder / "responses.parquet")
+        passing = responses.loc[are_findings(responses, "p_overall", manifest), "response"]
         separately, across = (Counts(len(kept[key]), discoveries[key]) for key in kept)
         return cls(
             len(manifest.responses),
@@ -55,6 +59,8 @@ class Totals(NamedTuple):
             manifest.baseline,
             tested=sum(each.is_tested for each in manifest.responses),
             is_inflated=any(each.is_inflated and each.name in with_findings for each in manifest.responses),
+            told=int(are_findings(responses, "q_overall", manifest).sum()),
+            only_broad=len(set(passing) - with_findings),
         )
 
     @property
@@ -65,8 +71,20 @@ class Totals(NamedTuple):
         if not self.tested:
             return NOTHING_TESTED
         rate = percent(self.fdr)
-        counts = self.across.in_words(rate) or f"no finding at an error rate of {rate}"
+        counts = self.across.in_words(rate)
+        if self.told and not counts:
+            return f"{self._told}, but no feature stands out from the rest, across all the responses"
+        counts = counts or f"no finding at an error rate of {rate}"
         return f"{counts}, across all the responses{RATES_IN_DOUBT * self.is_inflated}"
+
+    @property
+    def _told(self) -> str:
+        return f"the matrix tells about {self.told:,} of them"
+
+    @property
+    def of_whole_matrix(self) -> str:
+        """How many responses pass the overall test, unless the headline says so."""
+        return f"As a whole, {self._told}." if self.told and any(self.across) else ""
 
     @property
     def each_on_its_own(self) -> str:
@@ -80,4 +98,4 @@ class Totals(NamedTuple):
 
     @property
     def in_words(self) -> str:
-        return f"{self.headline}. {self.each_on_its_own}".strip()
+        return " ".join(filter(None, [f"{self.headline}.", self.each_on_its_own, self.of_whole_matrix]))

@@ -1,0 +1,1 @@
+"""Apply a run's stored models to new samples."""
