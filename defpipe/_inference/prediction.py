@@ -53,7 +53,8 @@ class Training:
         self._rows = rows
         self._adjustment = adjustment.of(rows)
         self._values = values.take(rows, axis=1)
-        self._sizes = lengths(self._values)
+        # A feature that is 0 in all these samples still carries the rounding of its other values.
+        self._roundings = 1e-11 * lengths(values)
         self.feature_means = self._values.mean(axis=1)
         self._values -= self.feature_means[:, None]
         covariates = self._adjustment.covariates
@@ -105,7 +106,7 @@ class Training:
         within_basis = values @ basis.T
         columns = values - within_basis @ basis
         scales = lengths(columns)
-        floors = np.maximum(ZERO_RESIDUAL * lengths(self._values), 1e-12 * self._sizes)
+        floors = np.maximum(ZERO_RESIDUAL * lengths(self._values), self._roundings)
         usable = np.flatnonzero(scales > floors) if free >= FEWEST_FREE else np.empty(0, int)
         if len(usable) < len(columns):
             columns = columns[usable]

@@ -230,3 +230,10 @@ def test_nearly_empty_genes_and_tiny_studies_get_numbers_or_nulls():
         row = defpipe.overall(matrix, y).iloc[0]
         assert 0 < row["p_overall"] <= 1
         assert 0 <= row["auc_lower"] <= row["auc_held_out"] <= row["auc_upper"] <= 1
+        assert row["r2_held_out"] > -10
+
+
+def test_a_gene_that_only_a_held_out_sample_has_gets_no_weight():
+    matrix, y, _ = programme(n=60)
+    rare = pd.DataFrame(np.eye(60), matrix.index).add_prefix("rare")
+    assert defpipe.overall(matrix.join(rare), y)["r2_held_out"].item() > 0.3
