@@ -1,6 +1,8 @@
 """The columns of every result table."""
 
+from defpipe._analyses.assays.analysis import ASSAYS
 from defpipe._analyses.calibration.columns import CALIBRATION
+from defpipe._analyses.cohorts.analysis import COHORTS
 from defpipe._analyses.contrasts.analysis import CONTRASTS
 from defpipe._analyses.gene_sets.analysis import GENE_SETS
 from defpipe._analyses.network.table import NETWORK
@@ -13,7 +15,9 @@ from defpipe._analyses.signals.table import SIGNALS
 from defpipe._results.models import MODEL
 
 __all__ = [
+    "ASSAYS",
     "CALIBRATION",
+    "COHORTS",
     "CONTRASTS",
     "CURVES",
     "EXPLANATIONS",

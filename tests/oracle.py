@@ -280,7 +280,7 @@ def signals(W, y, covariates=None, family="gaussian", alpha=0.05):
     for signal in sorted(found, key=lambda own: (len(own[0]), own[2])):
         if all(set(signal[0]).isdisjoint(other[0]) for other in kept):
             kept.append(signal)
-    return kept
+    return sorted(kept, key=lambda own: own[2])
 
 
 class Default:

@@ -94,6 +94,8 @@ def test_every_column_and_manifest_key_is_documented():
         AVERAGES,
         columns.PATTERNS,
         columns.MODEL,
+        columns.ASSAYS,
+        columns.COHORTS,
     )
     assert [
         name for table in (*tables, Manifest.model_fields) for name in table if f"`{name}`" not in page

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from defpipe._inference.panel import MODIFYING, places_by_term
+from defpipe._notices.study import Modifier
 from defpipe._study.cohort import Cohort
 
 if TYPE_CHECKING:  # the jobs that only prepare and fit the matrix need no pandas
@@ -20,12 +22,15 @@ _UNTOLD = "It cannot be analysed. To see why, name it alone in `responses`."
 class Layout:
     samples: list[str]
     names: list[str]  # of the features
-    annotations: dict[str, list]  # original_name, symbol, chromosome and position, with None for gaps
+    annotations: dict[
+        str, list
+    ]  # original_name, symbol, chromosome, position, assay and term, with None for gaps
     asked: NDArray[np.intp]  # the features to report
     cohorts: list[Cohort]
     response_count: int
     unanalysed: dict[str, str]  # the responses that a pattern matched and that cannot be analysed, with why
     filtered: dict[str, str | None]  # the features that the filters removed for all, with any symbols
+    modifier: Modifier | None
 
     @classmethod
     def of(cls, setup: "Setup") -> Self:
@@ -41,6 +46,7 @@ class Layout:
             len(setup.responses),
             {name: error.gist or _UNTOLD for name, error in setup.unanalysed.items()},
             study.filtered,
+            study.modifier,
         )
 
     @cached_property
@@ -54,7 +60,24 @@ class Layout:
 
         table = pd.DataFrame({"feature": self.names, **self.annotations}, dtype=object).iloc[self.asked]
         table = table.astype({"position": "Int64"}).assign(feature=table["feature"].infer_objects())
+        is_modifying = table["term"] == MODIFYING
+        table["term_id"] = table["feature"].astype(object).where(is_modifying, None)
+        if self.modifier:
+            table["feature"] = table["feature"].mask(
+                is_modifying, table["feature"].str.removesuffix(self.modifier.suffix)
+            )
         return dict(table.reset_index(drop=True).items())
+
+    @cached_property
+    def terms(self) -> list[np.ndarray]:
+        """The places, among the features to report, of each family that is corrected apart."""
+        return places_by_term(np.array(self.annotations["term"])[self.asked] == MODIFYING, len(self.asked))
+
+    def by_term(self, cohort: int, columns: np.ndarray) -> list[np.ndarray]:
+        """Split the places of some of a panel's columns likewise."""
+        is_modifying = self.cohorts[cohort].is_modifying
+        usable = self.cohorts[cohort].triage.usable
+        return places_by_term(None if is_modifying is None else is_modifying[usable[columns]], len(columns))
 
     def shape(self, cohort: int) -> tuple[int, int]:
         """Count a cohort's samples and its usable features."""

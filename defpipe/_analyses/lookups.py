@@ -1,5 +1,7 @@
 """What is looked up in a set of results: its signals, findings, strongest responses and symbols."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +9,21 @@ import numpy as np
 import pandas as pd
 
 from defpipe._results.manifest import Manifest, ResponseSummary
-from defpipe._results.parquet import read_parts, read_table
+from defpipe._results.parquet import read_parts, read_table, reading_responses
+
+
+def by_term_id(results: pd.DataFrame) -> pd.DataFrame:
+    """Name each row of results.parquet as the other tables do, in which a modifying term has its own id."""
+    if "term_id" not in results or results["term_id"].isna().all():  # format 1 lacks it
+        return results
+    return results.assign(feature=results["term_id"].where(results["term_id"].notna(), results["feature"]))
+
+
+@contextmanager
+def reading_results(folder: Path) -> Iterator[Callable[[str], pd.DataFrame]]:
+    """Yield a function that reads one response's rows of results.parquet, named `by_term_id`."""
+    with reading_responses(folder / "results.parquet") as rows_of:
+        yield lambda response: by_term_id(rows_of(response))
 
 
 def read_signals(folder: Path) -> pd.DataFrame | None:
@@ -42,8 +58,8 @@ def read_symbols(folder: Path) -> dict[str, str]:
     symbols: dict[str, str] = {}
     path = folder / "results.parquet"
     first = None
-    for part in read_parts(path, ["response", "feature", "symbol"]) if path.exists() else ():
-        symbols |= symbols_of(part)
+    for part in read_parts(path, ["response", "feature", "term_id", "symbol"]) if path.exists() else ():
+        symbols |= symbols_of(by_term_id(part))
         first = first or next(iter(part["response"]), None)
         if (part["response"] != first).any():
             break

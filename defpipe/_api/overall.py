@@ -8,6 +8,7 @@ import pandas as pd
 from defpipe._analyses import diagnostics
 from defpipe._analyses.in_memory import gathered
 from defpipe._analyses.layout import Layout
+from defpipe._analyses.lookups import by_term_id
 from defpipe._analyses.overall.analysis import Overall, overall_tasks
 from defpipe._analyses.screen.analysis import Screen, screen_tasks
 from defpipe._analyses.screen.responses import response_row, responses_table, summarise_response
@@ -36,6 +37,7 @@ def overall(
     event: Variables | None = None,
     groups: Variables | None = None,
     kinship: Relatives | None = None,
+    modifier: Variables | None = None,
     fdr: float = 0.05,
     confidence_level: float = 0.95,
     background: bool = True,
@@ -88,7 +90,7 @@ def _responses(setup: Setup, tasks: Tasks, parts: Parts) -> pd.DataFrame:
         screen = parts[Screen.declared][task.response.name]
         setup.notices += screen.doubts
         summary = summarise_response(
-            task, layout, screen.table, diagnostics.ranked_tests(screen.table), screen.scale
+            task, layout, screen.table, by_term_id(diagnostics.ranked_tests(screen.table)), screen.scale
         )
         rows.append(
             response_row(summary, screen.table, signals, parts[Overall.declared][summary.name].overall)

@@ -51,6 +51,7 @@ def screen(
     background: bool = True,
     response_transform: str = "none",
     accept: Iterable[str] | str = (),
+    modifier: Variables | None = None,
 ) -> pd.DataFrame:
     """Test each feature for association with each response, given all the other features.
 
@@ -67,7 +68,7 @@ def screen(
         Adjusted for without a penalty. Categorical columns and words are dummy-coded. So are repeated
         whole numbers that are text, or are named like a batch or a donor.
     features : names, optional
-        Test only these, still adjusting for all.
+        Test only these, or those that a pattern such as "HLA-*" matches, still adjusting for all.
     method : {"def", "robust", "debiased", "ols", "wald"}
     family : {"auto", "gaussian", "binomial", "poisson"}, or a mapping from responses to these
         "auto" is binomial for a response with two levels, and otherwise Gaussian.
@@ -104,6 +105,9 @@ def screen(
         Applied to each Gaussian response, on the samples that it is analysed on.
     accept : names, optional
         The stops that you have looked at, and overrule. The error gives each one's name.
+    modifier : Series or array, optional
+        A variable of two levels, such as a trial's arm. Each feature then has a second row, whose `term` is
+        "modifier": it tests whether the feature changes that variable's effect. The two are corrected apart.
 
     Returns
     -------

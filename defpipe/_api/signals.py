@@ -46,6 +46,7 @@ def signals(
     background: bool = True,
     response_transform: str = "none",
     accept: Iterable[str] | str = (),
+    modifier: Variables | None = None,
 ) -> pd.DataFrame:
     """Find small sets of correlated features of which at least one matters, given all the others.
 

@@ -10,6 +10,7 @@ from pydantic.fields import FieldInfo
 
 from defpipe._config.inputs import InputOptions
 from defpipe._config.model import Config
+from defpipe._config.parts import PARTS_KEYS
 from defpipe._config.validation import validate
 from defpipe._config.yaml_files import read_keys, refuse_empty
 from defpipe._errors import InputError, listing
@@ -18,6 +19,8 @@ _SINGULAR = {
     "responses": "response",
     "covariates": "covariate",
     "groups": "group",
+    "assays": "assay",
+    "cohorts": "cohort",
     "features": "feature",
     "new_samples": "new-sample",
 }
@@ -31,6 +34,8 @@ _METAVARS = {
     "case": "[VARIABLE=]LEVEL",
     "reference": "[VARIABLE=]LEVEL",
     "subset": "VARIABLE=VALUE",
+    "assays": "NAME[.KEY]=VALUE",
+    "cohorts": "NAME[.KEY]=VALUE",
     "gaps": "CODE",
     "accept": "STOP",
 }
@@ -92,11 +97,38 @@ def given_keys(flags: dict[str, Any]) -> dict[str, Any]:
 def configuration(config_file: Path | None, flags: dict[str, Any]) -> Config:
     """Read the configuration file, let the flags override it, and validate the result."""
     given = given_keys(flags)
-    if config_file and "matrix" not in given:
+    if config_file and not given.keys() & {"matrix", *PARTS_KEYS}:
         refuse_empty(config_file)
     keys = read_keys(config_file) if config_file else {}
+    for key in given.keys() & set(PARTS_KEYS):
+        given[key] = _parts(key, given[key], keys.get(key))
     source = f"{config_file}{' with the flags' * bool(given)}" if config_file else ""
     return validate(Config, keys | given, source)
+
+
+def _parts(key: str, words: tuple[str, ...], from_file: Any) -> dict[str, Any]:
+    """Read `--assay` or `--cohort`, whose words add to what the configuration file says of each."""
+    flag = f"--{_SINGULAR[key]}"
+    found: dict[str, dict[str, list[str]]] = {}
+    for word in words:
+        target, sign, value = word.partition("=")
+        if not (target and sign):
+            raise InputError(f"`{flag} {word}` should be NAME=MATRIX, or NAME.KEY=VALUE.")
+        name, dot, own = target.partition(".")
+        found.setdefault(name, {}).setdefault(own.replace("-", "_") if dot else "matrix", []).append(value)
+    parts = dict(from_file) if isinstance(from_file, dict) else {}
+    for name, settings in found.items():
+        before = parts.get(name) or {}
+        parts[name] = dict(before) if isinstance(before, dict) else {"matrix": before}
+        for own, values in settings.items():
+            if own == "subset":
+                parts[name][own] = _mapping(own, tuple(values))
+            elif own in ("exclude", "gaps"):
+                parts[name][own] = values
+            else:
+                _refuse_several(f"{flag} {name}.{own}", values)
+                parts[name][own] = values[0]
+    return parts
 
 
 def _families(words: tuple[str, ...]) -> dict[str, str] | str:

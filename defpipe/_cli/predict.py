@@ -42,7 +42,10 @@ def predict_to_file(
         raise InputError(f"There is no variable {absent[0]!r} in {options.samples or options.matrix}.")
     doubts = doubts_of(study)
     stop_if_unsettled(doubts, options.accept, Caller.RUN)
-    matcher = FeatureMatcher(study, needs_tmm=options.transform == "log-tmm")
+    # Cohorts are each standardised on their own, and so is a new one.
+    is_cohort = bool(run.configuration["cohorts"])
+    rescale = True if is_cohort and rescale is None else rescale
+    matcher = FeatureMatcher(study, needs_tmm=options.transform == "log-tmm" and not is_cohort)
     predictions = [predict(model, matcher.match(model), study.covariates, rescale) for model in models]
     check_measured(predictions, study.names)
     predictions = with_classes_summing_to_one(predictions)

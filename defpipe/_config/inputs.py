@@ -113,6 +113,10 @@ class Roles(BaseModel):
     groups: tuple[str, ...] = Field(
         (), description="Variables whose samples resemble each other, such as the donor, cage or family."
     )
+    modifier: str | None = Field(
+        None,
+        description="A variable of two levels, such as the arm. Tests which features change its effect.",
+    )
     kinship: Path | None = Field(None, description="A file of the samples' relatedness.")
     event: dict[str, str] = Field(
         {},
@@ -149,13 +153,14 @@ class Roles(BaseModel):
         """Everything to look up in the sample sheet."""
         survival = (*self.event.values(), *self.follow_up.values())
         weights = (self.weights, self.feature_weights)
-        names = (*self.responses, *survival, *self.covariates, *self.groups, *weights)
+        names = (*self.responses, *survival, *self.covariates, *self.groups, self.modifier, *weights)
         return list(dict.fromkeys(name for name in names if name is not None))
 
     @property
     def labels(self) -> set[str]:
         """The variables that are read as levels, even if they are numbers."""
-        return {*self.categorical, *self.case, *self.reference, *self.event.values(), *self.groups}
+        modifier = filter(None, [self.modifier])
+        return {*self.categorical, *self.case, *self.reference, *self.event.values(), *self.groups, *modifier}
 
     def with_matches(self, matches: Mapping[str, Sequence[str]]) -> Self:
         """Replace each pattern by the responses that it matched, here and in the keys about them."""
@@ -180,7 +185,7 @@ class Roles(BaseModel):
 
     def check_roles(self) -> None:
         """Refuse a key that names a variable whose role does not suit it."""
-        modelled = [*self.responses, *self.covariates]
+        modelled = [*self.responses, *self.covariates, *filter(None, [self.modifier])]
         events = [*self.event.values()]
         for key, names, kind in (
             ("event", self.responses, "a response"),
@@ -193,6 +198,10 @@ class Roles(BaseModel):
                 raise InputError(f"`{key}` names {name!r}, which is not {kind}.{suggestion(name, names)}")
         for name in (name for name in events if name in (*self.covariates, *self.event)):
             raise InputError(f"{name!r} is an event indicator, so it cannot be a covariate or a time too.")
+        if self.modifier in (*self.responses, *events, *self.groups):
+            raise InputError(
+                f"{self.modifier!r} is the `modifier`, so it cannot be a response or a group too."
+            )
         check_groups(self.groups, self.covariates, [*self.responses, *events, *self.follow_up.values()])
         for time, name in self.follow_up.items():
             if name in (time, *events, *self.covariates):

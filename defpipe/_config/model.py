@@ -1,6 +1,7 @@
 """Every key of a run."""
 
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_origin
 
@@ -8,6 +9,7 @@ from pydantic import Field, model_validator
 
 from defpipe._config.inputs import InputOptions, Roles
 from defpipe._config.methods import MethodOptions
+from defpipe._config.parts import COHORT, PART_FILES, PARTS_KEYS, check_parts, with_shared_keys
 from defpipe._errors import listing
 
 _NEED_A_RESPONSE = (
@@ -18,13 +20,22 @@ _NEED_A_RESPONSE = (
     "new_samples",
     "calibrate",
     "weights",
+    "modifier",
 )
 
 
 class Config(MethodOptions, Roles, InputOptions):
     """The configuration of a defpipe run. A file holds only what differs from the defaults."""
 
-    features: tuple[str, ...] = Field((), description="Test only these features, still adjusting for all.")
+    assays: dict[str, InputOptions] = Field(
+        {}, description="Several matrices of the same samples, by name, each with its own keys about reading."
+    )
+    cohorts: dict[str, InputOptions] = Field(
+        {}, description="Several studies of the same question, by name, each with its own matrix and sheet."
+    )
+    features: tuple[str, ...] = Field(
+        (), description="Test only these features, by name or by a pattern, still adjusting for all."
+    )
     signals: bool = Field(
         True, description="Look for sets of correlated features that hold an effect, with method `def`."
     )
@@ -69,6 +80,7 @@ class Config(MethodOptions, Roles, InputOptions):
             key: (value,) if key in lists and isinstance(value, str | int | float) else value
             for key, value in given.items()
         }
+        given |= {key: with_shared_keys(key, given[key], given) for key in PARTS_KEYS if key in given}
         if isinstance(responses := given.get("responses"), list | tuple) and len(responses) == 1:
             name = responses[0]
             for key in ("follow_up", "event", "case", "reference"):
@@ -97,9 +109,10 @@ class Config(MethodOptions, Roles, InputOptions):
                 f"{self.unit!r} is the `unit`, which leaves one sample of each, so it cannot be in `groups` "
                 "too. Keep `unit` if the response is the same within each, and otherwise `groups`."
             )
-        if self.matrix is None and self.samples is not None:
+        self._check_parts_and_modifier()
+        if self.is_example and self.samples is not None:
             raise ValueError("`samples` is set but `matrix` is not. Name the expression matrix.")
-        if self.matrix is not None and not self.responses:
+        if not self.is_example and not self.responses:
             if not self.network:
                 raise ValueError("There is nothing to test. Name `responses`, or set `network`.")
             for key in _NEED_A_RESPONSE:
@@ -109,6 +122,24 @@ class Config(MethodOptions, Roles, InputOptions):
             raise ValueError("`all_pairs` needs `network: true`.")
         return self
 
+    def _check_parts_and_modifier(self) -> None:
+        if self.assays and self.cohorts:
+            raise ValueError("`assays` and `cohorts` cannot be combined. Run one assay over all the cohorts.")
+        for key in (key for key in PARTS_KEYS if getattr(self, key)):
+            check_parts(key, getattr(self, key), self)
+        if self.cohorts and COHORT in map(str.casefold, self.variables):
+            raise ValueError(
+                f"`cohorts` adds the covariate {COHORT!r} itself. Leave that name out, or rename it."
+            )
+        for other in ("network", "replication_of"):
+            if self.modifier and getattr(self, other):
+                raise ValueError(f"`modifier` cannot be combined with `{other}`. Make that a run of its own.")
+
+    @property
+    def is_example(self) -> bool:
+        """Whether it names no matrix, and so stands for the built-in example."""
+        return not (self.matrix or self.assays or self.cohorts)
+
     @property
     def needs_all(self) -> bool:
         return self.network
@@ -116,7 +147,7 @@ class Config(MethodOptions, Roles, InputOptions):
     @property
     def has_responses(self) -> bool:
         """Whether any response is tested. The built-in example names its own."""
-        return bool(self.responses or not self.matrix)
+        return bool(self.responses or self.is_example)
 
     @property
     def obstacle_to_signals(self) -> str | None:
@@ -126,7 +157,24 @@ class Config(MethodOptions, Roles, InputOptions):
     def input_paths(self) -> dict[str, Path]:
         """The files and folders that are named, by their keys."""
         keys = [key for key, field in type(self).model_fields.items() if field.annotation == Path | None]
-        return {key: path for key in keys if (path := getattr(self, key))}
+        paths = {key: getattr(self, key) for key in keys}
+        for key in PARTS_KEYS:
+            for name, part in getattr(self, key).items():
+                own = (file for file in PART_FILES if getattr(part, file) != paths[file])
+                paths |= {f"{key}.{name}.{file}": getattr(part, file) for file in own}
+        return {key: path for key, path in paths.items() if path}
+
+    def with_paths(self, change: Callable[[Path], Path]) -> Self:
+        """Change every path, those of the assays and the cohorts too."""
+
+        def changed(options: InputOptions) -> dict[str, Any]:
+            return {key: change(value) for key, value in options if isinstance(value, Path)}
+
+        parts = {
+            key: {name: part.model_copy(update=changed(part)) for name, part in getattr(self, key).items()}
+            for key in PARTS_KEYS
+        }
+        return self.model_copy(update=changed(self) | parts)
 
     @property
     def input_files(self) -> dict[str, Path]:
@@ -142,6 +190,7 @@ NEUTRAL_KEYS = {*INPUT_FILES, "output", "keep", "scheduler"}
 DATA_KEYS = {
     *InputOptions.model_fields,
     *Roles.model_fields,
+    *PARTS_KEYS,
     "features",
     "family",
     "response_transform",

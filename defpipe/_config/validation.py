@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from defpipe._config.parts import PARTS_KEYS
 from defpipe._errors import InputError, suggestion
 
 Keys = TypeVar("Keys", bound=BaseModel)
@@ -17,9 +18,13 @@ def validate(model: type[Keys], given: Mapping[str, Any], source: str = "") -> K
         return model.model_validate({str(key): value for key, value in given.items()})
     except ValidationError as error:
         problems: dict[str, list[str]] = {}  # a union reports once for each of its members
+        values = dict(given)
         for item in error.errors():
-            problems.setdefault(str(item["loc"][0]) if item["loc"] else "", []).append(item["msg"])
-        lines = [_explain(model, key, given.get(key), messages) for key, messages in problems.items()]
+            place = item["loc"][:3] if item["loc"][:1] in [(key,) for key in PARTS_KEYS] else item["loc"][:1]
+            key = ".".join(map(str, place))
+            problems.setdefault(key, []).append(item["msg"])
+            values.setdefault(key, item["input"])
+        lines = [_explain(model, key, values[key], messages) for key, messages in problems.items()]
         raise InputError((f"{source}: " if source else "") + "\n".join(lines)) from None
 
 
@@ -27,7 +32,7 @@ def _explain(model: type[BaseModel], key: str, value: object, messages: list[str
     """Reword pydantic's complaints about one key as a sentence."""
     if messages[0].startswith(_OUR_OWN):
         return messages[0].removeprefix(_OUR_OWN)
-    if key not in model.model_fields:
+    if key.partition(".")[0] not in model.model_fields or messages[0].startswith("Extra"):
         return f"`{key}` is not a configuration key.{suggestion(key, model.model_fields)}"
     wanted = ", or ".join(dict.fromkeys(message.removeprefix("Input should be ") for message in messages))
     # A union with a mapping complains about the form that was not meant, too.

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from defpipe._config.methods import MethodOptions
 from defpipe._inference.correction import CONTROLS
+from defpipe._inference.held_out import count_folds
 from defpipe._inference.panel import COMPACT_RATIO
 
 PASSES = 8.5e-11  # seconds for each cell of the matrix, over the passes that one fit needs
@@ -48,6 +49,12 @@ def whitening_seconds(n: int, p: int, eigenvector_cells: int) -> float:
     """Estimate the time to find the eigenvectors, and to multiply every feature by them and back."""
     rank = eigenvector_cells / n
     return 1.6e-10 * eigenvector_cells * p + 2.5e-10 * rank**3
+
+
+def folds_seconds(n: int, p: int) -> float:
+    """Estimate the time to fit the model that predicts: on each fold's training samples, and on all."""
+    rank = min(n, p)
+    return (count_folds(n, p) + 1) * (2e-3 + n * p * (1.5e-8 + 2e-10 * rank) + 3e-10 * rank**3)
 
 
 def nodewise_seconds(n: int, p: int, penalty: float) -> float:

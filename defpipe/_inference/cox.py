@@ -11,12 +11,13 @@ from defpipe._config.methods import Method
 from defpipe._errors import InputError
 from defpipe._inference.models import Gaussian, LazyBasis, Mask, Model
 from defpipe._inference.panel import Panel, chunks
+from defpipe._inference.performance import Order
 from defpipe._inference.whitening import without_background
 from defpipe._notices.notice import ResponseDoubt
 from defpipe._notices.results import FewEvents, ManyTies
-from defpipe._solver.geometry import lengths, project_out, span
+from defpipe._solver.geometry import RANK_TOLERANCE, lengths, project_out, span
 from defpipe._solver.glm import GlmFit, fit_likelihood, fit_null
-from defpipe._solver.likelihoods import PartialLikelihood
+from defpipe._solver.likelihoods import PartialLikelihood, StratifiedLikelihood
 from defpipe._solver.state import Floats, Indices
 
 if TYPE_CHECKING:  # a fitting job needs no pandas
@@ -37,6 +38,7 @@ class Cox(Model):
     time: Floats = field(kw_only=True)
     event: Floats = field(kw_only=True)
     efron: bool = field(default=True, kw_only=True)  # the rule for tied events, or else Breslow's
+    cohorts: np.ndarray | None = field(default=None, kw_only=True)  # codes, if each has its own baseline
 
     name = "cox"
     regression = "Cox"
@@ -68,10 +70,10 @@ class Cox(Model):
         )
 
     @classmethod
-    def of(cls, time: Floats, event: Floats, efron: bool = True) -> Self:
+    def of(cls, time: Floats, event: Floats, efron: bool = True, cohorts: np.ndarray | None = None) -> Self:
         """Build the response from its times and event indicators, with their log-rank scores as `y`."""
-        log_rank_scores = PartialLikelihood(time, event, efron).score(np.zeros(len(time)))
-        return cls(log_rank_scores, time=time, event=event, efron=efron)
+        unscored = cls(np.zeros(len(time)), time=time, event=event, efron=efron, cohorts=cohorts)
+        return replace(unscored, y=unscored.likelihood.score(unscored.y))
 
     @classmethod
     def simulate(cls, eta: Floats, spread: Floats, rng: np.random.Generator, uneven: bool) -> Model:
@@ -82,8 +84,10 @@ class Cox(Model):
         return cls.of(np.minimum(death, end), 1.0 * (death <= end))
 
     @property
-    def likelihood(self) -> PartialLikelihood:
-        return PartialLikelihood(self.time, self.event, self.efron)
+    def likelihood(self) -> PartialLikelihood | StratifiedLikelihood:
+        if self.cohorts is None:
+            return PartialLikelihood(self.time, self.event, self.efron)
+        return StratifiedLikelihood(self.time, self.event, self.efron, self.cohorts)
 
     @property
     def information(self) -> float:
@@ -92,7 +96,8 @@ class Cox(Model):
 
     def reordered(self, order: np.ndarray) -> Self:
         """Return the response with its samples in the given order."""
-        return replace(self, y=self.y[order], time=self.time[order], event=self.event[order])
+        cohorts = None if self.cohorts is None else self.cohorts[order]
+        return replace(self, y=self.y[order], time=self.time[order], event=self.event[order], cohorts=cohorts)
 
     def null_fit(self, basis: Floats) -> GlmFit:
         """Fit the Cox model on the covariates' `basis` alone."""
@@ -108,8 +113,8 @@ class Cox(Model):
         return None
 
     @property
-    def as_order(self) -> tuple[Floats, Floats]:
-        return self.time, self.event
+    def as_order(self) -> Order:
+        return Order(self.time, self.event, self.cohorts)
 
     def to_predict(self, rows: np.ndarray, basis: Floats) -> Floats:
         """Return the covariates' log hazard, and one Newton step from it along the martingale residuals."""
@@ -176,7 +181,8 @@ class Cox(Model):
         null = self.null_fit(panel.basis)
         martingale = self.likelihood.score(null.eta)
         whiten, _ = self.likelihood.quadratic(null.eta, martingale)
-        fixed = span(whiten(panel.basis[1:]))
+        covariates = whiten(panel.basis[1:])
+        fixed = span(covariates[lengths(covariates) > RANK_TOLERANCE])  # the cohorts themselves leave nothing
         information = np.empty(len(features))
         for chunk in chunks(len(features), panel.n):
             whitened = whiten(panel.design.columns[features[chunk]])

@@ -11,6 +11,7 @@ from defpipe._config.methods import Method
 from defpipe._errors import InputError, listing
 from defpipe._inference.first_stage import Side, fit_penalised, glm_side
 from defpipe._inference.panel import Panel
+from defpipe._inference.performance import Order
 from defpipe._inference.response_fit import ResponseFit, fit_response
 from defpipe._inference.separation import near_separation
 from defpipe._notices.notice import ResponseDoubt
@@ -161,9 +162,9 @@ class Model:
         return self.y
 
     @property
-    def as_order(self) -> tuple[Floats, Floats] | None:
-        """Times and events that a good score puts in order, if the response is judged by concordance."""
-        return None if self.case is None else (-self.y, 1.0 * (self.y == self.y.max()))
+    def as_order(self) -> Order | None:
+        """What a good score puts in order, if the response is judged by concordance."""
+        return None if self.case is None else Order(-self.y, 1.0 * (self.y == self.y.max()))
 
     def to_predict(self, rows: np.ndarray, basis: Floats) -> Floats:
         """Return what a linear score is fitted to in some samples, whose covariates span `basis`."""

@@ -54,6 +54,8 @@ def nearest(panel: Panel, features: Indices, count: int) -> tuple[Indices, Float
     """
     design = panel.compact or panel.design
     scores = np.abs(design.columns[features].astype(np.float32) @ design.singles)
+    if panel.is_modifying is not None:  # a set of both terms would say nothing of either
+        scores *= panel.is_modifying[features, None] == panel.is_modifying
     slack = 2 * rounding(design.columns.shape[1])
     # Sorting is slow, so only the few above a bar that a sample of the columns sets are sorted.
     sample = scores[:, :: max(1, panel.p // (16 * count))]
@@ -64,6 +66,8 @@ def nearest(panel: Panel, features: Indices, count: int) -> tuple[Indices, Float
         near = np.flatnonzero(closeness >= bar)
         near = near[closeness[near] >= np.partition(closeness[near], -count)[-count] - slack]
         exact = design.columns[near] @ design.columns[feature]
+        if panel.is_modifying is not None:
+            exact *= panel.is_modifying[near] == panel.is_modifying[feature]
         order = np.lexsort((panel.names[near], -np.abs(exact).round(10), near != feature))[:count]
         members[row] = near[order]
         correlations[row] = exact[order]

@@ -18,6 +18,7 @@ from defpipe._solver.state import ZERO_RESIDUAL, Design, Floats, Indices, make_d
 COMPACT_RATIO = 3
 # The Gram matrix squares rounding errors, so it is trusted only for residuals with this share of variance.
 COMPACT_VARIANCE = 1e-4
+MAIN, MODIFYING = "main", "modifier"  # a feature's two terms
 
 
 class Controls(NamedTuple):
@@ -47,6 +48,7 @@ class Panel:
     background: Covariance | None = None  # from the features themselves, once whitened for the above
     plain_scale: Floats | None = None  # (p,) `scale` before the background was whitened
     controls: Controls | None = None  # only if the statistics are to be corrected
+    is_modifying: NDArray[np.bool_] | None = None  # (p,) if the study has a modifier
 
     @property
     def n(self) -> int:
@@ -62,6 +64,12 @@ class Panel:
     def p(self) -> int:
         """The number of features."""
         return len(self.scale)
+
+    def by_term(self, features: Indices) -> list[np.ndarray]:
+        """Split the places of some features into the families that are corrected apart."""
+        return places_by_term(
+            None if self.is_modifying is None else self.is_modifying[features], len(features)
+        )
 
     @property
     def are_linear(self) -> NDArray[np.bool_]:
@@ -126,6 +134,7 @@ class Panel:
             families=self.families[features],
             compact=compact_design(columns),
             controls=None,
+            is_modifying=None if self.is_modifying is None else self.is_modifying[features],
         )
 
     def design_for(self, rows: Floats) -> Design:
@@ -160,6 +169,13 @@ class Panel:
                 length[length <= np.maximum(ZERO_RESIDUAL * before, 1e-12)] = np.inf
                 np.divide(left, length[:, None], out=half[chunk])
         return make_design(columns.reshape(-1, self.n)), span
+
+
+def places_by_term(is_modifying: NDArray[np.bool_] | None, count: int) -> list[np.ndarray]:
+    """Split `count` places into those of the main terms and those of the modifying ones, if it has both."""
+    if is_modifying is None or is_modifying.all() or not is_modifying.any():
+        return [np.arange(count)]
+    return [np.flatnonzero(~is_modifying), np.flatnonzero(is_modifying)]
 
 
 def _solve_lower(factor: Floats, target: Floats, step: int = 64) -> Floats:

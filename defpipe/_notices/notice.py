@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, fields, replace
-from typing import Annotated, ClassVar, NamedTuple, Self, TypeAlias, TypeVar, dataclass_transform
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self, TypeAlias, TypeVar, dataclass_transform
 
 MOST_NAMED = 20
 WITHHELD = "[private]"  # in place of ids or values, in what is shared
@@ -51,14 +51,24 @@ def _emptied(value: object) -> Names | None:
     return Names((), value.total) if isinstance(value, Names) else None
 
 
+class Part(NamedTuple):
+    """One assay or one cohort of a study."""
+
+    key: Literal["assays", "cohorts"]
+    name: str
+
+
 class Decision(Notice):
     """Something that was settled on the user's behalf. It is a line in the account of the reading."""
+
+    part: Part | None = field(default=None, kw_only=True)  # that it concerns alone
 
 
 class Doubt(Notice):
     """A note, which leaves the results right; or a stop, which ends the run before any fit."""
 
     stop_name: ClassVar[str | None] = None  # by which `accept` overrules it
+    part: Part | None = field(default=None, kw_only=True)  # that it concerns alone
 
     @property
     def is_stop(self) -> bool:

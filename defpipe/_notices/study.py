@@ -220,7 +220,7 @@ class ClinicalFeatures(Doubt):
 class NestedLineages(Doubt):
     wholes: Names
     whole: str
-    part: str
+    inner: str
 
     stop_name = "nested-features"
 
@@ -508,3 +508,60 @@ class ConstantWithinGroups(ResponseDoubt):
     variable: str
 
     stop_name = "constant-in-groups"
+
+
+class Modifier(NamedTuple):
+    """A variable of two levels, whose effect the features may change."""
+
+    name: str
+    treated: str
+    reference: str
+
+    @property
+    def suffix(self) -> str:
+        """What follows a feature's id in that of its modifying term."""
+        return f" × {self.name}"
+
+
+class ModifierCoded(Decision):
+    modifier: Modifier
+    sizes: tuple[int, int]  # of the treated and the reference
+
+
+class AssaysJoined(Decision):
+    samples: int  # that all the assays have
+    dropped: tuple[tuple[str, int], ...]  # each assay's other samples
+    renamed: Names  # features that several assays have
+
+
+class CohortsJoined(Decision):
+    genes: int  # that all the cohorts have
+    by_symbol: int  # of those
+    sizes: tuple[tuple[str, int], ...]  # each cohort's samples
+    lost: tuple[tuple[str, int], ...]  # and its features that stand for none of those genes
+
+
+class LittleShared(Doubt):
+    """Assays have few samples in common, or cohorts few genes."""
+
+    kind: Literal["sample", "gene"]
+    shared: int
+    fewest: int  # that any one of them has
+
+    stop_name = "little-shared"
+
+
+class CohortsOverlap(Doubt):
+    cohorts: tuple[str, str]
+    shared: PrivateNames
+    by_values: bool  # or else by their ids
+
+    stop_name = "shared-samples"
+
+
+class CohortsInOtherUnits(Doubt):
+    variable: str
+    cohorts: tuple[str, str]  # with the most spread, and with the least
+    ratio: float
+
+    stop_name = "cohort-units"

@@ -13,13 +13,12 @@ from defpipe._version import ALGORITHM_VERSION, __version__
 
 
 def with_absolute_paths(config: Config) -> Config:
-    paths = {**config.input_paths, "output": config.output}
-    return config.model_copy(update={key: path.expanduser().absolute() for key, path in paths.items()})
+    return config.with_paths(lambda path: path.expanduser().absolute())
 
 
 def with_example(config: Config, folder: Path) -> Config:
     """Write the built-in study to `folder` and name it in the configuration, if that has no matrix."""
-    if config.matrix is not None:
+    if not config.is_example:
         return config
     matrix = folder / "expression.tsv"
     sheet = folder / "samples.csv"
@@ -75,4 +74,5 @@ def _digest_input(key: str, path: Path) -> str:
 def fingerprint_of(config: Config, inputs: dict[str, InputFile]) -> str:
     """Digest all that the results depend on: the inputs' content, the settings and the versions."""
     contents = {key: file.sha256 for key, file in inputs.items()}
-    return key_of(__version__, ALGORITHM_VERSION, contents, config.model_dump_json(exclude=NEUTRAL_KEYS))
+    settings = config.with_paths(lambda _: Path()).model_dump_json(exclude=NEUTRAL_KEYS)
+    return key_of(__version__, ALGORITHM_VERSION, contents, settings)

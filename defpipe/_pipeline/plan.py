@@ -21,13 +21,12 @@ from defpipe._pipeline.inputs import digest_inputs
 from defpipe._pipeline.occupancy import check_same_study
 from defpipe._presentation.notices.stops import naming_stops_too, stop_if_unsettled
 from defpipe._presentation.notices.ways import Caller
-from defpipe._reading.load import read_files
 from defpipe._results.manifest import InputFile
 from defpipe._results.store import key_of
-from defpipe._study.build import build_study
 from defpipe._study.cohort import Cohort
 from defpipe._study.roster import Roster
 from defpipe._study.setup import Setup
+from defpipe._study.sources import read_study
 from defpipe._study.study import Study
 from defpipe._version import ALGORITHM_VERSION
 
@@ -66,7 +65,7 @@ def make_plan(config: Config, inputs: dict[str, InputFile], threads: int = 1) ->
     """Read the study whose files have the digests `inputs`. Returns its plan, and the study."""
     pyarrow.set_cpu_count(threads)
     with one_blas_thread():
-        study = build_study(read_files(config, config))
+        study = read_study(config)
         paths = [file.path for file in inputs.values()]
         with (
             naming_stops_too(study.notices, config.accept, Caller.RUN),
@@ -103,7 +102,7 @@ def _settings_by_rule(declared: Declaration, config: Config, inputs: dict[str, I
     digests = {}
     for step in declared.steps:
         ignored = {*DATA_KEYS, *of_others, *step.ignores}
-        contents = {key: file.sha256 for key, file in inputs.items() if key not in ignored}
+        contents = {key: file.sha256 for key, file in inputs.items() if key.partition(".")[0] not in ignored}
         digests[step.rule] = key_of(
             config.model_dump_json(exclude={*ignored, *NEUTRAL_KEYS, *inputs}), contents
         )

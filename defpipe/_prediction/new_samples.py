@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from defpipe._config.inputs import InputOptions, Roles
+from defpipe._config.parts import COHORT
 from defpipe._config.patterns import matching
 from defpipe._config.validation import validate
 from defpipe._errors import InputError, listing
@@ -27,8 +28,9 @@ def read_new_samples(
 
     Counts for log-tmm are left as log-cpm, since their library sizes must be set against the run's.
     """
-    wanted = validate(InputOptions, {"transform": _transform_of(run, models[0]), **keys})
-    options = wanted.model_copy(update={"transform": "log-cpm"}) if wanted.transform == "log-tmm" else wanted
+    wanted = validate(InputOptions, {"transform": _transform_of(run), **keys})
+    is_aligned = wanted.transform == "log-tmm" and not run.configuration["cohorts"]
+    options = wanted.model_copy(update={"transform": "log-cpm"}) if is_aligned else wanted
     terms = [term for model in models for term in model.covariates.itertuples()]
     covariates = dict.fromkeys(term.name for term in terms)
     optional = dict.fromkeys(name for outcome in outcomes for name in outcome if name)
@@ -39,6 +41,7 @@ def read_new_samples(
         if model.case
     ]
     roles = Roles.model_validate({"covariates": [*covariates | optional], "categorical": [*set(labels)]})
+    added = [COHORT] if run.configuration["cohorts"] else []
     known = list(models[0].features["name"])
 
     read = read_files(options, roles, roles.covariates, known)
@@ -48,7 +51,7 @@ def read_new_samples(
     if excluded and options.takes_counts:
         options = options.model_copy(update={"exclude": (*options.exclude, *excluded)})
         read = read_files(options, roles, roles.covariates, known)
-    if lacking := [name for name in covariates if name not in read.roles.covariates]:
+    if lacking := [name for name in covariates if name not in (*read.roles.covariates, *added)]:
         raise InputError(
             f"The model needs {listing(lacking)}, which {options.samples or options.matrix} lacks. Give a "
             "sheet that has it with --samples. A sample whose cell is empty takes the run's average."
@@ -62,9 +65,12 @@ def read_new_samples(
     return study, wanted
 
 
-def _transform_of(run: Manifest, model: StoredModel) -> str | None:
+def _transform_of(run: Manifest) -> str | None:
     """Give the run's transform. If it named none, raw counts stop a prediction as they would a run."""
-    return model.transform if run.configuration["transform"] else None
+    named = {part["transform"] for part in run.configuration["cohorts"].values()} or {
+        run.configuration["transform"]
+    }
+    return named.pop() if len(named) == 1 else None
 
 
 def doubts_of(study: Study) -> list[Notice]:

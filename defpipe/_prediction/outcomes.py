@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from defpipe._errors import InputError
-from defpipe._inference.performance import Measure, concordance, r_squared
+from defpipe._inference.performance import Measure, Order, concordance, r_squared
 from defpipe._prediction.stored_models import StoredModel
 from defpipe._reading.levels import find_level
 from defpipe._solver.state import Floats
@@ -59,8 +59,8 @@ def judge(
     predictions = predictions[known]
     units = np.arange(len(y))
     if model.case is not None:
-        time, happened = (-y, y) if event is None else (y, event[known])
-        return Judged(len(y), concordance(predictions, time, happened, units, z))
+        order = Order(-y, y) if event is None else Order(y, event[known])
+        return Judged(len(y), concordance(predictions, order, units, z))
     if model.link == "log":
         y, predictions = np.log1p(np.maximum(y, 0)), np.log1p(predictions)
     elif model.response_transform != "none":

@@ -67,6 +67,9 @@ def _covariate_scores(model: StoredModel, variables: pd.DataFrame) -> tuple[Floa
     scores = np.zeros(len(variables))
     averaged = {}
     for name, terms in model.covariates.groupby("name", sort=False):
+        if name not in variables:  # the run's own cohorts, whose average the new one takes
+            scores -= terms["weight"] @ terms["mean"]
+            continue
         column = variables[name]
         if terms["level"].notna().any():
             levels = column.astype(object).map(lambda level: digest_of_level(cell_text(level)), "ignore")

@@ -40,6 +40,11 @@ def read_models(folder: Path, manifest: Manifest) -> list[StoredModel]:
             else "it has no response"
         )
         raise InputError(f"{folder} has no model, since {why}. Run the study again with a response.")
+    for key in (key for key in ("assays", "modifier") if manifest.configuration[key]):
+        raise InputError(
+            f"{folder} was run with `{key}`, and `predict` takes a model of one matrix's own features. Run "
+            "the study without it, on one matrix."
+        )
     if not path.is_file() or digest(path) != manifest.files[MODEL_FILE]:
         raise InputError(f"{path} is missing, or has changed since it was written. Run the study again.")
     return list(_models(path, manifest))

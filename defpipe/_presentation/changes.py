@@ -7,11 +7,12 @@ import pandas as pd
 
 from defpipe._analyses.changes import TEST_KEYS, changed_discoveries, with_findings
 from defpipe._config.model import DATA_KEYS, NEUTRAL_KEYS, Config
+from defpipe._config.parts import PART_FILES, PARTS_KEYS
 from defpipe._errors import counted, listing
 from defpipe._presentation.lines import printable
 from defpipe._results import history
 from defpipe._results.manifest import Fitted, Manifest, read_manifest
-from defpipe._results.privacy import PRIVATE_KEYS, read_with_private
+from defpipe._results.privacy import PRIVATE_KEYS, read_with_private, shared_parts
 
 COLUMNS = ["change", *TEST_KEYS, "q_before", "q_now", "cause", "symbol"]
 _INPUT_NAMES = {"matrix": "the matrix", "samples": "the sample sheet", "replication_of": "the earlier study"}
@@ -47,7 +48,8 @@ def _changed_inputs(before: Manifest, now: Manifest) -> Iterator[str]:
     """Word each input file that was added, changed or removed."""
     for key in {**before.inputs, **now.inputs}:
         old, new = before.inputs.get(key), now.inputs.get(key)
-        subject = _INPUT_NAMES.get(key, f"the {key} file")
+        part, _, file = key.partition(".")[2].rpartition(".")
+        subject = _INPUT_NAMES.get(file or key, f"the {file or key} file") + f" of {part}" * bool(part)
         if new is None:
             yield f"{subject} was removed ({Path(before.inputs[key].path).name})"
         elif old is None or old.sha256 != new.sha256:
@@ -86,10 +88,24 @@ def _changed_keys(before: Manifest, now: Manifest, is_shared: bool) -> Iterator[
         was = before.configuration.get(key, lacking)
         if key in NEUTRAL_KEYS or value == was:
             continue
+        if key in PARTS_KEYS:
+            yield from _changed_parts(shared_parts(was or {}), shared_parts(value))
+            continue
         if key in PRIVATE_KEYS and before.has_ids != now.has_ids and len(was or ()) == len(value):
             continue  # one side may only be withheld
         is_told = not (key in PRIVATE_KEYS and is_shared)
         yield f"{key} changed" + f" from {_brief(was)} to {_brief(value)}" * is_told
+
+
+def _changed_parts(before: dict[str, dict], now: dict[str, dict]) -> Iterator[str]:
+    """Word the settings that changed in the assays or cohorts that both runs have. Files count by content."""
+    for name in (name for name in now if name in before):
+        keys = (
+            key
+            for key, value in now[name].items()
+            if key not in PART_FILES and value != before[name].get(key)
+        )
+        yield from (f"{key} of {name} changed" for key in keys)
 
 
 def changes(before_folder: Path, before: Manifest, now_folder: Path, now: Manifest) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from defpipe._errors import counted
 from defpipe._notices.files import SubsetTaken
 from defpipe._notices.notice import Notice
 from defpipe._notices.results import SignalsRuledOut
-from defpipe._notices.study import UnitsCombined
+from defpipe._notices.study import AssaysJoined, CohortsJoined, UnitsCombined
 from defpipe._presentation.lines import paragraph
 from defpipe._presentation.notices.account import FEW_RESPONSES, lines_of
 from defpipe._presentation.notices.warnings import GRAVE, warnings_of
@@ -28,7 +28,10 @@ def summarise(manifest: Manifest, output: Path, folder: Path | None = None) -> I
     notices = manifest.typed_notices
     with_tables = (each for each in present(folder) if each.files)
     lines = {each.files[0]: list(section_of(each).summary(folder, manifest)) for each in with_tables}
-    yield from (paragraph(*line) for line in lines_of(notices, SubsetTaken, UnitsCombined))
+    yield from (
+        paragraph(*line)
+        for line in lines_of(notices, SubsetTaken, UnitsCombined, AssaysJoined, CohortsJoined)
+    )
     yield from chain(*lines.values())
     yield from (paragraph(*line) for line in lines_of(notices, SignalsRuledOut))
     yield from describe_changes(manifest)

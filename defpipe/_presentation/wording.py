@@ -6,9 +6,10 @@ from itertools import islice
 import pandas as pd
 
 from defpipe._analyses.lookups import are_findings
+from defpipe._inference.registry import MODELS
 from defpipe._notices.study import TooFewForBackground
 from defpipe._presentation.notices.account import lines_of
-from defpipe._results.manifest import Fitted, Manifest
+from defpipe._results.manifest import Fitted, Manifest, ResponseSummary
 
 SHOWN_RESPONSES = 5  # on the terminal
 NOTHING_TESTED = "no feature could be tested"
@@ -57,3 +58,22 @@ def passing_rows(table: pd.DataFrame, manifest: Manifest) -> Iterator[tuple[str,
         count = f"{len(found):,} of {rows['q_value'].count():,} tested pass {at_rate(manifest)}"
         count = count if rows["q_value"].count() else "none could be tested"
         yield response, no_claim(baseline) if (baseline := baselines[response]) else count, found
+
+
+def describe_interaction(summary: ResponseSummary) -> str:
+    """Say on which scale a modifier was tested, and what it takes to read one as the treatment's."""
+    model = MODELS[summary.family]
+    tested = (
+        "excess events"
+        if model.is_time
+        else "probability"
+        if summary.case is not None
+        else f"{summary.name} itself"
+    )
+    if model.link == "log":
+        tested = "log(1 + count)"
+    ratios = f", though estimates are of {model.ratio}s" if model.ratio else ""
+    return (
+        f"The test is of differences in {tested}{ratios}; on another scale the answer may differ. Arms that "
+        "were not randomised may differ in other ways too."
+    )

@@ -21,7 +21,8 @@ class Variables(NamedTuple):
     follow_ups: pd.DataFrame
     covariates: pd.DataFrame
     groups: pd.DataFrame
-    weights: pd.DataFrame  # these three have one column at most
+    modifier: pd.DataFrame  # these four have one column at most
+    weights: pd.DataFrame
     feature_weights: pd.DataFrame
     unit: pd.DataFrame
 
@@ -34,7 +35,10 @@ class Variables(NamedTuple):
             roles.follow_up.values(),
             roles.covariates,
             roles.groups,
-            *([name] if name else [] for name in (roles.weights, roles.feature_weights, unit)),
+            *(
+                [name] if name else []
+                for name in (roles.modifier, roles.weights, roles.feature_weights, unit)
+            ),
         )
         return cls._make(table[list(dict.fromkeys(names))] for names in parts)
 
@@ -54,14 +58,14 @@ class Joined(NamedTuple):
     unused: pd.DataFrame | None = None  # see `unused_variables`
 
     def of_samples(self, kept: np.ndarray) -> Self:
-        """Keep only the samples that a mask marks."""
+        """Keep only the samples that a mask marks, or those at some places, in their order."""
         assert isinstance(self.values, np.ndarray)
-        if kept.all():
+        if kept.dtype == bool and kept.all():
             return self
         return self._replace(
-            assay=replace(self.assay, samples=self.assay.samples[kept]),
+            assay=replace(self.assay, samples=self.assay.samples.iloc[kept]),
             values=self.values[kept],
-            variables=Variables._make(table[kept] for table in self.variables),
-            others=self.others[kept],
-            unused=None if self.unused is None else self.unused[kept],
+            variables=Variables._make(table.iloc[kept] for table in self.variables),
+            others=self.others.iloc[kept],
+            unused=None if self.unused is None else self.unused.iloc[kept],
         )

@@ -8,9 +8,11 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from defpipe._config.parts import COHORT, PARTS_KEYS
 from defpipe._errors import InputError
 from defpipe._notices.notice import Notice
 from defpipe._notices.records import as_record, from_record
+from defpipe._notices.study import Modifier
 from defpipe._results.migrations import migrated
 from defpipe._version import FORMAT_VERSION
 
@@ -60,6 +62,7 @@ class ResponseSummary(Fitted):
     mix: tuple[float, ...] = ()  # and of each group variable and the kinship, if those differ
     copies: dict[str, dict[str, int]] = {}  # of each discovery that has any: 1, or −1 for a mirror image
     marginal_discoveries: int | None = None  # format 1 lacks it
+    modifier: Modifier | None = None
     is_inflated: bool = False  # small p-values are too common, so that the error rates are in doubt
 
     @property
@@ -156,6 +159,19 @@ class Manifest(BaseModel):
 
     def notices_of(self, kind: type[Notice]) -> list[Notice]:
         return [notice for notice in self.typed_notices if isinstance(notice, kind)]
+
+    @property
+    def title(self) -> str:
+        """The study's name: its `title`, its matrix's name, or those of its assays or cohorts."""
+        parts = [name for key in PARTS_KEYS for name in self.configuration.get(key, ())]
+        return self.configuration.get("title") or " + ".join(parts) or Path(self.inputs["matrix"].path).name
+
+    @property
+    def covariates(self) -> list[str]:
+        """The variables that were adjusted for, with those that a modifier or cohorts add."""
+        keys = self.configuration
+        added = [keys.get("modifier"), COHORT if keys.get("cohorts") else None]
+        return list(dict.fromkeys([*keys["covariates"], *filter(None, added)]))
 
     @property
     def baseline(self) -> str | None:

@@ -1,6 +1,7 @@
 """model.parquet: all that is needed to predict, as plain numbers."""
 
 import hashlib
+from typing import NamedTuple
 
 MODEL_FILE = "model.parquet"
 MODEL = {
@@ -26,3 +27,11 @@ MODEL = {
 def digest_of_level(level: object) -> str:
     """Stand in for a covariate's level, whose name is not shared, in whatever letter case it is written."""
     return hashlib.sha256(str(level).casefold().encode(errors="backslashreplace")).hexdigest()[:16]
+
+
+class CovariateTerm(NamedTuple):
+    """What one row of an adjustment's covariates stands for."""
+
+    name: str
+    level: str | None  # a digest of it; None for a number
+    is_shared: bool  # or else it would tell of a few participants

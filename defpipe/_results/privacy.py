@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from defpipe._config.model import INPUT_FILES
+from defpipe._config.parts import PART_FILES, PARTS_KEYS
 from defpipe._notices.files import NotFeatures, SamplesLeftOut, SubsetTaken
 from defpipe._notices.notice import WITHHELD
 from defpipe._results.access import PRIVATE_MANIFEST
 from defpipe._results.manifest import Manifest, read_manifest
 
 IN_WORK = "latest.json"  # the latest run's private fields, which it may have published nowhere
-PRIVATE_KEYS = ("exclude", "new_samples", "subset", "reference")  # that may name participants
+PRIVATE_KEYS = ("exclude", "new_samples", "subset", "reference", *PARTS_KEYS)  # that may name participants
 _FIELDS = {
     "inputs",
     "configuration",
@@ -63,6 +64,7 @@ def _shared_keys(manifest: Manifest) -> dict[str, Any]:
     given = manifest.configuration
     keys: dict[str, Any] = {key: Path(given[key]).name for key in INPUT_FILES if given[key]}
     keys |= {key: WITHHELD for key in ("output", "scheduler", "replication_of") if given[key]}
+    keys |= {key: shared_parts(given[key]) for key in PARTS_KEYS}
     keys["new_samples"] = [WITHHELD] * len(given["new_samples"])
     keys["reference"] = given["reference"] | dict.fromkeys(
         given["reference"].keys() & given["covariates"], WITHHELD
@@ -75,3 +77,16 @@ def _shared_keys(manifest: Manifest) -> dict[str, Any]:
     if {type(each) for each in left_out if each.reason == "excluded"} != {NotFeatures}:
         keys["exclude"] = [WITHHELD] * len(given["exclude"])
     return keys
+
+
+def shared_parts(parts: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    """Give the keys of some assays or cohorts, without their folders and whatever may name a participant."""
+    return {
+        name: part
+        | {key: Path(part[key]).name for key in PART_FILES if part[key]}
+        | {
+            "exclude": [WITHHELD] * len(part["exclude"]),
+            "subset": {key: [WITHHELD] for key in part["subset"]},
+        }
+        for name, part in parts.items()
+    }

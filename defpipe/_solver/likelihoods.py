@@ -144,6 +144,41 @@ class PartialLikelihood:
         return weight, total, weight * hazard
 
 
+class StratifiedLikelihood:
+    """A sum of partial likelihoods, so that each cohort has its own baseline hazard."""
+
+    strata = None
+
+    def __init__(self, time: Floats, event: Floats, efron: bool, cohorts: np.ndarray) -> None:
+        members = (np.flatnonzero(cohorts == cohort) for cohort in np.unique(cohorts))
+        self._parts = [
+            (rows, PartialLikelihood(time[rows], event[rows], efron)) for rows in members if len(rows) > 1
+        ]
+        self.scale = lengths(event)
+        self.deaths = np.concatenate([part.deaths for _, part in self._parts])
+
+    def take(self, rows: np.ndarray) -> "StratifiedLikelihood":
+        """Return this likelihood, which all problems share."""
+        return self
+
+    def losses(self, eta: Floats) -> Floats:
+        return np.hstack([part.losses(eta[..., rows]) for rows, part in self._parts])
+
+    def score(self, eta: Floats) -> Floats:
+        martingale = np.zeros(eta.shape)
+        for rows, part in self._parts:
+            martingale[..., rows] = part.score(eta[..., rows])
+        return martingale
+
+    def quadratic(self, eta: Floats, score: Floats) -> tuple[Whitening, Floats]:
+        pieces = [(rows, *part.quadratic(eta[..., rows], score[..., rows])) for rows, part in self._parts]
+
+        def whiten(vectors: Floats) -> Floats:
+            return np.concatenate([own(vectors[..., rows]) for rows, own, _ in pieces], axis=-1)
+
+        return whiten, np.concatenate([residual for *_, residual in pieces], axis=-1)
+
+
 def _root(variance: Floats) -> Floats:
     """Return the square roots of the variances, held above a floor.
 

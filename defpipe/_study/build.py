@@ -1,40 +1,41 @@
 """The one builder of a study: what was read, from files or from Python, checked and put in order."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from defpipe._config.inputs import InputOptions, Roles
 from defpipe._errors import InputError, listing, naming_files, suggestion
-from defpipe._notices.files import TextLikeQuantity, VariableFound
-from defpipe._notices.notice import Doubt, Notice, some
-from defpipe._notices.study import FeatureList, NearlyAllZero, SampleList
-from defpipe._reading.feature_names import name_features
-from defpipe._reading.formats.source import Source
+from defpipe._notices.files import TextLikeQuantity
+from defpipe._notices.notice import Notice, some
+from defpipe._notices.study import FeatureList, SampleList
 from defpipe._reading.joined import Joined, Variables
-from defpipe._study import filters, gaps, name_checks
 from defpipe._study.classes import comparisons, unknown_as_gaps, with_baselines
 from defpipe._study.codes import with_codes_as_levels
 from defpipe._study.events import code_event, with_follow_up
+from defpipe._study.modifiers import code_modifier, with_terms
+from defpipe._study.preparation import Prepared, pool_units, prepare_matrix
 from defpipe._study.related_samples import relate_samples
-from defpipe._study.scales import check_scale
 from defpipe._study.study import Event, Origin, Study
-from defpipe._study.transforms import transform
-from defpipe._study.units import combine_units
-from defpipe._study.zeros import nearly_all_zero
+
+# Takes a mask of the samples that may be fitted on, and the rows that each response is analysed on.
+Preparer = Callable[[np.ndarray, list[np.ndarray]], Prepared]
 
 
 def build_study(read: Joined) -> Study:
-    """Make a study of what was read: pool the units, code the responses, and prepare the values."""
+    """Make a study of one matrix: pool the units, code the responses, and prepare the values."""
+    pooled = pool_units(read)
+    return assemble(pooled.read, partial(prepare_matrix, pooled))
+
+
+def assemble(read: Joined, prepare: Preparer) -> Study:
+    """Code the variables of some samples, and join them to the values that `prepare` then gives."""
     source = read.assay.source
     options = source.options
     roles = read.roles
-    transformed = None
-    if options.unit:
-        check_scale(source, read.values, np.arange(len(read.assay.samples)))
-        read, transformed = combine_units(read)
     samples = pd.Index(list(read.assay.samples), dtype=object)
     if unknown := [name for name in roles.new_samples if name not in samples]:
         raise source.error(
@@ -42,6 +43,7 @@ def build_study(read: Joined) -> Study:
             f"sample sheet, where its response may be empty.{suggestion(unknown[0], samples)}"
         )
     variables = Variables._make(table.set_axis(samples) for table in read.variables)
+    variables = variables._replace(covariates=variables.covariates.assign(**dict(variables.modifier.items())))
     known = ~samples.isin(roles.new_samples)
     adjustable = known & _are_complete(variables.covariates, variables.groups)
     complete = adjustable & _are_complete(variables.weights, variables.feature_weights)
@@ -52,6 +54,7 @@ def build_study(read: Joined) -> Study:
         covariates = with_baselines(
             with_codes_as_levels(variables.covariates, source.notices), roles.reference
         )
+        arms = code_modifier(covariates, variables.modifier, complete, source.notices)
     # Filters see only the samples that each response is analysed on.
     masks = [
         complete & (column.notna() & (events[name].values.notna() if name in events else True)).to_numpy()
@@ -59,23 +62,16 @@ def build_study(read: Joined) -> Study:
     ]
     cohorts = [*map(np.flatnonzero, [*masks, adjustable] if roles.needs_all else masks)]
 
-    assert isinstance(read.values, np.ndarray)
-    gap_meaning = gaps.meaning_of_gaps(read.values, source.holds_intensities)
-    feature_doubts = [*_check_features(read)]
-    every_feature = name_features(read.assay)
-    features, values, passing = _prepare(read, every_feature, transformed, known, cohorts)
-    symbols = every_feature["symbol"].drop(features.index).astype(object)
-    if options.impute:
-        source.notices += gaps.impute(values, known, gap_meaning)
-    else:
-        source.notices += gaps.check_gaps(values, known, gap_meaning, options.impute)
+    prepared = prepare(known, cohorts)
+    source.notices += [SampleList(some(samples)), FeatureList(some(prepared.features.index))]
+    features, values, passing = with_terms(prepared, arms, known)
     return Study(
         pd.DataFrame(values, samples, features.index, copy=False),
         responses,
         covariates,
         _only_column(variables.weights),
         _only_column(variables.feature_weights),
-        [*source.notices, *feature_doubts, SampleList(some(samples)), FeatureList(some(features.index))],
+        list(source.notices),
         features,
         held_out=np.flatnonzero(~known).tolist(),
         passing=passing,
@@ -84,9 +80,10 @@ def build_study(read: Joined) -> Study:
         origins=origins,
         others=read.others.set_axis(samples),
         unused=(read.others if read.unused is None else read.unused).set_axis(samples),
-        filtered=symbols.where(symbols.notna(), None).to_dict(),
-        gap_meaning=gap_meaning,
-        impute=options.impute,
+        filtered=prepared.filtered,
+        gap_meaning=prepared.gap_meaning,
+        impute=prepared.impute,
+        modifier=arms.modifier if arms else None,
         groups=variables.groups,
         relatedness=relatedness,
         optional=frozenset(read.matched),
@@ -147,66 +144,3 @@ def _named_levels(options: InputOptions, roles: Roles) -> dict[str, list[str]]:
         ]
         for name in roles.responses
     }
-
-
-def _check_features(read: Joined) -> Iterator[Doubt]:
-    """Warn of rows that are no genes. This must see the values before the transform."""
-    assert isinstance(read.values, np.ndarray)
-    features = read.assay.features
-    names = list(features["original_name"])
-    yield from name_checks.date_names(names, list(features["symbol"].dropna()))
-    found = (notice for notice in read.assay.source.notices if isinstance(notice, VariableFound))
-    is_also_sheet = any(variable.place == "features" for variable in found)
-    yield from name_checks.clinical_features(
-        names, read.values, list(read.variables.responses), is_also_sheet
-    )
-    yield from name_checks.nested_features(names, read.values)
-
-
-def _prepare(
-    read: Joined,
-    features: pd.DataFrame,
-    transformed: np.ndarray | None,
-    known: np.ndarray,
-    cohorts: list[np.ndarray],
-) -> tuple[pd.DataFrame, np.ndarray, dict[bytes, np.ndarray]]:
-    """Check, transform and filter the values.
-
-    Returns the features that some cohort keeps, their values, and each cohort's mask of them by its rows.
-    `transformed` is given if combining units has applied the transform already.
-    """
-    assay = read.assay
-    values = read.values
-    assert isinstance(values, np.ndarray)
-    source = assay.source
-    # A cohort with no samples is refused later, by name.
-    distinct = {rows.tobytes(): rows for rows in cohorts if len(rows)} or {b"": np.arange(len(values))}
-    if not source.options.unit:
-        check_scale(source, values, np.unique(np.concatenate(list(distinct.values()))))
-    nearly_zero = {key: nearly_all_zero(values, rows) for key, rows in distinct.items()}
-    passing = {key: filters.expressed(source, values, rows) for key, rows in distinct.items()}
-    # Every feature's ranks have the same variance, so with rank-normal it is judged first.
-    ranked = source.options.transform == "rank-normal"
-    if ranked:
-        passing = _most_variable(source, values, distinct, passing)
-    if transformed is None:
-        transform(assay, values, known)
-    else:
-        values = transformed
-    if not ranked:
-        passing = _most_variable(source, values, distinct, passing)
-    thin = np.any([nearly_zero[key] & passing[key] for key in distinct], axis=0)
-    if thin.any():
-        source.tell(NearlyAllZero(some(features.index[thin])))
-    keep = np.any(list(passing.values()), axis=0)
-    if not keep.all():
-        features = features[keep]
-        values = values[:, keep]
-    return features, values, {key: mask[keep] for key, mask in passing.items()}
-
-
-def _most_variable(
-    source: Source, values: np.ndarray, cohorts: dict[bytes, np.ndarray], passing: dict[bytes, np.ndarray]
-) -> dict[bytes, np.ndarray]:
-    """Narrow each cohort's mask in `passing` to its most variable features."""
-    return {key: filters.most_variable(source, values, rows, passing[key]) for key, rows in cohorts.items()}

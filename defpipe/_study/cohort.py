@@ -80,6 +80,7 @@ class Cohort:
     tau: float = 0.0  # the weight of the groups and the kinship in the samples' covariance
     mix: tuple[float, ...] = ()  # and of each of them, if those differ
     discount: Discount = field(default_factory=Discount)
+    is_modifying: NDArray[np.bool_] | None = None  # of each feature, if the study has a modifier
     eigenvector_cells: int = 0  # that the panel holds in order to whiten, for estimates of its memory
 
     @property
@@ -182,4 +183,8 @@ class Cohort:
         families = self.triage.families[usable]
         factor = None if np.ptp(root) else self.largest_factor
         strata = self._space_with(factor).strata() if factor else None
-        return Panel(*labels, make_design(columns), scale, loadings, basis, root, families, strata=strata)
+        is_modifying = None if self.is_modifying is None else self.is_modifying[usable]
+        design = make_design(columns)
+        return Panel(
+            *labels, design, scale, loadings, basis, root, families, strata=strata, is_modifying=is_modifying
+        )

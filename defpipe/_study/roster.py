@@ -22,16 +22,8 @@ class Roster(NamedTuple):
 
     @classmethod
     def of(cls, study: Study, rows: np.ndarray) -> Self:
-        """Digest some samples. Ranks within a sample outlast a change of logarithm or of library size."""
-        probes = np.argsort(study.names)[:: 1 + len(study.names) // PROBES]
-        block = study.values[np.ix_(rows, probes)]
-        are_distinct = np.count_nonzero(np.diff(np.sort(block), axis=1) > 0, axis=1) >= _DISTINCT
-        orders = np.argsort(block, kind="stable").astype(np.uint8)
-        values = [
-            _digest(order.tobytes()) * is_own
-            for order, is_own in zip(orders, are_distinct.tolist(), strict=True)
-        ]
-        return cls(id_digests(study.matrix.index[rows]), values)
+        """Digest some samples."""
+        return cls(id_digests(study.matrix.index[rows]), value_digests(study.values, study.names, rows))
 
     def as_text(self) -> str:
         """Write it as one string, which pandas can copy with a table's `attrs` at no cost."""
@@ -40,6 +32,16 @@ class Roster(NamedTuple):
     @classmethod
     def from_text(cls, text: str) -> Self:
         return cls._make(part.split() for part in text.split(";"))
+
+
+def value_digests(values: np.ndarray, names: list[str], rows: np.ndarray | slice = slice(None)) -> list[str]:
+    """Digest each sample's values. Ranks within a sample outlast a change of logarithm or of library size."""
+    block = values[:, np.argsort(names)[:: 1 + len(names) // PROBES]][rows]
+    are_distinct = np.count_nonzero(np.diff(np.sort(block), axis=1) > 0, axis=1) >= _DISTINCT
+    orders = np.argsort(block, kind="stable").astype(np.uint8)
+    return [
+        _digest(order.tobytes()) * is_own for order, is_own in zip(orders, are_distinct.tolist(), strict=True)
+    ]
 
 
 def id_digests(ids: Iterable[str]) -> list[str]:

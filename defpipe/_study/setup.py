@@ -8,11 +8,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from defpipe._config.methods import MethodOptions
+from defpipe._config.patterns import is_pattern, matching
 from defpipe._errors import InputError, counted, listing, subject_of, suggestion
 from defpipe._inference.correction import FEWEST_FEATURES, Discount
 from defpipe._inference.interface import Question
 from defpipe._inference.models import Model
-from defpipe._inference.panel import Panel
+from defpipe._inference.panel import MODIFYING, Panel
 from defpipe._inference.penalty import resolve_penalty
 from defpipe._inference.variance import Resemblance
 from defpipe._notices.notice import Decision, Notice, ResponseDoubt, some
@@ -183,7 +184,8 @@ class Setup:
             event = event._replace(values=event.values.iloc[rows])
             # One family for all responses is meant for those that are not times.
             named = family if isinstance(self.options.family, dict) else "auto"
-            model, coded = variables.code_survival(column, event, named, self.options.background)
+            cohorts = None if study.sources is None else study.sources.cat.codes.to_numpy()[rows]
+            model, coded = variables.code_survival(column, event, named, self.options.background, cohorts)
         else:
             model, coded = variables.code_response(column, family, self.options.response_transform)
         self.notices += check_design(study, name, rows, model, family != "auto")
@@ -253,6 +255,8 @@ class Setup:
         cohort = Cohort(rows, coded, precisions, levels, largest_factor=factor)
         variables.check_independent(coded, owners, cohort.factor)
         passing = study.passing.get(rows.tobytes())
+        is_modifying = (study.features["term"] == MODIFYING).to_numpy() if study.modifier else None
+        cohort = replace(cohort, is_modifying=is_modifying)
         triage = sort_features(study.values, study.names, cohort, family, self.asked, passing, self._apart)
         self.notices += limits.check_features(subject, triage, study, self.asked, family)
         if triage.filled:
@@ -293,15 +297,19 @@ def _response_of(notice: Notice) -> str | None:
 
 
 def _by_id(wanted: Sequence[str], study: Study) -> list[str]:
-    """Replace each symbol that is no feature's id by the ids of all the features that have it."""
+    """Replace each symbol or pattern that is no feature's id by the ids of all the features that it names.
+
+    A feature's modifying term goes with it.
+    """
     ids = set(study.names)
     found = []
     for name in wanted:
-        if name not in ids and name in study.by_symbol:
-            found += [study.names[j] for j in study.by_symbol[name]]
-        else:
-            found.append(name)
-    return found
+        symbols = matching(name, study.by_symbol) if is_pattern(name) else {name} & study.by_symbol.keys()
+        by_symbol = [study.names[j] for symbol in symbols for j in study.by_symbol[symbol]]
+        by_pattern = matching(name, study.names) if is_pattern(name) else []
+        found += [name] if name in ids else [*by_pattern, *by_symbol] or [name]
+    terms = [name + study.modifier.suffix for name in found] if study.modifier else []
+    return [*found, *ids.intersection(terms)]
 
 
 def find_features(wanted: Sequence[str], names: list[str], source: str) -> NDArray[np.intp]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from defpipe._errors import InputError
 from defpipe._notices.notice import Notice
-from defpipe._notices.study import GapMeaning
+from defpipe._notices.study import GapMeaning, Modifier
 from defpipe._reading.feature_ids import genes_named
 from defpipe._solver.state import Floats
 from defpipe._study.relatedness import Relatedness
@@ -46,7 +46,7 @@ class Study:
     weights: pd.Series | None
     feature_weights: pd.Series | None
     notices: list[Notice]
-    features: pd.DataFrame  # original_name, symbol, chromosome and position of each
+    features: pd.DataFrame  # original_name, symbol, chromosome, position, assay and term of each
     held_out: list[int] = field(default_factory=list)  # rows that enter no fit
     passing: dict[bytes, np.ndarray] = field(default_factory=dict)  # what filters keep, by a cohort's rows
     sheet_ids: dict[str, str] = field(default_factory=dict)  # the sheet's spelling of each sample's id
@@ -57,6 +57,8 @@ class Study:
     filtered: dict[str, str | None] = field(default_factory=dict)  # features that no cohort keeps → symbol
     gap_meaning: GapMeaning | None = None
     impute: bool | None = None  # the key
+    modifier: Modifier | None = None
+    sources: pd.Series | None = None  # each sample's cohort, if it joins several
     groups: pd.DataFrame = field(default_factory=pd.DataFrame)  # each variable's labels, with gaps
     relatedness: Relatedness | None = None  # from those, and from any kinship
     optional: frozenset[str] = frozenset()  # the variables that are responses only because a pattern matched

@@ -73,8 +73,10 @@ def transformed(column: pd.Series, transform: str) -> Floats:
     return np.log2(column.to_numpy(float))
 
 
-def code_survival(time: pd.Series, event: Event, family: str, efron: bool) -> tuple[Model, ResponseCoded]:
-    """Check a censored time and code it, with its rule for ties. Also describe it."""
+def code_survival(
+    time: pd.Series, event: Event, family: str, efron: bool, cohorts: np.ndarray | None
+) -> tuple[Model, ResponseCoded]:
+    """Check a censored time and code it, with its rule for ties and any `cohorts`. Also describe it."""
     subject = f"The response {time.name!r}"
     count = int(event.values.sum())
     if family not in ("auto", Cox.name):
@@ -97,7 +99,7 @@ def code_survival(time: pd.Series, event: Event, family: str, efron: bool) -> tu
             f"{subject} has no events: {event.name!r} marks all {len(time):,} times as censored. {remedy}, "
             "and check that no gap or `subset` has left the events out."
         )
-    model = Cox.of(time.to_numpy(float), event.values.to_numpy(float), efron)
+    model = Cox.of(time.to_numpy(float), event.values.to_numpy(float), efron, cohorts)
     if np.abs(model.y).max() < 1e-12:
         raise InputError(f"{subject} puts the samples in no order: none outlives an event. Check its times.")
     span = float(time.min()), float(time.max())

@@ -120,6 +120,7 @@ CASES = [
         groups=["cage"],
     ),
     case("NoRelatedSamples", sheet={"y": gapped(NOISE[0], PLACE % 3 > 0), "donor": DONORS}, groups=["donor"]),
+    case("ModifierCoded", sheet={"arm": np.resize(["drug", "placebo"], N)}, modifier="arm"),
     case("KinshipMatched", kinship="kinship.csv"),
     case("UndeclaredTime", sheet={"os_time": TIME, "os_event": PLACE % 2}, response="os_time"),
     case("EventGuessed TimeCoded FewEvents", sheet={"y": TIME, "cnsr": 1 * (PLACE < 8)}, event="cnsr"),
@@ -139,6 +140,7 @@ OF_KEYS_FOR_FILES = {
     *("FilteredByExpression", "FilteredByVariance", "FollowUpUsed", "NegativeFollowUp", "TimesSwapped"),
     *("UndatedEvents", "ResponsesLeftOut", "SignalsRuledOut", "NotCompared"),
     *("AlreadyTransformed", "OtherStudy", "OverlapUnknown"),
+    *("AssaysJoined", "CohortsJoined", "LittleShared", "CohortsOverlap", "CohortsInOtherUnits"),
 }
 OF_ORDERED_CATEGORIES = {"BaselineIsCase"}
 OF_REPLICATION = {"FindingsMatched", "FindingsUntested", "SharedSamples"}

@@ -50,7 +50,7 @@ def test_identical_features_are_all_members_with_equal_shares():
     matrix, y, _ = hidden(1)
     alone = defpipe.signals(matrix, y)
     table = defpipe.signals(matrix.assign(same=matrix["g10"], mirror=1 - 2 * matrix["g10"]), y)
-    row = table.iloc[0]
+    row = table.set_index("lead").loc["g10"]
     assert row["features"] == row["likeliest"] == ["g10", "same", "mirror"]
     assert dict(zip(row["features"], row["correlations"], strict=True)) == pytest.approx(
         {"g10": 1, "same": 1, "mirror": -1}

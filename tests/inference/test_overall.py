@@ -12,12 +12,12 @@ from statsmodels.stats.multitest import multipletests
 from studies import censored, log_cpm, sparse_counts, study_of
 
 import defpipe
-from defpipe._analyses.overall.design import fold_design
+from defpipe._analyses.folds import fold_design
 from defpipe._config.methods import MethodOptions
 from defpipe._inference.cox import Cox
 from defpipe._inference.held_out import deal_folds, score_fold
 from defpipe._inference.models import Gaussian
-from defpipe._inference.performance import concordance, r_squared
+from defpipe._inference.performance import Order, concordance, r_squared
 from defpipe._inference.prediction import Adjustment, Training
 from defpipe._study.setup import Setup
 
@@ -75,7 +75,10 @@ def test_the_patterns_are_principal_components_under_a_t_test(p):
         turn = np.sign(correlations[lead])
         fit = sm.OLS(y, sm.add_constant(age.assign(pattern=turn * scores))).fit()
         assert (row.features[0], np.sign(row.correlation)) == (lead, np.sign(fit.params["pattern"]))
-        assert row.p_value == pytest.approx(fit.pvalues["pattern"], rel=1e-6)
+        outcome = stats.zscore(oracle.project(oracle.base(len(y), age), y.to_numpy()))
+        sandwich = np.sqrt(np.mean(stats.zscore(scores) ** 2 * outcome**2))
+        t = fit.tvalues["pattern"] / (sandwich if sandwich > 1.3 else 1)
+        assert row.p_value == pytest.approx(2 * stats.t.sf(abs(t), fit.df_resid), rel=1e-6)
         np.testing.assert_allclose(row.feature_correlations, turn * correlations[row.features], atol=1e-6)
     assert list(patterns["p_holm"] < 0.001) == [False, True]
 
@@ -116,7 +119,9 @@ def test_null_responses_seldom_pass_and_are_not_predicted(design):
         given = {"groups": donor} if design == "donors" else {"covariates": pd.Categorical(donor)}
     table = defpipe.overall(matrix, y, **given)
     assert (table[["p_overall", "p_matrix"]] <= 0.05).mean().max() < 0.1
-    assert -0.2 < table["r2_held_out"].mean() < 0.01
+    assert table["r2_held_out"].mean() < 0.01
+    # A wild sample that is held out is predicted wildly, whatever the model.
+    assert design == "wild samples" or table["r2_held_out"].mean() > -0.2
 
 
 @pytest.mark.parametrize(("p", "with_covariates"), [(120, False), (120, True), (25, True)])
@@ -179,7 +184,7 @@ def test_the_measures_are_scikit_learn_s_and_harrell_s():
     scores = (y + rng.normal(size=300)).round(1) / 2
     units = np.arange(300)
     cases = 1.0 * (y > 0.5)
-    auc = concordance(scores, -cases, cases, units, 1.96)
+    auc = concordance(scores, Order(-cases, cases), units, 1.96)
     r2 = r_squared(y - scores, y - y.mean(), units, 1.96)
     assert (auc.value, r2.value) == pytest.approx((roc_auc_score(cases, scores), r2_score(y, scores)))
     draws = rng.integers(300, size=(300, 300))
@@ -194,7 +199,9 @@ def test_the_measures_are_scikit_learn_s_and_harrell_s():
         for j in range(60)
         if event[i] and (time[j] > time[i] or (time[j] == time[i] and not event[j]))
     ]
-    assert concordance(scores[:60], time, event, units[:60], 1.96).value == pytest.approx(np.mean(pairs))
+    assert concordance(scores[:60], Order(time, event), units[:60], 1.96).value == pytest.approx(
+        np.mean(pairs)
+    )
 
 
 def test_every_family_gets_every_rung_whatever_the_order_and_the_threads():

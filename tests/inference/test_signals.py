@@ -47,11 +47,11 @@ def test_copies_hide_each_other_from_the_screen_but_are_one_signal():
     matrix, y, _ = hidden(1)
     screen, table = defpipe.screen(matrix, y).set_index("feature"), defpipe.signals(matrix, y)
     assert (screen.loc[["g0", "g1", "g2"], "q_value"] > 0.05).all()
-    assert [sorted(own) for own in table["features"]] == [["g10"], ["g0", "g1", "g2"]]
+    assert [sorted(own) for own in table["features"]] == [["g0", "g1", "g2"], ["g10"]]
     assert table["signal"].tolist() == [1, 2]
     # A set of one feature is that feature's linear test.
-    assert table["statistic"][0] == pytest.approx(screen.loc["g10", "statistic"], abs=1e-9)
-    assert table["evidence"][0][0] == pytest.approx(len(screen) * screen.loc["g10", "p_value"])
+    assert table["statistic"][1] == pytest.approx(screen.loc["g10", "statistic"], abs=1e-9)
+    assert table["evidence"][1][0] == pytest.approx(len(screen) * screen.loc["g10", "p_value"])
 
 
 def test_no_order_and_no_thread_matters():
@@ -91,9 +91,8 @@ def test_the_guard_removes_most_false_signals_of_skewed_noise_on_sparse_counts()
 )
 def test_real_studies(shared, study, lead, size):
     matrix = pd.read_csv(shared / f"data/{study}.csv.gz", index_col=0)
-    assert defpipe.signals(matrix.drop(columns="y"), matrix["y"], background=False).loc[
-        0, ["lead", "size"]
-    ].tolist() == [
+    table = defpipe.signals(matrix.drop(columns="y"), matrix["y"], background=False)
+    assert table.loc[table["size"].idxmin(), ["lead", "size"]].tolist() == [
         lead,
         size,
     ]

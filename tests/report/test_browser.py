@@ -13,6 +13,7 @@ from playwright.sync_api import expect, sync_playwright
 from report.folders import HOSTILE, details, report, results, signal
 from runs import in_process
 from studies import censored, hidden
+from workflow.test_several_inputs import ARM, TRIAL, cohorts
 
 from defpipe._notices.study import CovariateCoded
 from defpipe._presentation.page import write_report
@@ -475,3 +476,18 @@ def test_a_replication_leads_the_page_and_the_gene_s_verdict(browser, tmp_path):
         assert page.inner_text(".chosen") == "g7"
         verdict = page.inner_text(".data .verdict")
         assert verdict.startswith("An earlier finding replicates.") and "Not a finding" not in verdict
+
+
+def test_cohorts_get_a_forest_plot_and_a_modifier_a_line_for_each_arm(browser, tmp_path):
+    keys = cohorts(tmp_path, pd.concat([TRIAL, ARM], axis=1), modifier="arm")
+    with drawing_only():
+        output = in_process(keys, tmp_path / "out", with_report=True)
+    with visiting(browser, output / "private/report.html", viewport=PHONE) as page:
+        assert page.inner_text("h1") == "early + late"
+        assert "changes the effect of drug against placebo" in page.inner_text("#answer")
+        finding = page.locator(".findings > li", has_text="g20 × arm")
+        assert finding.locator(".cohorts circle").count() == 2
+        finding.get_by_role("button", name="g20 × arm").click()
+        expect(page.locator("dialog .outcome .legendtext")).to_have_text(["drug", "placebo"])
+        assert "drug raises y more" in page.inner_text("dialog .verdict")
+        assert page.evaluate("document.documentElement.scrollWidth") == 360

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from unittest import mock
 
@@ -48,7 +49,8 @@ def results(tmp_path_factory, genes_file):
     for name, experiment in EXPERIMENTS.items():
         data = {"signals": folder / "genes.csv", "leukaemia": folder}.get(name)
         data = data or files.get(experiment.data, genes_file)
-        with mock.patch.multiple("experiments.overall", RESPONSES=1, GENES=40):
+        is_large = name in ("overall", "modifiers", "parts")  # each replicate is of many responses
+        with mock.patch.multiple(f"experiments.{name}", RESPONSES=1, GENES=20) if is_large else nullcontext():
             step("simulate", name, 0, data, "--size=quick", "--seed=3", "--output", shard)
         step(
             "gather", name, shard, "--output", folder / f"{name}.parquet", "--figure", folder / f"{name}.png"
@@ -101,6 +103,9 @@ def test_without_riboflavin_the_rest_is_planned(tmp_path):
         "relatives",
         "default",
         "panels",
+        "overall",
+        "modifiers",
+        "parts",
         "members",
         "odds",
         "replication",

@@ -339,7 +339,7 @@ def test_python_stops_too_and_names_no_key_that_it_lacks(case, tmp_path, monkeyp
 
 
 def test_every_stop_is_tested_and_documented():
-    elsewhere = {"formulas", "shared-samples", "other-study"}
+    elsewhere = {"formulas", "shared-samples", "other-study", "little-shared", "cohort-units"}
     assert {case.name for case in CASES} | elsewhere == set(STOP_NAMES)
     page = (ROOT / "docs/stops.md").read_text()
     assert sorted(re.findall(r"^\| `([a-z-]+)` \|", page, re.M)) == STOP_NAMES

@@ -44,8 +44,8 @@ def test_the_workflow_is_screen_with_a_manifest(first_run):
     assert (manifest["responses"][0]["samples"], manifest["responses"][0]["n_samples"]) == (None, 90)
     assert private["responses"][0]["samples"] == first_run.matrix.index.tolist()
     assert 0 < manifest["responses"][0]["penalty"] < 1
-    sharded = [f"{rule} {shard}" for rule in ("shard", "tests") for shard in (1, 2)]
-    assert [t["job"] for t in manifest["timings"]] == ["plan", "prepare", *sharded, "aggregate", "report"]
+    fits = ["shard 1", "shard 2", "overall", "tests 1", "tests 2"]
+    assert [t["job"] for t in manifest["timings"]] == ["plan", "prepare", *fits, "aggregate", "report"]
     top = pd.read_csv(first_run.output / "top_hits.tsv", sep="\t")
     assert top["feature"].tolist() == table.nsmallest(20, "p_value")["feature"].tolist()
 
@@ -180,5 +180,6 @@ def test_real_studies_match_the_reference(shared, tmp_path, reference, keys):
     first["p_value"] = first["p_normal"]  # the references are unguarded
     np.testing.assert_allclose(first.loc[expected.index, expected.columns], expected, rtol=0, atol=1e-6)
     assert set(table["status"]) == {"ok"}
-    best = pd.read_parquet(tmp_path / "results/signals.parquet").query("signal == 1").iloc[-1]
+    signals = pd.read_parquet(tmp_path / "results/signals.parquet")
+    best = signals[signals["response"] == keys["responses"][-1]].nsmallest(1, "size").iloc[0]
     assert (best["lead"], best["size"]) == (("YXLE_at", 8) if best["response"] == "y" else ("39730_at", 3))

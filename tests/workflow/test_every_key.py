@@ -43,6 +43,15 @@ CHANGES = {
     "unit": ("owner", {"responses": ["steady"], "covariates": []}),
     "groups": (["owner"], {"network": False, "responses": ["alike"]}),
     "kinship": ("kinship.csv", {"network": False, "responses": ["alike"]}),
+    "modifier": ("seen", PLAIN),
+    "assays": (
+        {"a": "matrix.csv", "b": "other.csv"},
+        PLAIN | {"matrix": None, "assays": {"a": "matrix.csv", "b": "whole.csv"}},
+    ),
+    "cohorts": (
+        {"a": "matrix.csv", "b": "other.csv"},
+        PLAIN | {"matrix": None, "cohorts": {"a": "matrix.csv", "b": "whole.csv"}},
+    ),
     "background": (False, {}),
     "event": ({"w": "seen"}, PLAIN | {"responses": ["w"]}),
     "follow_up": ({"death": "w"}, PLAIN | {"responses": ["death"], "event": {"death": "seen"}}),

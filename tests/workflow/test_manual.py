@@ -20,7 +20,7 @@ from defpipe._cli.commands import commands
 
 PATHS = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
 PAGES = {str(path.relative_to(ROOT)): path.read_text() for path in PATHS}
-SIMULATED = ("cells.h5ad", "visits.csv")  # by the recipes' Python blocks, in their order
+SIMULATED = ("cells.h5ad", "visits.csv", "trial.csv")  # by the recipes' Python blocks, in their order
 LONG = pytest.mark.skipif(
     "DEFPIPE_LONG_TESTS" not in os.environ, reason="it takes minutes: see make test-long"
 )
@@ -92,7 +92,7 @@ def check_the_case_study_s_figures(output):
     alone = results["marginal_statistic"].abs()
     probes = alone.nlargest(3).index
     assert set(probes) == {"39730_at", "1636_g_at", "1635_at"}
-    assert (results["marginal_q"] <= 0.05).sum() == 103
+    assert (results["marginal_q"] <= 0.05).sum() == 122
     assert results["p_value"].rank()[probes].min() > 200
     assert set(results.loc[probes, "marginal_effect"].round(1)) == {1.1, 1.2}
     best = pd.read_parquet(output / "explanations.parquet").query("feature == '39730_at'").iloc[0]

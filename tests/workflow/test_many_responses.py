@@ -107,6 +107,7 @@ def test_adding_a_response_refits_no_other(project, tmp_path):
     outline = read_outline(run_folders(copy.output / "work")[0].outline)
     new = [batch for batch in outline.batches if batch.files()[0] not in stamps]
     assert sorted((batch.rule, len(batch.members)) for batch in new) == [
+        ("overall", 1),
         ("select", 1),
         ("signals", 1),
         ("tests", 1),

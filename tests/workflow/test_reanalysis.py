@@ -11,7 +11,7 @@ from studies import assert_same
 import defpipe
 from defpipe._presentation.changes import describe_difference
 
-EVERYTHING = ["nodewise"] * 2 + ["panel"] * 2 + ["tests"] * 2
+EVERYTHING = ["nodewise"] * 2 + ["overall"] + ["panel"] * 2 + ["tests"] * 2
 
 
 def test_touched_or_copied_inputs_do_nothing(finished):
@@ -62,7 +62,7 @@ def test_a_new_algorithm_version_reruns(finished, tmp_path):
 def test_a_new_response_reuses_the_fits_and_the_other_shards(finished):
     before = finished.stamps()
     finished.run_here("--response", "other", "--response", "y")
-    assert finished.written_since(before) == ["tests"] * 2
+    assert finished.written_since(before) == ["overall", "tests", "tests"]
     assert before.items() <= finished.stamps().items()
     expected = defpipe.screen(finished.matrix, finished.sheet[["other", "y"]], finished.sheet[["c0"]])
     assert_same(finished.table(), expected)
@@ -72,7 +72,7 @@ def test_responses_share_their_jobs_and_dropping_one_refits_nothing(fresh):
     keys = {"matrix": fresh.folder / "matrix.tsv", "samples": fresh.folder / "sheet.csv"}
     in_process(keys | {"responses": ["y", "other", "c0"]}, fresh.output)
     before = fresh.stamps()
-    assert fresh.written_since({}) == ["chains", "nodewise", "panel", "panel", "signals", "tests"]
+    assert fresh.written_since({}) == ["chains", "nodewise", "overall", "panel", "panel", "signals", "tests"]
     in_process(keys | {"responses": ["other"]}, fresh.output)
     assert fresh.stamps() == before
     assert_same(fresh.table(), defpipe.screen(fresh.matrix, fresh.sheet["other"]))

@@ -115,7 +115,8 @@ def test_where_many_pass_alone_and_none_is_a_finding_no_cause_is_claimed(keys, t
     matrix = pd.DataFrame(factor + rng.normal(size=(60, 1500))).add_prefix("g").rename(index="s{}".format)
     matrix.assign(y=factor[:, 0] + rng.normal(size=60)).to_csv(tmp_path / "wide.csv", index_label="sample")
     output = in_process({"matrix": tmp_path / "wide.csv", "responses": ["y"]}, tmp_path / "results")
-    assert "both when many features act and when one acts and many follow it" in said(output)
+    assert "features alone and 1 broad pattern, but no feature stands out from the rest" in said(output)
+    assert "This does not show that no single feature matters" in said(output)
 
 
 def test_calibrate_measures_them(keys, tmp_path):

@@ -38,6 +38,8 @@ EXPERIMENTS = {
     "default": Experiment(300, shards=4, needs_data=True, data="studies"),
     "panels": Experiment(300, needs_data=True, data="studies"),
     "overall": Experiment(10, shards=2, needs_data=True, data="studies"),
+    "modifiers": Experiment(6, shards=2, needs_data=True, data="dlbcl"),
+    "parts": Experiment(6, needs_data=True, data="dlbcl"),
     "members": Experiment(300, shards=2, needs_data=True, data="studies"),
     "odds": Experiment(200, shards=2, needs_data=True, data="studies"),
     "replication": Experiment(300, needs_data=True, data="dlbcl"),

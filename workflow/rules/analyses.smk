@@ -107,6 +107,26 @@ rule overall:
         "{params.command:q} {log:q}"
 
 
+rule assays:
+    """Find what each assay adds to the covariates and to the other assays."""
+    input:
+        panel=RUN.reads("prepare"),
+    output:
+        gains=STORE / "assays-{batch}.pickle",
+    log:
+        LOGS / "assays-{batch}.log",
+    conda:
+        "../../envs/defpipe.yaml"
+    threads: RUN.threads
+    resources:
+        mem_mb=RUN.megabytes,
+        runtime=RUN.minutes,
+    params:
+        command=RUN.command("assays"),
+    shell:
+        "{params.command:q} {log:q}"
+
+
 rule gene_sets:
     """Test a shard of the named gene sets, each given all the features outside it."""
     input:

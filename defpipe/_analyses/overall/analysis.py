@@ -4,16 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
+from defpipe._analyses.folds import FoldDesigns, white_response
 from defpipe._analyses.interface import Analysis, Tabulated
 from defpipe._analyses.overall import DECLARATION, OVERALL
-from defpipe._analyses.overall.design import FoldDesign, fold_design, white_response
 from defpipe._analyses.overall.model_rows import model_rows
 from defpipe._analyses.overall.patterns import PATTERNS, describe_patterns, pattern_rows, sheet_variables
 from defpipe._analyses.overall.steps import Labels, OverallFit, OverallTask
 from defpipe._analyses.tasks import Computed
 from defpipe._config.model import Config
-from defpipe._engine.costs import Cost
-from defpipe._inference.held_out import count_folds
+from defpipe._engine.costs import Cost, folds_seconds
 from defpipe._reading.formats.source import Source
 from defpipe._reading.gene_sets import read_gene_sets
 from defpipe._results.manifest import Manifest, OverallSummary
@@ -27,12 +26,11 @@ def overall_tasks(setup: Setup, gene_sets: dict[str, np.ndarray]) -> list[Overal
     """Make a task for each response. `gene_sets` has the features of the sets that describe a pattern."""
     study = setup.study
     sheet = sheet_variables(study.unused)
-    designs: dict[bytes, FoldDesign] = {}
+    designs = FoldDesigns(study)
     tasks = []
     for response in setup.responses:
         cohort = setup.cohorts[response.cohort]
-        key = cohort.rows.tobytes()
-        design = designs[key] = designs.get(key) or fold_design(cohort, study)
+        design = designs.of(cohort)
         event = study.events.get(response.name)
         labels = Labels(
             study.origins[response.name].variable,
@@ -65,9 +63,7 @@ class Overall(Analysis[OverallTask]):
     def cost(self, rule: str, task: OverallTask, shape: tuple[int, int], config: Config) -> Cost:
         """Estimate the cost, as if no other response shared the folds' decompositions."""
         n, p = shape
-        rank = min(n, p)
-        fold = 2e-3 + n * p * (1.5e-8 + 6e-11 * rank) + 2e-10 * rank**3
-        return Cost((count_folds(n, p) + 1) * fold, copies=7, thread_copies=5, disk=110 * p + 320 * n)
+        return Cost(folds_seconds(n, p), copies=7, thread_copies=5, disk=110 * p + 320 * n)
 
     def tabulate(self, task: OverallTask, computed: Computed) -> Tabulated:
         (fit,) = computed.parts(OVERALL.rule, task)

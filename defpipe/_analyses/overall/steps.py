@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from defpipe._analyses.tasks import Shard, Task
+from defpipe._engine.folds import score_held_out
 from defpipe._inference.held_out import (
     HELD_OUT_VARIANCE,
     FoldScores,
@@ -14,21 +15,12 @@ from defpipe._inference.held_out import (
     Predictor,
     deal_folds,
     fit_predictors,
-    join_folds,
-    score_fold,
 )
 from defpipe._inference.performance import Measure, concordance, r_squared
 from defpipe._inference.prediction import Adjustment
 from defpipe._inference.whole_matrix import Patterns, WhiteResponse, WholeMatrix
+from defpipe._results.models import CovariateTerm
 from defpipe._solver.state import Floats
-
-
-class CovariateTerm(NamedTuple):
-    """What one row of an adjustment's covariates stands for."""
-
-    name: str
-    level: str | None  # a digest of it; None for a number
-    is_shared: bool  # or else it would tell of a few participants
 
 
 class SheetVariable(NamedTuple):
@@ -90,9 +82,7 @@ def fit_overall(tasks: list[OverallTask], shard: Shard) -> Iterator[OverallFit]:
     models = [task.response.own_model for task in tasks]
     values = panel.values(np.arange(panel.p))
     folds = deal_folds(adjustment.units, panel.p)
-    unseen = [folds == fold for fold in range(folds.max() + 1)]
-    with shard.runner.on(values) as runner:
-        held_out = join_folds(folds, runner.map(score_fold, [adjustment, models], unseen, len(tasks)))
+    held_out = score_held_out(shard.runner, values, adjustment, models, folds)
     predictors, moments = fit_predictors(values, adjustment, models, held_out)
     whole = WholeMatrix(panel)
     for task, scores, predictor in zip(tasks, held_out, predictors, strict=True):
@@ -100,7 +90,7 @@ def fit_overall(tasks: list[OverallTask], shard: Shard) -> Iterator[OverallFit]:
             whole.p_value(task.white),
             whole.patterns,
             *whole.test_patterns(task.white),
-            len(unseen),
+            int(folds.max()) + 1,
             _judge(task, scores),
             predictor,
             moments,
@@ -118,5 +108,5 @@ def _judge(task: OverallTask, held_out: FoldScores) -> Performance:
         errors = model.as_number - held_out.means
         r2, r2_covariates = (r_squared(errors - scores, errors, units, z) for scores in both)
     if model.as_order is not None:
-        auc, auc_covariates = (concordance(scores, *model.as_order, units, z) for scores in both)
+        auc, auc_covariates = (concordance(scores, model.as_order, units, z) for scores in both)
     return Performance(r2, r2_covariates.value, auc, auc_covariates.value)

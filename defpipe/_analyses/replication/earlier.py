@@ -11,6 +11,7 @@ from defpipe._analyses.lookups import member_signs, read_symbols, symbols_of
 from defpipe._analyses.replication.orientation import coding_of
 from defpipe._analyses.replication.steps import EarlierFinding
 from defpipe._errors import InputError, listing
+from defpipe._inference.panel import MODIFYING
 from defpipe._inference.registry import MODELS
 from defpipe._notices.results import Coding
 from defpipe._results.files import digest
@@ -20,6 +21,10 @@ from defpipe._results.privacy import read_with_private
 from defpipe._study.roster import Roster, id_digests
 
 _SIGNAL_COLUMNS = ["response", "features", "statistic", "correlations", "p_adjusted"]
+_HAS_MODIFIER = (
+    "was run with a `modifier`, and such findings cannot be replicated by name. Run the new study with that "
+    "`modifier`, and name the genes in `features`."
+)
 _SCREEN_COLUMNS = ["response", "feature", "statistic", "q_value"]
 
 
@@ -42,6 +47,8 @@ def read_folder(folder: Path) -> EarlierStudy:
             f"{folder} was run with `{baseline}`, a baseline that names no finding, so there is nothing to "
             "replicate. Run the earlier study again with the default test."
         )
+    if manifest.configuration.get("modifier"):
+        raise InputError(f"{folder} {_HAS_MODIFIER}")
     copies = {each.name: each.copies for each in manifest.responses}
     has_signals = "signals.parquet" in manifest.files
     signals = read_table(_unchanged(folder, "signals.parquet", manifest)) if has_signals else None
@@ -59,14 +66,16 @@ def read_folder(folder: Path) -> EarlierStudy:
             if manifest.has_ids
             else None,
             sample_sets=frozenset(each.samples_digest for each in manifest.responses),
-            matrix_digest=manifest.inputs["matrix"].sha256,
-            name=manifest.configuration.get("title") or Path(manifest.inputs["matrix"].path).name,
+            matrix_digest=manifest.inputs["matrix"].sha256 if "matrix" in manifest.inputs else None,
+            name=manifest.title,
         )
     )
 
 
 def read_frame(table: pd.DataFrame, fdr: float) -> EarlierStudy:
     """Read the findings in a table from `signals`, or the discoveries at `fdr` in one from `screen`."""
+    if "term" in table and (table["term"] == MODIFYING).any():
+        raise InputError(f"`findings` {_HAS_MODIFIER}")
     if set(_SIGNAL_COLUMNS) <= set(table):
         findings = _findings(table, [], {}, {})
     elif set(_SCREEN_COLUMNS) <= set(table):

@@ -8,7 +8,7 @@ import pandas as pd
 from defpipe._analyses import diagnostics
 from defpipe._analyses.declaration import Step
 from defpipe._analyses.interface import Analysis, Tabulated
-from defpipe._analyses.lookups import signals_by_response
+from defpipe._analyses.lookups import by_term_id, signals_by_response
 from defpipe._analyses.rows import about_response, stacked
 from defpipe._analyses.screen import DECLARATION, RATIOS, TESTS
 from defpipe._analyses.screen.explainers import write_explainers
@@ -22,6 +22,7 @@ from defpipe._analyses.tasks import Computed
 from defpipe._config.model import Config
 from defpipe._engine.costs import Cost, nodewise_seconds, test_seconds
 from defpipe._inference.p_values import QValues, benjamini_hochberg, guarded_log_p
+from defpipe._inference.panel import MODIFYING
 from defpipe._inference.registry import METHODS
 from defpipe._results.manifest import Manifest
 from defpipe._results.parquet import write_table, writing_parts
@@ -29,6 +30,7 @@ from defpipe._results.spreadsheets import write_spreadsheet
 from defpipe._solver.state import Floats
 from defpipe._study.setup import Setup
 
+ACROSS = {"q_across": "p_value", "marginal_q_across": "marginal_p"}
 LEAST_GUARDED_FDR = 0.25  # tails are guarded as for this rate, so that a new `fdr` seldom needs new tests
 
 
@@ -41,7 +43,7 @@ def screen_tasks(setup: Setup, explain_top: bool = False) -> list[ScreenTask]:
             setup.columns(response.cohort),
             needs_nodewise,
             explains_top=explain_top and needs_nodewise,
-            highest_fdr=max(setup.options.fdr, LEAST_GUARDED_FDR),
+            highest_fdr=max(setup.options.fdr * (2 if setup.study.modifier else 1), LEAST_GUARDED_FDR),
             has_all_ratios=setup.has_chosen_features and response.question.wants_ratios,
         )
         for response in setup.responses
@@ -52,7 +54,7 @@ class Screen(Analysis[ScreenTask]):
     declared = DECLARATION
     columns = RESULTS
     makes_discoveries = True
-    compared_columns = ("response", "feature", "q_value")
+    compared_columns = ("response", "feature", "term_id", "q_value")
 
     def plan(self, setup: Setup, config: Config) -> list[ScreenTask]:
         return screen_tasks(setup, explain_top=True)
@@ -93,17 +95,14 @@ class Screen(Analysis[ScreenTask]):
         return Tabulated(table, doubts, len(task.columns), first.scale)
 
     def correct_across(self, table: pd.DataFrame, parts: list[Tabulated]) -> None:
-        if len(parts) > 1:
-            tests = sum(part.tests for part in parts)
-            table["q_across"] = benjamini_hochberg(table["p_value"].to_numpy(), tests)
-            table["marginal_q_across"] = benjamini_hochberg(table["marginal_p"].to_numpy(), tests)
+        for _, rows in table.groupby("term") if len(parts) > 1 else ():
+            tests = int(rows["marginal_statistic"].count())
+            for across, own in ACROSS.items():
+                table.loc[rows.index, across] = benjamini_hochberg(rows[own].to_numpy(), tests)
 
     def write(self, tasks: list[ScreenTask], computed: Computed, folder: Path, manifest: Manifest) -> None:
         """Write the results a response at a time, once all their p-values have been corrected together."""
-        p_values = [_p_values(task, computed) for task in tasks]
-        across = QValues([given_others for given_others, _ in p_values])
-        alone_across = QValues([alone for _, alone in p_values])
-        del p_values
+        across = _corrections_across(tasks, computed)
         signals = signals_by_response(folder)
         top_hits = []
         explanations = []
@@ -114,14 +113,19 @@ class Screen(Analysis[ScreenTask]):
                 name = task.response.name
                 table, doubts, _, scale, _ = self.tabulate(task, computed)
                 manifest.add_notices(doubts)
-                table["q_across"] = across.of(table["p_value"].to_numpy())
-                table["marginal_q_across"] = alone_across.of(table["marginal_p"].to_numpy())
+                is_modifying = (table["term"] == MODIFYING).to_numpy()
+                for column, own in ACROSS.items():
+                    table[column] = np.nan
+                    for term in np.unique(is_modifying).tolist():
+                        rows = is_modifying == term
+                        table.loc[rows, column] = across[own, term].of(table[own].to_numpy()[rows])
                 write_results(table)
-                ranked = diagnostics.ranked_tests(table)
+                published = diagnostics.ranked_tests(table)
+                ranked = by_term_id(published)
                 summary = summarise_response(task, computed.layout, table, ranked, scale)
                 manifest.responses.append(summary)
                 responses.append(response_row(summary, table, signals, manifest.overall.get(name)))
-                top_hits.append(ranked.head(max(TOP_HITS, summary.discoveries)).copy())
+                top_hits.append(published.head(max(TOP_HITS, summary.discoveries)).copy())
                 details = [part.details for part in computed.parts(TESTS.rule, task)]
                 explained, drawn = top_details(name, ranked, details)
                 explanations += explained
@@ -136,18 +140,33 @@ class Screen(Analysis[ScreenTask]):
             )
         write_explainers(tasks, computed, folder, manifest)
         write_spreadsheet(stacked(top_hits, RESULTS), folder / "top_hits.tsv")
-        for name, rows, columns in (("explanations", explanations, EXPLANATIONS), ("curves", curves, CURVES)):
-            if rows:
-                write_table(pd.DataFrame(rows, columns=list(columns)), columns, folder / f"{name}.parquet")
+        for name, records, columns in (
+            ("explanations", explanations, EXPLANATIONS),
+            ("curves", curves, CURVES),
+        ):
+            if records:
+                write_table(pd.DataFrame(records, columns=list(columns)), columns, folder / f"{name}.parquet")
 
     def findings(self, table: pd.DataFrame, other: Path) -> pd.DataFrame:
-        return table.assign(kind="feature", partner="")
+        return by_term_id(table).assign(kind="feature", partner="")
 
 
-def _p_values(task: ScreenTask, computed: Computed) -> tuple[Floats, Floats]:
-    """Return a response's p-values given the other features, and alone."""
-    rows = joined_rows(task, computed)
-    return np.exp(guarded_log_p(rows, task.question.settings.fdr)[0]), np.exp(rows["marginal_log_p"])
+def _corrections_across(tasks: list[ScreenTask], computed: Computed) -> dict[tuple[str, bool], QValues]:
+    """Correct all the responses' p-values together: by their column, and by whether the terms modify."""
+    found: dict[tuple[str, bool], list[Floats]] = {
+        (own, term): [] for own in ACROSS.values() for term in (False, True)
+    }
+    for task in tasks:
+        rows = joined_rows(task, computed)
+        cohort = computed.layout.cohorts[task.cohort]
+        for places in filter(len, computed.layout.by_term(task.cohort, task.columns)):
+            term = cohort.is_modifying is not None and bool(
+                cohort.is_modifying[cohort.triage.usable[task.columns[places[0]]]]
+            )
+            own = {name: rows[name][places] for name in ("statistic", "df", "log_tail", "marginal_log_p")}
+            found["p_value", term].append(np.exp(guarded_log_p(own, task.question.settings.fdr)[0]))
+            found["marginal_p", term].append(np.exp(own["marginal_log_p"]))
+    return {key: QValues(p_values) for key, p_values in found.items()}
 
 
 ANALYSIS = Screen()

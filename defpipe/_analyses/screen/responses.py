@@ -55,8 +55,8 @@ def response_row(
     for signal in own:
         if not signal.evidence[-1] >= p_value:  # the largest set's, since its test comes first
             lead, p_value = signal.likeliest[0], signal.evidence[-1]
-    if signals is not None:
-        p_value = np.minimum(2 * p_value, 1)
+    terms = 2 if summary.modifier else 1  # which were corrected apart
+    p_value = np.minimum(terms * (1 if signals is None else 2) * p_value, 1)
     row = {
         "response": summary.name,
         "n_samples": summary.n_samples,
@@ -71,7 +71,7 @@ def response_row(
     }
     if overall is None:
         return row
-    others = [overall.p_patterns, table["marginal_q"].min(), None if summary.baseline else p_value]
+    others = [overall.p_patterns, terms * table["marginal_q"].min(), None if summary.baseline else p_value]
     shared_out = [overall.p_matrix / MATRIX_SHARE, *np.array(others, float) / OTHER_SHARE]
     return (
         row | overall.model_dump(include={"p_matrix", *MEASURES}) | {"p_overall": np.nanmin([1, *shared_out])}
@@ -109,6 +109,7 @@ def summarise_response(
         reference=task.response.reference,
         related_share=resemblance.share if resemblance else None,
         tau=resemblance.tau if resemblance else None,
+        modifier=layout.modifier,
         mix=layout.cohorts[task.cohort].mix,
         tests=len(ranked),
         discoveries=len(discoveries),

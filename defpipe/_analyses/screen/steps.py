@@ -92,4 +92,10 @@ def estimate_ratios(task: ScreenTask, shard: Shard) -> dict[int, Floats]:
     """Find the log odds or hazard ratios of a screen's best features, over all its shards."""
     rows = joined_rows(task, shard.computed)
     nodewise = shard.computed.nodewise(task)
-    return find_ratios(shard.runner, task.question, rows, task.columns, nodewise, task.has_all_ratios)
+    ratios: dict[int, Floats] = {}
+    for places in shard.panel.by_term(task.columns):
+        own = {name: values[places] for name, values in rows.items()}
+        ratios |= find_ratios(
+            shard.runner, task.question, own, task.columns[places], nodewise.take(places), task.has_all_ratios
+        )
+    return ratios

@@ -1,6 +1,7 @@
 """The screen's table."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,6 +52,9 @@ RESULTS = {
     "marginal_p": "double",
     "marginal_q": "double",
     "marginal_q_across": "double",
+    "assay": "string",
+    "term": "string",
+    "term_id": "string",
 }
 FILTERED = {"feature": "string", "symbol": "string"}
 INFLATED = 1.2
@@ -71,7 +75,7 @@ def results_table(response: Response, layout: Layout, tested: Fields) -> pd.Data
         usable = rows["status"] == "ok"
         for name, values in tested.items():
             rows[name][usable] = values
-    columns = tested_columns(rows, response, cohort, len(tested["status"])) | layout.feature_columns
+    columns = _corrected_by_term(response, layout, rows) | layout.feature_columns
     columns["note"] = joined_notes(columns["note"], cohort.triage.note[asked])
     columns["family"] = question.reported_model.name
     with np.errstate(invalid="ignore"):  # both ends may be infinite on one side
@@ -81,10 +85,27 @@ def results_table(response: Response, layout: Layout, tested: Fields) -> pd.Data
     columns["p_linear"] = _linear_p_values(question, rows, columns["p_value"])
     columns["case"] = np.full(len(asked), response.case, object)
     columns["q_across"] = columns["q_value"].copy()
-    columns["marginal_p"] = np.exp(rows["marginal_log_p"])
-    columns["marginal_q"] = benjamini_hochberg(columns["marginal_p"], len(tested["status"]))
     columns["marginal_q_across"] = columns["marginal_q"].copy()
     return pd.DataFrame({name: columns[name] for name in RESULTS}, copy=False)
+
+
+def _corrected_by_term(response: Response, layout: Layout, rows: Fields) -> dict[str, Any]:
+    """Make the columns of the tests. Main and modifying terms are corrected apart."""
+    cohort = layout.cohorts[response.cohort]
+    is_tried = cohort.triage.status[layout.asked] == "ok"
+    parts = []
+    for places in layout.terms:
+        own = rows if len(layout.terms) == 1 else {name: values[places] for name, values in rows.items()}
+        tests = int(is_tried[places].sum())
+        alone = np.exp(own["marginal_log_p"])
+        columns = tested_columns(own, response, cohort, tests)
+        parts.append(columns | {"marginal_p": alone, "marginal_q": benjamini_hochberg(alone, tests)})
+    first, *rest = parts
+    # The modifying terms follow the main ones.
+    return {
+        name: np.concatenate([part[name] for part in parts]) if rest and np.ndim(values) else values
+        for name, values in first.items()
+    }
 
 
 def _linear_p_values(question: Question, rows: Fields, p_values: Floats) -> Floats:

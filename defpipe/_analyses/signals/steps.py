@@ -118,4 +118,5 @@ def _member_ratios(task: SignalsTask, shard: Shard, members: Indices) -> dict[in
 
 def _search_for(task: SignalsTask, runner: Runner, panel: Panel) -> SignalSearch:
     """Start a search that serves every task on the panel, since they have the same penalty."""
-    return SignalSearch(runner, panel, task.question.penalty, len(task.columns))
+    tests = max(map(len, panel.by_term(task.columns)))  # main and modifying terms are corrected apart
+    return SignalSearch(runner, panel, task.question.penalty, tests)

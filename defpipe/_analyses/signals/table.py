@@ -35,6 +35,8 @@ SIGNALS = {
     **PER_SD,
     "copies": "int64",
     "features_across": "list<string>",
+    "term": "string",
+    "assays": "list<string>",
 }
 _NO_SIGNALS = pd.DataFrame(columns=list(SIGNALS)).astype(
     {name: kind for name, kind in SIGNALS.items() if kind in ("int64", "double")}
@@ -56,7 +58,7 @@ def _row(task: Task, ranked: RankedSignal, layout: Layout) -> dict[str, Any]:
     signal = ranked.signal
     chain = signal.chain
     triage = layout.cohorts[task.cohort].triage
-    tests = len(task.columns)
+    tests = _tests(task, layout)
     places, members = _with_copies(signal.members, triage)
     features = [layout.names[j] for j in members]
     correlations = chain.correlations[places].clip(-1, 1) * [*map(triage.sign_of, members)]
@@ -79,14 +81,20 @@ def _row(task: Task, ranked: RankedSignal, layout: Layout) -> dict[str, Any]:
         "estimate_per_sd": ranked.effect[0] * deviation,
         "feature_sd": deviation,
         "copies": len(features) - len(signal.members),
+        "term": layout.annotations["term"][members[0]],
+        "assays": list(dict.fromkeys(filter(None, (layout.annotations["assay"][j] for j in members)))),
         **_across(task, signal, layout),
     }
+
+
+def _tests(task: Task, layout: Layout) -> int:
+    return max(map(len, layout.by_term(task.cohort, task.columns)))
 
 
 def _across(task: Task, signal: Signal, layout: Layout) -> dict[str, Any]:
     """Find the smallest set of a signal's chain that passes once all the responses are allowed for."""
     level = task.question.settings.fdr
-    across = smallest_passing(signal.chain, len(task.columns) * layout.response_count, level)
+    across = smallest_passing(signal.chain, _tests(task, layout) * layout.response_count, level)
     _, members = _with_copies(across.members, layout.cohorts[task.cohort].triage)
     return {
         "p_across": min(across.p_adjusted, 1.0),

@@ -10,7 +10,7 @@ import pandas as pd
 
 from defpipe._analyses import diagnostics
 from defpipe._analyses.interface import Analysis
-from defpipe._analyses.lookups import read_replicated, signals_by_response, strongest_first
+from defpipe._analyses.lookups import read_replicated, reading_results, signals_by_response, strongest_first
 from defpipe._analyses.rows import RESPONSE, stacked
 from defpipe._analyses.shown_samples import some_samples
 from defpipe._analyses.tasks import Computed, Task
@@ -21,7 +21,7 @@ from defpipe._config.model import Config
 from defpipe._inference.registry import METHODS, procedure_for
 from defpipe._reading.formats.tables import texts
 from defpipe._results.manifest import Manifest
-from defpipe._results.parquet import reading_responses, write_table
+from defpipe._results.parquet import write_table
 from defpipe._solver.geometry import normalised
 from defpipe._solver.state import Floats
 from defpipe._study.setup import Setup
@@ -35,6 +35,8 @@ VIEWS = {
     "values": "list<double>",
     "feature_residual": "list<double>",
     "response_residual": "list<double>",
+    "arms": "list<string>",
+    "case": "string",
 }
 TOP = 20  # features of each kind
 # These bound the page's size.
@@ -50,6 +52,7 @@ class ViewsTask(Task):
     shown: np.ndarray  # the samples, as places in the cohort
     outcome: list[str]  # theirs, as text
     event: Floats | None
+    arms: list[str] | None  # under the modifier
 
 
 class Views(Analysis[ViewsTask]):
@@ -72,6 +75,9 @@ class Views(Analysis[ViewsTask]):
                 shown,
                 outcome=texts(study.responses[response.name].iloc[rows[shown]]),
                 event=event.values.to_numpy()[rows[shown]] if event else None,
+                arms=texts(study.covariates[study.modifier.name].iloc[rows[shown]])
+                if study.modifier
+                else None,
             )
             tasks.append(task)
         return tasks
@@ -87,7 +93,7 @@ class Views(Analysis[ViewsTask]):
         parts = []
         wanted: list[str] = []
         strengths = []
-        with reading_responses(folder / "results.parquet") as rows_of:
+        with reading_results(folder) as rows_of:
             for summary in summaries[:RESPONSES]:
                 task = by_name[summary.name]
                 screen = rows_of(summary.name)
@@ -141,11 +147,19 @@ def _look_up(
         "event": task.event,
         "response_residual": None,
         "feature_residual": None,
+        "arms": None,
+        "case": task.response.case,
     }
     rows: list[dict[str, Any]] = [
         shared | {"feature": name, "values": values[task.shown]}
         for name, values in zip(names, panel.values(features), strict=True)
     ]
+    modifier = computed.layout.modifier
+    for row in (row for row in rows if modifier and row["feature"].endswith(modifier.suffix)):
+        # A modifying term is shown as its feature's own values, arm by arm.
+        assert modifier is not None
+        main = np.flatnonzero(panel.names == row["feature"].removesuffix(modifier.suffix))
+        row |= {"values": panel.values(main[0])[task.shown], "arms": task.arms} if len(main) else {}
     if screen is None:
         return pd.DataFrame(rows)
     tested = np.flatnonzero(np.isin(names, screen.loc[screen["status"] == "ok", "feature"]))

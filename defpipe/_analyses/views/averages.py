@@ -46,7 +46,9 @@ def averages_of(views: pd.DataFrame) -> pd.DataFrame:
 def _plots(view: Any) -> Iterator[Points]:
     kind = kind_of_outcome(view.outcome, view.event)
     outcome = np.array(view.outcome)
-    if kind == "classes":
+    if isinstance(view.arms, list):
+        yield from _by_arm(view, kind)
+    elif kind == "classes":
         yield from _by_class(view.values, outcome)
     elif kind == "time":
         yield from _survival_curves(view.values, outcome.astype(float), view.event)
@@ -54,6 +56,26 @@ def _plots(view: Any) -> Iterator[Points]:
         yield {"plot": kind, **_binned(view.values, outcome.astype(float))}
     if isinstance(view.feature_residual, np.ndarray):
         yield {"plot": "residuals", **_binned(view.feature_residual, view.response_residual)}
+
+
+def _by_arm(view: Any, kind: str) -> Iterator[Points]:
+    """Set the response against the feature within each arm. A class counts as the share of its samples."""
+    arms = np.array(view.arms)
+    outcome = np.array(view.outcome)
+    y = 1.0 * (outcome == view.case) if kind == "classes" else outcome.astype(float)
+    for arm in np.unique(arms).tolist():
+        own = arms == arm
+        if kind == "time":
+            curves = _survival_curves(view.values[own], y[own], view.event[own])
+            yield from (
+                curve | {"plot": "time by arm", "group": f"{arm}, {curve['group']}"} for curve in curves
+            )
+        else:
+            yield {
+                "plot": f"{kind} by arm",
+                "group": arm,
+                **_binned(view.values[own], y[own], MOST_POINTS // 2),
+            }
 
 
 def _by_class(values: Floats, classes: np.ndarray) -> Iterator[Points]:
@@ -65,9 +87,9 @@ def _by_class(values: Floats, classes: np.ndarray) -> Iterator[Points]:
             yield {"plot": "classes", "group": level, "count": [len(own)], "y": mean, "spread": deviation}
 
 
-def _binned(x: Floats, y: Floats) -> Points:
+def _binned(x: Floats, y: Floats, most: int = MOST_POINTS) -> Points:
     """Average both over runs of x, with the standard error of y. Equal values of x stay together."""
-    bins = min(MOST_POINTS, len(x) // (FEWEST + 1))
+    bins = min(most, len(x) // (FEWEST + 1))
     places = np.searchsorted(np.sort(x), x) * bins // len(x)
     members = [own for place in range(bins) if len(own := np.flatnonzero(places == place)) >= FEWEST]
     return {

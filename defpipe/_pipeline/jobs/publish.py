@@ -17,7 +17,6 @@ from defpipe._presentation.terminal import describe_pruning, new_grave_warnings
 from defpipe._results import history, store
 from defpipe._results.access import PRIVATE_MANIFEST, is_private, mask_for, mask_like, withholding
 from defpipe._results.display import show
-from defpipe._results.files import write_text
 from defpipe._results.manifest import read_manifest
 from defpipe._results.privacy import IN_WORK
 
@@ -66,7 +65,7 @@ def _add_to_history(job: Job) -> Path:
     """Copy the staged results into the history as its next set, with the jobs' timings in their manifest."""
     files = staged_files(job.run.staged)
     manifest = read_manifest(files.pop("manifest.json").parent)
-    write_text(job.run.work / IN_WORK, files[PRIVATE_MANIFEST].read_text("utf-8"))
+    store.save_text(job.run.work / IN_WORK, files[PRIVATE_MANIFEST].read_text("utf-8"))
     if not job.config.sample_values:
         files = {name: path for name, path in files.items() if not is_private(name)}
     names = [

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from defpipe._analyses import diagnostics
+from defpipe._analyses.lookups import by_term_id
 from defpipe._config.methods import TESTS_BY_NAME
 from defpipe._errors import InputError
 from defpipe._inference.models import Model
@@ -172,7 +173,7 @@ def curves(table: pd.DataFrame, *, confidence_level: float = 0.95) -> Figure:
 def _rows(results: pd.DataFrame, *needed: str) -> pd.DataFrame:
     """Return the rows that have a value in every `needed` column, the strongest evidence first."""
     _check(results, *needed)
-    return diagnostics.ranked(results.dropna(subset=list(needed))).reset_index(drop=True)
+    return diagnostics.ranked(by_term_id(results).dropna(subset=list(needed))).reset_index(drop=True)
 
 
 def _check(table: pd.DataFrame, *needed: str) -> None:

@@ -32,7 +32,8 @@ class Abridged(NamedTuple):
 
 
 def line_for(decision: Decision) -> AccountLine:
-    return AccountLine(*(file_decisions.line_for(decision) or study_decisions.line_for(decision)))
+    label, text = file_decisions.line_for(decision) or study_decisions.line_for(decision)
+    return AccountLine(f"{label} ({decision.part.name})" if decision.part else label, text)
 
 
 def lines_of(notices: Iterable[Notice], *kinds: type[Decision]) -> list[AccountLine]:

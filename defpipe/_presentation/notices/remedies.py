@@ -265,6 +265,18 @@ def _for_analyses(doubt: Doubt) -> list[Way]:
                 _exclude("If they are the same", shared, _DROP_SAMPLES),
                 _accept(doubt, "If they are not"),
             ]
+        case study.LittleShared("sample"):
+            return [
+                Way("Check that the matrices spell the ids alike."),
+                _accept(doubt, "If that is all there are"),
+            ]
+        case study.LittleShared():
+            symbols = Way("If their ids differ, give each cohort its gene symbols with `annotation`.")
+            return [symbols, _accept(doubt, "If that is all there are")]
+        case study.CohortsOverlap(_, shared):
+            return [_exclude("If they are the same", shared), _accept(doubt, "If they are not")]
+        case study.CohortsInOtherUnits():
+            return [Way("Convert it to one unit."), _accept(doubt, "If the unit is the same")]
         case results.OtherStudy():
             return [
                 Way("To keep both", {"output": "ANOTHER_FOLDER"}),

@@ -36,6 +36,23 @@ def line_for(decision: Decision) -> tuple[str, str]:
         case study.UnitsCombined(unit, samples, units, sizes, how):
             became = f"{counted(samples, 'sample')} became {units:,} by {unit}"
             return "Units", f"{became} ({_spread(sizes)} each), by {_POOLINGS[how]}."
+        case study.ModifierCoded(modifier, (treated, others)):
+            first = f"{modifier.treated!r} ({counted(treated, 'sample')})"
+            arms = f"{first} against {modifier.reference!r} ({others:,})"
+            return f"Modifier {modifier.name}", f"{arms}. Each feature has a main and a modifying term."
+        case study.AssaysJoined(samples, dropped, renamed):
+            lacking = "".join(
+                f" {count:,} of {name}'s lack another, and are dropped." for name, count in dropped if count
+            )
+            twice = f" Ids in several assays gain its name, as in {listed(renamed, 2)}." * bool(renamed.total)
+            return "Assays", f"{counted(samples, 'sample has', 'samples have')} them all.{lacking}{twice}"
+        case study.CohortsJoined(genes, by_symbol, sizes, lost):
+            each = "; ".join(
+                f"{name} has {counted(size, 'sample')} and loses {counted(count, 'feature')}"
+                for (name, size), (_, count) in zip(sizes, lost, strict=True)
+            )
+            shared = f"They share {counted(genes, 'gene')}, {by_symbol:,} of them by symbol"
+            return "Cohorts", f"{shared}, each standardised within its cohort. {each}."
         case study.Transformed(transform):
             return "Transform", f"{_TRANSFORMS[transform]}."
         case study.FilteredByExpression(kept, features, least, fraction, among):

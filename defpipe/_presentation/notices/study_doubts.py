@@ -181,6 +181,23 @@ def _on_analyses(doubt: Doubt) -> str | None:
                 f"{shared.total:,} of this study's {counted(samples, 'sample')} {_OVERLAPS[evidence]}: "
                 f"{listed(shared, 3)}. The same samples give no independent replication."
             )
+        case study.LittleShared(kind, shared, fewest):
+            parts = "assays" if kind == "sample" else "cohorts"
+            return (
+                f"The {parts} share only {counted(shared, kind)}, though each has at least {fewest:,}. The "
+                "rest would be dropped."
+            )
+        case study.CohortsOverlap((first, second), shared, by_values):
+            return (
+                f"The cohorts {first!r} and {second!r} have {counted(shared.total, 'sample')} with the same "
+                f"{'values' if by_values else 'ids'}: {listed(shared, 3)}. A sample that counts twice makes "
+                "p-values too small."
+            )
+        case study.CohortsInOtherUnits(variable, (wide, narrow), ratio):
+            return (
+                f"{variable!r} varies {ratio:.3g} times as much in the cohort {wide!r} as in {narrow!r}, so "
+                "they may have it in different units."
+            )
         case results.OverlapUnknown():
             return (
                 "Whether the earlier study shares samples with this one cannot be told, since it came "

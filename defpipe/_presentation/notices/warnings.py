@@ -37,7 +37,7 @@ def warnings_of(
 def advice_for(doubt: Doubt, caller: Caller) -> list[str]:
     """Spell out the ways to settle a doubt. A note needs no accepting."""
     ways = (way for way in ways_to_settle(doubt) if doubt.is_stop or not way.accepts(caller))
-    advice = [*filter(None, (way.spelt_for(caller) for way in ways))]
+    advice = [*filter(None, (way.within(doubt.part).spelt_for(caller) for way in ways))]
     if caller is Caller.OBJECTS and isinstance(doubt, study.NearlyAllZero):
         advice.append("In Python, `defpipe.read_matrix` takes that key.")
     return advice
@@ -45,7 +45,8 @@ def advice_for(doubt: Doubt, caller: Caller) -> list[str]:
 
 def _warned(doubts: list[Doubt], accepted: Collection[str], caller: Caller) -> Warned:
     first = doubts[0]
-    evidence = warning_for(first) + _others(doubts)
+    where = f"In {first.part.name!r}: " if first.part else ""
+    evidence = where + warning_for(first) + _others(doubts)
     if first.is_stop and first.stop_name in accepted:
         return Warned(first, evidence, f"Accepted as `{first.stop_name}`: {evidence}")
     return Warned(first, evidence, " ".join([evidence, *advice_for(first, caller)]))

@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 import yaml
 
+from defpipe._config.parts import PARTS_KEYS, own_keys
+from defpipe._notices.notice import Part
+
 
 class Caller(Enum):
     """Who is told, and so what they can set."""
@@ -25,6 +28,12 @@ class Way(NamedTuple):
     def accepts(self, caller: Caller) -> bool:
         """Whether this caller would take it by `accept`."""
         return "accept" in self.keys or (self.is_intent and caller is Caller.OBJECTS)
+
+    def within(self, part: Part | None) -> "Way":
+        """Put the keys about reading under the assay or the cohort that a doubt concerns."""
+        if part is None or not self.keys or not set(self.keys) <= set(own_keys(part.key)):
+            return self
+        return self._replace(keys={part.key: {part.name: dict(self.keys)}})
 
     def spelt_for(self, caller: Caller) -> str | None:
         """Make a sentence of it, or return None if the caller cannot take this way."""
@@ -47,6 +56,12 @@ def _as_yaml(key: str, value: Any) -> str:
 
 def _as_flags(key: str, value: Any) -> Iterator[str]:
     name = key.replace("_", "-")
+    if key in PARTS_KEYS:
+        for part, keys in value.items():
+            for own, setting in keys.items():
+                items = setting if isinstance(setting, list) else [setting]
+                yield from (word for item in items for word in (f"--{name[:-1]}", f"{part}.{own}={item}"))
+        return
     if isinstance(value, bool):
         yield f"--{name}" if value else f"--no-{name}"
         return

@@ -18,7 +18,7 @@ function means({ x, y, spread, count }, color) {
 
 // Draw a feature against the response, and return the plot's caption.
 function drawAveragedOutcome(holder, rows, name) {
-  const describePlot = { classes: classMeans, numbers: binMeans, time: coarseSurvival }[rows[0].plot];
+  const describePlot = { classes: classMeans, numbers: binMeans, time: coarseSurvival, "time by arm": survivalByArm }[rows[0].plot] ?? meansByArm;
   const [traces, layout, caption] = describePlot(rows, name, plain(rows[0].response, 22));
   draw(holder, traces, layout);
   return caption;
@@ -46,4 +46,22 @@ function coarseSurvival(rows, name, response) {
   });
   const layout = { xaxis: axis(response, { rangemode: "tozero" }), yaxis: axis("Survival: share without the event", { range: [0, 1.03] }) };
   return [traces, layout, "Kaplan–Meier survival at a few times, for the samples above and below the feature's median."];
+}
+
+function meansByArm(rows, name, response) {
+  const traces = rows.map((row, k) => ({ ...means(row, PALETTE[k]), mode: "lines+markers", line: { color: PALETTE[k] }, name: plain(row.group, 24), showlegend: true }));
+  const layout = { xaxis: axis(name), yaxis: axis(rows[0].plot === "classes by arm" ? `${response}: share of cases` : response) };
+  return [traces, layout, "Each arm's means, over samples with like values of the feature. Lines that are not parallel show a modifier."];
+}
+
+// Colour stands for the arm, and a dashed line for the half in which the feature is low.
+function survivalByArm(rows, name, response) {
+  const [traces, layout] = coarseSurvival(rows, name, response);
+  const arms = rows.map((row) => row.group.replace(/, (high|low)$/, ""));
+  const styled = traces.map((trace, k) => {
+    const color = PALETTE[levelsOf(arms).indexOf(arms[k])];
+    const line = { color, dash: rows[k].group.endsWith(", low") ? "dash" : "solid" };
+    return { ...trace, line, marker: { ...trace.marker, color }, name: `${plain(rows[k].group, 24)} (${rows[k].count[0]})` };
+  });
+  return [styled, layout, "Kaplan–Meier survival in each arm, for its samples above and below the feature's median."];
 }

@@ -34,7 +34,9 @@ function showFeature(box, response, feature) {
   const { view } = response;
   const data = view?.dataOf(feature.id);
   const averages = response.averages?.get(feature.id);
-  const hasOutcome = Boolean(data || averages?.alone.length);
+  const isModifying = modifies(response, feature);
+  const bySample = isModifying ? null : data;
+  const hasOutcome = Boolean(bySample || averages?.alone.length);
   const hasResiduals = Boolean((data?.x && data.y) || averages?.residuals);
   const outcome = box.querySelector(".outcome");
   const residuals = box.querySelector(".residuals");
@@ -45,8 +47,9 @@ function showFeature(box, response, feature) {
   if (!hasOutcome && !hasResiduals) return;
   const name = plain(feature.name, innerWidth < 600 ? 22 : 30);
   if (hasOutcome) {
-    const caption = data ? `${drawOutcome(outcome, view, data, name)} ${sampleThinning(view)}` : drawAveragedOutcome(outcome, averages.alone, name);
-    const hazards = (view?.kind ?? averages.alone[0].plot) === "time" ? hazardsOf(response, feature) : "";
+    const ownName = isModifying ? plain(feature.name.replace(response.suffix, ""), 30) : name;
+    const caption = bySample ? `${drawOutcome(outcome, view, data, name)} ${sampleThinning(view)}` : drawAveragedOutcome(outcome, averages.alone, ownName);
+    const hazards = !isModifying && (view?.kind ?? averages.alone[0].plot) === "time" ? hazardsOf(response, feature) : "";
     box.querySelector(".outcome-caption").replaceChildren(lead(hazards), ` ${caption}`);
   }
   if (hasResiduals && data) drawResiduals(residuals, view, data, name);

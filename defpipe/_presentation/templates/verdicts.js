@@ -10,7 +10,7 @@ function verdictOn(response, feature) {
   const paragraphs = [
     doesItReplicate(response, feature),
     isItAFinding(response, feature, row && cell),
-    doesItFollowAlone(response, cell),
+    doesItFollowAlone(response, feature, cell),
     whatAccountsForIt(response, feature),
     cell("Note") ? [`Note: ${cell("Note")}`] : [],
     whereElse(response, feature),
@@ -22,8 +22,13 @@ function lead(words) {
   return element("strong", {}, words);
 }
 
-function directionOf(response, z) {
-  return z > 0 ? response.directions.positive : response.directions.negative;
+function modifies(response, feature) {
+  return Boolean(response.suffix) && feature.id.endsWith(response.suffix);
+}
+
+function directionOf(response, feature, z) {
+  const directions = modifies(response, feature) ? response.modifying_directions : response.directions;
+  return z > 0 ? directions.positive : directions.negative;
 }
 
 // Word "p = 0.03", or "p <1e-300".
@@ -75,20 +80,20 @@ function hazardsOf(response, feature) {
   const ratio = row && scale.is_alone_ratio && table.text(row, scale.alone_heading);
   if (!ratio) return effectOf(response, feature);
   const z = table.number(row, "z alone");
-  const direction = Math.abs(z) >= WEAK_Z ? `: ${directionOf(response, z)}` : "";
+  const direction = Math.abs(z) >= WEAK_Z ? `: ${directionOf(response, feature, z)}` : "";
   const alone = `Hazard ratio alone ${ratio} per unit (${LEVEL} interval ${table.interval(row, scale.alone_heading)})${direction}.`;
   return `${alone} ${effectOf(response, feature)}`.trim();
 }
 
-function doesItFollowAlone(response, cell) {
+function doesItFollowAlone(response, feature, cell) {
   if (!cell("z alone")) return [];
   const z = numberIn(cell("z alone"));
   const score = `z = ${cell("z alone")}`;
   if (cell("Passes alone")) {
-    return [lead("Alone, it follows the response: "), `${directionOf(response, z)} (${score}). A test of one feature at a time would report it, at a false discovery rate of ${FDR}.`];
+    return [lead("Alone, it follows the response: "), `${directionOf(response, feature, z)} (${score}). A test of one feature at a time would report it, at a false discovery rate of ${FDR}.`];
   }
   if (Math.abs(z) >= WEAK_Z) {
-    return [lead("Alone, it follows the response weakly: "), `${directionOf(response, z)} (${score}). That is too little to pass among so many tests.`];
+    return [lead("Alone, it follows the response weakly: "), `${directionOf(response, feature, z)} (${score}). That is too little to pass among so many tests.`];
   }
   return [lead("Alone, it shows no clear link with the response "), `(${score}).`];
 }

@@ -26,8 +26,16 @@ from defpipe._reading.objects.matrices import Named, as_frame, as_matrix, refuse
 from defpipe._reading.selection import without_empty_samples
 from defpipe._reading.variable_types import RawVariable, read_variable
 
-ARGUMENTS = ("y", "covariates", "weights", "feature_weights", "event", "groups")  # that hold variables
-_LABELS = ("event", "groups")
+ARGUMENTS = (
+    "y",
+    "covariates",
+    "weights",
+    "feature_weights",
+    "event",
+    "groups",
+    "modifier",
+)  # that hold variables
+_LABELS = ("event", "groups", "modifier")
 _NUMBERS = ("boolean", "decimal", "empty", "floating", "integer", "mixed-integer-float")
 
 
@@ -71,6 +79,7 @@ def read_objects(matrix: Any, given: Mapping[str, Any]) -> Joined:
             follow_ups=nothing,
             covariates=tables["covariates"],
             groups=tables["groups"],
+            modifier=tables["modifier"],
             weights=tables["weights"],
             feature_weights=tables["feature_weights"],
             unit=nothing,
@@ -187,6 +196,10 @@ def _check_shapes(tables: Mapping[str, pd.DataFrame], items: Mapping[str, Any]) 
     for role in ("weights", "feature_weights"):
         if tables[role].shape[1] > 1:
             raise InputError(f"{role} has {tables[role].shape[1]} columns. Give one number for each sample.")
+    if tables["modifier"].shape[1] > 1:
+        raise InputError(
+            f"modifier has {tables['modifier'].shape[1]} columns. Give one variable, of two levels."
+        )
     if items["event"] is not None and tables["event"].shape[1] != tables["y"].shape[1]:
         raise InputError("`event` needs one column for each column of y, in the same order.")
     check_groups(tables["groups"].columns, tables["covariates"].columns, tables["y"].columns)

@@ -141,7 +141,7 @@ def _headline(rows: pd.DataFrame, manifest: Manifest) -> str:
 def _compare(rows: pd.DataFrame, folder: Path, manifest: Manifest) -> Iterator[Comparison]:
     """Word each row of the table."""
     symbols = read_symbols(folder)
-    directions = {each.name: Directions.of(each.name, each.family, each.case) for each in manifest.responses}
+    directions = {each.name: Directions.of(each) for each in manifest.responses}
     baselines = {each.name: each.baseline for each in manifest.responses}
     for row in rows.itertuples():
         first, *others = row.features

@@ -22,7 +22,7 @@ def _contents(folder: Path, manifest: Manifest) -> object:
         (name, summary.variables[at], share)
         for name, shares in zip(summary.variables, summary.associations, strict=True)
         for at, share in enumerate(shares[components:])
-        if name in manifest.configuration["covariates"] and (share or 0) >= CONFOUNDED
+        if name in manifest.covariates and (share or 0) >= CONFOUNDED
     ]
     individuals = _individuals(folder, summary) if manifest.has_ids else None
     return {"summary": summary, "confounded": confounded, "individuals": individuals}

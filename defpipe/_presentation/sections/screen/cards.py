@@ -8,15 +8,12 @@ from defpipe._analyses.lookups import member_signs
 from defpipe._inference.shares import likeliest_first
 from defpipe._inference.signals import SIZES
 from defpipe._presentation import tables
-from defpipe._presentation.sections.screen.findings import Answer, Finding
+from defpipe._presentation.sections.screen.finding import Finding
+from defpipe._presentation.sections.screen.findings import Answer
+from defpipe._presentation.sections.screen.ladder import NamedFeature
 from defpipe._presentation.tables import Table, full_name, numbers, texts
 
 LISTED_DISCOVERIES = 10  # beside all the signals; the table of features has the rest
-
-
-class NamedFeature(NamedTuple):
-    feature: str
-    name: str  # with its symbol
 
 
 class Card(NamedTuple):
@@ -46,9 +43,9 @@ def cards_of(answer: Answer, symbols: dict[str, str]) -> list[Card]:
         for feature, name, sign in zip(
             finding.features[: finding.named], finding.names, finding.signs, strict=False
         ):
-            by_direction.setdefault(answer.directions.of_sign(sign), []).append(NamedFeature(feature, name))
+            by_direction.setdefault(finding.directions.of_sign(sign), []).append(NamedFeature(feature, name))
         is_set = finding.signal is not None and finding.signal.size > 1
-        members = _members(answer, finding, symbols) if is_set else None
+        members = _members(finding, symbols) if is_set else None
         evidence = _evidence(finding) if is_set else []
         cards.append(
             Card(number, finding, by_direction, len(finding.names[finding.named :]), members, evidence)
@@ -62,20 +59,18 @@ def roles_of(answer: Answer) -> dict[str, FeatureRole]:
     roles: dict[str, FeatureRole] = {}
     for number, finding in enumerate(answer.findings, 1):
         if finding.signal is not None and finding.signal.size > 1:
-            roles |= _member_roles(answer, finding, number, discoveries)
+            roles |= _member_roles(finding, number, discoveries)
             continue
         is_signal = finding.signal is not None
         label = f"{number}: {'signal' if is_signal else 'discovery'}"
         verdict = f"This is finding {number}. {finding.claim}{_caveats(finding)}"
-        effect = _effect(answer, finding, "the other features")
+        effect = _effect(finding, "the other features")
         for place, feature in enumerate(finding.features):
             roles[feature] = FeatureRole(label, True, verdict, None if place else effect, is_signal)
     return roles
 
 
-def _member_roles(
-    answer: Answer, finding: Finding, number: int, discoveries: set[str]
-) -> dict[str, FeatureRole]:
+def _member_roles(finding: Finding, number: int, discoveries: set[str]) -> dict[str, FeatureRole]:
     """Give a role to each member of a signal of several features, the likeliest first."""
     signal = finding.signal
     roles: dict[str, FeatureRole] = {}
@@ -90,13 +85,13 @@ def _member_roles(
             f"of the evidence.{also}{_caveats(finding)}"
         )
         label = f"{number}: {'likeliest in' if is_likeliest else 'also in'} signal"
-        effect = None if roles else _effect(answer, finding, "the features outside its signal")
+        effect = None if roles else _effect(finding, "the features outside its signal")
         roles[feature] = FeatureRole(label, is_likeliest or feature in discoveries, verdict, effect, True)
     return roles
 
 
-def _effect(answer: Answer, finding: Finding, given: str) -> str | None:
-    direction = answer.directions.of_sign(finding.signs[0])
+def _effect(finding: Finding, given: str) -> str | None:
+    direction = finding.directions.of_sign(finding.signs[0])
     return f"Given {given}: {finding.effect.whole}; {direction}." if finding.effect else None
 
 
@@ -108,7 +103,7 @@ def _share(share: float) -> str:
     return "<1%" if share < 0.005 else f"{share:.0%}"
 
 
-def _members(answer: Answer, finding: Finding, symbols: dict[str, str]) -> Table:
+def _members(finding: Finding, symbols: dict[str, str]) -> Table:
     """Make the table of a signal's members, with the likeliest first and marked."""
     signal = finding.signal
     order = likeliest_first(signal.shares)
@@ -117,7 +112,7 @@ def _members(answer: Answer, finding: Finding, symbols: dict[str, str]) -> Table
     columns = [
         texts("Feature", (full_name(feature, symbols) for feature in features)),
         numbers("Share of the evidence", signal.shares[order], _share),
-        texts("Direction", (answer.directions.of_sign(signs[feature]) for feature in features)),
+        texts("Direction", (finding.directions.of_sign(signs[feature]) for feature in features)),
         numbers("Correlation with the lead", signal.correlations[order], tables.two_decimals),
     ]
     return tables.table(columns, marked=len(finding.features))

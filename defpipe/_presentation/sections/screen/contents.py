@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from defpipe._analyses.lookups import read_symbols, strongest_first
+from defpipe._analyses.lookups import read_symbols, reading_results, strongest_first
 from defpipe._engine.blocks import share_of
 from defpipe._notices.study import LinearTestTaken
 from defpipe._presentation.figures.figures import Picture, file_stem, house_style, save
@@ -28,7 +28,7 @@ from defpipe._presentation.sections.screen.response_page import ResponsePage
 from defpipe._presentation.sections.screen.totals import Totals
 from defpipe._presentation.tables import Table
 from defpipe._results.manifest import Manifest, ResponseSummary
-from defpipe._results.parquet import read_table, reading_responses
+from defpipe._results.parquet import read_table
 
 # These bound the page's size and the time to build it, however many responses there are.
 ILLUSTRATED = 6  # the strongest responses, which have plots
@@ -128,7 +128,7 @@ def _illustrate(
 def _z_scores_alone(pages: list[ResponsePage], folder: Path) -> dict[str, pd.Series]:
     """Read each feature's z-score when tested alone, for the responses that the map shows."""
     names = [page.summary.name for page in pages if page.findings][:MAP_RESPONSES]
-    with reading_responses(folder / "results.parquet") as rows_of:
+    with reading_results(folder) as rows_of:
         return {name: rows_of(name).set_index("feature")["marginal_statistic"].copy() for name in names}
 
 

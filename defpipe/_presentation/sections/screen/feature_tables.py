@@ -38,6 +38,7 @@ def every_feature(answer: Answer, roles: dict[str, FeatureRole], scale: Scale, m
     columns = [
         texts("Feature", rows["feature"]),
         texts("Symbol", rows["symbol"].where(rows["symbol"] != rows["feature"])),
+        texts("Assay", rows["assay"]),
         texts("Finding", (labels.get(feature, "no") for feature in rows["feature"].tolist())),
         unshown(numbers("Signal", in_signal[:, 0], tables.count)),
         unshown(numbers("Signal's adjusted p", in_signal[:, 1], tables.probability)),

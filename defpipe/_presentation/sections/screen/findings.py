@@ -12,37 +12,24 @@ import numpy as np
 import pandas as pd
 
 from defpipe._analyses import diagnostics
-from defpipe._analyses.lookups import read_signals, symbols_of
-from defpipe._errors import counted
+from defpipe._analyses.lookups import read_signals, reading_results, symbols_of
 from defpipe._inference.registry import MODELS
 from defpipe._presentation import tables
 from defpipe._presentation.directions import Directions, likeliest_signs, region_of
+from defpipe._presentation.sections.screen.finding import Counts, Effect, Finding
+from defpipe._presentation.sections.screen.forests import Forest
 from defpipe._presentation.sections.screen.ladder import Ladder, Rung
-from defpipe._presentation.wording import NOTHING_TESTED, RATES_IN_DOUBT, joined, no_claim
+from defpipe._presentation.wording import (
+    NOTHING_TESTED,
+    RATES_IN_DOUBT,
+    describe_interaction,
+    joined,
+    no_claim,
+)
 from defpipe._results.manifest import Manifest, OverallSummary, ResponseSummary
-from defpipe._results.parquet import read_table, reading_responses
+from defpipe._results.parquet import read_table
 
-NAMED = 4  # features in one sentence
 LEADING_ALONE = 12  # features, among which the first few genes are named
-NAMED_IDENTICAL = 30  # nothing ranks these, so all are named if they can be
-
-
-class Counts(NamedTuple):
-    """Signals, and the discoveries that are in none of them."""
-
-    signals: int
-    discoveries: int
-
-    def in_words(self, rate: str | None = None) -> str:
-        """Word the counts that are not 0, each with its kind of error rate if the `rate` is given."""
-        more = "more " if self.signals else ""
-        parts = {
-            "a family-wise error rate": self.signals and counted(self.signals, "signal"),
-            "a false discovery rate": self.discoveries
-            and counted(self.discoveries, f"{more}discovery", f"{more}discoveries"),
-        }
-        said = [f"{count} at {kind} of {rate}" if rate else count for kind, count in parts.items() if count]
-        return (", and " if rate else " and ").join(said)
 
 
 class WholeResponse(NamedTuple):
@@ -52,72 +39,7 @@ class WholeResponse(NamedTuple):
     row: Any  # of responses.parquet
     patterns: pd.DataFrame
     has_others: bool  # responses
-
-
-class Effect(NamedTuple):
-    """An estimate in words."""
-
-    brief: str
-    whole: str  # with its interval
-
-
-class Finding(NamedTuple):
-    """A signal, or a discovery that is in no signal."""
-
-    features: list[str]  # the likeliest members, or the discovery
-    names: list[str]  # the same, with their symbols
-    signs: list[float]
-    region: str | None
-    effect: Effect | None  # of the first
-    signal: Any  # its row of signals.parquet, or None
-    q_value: float  # of a discovery, or of the best among a signal's members; otherwise NaN
-    holds_across: bool  # once all the responses are allowed for
-    is_identical: bool  # its features are copies of one
-    given: str  # the features that were adjusted for, in words
-
-    @property
-    def size(self) -> int:
-        """The number of features of which at least one matters."""
-        return len(self.features) if self.signal is None else self.signal.size
-
-    @property
-    def kind(self) -> str:
-        return "identical" if self.is_identical else "correlated"
-
-    @property
-    def named(self) -> int:
-        """How many of its features a sentence names."""
-        return NAMED_IDENTICAL if self.is_identical else NAMED
-
-    @property
-    def caveat(self) -> str | None:
-        """What it loses once all the responses are allowed for, in words that follow "it"."""
-        if not self.holds_across:
-            return "does not hold across all the responses"
-        wider = None if self.signal is None else self.signal.features_across
-        if wider is None or len(wider) == self.size:
-            return None
-        return f"holds across all the responses as a set of {len(wider)}"
-
-    @property
-    def evidence(self) -> str:
-        """The p-value or q-value by which it counts."""
-        if self.signal is None:
-            return f"q = {self.q_value:.2g}"
-        return f"adjusted p = {self.signal.p_adjusted:.2g}"
-
-    @property
-    def claim(self) -> str:
-        """What it asserts, and on what evidence."""
-        subject = "It" if self.size == 1 else f"At least one of {self.size} {self.kind} features"
-        if self.signal is None:
-            return f"{subject} matters, given {self.given} (a discovery, {self.evidence})."
-        also = f"; also a discovery, q = {self.q_value:.2g}" if pd.notna(self.q_value) else ""
-        ranked = f" {'This is' if len(self.features) == 1 else 'These are'} the likeliest."
-        return (
-            f"{subject} matters, given {self.given} (a signal, {self.evidence}{also})."
-            f"{ranked if len(self.features) < self.size else ''}"
-        )
+    has_covariates: bool
 
 
 @dataclass
@@ -129,6 +51,7 @@ class Answer:
     signals: pd.DataFrame | None  # its rows of signals.parquet, if the run looked for any
     configuration: dict[str, Any]
     whole: WholeResponse | None = None
+    cohorts: pd.DataFrame | None = None  # its rows of cohorts.parquet
 
     @cached_property
     def tested(self) -> pd.DataFrame:
@@ -136,7 +59,7 @@ class Answer:
 
     @cached_property
     def directions(self) -> Directions:
-        return Directions.of(self.summary.name, self.summary.family, self.summary.case)
+        return Directions.of(self.summary)
 
     @property
     def signal_count(self) -> int:
@@ -179,6 +102,7 @@ class Answer:
             symbols_of(self.rows[self.rows["feature"].isin(named)]) if named else {},
             self.configuration,
             self.whole.has_others,
+            self.whole.has_covariates,
         )
 
     @property
@@ -200,15 +124,32 @@ class Answer:
             return f"no finding at an error rate of {rate}"
         return counts.in_words(rate) + RATES_IN_DOUBT * self.summary.is_inflated
 
+    @property
+    def on_modifier(self) -> str | None:
+        """Say which findings change the modifier's effect, on which scale, and what that assumes."""
+        modifier = self.summary.modifier
+        if modifier is None or self.summary.baseline:
+            return None
+        numbers = [str(number) for number, finding in enumerate(self.findings, 1) if finding.modifies]
+        which = (
+            f"finding{'s' * (len(numbers) > 1)} {joined(numbers)}" if numbers else "no feature is shown to"
+        )
+        verb = "changes" if len(numbers) == 1 else "change"
+        return (
+            f"{which} {verb} the effect of {modifier.treated} against {modifier.reference}. Main and "
+            f"modifying terms are corrected apart. {describe_interaction(self.summary)}"
+        )
+
     def which_way(self, finding: Finding) -> str:
         """Name a finding's features, each with its direction."""
         if len(set(finding.signs)) == 1:
             return (
-                f"{joined(finding.names, 'or', finding.named)}: {self.directions.of_sign(finding.signs[0])}"
+                f"{joined(finding.names, 'or', finding.named)}: "
+                f"{finding.directions.of_sign(finding.signs[0])}"
             )
         by_direction: dict[str, list[str]] = {}
         for name, sign in zip(finding.names[: finding.named], finding.signs, strict=False):
-            by_direction.setdefault(self.directions.of_sign(sign), []).append(name)
+            by_direction.setdefault(finding.directions.of_sign(sign), []).append(name)
         parts = [f"{joined(names, 'or')}: {direction}" for direction, names in by_direction.items()]
         rest = len(finding.names) - finding.named
         return "; or ".join(parts) + (f"; or {rest} more" if rest > 0 else "")
@@ -272,11 +213,24 @@ class Answer:
         return {feature: row for row, feature in enumerate(self.rows["feature"].tolist())}
 
     def _name(self, feature: str) -> str:
-        """Name a feature with its symbol. With `features`, a signal's members may have no row."""
+        """Name a feature with its symbol and assay. With `features`, a signal's members may have no row."""
         if feature not in self.row_of:
             return feature
         symbol = self.rows["symbol"].iat[self.row_of[feature]]
-        return tables.full_name(feature, {feature: symbol} if pd.notna(symbol) else {})
+        name = tables.full_name(feature, {feature: symbol} if pd.notna(symbol) else {})
+        assay = self.rows["assay"].iat[self.row_of[feature]]
+        return f"{name} [{assay}]" if pd.notna(assay) and not feature.endswith(f"@{assay}") else name
+
+    def _of_first(self, feature: str) -> dict[str, Any]:
+        """Give the fields of a finding that follow from its first feature."""
+        modifier = self.summary.modifier
+        return {
+            "directions": Directions.of(self.summary, feature),
+            "modifies": modifier is not None and feature.endswith(modifier.suffix),
+            "forest": None
+            if self.cohorts is None
+            else Forest.of(self.cohorts[self.cohorts["feature"] == feature]),
+        }
 
     def _region(self, features: list[str]) -> str | None:
         if not self.rows["position"].count():
@@ -295,13 +249,14 @@ class Answer:
             [*map(self._name, features)],
             signs,
             self._region(features),
-            self._effect(signal) if agrees else None,
+            self._effect(signal, features[0]) if agrees else None,
             signal,
             min((row.q_value for row in discoveries), default=np.nan),
             holds_across=signal.p_across <= self._fdr
             or any(row.q_across <= self._fdr for row in discoveries),
             is_identical=signal.size - signal.copies == 1 < signal.size,
             given=self._given,
+            **self._of_first(features[0]),
         )
 
     def _discovery(self, row: Any) -> Finding:
@@ -311,15 +266,16 @@ class Answer:
             [*map(self._name, alike)],
             [np.sign(row.statistic) * sign for sign in alike.values()],
             self._region(list(alike)),
-            self._effect(row),
+            self._effect(row, row.feature),
             None,
             row.q_value,
             holds_across=bool(pd.isna(row.q_across) or row.q_across <= self._fdr),
             is_identical=len(alike) > 1,
             given=self._given,
+            **self._of_first(row.feature),
         )
 
-    def _effect(self, row: Any) -> Effect | None:
+    def _effect(self, row: Any, feature: str) -> Effect | None:
         """Word a row's estimate and interval, as a ratio if it is the logarithm of one."""
         if not np.isfinite([row.ci_lower, row.ci_upper]).any():
             return None
@@ -327,6 +283,11 @@ class Answer:
         values = np.array([row.estimate, row.ci_lower, row.ci_upper])
         level = tables.percent(self.configuration["confidence_level"])
         has_lower_end = np.isfinite(row.ci_lower)
+        if self.summary.modifier and feature.endswith(self.summary.modifier.suffix):
+            # The term's own spread is not the feature's, so this is for one unit alone.
+            estimate, interval = _in_words(tables.ratios(values) if ratio else values, has_lower_end)
+            brief = f"{f'ratio of {ratio}s' if ratio else 'difference in slopes'} {estimate} per unit"
+            return Effect(f"{brief}, {interval}", f"{brief} ({level} interval {interval})")
         if ratio is None:
             estimate, interval = _in_words(values, has_lower_end)
             brief = f"effect {estimate} per unit"
@@ -361,17 +322,27 @@ def reading_answers(folder: Path, manifest: Manifest) -> Iterator[Callable[[Resp
     responses = {row.response: row for row in _records(read_table(folder / "responses.parquet"))}
     patterns = read_table(folder / "patterns.parquet") if manifest.overall else pd.DataFrame()
 
+    path = folder / "cohorts.parquet"
+    cohorts = read_table(path) if path.exists() else None
+
     def whole(name: str) -> WholeResponse | None:
         if name not in manifest.overall:
             return None
         own = patterns[patterns["response"] == name]
-        return WholeResponse(manifest.overall[name], responses[name], own, len(manifest.responses) > 1)
+        return WholeResponse(
+            manifest.overall[name],
+            responses[name],
+            own,
+            len(manifest.responses) > 1,
+            bool(manifest.covariates),
+        )
 
-    with reading_responses(folder / "results.parquet") as rows_of:
+    with reading_results(folder) as rows_of:
         yield lambda summary: Answer(
             summary,
             diagnostics.ranked(rows_of(summary.name)).reset_index(drop=True),
             None if signals is None else signals[signals["response"] == summary.name],
             manifest.configuration,
             whole(summary.name),
+            None if cohorts is None else cohorts[cohorts["response"] == summary.name],
         )

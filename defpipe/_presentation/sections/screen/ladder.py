@@ -11,7 +11,7 @@ from defpipe._analyses import diagnostics
 from defpipe._errors import counted
 from defpipe._presentation.directions import Directions
 from defpipe._presentation.performance import measure_in_words, name_of_measure
-from defpipe._presentation.wording import joined
+from defpipe._presentation.wording import NOTHING_TESTED, joined
 from defpipe._results.manifest import OverallSummary, ResponseSummary
 
 NAMED = 4  # features that lead a pattern, or that pass alone
@@ -19,9 +19,9 @@ SHOWN_PATTERNS = 3
 MAY_BE_A_BATCH = "A pattern may be biology or a batch: no test here can tell them apart."
 
 
-class Named(NamedTuple):
+class NamedFeature(NamedTuple):
     feature: str
-    name: str  # its symbol, if it has one
+    name: str  # with its symbol
 
 
 class Rung(NamedTuple):
@@ -29,7 +29,7 @@ class Rung(NamedTuple):
 
     label: str
     before: str
-    by_direction: Mapping[str, list[Named]] = MappingProxyType({})
+    by_direction: Mapping[str, list[NamedFeature]] = MappingProxyType({})
     after: str = ""
 
     @property
@@ -51,6 +51,7 @@ class Ladder:
     symbols: dict[str, str]  # of the features that it names
     configuration: dict[str, Any]
     has_others: bool  # responses
+    has_covariates: bool
 
     @property
     def tells(self) -> bool:
@@ -90,7 +91,8 @@ class Ladder:
         name, value, *_ = self.measure
         measured = "" if value is None else f"; held-out {name} {value:z.2f}"
         caveat = "" if self.holds_across else "; does not hold across all the responses"
-        return f"no finding, but {self.in_brief} (overall p = {self.p_overall:.2g}{measured}{caveat})."
+        lack = "no finding" if self.summary.is_tested else NOTHING_TESTED
+        return f"{lack}, but {self.in_brief} (overall p = {self.p_overall:.2g}{measured}{caveat})."
 
     def rungs(self) -> Iterator[Rung]:
         """Word each rung, the most specific first."""
@@ -144,9 +146,7 @@ class Ladder:
         if value is None or lower is None or upper is None:
             return said
         measured = measure_in_words(value, lower, upper, self.configuration["confidence_level"])
-        beside = f", against {of_covariates:z.2f} from the covariates alone" * bool(
-            self.configuration["covariates"]
-        )
+        beside = f", against {of_covariates:z.2f} from the covariates alone" * self.has_covariates
         said += f" On held-out samples, {name} {measured}{beside}."
         if self.overall.split:
             said += f" That may be too high: the folds could not keep {joined(self.overall.split)} together."
@@ -176,13 +176,18 @@ class Ladder:
         leaders = self._by_direction([*zip(row.features, signs, strict=True)])
         return Rung(f"Pattern {row.pattern}", before, leaders, f"{after}.")
 
-    def _by_direction(self, features: list[tuple[str, float]]) -> dict[str, list[Named]]:
+    def _by_direction(self, features: list[tuple[str, float]]) -> dict[str, list[NamedFeature]]:
         """Sort the first few features by their direction. A gene with several probes is named once."""
-        directions = Directions.of(self.summary.name, self.summary.family, self.summary.case)
+        suffix = self.summary.modifier.suffix if self.summary.modifier else None
         first_of_gene: dict[str, tuple[str, float]] = {}
         for feature, sign in features:
-            first_of_gene.setdefault(self.symbols.get(feature, feature), (feature, sign))
-        found: dict[str, list[Named]] = {}
+            name = self.symbols.get(feature, feature)
+            if suffix and feature.endswith(suffix) and name != feature:
+                name += suffix
+            first_of_gene.setdefault(name, (feature, sign))
+        found: dict[str, list[NamedFeature]] = {}
         for name, (feature, sign) in [*first_of_gene.items()][:NAMED]:
-            found.setdefault(directions.of_sign(sign), []).append(Named(feature, name))
+            found.setdefault(Directions.of(self.summary, feature).of_sign(sign), []).append(
+                NamedFeature(feature, name)
+            )
         return found

@@ -8,7 +8,7 @@ import pandas as pd
 
 from defpipe._inference.registry import MODELS
 from defpipe._presentation import tables
-from defpipe._presentation.sections.screen.findings import Finding
+from defpipe._presentation.sections.screen.finding import Finding
 from defpipe._presentation.sections.screen.response_page import ResponsePage
 from defpipe._presentation.tables import Table, full_name, numbers, texts, unshown
 
@@ -76,7 +76,7 @@ def _row(page: ResponsePage, symbols: dict[str, str]) -> dict[str, object]:
     }
     if best := page.best:
         row["name"] = best.names[0]
-        row["direction"] = page.directions.of_sign(best.signs[0])
+        row["direction"] = best.directions.of_sign(best.signs[0])
         row["evidence"] = best.q_value if best.signal is None else best.signal.p_adjusted
     return row
 

@@ -10,7 +10,8 @@ from defpipe._presentation.directions import Directions
 from defpipe._presentation.figures.figures import Picture
 from defpipe._presentation.sections.screen import feature_tables
 from defpipe._presentation.sections.screen.cards import Card, FeatureRole, cards_of, roles_of
-from defpipe._presentation.sections.screen.findings import Answer, Finding
+from defpipe._presentation.sections.screen.finding import Finding
+from defpipe._presentation.sections.screen.findings import Answer
 from defpipe._presentation.sections.screen.ladder import Ladder, Rung
 from defpipe._presentation.sections.screen.pictures import volcano_axis
 from defpipe._presentation.sections.screen.scales import Scale
@@ -31,6 +32,7 @@ class ResponsePage:
     cards: list[Card]
     roles: dict[str, FeatureRole]
     without_findings: list[str]
+    on_modifier: str | None
     ladder: Ladder | None
     rungs: list[Rung]
     passing_alone: int
@@ -56,6 +58,7 @@ class ResponsePage:
             cards=cards_of(answer, symbols),
             roles=roles,
             without_findings=[] if answer.findings else list(answer.without_findings()),
+            on_modifier=answer.on_modifier,
             ladder=answer.ladder,
             rungs=answer.rungs,
             passing_alone=answer.passing_alone,
@@ -90,12 +93,17 @@ class ResponsePage:
     @property
     def for_script(self) -> dict[str, Any]:
         """What the page's script needs, beside the table, to word a verdict on any feature."""
+        modifier = self.summary.modifier
         signals = [finding.signal for finding in self.findings if finding.signal is not None]
         return {
             "name": self.summary.name,
             "anchor": self.anchor,
             "is_baseline": self.summary.baseline is not None,
             "directions": self.directions._asdict(),
+            "suffix": modifier.suffix if modifier else None,
+            "modifying_directions": Directions.of(self.summary, modifier.suffix)._asdict()
+            if modifier
+            else None,
             "scale": self.scale._asdict(),
             "volcano": self.volcano,
             "alone": [feature for feature, _ in self.ladder.alone] if self.ladder else [],

@@ -8,10 +8,11 @@ from defpipe._errors import counted
 from defpipe._notices.study import LinearTestTaken
 from defpipe._presentation.lines import paragraph, wrapped
 from defpipe._presentation.notices.account import FEW_RESPONSES, lines_on_response
-from defpipe._presentation.sections.screen.findings import Answer, Finding, reading_answers
+from defpipe._presentation.sections.screen.finding import Finding
+from defpipe._presentation.sections.screen.findings import Answer, reading_answers
 from defpipe._presentation.sections.screen.ladder import MAY_BE_A_BATCH
 from defpipe._presentation.sections.screen.totals import Totals
-from defpipe._presentation.wording import NOTHING_TESTED, describe_background, joined
+from defpipe._presentation.wording import NOTHING_TESTED, describe_background, describe_interaction, joined
 from defpipe._results.manifest import Manifest
 
 SHOWN_RESPONSES = 10
@@ -30,6 +31,12 @@ def summary_lines(folder: Path, manifest: Manifest) -> Iterator[str]:
         yield from _one_response(answers[0])
     else:
         yield from _several_responses(answers, Totals.of(folder, manifest))
+        if modifier := shown[0].modifier:
+            kinds = {(each.family, each.case is None): each for each in reversed(manifest.responses)}
+            yield from (
+                paragraph(f"Modifiers of {modifier.name}, for {each.name}", describe_interaction(each))
+                for each in kinds.values()
+            )
     if sentence := describe_background(manifest.responses, manifest):
         yield paragraph("Background", sentence)
     yield from _how_tested(manifest)
@@ -40,6 +47,8 @@ def _one_response(answer: Answer) -> Iterator[str]:
     summary = answer.summary
     tested = f"{counted(summary.tests, 'feature')} tested on {summary.n_samples:,} samples"
     yield paragraph(summary.name, f"{answer.counts}; {tested}.")
+    if answer.on_modifier and summary.modifier:
+        yield paragraph(f"  Modifiers of {summary.modifier.name}", answer.on_modifier)
     for number, finding in enumerate(answer.findings[:SHOWN_FINDINGS], 1):
         region = f" ({finding.region})" if finding.region else ""
         first = f" for {finding.names[0]}" if len(finding.names) > 1 else ""
@@ -105,9 +114,11 @@ def _in_brief(answer: Answer, finding: Finding) -> str:
     if finding.effect:
         remarks.append(finding.effect.brief)
     remarks.append(finding.evidence)
+    if finding.forest and finding.forest.rests_on:
+        remarks.append(f"rests on {finding.forest.rests_on}")
     if finding.caveat:
         remarks.append(finding.caveat)
-    return f"{finding.names[0]}, {answer.directions.of_sign(finding.signs[0])} ({'; '.join(remarks)})."
+    return f"{finding.names[0]}, {finding.directions.of_sign(finding.signs[0])} ({'; '.join(remarks)})."
 
 
 def _how_tested(manifest: Manifest) -> Iterator[str]:

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from defpipe._analyses.lookups import are_findings, read_signals
-from defpipe._presentation.sections.screen.findings import Counts
+from defpipe._analyses.lookups import are_findings, by_term_id, read_signals
+from defpipe._presentation.sections.screen.finding import Counts
 from defpipe._presentation.tables import percent
 from defpipe._presentation.wording import NOTHING_TESTED, RATES_IN_DOUBT, no_claim
 from defpipe._results.manifest import Manifest
@@ -38,7 +38,9 @@ class Totals(NamedTuple):
             key: {(row.response, name) for row in some for name in row.features} for key, some in kept.items()
         }
         discoveries = dict.fromkeys(kept, 0)
-        for part in read_parts(folder / "results.parquet", ["response", "feature", *kept]):
+        for part in map(
+            by_term_id, read_parts(folder / "results.parquet", ["response", "feature", "term_id", *kept])
+        ):
             for key in kept:
                 found = part.loc[are_findings(part, key, manifest), ["response", "feature"]].itertuples(
                     index=False, name=None

@@ -17,7 +17,13 @@ STEPS = 254  # between a feature's least and greatest value, on the page; one mo
 
 
 def _contents(folder: Path, manifest: Manifest) -> object:
-    return _by_sample(folder, manifest) if manifest.has_ids else _averaged(folder)
+    averages = _averaged(folder)
+    if not manifest.has_ids:
+        return {"averages": averages}
+    # Only the averages show a modifying term arm by arm.
+    return _by_sample(folder, manifest) | {
+        "averages": [row for row in averages if row["plot"].endswith("by arm")]
+    }
 
 
 def _averaged(folder: Path) -> list[dict[str, Any]]:

@@ -8,12 +8,11 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from defpipe._analyses.overall.steps import CovariateTerm
 from defpipe._inference.covariance import Covariance
 from defpipe._inference.prediction import Adjustment
 from defpipe._inference.whole_matrix import WhiteResponse
 from defpipe._reading.formats.vocabulary import is_donor_name
-from defpipe._results.models import digest_of_level
+from defpipe._results.models import CovariateTerm, digest_of_level
 from defpipe._solver.geometry import normalised
 from defpipe._study.cohort import Cohort
 from defpipe._study.response import Response
@@ -31,6 +30,20 @@ class FoldDesign(NamedTuple):
     adjustment: Adjustment
     terms: list[CovariateTerm]
     split: list[str]
+
+
+class FoldDesigns:
+    """A study's designs, one for each set of samples."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._made: dict[bytes, FoldDesign] = {}
+
+    def of(self, cohort: Cohort) -> FoldDesign:
+        key = cohort.rows.tobytes()
+        if key not in self._made:
+            self._made[key] = fold_design(cohort, self._study)
+        return self._made[key]
 
 
 def white_response(response: Response, cohort: Cohort, study: Study) -> WhiteResponse:
