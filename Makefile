@@ -6,7 +6,7 @@ SIZE ?= quick
 # Every job is a new process, and would otherwise compile defpipe's source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-long test-cluster lint bench experiments pins
+.PHONY: run test test-long test-cluster test-newest test-oldest lint bench experiments pins
 
 # Screen the built-in example.
 run: .venv/installed
@@ -22,6 +22,14 @@ test-long: .venv/installed-test
 # Needs root, and Debian's slurm-wlm, munge and iproute2.
 test-cluster: .venv/installed-test
 	bash tests/cluster/with-slurm.sh $(BIN)/python -m pytest tests/cluster/slurm_checks.py
+
+# A wheel with no pins: the example, and the tests of every format.
+test-newest: .venv/installed-test
+	bash tests/wheel/check.sh highest
+
+# The same, with the lower bounds in pyproject.toml.
+test-oldest: .venv/installed-test
+	bash tests/wheel/check.sh lowest-direct
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

@@ -17,18 +17,28 @@ class InputError(ValueError):
         self.gist = gist
 
 
+class MemoryLimitError(InputError):
+    """The data need more memory than there is. With more, the same run may succeed."""
+
+
 class StudyWarning(UserWarning):
     """The analysis ran, but something about the study limits what it can show."""
 
 
+def printable(text: str) -> str:
+    """Write out control characters, as in \\x1b, so that a user's name cannot steer the terminal."""
+    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
+
+
 def describe_failure(error: Exception, folder: Path | None = None) -> str:
-    """`folder` is where the run writes. numpy does not say why a write fell short."""
+    """Word an error for the terminal. The run writes in `folder`, and numpy does not say if that is full."""
     if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
         return "Error: there is not enough memory. Give the run more, or use fewer threads or features."
+    message = f"Error: {error}"
     with suppress(OSError):
         if isinstance(error, OSError) and folder and (free := shutil.disk_usage(folder).free) < 1e8:
-            return f"Error: {error}. The disk of {folder} is full, with {free / 1e6:.0f} MB free. Make room."
-    return f"Error: {error}"
+            message += f". The disk of {folder} is full, with {free / 1e6:.0f} MB free. Make room."
+    return "\n".join(map(printable, message.split("\n")))
 
 
 def listing(names: Iterable[object], limit: int = 5, total: int = 0) -> str:

@@ -71,7 +71,7 @@ dependencies:
       - pydantic_core==2.50.5
       - pygments==2.21.0
       - pyparsing==3.3.4
-      - python-calamine==0.11.0
+      - python-calamine==0.12.0
       - python-dateutil==4.0.0
       - pytz==2026.6
       - pyyaml==6.0.5

@@ -3,7 +3,6 @@
 import importlib.util
 import logging
 import os
-import subprocess
 import sys
 import tempfile
 import threading
@@ -12,9 +11,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
+from defpipe._cli.slurm import status_flags
 from defpipe._config.model import Config
 from defpipe._config.yaml_files import read_keys
-from defpipe._errors import InputError, describe_failure
+from defpipe._errors import InputError, describe_failure, printable
+from defpipe._machine import core_quota, shared_memory
 from defpipe._pipeline.inputs import check_earlier_study, with_absolute_paths
 from defpipe._pipeline.invocation import QUIET
 from defpipe._pipeline.work import make_work_folder, work_folder
@@ -49,8 +50,12 @@ def launch(
 
     if quiet or not snakemake_arguments:
         flags += ["--quiet", "all"]
-        logger.addFilter(_ErrorsAloud())
-    given = cli.parse_args([*flags, *snakemake_arguments])[1] if snakemake_arguments else None
+        logger.addFilter(_ErrorsAloud(logging.WARNING if slurm and not quiet else logging.ERROR))
+    has_options = snakemake_arguments or "SNAKEMAKE_PROFILE" in os.environ
+    given = cli.parse_args([*flags, *snakemake_arguments])[1] if has_options else None
+    if not slurm and (given is None or given.executor in (None, "local")):
+        # Without this, as many jobs would start as there are cores, whatever memory they need.
+        flags = ["--resources", f"mem_mb={shared_memory() // 10**6}", *flags]
     with ExitStack() as stack:
         stack.callback(_cancel_timers)
         if _needs_work_folder(given, config.output):
@@ -77,10 +82,16 @@ def _snakemake_flags(cores: str | None, slurm: bool) -> list[str]:
     flags = ["--snakefile", str(root / "Snakefile"), "--workflow-profile", "none"]
     flags += _as_flags(root / "profiles" / "default")
     if not slurm:
-        return [*flags, "--cores", cores or "all"]
+        return [*flags, "--cores", _all_cores() if cores in (None, "all") else str(cores)]
     flags += _as_flags(root / "profiles" / "slurm")
     flags += ["--local-cores", cores] if cores else []
-    return flags if _has_accounting() else [*flags, "--slurm-status-command", "squeue"]
+    return flags + status_flags()
+
+
+def _all_cores() -> str:
+    """Count the cores for `all`. Snakemake heeds which cores may be used, but no container's quota."""
+    quota = core_quota()
+    return str(min(quota, len(os.sched_getaffinity(0)))) if quota else "all"
 
 
 def _needs_work_folder(given: Namespace | None, output: Path) -> bool:
@@ -99,24 +110,17 @@ def _cancel_timers() -> None:
             thread.cancel()
 
 
-def _has_accounting() -> bool:
-    """Whether SLURM has an accounting database. If not, Snakemake would wait for ever to hear of its jobs."""
-    try:
-        return not subprocess.run(["sacct", "--starttime=now"], capture_output=True, timeout=30).returncode
-    except (OSError, subprocess.TimeoutExpired) as error:
-        return isinstance(error, subprocess.TimeoutExpired)
-
-
 class _ErrorsAloud(logging.Filter):
-    """Prints Snakemake's errors, each once. It cannot be quiet without dropping them too."""
+    """Prints Snakemake's messages from a level up, each once. Its own quiet would drop them too."""
 
-    def __init__(self) -> None:
+    def __init__(self, level: int) -> None:
         super().__init__()
+        self._level = level
         self._said: set[str] = set()
 
     def filter(self, record: logging.LogRecord) -> bool:
         """Print each of Snakemake's errors once, unless defpipe words it elsewhere."""
-        if record.levelno < logging.ERROR:
+        if record.levelno < self._level:
             return True
         # Of a failed job, only what the scheduler says is news.
         text = (
@@ -126,7 +130,7 @@ class _ErrorsAloud(logging.Filter):
             text += "\nThe job ran out of memory. Give it more with `-- --set-resources RULE:mem_mb=N`."
         if text.strip() and text not in self._said and not any(words in text for words in _SAID_ELSEWHERE):
             self._said.add(text)
-            print(text.strip(), file=sys.stderr, flush=True)
+            print("\n".join(map(printable, text.strip().splitlines())), file=sys.stderr, flush=True)
         return True
 
 

@@ -118,6 +118,9 @@ class Roles(BaseModel):
         description="A variable of two levels, such as the arm. Tests which features change its effect.",
     )
     kinship: Path | None = Field(None, description="A file of the samples' relatedness.")
+    kinship_ids: str | None = Field(
+        None, description="The variable that has the kinship's ids. By default it is found by which match."
+    )
     event: dict[str, str] = Field(
         {},
         description="For a response that is a censored time, the variable that marks the events.",
@@ -153,14 +156,15 @@ class Roles(BaseModel):
         """Everything to look up in the sample sheet."""
         survival = (*self.event.values(), *self.follow_up.values())
         weights = (self.weights, self.feature_weights)
-        names = (*self.responses, *survival, *self.covariates, *self.groups, self.modifier, *weights)
+        related = (*self.groups, self.kinship_ids)
+        names = (*self.responses, *survival, *self.covariates, *related, self.modifier, *weights)
         return list(dict.fromkeys(name for name in names if name is not None))
 
     @property
     def labels(self) -> set[str]:
         """The variables that are read as levels, even if they are numbers."""
-        modifier = filter(None, [self.modifier])
-        return {*self.categorical, *self.case, *self.reference, *self.event.values(), *self.groups, *modifier}
+        single = filter(None, [self.modifier, self.kinship_ids])
+        return {*self.categorical, *self.case, *self.reference, *self.event.values(), *self.groups, *single}
 
     def with_matches(self, matches: Mapping[str, Sequence[str]]) -> Self:
         """Replace each pattern by the responses that it matched, here and in the keys about them."""

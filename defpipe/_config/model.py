@@ -120,6 +120,8 @@ class Config(MethodOptions, Roles, InputOptions):
                     raise ValueError(f"`{key}` needs a response. Name `responses`.")
         if self.all_pairs and not self.network:
             raise ValueError("`all_pairs` needs `network: true`.")
+        if self.kinship_ids and not self.kinship:
+            raise ValueError("`kinship_ids` needs a `kinship`.")
         return self
 
     def _check_parts_and_modifier(self) -> None:

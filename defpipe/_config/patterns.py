@@ -12,11 +12,15 @@ def is_pattern(name: str) -> bool:
 def matching(pattern: str, names: Iterable[str]) -> list[str]:
     """Find the names that a pattern matches, in any letter case and in their own order.
 
-    A name as it stands comes first, since it may hold brackets.
+    A name as it stands comes first, and then the pattern with its brackets as they stand: `IC50 [uM]*`.
     """
     names = list(names)
-    matches = re.compile(translate(pattern), re.IGNORECASE).match
-    return [pattern] if pattern in names else list(filter(matches, names))
+    if pattern in names:
+        return [pattern]
+    literal, as_classes = (
+        re.compile(translate(form), re.IGNORECASE) for form in (pattern.replace("[", "[[]"), pattern)
+    )
+    return list(filter(literal.match, names)) or list(filter(as_classes.match, names))
 
 
 def is_among(name: str, names: Iterable[str]) -> bool:

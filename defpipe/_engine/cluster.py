@@ -1,7 +1,5 @@
 """Run blocks on an existing `distributed` cluster."""
 
-import logging
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
@@ -12,39 +10,58 @@ from uuid import uuid4
 from distributed import Client
 
 from defpipe._engine.blas import one_blas_thread
-from defpipe._engine.shipping import Janitor, received, shipped
+from defpipe._engine.shipping import Janitor, received, shipped, shipped_size
+from defpipe._engine.workers import WorkerWatch, check_memory
 from defpipe._errors import InputError
 from defpipe._solver.batch import compile_kernels
 from defpipe._version import ALGORITHM_VERSION, __version__
 
-# Seconds without a worker before a run gives up. The first may have to wait in a queue.
-FIRST_WORKER_WAIT = 900
-LOST_WORKER_WAIT = 90
 POLL = 1.0
+FETCH_WAIT = 30  # seconds for a result, which is computed again if its worker has just died
 _OURS = f"defpipe {__version__} (algorithm {ALGORITHM_VERSION})"
 
 
 @contextmanager
 def cluster_runner(
-    panel: Any, client: Client, on_done: Callable[[float], None]
+    panel: Any, client: Client, on_done: Callable[[float], None], run: str | None = None
 ) -> Iterator["_ClusterRunner"]:
-    """Send the panel to the client's workers, and yield a runner that uses it."""
-    _check_versions(client)
-    client.register_plugin(Janitor())
-    with shipped(client, panel) as pieces:
-        yield _ClusterRunner(client, pieces, on_done)
+    """Send the panel to the client's workers, and yield a runner that uses it, for a job of some `run`."""
+    with _naming_a_lost_scheduler(client):
+        _check_versions(client)
+        check_memory(client, shipped_size(panel))
+        client.register_plugin(Janitor())
+        with shipped(client, panel) as pieces:
+            yield _ClusterRunner(client, pieces, on_done, run)
+
+
+@contextmanager
+def _naming_a_lost_scheduler(client: Client) -> Iterator[None]:
+    """Say that the scheduler is gone, in place of whichever error that causes."""
+    address = client.scheduler.address
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        if client.status == "running" and not client.scheduler_comm.closed():
+            raise
+        raise ConnectionError(
+            f"The Dask scheduler at {address} has stopped, or cannot be reached. Start it, and run again."
+        ) from error
 
 
 class _ClusterRunner:
     least_items = 64
 
-    def __init__(self, client: Client, panel: list[str], on_done: Callable[[float], None]) -> None:
+    def __init__(
+        self, client: Client, panel: list[str], on_done: Callable[[float], None], run: str | None
+    ) -> None:
         self._client = client
         self._panel = panel
         self._on_done = on_done
-        workers = client.nthreads()
-        self._had_workers = bool(workers)
-        self.threads = max(2, sum(workers.values()))
+        self._run = run
+        self._watch = WorkerWatch(client, run)
+        self.threads = max(2, sum(client.nthreads().values()))
 
     def map(
         self, function: Callable[..., Any], shared: Sequence[Any], items: Sequence[Any], share: float = 1
@@ -53,8 +70,7 @@ class _ClusterRunner:
             calls = (partial(_run_block, _OURS, function, self._panel, pieces, item) for item in items)
             futures = [self._client.submit(call, key=f"block-{uuid4().hex}") for call in calls]
             try:
-                self._wait_for(futures, share)
-                return list(self._client.gather(futures))
+                return self._results_of(futures, share)
             except InputError:
                 raise
             except Exception:
@@ -62,39 +78,28 @@ class _ClusterRunner:
                 raise
 
     def on(self, panel: Any) -> AbstractContextManager["_ClusterRunner"]:
-        return cluster_runner(panel, self._client, self._on_done)
+        return cluster_runner(panel, self._client, self._on_done, self._run)
 
-    def _wait_for(self, futures: list[Any], share: float) -> None:
-        """Wait until the futures end, report their progress, and give up if there is no worker."""
+    def _results_of(self, futures: list[Any], share: float) -> list[Any]:
+        """Fetch each result as it ends, lest it be lost with its worker. Give up if there is no worker."""
         # `distributed.wait` would serve only the default client.
         ended: SimpleQueue[Any] = SimpleQueue()
         for future in futures:
             future.add_done_callback(ended.put)
-        pending = len(futures)
-        idle_since: float | None = None
-        while pending:
+        results: dict[str, Any] = {}
+        while len(results) < len(futures):
             try:
-                ended.get(timeout=POLL)
+                future = ended.get(timeout=POLL)
+                results[future.key] = future.result(timeout=FETCH_WAIT)
             except Empty:
-                if not self._client.nthreads():
-                    idle_since = self._bear_idleness(idle_since)
-                    continue
+                self._watch.check()
+            except TimeoutError:
+                future.add_done_callback(ended.put)
+                self._watch.check()
             else:
-                pending -= 1
+                self._watch.saw_work()
                 self._on_done(share / len(futures))
-            self._had_workers = True
-            idle_since = None
-
-    def _bear_idleness(self, since: float | None) -> float:
-        """Say at first that there is no worker, and later give up. Returns the time at which that began."""
-        patience = LOST_WORKER_WAIT if self._had_workers else FIRST_WORKER_WAIT
-        problem = f"The Dask scheduler at {self._client.scheduler.address} has no worker"
-        if since is None:
-            logging.getLogger(__name__).warning("%s. Waiting up to %d seconds for one.", problem, patience)
-            return time.monotonic()
-        if time.monotonic() - since > patience:
-            raise InputError(f"{problem}, after {patience} seconds. Start some, and run again.")
-        return since
+        return [results[future.key] for future in futures]
 
 
 def _run_block(

@@ -57,11 +57,16 @@ class ThreadRunner:
 
 @contextmanager
 def open_runner(
-    panel: Any, threads: int = 1, client: Any = None, on_done: Callable[[float], None] = lambda share: None
+    panel: Any,
+    threads: int = 1,
+    client: Any = None,
+    on_done: Callable[[float], None] = lambda share: None,
+    run: str | None = None,
 ) -> Iterator[Runner]:
     """Make a runner for the panel: on local threads, or on the cluster of a `client`.
 
-    `on_done` hears of each finished block, as its share of the `map` that it belongs to.
+    `on_done` hears of each finished block, as its share of the `map` that it belongs to. The jobs of one
+    `run` wait less for a worker once any of them has had one.
     """
     compile_kernels()
     if client is None:
@@ -69,5 +74,5 @@ def open_runner(
     else:
         from defpipe._engine.cluster import cluster_runner
 
-        with cluster_runner(panel, client, on_done) as runner:
+        with cluster_runner(panel, client, on_done, run) as runner:
             yield runner

@@ -53,8 +53,16 @@ def shipped(client: Client, value: Any) -> Iterator[list[str]]:
         yield sender.names
     finally:
         for name in sender.names:
-            with suppress(OSError, ValueError):  # the second, if it was never registered
+            # It may never have been registered, or have reached a worker that is still joining.
+            with suppress(OSError, ValueError, KeyError):
                 client.unregister_worker_plugin(name)
+
+
+def shipped_size(value: Any) -> int:
+    """Count the bytes that a value would travel as, without copying its arrays."""
+    arrays: list[pickle.PickleBuffer] = []
+    rest = pickle.dumps(value, protocol=5, buffer_callback=arrays.append)
+    return len(rest) + sum(array.raw().nbytes for array in arrays)
 
 
 def received(names: list[str]) -> Any:

@@ -48,7 +48,7 @@ def estimate_r_squared(errors: Floats, plain_errors: Floats, units: np.ndarray) 
 def r_squared(errors: Floats, plain_errors: Floats, units: np.ndarray, z: float) -> Measure:
     """Give R² an interval, which is symmetric in the logarithm of 1 − R²."""
     value, influence, _ = estimate_r_squared(errors, plain_errors, units)
-    margin = z * float(lengths(influence)) / max(1 - value, 1e-300)
+    margin = z * float(lengths(influence)) / max(1 - value, 1e-12)  # an exact fit leaves only rounding
     return Measure(value, 1 - (1 - value) * np.exp(margin), 1 - (1 - value) * np.exp(-margin))
 
 

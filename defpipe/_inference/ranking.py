@@ -16,7 +16,7 @@ PART = 1_000_000  # pairs held at once
 Runs = Sequence[Callable[[], np.ndarray]]  # each gives some pairs, strongest first
 
 
-class Part(NamedTuple):
+class Stretch(NamedTuple):
     """A stretch of the ranking of all pairs, with its p-values and q-values."""
 
     pairs: np.ndarray  # strongest first
@@ -45,7 +45,7 @@ def weak_discoveries(runs: Runs, m: int, total: int, fdr: float, ceiling: float)
 
 def ranked_parts(
     runs: Runs, m: int, total: int, size: int = 0, demoted: Demoted | None = None
-) -> Iterator[Part]:
+) -> Iterator[Stretch]:
     """Merge sorted runs into parts, the weakest part first, since a q-value depends on all weaker pairs.
 
     The runs may leave out every pair with p above some level. The q-values up to that level are still exact,
@@ -77,7 +77,7 @@ def ranked_parts(
         before -= len(order)
         q_value = step_up(np.exp(log_p), total, before, ceiling)
         ceiling = q_value.min(initial=ceiling)
-        yield Part(np.append(pairs, demoted.pairs[arrived])[order], log_p, q_value, note)
+        yield Stretch(np.append(pairs, demoted.pairs[arrived])[order], log_p, q_value, note)
 
 
 def _count_within(run: np.ndarray, weakness: float) -> int:

@@ -354,6 +354,14 @@ class MissingCode(FileDoubt):
     stop_name = "missing-code"
 
 
+class LostOrder(FileDoubt):
+    """A response is an ordered categorical of numbers, whose order its file does not keep."""
+
+    variable: str
+
+    stop_name = "class-order"
+
+
 class PaddedNumbers(FileDoubt):
     variable: str
     cell: Private[str]

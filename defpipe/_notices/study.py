@@ -191,11 +191,18 @@ class SuspectScale(Doubt):
 
 
 class AlreadyTransformed(Doubt):
-    looks_like: Literal["logarithms", "normalised"]
+    looks_like: Literal["logarithms", "normalised", "shares"]
     transform: str
     count_layers: Names
 
     stop_name = "second-transform"
+
+
+class ShallowLibraries(Doubt):
+    samples: PrivateNames
+    ratio: int  # of the median total to theirs, at least
+
+    stop_name = "shallow-samples"
 
 
 class NearlyAllZero(Doubt):
@@ -333,10 +340,51 @@ class TimesSwapped(Doubt):
     stop_name = "swapped-times"
 
 
+class TimesInOtherUnits(Doubt):
+    time: str
+    follow_up: str
+
+    stop_name = "time-units"
+
+
+class CensoredWithEventTime(Doubt):
+    time: str
+    indicator: str
+    samples: PrivateNames
+
+    stop_name = "censored-events"
+
+
 class UndatedEvents(Doubt):
     time: str
     follow_up: str
     samples: PrivateNames
+
+
+class UnknownGroups(Doubt):
+    variable: str
+    labels: Names
+    samples: int
+
+
+class DonorsOfTwoSexes(Doubt):
+    variable: str
+    trait: str
+    donors: PrivateNames
+
+    stop_name = "mixed-donors"
+
+    @property
+    def is_stop(self) -> bool:
+        return self.donors.total > 1  # one may be a slip of the pen
+
+
+class KinshipInverted(Doubt):
+    stop_name = "inverse-kinship"
+
+
+class KinshipRepaired(Doubt):
+    lowest: float  # eigenvalue, at a mean diagonal of 1
 
 
 class FewGroups(Doubt):

@@ -13,7 +13,17 @@ from defpipe._version import ALGORITHM_VERSION, __version__
 
 
 def with_absolute_paths(config: Config) -> Config:
-    return config.with_paths(lambda path: path.expanduser().absolute())
+    return config.with_paths(_absolute)
+
+
+def _absolute(path: Path) -> Path:
+    """Make a path absolute, and refuse one that the configuration's file could not hold."""
+    path = path.expanduser().absolute()
+    try:
+        str(path).encode()
+    except UnicodeEncodeError:
+        raise InputError(f"The path {path} is not valid UTF-8. Rename that file or folder.") from None
+    return path
 
 
 def with_example(config: Config, folder: Path) -> Config:

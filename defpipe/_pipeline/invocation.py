@@ -12,13 +12,13 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from defpipe._config.model import Config
-from defpipe._errors import InputError, describe_failure
+from defpipe._errors import InputError, describe_failure, printable
 from defpipe._locks import BusyError, locked
 from defpipe._pipeline.progress import Display
 from defpipe._pipeline.tidying import discard_run
 from defpipe._pipeline.work import RunFolder, make_work_folder
 from defpipe._presentation.terminal import describe_changes, describe_history, summarise
-from defpipe._results import store
+from defpipe._results import history, store
 from defpipe._results.privacy import read_with_private
 
 FAILED = 1
@@ -107,18 +107,19 @@ class Invocation:
         self._end_progress()
         if self.run.refusal.exists():
             if not jobs_ran_here:
-                print(f"Error: {self.run.refusal.read_text('utf-8')}", file=sys.stderr)
+                print(describe_failure(InputError(self.run.refusal.read_text("utf-8"))), file=sys.stderr)
             return
         logs = [] if jobs_ran_here else sorted(self.run.work.glob("logs/*.log"))
         recent = [log for log in logs if log.stat().st_mtime >= self._started - 2 and log.stat().st_size > 1]
         for log in recent[:SHOWN_FAILURES]:
-            print(
-                f"{log.read_text(errors='replace').strip().splitlines()[-1]} (from {log.resolve()})",
-                file=sys.stderr,
-            )
-        print(
-            "The run failed. Earlier results are untouched, and the same command resumes it.", file=sys.stderr
-        )
+            last_line = log.read_text(errors="replace").strip().splitlines()[-1]
+            print(printable(f"{last_line} (from {log.resolve()})"), file=sys.stderr)
+        current = history.manifest_in(self.run.work.parent / "current")
+        if current and current.run_key == self.run.name:
+            state = "Its results are whole in the folder `current`, and the same command finishes it."
+        else:
+            state = "Earlier results are untouched, and the same command resumes it."
+        print(f"The run failed. {state}", file=sys.stderr)
 
     def _end_progress(self) -> None:
         if self._display:

@@ -19,6 +19,6 @@ if [ $status != 0 ]; then
   # A refusal of the input is complete as it stands, and its log is not kept.
   [[ $log == */plan-* ]] && reason=$(echo "$said" | sed -n '/^Error:/,$p')
   reason=${reason:-"$(echo "$said" | tail -n 1) (from $(realpath "$log"))"}
-  echo "$reason" >&2
+  echo "${reason//[$'\001'-$'\011'$'\013'-$'\037']/?}" >&2 # a folder's name must not steer the terminal
 fi
 exit $status

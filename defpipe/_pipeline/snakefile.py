@@ -66,8 +66,8 @@ class Run:
             self._new = new_run(self.work)
             # Snakemake leaves its --directory before the process ends.
             self._call.run = RunFolder(self.work.resolve(), self._new.name)
-            if shutil.which("sacct"):
-                snakemake_settings.tell_of_cancelled_jobs(self._call.temporary_folder())
+            if shutil.which("squeue"):
+                snakemake_settings.tell_of_ended_jobs(self._call.temporary_folder())
         if embedded:
             os.environ[EMBEDDED] = "1"
         self.tables = tables_of(self._config)
@@ -101,6 +101,17 @@ class Run:
         if self._made_files:
             self._checkpoints.inputs.get(run=self._begin(self._run_that_waits).name)
         return [str(self._begin(self._chosen_run).published)] if self._chosen_run else []
+
+    def results_as_targets(self, wildcards: Any) -> list[str]:
+        """Name the same, for published files. Snakemake would remove them all if one were write-protected."""
+        names = [wildcards.published_file] if wildcards.get("published_file") else self.published
+        with self._call.stopping_on_errors():
+            for path in (path for path in map(Path, names) if path.exists() and not os.access(path, os.W_OK)):
+                raise InputError(
+                    f"{path} is write-protected, so Snakemake cannot bring it up to date as a target. Allow "
+                    "writing to it, or name no file as a target."
+                )
+        return self.newest_results(wildcards)
 
     def copies_for_report(self, wildcards: Any) -> list[str]:
         """Name copies of the results for Snakemake's report, if no run's own files are left to show."""
@@ -173,6 +184,9 @@ class Run:
         return resources.threads_to_ask(needs, jobs, self._workflow.resource_settings.cores if here else None)
 
     def megabytes(self, wildcards: Any, attempt: int) -> int:
+        if attempt > 1 and self._new.refusal.exists():  # more memory would not mend the input
+            with self._call.stopping_on_errors():
+                raise InputError(self._new.refusal.read_text("utf-8"))
         return resources.megabytes_to_ask(self._needs(wildcards)[0], attempt)
 
     def minutes(self, wildcards: Any, threads: int, attempt: int) -> int:

@@ -56,6 +56,12 @@ def parent_s_keys(workflow: Any) -> Collection[str] | None:
     return workflow.modifier_stack[0].globals["config"] if workflow.modifier.skip_configfile else None
 
 
+@_or_else(None)
+def own_rules(workflow: Any) -> Collection[str] | None:
+    """Name our rules that run jobs, with any prefix that a parent gave them. Without this, none counts."""
+    return [rule.name for rule in workflow.rules if "{params.command:q} {log:q}" in (rule.shellcmd or "")]
+
+
 def spelling_of_made_file(workflow: Any, path: Path) -> str | None:
     """Find the spelling of `path` under which some rule can make it. Without this, any rule may, as typed."""
 

@@ -15,7 +15,7 @@ from defpipe._config.model import Config
 from defpipe._config.validation import validate
 from defpipe._config.yaml_files import read_keys, refuse_empty
 from defpipe._errors import InputError, suggestion
-from defpipe._pipeline.snakemake_internals import parent_s_keys
+from defpipe._pipeline.snakemake_internals import own_rules, parent_s_keys
 
 _GRAPHS = {"--rulegraph", "--dag", "--filegraph", "--d3dag"}
 
@@ -65,10 +65,11 @@ def check_storage(workflow: Any) -> None:
 
 
 def is_forcing(workflow: Any, rules: Collection[str], work: Path) -> bool:
-    """Whether Snakemake was told to rerun one of our rules or files. A parent may prefix their names."""
+    """Whether Snakemake was told to rerun one of our rules or files."""
     settings = workflow.dag_settings
     forced = [str(target) for target in settings.forcerun or ()]
-    named = any(target.endswith(tuple(rules)) or Path(target).is_relative_to(work) for target in forced)
+    ours = own_rules(workflow) or rules
+    named = any(target in ours or Path(target).is_relative_to(work) for target in forced)
     return settings.forceall or named
 
 
@@ -87,16 +88,18 @@ def is_drawing() -> bool:
     return any(word.partition("=")[0] in _GRAPHS for word in sys.argv)
 
 
-def tell_of_cancelled_jobs(folder: Path) -> None:
-    """Put a wrapper of sacct on the path, in `folder`, that writes CANCELLED for "CANCELLED by 1000".
+def tell_of_ended_jobs(folder: Path) -> None:
+    """Put wrappers of sacct and squeue on the path, in `folder`, that call any stopped job CANCELLED.
 
-    Version 2.8 of Snakemake's SLURM plugin knows only the bare word, and would wait for such a job for ever.
+    Version 2.8 of Snakemake's SLURM plugin would wait for ever for one that is "CANCELLED by 1000", or
+    PREEMPTED. A job that SLURM puts back in the queue has neither state.
     """
-    wrapper = folder / "sacct"
-    wrapper.write_text(
-        "#!/usr/bin/env bash\n"
-        "set -o pipefail\n"
-        f"{shlex.quote(str(shutil.which('sacct')))} \"$@\" | sed -E 's/CANCELLED by [0-9]+/CANCELLED/'\n"
-    )
-    wrapper.chmod(0o755)
+    for name in ("sacct", "squeue"):
+        if program := shutil.which(name):
+            (folder / name).write_text(
+                "#!/usr/bin/env bash\n"
+                "set -o pipefail\n"
+                f"{shlex.quote(program)} \"$@\" | sed -E 's/\\|(CANCELLED by [0-9]+|PREEMPTED)/|CANCELLED/'\n"
+            )
+            (folder / name).chmod(0o755)
     os.environ["PATH"] = f"{folder}{os.pathsep}{os.environ['PATH']}"

@@ -38,13 +38,30 @@ def tidy(run: RunFolder, outline: Outline) -> None:
             path.unlink(missing_ok=True)
     _remove_sealed(_unneeded(work / "logs", needed))
 
-    runs = run_folders(work)
-    waited = next((each for each in runs if each.inputs_ready.exists()), None)
-    for earlier in (each for each in runs if each.name < run.name):
-        discard_run(earlier, keep_inputs=earlier == waited)
+    _discard_earlier(run, run_folders(work))
 
 
-def discard_run(run: RunFolder, keep_inputs: bool = False) -> None:
+def discard_failed_runs(run: RunFolder, but_outlines: bool = False) -> None:
+    """Remove the earlier runs that published nothing, lest each failure take more of a full disk.
+
+    Their outlines say how the stored results are batched, and so may stay until `run` has its own.
+    """
+    failed = [each for each in run_folders(run.work) if each.name < run.name and not each.published.exists()]
+    _discard_earlier(run, failed, but_outlines)
+    for log in (path for each in failed for path in (run.work / "logs").glob(f"*-{each.name}.*")):
+        if log.suffix == ".log":
+            log.unlink(missing_ok=True)
+        else:
+            _remove_sealed([log])
+
+
+def _discard_earlier(run: RunFolder, candidates: list[RunFolder], but_outlines: bool = False) -> None:
+    waited = next((each for each in run_folders(run.work) if each.inputs_ready.exists()), None)
+    for earlier in (each for each in candidates if each.name < run.name):
+        discard_run(earlier, keep_inputs=earlier == waited, keep_outline=but_outlines)
+
+
+def discard_run(run: RunFolder, keep_inputs: bool = False, keep_outline: bool = False) -> None:
     """Remove a run's folder. `keep_inputs` spares what shows that other rules have made the user's files."""
     if not store.seal_of(run.staged / "report.html").exists():  # a killed job could not seal what it wrote
         for path in (path for pattern in _STAGED for path in run.staged.glob(pattern) if path.is_file()):
@@ -54,7 +71,7 @@ def discard_run(run: RunFolder, keep_inputs: bool = False) -> None:
         with suppress(OSError):
             if not marker.stat().st_size:
                 marker.unlink()
-    _clear_folder(run.path, spared=[run.configuration] if keep_inputs else [])
+    _clear_folder(run.path, spared=[run.configuration] * keep_inputs + [run.outline] * keep_outline)
 
 
 def forget_launches(work: Path, in_use: Collection[Path]) -> None:

@@ -11,7 +11,8 @@ from defpipe._prediction.stored_models import StoredModel
 from defpipe._reading.levels import find_level
 from defpipe._solver.state import Floats
 from defpipe._study.classes import REST, unknown_as_gaps
-from defpipe._study.events import code_event, with_follow_up
+from defpipe._study.events import code_event
+from defpipe._study.follow_up import with_follow_up
 from defpipe._study.variables import is_numeric, transformed
 
 FEWEST_JUDGED = 5

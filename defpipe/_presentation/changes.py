@@ -8,8 +8,7 @@ import pandas as pd
 from defpipe._analyses.changes import TEST_KEYS, changed_discoveries, with_findings
 from defpipe._config.model import DATA_KEYS, NEUTRAL_KEYS, Config
 from defpipe._config.parts import PART_FILES, PARTS_KEYS
-from defpipe._errors import counted, listing
-from defpipe._presentation.lines import printable
+from defpipe._errors import counted, listing, printable
 from defpipe._results import history
 from defpipe._results.manifest import Fitted, Manifest, read_manifest
 from defpipe._results.privacy import PRIVATE_KEYS, read_with_private, shared_parts

@@ -3,10 +3,7 @@
 import shutil
 import textwrap
 
-
-def printable(text: str) -> str:
-    """Write out control characters, as in \\x1b, so that a user's name cannot steer the terminal."""
-    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
+from defpipe._errors import printable
 
 
 def paragraph(label: str, text: str) -> str:

@@ -5,7 +5,7 @@ from itertools import chain
 from pathlib import Path
 
 from defpipe._analyses.catalogue import present
-from defpipe._errors import counted
+from defpipe._errors import counted, printable
 from defpipe._notices.files import SubsetTaken
 from defpipe._notices.notice import Notice
 from defpipe._notices.results import SignalsRuledOut
@@ -41,10 +41,10 @@ def summarise(manifest: Manifest, output: Path, folder: Path | None = None) -> I
 
     main = "results.parquet" if manifest.responses else next(name for name in lines if lines[name])
     tables = {path.name for pattern in ("[a-z]*.tsv", "[a-z]*.parquet") for path in folder.glob(pattern)}
-    yield f"Report:  {output / 'report.html'}, for sharing"
+    yield printable(f"Report:  {output / 'report.html'}, for sharing")
     if manifest.configuration["sample_values"]:
-        yield f"Private: {output / PRIVATE_PAGE}, with the samples' ids and values"
-    yield f"Results: {output / main}"
+        yield printable(f"Private: {output / PRIVATE_PAGE}, with the samples' ids and values")
+    yield printable(f"Results: {output / main}")
     yield paragraph("Beside them", ", ".join(sorted({*tables, "manifest.json"} - {main})))
 
 

@@ -11,6 +11,7 @@ from defpipe._reading.sample_ids import pair_ids
 SEVERAL = " /// "  # between the symbols of a probe that has more than one, as Affymetrix writes them
 # GENCODE adds _2 to the version of a gene that it has mapped to an older genome.
 _VERSION = re.compile(r"^((?:ENS[A-Z]*|[NX][MR]_)\d+)\.\d+(_\d+)?")
+_PROBE_DESIGN = re.compile(r"^(cg\d{8})_[TB][CO]\d+$")  # which the EPIC v2 array adds to a CpG's id
 _RECORD_TYPE = re.compile(r"^(gene|rna|transcript)[-:](?=[A-Za-z])")  # as in GFF3's ID=gene-TP53
 _WHOLE_WITH_POINT = re.compile(r"^(\d+)\.0$")
 _BETWEEN_FIELDS = re.compile(r"\|| \(|\)$")
@@ -18,8 +19,8 @@ _NEARLY_ALL = 0.8
 
 
 def without_version(name: str) -> str:
-    """Remove the version from an Ensembl or RefSeq id: ENSG00000141510.18 becomes ENSG00000141510."""
-    return _VERSION.sub(r"\1", name)
+    """Remove the version from an Ensembl, RefSeq or CpG id: ENSG00000141510.18 becomes ENSG00000141510."""
+    return _PROBE_DESIGN.sub(r"\1", _VERSION.sub(r"\1", name))
 
 
 def genes_named(label: str) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from defpipe._errors import InputError, listing
+from defpipe._reading.formats.delimited import without_quotes
 from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.streams import read_lines
 from defpipe._reading.load import read_sheet_table
@@ -50,7 +51,7 @@ def _rows(source: Source) -> list[tuple[int, list[str]]]:
     with source.parsing("GMT"):
         lines = list(read_lines(source))
     return [
-        (number, [cell.strip().strip('"') for cell in line.rstrip().split("\t")])
+        (number, [without_quotes(cell.strip()) for cell in line.rstrip().split("\t")])
         for number, line in lines
         if line.strip()
     ]

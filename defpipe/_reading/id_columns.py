@@ -110,7 +110,19 @@ def candidates(sheet: Sheet, variables: Collection[str]) -> list[Candidate]:
         for other in found[1:]
     ):
         del found[0]
-    return [*found, candidate(None, Standing.LIKELY)]
+    return [*found, *_with_families(sheet), candidate(None, Standing.LIKELY)]
+
+
+def _with_families(sheet: Sheet) -> list[Candidate]:
+    """Make the candidates of PLINK's two columns, joined as FID_IID or FID:IID."""
+    if sheet.names[:2] != ["FID", "IID"]:
+        return []
+    pairs = [*zip(sheet.text(0), sheet.text(1), strict=True)]
+    spellings = {joint: [*map(joint.join, pairs)] for joint in "_:"}
+    return [
+        Candidate(1, f"FID{joint}IID", ids, frozenset(loose_keys(ids)), Standing.NAMED, chosen=False)
+        for joint, ids in spellings.items()
+    ]
 
 
 def _standing(sheet: Sheet, column: int, variables: Collection[str]) -> Standing | None:

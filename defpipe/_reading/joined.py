@@ -21,10 +21,11 @@ class Variables(NamedTuple):
     follow_ups: pd.DataFrame
     covariates: pd.DataFrame
     groups: pd.DataFrame
-    modifier: pd.DataFrame  # these four have one column at most
+    modifier: pd.DataFrame  # these five have one column at most
     weights: pd.DataFrame
     feature_weights: pd.DataFrame
     unit: pd.DataFrame
+    kinship_ids: pd.DataFrame
 
     @classmethod
     def by_name(cls, table: pd.DataFrame, roles: Roles, unit: str | None) -> Self:
@@ -37,7 +38,7 @@ class Variables(NamedTuple):
             roles.groups,
             *(
                 [name] if name else []
-                for name in (roles.modifier, roles.weights, roles.feature_weights, unit)
+                for name in (roles.modifier, roles.weights, roles.feature_weights, unit, roles.kinship_ids)
             ),
         )
         return cls._make(table[list(dict.fromkeys(names))] for names in parts)

@@ -1,18 +1,19 @@
-"""A kinship, from whatever source, and its join to the samples."""
+"""A kinship, from whatever source."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from defpipe._errors import InputError, listing
-from defpipe._reading.affixes import pair_by_parts
 from defpipe._reading.sample_ids import pair_ids
 
 MOST_RELATED = 10_000  # samples in one dense matrix, whose decomposition takes 32 bytes for each pair
 ASYMMETRY = 1e-3  # that rounding may leave, as a share of the mean diagonal
 COARSEST_ROUNDING = 0.005  # fewer than two decimals are more likely exact, as a pedigree's 0.5 is
+_ROWS_JUDGED = 500
+_CLOSE = 0.25  # the correlation of two relatives
 
 
 @dataclass(frozen=True)
@@ -84,34 +85,17 @@ def rounding_of(values: np.ndarray) -> float:
     return 0.0
 
 
-def join_kinship(kinship: Kinship, labels: Mapping[str, Sequence[str]]) -> tuple[np.ndarray, str]:
-    """Find each sample's individual in the kinship, or −1. Also say which of the `labels` matched.
+def looks_inverted(kinship: Kinship) -> bool:
+    """Whether close relatives have negative entries, as in the inverse of a relationship matrix."""
+    from scipy import sparse
 
-    `labels` holds the samples' ids, and then other names for them, such as their donors'. The first that
-    matches every sample is taken, or else the one that matches most.
-    """
-    unique_spellings = [ids for ids in kinship.spellings if len(set(ids)) == len(ids)]
-    if not unique_spellings:
-        raise InputError(f"{kinship.origin} names an individual twice. Give each one id, and one row.")
-    best = np.full(len(next(iter(labels.values()))), -1), ""
-    for by_parts in (False, True):
-        for description, names in labels.items():
-            for ids in unique_spellings:
-                individuals = _match(names, ids, by_parts)
-                if (individuals >= 0).sum() > (best[0] >= 0).sum():
-                    best = individuals, description
-                if (individuals >= 0).all():
-                    return best
-        if (best[0] >= 0).mean() > 0.5:  # what only holds an id is then another individual
-            break
-    return best
-
-
-def _match(names: Sequence[str], ids: list[str], by_parts: bool) -> np.ndarray:
-    """Find the place of each of `names` among `ids`, or −1: as equal ids, or as one that holds the other."""
-    distinct = list(dict.fromkeys(names))
-    pairs = pair_by_parts(distinct, ids) if by_parts else list(pair_ids(distinct, ids).items())
-    places: dict[str, int] = {}
-    for here, there in pairs:
-        places[distinct[here]] = -1 if distinct[here] in places else there  # two matches are none
-    return np.array([places.get(name, -1) for name in names])
+    entries = sparse.coo_array(kinship.values[:_ROWS_JUDGED])
+    between = entries.row != entries.col
+    diagonal = kinship.values.diagonal()
+    with np.errstate(invalid="ignore", divide="ignore"):  # a faulty diagonal is refused later
+        correlations = (entries.data / np.sqrt(diagonal[entries.row] * diagonal[entries.col]))[between]
+        # Centred genotypes put every pair a little below 0.
+        correlations -= np.nansum(correlations) / np.prod(entries.shape)
+    negative = correlations[correlations < -_CLOSE]
+    positive = correlations[correlations > _CLOSE]
+    return len(negative) >= entries.shape[0] / 2 and negative @ negative > 3 * positive @ positive

@@ -1,26 +1,24 @@
-"""Read a kinship: a square table with ids, PLINK's .rel, GCTA's .grm.bin or fastGWA's .grm.sp."""
+"""Read a kinship whose ids are in a file beside it: PLINK's, GCTA's, fastGWA's or SAIGE's."""
 
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from defpipe._config.inputs import InputOptions
 from defpipe._notices.notice import Notice
-from defpipe._reading.formats.delimited import read_delimited
-from defpipe._reading.formats.detect import file_format, read_sheet_file
 from defpipe._reading.formats.files import kinship_id_file
-from defpipe._reading.formats.grid import to_grid
-from defpipe._reading.formats.numbers import is_gap, is_number
+from defpipe._reading.formats.numbers import is_gap
 from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.streams import read_lines, unpacked_path
-from defpipe._reading.kinship import Kinship, check_size, from_square, rounding_of, symmetric
-from defpipe._reading.variable_types import read_numbers
+from defpipe._reading.kinship import Kinship, check_size, rounding_of, symmetric
+from defpipe._reading.kinship_tables import read_kinship_table
 
-USUAL_CUT_OFF = 0.05  # fastGWA's
+LARGEST_CUT_OFF = 0.125  # second-degree relatives are kept by any that is in use
 
 
 def read_kinship(path: Path, options: InputOptions, notices: list[Notice]) -> Kinship:
@@ -28,43 +26,19 @@ def read_kinship(path: Path, options: InputOptions, notices: list[Notice]) -> Ki
     source = Source.beside(path, "kinship", options, notices)
     id_file = kinship_id_file(path)
     if id_file is None:
-        return _read_table(source)
+        return read_kinship_table(source)
     spellings = _read_ids(replace(source, path=id_file))
     ids = spellings[0]
     endings = path.name.removeprefix(id_file.stem)
     if endings.startswith(".sp"):
         return _read_sparse(source, spellings)
+    if ".mtx" in path.suffixes:
+        return _read_matrix_market(source, spellings)
     check_size(str(path), len(ids))
     values = _read_binary(source, len(ids)) if endings.startswith(".bin") else _read_rows(source, len(ids))
     if not np.triu(values, 1).any():  # only the lower triangle was stored
         values += np.tril(values, -1).T
     return Kinship(str(path), symmetric(str(path), values, ids), spellings, rounding_of(values))
-
-
-def _read_table(source: Source) -> Kinship:
-    """Read a square table that has the ids in its header and in its first column."""
-    origin = str(source.path)
-    if source.path.name.endswith((".id", ".N.bin")):
-        raise source.error(
-            "this file does not hold the kinship. Name the .grm.bin, .grm.sp or .rel beside it."
-        )
-    if file_format(source) != "delimited":
-        sheet = read_sheet_file(source)
-        check_size(origin, len(sheet.table))
-        values = np.empty((len(sheet.table), len(sheet.names) - 1))
-        for at, column in enumerate(values.T, 1):
-            column[:] = read_numbers(source, sheet.text(at), sheet.lines_of(at))[0]
-        return from_square(origin, values, sheet.text(0), sheet.names[1:])
-    with closing(read_lines(source)) as lines:
-        rows = read_delimited(source, lines)
-        check_size(origin, len(rows.header) - 1)
-        if all(map(is_number, rows.header)) and not all(map(str.isdecimal, rows.header)):
-            raise source.error(
-                "it has no ids. Put the samples' ids in a header and in a first column. For a bare matrix, "
-                "name the file kinship.rel, and list the ids in kinship.rel.id."
-            )
-        grid = to_grid(source, rows, label_columns=1)
-    return from_square(origin, grid.values[:, 1:], grid.text(0), grid.header[1:])
 
 
 def _read_ids(source: Source) -> list[list[str]]:
@@ -162,7 +136,28 @@ def _read_sparse(source: Source, spellings: list[list[str]]) -> Kinship:
             raise source.error("it is not symmetric: an earlier line gives this pair another value.", line)
     for individual in range(count):
         entries.setdefault((individual, individual), np.nan)
-    between = [abs(value) for (first, second), value in entries.items() if first != second]
     entries |= {(second, first): value for (first, second), value in entries.items()}
     values = sparse.csr_array((list(entries.values()), tuple(zip(*entries, strict=True))), (count, count))
-    return Kinship(str(source.path), values, spellings, cut_off=min([USUAL_CUT_OFF, *between]))
+    return Kinship(str(source.path), values, spellings, cut_off=_cut_off(values))
+
+
+def _read_matrix_market(source: Source, spellings: list[list[str]]) -> Kinship:
+    """Read SAIGE's sparse matrix."""
+    from scipy import io, sparse
+
+    ids = spellings[0]
+    with source.parsing("a Matrix Market file"), unpacked_path(source) as path:
+        if io.mminfo(path)[:2] != (len(ids), len(ids)):
+            raise source.error(
+                f"it has not a row and a column for each of the {len(ids):,} individuals in the id file. "
+                "Check that the two files belong together."
+            )
+        values = sparse.csr_array(io.mmread(path), dtype=float)
+    return Kinship(
+        str(source.path), symmetric(str(source.path), values, ids), spellings, cut_off=_cut_off(values)
+    )
+
+
+def _cut_off(values: Any) -> float:
+    """Tell below what a sparse kinship's entries were left out, by the least that it kept."""
+    return float(np.nanmin(np.abs(values.data[values.data != 0]), initial=LARGEST_CUT_OFF))

@@ -19,7 +19,7 @@ def as_labels(cells: Sequence[str]) -> pd.Series:
     numbers = {cell: cell.removesuffix(".0") for cell in present if is_number(cell)}
     if not numbers or any(cell.lower() not in GAPS_AMONG_NUMBERS for cell in present - set(numbers)):
         return pd.Series([cell if cell in present else None for cell in cells], dtype=object)
-    order = sorted(set(numbers.values()), key=lambda cell: (_value(cell), cell))
+    order = sorted(set(numbers.values()), key=lambda cell: (number_in(cell), cell))
     return pd.Series(pd.Categorical([numbers.get(cell) for cell in cells], order))
 
 
@@ -37,7 +37,7 @@ def find_level(wanted: str, levels: Iterable[object]) -> object | None:
         level
         for name, level in named.items()
         if name.casefold() in (folded, *_TRUTHS.get(folded, ()))
-        or (is_number(name) and is_number(folded) and _value(name) == _value(folded))
+        or (is_number(name) and is_number(folded) and number_in(name) == number_in(folded))
     ]
     return found[0] if len(found) == 1 else None
 
@@ -51,6 +51,6 @@ def no_such_level(key: str, name: str, wanted: str, levels: Iterable[object]) ->
     )
 
 
-def _value(cell: str) -> float:
+def number_in(cell: str) -> float:
     """Parse a number that may have a decimal comma or a typographic minus."""
     return float(cell.replace(",", ".").replace("−", "-"))

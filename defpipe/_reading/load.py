@@ -8,6 +8,7 @@ import pandas as pd
 
 from defpipe._config.inputs import InputOptions, Roles
 from defpipe._config.patterns import is_pattern, matching
+from defpipe._notices.files import LostOrder
 from defpipe._notices.notice import Notice
 from defpipe._reading import selection
 from defpipe._reading.annotation import annotate
@@ -42,8 +43,9 @@ def read_files(
     units = [options.unit] if options.unit else []
     table = read_matrix_file(Source(options.matrix, options, notices, "matrix"))
     sheet = read_sheet_file(Source(options.samples, options, notices, "samples")) if options.samples else None
-    names = [*roles.variables, *_likely_matches(roles.responses, table, sheet), *options.subset]
-    matcher = Matcher(sheet, names) if sheet else None
+    measured = [name for name in roles.variables if name != roles.kinship_ids]  # that may be the samples' ids
+    names = [*measured, *_likely_matches(roles.responses, table, sheet), *options.subset]
+    matcher = Matcher(sheet, names, roles.follow_up.values()) if sheet else None
     assay = orient(table, matcher, [*names, *units, *known_features])
     del table
     if options.annotation:
@@ -61,6 +63,7 @@ def read_files(
     roles.check_roles()
     names = [*roles.variables, *units]
     variables, used, unreadable = find_variables(assay, sheet, names, {*roles.labels, *units}, set(optional))
+    _check_orders((sheet or assay).source, variables, roles)
     others = bystanders(assay, sheet, names)
     unused = None if options.unit else unused_variables(assay, sheet, names)
     if exclusions.unmatched:
@@ -85,6 +88,18 @@ def read_files(
         matched,
         None if unused is None else unused.loc[rows],
     )
+
+
+def _check_orders(source: Source, variables: pd.DataFrame, roles: Roles) -> None:
+    """Doubt a response of two levels whose order the file has lost, unless a key says which is the case."""
+    lost = {name.casefold() for name in source.lost_orders}
+    for name in variables.columns.intersection(roles.responses):
+        if (
+            name.casefold() in lost
+            and variables[name].nunique() == 2
+            and name not in roles.case | roles.reference
+        ):
+            source.tell(LostOrder(name))
 
 
 def _likely_matches(responses: Sequence[str], table: Grid | Assay, sheet: Sheet | None) -> list[str]:

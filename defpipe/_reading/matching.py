@@ -1,12 +1,11 @@
 """Join the sample sheet to the matrix."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from defpipe._errors import InputError, counted, listing
@@ -14,18 +13,16 @@ from defpipe._notices.files import (
     MatchedByPosition,
     OnlyInMatrix,
     OnlyInSheet,
-    RepeatedRowsAgree,
     SampleIdsInObs,
     SampleIdsRepaired,
     SamplesMatched,
     UnlistedSamples,
 )
 from defpipe._notices.notice import some
-from defpipe._reading.formats.numbers import is_gap
 from defpipe._reading.formats.tables import Assay, Sheet
 from defpipe._reading.formats.vocabulary import ID_ROLES, Role, are_row_numbers, is_donor_name, role_of
 from defpipe._reading.id_columns import Candidate, Pairing, Standing, candidates, choose, pairings
-from defpipe._reading.levels import find_level
+from defpipe._reading.repeated_rows import one_row_each
 from defpipe._reading.sample_ids import loose_keys
 from defpipe._reading.sample_kinds import are_unlike, commonest_type
 
@@ -57,7 +54,7 @@ class Match(NamedTuple):
 class Matcher:
     """Finds the ids in a sheet by which of them match."""
 
-    def __init__(self, sheet: Sheet, names: Sequence[str]) -> None:
+    def __init__(self, sheet: Sheet, names: Sequence[str], follow_ups: Iterable[str] = ()) -> None:
         """Refuse a sheet with no samples. `names` are the variables in use, which are unlikely to be ids."""
         self.sheet = sheet
         self.spellings: dict[str, str] = {}
@@ -65,6 +62,7 @@ class Matcher:
         self.id_column: str | None = None
         """After `join`, the name of the column that had the ids."""
         self._variables = {name.casefold() for name in names}
+        self._follow_ups = {name.casefold() for name in follow_ups}
         if sheet.table.empty:
             raise sheet.source.error("there is a header but no samples. Check that the file is complete.")
 
@@ -108,17 +106,19 @@ class Matcher:
             raise self._nothing_in_common(assay)
         chosen = choose(self.sheet, tried, len(assay.samples))
         sheet = self.sheet.transposed() if chosen.candidate.column is None else self.sheet
-        rows_of = _rows_of(sheet, chosen)
-        self._check_rows_agree(sheet, {name: rows for name, rows in rows_of.items() if len(rows) > 1})
+        if chosen.candidate.column is not None and chosen.candidate.name in set(assay.samples):
+            raise sheet.source.error(
+                f"it has no header: its first row, {listing(sheet.names, 3)}, is a sample's. Add a row that "
+                "names the columns, such as `FID IID y` in a file for PLINK."
+            )
+        kept = assay.samples[assay.samples.isin([here for here, _ in chosen.pairs])]
+        wanted = {*self._variables, (sheet.source.options.unit or "\t").casefold()}
+        joined = one_row_each(sheet, chosen, kept, wanted, self._follow_ups)
         _check_one_each(assay, chosen)
         _report(assay, sheet, chosen)
         self.spellings = dict(chosen.pairs)
         self.id_column = sheet.names[chosen.candidate.column or 0]
-        kept = assay.samples[assay.samples.isin(rows_of)]
-        rows = [rows_of[name][0] for name in kept]
-        lines = np.broadcast_to(sheet.lines, sheet.table.shape)[rows]
-        table = sheet.table.iloc[rows].set_axis(kept.index)
-        return replace(assay, samples=kept), Sheet(sheet.source, table, lines)
+        return replace(assay, samples=kept), joined
 
     @cached_property
     def _candidates(self) -> list[Candidate]:
@@ -137,26 +137,6 @@ class Matcher:
                 assay.source.tell(SampleIdsInObs(name))
                 return replace(assay, samples=ids)
         return assay
-
-    def _check_rows_agree(self, sheet: Sheet, several: dict[str, list[int]]) -> None:
-        """Refuse a sample whose `several` rows, such as lanes or runs, disagree on a variable in use."""
-        if not several:
-            return
-        wanted = {*self._variables, (sheet.source.options.unit or "\t").casefold()}
-        for at, variable in enumerate(sheet.names):
-            if variable.casefold() not in wanted:
-                continue
-            cells = ["" if is_gap(cell) else cell for cell in sheet.text(at)]
-            for name, (first, *rest) in several.items():
-                differing = [row for row in rest if cells[row].casefold() != cells[first].casefold()]
-                if differing:
-                    row = differing[0]
-                    raise sheet.source.error(
-                        f"sample ids are repeated: {name!r} has both {listing([cells[first], cells[row]])} "
-                        f"for {variable!r}. Keep one entry for each sample, or set `id_column`.",
-                        sheet.lines_of(at)[row],
-                    )
-        sheet.source.tell(RepeatedRowsAgree(len(several)))
 
     def _nothing_in_common(self, assay: Assay) -> InputError:
         """Make the error for a sheet that has none of the matrix's samples."""
@@ -195,30 +175,6 @@ def _match(column: Candidate, count: float, side: int) -> Match:
 def repeated(ids: Sequence[str]) -> list[str]:
     """List the ids that occur more than once, apart from the empty one."""
     return [name for name, count in Counter(ids).items() if count > 1 and name]
-
-
-def _rows_of(sheet: Sheet, chosen: Pairing) -> dict[str, list[int]]:
-    """Find each sample's rows in the sheet.
-
-    Of several, such as a patient's visits, only those that `subset` keeps count; or the first, if it keeps
-    none.
-    """
-    places = defaultdict(list)
-    for at, name in enumerate(chosen.candidate.ids):
-        places[name].append(at)
-    rows_of: dict[str, list[int]] = defaultdict(list)
-    for here, there in chosen.pairs:
-        rows_of[here] += places[there]
-    subset = {name.casefold(): values for name, values in sheet.source.options.subset.items()}
-    for at, variable in enumerate(sheet.names):
-        if variable.casefold() not in subset:
-            continue
-        cells = sheet.text(at)
-        levels = {find_level(value, set(cells)) for value in subset[variable.casefold()]}
-        folded = {str(level).casefold() for level in levels if level is not None}
-        for name, rows in rows_of.items():
-            rows_of[name] = [row for row in rows if cells[row].casefold() in folded] or rows[:1]
-    return dict(rows_of)
 
 
 def _check_one_each(assay: Assay, chosen: Pairing) -> None:

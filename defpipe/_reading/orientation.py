@@ -195,12 +195,14 @@ def _features_in_rows(grid: Grid, id_columns: list[int], text: list[int], matche
     if len(statistics) < len(grid.header) - len(text) - 1:
         spare = spare | statistics
 
+    initialled = set() if matcher else layout.named_like_the_samples(grid, {id_column, *text}, spare)
+
     def is_detail(at: int) -> bool:
         """Whether a column is no sample: it describes the features, or is empty or spare."""
         name = grid.header[at]
         if not name and at:
             return bool(np.isnan(grid.values[:, at]).all())
-        if matcher and matcher.knows(name):
+        if at in initialled or (matcher and matcher.knows(name)):
             return False
         if (not at and counter) or (at < id_column and is_counter_name(name)):
             return True
@@ -209,8 +211,7 @@ def _features_in_rows(grid: Grid, id_columns: list[int], text: list[int], matche
     details = [at for at in range(len(grid.header)) if at != id_column and is_detail(at)]
     assay = layout.features_in_rows(grid, id_column, details)
     layout.check_several_samples(grid, list(assay.samples))
-    if proteomics.is_maxquant(grid):
-        assay = without_features(assay, proteomics.decoys(grid), "decoys")
+    assay = without_features(assay, proteomics.decoys(grid), "decoys")
     proteomics.zeros_to_gaps(grid, assay.samples.index)
     if details:
         headings = some(dict.fromkeys(grid.header[at] for at in details))

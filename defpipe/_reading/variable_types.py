@@ -58,7 +58,8 @@ def read_variable(column: RawVariable, name: str, samples: Sequence[str], declar
         return pd.Series(pd.Categorical(cells, [level for level in order if not is_gap(level)]))
     if not (declared or isinstance(column.cells.dtype, pd.CategoricalDtype)):
         if (numbers := _as_numbers(column, cells, name, samples)) is not None:
-            _check_codes(source, name, numbers[~np.isnan(numbers)], cells)
+            check_missing_codes(source, name, numbers[~np.isnan(numbers)])
+            _check_padding(source, name, numbers[~np.isnan(numbers)], cells)
             return pd.Series(numbers)
         _check_levels(source, name, [cell for cell in cells if not is_gap(cell)])
     is_unit = name.casefold() == (source.options.unit or "").casefold()
@@ -138,14 +139,18 @@ def _check_levels(source: Source, name: str, cells: list[str]) -> None:
     source.tell(TextLikeQuantity(name, some(sorted(levels)), looks_like))
 
 
-def _check_codes(source: Source, name: str, numbers: np.ndarray, cells: list[str]) -> None:
-    """Warn of numbers that may stand for something else."""
+def check_missing_codes(source: Source, name: str, numbers: np.ndarray) -> None:
+    """Doubt a number such as −9 that is far from the others."""
     coded = np.isin(numbers, _MISSING_CODES)
     rest = numbers[~coded]
     for code in np.unique(numbers[coded]):
         if len(rest) and (code < 0 <= rest.min() or abs(code) > 3 * np.abs(rest).max()):
             span = float(rest.min()), float(rest.max())
             source.tell(MissingCode(name, code, np.sum(numbers == code), len(numbers), span))
+
+
+def _check_padding(source: Source, name: str, numbers: np.ndarray, cells: list[str]) -> None:
+    """Warn of numbers that are written as labels are, such as 007."""
     if len(set(numbers)) > 2 and (padded := [cell for cell in cells if re.fullmatch(r"0\d+", cell)]):
         source.tell(PaddedNumbers(name, padded[0]))
 

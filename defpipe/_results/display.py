@@ -8,12 +8,13 @@ import errno
 import re
 import shutil
 from collections import defaultdict
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from defpipe._results import history
 from defpipe._results.access import is_private, make_owner_only
-from defpipe._results.files import atomic, remove_partial, temporary_name
+from defpipe._results.files import remove_partial, temporary_name
 from defpipe._results.foreign import discard, is_there, is_unchanged, set_aside
 from defpipe._results.manifest import Manifest, read_manifest
 
@@ -21,7 +22,7 @@ from defpipe._results.manifest import Manifest, read_manifest
 def is_shown(output: Path, folder: Path, manifest: Manifest) -> bool:
     """Whether `current` and the files at the top are those of the set of results in `folder`."""
     wanted = history.digests_of(folder, manifest)
-    copied = all(_is_copy(output / name, folder / name, sha) for name, sha in wanted.items())
+    copied = all(_is_copy(output, folder, name, sha) for name, sha in wanted.items())
     return copied and _is_current(output, folder, wanted)
 
 
@@ -35,8 +36,35 @@ def show(output: Path, folder: Path) -> None:
         for name, sha in digests.items():
             ours[name].add(sha)
     remove_partial(output)
-    _turn_current(output, folder, wanted, ours)
+    # All is copied before anything is replaced, so that a full disk leaves the earlier set whole.
+    with _copies(output, folder, wanted) as copies:
+        _turn_current(output, folder, wanted, ours)
+        _replace_top(output, copies, wanted, ours, shown_files)
 
+
+@contextmanager
+def _copies(output: Path, folder: Path, wanted: dict[str, str]) -> Iterator[dict[str, Path]]:
+    """Copy the files that the top lacks to a temporary folder, and yield them by name."""
+    temporary = temporary_name(output / "copies")
+    lacking = [name for name, sha in wanted.items() if not _is_copy(output, folder, name, sha)]
+    copies = {name: temporary / str(number) for number, name in enumerate(lacking)}
+    try:
+        make_owner_only(temporary)
+        for name, copy in copies.items():
+            history.copy_result(folder / name, copy, name)
+        yield copies
+    finally:
+        shutil.rmtree(temporary, ignore_errors=True)
+
+
+def _replace_top(
+    output: Path,
+    copies: dict[str, Path],
+    wanted: dict[str, str],
+    ours: dict[str, set[str]],
+    shown_files: dict[str, str],
+) -> None:
+    """Remove the files that the set lacks, and move its `copies` in. What is not ours is set aside."""
     for name in [*(name for name in ours if name not in wanted), *wanted]:
         path = output / name
         top = output / Path(name).parts[0]
@@ -48,7 +76,7 @@ def show(output: Path, folder: Path) -> None:
             set_aside(top, output)
         if name in wanted and is_private(name):
             make_owner_only(top)
-        if name in wanted and _is_copy(path, folder / name, wanted[name]):
+        if name in wanted and name not in copies:
             continue
         if is_there(path) and not is_unchanged(path, ours[name]):
             if name in wanted or name in shown_files:  # it would pass for one of these results
@@ -58,13 +86,18 @@ def show(output: Path, folder: Path) -> None:
             with suppress(OSError):
                 path.parent.rmdir()
         if name in wanted:
-            with atomic(path) as temporary:
-                history.copy_result(folder / name, temporary, name)
+            path.parent.mkdir(exist_ok=True)
+            copies[name].replace(path)
 
 
-def _is_copy(path: Path, source: Path, sha: str) -> bool:
-    """Whether `path` is an ordinary file with the content of `source`, whose digest is `sha`."""
-    return path.is_file() and not path.is_symlink() and (path.samefile(source) or is_unchanged(path, {sha}))
+def _is_copy(output: Path, folder: Path, name: str, sha: str) -> bool:
+    """Whether the top has an ordinary file with the content of that in `folder`, whose digest is `sha`."""
+    path = output / name
+    source = folder / name
+    is_ordinary = (
+        path.is_file() and not path.is_symlink() and not (path.parent.is_symlink() and path.parent != output)
+    )
+    return is_ordinary and (path.samefile(source) or is_unchanged(path, {sha}))
 
 
 def _is_current(output: Path, folder: Path, wanted: dict[str, str]) -> bool:

@@ -7,6 +7,7 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
+from defpipe._errors import printable
 from defpipe._results.access import make_owner_only
 from defpipe._results.files import digest
 
@@ -28,7 +29,8 @@ def set_aside(path: Path, output: Path) -> None:
     make_owner_only(output / target.relative_to(output).parts[0])  # it may be from `private` or `work`
     target.parent.mkdir(parents=True, exist_ok=True)
     shutil.move(path, target)
-    print(f"Warning: {path} is not as defpipe wrote it, so it was set aside as {target}.", flush=True)
+    warning = f"Warning: {path} is not as defpipe wrote it, so it was set aside as {target}."
+    print(printable(warning), flush=True)
 
 
 def discard(folder: Path, ours: Mapping[str, Collection[str]], output: Path) -> None:

@@ -109,6 +109,11 @@ def _is_same_study(manifest: Manifest, next_folder: Path, following: Manifest) -
 def prune(output: Path, keep: int) -> list[int]:
     """Remove the surplus runs, and return their numbers."""
     pruned = surplus(output, keep)
-    for folder, manifest in pruned:
-        discard(folder, {name: {sha} for name, sha in digests_of(folder, manifest).items()}, output)
+    for folder, _ in pruned:
+        remove(output, folder)
     return [manifest.run for _, manifest in pruned]
+
+
+def remove(output: Path, folder: Path) -> None:
+    """Take one set out of the history."""
+    discard(folder, {name: {sha} for name, sha in digests_of(folder, read_manifest(folder)).items()}, output)

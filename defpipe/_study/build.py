@@ -15,7 +15,8 @@ from defpipe._notices.study import FeatureList, SampleList
 from defpipe._reading.joined import Joined, Variables
 from defpipe._study.classes import comparisons, unknown_as_gaps, with_baselines
 from defpipe._study.codes import with_codes_as_levels
-from defpipe._study.events import code_event, with_follow_up
+from defpipe._study.events import code_event
+from defpipe._study.follow_up import with_follow_up
 from defpipe._study.modifiers import code_modifier, with_terms
 from defpipe._study.preparation import Prepared, pool_units, prepare_matrix
 from defpipe._study.related_samples import relate_samples
@@ -49,7 +50,7 @@ def assemble(read: Joined, prepare: Preparer) -> Study:
     complete = adjustable & _are_complete(variables.weights, variables.feature_weights)
 
     with naming_files(options.matrix, options.samples, unless=[read.kinship.origin] if read.kinship else []):
-        relatedness = relate_samples(variables.groups, read.kinship, read.sheet_ids, source.notices)
+        relatedness = relate_samples(read, variables)
         responses, events, origins, unanalysed = _code_responses(read, variables, complete)
         covariates = with_baselines(
             with_codes_as_levels(variables.covariates, source.notices), roles.reference

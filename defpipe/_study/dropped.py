@@ -26,7 +26,8 @@ def check_times(study: Study, name: str, event: Event) -> None:
     """Refuse a survival time that nearly all the events lack, or nearly all the censored samples."""
     indicator = event.values.to_numpy(copy=True)
     indicator[study.held_out] = np.nan
-    untimed = study.responses[name].isna().to_numpy()
+    times = study.responses[name]
+    untimed = (times.isna() | times.isin([0, -1])).to_numpy()  # those two are placeholders
     for code, kind in ((1, "events"), (0, "censored samples")):
         group = indicator == code
         rest = indicator == 1 - code
@@ -44,7 +45,7 @@ def check_times(study: Study, name: str, event: Event) -> None:
                 remedy = f"First check that {listing(event.levels)} is the event, and see `case`. {remedy}"
             raise InputError(
                 f"{lost.sum():,} of the {group.sum():,} {kind} in {event.name!r} have no time in {name!r}, "
-                f"and would be dropped. {remedy}"
+                f"or a placeholder such as 0. {remedy}"
             )
 
 

@@ -1,17 +1,15 @@
-"""Censored times: which level of an indicator is the event, and where each sample's time comes from."""
+"""Censored times: which level of an indicator is the event."""
 
 import re
 
 import pandas as pd
 
 from defpipe._errors import InputError, listing
-from defpipe._notices.notice import Notice, some
-from defpipe._notices.study import FollowUpUsed, NegativeFollowUp, TimesSwapped, UndatedEvents
 from defpipe._reading.formats.numbers import cell_text
 from defpipe._reading.formats.vocabulary import is_unknown
 from defpipe._study.classes import named_level
 from defpipe._study.study import Event
-from defpipe._study.variables import is_numeric, levels_of
+from defpipe._study.variables import levels_of
 
 _EVENT_WORDS = r"dead|died|death|deceased|event|(relaps|recurr|progress)(e|ed|ence|ion)"
 _CENSORED_WORDS = r"alive|living|censored|no.event|disease.?free"
@@ -77,30 +75,3 @@ def _event_levels(name: str, levels: list[str], case: str | None, reference: str
             f"event in `case`, or code it as 0 and 1.{several}"
         )
     return events
-
-
-def with_follow_up(time: pd.Series, follow_up: pd.Series, event: Event, notices: list[Notice]) -> pd.Series:
-    """Fill a survival time's gaps from the censored samples' follow-up. Say where the two do not fit."""
-    for column in (time, follow_up):
-        if not is_numeric(column):
-            raise InputError(
-                f"{column.name!r} is text, such as {column.dropna().iloc[0]!r}, but a time must be a number. "
-                "Correct it, or check `follow_up`."
-            )
-    wanted = time.isna() & follow_up.notna()
-    negative = wanted & (follow_up < 0)
-    if negative.any():  # GDC's tables have a few
-        notices.append(NegativeFollowUp(follow_up.name, some(time.index[negative])))
-    happened = event.values == 1
-    # The follow-up of such a sample is some time before its event, and so no time of the event.
-    undated = wanted & ~negative & happened
-    if undated.any():
-        notices.append(UndatedEvents(time.name, follow_up.name, some(time.index[undated])))
-    taken = wanted & ~negative & ~undated
-    notices.append(FollowUpUsed(time.name, follow_up.name, taken.sum()))
-
-    both = happened & time.notna() & follow_up.notna()
-    later = both & (follow_up > time)
-    if later.sum() > max(1, both.sum() / 2):
-        notices.append(TimesSwapped(time.name, follow_up.name, later.sum()))
-    return time.mask(taken, follow_up)

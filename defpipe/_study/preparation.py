@@ -16,6 +16,7 @@ from defpipe._study import filters, gaps, name_checks
 from defpipe._study.scales import check_scale
 from defpipe._study.transforms import transform
 from defpipe._study.units import combine_units
+from defpipe._study.unknown_labels import with_unknown_as_gaps
 from defpipe._study.zeros import nearly_all_zero
 
 
@@ -42,6 +43,7 @@ class Pooled(NamedTuple):
 
 def pool_units(read: Joined) -> Pooled:
     """Combine the samples of each `unit`, if that is set."""
+    read = with_unknown_as_gaps(read)
     if not read.assay.source.options.unit:
         return Pooled(read, None)
     check_scale(read.assay.source, read.values, np.arange(len(read.assay.samples)))

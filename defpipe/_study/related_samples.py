@@ -1,6 +1,6 @@
 """From `groups` and `kinship` to each response's τ, with all that is refused or said on the way."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -8,17 +8,22 @@ import pandas as pd
 
 from defpipe._errors import InputError, listing
 from defpipe._inference.variance import Resemblance, RestrictedLikelihood
-from defpipe._notices.notice import Doubt, Notice
+from defpipe._notices.notice import Doubt, Notice, some
 from defpipe._notices.study import (
     ConstantWithinGroups,
+    DonorsOfTwoSexes,
     FewGroups,
     GroupSizes,
+    KinshipInverted,
     KinshipMatched,
+    KinshipRepaired,
     NoRelatedSamples,
 )
-from defpipe._reading.formats.tables import texts
-from defpipe._reading.kinship import Kinship, join_kinship
+from defpipe._reading.formats.vocabulary import is_donor_name, is_sex_name, is_unknown
+from defpipe._reading.joined import Joined, Variables
+from defpipe._reading.kinship import looks_inverted
 from defpipe._study.cohort import Cohort
+from defpipe._study.kinship_join import find_join, join_by
 from defpipe._study.relatedness import Relatedness
 from defpipe._study.study import Study
 
@@ -29,29 +34,42 @@ LEAST_GAIN = 0.05  # in deviance, for which a weight is moved
 UNRELATED = Resemblance(0.0, 0.0, 0.0)
 
 
-def relate_samples(
-    groups: pd.DataFrame, kinship: Kinship | None, sheet_ids: Mapping[str, str], notices: list[Notice]
-) -> Relatedness | None:
-    """Check the groups, and join the kinship to the samples in their index. None if there is neither."""
+def relate_samples(read: Joined, variables: Variables) -> Relatedness | None:
+    """Check the groups, and join the kinship to the samples. None if there is neither."""
+    groups = variables.groups
+    kinship = read.kinship
+    notices = read.assay.source.notices
     if kinship is None and not groups.shape[1]:
         return None
-    codes = {name: _code_groups(column, notices) for name, column in groups.items()}
+    others = (read.others if read.unused is None else read.unused).set_axis(groups.index)
+    notices += _check_donors(groups, [*variables.covariates.items(), *others.items()])
     if kinship is None:
-        return Relatedness(codes)
-    labels = {"the samples' ids": list(groups.index)}
-    if sheet_ids:
-        labels["the sheet's ids"] = [sheet_ids.get(sample, sample) for sample in groups.index]
-    individuals, matched_by = join_kinship(kinship, labels)
-    if (individuals < 0).all() and groups.shape[1]:  # the kinship may be that of the donors
-        individuals, matched_by = join_kinship(
-            kinship, {repr(name): texts(column) for name, column in groups.items()}
-        )
-    if matched_by:
-        last = np.flatnonzero(individuals >= 0)[-1]
-        matched = int((individuals >= 0).sum())
-        example = groups.index[last], kinship.ids[individuals[last]]
-        notices.append(KinshipMatched(matched, len(kinship.ids), matched_by, example))
-    return Relatedness(codes, kinship, individuals)
+        return Relatedness({name: _code_groups(column, notices) for name, column in groups.items()})
+
+    if variables.kinship_ids.shape[1]:
+        join = join_by(kinship, variables.kinship_ids.iloc[:, 0])
+    else:
+        join = find_join(kinship, groups, read.sheet_ids, others)
+    if join.variable in groups and groups[join.variable].dropna().is_unique:  # it only names the individuals
+        groups = groups.drop(columns=join.variable)
+    codes = {name: _code_groups(column, notices) for name, column in groups.items()}
+    if len(matched := np.flatnonzero(join.individuals >= 0)):
+        example = groups.index[matched[-1]], kinship.ids[join.individuals[matched[-1]]]
+        notices.append(KinshipMatched(len(matched), len(kinship.ids), join.label, example))
+    if looks_inverted(kinship):
+        notices.append(KinshipInverted())
+    return Relatedness(codes, kinship, join.individuals)
+
+
+def _check_donors(groups: pd.DataFrame, traits: list[tuple[str, pd.Series]]) -> Iterator[Doubt]:
+    """Doubt donors that have two sexes, as they do when two studies both have a D1."""
+    donors = [name for name in groups if is_donor_name(name) and "pair" not in name.casefold()]
+    for name, (trait, values) in product(donors, traits):
+        if is_sex_name(trait):
+            known = values.astype(object).mask(values.astype(str).map(is_unknown))
+            counts = known.groupby(groups[name].astype(object)).nunique()
+            if (counts > 1).any():
+                yield DonorsOfTwoSexes(name, trait, some(counts.index[counts > 1]))
 
 
 def _code_groups(column: pd.Series, notices: list[Notice]) -> np.ndarray:
@@ -83,6 +101,8 @@ class VarianceFitter:
         self._relatedness = study.relatedness
         self._latest: tuple[bytes, RestrictedLikelihood | None] | None = None
         self._checked = np.zeros(len(study.values), bool)
+        self._lowest_eigenvalue = 0.0
+        self._has_told_of_it = False
 
     def fit(self, cohort: Cohort, y: np.ndarray) -> Resemblance:
         """Estimate how alike related samples are in y, given the cohort's covariates."""
@@ -120,6 +140,9 @@ class VarianceFitter:
 
     def doubts(self, name: str, cohort: Cohort) -> Iterator[Doubt]:
         """Warn if the response that was just fitted has no related samples, or is constant within groups."""
+        if self._lowest_eigenvalue and not self._has_told_of_it:
+            self._has_told_of_it = True
+            yield KinshipRepaired(round(self._lowest_eigenvalue, 3))
         if self._latest and self._latest[1] is None:
             yield NoRelatedSamples(response=name)
         response = self._study.responses[name].iloc[cohort.rows]
@@ -135,7 +158,8 @@ class VarianceFitter:
         rows = cohort.rows
         self._check_against_covariates(rows)
         if not self._checked[rows].all():  # a part of a sound kinship is sound
-            self._relatedness.check_kinship(rows, self._study.matrix.index.to_numpy()[rows])
+            samples = self._study.matrix.index.to_numpy()[rows]
+            self._lowest_eigenvalue = self._relatedness.check_kinship(rows, samples)
             self._checked = np.isin(np.arange(len(self._checked)), rows)
         spectrum = self._relatedness.spectrum(rows)
         if spectrum is None:

@@ -14,6 +14,8 @@ if TYPE_CHECKING:  # a study of independent samples need not import it
     from scipy.sparse import csr_array
 
 SLIGHTLY_NEGATIVE = 0.05  # an eigenvalue that any estimated kinship may have, at a mean diagonal of 1
+# Dividing each pair by its own number of markers lowers eigenvalues by about the share of missing genotypes.
+FROM_GENOTYPES = 0.3
 DENSE = 0.25  # the share of entries that are not 0, above which a matrix is taken as one block
 KEPT_CELLS = 3e7  # of the eigenvectors of one set of samples, under several mixes
 
@@ -46,16 +48,20 @@ class Relatedness:
                 found[name] = np.argsort(np.argsort(firsts))[inverse]
         return found
 
-    def check_kinship(self, rows: np.ndarray, samples: np.ndarray) -> None:
-        """Refuse a kinship that lacks any of these samples, has a gap for them, or is no covariance."""
+    def check_kinship(self, rows: np.ndarray, samples: np.ndarray) -> float:
+        """Refuse a kinship that lacks any of these samples, has a gap for them, or is no covariance.
+
+        Return its lowest eigenvalue if that is below what rounding explains, and otherwise 0.
+        """
         kinship = self.kinship
         if kinship is None:
-            return
+            return 0.0
         if len(lacking := samples[self.individuals[rows] < 0]):
             raise InputError(
                 f"{kinship.origin} lacks {len(lacking):,} of the {len(rows):,} samples that are analysed: "
-                f"{listing(lacking)}. Its ids are such as {listing(kinship.ids, 3)}. Make the ids agree, or "
-                "leave those samples out with `exclude`."
+                f"{listing(lacking)}. Its ids are such as {listing(kinship.ids, 3)}. Make the ids agree, "
+                "name the sheet's column that has them in `kinship_ids`, or leave those samples out with "
+                "`exclude`."
             )
         values = self.kinship_of(rows)
         for places, blocks in diagonal_blocks(values):
@@ -67,8 +73,10 @@ class Relatedness:
                 f"{values.diagonal().min():.3g} with itself. Give a relationship matrix, whose diagonal is "
                 "positive, and not distances."
             )
-        for places, blocks in diagonal_blocks(values):
+        return min(
             _check_definite(kinship, blocks, scale, samples[places])
+            for places, blocks in diagonal_blocks(values)
+        )
 
     def count_terms(self, rows: np.ndarray) -> int:
         """Count K's terms for these samples: one for each grouping, and the kinship's last."""
@@ -184,8 +192,8 @@ def _check_filled(kinship: Kinship, blocks: np.ndarray, samples: np.ndarray) -> 
         )
 
 
-def _check_definite(kinship: Kinship, blocks: np.ndarray, scale: float, samples: np.ndarray) -> None:
-    """Refuse blocks of a kinship with an eigenvalue further below 0 than rounding or a cut-off explains.
+def _check_definite(kinship: Kinship, blocks: np.ndarray, scale: float, samples: np.ndarray) -> float:
+    """Refuse blocks of a kinship with an eigenvalue further below 0 than its estimation explains.
 
     Errors of size e in the k entries of each row move an eigenvalue by less than 2e√k.
     """
@@ -198,9 +206,13 @@ def _check_definite(kinship: Kinship, blocks: np.ndarray, scale: float, samples:
     except np.linalg.LinAlgError:
         values, vectors = np.linalg.eigh(blocks)
         worst = int(values[:, 0].argmin())
+        is_centred = (blocks < 0).mean() > DENSE  # as no pedigree's is
+        if is_centred and values[worst, 0] > -FROM_GENOTYPES * scale - 2 * errors:
+            return float(values[worst, 0] / scale)
         involved = samples[worst, np.argsort(-np.abs(vectors[worst, :, 0]))[:3]]
         raise InputError(
             f"{kinship.origin} has a clearly negative eigenvalue ({values[worst, 0] / scale:.2g}, at a mean "
             f"diagonal of 1), so it is no covariance. Check the entries of {listing(involved)}, and that it "
             "is a relationship matrix, such as PLINK's --make-rel or GCTA's --make-grm gives."
         ) from None
+    return 0.0

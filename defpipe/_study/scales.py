@@ -46,6 +46,9 @@ def check_scale(source: Source, values: np.ndarray | SparseValues, rows: np.ndar
     transform = source.options.transform
     if not sample.any() or transform in ("none", "rank-normal"):
         return
+    if transform in ("log-tmm", "log2") and _are_shares(values, sample):
+        source.tell(AlreadyTransformed("shares", transform, some(source.count_layers)))
+        return
     doubt = (
         _unsuited_to_logarithm(source, sample)
         if transform
@@ -53,6 +56,15 @@ def check_scale(source: Source, values: np.ndarray | SparseValues, rows: np.ndar
     )
     if doubt:
         source.tell(doubt)
+
+
+def _are_shares(values: np.ndarray | SparseValues, sample: np.ndarray) -> bool:
+    """Whether the values are proportions or percentages, which the count that is added would swamp."""
+    if sample.min() < 0 or _share_whole(sample) == 1:
+        return False
+    return sample.max() <= 1 or (
+        isinstance(values, np.ndarray) and np.allclose(np.nansum(values[:20], axis=1), _PERCENT, rtol=0.02)
+    )
 
 
 def _needing_a_transform(sample: np.ndarray, intensities: bool) -> SuspectScale | None:

@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 
 from defpipe._errors import InputError, listing
-from defpipe._notices.study import Transformed
+from defpipe._notices.notice import some
+from defpipe._notices.study import ShallowLibraries, Transformed
 from defpipe._reading.formats.tables import Assay
 from defpipe._study.tmm import effective_sizes
 
 PRIOR_COUNT = 2
+SHALLOW = 100  # times fewer counts than the median sample has
 _BLOCK_VALUES = 1_000_000
 
 
@@ -69,7 +71,11 @@ def _totals(assay: Assay, values: np.ndarray, known: np.ndarray) -> np.ndarray:
                 f"sample {assay.samples[sample]!r} has {fault}, so {assay.source.options.transform} is "
                 "undefined. Name it in `exclude`.",
             )
-    return totals / _shares_measured(values, totals, known)
+    totals = totals / _shares_measured(values, totals, known)
+    usual = np.median(totals)
+    if (shallow := totals < usual / SHALLOW).any():
+        assay.source.tell(ShallowLibraries(some(assay.samples[shallow]), SHALLOW))
+    return totals
 
 
 def _shares_measured(values: np.ndarray, totals: np.ndarray, known: np.ndarray) -> np.ndarray:

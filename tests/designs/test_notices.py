@@ -121,6 +121,10 @@ CASES = [
     ),
     case("NoRelatedSamples", sheet={"y": gapped(NOISE[0], PLACE % 3 > 0), "donor": DONORS}, groups=["donor"]),
     case("ModifierCoded", sheet={"arm": np.resize(["drug", "placebo"], N)}, modifier="arm"),
+    case("UnknownGroups", sheet={"donor": np.where(PLACE < 6, "unknown", DONORS)}, groups=["donor"]),
+    case("DonorsOfTwoSexes", sheet={"donor": DONORS, "sex": PLACE < 31}, groups=["donor"]),
+    case("KinshipInverted", kinship="inverse.csv"),
+    case("KinshipRepaired", kinship="estimated.csv"),
     case("KinshipMatched", kinship="kinship.csv"),
     case("UndeclaredTime", sheet={"os_time": TIME, "os_event": PLACE % 2}, response="os_time"),
     case("EventGuessed TimeCoded FewEvents", sheet={"y": TIME, "cnsr": 1 * (PLACE < 8)}, event="cnsr"),
@@ -140,6 +144,7 @@ OF_KEYS_FOR_FILES = {
     *("FilteredByExpression", "FilteredByVariance", "FollowUpUsed", "NegativeFollowUp", "TimesSwapped"),
     *("UndatedEvents", "ResponsesLeftOut", "SignalsRuledOut", "NotCompared"),
     *("AlreadyTransformed", "OtherStudy", "OverlapUnknown"),
+    *("ShallowLibraries", "TimesInOtherUnits", "CensoredWithEventTime"),
     *("AssaysJoined", "CohortsJoined", "LittleShared", "CohortsOverlap", "CohortsInOtherUnits"),
 }
 OF_ORDERED_CATEGORIES = {"BaselineIsCase"}
@@ -171,7 +176,10 @@ def from_python(function, *arguments, **options):
 
 @pytest.mark.parametrize(("expected", "matrix", "sheet", "keys"), CASES)
 def test_files_and_python_give_the_same_notices(expected, matrix, sheet, keys, tmp_path):
-    pd.DataFrame(np.kron(np.eye(N // 2), [[1, 0.5], [0.5, 1]]), IDS, IDS).to_csv(tmp_path / "kinship.csv")
+    twins = np.kron(np.eye(N // 2), [[1, 0.5], [0.5, 1]])
+    estimated = np.corrcoef(genes(30)) - 0.1 * np.eye(N)
+    for name, values in (("kinship", twins), ("inverse", np.linalg.inv(twins)), ("estimated", estimated)):
+        pd.DataFrame(values, IDS, IDS).to_csv(tmp_path / f"{name}.csv")
     (tmp_path / "sets.gmt").write_text("one\tG0\tG1\tX\tY\tV\tW\ntwo\tG2\tG3\tZ\n")
     keys = keys | {key: tmp_path / keys[key] for key in ("kinship", "gene_sets") if key in keys}
     response = keys.pop("response", "y")

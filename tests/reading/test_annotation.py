@@ -34,8 +34,8 @@ def gtf(kinds, attributes):
 )
 def test_kinds_of_file(load, write, text):
     features = load(MATRIX, annotation=write(text, "annotation")).features
-    assert features.iloc[:2, 1:].to_numpy().tolist() == [[*own[1:]] for own in GENES]
-    assert features.iloc[2, 1:].isna().all()
+    assert features.iloc[:2, 1:4].to_numpy().tolist() == [[*own[1:]] for own in GENES]
+    assert features.iloc[2, 1:4].isna().all()
 
 
 def test_a_probe_may_have_several_symbols_and_exclude_knows_them(load, write):
@@ -104,7 +104,7 @@ GENCODE = records(
 )
 def test_ids_match_by_any_key_and_with_a_sheet_s_repairs(load, write, text, ids):
     study = load(matrix_of(*ids), annotation=write(text, "annotation"))
-    assert study.features.iloc[:, 1:].to_numpy().tolist() == [["KRT5", "7", 100], ["KRT6", "7", 200]]
+    assert study.features.iloc[:, 1:4].to_numpy().tolist() == [["KRT5", "7", 100], ["KRT6", "7", 200]]
     assert study.warnings == []
 
 

@@ -110,7 +110,12 @@ def report(folder, *screens, settings=None, families=None, tables=None, unanalys
     (folder / "manifest.json").write_text(Manifest(**defaults | manifest_fields).model_dump_json(), "utf-8")
     stacked = pd.concat(screens) if screens else pd.DataFrame(columns=list(columns.RESULTS))
     for name, table in {"results": stacked, **(tables or {})}.items():
-        write_table(table, getattr(columns, name.upper()), folder / f"{name}.parquet")
+        kinds = getattr(columns, name.upper())
+        write_table(
+            table.assign(**{column: None for column in kinds if column not in table}),
+            kinds,
+            folder / f"{name}.parquet",
+        )
     rows = [response_row(*pair, None, None) for pair in zip(defaults["responses"], screens, strict=True)]
     write_table(responses_table(rows, unanalysed or {}), RESPONSES, folder / "responses.parquet")
     write_report(folder)

@@ -56,6 +56,15 @@ def table_text(table, **options):
     return table.to_csv(index_label="sample", **options)
 
 
+def followed_up(name, death, variable, last):
+    sheet = {"days": death, "dead": DIED, variable: last}
+    keys = {"responses": ["days"], "event": "dead", "follow_up": variable}
+    return Case(name, "accept", sheet=sheet, keys=keys, in_python=False)
+
+
+DIED = PLACE % 2 == 0
+SHARES = COUNTS.div(COUNTS.sum(axis=1), axis=0)
+TRIOS = np.kron(np.eye(N // 3), [[1, 0, 0.5], [0, 1, 0.5], [0.5, 0.5, 1]])
 STAR = "gene_id\tunstranded\tstranded_first\tstranded_second\n"
 CASES = [
     Case("raw-values", "transform", COUNTS),
@@ -72,6 +81,36 @@ CASES = [
         in_python=False,
     ),
     Case("event-level", "case", sheet={"y": TIME, "CNSR": PLACE % 2}, keys={"event": "CNSR"}),
+    Case("second-transform", "transform", SHARES, keys={"transform": "log-tmm"}, in_python=False),
+    Case("second-transform", "transform", 100 * SHARES, keys={"transform": "log-tmm"}, in_python=False),
+    Case(
+        "shallow-samples",
+        "exclude",
+        COUNTS.mul(np.where(PLACE == 4, 0.002, 1), axis=0).round(),
+        keys={"transform": "log-tmm"},
+        in_python=False,
+    ),
+    Case(
+        "missing-code",
+        "gaps",
+        sheet={"family": np.where(PLACE < 8, -9, PLACE // 3)},
+        keys={"groups": ["family"]},
+    ),
+    Case(
+        "mixed-donors",
+        "accept",
+        sheet={"donor": DONORS[:30] * 2, "sex": np.where(PLACE < 36, "F", "M")},
+        keys={"groups": ["donor"]},
+    ),
+    Case(
+        "inverse-kinship",
+        "accept",
+        keys={"kinship": "inverse.csv"},
+        files={"inverse.csv": table_text(pd.DataFrame(np.linalg.inv(TRIOS), IDS, IDS))},
+    ),
+    followed_up("time-units", gapped(TIME, ~DIED), "months", TIME),
+    followed_up("time-units", gapped(365 * TIME, ~DIED), "last_seen", gapped(12 * TIME, DIED)),
+    followed_up("censored-events", gapped(TIME, ~DIED & (PLACE > 6)), "last_seen", gapped(TIME / 2, DIED)),
     Case(
         "censored-time",
         "event",
@@ -339,7 +378,7 @@ def test_python_stops_too_and_names_no_key_that_it_lacks(case, tmp_path, monkeyp
 
 
 def test_every_stop_is_tested_and_documented():
-    elsewhere = {"formulas", "shared-samples", "other-study", "little-shared", "cohort-units"}
+    elsewhere = {"formulas", "shared-samples", "other-study", "little-shared", "cohort-units", "class-order"}
     assert {case.name for case in CASES} | elsewhere == set(STOP_NAMES)
     page = (ROOT / "docs/stops.md").read_text()
     assert sorted(re.findall(r"^\| `([a-z-]+)` \|", page, re.M)) == STOP_NAMES

@@ -1,17 +1,21 @@
 """A real `distributed` cluster, on loopback."""
 
+import operator
 import os
 import signal
 import subprocess
 import sys
 import threading
+from unittest import mock
 
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from distributed.diagnostics.plugin import SchedulerPlugin
 from studies import assert_same, frames
 
 import defpipe
+from defpipe._engine.runner import open_runner
 from defpipe._results.store import patiently
 
 
@@ -107,13 +111,59 @@ def test_a_matrix_that_is_too_large_for_one_message_goes_in_pieces(cluster, monk
 
 def test_with_no_worker_left_a_run_says_so_and_ends(cluster, monkeypatch, caplog):
     matrix, y, _ = frames(2)
-    monkeypatch.setattr("defpipe._engine.cluster.FIRST_WORKER_WAIT", 1)
+    monkeypatch.setattr("defpipe._engine.workers.FIRST_WORKER_WAIT", 1)
     cluster.scale(0)
     with Client(cluster, set_as_default=False) as client:
         assert patiently(lambda: not client.nthreads(), 30)
         with pytest.raises(defpipe.InputError, match="has no worker, after 1 seconds"):
             defpipe.screen(matrix, y, client=client)
     assert "Waiting up to 1 seconds" in caplog.text
+
+
+def test_paused_workers_are_no_workers_and_a_run_s_next_job_waits_less(cluster, monkeypatch):
+    monkeypatch.setattr("defpipe._engine.workers.LOST_WORKER_WAIT", 1)
+    with Client(cluster, set_as_default=False) as client:
+        client.run(
+            exec,
+            "import distributed; [setattr(w.memory_manager, 'memory_pause_fraction', 1e-9) for w in "
+            "distributed.Worker._instances]",
+        )
+        assert patiently(lambda: not cluster.scheduler.running, 30)
+        with (
+            pytest.raises(defpipe.InputError, match="paused for want of memory"),
+            open_runner(1, client=client, run="a") as runner,
+        ):
+            runner.map(operator.add, [], [1])
+    cluster.scale(0)
+    with Client(cluster, set_as_default=False) as client:
+        assert patiently(lambda: not client.nthreads(), 30)
+        with (
+            pytest.raises(defpipe.InputError, match="no worker, after 1 seconds"),
+            open_runner(1, client=client, run="a") as runner,
+        ):
+            runner.map(operator.add, [], [1])
+
+
+def test_small_workers_a_worker_that_lacks_a_piece_and_a_lost_scheduler(cluster, monkeypatch):
+    with Client(cluster, set_as_default=False, timeout=2) as client:
+        with (
+            mock.patch.object(client, "unregister_worker_plugin", side_effect=KeyError),
+            open_runner(1, client=client) as runner,
+        ):
+            assert runner.map(operator.add, [], [1, 2]) == [2, 3]
+        for worker in cluster.scheduler.workers.values():
+            worker.memory_limit = 10**6
+        with (
+            pytest.raises(defpipe.InputError, match="higher --memory-limit"),
+            open_runner(np.zeros(10**5), client=client),
+        ):
+            pass
+        with (
+            pytest.raises(ConnectionError, match=r"scheduler at .* has stopped"),
+            open_runner(1, client=client) as runner,
+        ):
+            cluster.sync(cluster.scheduler.close)
+            runner.map(operator.add, [], [1])
 
 
 def test_a_worker_of_another_version_is_refused(cluster):

@@ -43,6 +43,7 @@ CHANGES = {
     "unit": ("owner", {"responses": ["steady"], "covariates": []}),
     "groups": (["owner"], {"network": False, "responses": ["alike"]}),
     "kinship": ("kinship.csv", {"network": False, "responses": ["alike"]}),
+    "kinship_ids": ("mate", {"network": False, "responses": ["alike"], "kinship": "kinship.csv"}),
     "modifier": ("seen", PLAIN),
     "assays": (
         {"a": "matrix.csv", "b": "other.csv"},
@@ -108,6 +109,7 @@ def inputs(tmp_path_factory):
     )
     sheet = sheet.assign(death=(sheet["w"] ** 2).mask(place % 8 == 0)).rename_axis("sample")
     sheet["alike"] = 3 * sheet["steady"] + rng.normal(size=40)
+    sheet["mate"] = np.roll(sheet.index, 1)
     tables = {
         "kinship": pd.DataFrame(np.kron(np.eye(20), [[1, 0.9], [0.9, 1]]), sheet.index, list(sheet.index)),
         "matrix": matrix,
@@ -123,7 +125,7 @@ def inputs(tmp_path_factory):
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv")
     matrix.rename(columns={"g9": "gè"}).to_csv(folder / "accents.csv", encoding="cp1252")
-    sheet.drop(columns="death").round().astype(int).assign(
+    sheet.drop(columns=["death", "mate"]).round().astype(int).assign(
         mixed=["1,500", "2,500", "4,500", "9,500"] * 10
     ).to_csv(folder / "grouped.tsv", sep="\t")
     for name, first, second in (("matrix", matrix, other), ("sheet", sheet, tables["other-sheet"])):

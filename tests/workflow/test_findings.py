@@ -43,7 +43,7 @@ def run(tmp_path_factory):
 def test_each_finding_is_listed_once_with_its_direction_ratio_and_region(run):
     output = run("state")
     said = summary_of(output)
-    findings = said[: said.index("  Alone:")]
+    findings = said[: said.index("Alone:")]
     signal = pd.read_parquet(output / "signals.parquet").set_index("lead").loc["g10"]
     assert findings.startswith("state: 2 signals at a family-wise error rate of 5%")
     assert findings.count("GENE10") == 1

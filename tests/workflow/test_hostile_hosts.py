@@ -10,6 +10,7 @@ import sysconfig
 import venv
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 from runs import fault
@@ -17,10 +18,11 @@ from snakemake.settings.types import StorageSettings
 from studies import assert_same
 
 import defpipe
-from defpipe import _locks
+from defpipe import _locks, _machine
+from defpipe._cli.launch import launch
+from defpipe._config.model import Config
 from defpipe._pipeline.snakemake_settings import check_storage
 from defpipe._pipeline.tidying import KEPT_LOGS
-from defpipe._reading.formats import limits
 
 
 def programs(folder, **scripts):
@@ -52,16 +54,41 @@ def test_a_full_disk_under_snakemake_s_own_records_is_named(finished, tmp_path):
 
 
 def test_a_job_that_sbatch_refuses(fresh, tmp_path):
-    quiet = dict.fromkeys(("sacct", "squeue", "sacctmgr", "sinfo", "scontrol", "srun", "scancel"), "exit 0")
-    env = programs(tmp_path / "bin", sbatch="echo 'sbatch: error: over your quota' >&2; exit 1", **quiet)
-    assert fresh.run("--slurm", "--quiet", env=env, expect=1).count("over your quota") >= 1
+    env = programs(tmp_path / "bin", sbatch="echo 'sbatch: error: over your quota' >&2; exit 1", **SLURM)
+    said = fresh.run("--slurm", env=env, expect=1)
+    assert "over your quota" in said
+    assert "No SLURM account given" in said  # a warning, as those of lost jobs are
 
 
-def test_a_job_that_someone_cancels_ends_the_run(fresh, tmp_path):
-    quiet = dict.fromkeys(("squeue", "sacctmgr", "sinfo", "scontrol", "srun", "scancel"), "exit 0")
-    env = programs(tmp_path / "bin", sbatch="echo 77", sacct="echo '77|CANCELLED by 1000'", **quiet)
-    impatient = ("--retries", 0, "--slurm-init-seconds-before-status-checks", 1)
-    assert "CANCELLED" in fresh.run("--slurm", "--", *impatient, env=env, expect=1)
+SLURM = dict.fromkeys(
+    ("sacct", "squeue", "sacctmgr", "sinfo", "scontrol", "srun", "scancel", "sshare"), "exit 0"
+)
+IMPATIENT = ("--slurm-init-seconds-before-status-checks", 1, "--slurm-no-account")
+
+
+@pytest.mark.parametrize(
+    "scripts",
+    [{"sacct": "echo '77|CANCELLED by 1000'"}, {"sacct": "exit 1", "squeue": "echo '77|PREEMPTED'"}],
+    ids=["cancelled", "preempted"],
+)
+def test_a_job_that_slurm_ends_ends_the_run(fresh, tmp_path, scripts):
+    config = "echo 'MinJobAge = 300 sec'"
+    env = programs(tmp_path / "bin", **SLURM | scripts | {"sbatch": "echo 77", "scontrol": config})
+    assert "CANCELLED" in fresh.run("--slurm", "--", "--retries", 0, *IMPATIENT, env=env, expect=1)
+
+
+def test_bad_input_is_queued_once(fresh, tmp_path):
+    runs = fresh.output / "work/runs"
+    refuse = f"for run in '{runs}'/*; do echo no y >\"$run/refusal.txt\"; done"
+    sbatch = f"echo >>'{tmp_path}/queued'; {refuse}; echo 77"
+    env = programs(tmp_path / "bin", **SLURM | {"sbatch": sbatch, "sacct": "echo '77|FAILED'"})
+    assert fresh.run("--slurm", "--", *IMPATIENT, env=env, expect=2).count("Error: no y") == 1
+    assert (tmp_path / "queued").read_text() == "\n"
+
+
+def test_a_slurm_that_forgets_its_jobs_too_soon_is_refused(fresh, tmp_path):
+    env = programs(tmp_path / "bin", **SLURM | {"sacct": "exit 1", "scontrol": "echo 'MinJobAge = 60 sec'"})
+    assert "forgets a job 60 seconds" in fresh.run("--slurm", env=env, expect=2)
 
 
 def test_a_default_storage_provider_is_refused_by_name():
@@ -99,8 +126,8 @@ def test_the_reader_heeds_control_groups_and_ulimit(fresh, tmp_path, monkeypatch
         with pytest.raises(defpipe.InputError, match="GB of memory"):
             defpipe.read_matrix(fresh.folder / "matrix.tsv")
 
-    monkeypatch.setattr(limits, "OWN_GROUPS", tmp_path / "own")
-    monkeypatch.setattr(limits, "GROUPS", tmp_path)
+    monkeypatch.setattr(_machine, "OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(_machine, "GROUPS", tmp_path)
     for own, name in (
         ("0::/job/step", "job/memory.max"),
         ("4:memory:/job", "memory/job/memory.limit_in_bytes"),
@@ -112,6 +139,37 @@ def test_the_reader_heeds_control_groups_and_ulimit(fresh, tmp_path, monkeypatch
     (tmp_path / "own").unlink()
     monkeypatch.setattr(resource, "getrlimit", lambda kind: (1000, -1))
     refused()
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {
+            "own": "0::/job",
+            "job/cpu.max": "50000 100000",
+            "cpu.max": "max 100000",
+            "job/memory.max": "900000000",
+        },
+        {
+            "own": "3:cpu,cpuacct:/job\n4:memory:/job",
+            "cpu,cpuacct/job/cpu.cfs_quota_us": "100000",
+            "cpu,cpuacct/job/cpu.cfs_period_us": "100000",
+            "memory/job/memory.limit_in_bytes": "900000000",
+        },
+    ],
+    ids=["version 2", "version 1"],
+)
+def test_a_container_s_limits_reach_snakemake(fresh, tmp_path, monkeypatch, files):
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(_machine, "OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(_machine, "GROUPS", tmp_path)
+    with mock.patch("snakemake.cli.main") as snakemake, mock.patch("snakemake.logging.logger.addFilter"):
+        launch(Config(output=fresh.output), None, slurm=False, quiet=False, snakemake_arguments=())
+    words = " ".join(snakemake.call_args.args[0])
+    assert "--resources mem_mb=900 " in words
+    assert "--cores 1 " in words
 
 
 def test_a_reader_out_of_memory_does_not_blame_the_file(fresh, monkeypatch):

@@ -108,3 +108,12 @@ def test_a_rule_that_names_a_result_follows_content_whatever_the_triggers(fresh)
     )
     run("copy.tsv")
     assert (fresh.manifest["configuration"]["fdr"], fresh.written_since(before)) == (0.2, [])
+
+
+def test_forcing_a_parent_s_rule_forces_none_of_ours(fresh):
+    run = fresh.parent(WITHOUT_SIGNALS.replace("rule hits", "rule lab_report"))
+    run()
+    run("-R", "lab_report")
+    assert fresh.manifest["run"] == 1
+    run("-R", "defpipe_report")
+    assert fresh.manifest["run"] == 2

@@ -148,7 +148,8 @@ def test_a_fitting_job_imports_neither_pandas_nor_any_presentation(fresh):
     )
     (fresh.folder / "jobs.py").write_text(code)
     said = command(module="jobs", cwd=fresh.folder, env={"PYTHONPATH": str(fresh.folder)})
-    assert set(re.findall(r"did: (\w+)", said)) == set(STORED) - {"prepare"}
+    # `assays` is one more step of the code that `overall` loads.
+    assert set(re.findall(r"did: (\w+)", said)) == set(STORED) - {"prepare", "assays"}
     loaded = said.partition("loaded:")[2].split()
     assert "numba" in loaded
     assert [name for name in loaded if name == "pandas" or "_presentation" in name] == []

@@ -60,7 +60,7 @@ rule publish:
 rule results:
     """Offer the published tables, the report and the manifest as targets, and as inputs to other rules."""
     input:
-        RUN.newest_results,
+        RUN.results_as_targets,
     output:
         [update(name) for name in RUN.published],
     localrule: True
@@ -69,7 +69,7 @@ rule results:
 rule other_results:
     """Offer likewise a figure, changes.tsv, or any other file that only some runs publish."""
     input:
-        RUN.newest_results,
+        RUN.results_as_targets,
     output:
         update("{published_file}"),
     wildcard_constraints:

@@ -20,7 +20,7 @@ from defpipe._inference.pairs import (
     pair_scales,
 )
 from defpipe._inference.panel import Panel
-from defpipe._inference.ranking import Part, Runs, ranked_parts, weak_discoveries
+from defpipe._inference.ranking import Runs, Stretch, ranked_parts, weak_discoveries
 from defpipe._inference.rows import INTERVAL_FIELDS, blank_rows
 from defpipe._notices.notice import Doubt, some
 from defpipe._notices.results import FailedPairs, NetworkLeavesOut, PairsWithoutInterval
@@ -82,10 +82,10 @@ class Edges:
         on_part: Callable[[PairColumns], None] | None = None,
     ) -> PairColumns:
         """Describe the pairs with q ≤ fdr. `on_part` sees every pair of the runs, the weakest part first."""
-        found = [self._columns(Part(np.empty(0, PAIR), np.empty(0), np.empty(0), np.empty(0, object)), 0)]
+        found = [self._columns(Stretch(np.empty(0, PAIR), np.empty(0), np.empty(0), np.empty(0, object)), 0)]
         for part in ranked_parts(runs, self._panel.m, self.tests, demoted=self._guard(runs, fdr)):
             count = int((part.q_value <= fdr).sum())
-            columns = self._columns(part if on_part else Part(*(column[:count] for column in part)), count)
+            columns = self._columns(part if on_part else Stretch(*(column[:count] for column in part)), count)
             if on_part:
                 on_part(columns)
             found.insert(0, {name: column[:count].copy() for name, column in columns.items()})
@@ -99,7 +99,7 @@ class Edges:
             self._demoted + self._runner.map(guard_pairs, [self._nodewise, self._question.penalty], items)
         )
 
-    def _columns(self, part: Part, discoveries: int) -> PairColumns:
+    def _columns(self, part: Stretch, discoveries: int) -> PairColumns:
         """Describe a part of the ranking, with intervals for its first `discoveries` pairs."""
         pairs = part.pairs
         bounds = {name: np.full(len(pairs), np.nan) for name in INTERVAL_FIELDS}

@@ -57,7 +57,12 @@ def _pair_responses(setup: Setup, earlier: EarlierStudy) -> list[tuple[Response,
     if len(setup.responses) == len(earlier.codings) == 1:
         return [(setup.responses[0], next(iter(earlier.codings)))]
     with_findings = dict.fromkeys(finding.response for finding in earlier.findings)
-    pairs = [(response, response.name) for response in setup.responses if response.name in with_findings]
+    # The exact spelling comes before another letter case.
+    spellings = {name.casefold(): name for name in with_findings} | {name: name for name in earlier.codings}
+    named = (
+        (own, spellings.get(own.name) or spellings.get(own.name.casefold(), "")) for own in setup.responses
+    )
+    pairs = [(response, name) for response, name in named if name in with_findings]
     if not pairs:
         raise InputError(
             f"{earlier.source} has findings for {listing(with_findings)}, but this study's responses are "

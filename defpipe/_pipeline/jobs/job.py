@@ -70,4 +70,6 @@ class Job:
                     client = stack.enter_context(Client(address, set_as_default=False))
                 except (OSError, ValueError):
                     raise InputError(f"No Dask scheduler answers at {address}. Check `scheduler`.") from None
-            yield stack.enter_context(open_runner(panel, self.threads, client, self.meter.advance))
+            yield stack.enter_context(
+                open_runner(panel, self.threads, client, self.meter.advance, self.run.name)
+            )

@@ -4,13 +4,14 @@ import importlib.util
 
 import numpy as np
 
-from defpipe._errors import InputError
+from defpipe._errors import InputError, MemoryLimitError
 from defpipe._pipeline.batching import check_disk, make_outline
 from defpipe._pipeline.freshness import check_output
 from defpipe._pipeline.inputs import digest_inputs, fingerprint_of, with_example
 from defpipe._pipeline.jobs.job import Job
 from defpipe._pipeline.outline import Batch, read_outline
 from defpipe._pipeline.plan import make_plan
+from defpipe._pipeline.tidying import discard_failed_runs
 from defpipe._pipeline.work import run_folders
 from defpipe._results import store
 from defpipe._results.foreign import is_there
@@ -18,9 +19,10 @@ from defpipe._results.foreign import is_there
 
 def run(job: Job) -> None:
     """Write the plan. If the study or the settings are at fault, leave word of that in its place."""
-    job.run.refusal.unlink(missing_ok=True)  # an earlier attempt may have had too little memory
     try:
         _write_plan(job)
+    except MemoryLimitError:  # a retry asks for more
+        raise
     except InputError as error:
         store.save_text(job.run.refusal, str(error))
         raise
@@ -41,6 +43,7 @@ def _write_plan(job: Job) -> None:
     outlines = filter(None, (read_outline(earlier.outline) for earlier in run_folders(job.run.work)))
     earlier_batches = [batch for outline in outlines for batch in outline.batches]
     outline = make_outline(plan, fingerprint, earlier_batches, lambda batch: _check_stored(job, batch))
+    discard_failed_runs(job.run, but_outlines=True)
     unstored = {batch.rule for batch in outline.batches if not _check_stored(job, batch)}
 
     if "prepare" in unstored:
@@ -51,6 +54,7 @@ def _write_plan(job: Job) -> None:
     store.save(job.run.tasks, plan.stepped)
     store.save(job.run.plan, plan)
     store.save_text(job.run.outline, outline.model_dump_json())
+    discard_failed_runs(job.run)
 
 
 def _check_stored(job: Job, batch: Batch) -> bool:

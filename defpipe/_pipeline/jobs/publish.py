@@ -38,7 +38,12 @@ def run(job: Job) -> None:
             folder = latest[0]
         else:
             raise InputError(f"{output} no longer holds any results. Run the same command again.")
-        show(output, folder)
+        try:
+            show(output, folder)
+        except OSError:
+            if planned and not is_in_history and (output / "current").resolve() != folder.resolve():
+                history.remove(output, folder)  # or it would pass for the latest, though it is not shown
+            raise
         pruned = history.prune(output, job.config.keep)
         if QUIET not in os.environ:
             _say(describe_pruning(pruned, job.config.keep))

@@ -50,5 +50,7 @@ def save(draw: Callable[[], Figure], path: Path) -> Picture:
     figure = draw()
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata={"Date": None})
-    figure.savefig(path, metadata={"CreationDate": None})
+    pdf = io.BytesIO()  # matplotlib hides a full disk behind an error of its own
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    path.write_bytes(pdf.getvalue())
     return Picture(f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}", path.name)

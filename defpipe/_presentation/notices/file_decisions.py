@@ -50,7 +50,7 @@ _REASONS = {
     "text": "holding text",
     "labels": "holding the samples' labels",
     "ids": "holding ids, or without a name",
-    "decoys": "that MaxQuant marks as decoys or contaminants",
+    "decoys": "marked as decoys or contaminants",
 }
 _PLACES = {
     "sheet": "in the sample sheet",

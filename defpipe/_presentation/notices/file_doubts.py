@@ -96,6 +96,10 @@ def warning_for(doubt: files.FileDoubt) -> str:
                 f"{variable!r} is {code:g} {found}, and otherwise from {span[0]:g} to {span[1]:g}. That "
                 "looks like a code for a missing value."
             )
+        case files.LostOrder(variable):
+            return (
+                f"{variable!r} was saved as ordered levels, but Parquet does not keep the order of numbers."
+            )
         case files.PaddedNumbers(variable, cell):
             such_as = f", as in {cell!r}" if cell else ""
             return (

@@ -50,6 +50,11 @@ def _for_files(doubt: Doubt) -> list[Way]:
         case files.TranscriptRows():
             by_gene = "salmon's quant.genes.sf, RSEM's genes.results, or a matrix from tximport"
             return [Way(f"To test genes, give {by_gene}. {NO_LENGTHS}"), _accept(doubt, "To test isoforms")]
+        case files.LostOrder(variable):
+            return [
+                Way("To say which is the case", {"case": {variable: "LEVEL"}}),
+                _accept(doubt, "If the higher is"),
+            ]
         case files.WrongStrand(better=better):
             return [Way("To count the right strand", {"layer": better})]
         case files.OrientationGuessed():
@@ -109,6 +114,13 @@ def _for_values(doubt: Doubt) -> list[Way]:
                 ),
                 _intent(doubt, "To use them as they are", transform="none"),
             ]
+        case study.AlreadyTransformed("shares"):
+            return [
+                Way("For their logarithms", {"transform": "log-cpm"}),
+                _accept(doubt, "If they are no proportions"),
+            ]
+        case study.ShallowLibraries(samples):
+            return [_exclude("To leave them out", samples), _accept(doubt, "To keep them")]
         case study.AlreadyTransformed(count_layers=layers):
             return [
                 *(Way("For the counts", {"layer": layer}) for layer in layers.first[:1]),
@@ -172,6 +184,23 @@ def _for_design(doubt: Doubt) -> list[Way]:
         case study.TimesSwapped(time, follow_up):
             swap = Way(f"If so, make {follow_up!r} the response, and name {time!r} in `follow_up`.")
             return [swap, _accept(doubt, "If follow-up went on after the event, as after a relapse")]
+        case study.TimesInOtherUnits():
+            return [Way("Convert them to one unit."), _accept(doubt, "If the unit is the same")]
+        case study.CensoredWithEventTime():
+            return [
+                Way("Correct their status, or remove those times."),
+                _accept(doubt, "To censor them at those times"),
+            ]
+        case study.DonorsOfTwoSexes():
+            return [
+                Way("If so, put the study's name before each id."),
+                _accept(doubt, "If the groups are right"),
+            ]
+        case study.KinshipInverted():
+            return [
+                Way("Give the matrix itself: in R, `solve()` of this one."),
+                _accept(doubt, "If it is no inverse"),
+            ]
         case study.CodesAsQuantity(covariate):
             as_levels = Way("To adjust for each value", {"categorical": [covariate]}, _AS_CATEGORY)
             return [as_levels, _accept(doubt, "To keep the slope")]

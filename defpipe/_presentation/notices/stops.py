@@ -4,9 +4,8 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 
-from defpipe._errors import InputError, counted
+from defpipe._errors import InputError, counted, printable
 from defpipe._notices.notice import Notice, unsettled
-from defpipe._presentation.lines import printable
 from defpipe._presentation.notices.warnings import advice_for, warnings_of
 from defpipe._presentation.notices.ways import Caller
 

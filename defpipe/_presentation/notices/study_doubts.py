@@ -12,6 +12,11 @@ _SCALES = {
     "signed intensities": "unlogged intensities, some negative",
     "counts or intensities": "raw counts or unlogged intensities",
 }
+_TRANSFORMED = {
+    "logarithms": "logarithms already",
+    "normalised": "normalised ones already",
+    "shares": "proportions, and not counts",
+}
 _DONOR_CLUES = {
     "barcodes": "By the barcodes, some patients have several samples",
     "ids": "Ids that differ only at the end share outcomes",
@@ -47,8 +52,12 @@ def _on_matrix(doubt: Doubt) -> str | None:
                 "large values can pass for an effect."
             )
         case study.AlreadyTransformed(looks_like, transform):
-            state = "logarithms" if looks_like == "logarithms" else "normalised ones"
-            return f"The values look like {state} already, which {transform} does not suit."
+            return f"The values look like {_TRANSFORMED[looks_like]}, which {transform} does not suit."
+        case study.ShallowLibraries(samples, ratio):
+            return (
+                f"The median sample has over {ratio} times the counts of {number_of(samples, 'sample')}: "
+                f"{listed(samples)}. Their values are mostly noise."
+            )
         case study.NearlyAllZero(features):
             return (
                 f"Zero in nearly all samples: {number_of(features, 'feature')} ({listed(features, 3)}). "
@@ -130,6 +139,33 @@ def _on_design(doubt: Doubt) -> str | None:
             return (
                 f"In {counted(events, 'event')}, {follow_up!r} is later than {time!r}, which is taken for "
                 "the time of the event. The two may be swapped."
+            )
+        case study.TimesInOtherUnits(time, follow_up):
+            return f"{time!r} and {follow_up!r} seem to be in different units, but would make one time."
+        case study.CensoredWithEventTime(time, indicator, samples):
+            return (
+                f"{number_of(samples, 'sample')} that {indicator!r} marks as censored have a {time!r}, as "
+                f"otherwise only events do: {listed(samples)}."
+            )
+        case study.UnknownGroups(variable, labels, samples):
+            return (
+                f"Left out {counted(samples, 'sample')} whose {variable!r} is {listed(labels)}, since they "
+                "may be anyone. To keep them as unrelated, give each a label of its own."
+            )
+        case study.DonorsOfTwoSexes(variable, trait, donors):
+            return (
+                f"{trait!r} varies within {number_of(donors, 'group')} of {variable!r}: {listed(donors)}. "
+                "Different donors may share an id."
+            )
+        case study.KinshipInverted():
+            return (
+                "Close relatives have negative entries in the kinship, as in the inverse of a relationship "
+                "matrix."
+            )
+        case study.KinshipRepaired(lowest):
+            return (
+                f"The kinship has eigenvalues down to {lowest:.2g}, at a mean diagonal of 1, as missing "
+                "genotypes cause. They count as 0."
             )
         case study.UndatedEvents(time, follow_up, samples):
             return (

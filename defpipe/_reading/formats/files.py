@@ -17,7 +17,7 @@ _PER_SAMPLE = (
     r".*isoforms\.results",
     r".*ReadsPerGene\.out\.tab",
     r".*star_gene_counts\.tsv",
-    r".*\.(txt|tsv|csv|tab|counts?|htseq|out)|[^.]*",
+    r".*\.(txt|tsv|csv|tab|counts?|htseq|out|k?report2?)|[^.]*",
 )
 # PLINK and GCTA keep a kinship's ids apart from its values, in a file named for the stem.
 _KINSHIP = re.compile(r"(?P<stem>.*\.rel|.*\.grm(?=\.bin|\.sp))(\.bin|\.sp)?(\.(gz|bz2|xz|zst))?")
@@ -41,7 +41,9 @@ def input_files(path: Path) -> list[Path]:
 
 
 def kinship_id_file(path: Path) -> Path | None:
-    """Find the file that has the ids of a PLINK or GCTA kinship. None if the path is of no such kinship."""
+    """Find the file that has the ids of a PLINK, GCTA or SAIGE kinship. None for any other path."""
+    if path.suffix == ".mtx" and (of_saige := path.with_name(f"{path.name}.sampleIDs.txt")).is_file():
+        return of_saige
     if not (match := _KINSHIP.fullmatch(path.name)):
         return None
     ids = path.with_name(f"{match['stem']}.id")
@@ -128,5 +130,6 @@ def _beside(matrix: Path, prefix: str, *stems: str) -> Path:
         if path.is_file():
             return path
     raise InputError(
-        f"{matrix} has no {prefix}{stems[0]}.tsv beside it. Keep the three 10x files in one folder."
+        f"{matrix} has no {prefix}{stems[0]}.tsv beside it. Keep the three 10x files in one folder. A "
+        f"kinship from SAIGE needs {matrix.name}.sampleIDs.txt."
     )

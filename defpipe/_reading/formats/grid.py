@@ -34,6 +34,7 @@ _PREVIEW_CELLS = 20_000
 _MAX_THREADS = 8
 # Ids stand in the first column or, in a BED file, in the fourth.
 _LEADING_COLUMNS = 4
+_GENES_NAMED_LIKE_IDS = ("IDS", "Ids")
 _QIIME_DIRECTIVE = "#q2:"  # as wide as a row, but no sample
 
 
@@ -61,7 +62,18 @@ class Grid:
 
     @cached_property
     def roles(self) -> list[Role | None]:
-        return [role_of(name) for name in self.header]
+        return [
+            None if self._is_named_by_chance(at) else role_of(name) for at, name in enumerate(self.header)
+        ]
+
+    def _is_named_by_chance(self, column: int) -> bool:
+        """Whether a column that is named like ids holds measurements, as that of the gene IDS does."""
+        name = self.header[column]
+        if not (column and name and role_of(name) is Role.ANY_ID):
+            return False
+        values = self.values[:, column]
+        numbers = values[np.isfinite(values)]
+        return len(numbers) > len(values) / 2 and (name in _GENES_NAMED_LIKE_IDS or bool((numbers % 1).any()))
 
     def text(self, column: int) -> list[str]:
         """Return a column's cells as text: exact if it is among `labels`, or else written from its values."""

@@ -24,6 +24,7 @@ from defpipe._reading.formats.vocabulary import (
 )
 
 _TEXT_SHARE = 0.9
+_OLINK_BANDS = 8  # rows above the first sample
 _ONE_SAMPLE_HEADERS = {
     "NumReads": "salmon",
     "est_counts": "kallisto",
@@ -35,6 +36,8 @@ _MEASURE = re.compile(
     r"(?i)((raw|read|norm|normali[sz]ed|est|scaled)[\W_]?)?(counts?|reads|estimate|tpm|[fr]pkm|[cr]pm"
     r"|cov(erage)?|abundance|conf[\W_](lo|hi))([\W_]uq)?|reads_per_million.*|median_length_normalized"
 )
+_INITIALS = re.compile(r"(?!AVG|MIN|MAX|SUM)[A-Z]{2,3}")
+_ROWS_COMPARED = 1000
 _MERGE = "Give the folder that holds every sample's file as `matrix`."
 
 
@@ -119,6 +122,12 @@ def check_is_matrix(grid: Grid, text: Sequence[int]) -> None:
     for name, program in _ONE_SAMPLE_HEADERS.items():
         if name in header:
             raise source.error(f"this is {program}'s output for one sample, not a matrix. {_MERGE}")
+    if "OlinkID" in grid.text(0)[:_OLINK_BANDS]:
+        raise source.error(
+            "this is Olink's wide NPX export, whose rows and columns are not all samples and proteins. Keep "
+            "the Assay row as the header, and the samples' rows below it. Delete the other rows, such as "
+            "OlinkID and LOD, and the QC columns."
+        )
     _check_is_wide(grid, text)
     numeric = [name for at, name in enumerate(header) if at and at not in text and not is_gap(name)]
 
@@ -171,6 +180,20 @@ def _check_is_wide(grid: Grid, text: Sequence[int]) -> None:
                     f"each sample has one row: in pandas, table.pivot(index={sample!r}, columns={feature!r}, "
                     f"values={grid.header[-1]!r}); in R, tidyr::pivot_wider."
                 )
+
+
+def named_like_the_samples(grid: Grid, labels: Collection[int], statistics: Collection[int]) -> set[int]:
+    """Find the columns such as SD or GC that are samples, by names and values that are like the others'."""
+    numeric = [at for at in range(len(grid.header)) if at not in labels]
+    doubtful = {at for at in numeric if at in statistics or grid.roles[at] is not None}
+    plain = [at for at in numeric if at not in doubtful]
+    initials = [at for at in doubtful if _INITIALS.fullmatch(grid.header[at])]
+    if not initials or sum(bool(_INITIALS.fullmatch(grid.header[at])) for at in plain) <= len(plain) / 2:
+        return set()
+    quartiles = pd.DataFrame(grid.values[:_ROWS_COMPARED]).quantile([0.25, 0.5, 0.75])
+    usual = quartiles[plain].median(axis=1)
+    spread = usual[0.75] - usual[0.25]
+    return {at for at in initials if (quartiles[at] - usual).abs().max() <= spread}
 
 
 def features_in_rows(grid: Grid, id_column: int, details: Collection[int]) -> Assay:

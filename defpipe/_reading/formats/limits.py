@@ -1,9 +1,6 @@
 """Limits on size. They lie above real studies, and are checked before the memory is taken."""
 
-import os
-import resource
-from pathlib import Path
-
+from defpipe._machine import own_memory
 from defpipe._reading.formats.source import Source
 
 MAX_VALUES = 2_000_000_000
@@ -18,8 +15,6 @@ FREELY_UNPACKED_BYTES = 50_000_000
 
 # Eight bytes a value, and the matrix is held twice while its samples are put in order.
 _BYTES_PER_VALUE = 16
-OWN_GROUPS = Path("/proc/self/cgroup")
-GROUPS = Path("/sys/fs/cgroup")
 FOR_CELLS = "Set `unit` to combine each donor's cells, and `subset` to keep some of them."
 _REMEDY = "Keep only the samples and features that you need."
 
@@ -32,9 +27,9 @@ def check_shape(source: Source, rows: int, columns: int, remedy: str = _REMEDY) 
             f"{size}: the limits are {MAX_SIDE:,} rows or columns and {MAX_VALUES:,} values. {remedy}"
         )
     needed = rows * columns * _BYTES_PER_VALUE
-    memory = _memory()
+    memory = own_memory()
     if needed > memory:
-        raise source.error(
+        raise source.memory_error(
             f"{size}: reading it takes {needed / 1e9:.1f} GB of memory, and the limit here is "
             f"{memory / 1e9:.1f} GB. {remedy}"
         )
@@ -65,32 +60,3 @@ def check_unpacked(source: Source, packed: int, unpacked: int) -> None:
             f"it is too large: it unpacks to more than the limit of {MAX_COMPRESSION} times its size, or "
             f"{MAX_UNPACKED_BYTES / 1e9:.0f} GB. If it is what you meant to give, unpack it first."
         )
-
-
-def _memory() -> float:
-    """Return the least of the machine's memory and the limits of this process and its control groups."""
-    found = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    found += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
-    for line in _read(OWN_GROUPS).splitlines():
-        _, controllers, group = line.split(":", 2)
-        if not controllers:  # version 2 of control groups
-            root = GROUPS
-            name = "memory.max"
-        elif "memory" in controllers:
-            root = GROUPS / "memory"
-            name = "memory.limit_in_bytes"
-        else:
-            continue
-        for folder in (Path(group), *Path(group).parents):
-            text = _read(root / folder.relative_to("/") / name).strip()
-            if text.isdecimal():
-                found.append(int(text))
-    return min(limit for limit in found if limit > 0)
-
-
-def _read(path: Path) -> str:
-    """Read a file's text, or nothing if it cannot be read."""
-    try:
-        return path.read_text()
-    except OSError:
-        return ""

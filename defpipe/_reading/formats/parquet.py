@@ -75,13 +75,19 @@ def _read(source: Source) -> pa.Table:
     for name, column in zip(names, table.columns, strict=True):
         if _is_coded(column) and (column.type.ordered or name in factors):
             note_order(source, name, column.combine_chunks().dictionary.to_pylist(), column.type.ordered)
+        elif factors.get(name):
+            source.lost_orders.add(name)
     return table.rename_columns(names).replace_schema_metadata(table.schema.metadata)
 
 
-def _factors(table: pa.Table) -> set[str]:
-    """Name the columns that pandas stored as categorical."""
+def _factors(table: pa.Table) -> dict[str, bool]:
+    """Name the columns that pandas stored as categorical, and say whether each was ordered."""
     described = (table.schema.pandas_metadata or {}).get("columns", [])
-    return {column["name"] for column in described if column["pandas_type"] == "categorical"}
+    return {
+        column["name"]: column["metadata"]["ordered"]
+        for column in described
+        if column["pandas_type"] == "categorical"
+    }
 
 
 def _is_numeric(column: pa.ChunkedArray) -> bool:

@@ -18,8 +18,9 @@ from defpipe._reading.formats.grid import Grid, Rows, split, to_grid
 from defpipe._reading.formats.layout import id_columns, text_columns
 from defpipe._reading.formats.numbers import is_number
 from defpipe._reading.formats.source import Source
-from defpipe._reading.formats.streams import read_lines
+from defpipe._reading.formats.streams import first_bytes, read_lines
 from defpipe._reading.formats.tables import Assay, describe_features
+from defpipe._reading.formats.unsupported import refuse_unsupported
 from defpipe._reading.formats.vocabulary import ID_ROLES, is_summary, role_of
 
 _COUNTS = (*quantifiers.ESTIMATED_COUNTS, "unstranded")
@@ -73,6 +74,7 @@ def read_sample_folder(source: Source, files: list[Path]) -> Assay:
 def _read(source: Source, path: Path) -> Grid:
     """Read one sample's file as a grid. Its doubts are kept, but not its decisions."""
     source = replace(source, path=path, is_quiet=True)
+    refuse_unsupported(source, first_bytes(source))
     with closing(read_lines(source)) as lines:
         rows = (row for row in separate(source, lines)[1] if row[1].strip() and not row[1].startswith("#"))
         if (top := next(rows, None)) is None:

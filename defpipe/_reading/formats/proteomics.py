@@ -20,6 +20,7 @@ _FRAGPIPE_MEASURES = (
     *("Spectral Count", "Razor Spectral Count", "Unique Spectral Count", "Total Spectral Count"),
 )
 _FRAGPIPE_COLUMN = re.compile(rf"(?!Combined |Summarized )(.+?) ({'|'.join(_FRAGPIPE_MEASURES)})")
+_DECOY_PREFIXES = ("REV__", "CON__", "rev_", "contam_", "Cont_")
 _FLAGS = ("Reverse", "Potential contaminant", "Contaminant", "Only identified by site")
 
 
@@ -46,10 +47,12 @@ def spare_columns(grid: Grid) -> set[int]:
 
 
 def decoys(grid: Grid) -> list[int]:
-    """Find the rows that MaxQuant marks as decoys or contaminants."""
+    """Find the rows that either program marks as decoys or contaminants."""
+    if not (is_maxquant(grid) or _fragpipe_measures(grid)):
+        return []
     flags = [grid.text(at) for at, name in enumerate(grid.header) if name in _FLAGS]
     rows = enumerate(zip(grid.text(0), *flags, strict=True))
-    return [row for row, (name, *marks) in rows if name.startswith(("REV__", "CON__")) or "+" in marks]
+    return [row for row, (name, *marks) in rows if name.startswith(_DECOY_PREFIXES) or "+" in marks]
 
 
 def zeros_to_gaps(grid: Grid, samples: pd.Index) -> None:

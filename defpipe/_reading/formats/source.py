@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Self
 
 from defpipe._config.inputs import InputOptions
-from defpipe._errors import InputError
+from defpipe._errors import InputError, MemoryLimitError
 from defpipe._notices.files import FileDecision, FileDoubt, FileRole
 from defpipe._notices.notice import Doubt, Notice
 from defpipe._reading.formats.files import input_files
@@ -31,6 +31,7 @@ class Source:
     share_read: float = 1.0
     is_line_ended: bool = True  # the latest that was read
     orders: dict[str, list[str]] = field(default_factory=dict)  # of the variables whose levels have one
+    lost_orders: set[str] = field(default_factory=set)  # the variables whose order the format has lost
     holds_intensities: bool = False  # from a mass spectrometer, so that a gap is a value too low to measure
     count_layers: list[str] = field(default_factory=list)  # the file's other layers that hold whole counts
 
@@ -56,6 +57,9 @@ class Source:
         """Make an error at a place in the file. Lines and columns count from 1; 0 stands for unknown."""
         return InputError(f"{self._place(line, column)}: {message}")
 
+    def memory_error(self, message: str) -> InputError:
+        return MemoryLimitError(f"{self.path}: {message}")
+
     @contextmanager
     def parsing(self, kind: str) -> Iterator[None]:
         """Turn whatever a format's library raises on a damaged file into a message."""
@@ -67,7 +71,7 @@ class Source:
             raise self.error("permission to read it is denied. Change its permissions.") from error
         except Exception as error:
             if isinstance(error, MemoryError) or re.search(_NO_MEMORY, str(error)):
-                raise self.error(
+                raise self.memory_error(
                     "there is not enough memory to read it. Give the run more, or keep only the samples and "
                     "features that you need."
                 ) from error

@@ -1,9 +1,11 @@
 """Formats that are recognised only to be named, with the way to one that is read."""
 
+import re
 from collections.abc import Container
 
 from defpipe._reading.formats.source import Source
 
+_KRAKEN_REPORT = re.compile(rb" *\d+\.\d+(\t\d+){2,4}\t[UR-]\t[01]\t(unclassified|root)")
 _AS_TABLE = "Export the table as CSV."
 _BY_START = {
     (b"X\n\0", b"RDX2", b"RDX3"): "an R data file. Save the table from R with write.csv.",
@@ -67,5 +69,10 @@ def refuse_unsupported(source: Source, start: bytes) -> None:
     for signatures, message in _BY_START.items():
         if start.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(signatures):
             raise source.error(f"this is {message}")
+    if _KRAKEN_REPORT.match(start):
+        raise source.error(
+            "this is one sample's Kraken report, which has every rank. Run Bracken on each sample's at one "
+            "rank, merge the outputs with its combine_bracken_outputs.py, and give that table."
+        )
     if start[257:262] == b"ustar":
         raise source.error("this is a tar archive. Unpack it and give the file or folder to read.")

@@ -34,7 +34,8 @@ _NAMES = {
     Role.START: r"(gene|chrom|tx)?start(position|bp)?|pos|position|tss",
     Role.FEATURE_DETAIL: r"(gene|chrom|tx)?(end|stop)(position|bp)?|strand|width|gid|cytoband|locus"
     r"|(gene|transcript|exon|eff|effective)?length|gc(content|percent)?|(gene)?(description|biotype)|genetype"
-    r"|basemean|aveexpr|log2?(fc|foldchange|cpm)|lfcse|pvalue|padj|adjpval|fdr|qvalue|gweight",
+    r"|basemean|aveexpr|log2?(fc|foldchange|cpm)|lfcse|pvalue|padj|adjpval|fdr|qvalue|gweight"
+    r"|tax(on|onomy)?id",
     Role.SAMPLE_ID: r"(sample|patient|subject|individual|participant|donor|specimen|cellline|animal)"
     r"(s|id|ids|name|identifier|barcode|no|number)?|(model|depmap|cell|case)id|barcodes?|iid|sampid",
     Role.ANY_ID: r"|ids?|names?|index|identifier|rownames?|unnamed0|indexlevel0",
@@ -89,6 +90,10 @@ _LIKE_BASELINE = re.compile(
     r"|naive|baseline|living|alive|unaffected|uninfected|unstimulated|benign|scrambled?|never"
     r"|non(responder|smoker|carrier)?s?|hc|no|neg|negative)([\W_].*)?"
 )
+# These yield to the words above: pre-eclampsia is no baseline, and "low" is none beside "normal".
+_EARLIER_OR_LOWER = re.compile(
+    r"(?i)pre([\W_]?(treat|op|dose|vacc|therapy|infect|stim|exp)\w*)?|(before|low)([\W_].*)?"
+)
 _UNKNOWN = re.compile(
     r"(?i)\[?(unknown|unk|missing|\?|--|[–—]|un(determined|specified|available|reported)|no.data|don.?t.know"
     r"|not.?(reported|known|available|evaluated|assessed|tested|done|performed|determined|specified|collected"
@@ -128,13 +133,14 @@ def is_feature_like(name: str) -> bool:
 
 def is_baseline(level: str) -> bool:
     """Whether a level is named like a reference, such as 'control', 'vehicle' or 'Solid Tissue Normal'."""
-    return level.casefold() in _BASELINES or _LIKE_BASELINE.fullmatch(level) is not None
+    return not all(baseline_first(level)[:3])
 
 
 def baseline_first(level: object) -> tuple:
     """Give the key that sorts the level which is most plainly a reference first, and the rest by name."""
     name = str(level)
-    return name.casefold() not in _BASELINES, not is_baseline(name), name.casefold(), name
+    signs = name.casefold() in _BASELINES, _LIKE_BASELINE.fullmatch(name), _EARLIER_OR_LOWER.fullmatch(name)
+    return *(not sign for sign in signs), name.casefold(), name
 
 
 def is_unknown(level: str) -> bool:
@@ -157,6 +163,11 @@ def is_donor_name(name: str) -> bool:
     return _DONOR.fullmatch(name) is not None
 
 
+def is_sex_name(name: str) -> bool:
+    """Whether a variable is named like a donor's sex."""
+    return re.fullmatch(r"(?i)(.*[\W_])?(sex|gender)", name) is not None
+
+
 def is_batch_name(name: str) -> bool:
     """Whether a variable is named like a batch or a cohort, such as 'plate_id' or 'site'."""
     return _BATCH.fullmatch(name) is not None
@@ -173,7 +184,13 @@ def statistics_among(names: Sequence[str]) -> set[int]:
         _STATISTIC,
         *(pattern for sign, pattern in _BESIDE.items() if any(map(sign.fullmatch, names))),
     ]
-    return {at for at, name in enumerate(names) if any(pattern.fullmatch(name) for pattern in patterns)}
+    # Bracken gives each sample's counts, and then the same as fractions.
+    fractions = {f"{name.removesuffix('_num')}_frac" for name in names if name.endswith("_num")}
+    return {
+        at
+        for at, name in enumerate(names)
+        if name in fractions or any(pattern.fullmatch(name) for pattern in patterns)
+    }
 
 
 def is_counter_name(name: str) -> bool:

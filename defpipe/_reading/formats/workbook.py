@@ -5,7 +5,7 @@ import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
 
-from python_calamine import CalamineSheet, CalamineWorkbook, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, MergedCellsNotSupported, SheetVisibleEnum
 
 from defpipe._errors import listing, suggestion
 from defpipe._notices.files import UncalculatedFormulas, WorksheetRead
@@ -27,9 +27,15 @@ def read_workbook(source: Source, wanted: str | None) -> Rows:
     with source.parsing("an Excel workbook"), unpacked_path(source) as path, path.open("rb") as file:
         uncalculated = _inspect(source, path)
         workbook = CalamineWorkbook.from_filelike(file)
-        sheet = _named(source, workbook, wanted) if wanted else _only_table(source, workbook)
+        name = _named(source, workbook, wanted) if wanted else _only_table(source, workbook)
+        try:
+            sheet = workbook.get_sheet_by_name(name, load_merged_cells=True)
+            merged = sheet.merged_cell_ranges
+        except MergedCellsNotSupported:  # by the reader of ods
+            sheet = workbook.get_sheet_by_name(name, load_merged_cells=False)
+            merged = []
         cells = sheet.to_python(skip_empty_area=False)
-        for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        for (top, left), (bottom, _) in merged:
             for row in cells[top + 1 : bottom + 1]:
                 row[left : left + 1] = cells[top][left : left + 1]
     source.tell(WorksheetRead(sheet.name))
@@ -40,23 +46,23 @@ def read_workbook(source: Source, wanted: str | None) -> Rows:
     return find_header(source, enumerate(rows, 1))
 
 
-def _named(source: Source, workbook: CalamineWorkbook, wanted: str) -> CalamineSheet:
+def _named(source: Source, workbook: CalamineWorkbook, wanted: str) -> str:
     """Find a worksheet by its name, in any letter case."""
     names = workbook.sheet_names
     for name in names:
         if name.strip().casefold() == wanted.strip().casefold():
-            return workbook.get_sheet_by_name(name)
+            return name
     raise source.error(
         f"it has no worksheet {wanted!r}, only {listing(names, 20)}.{suggestion(wanted, names)}"
     )
 
 
-def _only_table(source: Source, workbook: CalamineWorkbook) -> CalamineSheet:
+def _only_table(source: Source, workbook: CalamineWorkbook) -> str:
     """Find the one visible worksheet that holds a table, and refuse a workbook with none or several."""
     shown = [
         metadata.name for metadata in workbook.sheets_metadata if metadata.visible == SheetVisibleEnum.Visible
     ]
-    sheets = map(workbook.get_sheet_by_name, shown)
+    sheets = (workbook.get_sheet_by_name(name, load_merged_cells=False) for name in shown)
     tables = [sheet.name for sheet in sheets if sheet.height > 1 and sheet.width > 1]
     if not tables:
         raise source.error("no worksheet holds a table. Check that this is the right file.")
@@ -65,7 +71,7 @@ def _only_table(source: Source, workbook: CalamineWorkbook) -> CalamineSheet:
         raise source.error(
             f"several worksheets hold tables: {listing(tables, 20)}. Set `{key}` to one of them."
         )
-    return workbook.get_sheet_by_name(tables[0])
+    return tables[0]
 
 
 def _inspect(source: Source, path: Path) -> set[str]:

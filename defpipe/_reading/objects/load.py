@@ -83,6 +83,7 @@ def read_objects(matrix: Any, given: Mapping[str, Any]) -> Joined:
             weights=tables["weights"],
             feature_weights=tables["feature_weights"],
             unit=nothing,
+            kinship_ids=nothing,
         ),
         bystanders(assay, None, asked),
         Roles.model_validate({"event": dict(zip(tables["y"], tables["event"], strict=False))}),
