@@ -36,8 +36,8 @@ PAGES = [
     *sorted((ROOT / "docs").glob("*.md")),
 ]
 LAYERS = (
-    "_version _errors _locks _notices _config _solver _inference _reading _study _engine _results _analyses "
-    "_prediction _presentation _api plots _pipeline _cli"
+    "_version _errors _locks _machine _notices _config _solver _inference _reading _study _engine _results "
+    "_analyses _prediction _presentation _api plots _pipeline _cli"
 )
 SOURCES = sorted((ROOT / "defpipe").glob("_*/**/*.py"))
 

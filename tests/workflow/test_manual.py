@@ -107,7 +107,13 @@ def own_study(tmp_path):
     sheet = pd.DataFrame({"age": age, "sex": np.resize(["F", "M"], 60), "days_to_death": days.where(died)})
     sheet = sheet.assign(vital_status=np.where(died, "Dead", "Alive"), days_to_last_follow_up=days.mask(died))
     sheet.to_csv(tmp_path / "sheet.csv", index_label="sample")
-    sheet.to_csv(tmp_path / "clinical.tsv", sep="\t", index_label="sample")
+    tables = {
+        "days_to_death": "demographic",
+        "vital_status": "demographic",
+        "days_to_last_follow_up": "diagnoses",
+    }
+    exported = sheet.rename(columns={name: f"{table}.{name}" for name, table in tables.items()})
+    exported.to_csv(tmp_path / "clinical.tsv", sep="\t", index_label="sample")
     matrix.T.to_csv(tmp_path / "expr.tsv.gz", sep="\t", index_label="gene")
     np.exp(5 + matrix / matrix.std()).round().T.to_csv(tmp_path / "counts.tsv", sep="\t", index_label="gene")
     matrix.assign(y=age).to_csv(tmp_path / "riboflavin.csv.gz", index_label="sample")
