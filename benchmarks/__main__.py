@@ -21,6 +21,7 @@ NAMES = (
     "peers",
     "growth",
     "scale",
+    "biobank",
     "network",
     "reading",
     "report",

@@ -3,6 +3,7 @@
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import anndata
@@ -34,6 +35,7 @@ def main() -> None:
     )
     detail = f"{times['survival']:.1f} s / {times['gaussian']:.1f} s"
     show(f"{name}: survival", times["survival"] / times["gaussian"], "screens", detail, 2)
+    hazard_ratios()
     for kind, write in (("h5ad", write_h5ad), ("10x", write_tenx)):
         with tempfile.TemporaryDirectory() as folder:
             matrix_file, *sheets = write(Path(folder))
@@ -41,6 +43,17 @@ def main() -> None:
             kilobytes = int(python("-c", COMBINE, matrix_file, DONORS, *sheets))
             detail = f"{time.perf_counter() - start:.0f} s"
         show(f"{CELLS:,} cells × {GENES:,} genes into donors, {kind}", kilobytes / 1e6, "GB", detail, 4)
+
+
+def hazard_ratios() -> None:
+    """Time a hazard ratio for every feature against the tests alone."""
+    matrix, risk = data.factor_model(614, 1689)
+    death, end = np.random.default_rng(1).exponential(size=(2, len(risk)))
+    death = death * np.exp(-risk / 2)
+    screen = partial(defpipe.screen, matrix, death.clip(upper=end), event=death <= end, features=list(matrix))
+    times = in_turn(tests=partial(screen, intervals=False), ratios=screen)
+    detail = f"{times['ratios']:.1f} s / {times['tests']:.2f} s"
+    show("614 × 1,689: every hazard ratio", times["ratios"] / times["tests"], "times the tests", detail, 30)
 
 
 def cells() -> pd.DataFrame:

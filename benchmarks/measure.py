@@ -45,6 +45,16 @@ def gram_product(values: np.ndarray) -> Callable[[], None]:
     return product
 
 
+def megabytes(field: str) -> float:
+    """Read one of this process's memory figures, such as its peak, VmHWM."""
+    return int(re.findall(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[0]) / 1000
+
+
+def children_seconds() -> float:
+    """Return the user and system time of all the processes that this one has waited for."""
+    return sum(os.times()[2:4])
+
+
 def python(*arguments: object, **options: Any) -> str:
     command = [sys.executable, *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, **options)
@@ -60,7 +70,7 @@ class Outcome(NamedTuple):
 
 
 def workflow(output: Path, *flags: object) -> Outcome:
-    before = os.times()
+    before = children_seconds()
     run = psutil.Popen(
         [sys.executable, "-m", "defpipe", "run", "--quiet", "--output", output, *map(str, flags)]
     )
@@ -75,7 +85,7 @@ def workflow(output: Path, *flags: object) -> Outcome:
         time.sleep(0.1)
     if run.returncode:
         sys.exit("The workflow failed.")
-    taken = sum(os.times()[2:4]) - sum(before[2:4])  # user and system time of the children
+    taken = children_seconds() - before
     return Outcome(json.loads((output / "manifest.json").read_text()), peak / 1e6, taken)
 
 

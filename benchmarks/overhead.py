@@ -1,18 +1,18 @@
-"""The workflow's own cost against version 0.2.0: the time of a run, and the memory of the login node."""
+"""The workflow's own cost against version 0.3.0: the CPU time of a run, and the memory of the login node."""
 
 import contextlib
 import sys
 import tempfile
 import time
-from functools import partial
 from pathlib import Path
+from statistics import median
 from subprocess import DEVNULL
 from uuid import uuid4
 
 import psutil
 
 from benchmarks import data, release
-from benchmarks.measure import ROOT, in_turn, python, show
+from benchmarks.measure import REPEATS, ROOT, children_seconds, python, show
 
 SAMPLES, FEATURES = 500, 20_000
 MATRIX_BYTES = 8 * SAMPLES * FEATURES
@@ -27,26 +27,28 @@ def main() -> None:
         name, matrix, response = data.riboflavin()
         data.write_study(small, matrix, response)
         data.write_study(large, *data.factor_model(SAMPLES, FEATURES))
-        versions = release.versions(Path(temporary), "0.2.0")
+        versions = release.versions(Path(temporary), "0.3.0")
         for environment in versions.values():
             run(small, environment)  # compiles the kernels
         if "release" in versions:
-            compare_times(name, small, versions, most=1.25)
-            compare_times("factor model", large, versions, most=1.1)
+            compare_times(name, small, versions, most=0.6)
+            compare_times("factor model", large, versions, most=1)
         compare_memory(small, large, versions)
 
 
-def run(study: Path, environment: dict[str, str]) -> None:
-    """Screen the study in a folder, into a new output folder."""
+def run(study: Path, environment: dict[str, str]) -> float:
+    """Screen the study in a folder, into a new output folder, and return the CPU seconds."""
+    before = children_seconds()
     flags = "--matrix", "matrix.tsv", "--samples", "sheet.csv", "--response", "y", "--cores", 2
     python("-P", "-m", "defpipe", "run", *flags, "--output", uuid4().hex, cwd=study, env=environment)
+    return children_seconds() - before
 
 
 def compare_times(name: str, study: Path, versions: Environments, most: float) -> None:
-    times = in_turn(**{version: partial(run, study, versions[version]) for version in versions})
-    detail = f"{times['today']:.1f} s / {times['release']:.1f} s"
-    ratio = times["today"] / times["release"]
-    show(f"{name}: defpipe run, against 0.2.0", ratio, "times as long", detail, most)
+    rounds = [[run(study, versions[version]) for version in ("today", "release")] for _ in range(REPEATS)]
+    today, released = map(median, zip(*rounds, strict=True))
+    detail = f"{today:.1f} s / {released:.1f} s"
+    show(f"{name}: defpipe run, against 0.3.0", today / released, "times the CPU", detail, most)
 
 
 def compare_memory(small: Path, large: Path, versions: Environments) -> None:
@@ -59,7 +61,7 @@ def compare_memory(small: Path, large: Path, versions: Environments) -> None:
         if version == "today":
             show("growth of the starting process with the study", growth, "matrices", detail, most=0.25)
         else:
-            show("the same in 0.2.0", growth, "matrices", detail)
+            show("the same in 0.3.0", growth, "matrices", detail)
 
 
 def peak_of_snakemake(study: Path, environment: dict[str, str]) -> int:

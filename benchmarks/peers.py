@@ -81,7 +81,7 @@ def compare(package: str) -> None:
             screen=partial(defpipe.screen, matrix, y), peer=partial(peer, *arguments, range(0, p, EVERY))
         )
     peer_seconds = EVERY * times["peer"]
-    least = 60 if package == "skglm" else 0
+    least = 70 if package == "skglm" else 0
     detail = f"{times['screen']:.2f} s / {peer_seconds:.0f} s, {caveat}"
     what = f"{name} with intervals, against {package}"
     show(what, peer_seconds / times["screen"], "times faster", detail, least=least)

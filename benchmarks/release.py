@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from benchmarks.measure import REPEATS, ROOT, python
 
-COMMITS = {"0.1.0": "46959d2", "0.2.0": "a2b4ef3"}
+COMMITS = {"0.1.0": "46959d2", "0.2.0": "a2b4ef3", "0.3.0": "98e93cd"}
 TIMED = """
 import time, defpipe, pandas as pd
 {setup}

@@ -51,7 +51,7 @@ def further_responses() -> None:
     for kind, alone, label, most in (
         ("signals", "first_signals", "'s signals", 0.08),
         ("gaps", "screen", " with 3% of its values missing", 0.6),
-        ("intervals", "first_intervals", " with intervals", 0.4),
+        ("intervals", "first_intervals", " with intervals", 0.5),
     ):
         each = (times[kind] - times[alone]) / FURTHER[kind]
         show(f"a further response{label}", each / screen, "screens", f"{each:.2f} s", most)

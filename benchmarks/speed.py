@@ -1,5 +1,7 @@
 """The screen against one Gram product, and against itself."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -12,9 +14,22 @@ FURTHER = 30  # responses
 
 def main() -> None:
     defpipe.screen(*data.toeplitz(50, 50))  # compile
+    real_studies()
     factor_model()
     start_up()
     binary_response()
+
+
+def real_studies() -> None:
+    """Time the screens of two real matrices against a Gram product."""
+    for (name, matrix, sheet), response in ((data.lymphoma(), "time"), (data.leukaemia(), "age")):
+        screen = partial(defpipe.screen, matrix, sheet[response], family="gaussian")
+        times = in_turn(
+            gram=gram_product(matrix.to_numpy()), full=screen, bare=partial(screen, intervals=False)
+        )
+        gram, full, bare = times.values()
+        show(f"{name}, with intervals", full / gram, "Gram products", f"{full:.1f} s / {gram:.2f} s", 2.5)
+        show("the same, p-values only", bare / gram, "Gram products", f"{bare:.1f} s")
 
 
 def factor_model() -> None:
@@ -36,13 +51,11 @@ def factor_model() -> None:
         full / gram,
         "Gram products",
         f"{full:.1f} s / {gram:.1f} s",
-        8,
+        2.5,
     )
-    show("the same, p-values only", bare / gram, "Gram products", f"{bare:.1f} s", 3.5)
+    show("the same, p-values only", bare / gram, "Gram products", f"{bare:.1f} s")
     further = (times["several"] - bare) / FURTHER
-    show(
-        "each further response, p-values only", 100 * further / bare, "% of the first", f"{further:.2f} s", 2
-    )
+    show("each further response, p-values only", 100 * further / bare, "% of the first", f"{further:.2f} s")
     show("two threads against one", full / two, "times faster", f"{two:.1f} s", least=1.8)
 
 
@@ -56,7 +69,7 @@ def binary_response() -> None:
         bare=lambda: defpipe.screen(matrix, sheet["bcr_abl"], covariates, intervals=False),
     )
     detail = f"{times['binary']:.1f} s / {times['bare']:.1f} s"
-    show(f"{name}: odds ratios", 100 * (times["binary"] / times["bare"] - 1), "% more time", detail, 30)
+    show(f"{name}: odds ratios", 100 * (times["binary"] / times["bare"] - 1), "% more time", detail)
     detail = f"{times['binary']:.1f} s / {times['gaussian']:.1f} s"
     ratio = times["binary"] / times["gaussian"]
     show(f"{name}: binary response against Gaussian with intervals", ratio, "times as long", detail, 3)

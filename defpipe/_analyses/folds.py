@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from defpipe._inference.covariance import Covariance
 from defpipe._inference.prediction import Adjustment
@@ -121,6 +120,8 @@ def _units(cohort: Cohort, study: Study, personal: dict[str, np.ndarray]) -> tup
     units = np.arange(n)
     split = []
     for place, (name, links, is_close) in enumerate(_relations(cohort, study, personal)):
+        from scipy.sparse.csgraph import connected_components  # slow to import, and most studies have no link
+
         count, found = connected_components(joined + links, directed=False)
         if np.bincount(found).max() <= LARGEST_UNIT * n or (place == 0 and count > 1):
             joined = joined + links

@@ -36,7 +36,10 @@ class Layout:
     def of(cls, setup: "Setup") -> Self:
         """Take the names, annotations and cohorts from a study, and leave its values behind."""
         study = setup.study
-        annotations = study.features.astype(object).where(study.features.notna(), None).to_dict("list")
+        annotations = {
+            str(name): column.to_numpy(object, na_value=None).tolist()
+            for name, column in study.features.items()
+        }
         return cls(
             list(study.matrix.index),
             study.names,

@@ -21,7 +21,7 @@ from defpipe._solver.fits import Fits
 from defpipe._solver.state import Floats, Indices
 
 LIGHT_BLOCK = 16_384  # features at once, where a test needs no fit of its own
-RATIOS_BLOCK = 32
+RATIOS_BLOCK = 128
 
 
 class Screened(NamedTuple):

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 FEWEST_FEATURES = 100  # with fewer, the true features' own effects pass for patterns and for spread
 CONTROLS = 2000
+LEAST_PROBES = 128  # at once; with fewer, a product waits for the memory
 NORMAL_MEDIAN = 0.6745  # of the size of a standard normal statistic
 SANDWICH_SLACK = 1.3  # the sandwich is noisy, so it counts only where it is plainly the larger
 
@@ -107,7 +108,7 @@ def make_controls(panel: Panel, features: Indices, penalty: float | None, fits: 
 
 def probe_chunks(count: int, n: int) -> list[slice]:
     """Split `count` probes into runs that are long enough for a matrix product, and yet small in memory."""
-    return chunks(count, min(n, 2**16 // 32))
+    return chunks(count, min(n, 2**16 // LEAST_PROBES))
 
 
 def scale_of(statistics: Floats) -> float:

@@ -83,28 +83,34 @@ class Covariance(NamedTuple):
         return self.spectrum.multiply(rows, lambda values: np.sqrt(self.tau * values))
 
 
-def principal_axes(columns: Floats) -> tuple[Floats, Floats]:
-    """Return the eigenvalues of WWᵀ that are not 0, largest first, and a row for each one's eigenvector.
+class PrincipalAxes(NamedTuple):
+    """The eigenvalues of WWᵀ that are not 0, largest first, and a row for each one's eigenvector."""
 
-    `columns` is Wᵀ, with a row for each feature. The smaller of the two Gram matrices is the one decomposed.
-    """
+    values: Floats
+    axes: Floats
+    coordinates: Floats | None  # (p, k) of the features along the axes, if those came with them
+
+    def as_background(self, m: int, p: int) -> Covariance:
+        """Give the samples the covariance that the features show, so that whitening discounts broad patterns.
+
+        K is WWᵀ, with its m − 1 eigenvalues scaled to mean 1. τ is 2 over the largest that noise would give.
+        """
+        samples = np.arange(self.axes.shape[1])
+        block = EigenBlocks(samples[None], (self.values * (m - 1) / p)[None], self.axes[None])
+        return Covariance(Spectrum([block]), whitening_tau(m, p))
+
+
+def principal_axes(columns: Floats) -> PrincipalAxes:
+    """Decompose WWᵀ through the smaller of the two Gram matrices. `columns` is Wᵀ: a row for each feature."""
     p, n = columns.shape
     values, vectors = np.linalg.eigh(columns.T @ columns if n <= p else columns @ columns.T)
     kept = np.flatnonzero(values > NEGLIGIBLE * values[-1])[::-1]
     values = values[kept]
-    axes = np.ascontiguousarray(vectors[:, kept].T)
-    return values, axes if n <= p else (axes / np.sqrt(values)[:, None]) @ columns
-
-
-def background_covariance(columns: Floats, m: int) -> Covariance:
-    """Give the samples the covariance that the features show, so that whitening discounts broad patterns.
-
-    K is WWᵀ, with its m − 1 eigenvalues scaled to mean 1. τ is 2 over the largest that noise would give.
-    """
-    p, n = columns.shape
-    values, axes = principal_axes(columns)
-    block = EigenBlocks(np.arange(n)[None], (values * (m - 1) / p)[None], axes[None])
-    return Covariance(Spectrum([block]), whitening_tau(m, p))
+    vectors = vectors[:, kept]
+    if n <= p:
+        return PrincipalAxes(values, np.ascontiguousarray(vectors.T), None)
+    roots = np.sqrt(values)
+    return PrincipalAxes(values, (vectors / roots).T @ columns, vectors * roots)
 
 
 def whitening_tau(m: int, p: int) -> float:

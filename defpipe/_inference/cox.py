@@ -148,10 +148,15 @@ class Cox(Model):
         if not self.efron and tied >= max(FEW_EVENTS, MANY_TIED * len(self.y)):
             yield ManyTies(tied)
 
+    def gamma(self, penalty: float) -> float:
+        """Turn λ into the weight of ‖b‖₁ against the log partial likelihood."""
+        return penalty * np.sqrt(self.information)
+
     def refit(self, panel: Panel, penalty: float, start: GlmFit, excluded: ArrayLike = -1) -> GlmFit:
         """Fit the ℓ₁-penalised Cox model from `start`, with the `excluded` features left out."""
-        gamma = penalty * np.sqrt(self.information)
-        return fit_likelihood(panel.design, panel.basis, self.likelihood, gamma, start, excluded)
+        return fit_likelihood(
+            panel.design, panel.basis, self.likelihood, self.gamma(penalty), start, excluded
+        )
 
     def set_fit(self, panel: Panel, penalty: float, by_sample: bool) -> tuple[GlmFit, Indices]:
         """Fit the penalised Cox model on all features, and return the fit and its support."""

@@ -10,7 +10,7 @@ COMPONENTS = 8
 
 def leading_components(columns: Floats) -> Floats:
     """Return the leading principal components of some standardised features, a row of length 1 for each."""
-    return principal_axes(columns)[1][:COMPONENTS]
+    return principal_axes(columns).axes[:COMPONENTS]
 
 
 def draw_factor(components: Floats, rng: np.random.Generator) -> Floats:

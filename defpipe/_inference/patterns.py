@@ -43,12 +43,27 @@ def pattern_variances(panel: Panel, y_residual: Floats) -> Floats:
 
 def _steps(kappa: Floats, counts: Floats, squares: Floats) -> Floats:
     """Fit variances that never fall as κ rises. Equal eigenvalues share one, as their axes are arbitrary."""
-    from scipy.optimize import isotonic_regression  # slow to import, and the nodewise jobs need none
-
     _, level = np.unique(kappa.round(9), return_inverse=True)
     sizes = np.bincount(level, counts)
     filled = sizes > 0
     steps = np.zeros(len(sizes))
     means = np.bincount(level, squares)[filled] / sizes[filled]
-    steps[filled] = isotonic_regression(means, weights=sizes[filled]).x
+    steps[filled] = rising_fit(means, sizes[filled])
     return np.maximum(steps[level], LEAST_SHARE * squares.sum() / counts.sum())
+
+
+def rising_fit(values: Floats, weights: np.ndarray) -> Floats:
+    """Fit the nearest sequence that never falls, by pooling neighbours that do.
+
+    scipy has this, but in a package whose import takes a fifth of a small job's time.
+    """
+    pools: list[tuple[float, float, int]] = []  # each one's mean, weight and length
+    for mean, weight in zip(values.tolist(), weights.tolist(), strict=True):
+        length = 1
+        while pools and pools[-1][0] > mean:
+            earlier_mean, earlier_weight, earlier_length = pools.pop()
+            mean = (mean * weight + earlier_mean * earlier_weight) / (weight + earlier_weight)
+            weight += earlier_weight
+            length += earlier_length
+        pools.append((mean, weight, length))
+    return np.repeat([pool[0] for pool in pools], [pool[2] for pool in pools])

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from defpipe._inference import odds, survival
+from defpipe._inference import hazards, odds
 from defpipe._inference.firth import fit_firth
 from defpipe._inference.interface import Question
 from defpipe._inference.nodewise import fit_nodewise
@@ -32,7 +32,7 @@ def intervals(panel: Panel, question: Question, sets: Indices) -> Floats:
     has_test = nodewise.solved & (nodewise.sigma > 0)
     found = np.full((len(sets), 3), np.nan)
     if has_test.any():
-        invert = survival.intervals if own.model.is_time else odds.intervals
+        invert = hazards.intervals if own.model.is_time else odds.intervals
         found[has_test] = invert(plain, own, sets[has_test], nodewise.take(has_test))
     if not own.model.is_time and len(plain.basis) <= MOST_FOR_FIRTH:
         # Where a feature separates the classes it has no finite estimate, and a Wald interval means nothing.

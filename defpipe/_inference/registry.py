@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from defpipe._config.methods import DEBIASED, DEF, OLS, ROBUST, WALD
-from defpipe._inference import debiased, linear, odds, ols, orthogonalised, ratios, survival, wald
+from defpipe._inference import debiased, hazards, linear, odds, ols, orthogonalised, ratios, survival, wald
 from defpipe._inference.correction import Correction
 from defpipe._inference.cox import Cox, Martingale
 from defpipe._inference.interface import Procedure, Question
@@ -115,7 +115,7 @@ def intervals_outside(panel: Panel, question: Question, item: tuple[Indices, Fit
         return np.full((len(item[0]), 3), np.nan)
     if question.own_model:
         return ratios.intervals(panel, question, item[0])
-    return (survival if model.def_test == "score" else odds).intervals(panel, question, *item)
+    return (hazards if model.def_test == "score" else odds).intervals(panel, question, *item)
 
 
 def add_ratios(rows: Rows, panel: Panel, question: Question, features: Indices, nodewise: Fits) -> None:

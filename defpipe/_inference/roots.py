@@ -22,7 +22,9 @@ class Starts(NamedTuple):
     slope: Floats  # a guess at how fast it falls
 
 
-def find_roots(gap_at: Callable[[np.ndarray, Floats], Floats], starts: Starts, growth: float = 0) -> Floats:
+def find_roots(
+    gap_at: Callable[[np.ndarray, Floats], Floats], starts: Starts, growth: float = 0, close: float = CLOSE
+) -> Floats:
     """Find the t at which each gap is 0, on the side of its start that the gap points to.
 
     `gap_at(rows, t)` evaluates some curves. A root is ±∞ if it lies too far out, and NaN if a fit fails.
@@ -48,7 +50,7 @@ def find_roots(gap_at: Callable[[np.ndarray, Floats], Floats], starts: Starts, g
         short[going[falls_short]] = trial[falls_short]
         beyond[going[~falls_short]] = trial[~falls_short]
 
-        is_close = (np.abs(found) < CLOSE) | (np.abs(beyond[going] - short[going]) < 1e-6)
+        is_close = (np.abs(found) < close) | (np.abs(beyond[going] - short[going]) < 1e-6)
         is_too_far = falls_short & (np.abs(trial) > FARTHEST)
         done = going[is_close]
         polished = t[done] + gap[done] / np.where(slope[done] > 0, slope[done], np.inf)

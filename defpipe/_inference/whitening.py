@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from defpipe._inference.covariance import Covariance, background_covariance
+from defpipe._inference.covariance import Covariance, principal_axes
 from defpipe._inference.panel import Panel, compact_design
 from defpipe._solver.geometry import lengths
 from defpipe._solver.state import Floats, aligned, make_design
@@ -19,26 +19,49 @@ def with_relatedness(panel: Panel, covariance: Covariance) -> Panel:
     return replace(_multiplied(panel, covariance.whiten), relatedness=covariance)
 
 
-def with_background(panel: Panel) -> Panel:
-    """Whiten a panel for the covariance that its own features show."""
+def with_background(panel: Panel, out: Floats | None = None) -> Panel:
+    """Whiten a panel for the covariance that its own features show.
+
+    The new columns go to `out`, which may hold the old ones if that panel is not needed again.
+    """
     assert panel.background is None
-    covariance = background_covariance(panel.design.columns, panel.m)
-    whitened = _multiplied(panel, covariance.whiten)
-    # The patterns lie outside the basis, so that and its quicker form stay as they were.
-    return replace(whitened, background=covariance, plain_scale=panel.scale, strata=panel.strata)
+    found = principal_axes(panel.design.columns)
+    covariance = found.as_background(panel.m, panel.p)
+    gains = (1 + covariance.tau * covariance.spectrum.values) ** -0.5
+    whitened = _stretched(panel, found.axes, gains, found.coordinates, out)
+    return replace(whitened, background=covariance, plain_scale=panel.scale)
 
 
 def without_background(panel: Panel) -> Panel:
     """Undo `with_background`, if it was applied."""
     if panel.background is None:
         return panel
-    coloured = _multiplied(panel, panel.background.colour)
-    return replace(coloured, background=None, plain_scale=None, strata=panel.strata)
+    (patterns,) = panel.background.spectrum.blocks
+    gains = (1 + panel.background.tau * patterns.values[0]) ** 0.5
+    return replace(_stretched(panel, patterns.vectors[0], gains), background=None, plain_scale=None)
 
 
 def with_compact(panel: Panel) -> Panel:
     """Give a panel its compact design, if it has the shape for one. The functions above leave that out."""
     return replace(panel, compact=compact_design(panel.design.columns))
+
+
+def _stretched(
+    panel: Panel, axes: Floats, gains: Floats, coordinates: Floats | None = None, out: Floats | None = None
+) -> Panel:
+    """Multiply the features along each of some axes, and rescale them. The axes lie outside the basis."""
+    columns = aligned(panel.p, panel.n) if out is None else out
+    scale = np.empty(panel.p)
+    for start in range(0, panel.p, BLOCK):
+        block = slice(start, start + BLOCK)
+        before = panel.design.columns[block]
+        along = before @ axes.T if coordinates is None else coordinates[block]
+        mapped = along * (gains - 1) @ axes
+        mapped += before
+        length = lengths(mapped)
+        np.divide(mapped, length[:, None], out=columns[block])
+        scale[block] = panel.scale[block] * length
+    return replace(panel, design=make_design(columns), scale=scale, compact=None, controls=None)
 
 
 def _multiplied(panel: Panel, multiply: Callable[[Floats], Floats]) -> Panel:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from defpipe._inference.correction import SANDWICH_SLACK
-from defpipe._inference.covariance import Covariance, background_covariance, noise_edge
+from defpipe._inference.covariance import Covariance, noise_edge, principal_axes
 from defpipe._inference.marginal import checked_log_p
 from defpipe._inference.panel import Panel
 from defpipe._solver.geometry import normalised, project_out
@@ -47,7 +47,7 @@ class WholeMatrix:
     """The tests of one panel, which all its responses share."""
 
     def __init__(self, panel: Panel) -> None:
-        covariance = panel.background or background_covariance(panel.design.columns, panel.m)
+        covariance = panel.background or principal_axes(panel.design.columns).as_background(panel.m, panel.p)
         self._panel = panel
         self._order = np.argsort(panel.sample_ranks)  # so that the order of the files' rows plays no part
         kappa = covariance.spectrum.values

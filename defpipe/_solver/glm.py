@@ -67,11 +67,18 @@ def fit_unpenalised(
 
 
 def fit_block(
-    design: Design, basis: Floats, likelihood: Likelihood, gamma: Floats, start: GlmFits, excluded: Indices
+    design: Design,
+    basis: Floats,
+    likelihood: Likelihood,
+    gamma: Floats,
+    start: GlmFits,
+    excluded: Indices,
+    is_near: bool = False,
 ) -> GlmFits:
     """Minimise −log-likelihood + γ‖b‖₁ over η = offset + basisᵀa + Zb. `start` holds any offset.
 
     Columns have length 1. The penalty keeps b finite however well they separate y. `excluded` is (B, e).
+    If the start `is_near`, its support is likely to hold, and is solved exactly before any pass.
     """
     count, n = start.eta.shape
     columns = design.columns
@@ -86,7 +93,7 @@ def fit_block(
     for turn in range(MOST_ROUNDS):
         going_likelihood = likelihood.take(going)
         fitted = np.ones(len(going), bool)
-        exact = turn != rough_turn
+        exact = is_near or turn != rough_turn
         tolerance = newton.TOLERANCE if exact else ROUGH
         for rows, k in alike(members, n):
             at = going[rows]

@@ -97,6 +97,7 @@ class PartialLikelihood:
         self._after_events = self.first + tied
         # The share of its tie that each event sees gone.
         self._gone = efron * self.event * (np.arange(len(time)) - self.first) / np.maximum(tied, 1)
+        self._splits_ties = bool(self._gone.any())
 
     def take(self, rows: np.ndarray) -> "PartialLikelihood":
         """Return this likelihood, which all problems share."""
@@ -123,24 +124,39 @@ class PartialLikelihood:
         martingale = score[..., self.order]
         root = _root(expected[..., :-1] * total[..., 1:] / total[..., :-1])
 
+        shares = weight / total
+
         def whiten(rows: Floats) -> Floats:
             """Apply A: weigh each sample's contrast with the weighted mean of those after it."""
-            rows = rows[..., self.order]
-            later = _sums_from(rows * weight[..., None, :])[..., 1:] / total[..., None, 1:]
-            return root[..., None, :] * (rows[..., :-1] - later)
+            from defpipe._solver.risk_sets import contrast_with_later  # brings in numba
+
+            each_share, each_root = (np.array(part, order="C", ndmin=2) for part in (shares, root))
+            blocks = rows if rows.ndim == 3 else np.tile(rows, (len(each_share), 1, 1))
+            blocks = np.require(blocks, float, ["C", "W"])
+            assert blocks.shape[::2] == each_share.shape  # the kernel checks no index
+            out = np.empty((*blocks.shape[:2], root.shape[-1]))
+            contrast_with_later(blocks, self.order.astype(np.uint32), each_share, each_root, out)
+            return out if eta.ndim > 1 else out[0]
 
         earlier = np.cumsum(martingale, axis=-1) - martingale
-        return whiten, (martingale + weight / total * earlier)[..., :-1] / root
+        return whiten, (martingale + shares * earlier)[..., :-1] / root
 
     def _risks(self, eta: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the weights w, their sums W from each sample on, and the expected events, in time order."""
-        weight = np.exp(np.maximum(eta[..., self.order] - eta.max(axis=-1, keepdims=True), -600.0))
+        eta = eta.take(self.order, axis=-1)
+        weight = np.exp(np.maximum(eta - eta.max(axis=-1, keepdims=True), -600.0))
         total = _sums_from(weight)
-        rest = _padded(total, 0.0)[..., self._after_events]
-        steps = self.event / ((1 - self._gone) * total[..., self.first] + self._gone * rest)
-        hazard = _sums_before(steps)[..., self._after_events]
-        missed = _sums_before(steps * self._gone)  # by an event, of the steps of its own tie
-        hazard -= self.event * (missed[..., self._after_events] - missed[..., self.first])
+        at_risk = total.take(self.first, axis=-1)
+        if self._splits_ties:
+            rest = _padded(total, 0.0).take(self._after_events, axis=-1)
+            at_risk = (1 - self._gone) * at_risk + self._gone * rest
+        steps = self.event / at_risk
+        hazard = _sums_before(steps).take(self._after_events, axis=-1)
+        if self._splits_ties:
+            missed = _sums_before(steps * self._gone)  # by an event, of the steps of its own tie
+            hazard -= self.event * (
+                missed.take(self._after_events, axis=-1) - missed.take(self.first, axis=-1)
+            )
         return weight, total, weight * hazard
 
 

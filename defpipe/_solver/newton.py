@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from defpipe._solver.batch import lasso
 from defpipe._solver.geometry import along, combined
 from defpipe._solver.likelihoods import Likelihood, Whitening
-from defpipe._solver.spans import Spans, weighted_spans
+from defpipe._solver.spans import Spans, Strata, weighted_spans
 from defpipe._solver.state import Floats
 
 TOLERANCE = 1e-13  # on the score, as a share of the likelihood's scale
@@ -47,7 +47,10 @@ def minimise(
         signs = np.sign(coef[going])
         bound = gamma[going, None]
         excess = np.where(signs == 0, np.abs(gradient) - bound, np.abs(gradient - bound * signs)) * present
-        error = np.hstack([excess, np.abs(score @ basis.T)]).max(axis=1) / likelihood.scale
+        error = (
+            np.hstack([excess, np.abs(_along_basis(score, basis, likelihood.strata))]).max(axis=1)
+            / likelihood.scale
+        )
         solved[going] = (error <= tolerance) | ((last_error[going] <= error) & (error <= KKT_TOLERANCE))
         last_error[going] = error
         left = ~solved[going] & np.isfinite(error)
@@ -65,6 +68,11 @@ def minimise(
         eta[going] = start[0] + step * move
         coef[going] = start[1] + step * change
     return eta, coef, solved
+
+
+def _along_basis(rows: Floats, basis: Floats, strata: Strata | None) -> Floats:
+    """Return each row's coordinates in the basis, or in its quicker form."""
+    return strata.coordinates(rows) if strata else rows @ basis.T
 
 
 def _newton_step(
@@ -111,11 +119,12 @@ def _whitened_basis(
     # A partial likelihood sees no intercept, nor a covariate that varies only before the first event.
     seen = singular > UNSEEN * np.maximum(1, singular[:, :1])
     directions = directions * seen[..., None]
+    rank = seen.sum(axis=1).max()
 
     def move_by_basis(rows: Floats) -> Floats:
         return along(mix, along(directions, rows) / np.where(seen, singular, np.inf)) @ basis
 
-    return Spans(directions, directions[:, :0], None), move_by_basis
+    return Spans(directions[:, :rank], directions[:, :0], None), move_by_basis
 
 
 def _step_lengths(

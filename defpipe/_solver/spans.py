@@ -25,9 +25,15 @@ class Strata(NamedTuple):
         order = np.argsort(codes, kind="stable")
         return cls(codes, order, np.searchsorted(codes[order], np.arange(codes.max() + 1)), others)
 
+    def coordinates(self, rows: Floats) -> Floats:
+        """Return each row's products with the levels' indicators at length 1, and then with the others."""
+        sizes = np.diff(self.starts, append=len(self.codes))
+        sums = np.add.reduceat(rows.take(self.order, axis=-1), self.starts, axis=-1)
+        return np.hstack([sums / np.sqrt(sizes), rows @ self.others.T])
+
     def totals(self, rows: Floats) -> Floats:
         """Give each sample the sum of each row over its level."""
-        return np.add.reduceat(rows[..., self.order], self.starts, axis=-1)[..., self.codes]
+        return np.add.reduceat(rows.take(self.order, axis=-1), self.starts, axis=-1).take(self.codes, axis=-1)
 
 
 class Spans(NamedTuple):

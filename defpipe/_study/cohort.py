@@ -157,14 +157,18 @@ class Cohort:
 
         Its controls, which take fits, are still to be added.
         """
-        panel = self._unwhitened_panel(values, names, samples)
+        columns = aligned(len(self.triage.usable), len(self.rows))
+        panel = self._unwhitened_panel(values, names, samples, columns)
         if self.tau:
             spectrum = relatedness.spectrum(self.rows, self.mix) if relatedness else None
             assert spectrum is not None
             panel = with_relatedness(panel, Covariance(spectrum, self.tau))
-        return with_compact(with_background(panel) if self.discount.whitens else panel)
+        return with_compact(with_background(panel, out=columns) if self.discount.whitens else panel)
 
-    def _unwhitened_panel(self, values: Floats, names: Sequence[str], samples: Sequence[str]) -> Panel:
+    def _unwhitened_panel(
+        self, values: Floats, names: Sequence[str], samples: Sequence[str], columns: Floats
+    ) -> Panel:
+        """Fill `columns` with the standardised features, and make their panel."""
         usable = self.triage.usable
         space = self.space()
         basis = space.basis()
@@ -172,7 +176,6 @@ class Cohort:
         weighted_basis = (basis * root).T
         p = len(usable)
         n = len(self.rows)
-        columns = aligned(p, n)
         scale = np.empty(p)
         loadings = np.empty((p, len(basis)))
         for chunk in chunks(p, n):
@@ -184,7 +187,8 @@ class Cohort:
         factor = None if np.ptp(root) else self.largest_factor
         strata = self._space_with(factor).strata() if factor else None
         is_modifying = None if self.is_modifying is None else self.is_modifying[usable]
-        design = make_design(columns)
+        is_final = not (self.tau or self.discount.whitens)  # only then will a pass need the float32 copy
+        design = make_design(columns, None if is_final else np.empty((0, 0), np.float32))
         return Panel(
             *labels, design, scale, loadings, basis, root, families, strata=strata, is_modifying=is_modifying
         )

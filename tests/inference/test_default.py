@@ -7,11 +7,13 @@ import oracle
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.optimize import isotonic_regression
 from statsmodels.duration.hazard_regression import PHReg
 from studies import NUMBERS, assert_same, censored, frames, untidy
 
 import defpipe
 from defpipe._inference import correction
+from defpipe._inference.patterns import rising_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::defpipe.StudyWarning")
 
@@ -205,3 +207,12 @@ def test_large_overdispersed_counts_keep_their_power():
     counts = rng.poisson(500 * rng.gamma(4, 1 / 4, (100, 20)) * np.exp(0.3 * W[:, :1]))
     table = defpipe.screen(W, counts, features=[0], family="poisson")
     assert (table["p_value"] < 0.001).mean() >= 0.9
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_rising_fit_is_scipy_s(seed):
+    rng = np.random.default_rng(seed)
+    values, weights = rng.normal(size=50).round(1) + seed * np.arange(50) / 50, rng.integers(1, 9, 50)
+    np.testing.assert_allclose(
+        rising_fit(values, weights), isotonic_regression(values, weights=weights).x, atol=1e-12
+    )

@@ -21,6 +21,7 @@ from defpipe._analyses.signals import SELECT
 from defpipe._analyses.tasks import Computed
 from defpipe._config.model import Config
 from defpipe._engine.costs import Cost, nodewise_seconds, test_seconds
+from defpipe._engine.procedures import RATIOS_BLOCK
 from defpipe._inference.p_values import QValues, benjamini_hochberg, guarded_log_p
 from defpipe._inference.panel import MODIFYING
 from defpipe._inference.registry import METHODS
@@ -67,9 +68,13 @@ class Screen(Analysis[ScreenTask]):
         disk = 150 * len(task.columns) + 2e4
         ratios = len(task.columns) if task.has_all_ratios else min(TOP_HITS, len(task.columns))
         if rule == RATIOS.rule and not task.question.reported_model.is_time:
-            return Cost(20 * ratios * (7e-4 + 1e-9 * n * p), copies=2.5, thread_megabytes=3e-3 * p)
+            return Cost(
+                20 * ratios * (7e-4 + 1e-9 * n * p),
+                copies=2.5,
+                thread_megabytes=1.5e-4 * p * min(ratios, RATIOS_BLOCK),
+            )
         if rule == RATIOS.rule or task.question.model.def_test == "score":
-            refits = 35 * ratios if rule == RATIOS.rule else 50
+            refits = 6 * ratios if rule == RATIOS.rule else 50
             return Cost(refits * (3e-3 + 2e-9 * n * p), disk=disk)
         two_stage = task.question.model.def_test == "two-stage" or bool(
             config.weights or config.feature_weights

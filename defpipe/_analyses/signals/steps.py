@@ -90,9 +90,7 @@ def select(tasks: list[SignalsTask], shard: Shard) -> Iterator[Selected]:
         best = [signal.members[likeliest(each)] for signal, each in zip(signals, shares, strict=True)]
         effects = _effects(question, shard, signals, best)
         ranked = [*map(RankedSignal, signals, shares, effects)]
-        yield Selected(
-            ranked, _member_ratios(task, shard, np.concatenate(best)) if task.serves_screen else {}
-        )
+        yield Selected(ranked, _member_ratios(task, shard, ranked, best) if task.serves_screen else {})
 
 
 def _effects(question: Question, shard: Shard, signals: list[Signal], best: list[Indices]) -> Floats:
@@ -105,15 +103,19 @@ def _effects(question: Question, shard: Shard, signals: list[Signal], best: list
     return find_intervals(shard.runner, question, sets, fits)
 
 
-def _member_ratios(task: SignalsTask, shard: Shard, members: Indices) -> dict[int, Floats]:
-    """Find the members' log odds or hazard ratios given all the other features, for the screen's table."""
+def _member_ratios(
+    task: SignalsTask, shard: Shard, signals: list[RankedSignal], best: list[Indices]
+) -> dict[int, Floats]:
+    """Find the likeliest members' log ratios given all the other features, for the screen's table."""
     if not task.question.wants_ratios:
         return {}
-    places = np.flatnonzero(np.isin(task.columns, members))
+    # Outside a signal of one lie all the other features.
+    known = {each.signal.chain.lead: each.effect for each in signals if len(each.signal.members) == 1}
+    places = np.flatnonzero(np.isin(task.columns, np.setdiff1d(np.concatenate(best), [*known])))
     nodewise = shard.computed.nodewise(task)
     places = places[nodewise.solved[places] & (nodewise.sigma[places] > 0)]
     found = find_intervals(shard.runner, task.question, task.columns[places, None], nodewise.take(places))
-    return dict(zip(task.columns[places].tolist(), found, strict=True))
+    return known | dict(zip(task.columns[places].tolist(), found, strict=True))
 
 
 def _search_for(task: SignalsTask, runner: Runner, panel: Panel) -> SignalSearch:
