@@ -15,9 +15,9 @@ run: .venv/installed
 test: .venv/installed-test
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
-# The manual's commands that take minutes.
+# The tests that take long: whole real studies, older releases, and rare faults of the machine.
 test-long: .venv/installed-test
-	DEFPIPE_LONG_TESTS=1 $(BIN)/python -m pytest tests/workflow/test_manual.py
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal -m long
 
 # Needs root, and Debian's slurm-wlm, munge and iproute2.
 test-cluster: .venv/installed-test

@@ -16,12 +16,15 @@ def sqrt_lasso(Z, y, penalty):
     if np.abs(y @ Z).max(initial=0) <= penalty * np.sqrt(n) * np.linalg.norm(y) * (1 + 1e-12):
         return np.zeros(Z.shape[1])
     size = np.linalg.norm(y) / 1e4  # LARS stops at an absolute penalty of 1e-7
-    alphas, _, path = lars_path(Z, y / size, method="lasso", max_iter=5000)
-    path, alphas = path * size, alphas * size
 
     def gap(alpha, coef):
         return alpha - penalty * np.linalg.norm(y - Z @ coef) / np.sqrt(n)
 
+    for steps in (8, 24, 72, 5000):  # the point mostly comes early on the path
+        alphas, _, path = lars_path(Z, y / size, method="lasso", max_iter=steps)
+        path, alphas = path * size, alphas * size
+        if gap(alphas[-1], path[:, -1]) <= 0:
+            break
     k = next(k for k in range(len(alphas)) if gap(alphas[k], path[:, k]) <= 0)
 
     def between(s):

@@ -28,7 +28,9 @@ def _check_stop_names(names: tuple[str, ...]) -> tuple[str, ...]:
 class InputOptions(BaseModel):
     """Each field is a configuration key and a flag; its description is the help text."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False, defer_build=True
+    )
 
     matrix: Path | None = Field(None, description="The expression matrix. Without it, the built-in example.")
     samples: Path | None = Field(None, description="The sample sheet.")

@@ -55,7 +55,9 @@ TESTS_BY_NAME = {method.name: method for method in (DEF, ROBUST, DEBIASED, OLS, 
 
 
 class MethodOptions(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False, defer_build=True
+    )
 
     method: Literal["def", "robust", "debiased", "ols", "wald"] = Field("def", description="The test.")
     family: FamilyName | dict[str, FamilyName] = Field(

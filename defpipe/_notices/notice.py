@@ -33,7 +33,18 @@ class Notice:
     """Every subclass is a frozen dataclass. Code branches on its type and fields, and never on its words."""
 
     def __init_subclass__(cls) -> None:
-        dataclass(frozen=True)(cls)
+        # The methods below serve all kinds, since writing them for each would slow every job's start.
+        cls.__doc__ = cls.__doc__ or cls.__name__
+        dataclass(frozen=True, eq=False, repr=False)(cls)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(vars(self).items()))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({vars(self)})"
 
     def __post_init__(self) -> None:
         """Turn numpy's scalars into Python's, which can be stored."""

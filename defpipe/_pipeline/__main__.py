@@ -37,6 +37,8 @@ def run_job(job: Job, latency: float = 0) -> None:
 
     import_module(f"defpipe._pipeline.jobs.{job.rule if job.rule in _WITH_MODULES else 'step'}").run(job)
 
+    if job.rule == "publish":  # the manifest, which takes the timings, is already written
+        return
     label = job.rule
     computed = []
     if job.batch_name:

@@ -63,7 +63,7 @@ def make_outline(
         rule: job_needs(plan.layout, costs, 1, fits=False)
         for rule, costs in gathering_costs(plan.layout, plan.config).items()
     }
-    return Outline(fingerprint=fingerprint, batches=batches, gathering=gathering)
+    return Outline(fingerprint=fingerprint, shards=plan.shards, batches=batches, gathering=gathering)
 
 
 def _group(
@@ -113,7 +113,7 @@ def _members_by_rule(plan: Plan) -> dict[str, dict[str, Member]]:
             members["prepare"][task.keys["prepare"]] = Member(
                 panel_cost(n, p, cohort.eigenvector_cells, cohort.discount.penalty), {}
             )
-            if task.needs_nodewise:
+            if "shard" in task.keys:
                 fitted_before = min(1, CONTROLS / p) if cohort.discount.penalty else 0
                 fits = len(task.columns) * (1 - fitted_before)
                 seconds = fits * nodewise_seconds(n, p, task.question.penalty)

@@ -14,7 +14,7 @@ case $status in
   *) said=${said:-"Error: the job ended with status $status."} ;;
 esac
 
-echo "$said" 2>/dev/null >"$log"
+[ -z "$said" ] || echo "$said" 2>/dev/null >"$log"
 if [ $status != 0 ]; then
   # A refusal of the input is complete as it stands, and its log is not kept.
   [[ $log == */plan-* ]] && reason=$(echo "$said" | sed -n '/^Error:/,$p')

@@ -66,6 +66,7 @@ class BatchJob(NamedTuple):
 class Outline(BaseModel):
     fingerprint: str  # of the inputs' content, the settings and the versions
     batches: list[Batch]  # in an order in which they can run
+    shards: int = 1  # of the rules that have any
     gathering: dict[str, Needs] = {}  # of the rules that follow them
 
     def batch(self, name: str) -> Batch | None:

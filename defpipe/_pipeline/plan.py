@@ -13,6 +13,7 @@ from defpipe._analyses.tasks import Task
 from defpipe._config.model import DATA_KEYS, NEUTRAL_KEYS, Config
 from defpipe._engine.blas import one_blas_thread
 from defpipe._errors import InputError, naming_files
+from defpipe._inference.correction import CONTROLS
 from defpipe._inference.panel import chunks
 from defpipe._notices.notice import Notice
 from defpipe._pipeline.estimate import choose_shards
@@ -50,7 +51,7 @@ class Plan:
         fittings = {
             task.keys["shard"]: Fitting(task.keys["prepare"], task.question.penalty, task.columns)
             for task in tasks
-            if task.needs_nodewise
+            if "shard" in task.keys
         }
         cohorts = {task.keys["prepare"]: task.cohort for task in tasks}
         return FitsPlan(self.layout, cohorts, fittings)
@@ -81,16 +82,17 @@ def make_plan(config: Config, inputs: dict[str, InputFile], threads: int = 1) ->
     setup.notices += filter(None, (analysis_of(declared).obstacle(config) for declared in CATALOGUE.values()))
 
     shards = choose_shards(config, len(study.values), len(study.names), len(setup.asked))
+    layout = Layout.of(setup)
     used_cohorts = {task.cohort for unkeyed in tasks.values() for task in unkeyed}
     panel_keys = {index: _panel_key(study, setup.cohorts[index]) for index in used_cohorts}
     for name, unkeyed in tasks.items():
         settings = _settings_by_rule(CATALOGUE[name], config, inputs)
         tasks[name] = [
-            _with_keys(task, analysis_of(CATALOGUE[name]), settings, panel_keys[task.cohort], shards)
+            _with_keys(task, analysis_of(CATALOGUE[name]), settings, panel_keys[task.cohort], shards, layout)
             for task in unkeyed
         ]
     value_digests = [*filter(None, Roster.of(study, setup.analysed_rows).values)]
-    return Plan(config, inputs, Layout.of(setup), tasks, shards, setup.notices, value_digests), study
+    return Plan(config, inputs, layout, tasks, shards, setup.notices, value_digests), study
 
 
 def _settings_by_rule(declared: Declaration, config: Config, inputs: dict[str, InputFile]) -> dict[str, str]:
@@ -109,13 +111,18 @@ def _settings_by_rule(declared: Declaration, config: Config, inputs: dict[str, I
     return digests
 
 
-def _with_keys(task: Task, analysis: Analysis, settings: dict[str, str], panel_key: str, shards: int) -> Task:
+def _with_keys(
+    task: Task, analysis: Analysis, settings: dict[str, str], panel_key: str, shards: int, layout: Layout
+) -> Task:
     """Give a task the content key of each result that it makes or reads, by the rule that makes it."""
     question = task.question
     fits_key = key_of(panel_key, question.penalty, task.columns, shards)
     keys = {"prepare": panel_key}
-    if task.needs_nodewise:  # no response enters this key, so all on the same samples share their fits
-        keys["shard"] = fits_key
+    # Where every feature is a control, `prepare` has made all the fits.
+    are_controls = layout.shape(task.cohort)[1] <= CONTROLS
+    is_fitted = are_controls and layout.cohorts[task.cohort].discount.penalty == question.penalty
+    if task.needs_nodewise and not is_fitted:
+        keys["shard"] = fits_key  # no response enters this key, so all on the same samples share their fits
     for step in analysis.steps_of(task):
         model: tuple = (question.model.name, question.linear_only, *astuple(question.model))
         model += (question.own_model.name, *astuple(question.own_model)) if question.own_model else ()

@@ -13,6 +13,9 @@ from defpipe._pipeline.work import RunFolder
 
 TICK = 0.2  # seconds between looks
 REMINDER = 30  # seconds between the lines of a log, within one rule
+# What a forecast must rest on.
+LEAST_ADVANCE = 0.02
+LEAST_SECONDS = 3
 
 
 def _progress_file(work: Path, log_name: str) -> Path:
@@ -56,13 +59,34 @@ class _Awaited(NamedTuple):
             return self.seconds
 
 
+class Pace:
+    """Tells the time left from the pace so far.
+
+    Its clock starts when work is first seen to advance, since the solver may be compiling until then.
+    """
+
+    def __init__(self) -> None:
+        self._since = 0.0
+        self._share_then = 0.0
+
+    def seconds_left(self, now: float, share: float) -> float | None:
+        """Take the share of the work that is done now. Return None until the pace can be judged."""
+        if not self._share_then:
+            self._since = now
+            self._share_then = share
+        advanced = share - self._share_then
+        if advanced < LEAST_ADVANCE or now - self._since < LEAST_SECONDS:
+            return None
+        return (now - self._since) * (1 - share) / advanced
+
+
 class Display:
     """The run's side: a bar on a terminal, and a line now and then in a log."""
 
     def __init__(self, run: RunFolder) -> None:
         self._run = run
         self._jobs: list[_Awaited] = []
-        self._started = time.monotonic()
+        self._pace = Pace()
         self._stop = threading.Event()
         self._thread = threading.Thread(
             target=self._draw_bar if sys.stderr.isatty() else self._print_lines, daemon=True
@@ -77,11 +101,10 @@ class Display:
         """Find the rule that is next to finish, the share of the work that is done, and the time left."""
         if not self._jobs:
             self._jobs = self._planned_jobs()
-            self._started = time.monotonic()
             return "plan", 0, ""
         waiting = [job for job in self._jobs if not job.output.exists()]
         share = 1 - sum(job.seconds_left for job in waiting) / sum(job.seconds for job in self._jobs)
-        seconds = (time.monotonic() - self._started) * (1 - share) / share if share > 0.02 else 0
+        seconds = self._pace.seconds_left(time.monotonic(), share) or 0
         remaining = f"about {timedelta(seconds=round(seconds))} left" if seconds > 1 else ""
         return waiting[0].rule if waiting else "done", share, remaining
 

@@ -9,6 +9,7 @@ from typing import IO, TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from defpipe._analyses.layout import Layout
+from defpipe._engine.blocks import share_of
 from defpipe._inference.panel import Panel
 from defpipe._pipeline.outline import BatchJob, Outline
 from defpipe._results import store
@@ -38,6 +39,7 @@ class StoredResults:
         self.layout = layout
         self._tasks = {(rule, task.response.name): task for task in tasks for rule in task.keys}
         self._folder = folder
+        self._shards = outline.shards
         self._batches = {(batch.rule, key): batch for batch in outline.batches for key in batch.members}
         self._loaded: dict[Path, dict[str, Any]] = {}  # the most recently used last
         self._sizes: dict[Path, int] = {}
@@ -51,6 +53,9 @@ class StoredResults:
         return replace(stored.rest, design=make_design(stored.columns(), stored.singles()))
 
     def nodewise(self, task: "Task", shard: int | None = None) -> Fits:
+        if "shard" not in task.keys:  # every feature is a control
+            columns = task.columns if shard is None else share_of(task.columns, shard, self._shards)
+            return self._result("prepare", task.keys["prepare"], 0).rest.controls.fits.take(columns)
         if shard is None:
             return concatenate(self.parts("shard", task))
         return self._result("shard", task.keys["shard"], shard)

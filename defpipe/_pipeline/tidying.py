@@ -26,17 +26,19 @@ _STAGED = [
 ]
 
 
-def tidy(run: RunFolder, outline: Outline) -> None:
-    """Keep only what the run that was just published would need again."""
+def tidy(run: RunFolder, outline: Outline, tables: Collection[str]) -> None:
+    """Keep only what a later run, or Snakemake's report on this one and its `tables`, would read."""
     work = run.work
-    needed = {run.name, *(batch.name for batch in outline.batches)}
+    needed = {batch.name for batch in outline.batches}
     for folder in (work, work / "store", work / "logs", run.path):
         remove_partial(folder)
     _remove_sealed([run.matrix, run.relatedness, *_unneeded(work / "store", needed)])
-    for path in _unneeded(work / "logs", needed):
+    for path in _unneeded(work / "logs", {run.name, *needed}):
         if path.suffix in (".log", ".progress"):
             path.unlink(missing_ok=True)
     _remove_sealed(_unneeded(work / "logs", needed))
+    shown = [run.staged / name for name in (*tables, "manifest.json", "report.html")]
+    _clear_folder(run.staged, spared=[*shown, *run.staged.glob("figures/*")])
 
     _discard_earlier(run, run_folders(work))
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from defpipe._results import store
-from defpipe._results.manifest import Timing
+from defpipe._results.timing import Timing
 
 _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 

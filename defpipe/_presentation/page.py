@@ -9,10 +9,12 @@ from importlib.metadata import distribution
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 import jinja2
 import pandas as pd
+from jinja2.bccache import Bucket
 from markupsafe import Markup, escape
 
 from defpipe._analyses import diagnostics
@@ -51,6 +53,19 @@ SCRIPTS = (
 )
 
 
+class _CompiledTemplates(jinja2.BytecodeCache):
+    """Lets the two pages share their templates' code, and none of their values."""
+
+    def __init__(self) -> None:
+        self._code: dict[str, CodeType | None] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.code = self._code.get(bucket.key)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._code[bucket.key] = bucket.code
+
+
 def write_report(folder: Path) -> None:
     """Add figures/ and the page for sharing to a folder of results, and the private page if it is wanted."""
     (folder / "figures").mkdir(exist_ok=True)
@@ -61,19 +76,27 @@ def write_report(folder: Path) -> None:
         "script": "\n".join(_asset(f"{name}.js") for name in SCRIPTS),
         **_plotly(),
     }
-    pages = {"report.html": _page(folder, manifest, sections, assets)}
+    compiled = _CompiledTemplates()
+    pages = {"report.html": _page(folder, manifest, sections, assets, compiled)}
     if manifest.configuration["sample_values"]:
         manifest = read_with_private(folder)
         for declared in (declared for declared in sections if declared.private_files):
             sections[declared] = section_of(declared).contents(folder, manifest)
-        pages[PRIVATE_PAGE] = _page(folder, manifest, sections, assets)
+        pages[PRIVATE_PAGE] = _page(folder, manifest, sections, assets, compiled)
     for name, page in pages.items():
         (folder / name).write_text(page, encoding="utf-8", newline="\n")
 
 
-def _page(folder: Path, manifest: Manifest, sections: dict[Declaration, Any], assets: dict[str, str]) -> str:
+def _page(
+    folder: Path,
+    manifest: Manifest,
+    sections: dict[Declaration, Any],
+    assets: dict[str, str],
+    compiled: jinja2.BytecodeCache,
+) -> str:
     """Render the sections. A section shows participants only if the manifest has their ids."""
     environment = _environment()
+    environment.bytecode_cache = compiled
     config = manifest.configuration
     environment.globals.update(
         manifest=manifest, config=config, power=diagnostics.POWER, models=MODELS, withheld=WITHHELD

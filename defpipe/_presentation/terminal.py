@@ -40,12 +40,10 @@ def summarise(manifest: Manifest, output: Path, folder: Path | None = None) -> I
     )
 
     main = "results.parquet" if manifest.responses else next(name for name in lines if lines[name])
-    tables = {path.name for pattern in ("[a-z]*.tsv", "[a-z]*.parquet") for path in folder.glob(pattern)}
     yield printable(f"Report:  {output / 'report.html'}, for sharing")
     if manifest.configuration["sample_values"]:
         yield printable(f"Private: {output / PRIVATE_PAGE}, with the samples' ids and values")
     yield printable(f"Results: {output / main}")
-    yield paragraph("Beside them", ", ".join(sorted({*tables, "manifest.json"} - {main})))
 
 
 def warning_lines(

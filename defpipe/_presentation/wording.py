@@ -33,12 +33,12 @@ def describe_background(fits: Sequence[Fitted], manifest: Manifest) -> str | Non
     if not scales:
         return next((line.text for line in lines_of(manifest.typed_notices, TooFewForBackground)), None)
     scale = " to ".join(dict.fromkeys(f"{end:.2f}" for end in (min(scales), max(scales))))
-    divided = f"divided by a scale of {scale}, which the features themselves set (1 means no excess)."
+    divided = f"divided by a scale of {scale}, which the features set (1 means no excess)."
     if not any(each.is_whitened for each in fits):
         return f"The statistics were {divided}"
     return (
-        "Patterns that many features share, such as hidden batches, were discounted, noisy samples were "
-        f"allowed for, and the statistics were {divided}"
+        "Shared patterns, such as hidden batches, and noisy samples were discounted, and the statistics "
+        f"{divided}"
     )
 
 

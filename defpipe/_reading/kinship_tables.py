@@ -84,7 +84,7 @@ def _column_like_header(grid: Grid) -> int | None:
     counts = {
         at: len(pair_ids(ids, grid.header))
         for at, ids in distinct.items()
-        if not (grid.values[:, at] % 1 > 0).any()
+        if not (grid.values[:, at] > np.floor(grid.values[:, at])).any()
     }
     best = max(counts, key=counts.__getitem__, default=None)
     return best if best is not None and counts[best] > max(grid.values.shape) / 2 else None

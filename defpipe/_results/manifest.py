@@ -14,15 +14,16 @@ from defpipe._notices.notice import Notice
 from defpipe._notices.records import as_record, from_record
 from defpipe._notices.study import Modifier
 from defpipe._results.migrations import migrated
+from defpipe._results.timing import Timing
 from defpipe._version import FORMAT_VERSION
 
 
-class InputFile(BaseModel):
+class InputFile(BaseModel, defer_build=True):
     path: str
     sha256: str  # of the file; for a folder, of its files' digests
 
 
-class Hit(BaseModel):
+class Hit(BaseModel, defer_build=True):
     feature: str
     estimate: float | None
     p_value: float
@@ -30,7 +31,7 @@ class Hit(BaseModel):
     symbol: str | None = None
 
 
-class Fitted(BaseModel):
+class Fitted(BaseModel, defer_build=True):
     samples: list[str] | None  # private
     n_samples: int
     samples_digest: str  # of the set of their ids
@@ -71,7 +72,7 @@ class ResponseSummary(Fitted):
         return "ok" in self.statuses
 
 
-class OverallSummary(BaseModel):
+class OverallSummary(BaseModel, defer_build=True):
     """What the matrix as a whole says of one response. A measure that does not suit it is null."""
 
     p_matrix: float
@@ -95,7 +96,7 @@ class NetworkSummary(Fitted):
     symbols: dict[str, str] = {}  # of the features that have an edge
 
 
-class SamplesSummary(BaseModel):
+class SamplesSummary(BaseModel, defer_build=True):
     count: int | None = None  # format 1 lacks these two
     outliers: int | None = None
     variables: list[str]
@@ -107,23 +108,14 @@ class SamplesSummary(BaseModel):
     associations: list[list[float | None]]
 
 
-class Changes(BaseModel):
+class Changes(BaseModel, defer_build=True):
     previous_run: int
     causes: list[str]
     gained: int
     lost: int
 
 
-class Timing(BaseModel):
-    job: str
-    seconds: float
-    cpu_seconds: float
-    peak_megabytes: float
-    computed: list[str]  # the content keys of the results that it stored
-    run_key: str  # of the run in which it ran: an earlier one, if the whole job was reused
-
-
-class Manifest(BaseModel):
+class Manifest(BaseModel, defer_build=True):
     format_version: int = FORMAT_VERSION
     algorithm_version: int
     run: int = 0  # its number in the folder's history

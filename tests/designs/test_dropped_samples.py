@@ -88,7 +88,7 @@ def test_unknown_is_no_class_of_a_response(check, keys):
 
 def test_unless_the_user_names_it(check):
     setup = check({"er": RECEPTOR}, subset={"er": ["high", "low", "unknown"]})
-    assert [response.name for response in setup.responses] == ["er=high", "er=low", "er=UNKNOWN"]
+    assert [response.name for response in setup.responses] == ["er=low", "er=high", "er=UNKNOWN"]
     assert setup.warnings == []
     assert "would ask who is unknown" in check({"origin": np.where(PLACE % 2, "lung", "Unknown")}).warned
 

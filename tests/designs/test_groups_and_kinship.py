@@ -189,8 +189,8 @@ def test_rounding_below_zero_is_ordinary(decimals):
 @pytest.mark.parametrize("kind", ["table", "GCTA", "triangle"])
 def test_a_large_dense_kinship_is_refused_before_its_values_are_read(tmp_path, monkeypatch, kind):
     monkeypatch.setattr("defpipe._reading.kinship.MOST_RELATED", N - 1)
-    for reader in ("to_grid", "_read_rows", "_read_binary"):
-        monkeypatch.delattr(f"defpipe._reading.kinship_files.{reader}")
+    for reader in ("tables.to_grid", "files._read_rows", "files._read_binary"):
+        monkeypatch.delattr(f"defpipe._reading.kinship_{reader}")
     with pytest.raises(InputError, match="has 36 individuals, and the limit for a dense kinship is 35"):
         read(write(tmp_path, *FILES[kind]))
     assert len(read(write(tmp_path, *FILES["fastGWA"]))) == N

@@ -21,7 +21,13 @@ def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-@pytest.mark.parametrize(("version", "commit"), RELEASES.items())
+@pytest.mark.parametrize(
+    ("version", "commit"),
+    [
+        pytest.param(*release, marks=[pytest.mark.long] * (release[0] == "0.2.0"))
+        for release in RELEASES.items()
+    ],
+)
 def test_a_released_folder_opens_in_diff_export_and_a_rerun(tmp_path, version, commit):
     archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
     if archive.returncode:

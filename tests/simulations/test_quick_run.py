@@ -60,6 +60,7 @@ def results(tmp_path_factory, genes_file):
     return folder
 
 
+@pytest.mark.long
 def test_every_experiment_is_summarised(results):
     summary = pd.read_csv(results / "summary.tsv", sep="\t")
     assert set(summary["experiment"]) == set(EXPERIMENTS)
@@ -82,11 +83,24 @@ def test_every_experiment_is_summarised(results):
     assert values["hub, n = 800", "default", "false_discovery_rate"] < 0.15
 
 
-def test_the_workflow_gives_the_same_numbers(results, tmp_path):
+def test_the_workflow_gives_the_same_numbers(tmp_path, genes_file):
+    shard = tmp_path / "shard.parquet"
+    step("simulate", "separation", 0, genes_file, "--size=quick", "--seed=3", "--output", shard)
+    step(
+        "gather",
+        "separation",
+        shard,
+        "--output",
+        tmp_path / "separation.parquet",
+        "--figure",
+        tmp_path / "a.png",
+    )
     config = ["--config", "size=quick", "seed=3", "output=my results", "riboflavin="]
     run = snakemake(tmp_path, "my results/separation.parquet", *config)
     assert run.returncode == 0, run.stderr
-    tables = [pd.read_parquet(folder / "separation.parquet") for folder in (results, tmp_path / "my results")]
+    tables = [
+        pd.read_parquet(folder / "separation.parquet") for folder in (tmp_path, tmp_path / "my results")
+    ]
     pd.testing.assert_frame_equal(*tables)
 
 

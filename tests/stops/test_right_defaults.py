@@ -194,6 +194,7 @@ def clean_study(seed):
     keys |= {"event": "dead"} if kind == 3 else {}
     if kind >= 6:
         sheet["patient"] = np.arange(n) // 2
+        sheet["sex"] = sheet["sex"].to_numpy()[sheet["patient"]]
         keys |= {"groups": ["patient"]} if kind == 6 else {"covariates": ["patient"]}
     sheet["age"] = sheet["age"].mask(rng.random(n) < 0.05)
 

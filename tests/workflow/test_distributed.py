@@ -144,6 +144,7 @@ def test_paused_workers_are_no_workers_and_a_run_s_next_job_waits_less(cluster, 
             runner.map(operator.add, [], [1])
 
 
+@pytest.mark.long
 def test_small_workers_a_worker_that_lacks_a_piece_and_a_lost_scheduler(cluster, monkeypatch):
     with Client(cluster, set_as_default=False, timeout=2) as client:
         with (

@@ -1,5 +1,7 @@
 """Whatever key changes, a rerun gives what a clean run gives."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -19,6 +21,7 @@ BASE = {
 }
 PLAIN = {"contrasts": None, "network": False}
 CALIBRATED = PLAIN | {"calibrate": True, "replicates": 20, "method": "ols"}
+WITH_MATES = {"samples": "mates.csv", "id_column": "sample"}
 # For each key: its new value, and what else both runs need for it to matter.
 CHANGES = {
     "matrix": ("other.csv", {}),
@@ -43,7 +46,10 @@ CHANGES = {
     "unit": ("owner", {"responses": ["steady"], "covariates": []}),
     "groups": (["owner"], {"network": False, "responses": ["alike"]}),
     "kinship": ("kinship.csv", {"network": False, "responses": ["alike"]}),
-    "kinship_ids": ("mate", {"network": False, "responses": ["alike"], "kinship": "kinship.csv"}),
+    "kinship_ids": (
+        "mate",
+        {"network": False, "responses": ["alike"], "kinship": "kinship.csv"} | WITH_MATES,
+    ),
     "modifier": ("seen", PLAIN),
     "assays": (
         {"a": "matrix.csv", "b": "other.csv"},
@@ -109,7 +115,6 @@ def inputs(tmp_path_factory):
     )
     sheet = sheet.assign(death=(sheet["w"] ** 2).mask(place % 8 == 0)).rename_axis("sample")
     sheet["alike"] = 3 * sheet["steady"] + rng.normal(size=40)
-    sheet["mate"] = np.roll(sheet.index, 1)
     tables = {
         "kinship": pd.DataFrame(np.kron(np.eye(20), [[1, 0.9], [0.9, 1]]), sheet.index, list(sheet.index)),
         "matrix": matrix,
@@ -119,13 +124,14 @@ def inputs(tmp_path_factory):
         "spiked": matrix.assign(g8=matrix["g8"] + spike, g11=matrix["g11"] + spike),
         "square": pd.DataFrame(rng.normal(size=(40, 40)), matrix.index, list(matrix.index)),
         "sheet": sheet,
+        "mates": sheet.assign(mate=np.roll(sheet.index, 1)),
         "other-sheet": sheet.assign(y=y**2),
         "two-ids": sheet.assign(swapped=sheet.index[::-1]),
     }
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv")
     matrix.rename(columns={"g9": "gè"}).to_csv(folder / "accents.csv", encoding="cp1252")
-    sheet.drop(columns=["death", "mate"]).round().astype(int).assign(
+    sheet.drop(columns="death").round().astype(int).assign(
         mixed=["1,500", "2,500", "4,500", "9,500"] * 10
     ).to_csv(folder / "grouped.tsv", sep="\t")
     for name, first, second in (("matrix", matrix, other), ("sheet", sheet, tables["other-sheet"])):
@@ -167,11 +173,19 @@ def test_no_key_is_left_out():
     assert set(Config.model_fields) - set(CHANGES) == {"output", "scheduler"}  # see test_distributed.py
 
 
+@pytest.fixture(scope="module")
+def first_runs():
+    """The output of each first configuration, which many keys share."""
+    return {}
+
+
 @pytest.mark.parametrize("key", CHANGES)
-def test_a_rerun_equals_a_clean_run(inputs, tmp_path, monkeypatch, key):
+def test_a_rerun_equals_a_clean_run(inputs, first_runs, tmp_path, monkeypatch, key):
     monkeypatch.chdir(inputs)
     value, both = CHANGES[key]
-    first = published(in_process(BASE | both, tmp_path / "rerun"))
+    if repr(both) not in first_runs:
+        first_runs[repr(both)] = in_process(BASE | both, tmp_path / "first")
+    first = published(shutil.copytree(first_runs[repr(both)], tmp_path / "rerun", symlinks=True))
     rerun, clean = (
         published(in_process(BASE | both | {key: value}, tmp_path / n)) for n in ("rerun", "clean")
     )

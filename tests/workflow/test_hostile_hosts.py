@@ -71,6 +71,7 @@ IMPATIENT = ("--slurm-init-seconds-before-status-checks", 1, "--slurm-no-account
     [{"sacct": "echo '77|CANCELLED by 1000'"}, {"sacct": "exit 1", "squeue": "echo '77|PREEMPTED'"}],
     ids=["cancelled", "preempted"],
 )
+@pytest.mark.long
 def test_a_job_that_slurm_ends_ends_the_run(fresh, tmp_path, scripts):
     config = "echo 'MinJobAge = 300 sec'"
     env = programs(tmp_path / "bin", **SLURM | scripts | {"sbatch": "echo 77", "scontrol": config})
@@ -97,6 +98,7 @@ def test_a_default_storage_provider_is_refused_by_name():
         check_storage(workflow)
 
 
+@pytest.mark.long
 def test_conda_jobs_run_in_an_environment_without_defpipe(fresh, first_run, tmp_path):
     base = tmp_path / "conda"
     venv.create(base / "env", symlinks=True)
@@ -182,6 +184,7 @@ def test_a_reader_out_of_memory_does_not_blame_the_file(fresh, monkeypatch):
         defpipe.read_matrix(path)
 
 
+@pytest.mark.long
 def test_a_file_that_shows_late_is_waited_for(finished, tmp_path):
     """The first job to look for a shard's file finds it missing for longer than Snakemake's default."""
     (tmp_path / "sitecustomize.py").write_text(

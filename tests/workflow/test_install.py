@@ -17,6 +17,7 @@ def site(tmp_path):
     return tmp_path / "site packages"
 
 
+@pytest.mark.long
 def test_a_read_only_install_with_no_home_compiles_once(site, fresh, first_run):
     # A file where a folder is wanted stops root too, which permissions would not.
     for package in site.rglob("__init__.py"):

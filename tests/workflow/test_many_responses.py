@@ -115,6 +115,7 @@ def test_adding_a_response_refits_no_other(project, tmp_path):
     assert_same(copy.table().query("response != 'Drug_12'"), project.table(), 0)
 
 
+@pytest.mark.long
 def test_the_plan_for_gdsc_fills_32_cores(shared, tmp_path):
     keys = {"matrix": shared / "data/gdsc_lesions.csv.gz", "samples": shared / "data/gdsc_samples.csv.gz"}
     keys |= {"responses": ["Drug_*"], "covariates": ["TISSUE_FACTOR", "MSI_FACTOR"], "output": tmp_path}

@@ -136,7 +136,7 @@ def test_a_copy_made_without_links_carries_on(first_run, tmp_path):
 def test_forcing_refits(finished, first_run):
     before = finished.stamps()
     finished.snakemake("-R", "shard")
-    assert finished.written_since(before) == [kind for kind in EVERYTHING if kind != "panel"]
+    assert finished.written_since(before) == [kind for kind in EVERYTHING if kind not in ("panel", "overall")]
     before = finished.stamps()
     finished.run("--", "--forceall")
     assert finished.written_since(before) == EVERYTHING

@@ -4,6 +4,7 @@ import ast
 import re
 import tomllib
 
+import pytest
 from runs import ROOT, command
 from studies import assert_same
 
@@ -54,6 +55,7 @@ def test_only_one_module_looks_behind_snakemake_s_language():
     assert [use for text in texts for use in private_uses(text)] == []
 
 
+@pytest.mark.long
 def test_without_those_internals_only_conveniences_are_lost(fresh, first_run, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import functools\n"

@@ -54,7 +54,8 @@ def test_snakemake_resumes_from_the_finished_shards_without_unlocking(fresh, fir
     before = fresh.stamps()
     assert not (fresh.output / "results.parquet").exists()
     fresh.snakemake(*own)
-    assert fresh.written_since(before) == ["nodewise", "tests", "tests"]
+    written = [kind for kind in fresh.written_since(before) if kind != "overall"]  # it may have run first
+    assert written == ["nodewise", "tests", "tests"]
     assert_same(fresh.table(), first_run.table())
 
 

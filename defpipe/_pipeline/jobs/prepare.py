@@ -1,4 +1,4 @@
-"""Store each cohort's panel, and compile the kernels before the shards all want them at once."""
+"""Store each cohort's panel, and compile the kernels before the other jobs all want them at once."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -31,8 +31,7 @@ def run(job: Job) -> None:
             writer.results[key] = StoredPanel(
                 rest, writer.array(panel.design.columns), writer.array(panel.design.singles)
             )
-    if any(batch.shards > 1 for batch in job.outline.batches):
-        compile_kernels()
+    compile_kernels()
 
 
 def _read_study(job: Job) -> tuple[Floats, "Relatedness | None"]:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from defpipe._analyses.catalogue import tables_of
 from defpipe._config.model import Config
 from defpipe._errors import InputError
 from defpipe._pipeline.invocation import EMBEDDED, QUIET
@@ -51,7 +52,7 @@ def run(job: Job) -> None:
         # A run that was killed after its results had reached the history has yet to be tidied after.
         author = RunFolder(job.run.work, read_manifest(folder).run_key)
         if (planned or not author.published.exists()) and (outline := read_outline(author.outline)):
-            tidy(author, outline)
+            tidy(author, outline, tables_of(job.config))
 
 
 def _mask(config: Config) -> int:

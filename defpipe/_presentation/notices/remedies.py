@@ -198,7 +198,7 @@ def _for_design(doubt: Doubt) -> list[Way]:
             ]
         case study.KinshipInverted():
             return [
-                Way("Give the matrix itself: in R, `solve()` of this one."),
+                Way("Give the matrix itself: R's `solve` turns this one back."),
                 _accept(doubt, "If it is no inverse"),
             ]
         case study.CodesAsQuantity(covariate):

@@ -94,13 +94,20 @@ class Ladder:
         lack = "no finding" if self.summary.is_tested else NOTHING_TESTED
         return f"{lack}, but {self.in_brief} (overall p = {self.p_overall:.2g}{measured}{caveat})."
 
-    def rungs(self) -> Iterator[Rung]:
+    @property
+    def across_line(self) -> str:
+        """The answer for a response whose overall test holds across the responses, but no finding does."""
+        name, value, *_ = self.measure
+        measured = "" if value is None else f"; held-out {name} {value:z.2f}"
+        return f"the matrix tells about it (overall q = {self.q_overall:.2g}{measured})."
+
+    def rungs(self, most_patterns: int = SHOWN_PATTERNS) -> Iterator[Rung]:
         """Word each rung, the most specific first."""
         if self.passing_alone:
             yield self._alone_rung()
         if self.patterns:
-            *first, last = map(self._pattern_rung, self.patterns[:SHOWN_PATTERNS])
-            rest = len(self.patterns[SHOWN_PATTERNS:])
+            *first, last = map(self._pattern_rung, self.patterns[:most_patterns])
+            rest = len(self.patterns[most_patterns:])
             more = (
                 f" patterns.parquet has {counted(rest, 'more that passes', 'more that pass')}."
                 if rest

@@ -10,27 +10,30 @@ from defpipe._presentation.lines import paragraph, wrapped
 from defpipe._presentation.notices.account import FEW_RESPONSES, lines_on_response
 from defpipe._presentation.sections.screen.finding import Finding
 from defpipe._presentation.sections.screen.findings import Answer, reading_answers
-from defpipe._presentation.sections.screen.ladder import MAY_BE_A_BATCH
 from defpipe._presentation.sections.screen.totals import Totals
-from defpipe._presentation.wording import NOTHING_TESTED, describe_background, describe_interaction, joined
+from defpipe._presentation.wording import NOTHING_TESTED, describe_background, describe_interaction
 from defpipe._results.manifest import Manifest
 
 SHOWN_RESPONSES = 10
-SHOWN_FINDINGS = 8  # of an only response
+SHOWN_FINDINGS = 5  # of an only response
 BRIEF_FINDINGS = 2  # of each of several
 
 
 def summary_lines(folder: Path, manifest: Manifest) -> Iterator[str]:
     """List one response's findings in full, or those of the strongest responses in brief."""
-    shown = strongest_first(folder, manifest)[:SHOWN_RESPONSES]
+    shown = strongest_first(folder, manifest)
     if not shown:
         return
+    totals = Totals.of(folder, manifest) if len(shown) > 1 else None
+    if totals:
+        shown.sort(key=lambda each: (each.name not in totals.found_across, each.name not in totals.told))
+    del shown[SHOWN_RESPONSES:]
     with reading_answers(folder, manifest) as answer_for:
         answers = [*map(answer_for, shown)]
-    if len(manifest.responses) == 1:
+    if totals is None:
         yield from _one_response(answers[0])
     else:
-        yield from _several_responses(answers, Totals.of(folder, manifest))
+        yield from _several_responses(answers, totals)
         if modifier := shown[0].modifier:
             kinds = {(each.family, each.case is None): each for each in reversed(manifest.responses)}
             yield from (
@@ -57,49 +60,44 @@ def _one_response(answer: Answer) -> Iterator[str]:
         yield wrapped(f"     {finding.claim}")
     if rest := len(answer.findings[SHOWN_FINDINGS:]):
         yield f"  The report has {rest:,} more."
-    yield from (paragraph(f"  {rung.label}", rung.in_words) for rung in answer.rungs)
+    rungs = answer.ladder.rungs(1 if answer.findings else 2) if answer.ladder else ()
+    yield from (paragraph(f"  {rung.label}", rung.in_words) for rung in rungs)
     if not answer.findings:
         yield from (wrapped(f"  {sentence}") for sentence in answer.without_findings())
 
 
 def _several_responses(answers: list[Answer], totals: Totals) -> Iterator[str]:
-    """Give what holds across all the responses, and then the first findings of the strongest."""
+    """List what holds across all the responses, for the strongest of them, and only count the rest."""
     yield paragraph(counted(totals.responses, "response"), totals.in_words)
-    with_findings = [answer for answer in answers if answer.findings]
+    with_findings = [answer for answer in answers if answer.summary.name in totals.found_across]
     for answer in with_findings:
         yield from _brief_lines(answer)
-    if rest := totals.with_findings - len(with_findings):
+    if rest := len(totals.found_across) - len(with_findings):
         others = counted(rest, "more response has", "more responses have")
-        yield f"  {others} a finding: see responses.parquet."
-    broad = [
-        answer.ladder for answer in answers if not answer.findings and answer.ladder and answer.ladder.tells
-    ]
-    yield from (paragraph(f"  {ladder.summary.name}", ladder.one_line) for ladder in broad)
-    if rest := totals.only_broad - len(broad):
-        yield f"  The matrix tells about {rest:,} more, with no finding: see responses.parquet."
-    answered = totals.with_findings + totals.only_broad
-    if answered and (without := totals.tested - answered) > 0:
-        names = [
-            answer.summary.name
-            for answer in answers
-            if answer.summary.is_tested and not answer.findings and answer.ladder not in broad
-        ]
-        which = joined(names, "or") if len(names) == without else f"the other {without:,}"
-        yield wrapped(f"  There is no finding for {which}, and the overall test does not pass.")
+        yield f"  {others} such a finding: see responses.parquet."
+    only_told = totals.told - totals.found_across
+    broad = [answer.ladder for answer in answers if answer.ladder and answer.summary.name in only_told]
+    yield from (paragraph(f"  {ladder.summary.name}", ladder.across_line) for ladder in broad)
+    if rest := len(only_told) - len(broad):
+        yield f"  The matrix tells about {rest:,} more: see responses.parquet."
     if 0 < totals.tested < totals.responses:
         untested = counted(totals.responses - totals.tested, "response")
         yield f"  For {untested}, {NOTHING_TESTED}: see responses.parquet."
-    if any(ladder.patterns for ladder in broad):
-        yield wrapped(f"  {MAY_BE_A_BATCH}")
-    if not answered:
+    if broad:
+        yield "  A batch can make the matrix tell about a response."
+    if not (totals.found_across or totals.told or totals.with_findings):
         yield paragraph(f"  The nearest is {answers[0].summary.name}", f"{answers[0].counts}.")
         yield from (wrapped(f"  {sentence}") for sentence in answers[0].without_findings())
 
 
 def _brief_lines(answer: Answer) -> Iterator[str]:
-    """Give a line to each of a response's first findings, and count the rest."""
-    briefs = [_in_brief(answer, finding) for finding in answer.findings[:BRIEF_FINDINGS]]
-    if rest := len(answer.findings[BRIEF_FINDINGS:]):
+    """Give a line to a response's first findings that hold across the responses, and count the rest."""
+    findings = [finding for finding in answer.findings if finding.holds_across]
+    if not findings:  # the other responses' many discoveries have lowered its q-values
+        yield paragraph(f"  {answer.summary.name}", "a discovery, though none on its own: see `q_across`.")
+        return
+    briefs = [_in_brief(answer, finding) for finding in findings[:BRIEF_FINDINGS]]
+    if rest := len(findings[BRIEF_FINDINGS:]):
         briefs[-1] += f" The report has {rest:,} more."
     yield paragraph(f"  {answer.summary.name}", briefs[0])
     yield from (wrapped(f"    {brief}") for brief in briefs[1:])

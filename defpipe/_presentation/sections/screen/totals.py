@@ -20,7 +20,8 @@ class Totals(NamedTuple):
     baseline: str | None  # under which nothing is claimed for any response
     tested: int  # the responses for which any feature was
     is_inflated: bool  # for some response with a finding
-    told: int  # the responses whose overall test passes across them all
+    found_across: set[str]  # the responses that have a finding across them all
+    told: set[str]  # the responses whose overall test passes across them all
     only_broad: int  # the responses that have no finding, but whose own overall test passes
 
     @classmethod
@@ -38,14 +39,15 @@ class Totals(NamedTuple):
             key: {(row.response, name) for row in some for name in row.features} for key, some in kept.items()
         }
         discoveries = dict.fromkeys(kept, 0)
+        found_across = {row.response for row in kept["q_across"]}
         for part in map(
             by_term_id, read_parts(folder / "results.parquet", ["response", "feature", "term_id", *kept])
         ):
             for key in kept:
-                found = part.loc[are_findings(part, key, manifest), ["response", "feature"]].itertuples(
-                    index=False, name=None
-                )
-                discoveries[key] += len(set(found) - members[key])
+                passing = part.loc[are_findings(part, key, manifest), ["response", "feature"]]
+                discoveries[key] += len({*passing.itertuples(index=False, name=None)} - members[key])
+                if key == "q_across":
+                    found_across.update(passing["response"])
         with_findings = {row.response for row in rows} | {
             each.name for each in manifest.responses if each.discoveries and not each.baseline
         }
@@ -61,7 +63,8 @@ class Totals(NamedTuple):
             manifest.baseline,
             tested=sum(each.is_tested for each in manifest.responses),
             is_inflated=any(each.is_inflated and each.name in with_findings for each in manifest.responses),
-            told=int(are_findings(responses, "q_overall", manifest).sum()),
+            found_across=found_across,
+            told=set(responses.loc[are_findings(responses, "q_overall", manifest), "response"]),
             only_broad=len(set(passing) - with_findings),
         )
 
@@ -81,7 +84,7 @@ class Totals(NamedTuple):
 
     @property
     def _told(self) -> str:
-        return f"the matrix tells about {self.told:,} of them"
+        return f"the matrix tells about {len(self.told):,} of them"
 
     @property
     def of_whole_matrix(self) -> str:
