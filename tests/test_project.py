@@ -107,7 +107,7 @@ def test_the_python_page_runs():
     exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)), names)
     assert set(names["table"].nsmallest(2, "p_value")["feature"]) == {"g0", "g2"}
     assert names["survival"].nsmallest(1, "p_value").eval("feature == 'g0' and ci_lower > 0").all()
-    selected = names["selection"][0].get_feature_names_out()
+    selected = names["selected"]
     assert "g1" not in selected
     assert {"g0", "g2"} <= set(selected)
 

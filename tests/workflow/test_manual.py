@@ -3,12 +3,10 @@
 Their jobs run in this process, since other tests cover the workflow. Those of the README go through it.
 """
 
-import os
 import re
 import runpy
 import shlex
 import subprocess
-from contextlib import chdir
 
 import numpy as np
 import pandas as pd
@@ -20,10 +18,7 @@ from defpipe._cli.commands import commands
 
 PATHS = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
 PAGES = {str(path.relative_to(ROOT)): path.read_text() for path in PATHS}
-SIMULATED = ("cells.h5ad", "visits.csv", "trial.csv")  # by the recipes' Python blocks, in their order
-LONG = pytest.mark.skipif(
-    "DEFPIPE_LONG_TESTS" not in os.environ, reason="it takes minutes: see make test-long"
-)
+SIMULATORS = {path.stem: path for path in ROOT.glob("docs/examples/*.py")}
 
 
 def blocks(language, *names):
@@ -43,7 +38,7 @@ def sessions():
         parts = [part.splitlines() for part in block.replace("\\\n", "").split("$ defpipe ")[1:]]
         steps = [(shlex.split(line), printed) for line, *printed in parts]
         arguments = steps[-1][0]
-        marks = [LONG] if arguments[0] == "run" and "Drug_*" in arguments else []
+        marks = [pytest.mark.long] if arguments[-1] in ("drugs", "mice", "sex") else []
         yield pytest.param(
             steps, block in PAGES["README.md"], id=f"{arguments[0]} {arguments[-1]}", marks=marks
         )
@@ -63,14 +58,14 @@ def defpipe(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize(("steps", "is_in_readme"), [*sessions()])
 def test_a_session_prints_what_the_manual_says(steps, is_in_readme, defpipe, tmp_path, request):
-    scripts = dict(zip(SIMULATED, blocks("python", "docs/recipes.md"), strict=True))
-    if script := next((scripts[name] for name in scripts if name in steps[0][0]), None):
-        with chdir(tmp_path):
-            exec(script, {})
+    if scripts := [
+        SIMULATORS[stem] for stem, *_ in (own.split(".") for own in steps[0][0][:3]) if stem in SIMULATORS
+    ]:
+        runpy.run_path(scripts[0])
     else:
         for path in (request.getfixturevalue("shared") / "data").iterdir():
             (tmp_path / path.name).symlink_to(path)
-    (tmp_path / "bcr_abl.yaml").write_text(blocks("yaml", "docs/case-study.md")[0])
+    (tmp_path / "bcr_abl.yaml").write_text(blocks("yaml", "docs/recipes.md")[0])
 
     for arguments, printed in steps:
         said = (command(*arguments, cwd=tmp_path) if is_in_readme else defpipe(*arguments)).splitlines()
@@ -157,21 +152,15 @@ def test_the_make_commands_name_targets_and_benchmarks_that_exist():
     )
 
 
-@LONG
+@pytest.mark.long
 def test_the_calibration_of_riboflavin_gives_the_manual_s_table(defpipe, shared, tmp_path):
     (line,) = (line for line in shell_lines("defpipe") if "riboflavin.csv.gz" in line)
     (tmp_path / "riboflavin.csv.gz").symlink_to(shared / "data/riboflavin.csv.gz")
     defpipe(*line)
     table = pd.read_parquet("results-riboflavin/calibration.parquet").query("setting == 'chosen'")
     percent = 100 * table.groupby(["scenario", "measure"])["value"].last()
-    measures = (
-        "false_positive_rate",
-        "false_discovery_rate",
-        "family_wise_error",
-        "coverage",
-        "discovery_power",
-    )
-    example = PAGES["docs/calibration.md"].partition("## Example")[2]
+    measures = "false_discovery_rate", "family_wise_error", "coverage", "discovery_power"
+    example = PAGES["docs/validation.md"].partition("## The experiments")[0]
     quoted = {
         (scenario, measure): float(cell.split()[0])
         for scenario, cells in re.findall(r"^\| `(\w+)`[^|]*\|(.*)\|$", example, re.M)
