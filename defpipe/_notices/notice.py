@@ -38,10 +38,13 @@ class Notice:
         dataclass(frozen=True, eq=False, repr=False)(cls)
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and vars(other) == vars(self)
+        return isinstance(other, Notice) and other._compared() == self._compared()
 
     def __hash__(self) -> int:
-        return hash(frozenset(vars(self).items()))
+        return hash(self._compared())
+
+    def _compared(self) -> tuple:
+        return type(self), *(getattr(self, own.name) for own in fields(self) if own.compare)  # type: ignore[arg-type]
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({vars(self)})"

@@ -36,6 +36,9 @@ def tidy(run: RunFolder, outline: Outline, tables: Collection[str]) -> None:
     for path in _unneeded(work / "logs", {run.name, *needed}):
         if path.suffix in (".log", ".progress"):
             path.unlink(missing_ok=True)
+    for path in _unneeded(work / "logs", ()):
+        if path.suffix == ".log" and not path.stat().st_size:  # Snakemake makes one for every job
+            path.unlink(missing_ok=True)
     _remove_sealed(_unneeded(work / "logs", needed))
     shown = [run.staged / name for name in (*tables, "manifest.json", "report.html")]
     _clear_folder(run.staged, spared=[*shown, *run.staged.glob("figures/*")])

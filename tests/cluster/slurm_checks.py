@@ -12,8 +12,8 @@ from studies import assert_same
 
 # There is no accounting database, and nothing here takes the 40 seconds that the plugin waits by default.
 QUICK = ("--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", 2)
-# `plan`, `prepare`, `select`, and two shards of the fits, the tests and the signals. The last steps run here.
-SUBMITTED = 9
+# `plan`, `prepare`, `overall`, `select`, and two shards of the fits, the tests and the signals.
+SUBMITTED = 10
 
 
 def completed_jobs():

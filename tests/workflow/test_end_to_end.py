@@ -23,7 +23,7 @@ def test_the_example_finds_its_effects(tmp_path):
     assert set(EFFECTS) <= set(found.index)
     assert len(found) <= len(EFFECTS) + 2
     np.testing.assert_allclose(found.loc[list(EFFECTS), "estimate"], list(EFFECTS.values()), atol=0.4)
-    for words in ("200 samples", "2,000 features tested", "signals", *EFFECTS, "report.html", "%  shard"):
+    for words in ("200 samples", "2,000 features tested", "signals", *EFFECTS, "report.html", "%  prepare"):
         assert words in said
     assert [path.name for path in tmp_path.iterdir()] == ["results"]
 

@@ -41,7 +41,8 @@ def test_of_many_responses_only_what_holds_across_them_is_listed(tmp_path):
 def test_work_keeps_only_what_is_read_again(first_run):
     work = first_run.output / "work"
     stored = {re.search("[0-9a-f]{20}", path.name)[0] for path in work.glob("store/*")}
-    timed = {re.fullmatch(r"\w+-(\w+).*\.json(\.sha256)?", path.name)[1] for path in work.glob("logs/*")}
+    logs = [path.name for path in work.glob("logs/*") if not path.name.startswith("publish")]  # which tidies
+    timed = {re.fullmatch(r"\w+-(\w+).*\.json(\.sha256)?", name)[1] for name in logs}
     assert timed == stored
     staged = {path.name for path in work.glob("runs/*/staged/*") if path.suffix != ".sha256"}
     assert "results.parquet" in staged
