@@ -8,6 +8,7 @@ from defpipe._errors import InputError, listing
 from defpipe._reading.formats.delimited import without_quotes
 from defpipe._reading.formats.source import Source
 from defpipe._reading.formats.streams import read_lines
+from defpipe._reading.levels import check_one_spelling
 from defpipe._reading.load import read_sheet_table
 
 _SET_COLUMNS = ("set", "gene_set", "geneset", "gs_name", "term", "pathway")
@@ -75,4 +76,5 @@ def _from_table(source: Source) -> dict[str, list[str]]:
         if pd.isna(name):
             raise source.error(f"the feature {member!r} has no set. Fill it in, or remove the row.")
         sets.setdefault(name, []).extend([] if pd.isna(member) else [member])
+    check_one_spelling(source, "set", sets)
     return sets

@@ -6,6 +6,7 @@ import pandas as pd
 
 from defpipe._errors import listing, suggestion
 from defpipe._reading.formats.numbers import GAPS_AMONG_NUMBERS, is_gap, is_number
+from defpipe._reading.formats.source import Source
 
 _TRUTHS = {"true": ("yes", "on", "y"), "false": ("no", "off", "n")}
 
@@ -54,3 +55,14 @@ def no_such_level(key: str, name: str, wanted: str, levels: Iterable[object]) ->
 def number_in(cell: str) -> float:
     """Parse a number that may have a decimal comma or a typographic minus."""
     return float(cell.replace(",", ".").replace("−", "-"))
+
+
+def check_one_spelling(source: Source, kind: str, names: Iterable[str]) -> None:
+    """Refuse names that differ only in letter case, since a slip would silently split one into two."""
+    first: dict[str, str] = {}
+    for name in names:
+        if first.setdefault(name.casefold(), name) != name:
+            raise source.error(
+                f"the {kind}s {first[name.casefold()]!r} and {name!r} differ only in letter case. Spell them "
+                "alike if they are one, or else rename one."
+            )

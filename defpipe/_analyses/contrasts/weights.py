@@ -7,6 +7,7 @@ from defpipe._analyses.contrasts.steps import Contrast
 from defpipe._config.methods import LINEAR
 from defpipe._errors import InputError, listing
 from defpipe._reading.formats.source import Source
+from defpipe._reading.levels import check_one_spelling
 from defpipe._reading.load import read_sheet_table
 from defpipe._solver.state import Floats
 from defpipe._study.limits import refuse_with_relatedness
@@ -14,19 +15,23 @@ from defpipe._study.response import Response
 from defpipe._study.setup import Setup, find_features
 from defpipe._study.variables import code_covariates
 
+LONG_FORM = ["contrast", "feature", "weight"]
+
 
 def read_contrasts(source: Source, names: list[str]) -> pd.DataFrame:
     """Read contrasts × features, from columns `contrast, feature, weight` or from a grid either way up."""
     table = read_sheet_table(source)
     lowered = [str(column).casefold() for column in table.columns]
-    if sorted(lowered) == ["contrast", "feature", "weight"]:
-        table = table.set_axis(lowered, axis=1)
+    if all(lowered.count(column) == 1 for column in LONG_FORM):
+        table = table.set_axis(lowered, axis=1)[LONG_FORM]
         repeated = table.duplicated(["contrast", "feature"])
         if repeated.any():
             contrast, feature = table.loc[repeated, ["contrast", "feature"]].iloc[0]
             raise source.error(f"the contrast {contrast!r} weights {feature!r} twice. Keep one row.")
         if table.isna().any(axis=None):
-            raise source.error("a row lacks its contrast, feature or weight. Fill it in.")
+            present = listing(table[table.isna().any(axis=1)].iloc[0].dropna()) or "none of them"
+            raise source.error(f"a row lacks its contrast, feature or weight: it has {present}. Fill it in.")
+        check_one_spelling(source, "contrast", table["contrast"])
         weights = table.pivot(index="contrast", columns="feature", values="weight")
         return weights.loc[table["contrast"].unique()]
     grid = table.set_index(table.columns[0])
@@ -42,7 +47,7 @@ def check_contrasts(weights: pd.DataFrame, names: list[str], source: str) -> pd.
         if labels.has_duplicates:
             raise InputError(f"{source} names {listing(labels[labels.duplicated()])} twice. Keep one.")
     columns = find_features(list(weights.columns), names, source)
-    cells = pd.Series(weights.to_numpy().ravel())
+    cells = pd.Series(weights.to_numpy().ravel()).replace("−", "-", regex=True)
     numbers = (
         pd.to_numeric(cells.where(cells.notna(), 0), errors="coerce").to_numpy(float).reshape(weights.shape)
     )
