@@ -66,7 +66,7 @@ def compare_memory(small: Path, large: Path, versions: Environments) -> None:
 
 def peak_of_snakemake(study: Path, environment: dict[str, str]) -> int:
     """Run the workflow, and return the most bytes that Snakemake's process held, without its jobs."""
-    snakefile = Path(environment.get("PYTHONPATH", ROOT), "Snakefile")
+    snakefile = Path(environment.get(release.FOLDER, ROOT), "Snakefile")
     keys = "matrix=matrix.tsv", "samples=sheet.csv", "responses=y", f"output=r{uuid4().hex}"
     command = [sys.executable, "-m", "snakemake", "--snakefile", snakefile, "--cores", "2", "--config", *keys]
     process = psutil.Popen(command, cwd=study, env=environment, stdout=DEVNULL, stderr=DEVNULL)

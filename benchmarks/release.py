@@ -11,6 +11,7 @@ from typing import NamedTuple
 from benchmarks.measure import REPEATS, ROOT, python
 
 COMMITS = {"0.1.0": "46959d2", "0.2.0": "a2b4ef3", "0.3.0": "98e93cd"}
+FOLDER = "DEFPIPE_RELEASE"  # in the environment of a released version: where it was unpacked
 TIMED = """
 import time, defpipe, pandas as pd
 {setup}
@@ -35,7 +36,7 @@ def versions(folder: Path, version: str) -> dict[str, dict[str, str]]:
         return found
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder / "release", filter="data")
-    return found | {"release": {**os.environ, "PYTHONPATH": str(folder / "release")}}
+    return found | {"release": os.environ | dict.fromkeys(("PYTHONPATH", FOLDER), str(folder / "release"))}
 
 
 def costs(environments: dict[str, dict[str, str]], setup: str, work: str) -> dict[str, Cost]:

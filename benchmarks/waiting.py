@@ -40,7 +40,7 @@ def feature_families() -> None:
         ("binomial", "300 × 5,000, 10% ones", 1.0 * (latent > latent.quantile(0.9)), y),
         ("poisson", f"{name}, {counts.shape[1]:,} genes", counts, noise),
     ):
-        screen = partial(defpipe.screen, matrix, response, intervals=False)
+        screen = partial(defpipe.screen, matrix, response, intervals=False, accept="raw-values")
         times = in_turn(gaussian=screen, family=partial(screen, feature_family=family))
         detail = f"{times['family']:.1f} s / {times['gaussian']:.2f} s"
         show(f"{family} features, {label}", times["family"] / times["gaussian"], "screens", detail, 25)
