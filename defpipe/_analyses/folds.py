@@ -87,7 +87,9 @@ def fold_design(cohort: Cohort, study: Study) -> FoldDesign:
         for name, levels in cohort.levels.items()
         if not is_numeric(table[name])
     }
-    personal = {name: own for name, own in codes.items() if _are_participants(name, own)}
+    personal = {
+        name: level_codes for name, level_codes in codes.items() if _are_participants(name, level_codes)
+    }
     absorbed = max(personal, key=lambda name: personal[name].max(), default=None)
     rows = []
     terms = []

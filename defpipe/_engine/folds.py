@@ -14,5 +14,5 @@ def score_held_out(
 ) -> list[FoldScores]:
     """Score every sample by each response's model of the other folds. `values` is features × samples."""
     unseen = [folds == fold for fold in range(folds.max() + 1)]
-    with runner.on(values) as own:
-        return join_folds(folds, own.map(score_fold, [adjustment, models], unseen, len(models)))
+    with runner.on(values) as fold_runner:
+        return join_folds(folds, fold_runner.map(score_fold, [adjustment, models], unseen, len(models)))

@@ -44,7 +44,7 @@ class Notice:
         return hash(self._compared())
 
     def _compared(self) -> tuple:
-        return type(self), *(getattr(self, own.name) for own in fields(self) if own.compare)  # type: ignore[arg-type]
+        return type(self), *(getattr(self, member.name) for member in fields(self) if member.compare)  # type: ignore[arg-type]
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({vars(self)})"

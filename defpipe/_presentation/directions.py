@@ -23,7 +23,9 @@ class Directions(NamedTuple):
     @classmethod
     def of(cls, summary: ResponseSummary, feature: str = "") -> Self:
         """Word them for a response. They differ if the `feature` is a modifying term."""
-        response, case, modifier = summary.name, summary.case, summary.modifier
+        response = summary.name
+        case = summary.case
+        modifier = summary.modifier
         if modifier and feature.endswith(modifier.suffix):
             return cls._of_modifier(summary, modifier)
         if MODELS[summary.family].is_time:

@@ -43,14 +43,14 @@ def find_join(
 ) -> Join:
     """Join by the samples' ids or a group variable, or else by another variable that plainly has the ids."""
     samples = list(groups.index)
-    own = max(
+    by_sample_id = max(
         _join(kinship, samples, OWN_IDS),
         _join(kinship, [sheet_ids.get(sample, sample) for sample in samples], SHEET_IDS),
         key=lambda join: join.share,
     )
-    if own.share > 0.5 and own.is_exact and not own.are_numbers:
-        return own
-    joins = [own, *(join_by(kinship, column) for _, column in groups.items())]
+    if by_sample_id.share > 0.5 and by_sample_id.is_exact and not by_sample_id.are_numbers:
+        return by_sample_id
+    joins = [by_sample_id, *(join_by(kinship, column) for _, column in groups.items())]
     if all(join.share <= 0.5 for join in joins):
         others = (join_by(kinship, column) for _, column in unused.items())
         joins += [join for join in others if join.share > 0.5 and _is_sure(join, kinship)]

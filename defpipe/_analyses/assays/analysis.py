@@ -68,12 +68,14 @@ class Assays(Analysis[AssaysTask]):
         table = pd.DataFrame(rows, columns=list(ASSAYS)).assign(response=task.response.name)
         tests = table[["p_gain", "p_features"]]
         table["p_value"] = np.minimum(tests.count(axis=1) * tests.min(axis=1), 1)
-        table["p_holm"] = table.groupby("given")["p_value"].transform(lambda own: holm(own.to_numpy()))
+        table["p_holm"] = table.groupby("given")["p_value"].transform(
+            lambda p_values: holm(p_values.to_numpy())
+        )
         return Tabulated(table, [])
 
     def correct_across(self, table: pd.DataFrame, parts: list[Tabulated]) -> None:
         by_question = table.groupby("given")["p_value"]
-        table["q_across"] = by_question.transform(lambda own: benjamini_hochberg(own.to_numpy()))
+        table["q_across"] = by_question.transform(lambda p_values: benjamini_hochberg(p_values.to_numpy()))
 
 
 ANALYSIS = Assays()

@@ -60,7 +60,8 @@ def _pair_responses(setup: Setup, earlier: EarlierStudy) -> list[tuple[Response,
     # The exact spelling comes before another letter case.
     spellings = {name.casefold(): name for name in with_findings} | {name: name for name in earlier.codings}
     named = (
-        (own, spellings.get(own.name) or spellings.get(own.name.casefold(), "")) for own in setup.responses
+        (candidate, spellings.get(candidate.name) or spellings.get(candidate.name.casefold(), ""))
+        for candidate in setup.responses
     )
     pairs = [(response, name) for response, name in named if name in with_findings]
     if not pairs:

@@ -102,8 +102,8 @@ class Screen(Analysis[ScreenTask]):
     def correct_across(self, table: pd.DataFrame, parts: list[Tabulated]) -> None:
         for _, rows in table.groupby("term") if len(parts) > 1 else ():
             tests = int(rows["marginal_statistic"].count())
-            for across, own in ACROSS.items():
-                table.loc[rows.index, across] = benjamini_hochberg(rows[own].to_numpy(), tests)
+            for across, p_column in ACROSS.items():
+                table.loc[rows.index, across] = benjamini_hochberg(rows[p_column].to_numpy(), tests)
 
     def write(self, tasks: list[ScreenTask], computed: Computed, folder: Path, manifest: Manifest) -> None:
         """Write the results a response at a time, once all their p-values have been corrected together."""
@@ -119,11 +119,11 @@ class Screen(Analysis[ScreenTask]):
                 table, doubts, _, scale, _ = self.tabulate(task, computed)
                 manifest.add_notices(doubts)
                 is_modifying = (table["term"] == MODIFYING).to_numpy()
-                for column, own in ACROSS.items():
+                for column, p_column in ACROSS.items():
                     table[column] = np.nan
                     for term in np.unique(is_modifying).tolist():
                         rows = is_modifying == term
-                        table.loc[rows, column] = across[own, term].of(table[own].to_numpy()[rows])
+                        table.loc[rows, column] = across[p_column, term].of(table[p_column].to_numpy()[rows])
                 write_results(table)
                 published = diagnostics.ranked_tests(table)
                 ranked = by_term_id(published)
@@ -159,7 +159,7 @@ class Screen(Analysis[ScreenTask]):
 def _corrections_across(tasks: list[ScreenTask], computed: Computed) -> dict[tuple[str, bool], QValues]:
     """Correct all the responses' p-values together: by their column, and by whether the terms modify."""
     found: dict[tuple[str, bool], list[Floats]] = {
-        (own, term): [] for own in ACROSS.values() for term in (False, True)
+        (p_column, term): [] for p_column in ACROSS.values() for term in (False, True)
     }
     for task in tasks:
         rows = joined_rows(task, computed)
@@ -168,9 +168,11 @@ def _corrections_across(tasks: list[ScreenTask], computed: Computed) -> dict[tup
             term = cohort.is_modifying is not None and bool(
                 cohort.is_modifying[cohort.triage.usable[task.columns[places[0]]]]
             )
-            own = {name: rows[name][places] for name in ("statistic", "df", "log_tail", "marginal_log_p")}
-            found["p_value", term].append(np.exp(guarded_log_p(own, task.question.settings.fdr)[0]))
-            found["marginal_p", term].append(np.exp(own["marginal_log_p"]))
+            term_rows = {
+                name: rows[name][places] for name in ("statistic", "df", "log_tail", "marginal_log_p")
+            }
+            found["p_value", term].append(np.exp(guarded_log_p(term_rows, task.question.settings.fdr)[0]))
+            found["marginal_p", term].append(np.exp(term_rows["marginal_log_p"]))
     return {key: QValues(p_values) for key, p_values in found.items()}
 
 

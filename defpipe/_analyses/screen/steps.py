@@ -94,8 +94,13 @@ def estimate_ratios(task: ScreenTask, shard: Shard) -> dict[int, Floats]:
     nodewise = shard.computed.nodewise(task)
     ratios: dict[int, Floats] = {}
     for places in shard.panel.by_term(task.columns):
-        own = {name: values[places] for name, values in rows.items()}
+        term_rows = {name: values[places] for name, values in rows.items()}
         ratios |= find_ratios(
-            shard.runner, task.question, own, task.columns[places], nodewise.take(places), task.has_all_ratios
+            shard.runner,
+            task.question,
+            term_rows,
+            task.columns[places],
+            nodewise.take(places),
+            task.has_all_ratios,
         )
     return ratios

@@ -95,10 +95,12 @@ def _corrected_by_term(response: Response, layout: Layout, rows: Fields) -> dict
     is_tried = cohort.triage.status[layout.asked] == "ok"
     parts = []
     for places in layout.terms:
-        own = rows if len(layout.terms) == 1 else {name: values[places] for name, values in rows.items()}
+        term_rows = (
+            rows if len(layout.terms) == 1 else {name: values[places] for name, values in rows.items()}
+        )
         tests = int(is_tried[places].sum())
-        alone = np.exp(own["marginal_log_p"])
-        columns = tested_columns(own, response, cohort, tests)
+        alone = np.exp(term_rows["marginal_log_p"])
+        columns = tested_columns(term_rows, response, cohort, tests)
         parts.append(columns | {"marginal_p": alone, "marginal_q": benjamini_hochberg(alone, tests)})
     first, *rest = parts
     # The modifying terms follow the main ones.

@@ -64,9 +64,9 @@ def _by_arm(view: Any, kind: str) -> Iterator[Points]:
     outcome = np.array(view.outcome)
     y = 1.0 * (outcome == view.case) if kind == "classes" else outcome.astype(float)
     for arm in np.unique(arms).tolist():
-        own = arms == arm
+        in_arm = arms == arm
         if kind == "time":
-            curves = _survival_curves(view.values[own], y[own], view.event[own])
+            curves = _survival_curves(view.values[in_arm], y[in_arm], view.event[in_arm])
             yield from (
                 curve | {"plot": "time by arm", "group": f"{arm}, {curve['group']}"} for curve in curves
             )
@@ -74,7 +74,7 @@ def _by_arm(view: Any, kind: str) -> Iterator[Points]:
             yield {
                 "plot": f"{kind} by arm",
                 "group": arm,
-                **_binned(view.values[own], y[own], MOST_POINTS // 2),
+                **_binned(view.values[in_arm], y[in_arm], MOST_POINTS // 2),
             }
 
 

@@ -36,9 +36,9 @@ def _sentences(table: pd.DataFrame, manifest: Manifest) -> Iterator[tuple[str, s
     baselines = [each.name for each in manifest.responses if each.baseline]
     claimed = table[~table["response"].isin(baselines)].sort_values("given", ascending=False, kind="stable")
     for response, rows in [*claimed.groupby("response", sort=False)][:SHOWN_RESPONSES]:
-        for assay, own in rows.groupby("assay", sort=False):
+        for assay, assay_rows in rows.groupby("assay", sort=False):
             label = f"Assay {assay}" + f", for {response}" * (len(manifest.responses) > 1)
-            yield label, " ".join(_sentence(row, manifest) for row in own.itertuples())
+            yield label, " ".join(_sentence(row, manifest) for row in assay_rows.itertuples())
 
 
 def _sentence(row: Any, manifest: Manifest) -> str:

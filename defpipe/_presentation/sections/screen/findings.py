@@ -328,11 +328,11 @@ def reading_answers(folder: Path, manifest: Manifest) -> Iterator[Callable[[Resp
     def whole(name: str) -> WholeResponse | None:
         if name not in manifest.overall:
             return None
-        own = patterns[patterns["response"] == name]
+        response_patterns = patterns[patterns["response"] == name]
         return WholeResponse(
             manifest.overall[name],
             responses[name],
-            own,
+            response_patterns,
             len(manifest.responses) > 1,
             bool(manifest.covariates),
         )

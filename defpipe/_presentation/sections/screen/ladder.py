@@ -88,18 +88,14 @@ class Ladder:
     @property
     def one_line(self) -> str:
         """The answer for one of several responses, which has no finding but passes the overall test."""
-        name, value, *_ = self.measure
-        measured = "" if value is None else f"; held-out {name} {value:z.2f}"
         caveat = "" if self.holds_across else "; does not hold across all the responses"
         lack = "no finding" if self.summary.is_tested else NOTHING_TESTED
-        return f"{lack}, but {self.in_brief} (overall p = {self.p_overall:.2g}{measured}{caveat})."
+        return f"{lack}, but {self.in_brief} (overall p = {self.p_overall:.2g}{self._held_out}{caveat})."
 
     @property
     def across_line(self) -> str:
         """The answer for a response whose overall test holds across the responses, but no finding does."""
-        name, value, *_ = self.measure
-        measured = "" if value is None else f"; held-out {name} {value:z.2f}"
-        return f"the matrix tells about it (overall q = {self.q_overall:.2g}{measured})."
+        return f"the matrix tells about it (overall q = {self.q_overall:.2g}{self._held_out})."
 
     def rungs(self, most_patterns: int = SHOWN_PATTERNS) -> Iterator[Rung]:
         """Word each rung, the most specific first."""
@@ -141,6 +137,12 @@ class Ladder:
         if self.summary.case is not None:
             return name, overall.auc_held_out, overall.auc_lower, overall.auc_upper, overall.auc_covariates
         return name, overall.r2_held_out, overall.r2_lower, overall.r2_upper, overall.r2_covariates
+
+    @property
+    def _held_out(self) -> str:
+        """The held-out measure as a further clause, if there is one."""
+        name, value, *_ = self.measure
+        return "" if value is None else f"; held-out {name} {value:z.2f}"
 
     @property
     def _fdr(self) -> float:
